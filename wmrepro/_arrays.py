@@ -1,0 +1,69 @@
+"""Array types, and the checks that turn a caller's values into arrays and numbers."""
+
+import math
+import os
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """Lock an array that nobody else holds."""
+    array.flags.writeable = False
+    return array
+
+
+def as_floats(values: ArrayLike, name: str) -> Floats:
+    """`values` as float64, without a copy where possible. Masked entries become NaN."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("complex values are not allowed")
+        if isinstance(values, np.ma.MaskedArray):
+            return values.astype(np.float64).filled(np.nan)
+        return np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold real numbers: {error}") from None
+
+
+def parameter(value: Any, name: str, *, above: float = 0.0, or_equal: bool = False) -> float:
+    """A finite real number above a bound, or a `ValueError` that names it."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, float | Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and (number > above or (or_equal and number == above)):
+            return number
+    bound = f"at least {above:g}" if or_equal else f"greater than {above:g}"
+    raise ValueError(f"{name} must be a finite number {bound}, not {value!r}")
+
+
+def memory_limit() -> int:
+    """Bytes that this process may hope to use: physical memory, or a container's lower limit."""
+    try:
+        limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):
+        limit = 16 * 2**30
+    for name in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        try:
+            limit = min(limit, int(Path(name).read_text()))
+        except (OSError, ValueError):
+            continue
+    return limit
+
+
+def require_memory(numbers: int, what: str, advice: str) -> None:
+    """Refuse, before allocating, a request for more float64 `numbers` than memory holds."""
+    needed = 8 * numbers
+    if needed > 2**28 and needed > (limit := memory_limit()):
+        raise ValueError(
+            f"{what} needs about {needed / 2**30:,.1f} GiB of memory, and this machine has "
+            f"{limit / 2**30:,.1f} GiB; {advice}"
+        )

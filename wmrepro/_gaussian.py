@@ -1,0 +1,42 @@
+"""What every solver of a Gaussian model returns, whatever its method."""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from wmrepro._arrays import Floats
+from wmrepro.graph import Locations
+
+
+class Evidence(NamedTuple):
+    """What a likelihood needs of k complete data columns Y with covariance S = K + sigma^2 I.
+
+    `log_determinant` is log |S|, `squares` (k,) is the diagonal of Y' S^-1 Y, and `cross` (p, k)
+    is its first p rows, for p regressors that lead the columns.
+    """
+
+    log_determinant: float
+    squares: Floats
+    cross: Floats
+
+    def log_likelihood(self, n: int) -> float:
+        """The log density of the columns, as independent replicates at n sites."""
+        constant = n * math.log(2 * math.pi) + self.log_determinant
+        return -0.5 * (len(self.squares) * constant + float(self.squares.sum()))
+
+
+class Conditioned(Protocol):
+    """A field given k complete data columns at n sites."""
+
+    def predict(self, new: Locations) -> tuple[Floats, Floats]:
+        """The field's mean (len(new), k) and variance (len(new),), without noise."""
+
+    def mean(self, new: Locations) -> Floats:
+        """The mean of `predict` alone, which can be cheaper."""
+
+    def sample(self, new: Locations, size: int, rng: np.random.Generator) -> Floats:
+        """Independent exact draws of the field, (len(new), k, size)."""
+
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        """Each observation's mean (n, k) and variance (n,), with noise, given all the others."""

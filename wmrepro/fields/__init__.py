@@ -1,0 +1,1 @@
+"""Gaussian fields on a graph, behind the one protocol of `base.py`."""

@@ -1,0 +1,154 @@
+"""The protocol that all fields share, and the public methods that follow from it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wmrepro._arrays import Floats, Seed, parameter, require_memory
+from wmrepro._frozen import Frozen
+from wmrepro._gaussian import Conditioned, Evidence
+from wmrepro.fields.observations import complete_groups, response
+from wmrepro.graph import Locations, MetricGraph
+from wmrepro.graph.locations import require_on
+
+
+class Field(Frozen, ABC):
+    """A centred Gaussian field on a graph.
+
+    A subclass supplies the five abstract methods, which may assume checked, complete input.
+    """
+
+    graph: MetricGraph
+
+    @abstractmethod
+    def _covariance(self, sites: Locations, other: Locations) -> Floats:
+        """(n, k). `other is sites` asks for a symmetric matrix."""
+
+    @abstractmethod
+    def _variance(self, sites: Locations) -> Floats:
+        """(n,)."""
+
+    @abstractmethod
+    def _sample(self, sites: Locations, size: int, rng: np.random.Generator) -> Floats:
+        """(n, size)."""
+
+    @abstractmethod
+    def _evidence(
+        self, sites: Locations, columns: Floats, sigma: float, regressors: int = 0
+    ) -> Evidence:
+        """For (n, k) `columns`, of which the first `regressors` are covariates."""
+
+    @abstractmethod
+    def _conditioned(self, sites: Locations, columns: Floats, sigma: float) -> Conditioned:
+        """Given (n, k) `columns`, where n may be 0."""
+
+    def covariance(self, sites: Locations, other: Locations | None = None) -> Floats:
+        """The dense (n, k) covariance between `sites` and `other`, which defaults to `sites`."""
+        other = sites if other is None else other
+        require_on(self.graph, sites)
+        require_on(self.graph, other, "other")
+        require_memory(
+            2 * len(sites) * len(other),
+            f"a dense {len(sites):,} x {len(other):,} covariance matrix",
+            "variance, log_likelihood and condition need no such matrix for whole alpha",
+        )
+        if len(sites) == 0 or len(other) == 0:
+            return np.empty((len(sites), len(other)))
+        return self._covariance(sites, other)
+
+    def variance(self, sites: Locations) -> Floats:
+        """The (n,) marginal variances."""
+        require_on(self.graph, sites)
+        return self._variance(sites) if len(sites) else np.empty(0)
+
+    def sample(self, sites: Locations, size: int | None = None, rng: Seed = None) -> Floats:
+        """Exact draws, of shape (n,) or (size, n). `rng` is a NumPy generator or a seed."""
+        require_on(self.graph, sites)
+        count = _count(size, len(sites))
+        if count == 0 or len(sites) == 0:
+            draws = np.empty((count, len(sites)))
+        else:
+            draws = np.ascontiguousarray(self._sample(sites, count, np.random.default_rng(rng)).T)
+        return draws[0] if size is None else draws
+
+    def log_likelihood(self, sites: Locations, y: ArrayLike, sigma: float = 0.0) -> float:
+        """The log density of y = u(sites) + noise of standard deviation `sigma`.
+
+        `y` is (n,) or (replicates, n), with NaN for a missing value. `sigma=0` is direct.
+        """
+        return self._log_likelihood(self._evidence, sites, y, sigma)
+
+    def condition(self, sites: Locations, y: ArrayLike, sigma: float = 0.0) -> "Posterior":
+        """The field given observations, which are as for `log_likelihood`."""
+        return Posterior(self, sites, y, sigma)
+
+    def _log_likelihood(
+        self,
+        evidence: Callable[[Locations, Floats, float], Evidence],
+        sites: Locations,
+        y: ArrayLike,
+        sigma: float,
+    ) -> float:
+        require_on(self.graph, sites)
+        sigma = parameter(sigma, "sigma", or_equal=True)
+        total = 0.0
+        for group in complete_groups(sites, response(y, len(sites)), direct=sigma == 0):
+            if n := len(group.sites):
+                total += evidence(group.sites, group.columns, sigma).log_likelihood(n)
+        return total
+
+
+class Posterior:
+    """A field given observations; made by `field.condition`.
+
+    With replicated observations, results gain an axis over the replicates, before that of sites.
+    """
+
+    def __init__(self, field: Field, sites: Locations, y: ArrayLike, sigma: float) -> None:
+        require_on(field.graph, sites)
+        sigma = parameter(sigma, "sigma", or_equal=True)
+        values = response(y, len(sites)).copy()
+        self._graph = field.graph
+        self._replicates = values.shape[:-1]
+        self._groups = [
+            (group.replicates, field._conditioned(group.sites, group.columns, sigma))
+            for group in complete_groups(sites, values, direct=sigma == 0)
+        ]
+
+    def predict(self, new: Locations) -> tuple[Floats, Floats]:
+        """The kriging mean and variance of the field at `new`, without noise."""
+        require_on(self._graph, new, "new")
+        mean, variance = self._empty(new), self._empty(new)
+        for replicates, conditioned in self._groups if len(new) else ():
+            group_mean, variance[replicates] = conditioned.predict(new)
+            mean[replicates] = group_mean.T
+        shape = (*self._replicates, len(new))
+        return mean.reshape(shape), variance.reshape(shape)
+
+    def sample(self, new: Locations, size: int | None = None, rng: Seed = None) -> Floats:
+        """Exact draws at `new`, shaped like the mean, or with a first axis of length `size`."""
+        require_on(self._graph, new, "new")
+        count = _count(size, len(new) * int(np.prod(self._replicates)))
+        generator = np.random.default_rng(rng)
+        draws = self._empty(new, count)
+        for replicates, conditioned in self._groups if draws.size else ():
+            draws[:, replicates] = conditioned.sample(new, count, generator).T
+        draws = draws.reshape(count, *self._replicates, len(new))
+        return draws[0] if size is None else draws
+
+    def _empty(self, new: Locations, *leading: int) -> Floats:
+        return np.empty((*leading, int(np.prod(self._replicates)), len(new)))
+
+
+def _count(size: int | None, per_draw: int) -> int:
+    if size is None:
+        return 1
+    if not isinstance(size, Integral) or isinstance(size, bool) or size < 0:
+        raise ValueError(f"size must be None or a whole number from 0 up, not {size!r}")
+    require_memory(
+        3 * int(size) * per_draw, f"{size:,} draws of {per_draw:,} values", "draw in batches"
+    )
+    return int(size)

@@ -1,0 +1,70 @@
+"""Checked observations, grouped so that each group is complete."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wmrepro._arrays import Floats, Ints, as_floats
+from wmrepro.graph.locations import Locations, first_at_same_point
+
+
+class Group(NamedTuple):
+    """The replicates that were observed at the same sites.
+
+    `columns` is (len(sites), len(replicates)). `rows` are the positions of `sites` among the
+    caller's, or a full slice when nothing is missing.
+    """
+
+    sites: Locations
+    columns: Floats
+    rows: Ints | slice
+    replicates: Ints
+
+
+def response(y: ArrayLike, n_sites: int) -> Floats:
+    """`y` as floats of shape (n,) or (replicates, n)."""
+    values = as_floats(y, "y")
+    if values.ndim not in (1, 2) or values.shape[-1] != n_sites or 0 in values.shape[:-1]:
+        raise ValueError(
+            f"y must have shape ({n_sites},) or (replicates, {n_sites}), not {values.shape}"
+        )
+    return values
+
+
+def complete_groups(sites: Locations, y: Floats, *, direct: bool) -> list[Group]:
+    """Split a `response` by its pattern of NaNs. A group may have no sites.
+
+    Refuses an infinite value and, for `direct` observations, two of them at one point.
+    """
+    table = y if y.ndim == 2 else y[np.newaxis]
+    if np.isfinite(table).all():
+        groups = [Group(sites, table.T, slice(None), np.arange(len(table)))]
+    else:
+        if np.isinf(y).any():
+            where = ", ".join(map(str, np.argwhere(np.isinf(y))[0]))
+            raise ValueError(f"y[{where}] is infinite; use NaN for a missing value")
+        patterns: dict[bytes, list[int]] = {}
+        for replicate, row in enumerate(table):
+            patterns.setdefault(np.isnan(row).tobytes(), []).append(replicate)
+        groups = []
+        for replicates in patterns.values():
+            rows = np.flatnonzero(~np.isnan(table[replicates[0]]))
+            columns = table[np.ix_(replicates, rows)].T
+            groups.append(Group(sites[rows], columns, rows, np.array(replicates)))
+    if direct:
+        for group in groups:
+            _require_distinct(sites, group)
+    return groups
+
+
+def _require_distinct(sites: Locations, group: Group) -> None:
+    first = first_at_same_point(group.sites)
+    repeats = np.flatnonzero(first != np.arange(len(first)))
+    if len(repeats):
+        one, two = np.arange(len(sites))[group.rows][[first[repeats[0]], repeats[0]]]
+        raise ValueError(
+            f"sites {one} and {two} are the same point (edge {sites.edge[two]}, distance "
+            f"{sites.distance[two]}), so they cannot both be direct observations; "
+            "use sigma > 0 or drop one"
+        )

@@ -1,0 +1,119 @@
+"""Points on a metric graph."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wmrepro._arrays import Floats, Ints, as_floats, read_only
+from wmrepro._frozen import Frozen
+
+if TYPE_CHECKING:
+    from wmrepro.graph.metric_graph import MetricGraph
+
+
+class Locations(Frozen):
+    """Sites on a graph, in the caller's order. They may repeat, and may lie at vertices.
+
+    Made by `graph.locations` or `graph.snap`. Indexing with a slice, a mask or positions gives a
+    subset. Sorting and other set-up stay with the object, so reuse it between calls.
+    """
+
+    graph: MetricGraph
+    edge: Ints
+    distance: Floats
+
+    def __init__(self, graph: MetricGraph, edge: ArrayLike, distance: ArrayLike) -> None:
+        edges, distances = _aligned(edge, distance)
+        known = (edges >= 0) & (edges < graph.n_edges) & (edges == np.floor(edges))
+        if not known.all():
+            site = int(np.argmin(known))
+            raise ValueError(
+                f"site {site} is on edge {edges[site]:.15g}, but the edges are the whole numbers "
+                f"from 0 to {graph.n_edges - 1}"
+            )
+        index = edges.astype(np.int64)
+        inside = (distances >= 0) & (distances <= graph.lengths[index])
+        if not inside.all():
+            site = int(np.argmin(inside))
+            raise ValueError(
+                f"site {site} is off its edge: its distance is {distances[site]}, "
+                f"and edge {index[site]} has length {graph.lengths[index[site]]}"
+            )
+        self._set(graph=graph, edge=index, distance=distances + 0.0)
+
+    @property
+    def vertex(self) -> Ints:
+        """(n,) the position in `graph.vertex_ids` of the vertex at each site, or -1 for none."""
+        return self._cached("vertex", self._find_vertices)
+
+    def __len__(self) -> int:
+        return len(self.edge)
+
+    def __getitem__(self, index: Any) -> Locations:
+        return Locations(self.graph, self.edge[index], self.distance[index])
+
+    def __repr__(self) -> str:
+        return f"Locations({len(self)} sites on {self.graph!r})"
+
+    def _find_vertices(self) -> Ints:
+        vertex = np.full(len(self), -1, dtype=np.int64)
+        for side, position in enumerate((0.0, self.graph.lengths[self.edge])):
+            here = self.distance == position
+            vertex[here] = self.graph.ends[self.edge[here], side]
+        return read_only(vertex)
+
+
+def _aligned(edge: ArrayLike, distance: ArrayLike) -> tuple[Floats, Floats]:
+    """Two vectors of one length; a single number stands for all sites."""
+    edges, distances = as_floats(edge, "edge"), as_floats(distance, "distance")
+    if max(edges.ndim, distances.ndim) > 1 or (
+        edges.ndim == distances.ndim == 1 and len(edges) != len(distances)
+    ):
+        raise ValueError(
+            "edge and distance must be vectors of one length, "
+            f"not of shapes {edges.shape} and {distances.shape}"
+        )
+    edges, distances = np.broadcast_arrays(np.atleast_1d(edges), np.atleast_1d(distances))
+    return edges, distances
+
+
+def require_on(graph: MetricGraph, sites: Locations, name: str = "sites") -> None:
+    """Refuse anything but locations on `graph`, or on a graph with the same edges and lengths."""
+    if not isinstance(sites, Locations):
+        raise TypeError(
+            f"{name} must come from graph.locations or graph.snap, not be a {type(sites).__name__}"
+        )
+    other = sites.graph
+    if other is not graph and not (
+        np.array_equal(other.ends, graph.ends) and np.array_equal(other.lengths, graph.lengths)
+    ):
+        raise ValueError(f"{name} lie on another graph: {other!r}, not {graph!r}")
+
+
+def concatenate(first: Locations, second: Locations) -> Locations:
+    """The sites of `first` followed by those of `second`, which lie on the same graph."""
+    return Locations(
+        first.graph,
+        np.concatenate([first.edge, second.edge]),
+        np.concatenate([first.distance, second.distance]),
+    )
+
+
+def first_at_same_point(sites: Locations) -> Ints:
+    """(n,) for each site, the first site at the same point of the graph (often itself)."""
+
+    def find() -> Ints:
+        at_vertex = sites.vertex >= 0
+        place = np.where(at_vertex, -1 - sites.vertex, sites.edge)
+        distance = np.where(at_vertex, 0.0, sites.distance)
+        order = np.lexsort((distance, place))
+        new = np.ones(len(sites), dtype=bool)
+        new[1:] = (np.diff(place[order]) != 0) | (np.diff(distance[order]) != 0)
+        first = np.empty(len(sites), dtype=np.int64)
+        first[order] = order[new][np.cumsum(new) - 1]
+        return read_only(first)
+
+    return sites._cached("first at same point", find)
