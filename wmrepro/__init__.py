@@ -1,8 +1,19 @@
 """Exact Gaussian Whittle-Matérn fields on metric graphs."""
 
+from importlib import import_module
+from typing import Any
+
 from wmrepro._errors import AccuracyError, AccuracyWarning
 from wmrepro.graph import Locations, MetricGraph
 
 __version__ = "0.1.0"
 
 __all__ = ["AccuracyError", "AccuracyWarning", "Locations", "MetricGraph"]
+
+_LAZY_MODULES = ("datasets", "plot")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _LAZY_MODULES:
+        return import_module(f"wmrepro.{name}")
+    raise AttributeError(f"module 'wmrepro' has no attribute {name!r}")
