@@ -1,0 +1,12 @@
+# Reproduces and checks arXiv:2304.10372. See docs/reproducing.md.
+#
+# `snakemake --lint` asks each rule for a conda environment or a container. That is the one lint
+# left standing, on purpose: every rule runs in the Python that runs Snakemake, whose packages
+# requirements.txt pins, so the workflow needs neither conda nor a container engine.
+
+
+configfile: f"{workflow.basedir}/config/config.yaml"
+
+
+include: "experiments/workflow/setup.smk"
+include: "experiments/workflow/targets.smk"

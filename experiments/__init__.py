@@ -1,0 +1,1 @@
+"""The studies behind the figures and tables, and the workflow that runs them."""

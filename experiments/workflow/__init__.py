@@ -1,0 +1,1 @@
+"""What the Snakefile and its rule files need: folders, targets and code dependencies."""

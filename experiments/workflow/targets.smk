@@ -1,0 +1,45 @@
+# The targets. They come last, once every stage has declared its figures and tables.
+
+
+rule all:
+    default_target: True
+    input:
+        RUN.figures,
+        RUN.tables,
+        RUN.published(RUN.figures + RUN.tables),
+
+
+rule figures:
+    input:
+        RUN.figures,
+        RUN.published(RUN.figures),
+
+
+rule tables:
+    input:
+        RUN.tables,
+        RUN.published(RUN.tables),
+
+
+rule verify:
+    input:
+        RUN.sections["Verification"],
+
+
+for folder, files in {"figures": RUN.figures, "paper_tables": RUN.tables}.items():
+    if RUN.published(files):
+
+        rule:
+            name:
+                f"publish_{folder}"
+            input:
+                files,
+            output:
+                RUN.published(files),
+            log:
+                f"{RESULTS}/logs/publish_{folder}.log",
+            localrule: True
+            params:
+                folder=subpath(output[0], parent=True),
+            shell:
+                "python -m experiments.workflow.publish {params.folder} {input} > {log} 2>&1"
