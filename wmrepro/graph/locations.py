@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Floats, Ints, as_floats, read_only
 from wmrepro._frozen import Frozen
+from wmrepro.graph.crs import crs_text, reproject
+from wmrepro.graph.geometry import Geometry
 
 if TYPE_CHECKING:
     from wmrepro.graph.metric_graph import MetricGraph
@@ -19,11 +21,14 @@ class Locations(Frozen):
 
     Made by `graph.locations` or `graph.snap`. Indexing with a slice, a mask or positions gives a
     subset. Sorting and other set-up stay with the object, so reuse it between calls.
+
+    `moved` is None, except after `graph.snap`: then it holds each point's distance from its site.
     """
 
     graph: MetricGraph
     edge: Ints
     distance: Floats
+    moved: Floats | None = None
 
     def __init__(self, graph: MetricGraph, edge: ArrayLike, distance: ArrayLike) -> None:
         edges, distances = _aligned(edge, distance)
@@ -49,11 +54,24 @@ class Locations(Frozen):
         """(n,) the position in `graph.vertex_ids` of the vertex at each site, or -1 for none."""
         return self._cached("vertex", self._find_vertices)
 
+    def coordinates(self, crs: Any = None) -> Floats:
+        """(n, 2) the sites on the map, x or longitude first, in `crs` or else in the graph's."""
+        geometry = require_geometry(self.graph, "give coordinates")
+        points = geometry.interpolate(self.edge, self.distance / self.graph.lengths[self.edge])
+        if (target := crs_text(crs)) is None:
+            return points
+        if geometry.crs is None:
+            raise ValueError("the graph has no CRS to convert from; read it with crs=")
+        return reproject(points, geometry.crs, target)
+
     def __len__(self) -> int:
         return len(self.edge)
 
     def __getitem__(self, index: Any) -> Locations:
-        return Locations(self.graph, self.edge[index], self.distance[index])
+        subset = Locations(self.graph, self.edge[index], self.distance[index])
+        if self.moved is not None:
+            subset._set(moved=np.array(self.moved[index], ndmin=1))
+        return subset
 
     def __repr__(self) -> str:
         return f"Locations({len(self)} sites on {self.graph!r})"
@@ -91,6 +109,16 @@ def require_on(graph: MetricGraph, sites: Locations, name: str = "sites") -> Non
         np.array_equal(other.ends, graph.ends) and np.array_equal(other.lengths, graph.lengths)
     ):
         raise ValueError(f"{name} lie on another graph: {other!r}, not {graph!r}")
+
+
+def require_geometry(graph: MetricGraph, purpose: str) -> Geometry:
+    """The graph's lines on the map, or an error that says what they were needed for."""
+    if graph.geometry is None:
+        raise ValueError(
+            f"cannot {purpose}: the graph has edges and lengths, but no coordinates; "
+            "read it from a file that has its lines, or give MetricGraph a geometry"
+        )
+    return graph.geometry
 
 
 def concatenate(first: Locations, second: Locations) -> Locations:

@@ -1,0 +1,203 @@
+"""The drawing functions.
+
+Each draws on `ax`, or on a new figure, and returns the axes. `window` is (xmin, xmax, ymin, ymax)
+in the graph's coordinates. `title` and `label` are shown as they are, never read as mathtext.
+Other keywords go to Matplotlib. The artist that carries the colours is `ax.collections[-1]`.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wmrepro._arrays import Floats, as_floats, parameter
+from wmrepro._optional import optional
+from wmrepro.graph import Locations, MetricGraph
+from wmrepro.graph.locations import require_geometry
+from wmrepro.plot.view import LITERAL, View, corners
+
+_MISSING = "0.75"
+_SEGMENTS_IN_A_PATH = 2000
+_MAX_VECTOR_PIECES = 20_000
+
+
+def graph(
+    graph: MetricGraph,
+    ax: Any = None,
+    *,
+    window: Sequence[float] | None = None,
+    title: str | None = None,
+    color: Any = "0.6",
+    linewidth: float | None = None,
+    vertices: bool = False,
+    **style: Any,
+) -> Any:
+    """Draw the edges, and with `vertices=True` a dot at each vertex."""
+    view = View(graph, window)
+    ax = view.axes(ax, title)
+    _draw_edges(view, ax, color, linewidth, style)
+    if vertices:
+        tips = require_geometry(graph, "draw a map").tips.reshape(-1, 2)
+        points = view.place(tips[np.unique(graph.ends, return_index=True)[1]])
+        points = points[view.holds(points)]
+        ax.scatter(*points.T, s=_dot_area(len(points)) / 2, color="0.15", linewidths=0, zorder=2.5)
+    return ax
+
+
+def data(
+    sites: Locations,
+    values: ArrayLike | None = None,
+    ax: Any = None,
+    *,
+    window: Sequence[float] | None = None,
+    title: str | None = None,
+    label: str | None = None,
+    colorbar: bool = True,
+    network: bool = True,
+    cmap: Any = "viridis",
+    vmin: float | None = None,
+    vmax: float | None = None,
+    size: float | None = None,
+    **style: Any,
+) -> Any:
+    """Draw sites as dots of area `size`, coloured by `values` (n,), and grey where these are NaN.
+
+    `network=False` leaves out the edges, for dots on top of a field.
+    """
+    if not isinstance(sites, Locations):
+        raise TypeError(
+            f"sites must come from graph.locations or graph.snap, not be a {type(sites).__name__}"
+        )
+    view = View(sites.graph, window)
+    points = view.place(sites.coordinates())
+    shown = view.holds(points)
+    defaults: dict[str, Any]
+    if values is None:
+        defaults = {} if "c" in style else {"color": "#0072B2"}
+    else:
+        colours = _one_each(values, len(sites), "values")[shown]
+        defaults = {"c": colours, "cmap": _colours(cmap), "vmin": vmin, "vmax": vmax}
+        defaults["plotnonfinite"] = True
+    count = int(shown.sum())
+    defaults |= {
+        "s": _dot_area(count) if size is None else size,
+        "edgecolors": "0.15",
+        "linewidths": 0.3 if count <= 2000 else 0.0,
+        "zorder": 3,
+        "rasterized": count > _MAX_VECTOR_PIECES,
+    }
+    ax = view.axes(ax, title)
+    if network:
+        _draw_edges(view, ax, "0.6", None, {})
+    dots = ax.scatter(*points[shown].T, **_merged(defaults, style))
+    if colorbar and values is not None:
+        _add_colorbar(dots, ax, label)
+    return ax
+
+
+def field(
+    graph: MetricGraph,
+    values_at: Callable[[Locations], ArrayLike],
+    ax: Any = None,
+    *,
+    window: Sequence[float] | None = None,
+    title: str | None = None,
+    label: str | None = None,
+    colorbar: bool = True,
+    cmap: Any = "viridis",
+    vmin: float | None = None,
+    vmax: float | None = None,
+    linewidth: float | None = None,
+    resolution: int = 600,
+    **style: Any,
+) -> Any:
+    """Colour the edges by a function of position, such as `lambda new: fit.predict(new)[0]`.
+
+    The edges in the window are cut into pieces no longer than its longer side over `resolution`.
+    `values_at` is called once, with the middles of all pieces, so it may draw a random sample.
+    """
+    if not callable(values_at):
+        raise TypeError("values_at must be a function from Locations to one value for each site")
+    view = View(graph, window)
+    parts = np.ceil(view.sizes() * parameter(resolution, "resolution")).astype(np.int64)
+    edge, start, step, begin, end = view.segments.divided(parts)
+    middles = graph.locations(edge, np.clip((begin + end) / 2, 0, 1) * graph.lengths[edge])
+    values = _one_each(values_at(middles), len(middles), "the result of values_at")
+    defaults = {
+        "array": np.ma.masked_invalid(values),
+        "cmap": _colours(cmap),
+        "linewidths": view.line_width(2.5) if linewidth is None else linewidth,
+        "capstyle": "round",
+        "zorder": 2,
+        "rasterized": len(edge) > _MAX_VECTOR_PIECES,
+    }
+    lines = _lines(np.stack([start, start + step], axis=1), _merged(defaults, style))
+    lines.set_clim(vmin, vmax)
+    lines.autoscale_None()
+    ax = view.axes(ax, title)
+    ax.add_collection(lines, autolim=False)
+    if colorbar:
+        _add_colorbar(lines, ax, label)
+    return ax
+
+
+def outline(window: Sequence[float], ax: Any, label: str | None = None) -> Any:
+    """Mark a zoom window on an overview map."""
+    low, high = corners(window)
+    rectangle = optional("matplotlib.patches", "plot").Rectangle
+    ax.add_patch(rectangle(low, *(high - low), fill=False, color="0.1", linewidth=0.8, zorder=4))
+    if label is not None:
+        corner = (low[0], high[1])
+        ax.annotate(str(label), corner, (0, 2), textcoords="offset points", va="bottom", **LITERAL)
+    return ax
+
+
+def _draw_edges(view: View, ax: Any, color: Any, width: float | None, style: Any) -> None:
+    # Matplotlib's cost is for each path, so many segments share one, with NaN between them.
+    _, start, step, _, _ = view.segments
+    points = np.stack([start, start + step, np.full_like(start, np.nan)], axis=1).reshape(-1, 2)
+    chunk = 3 * _SEGMENTS_IN_A_PATH
+    defaults = {
+        "colors": color,
+        "linewidths": view.line_width(1.0) if width is None else width,
+        "capstyle": "round",
+        "snap": False,
+        "zorder": 1,
+        "rasterized": len(start) > _MAX_VECTOR_PIECES,
+    }
+    paths = [points[first : first + chunk] for first in range(0, len(points), chunk)]
+    ax.add_collection(_lines(paths, _merged(defaults, style)), autolim=False)
+
+
+def _lines(paths: Any, style: dict[str, Any]) -> Any:
+    return optional("matplotlib.collections", "plot").LineCollection(paths, **style)
+
+
+def _merged(defaults: dict[str, Any], style: dict[str, Any]) -> dict[str, Any]:
+    """The caller's keywords over the defaults, whichever of Matplotlib's aliases they use."""
+    aliases = {"lw": "linewidths", "linewidth": "linewidths", "edgecolor": "edgecolors"}
+    return defaults | {aliases.get(name, name): value for name, value in style.items()}
+
+
+def _one_each(values: Any, count: int, name: str) -> Floats:
+    numbers = as_floats(values, name)
+    if numbers.shape != (count,):
+        raise ValueError(f"{name} must have shape ({count},), one a site, not {numbers.shape}")
+    return numbers
+
+
+def _colours(cmap: Any) -> Any:
+    return optional("matplotlib", "plot").colormaps.get_cmap(cmap).with_extremes(bad=_MISSING)
+
+
+def _dot_area(count: int) -> float:
+    return float(np.clip(6000 / max(count, 1), 1.0, 30.0))
+
+
+def _add_colorbar(artist: Any, ax: Any, label: str | None) -> None:
+    bar = ax.figure.colorbar(artist, ax=ax, fraction=0.046, pad=0.03)
+    if hasattr(bar.formatter, "set_useOffset"):
+        bar.formatter.set_useOffset(False)
+    if label is not None:
+        bar.set_label(str(label), **LITERAL)
