@@ -5,10 +5,11 @@ from typing import Any
 
 from wmrepro._errors import AccuracyError, AccuracyWarning
 from wmrepro.graph import Locations, MetricGraph
+from wmrepro.spectral import spectrum
 
 __version__ = "0.1.0"
 
-__all__ = ["AccuracyError", "AccuracyWarning", "Locations", "MetricGraph"]
+__all__ = ["AccuracyError", "AccuracyWarning", "Locations", "MetricGraph", "spectrum"]
 
 _LAZY_MODULES = ("datasets", "plot")
 
