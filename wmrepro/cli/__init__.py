@@ -1,0 +1,62 @@
+"""The `wmrepro` command.
+
+Each subcommand is a module with `add_parser(subparsers)`, which sets the default `run` to a
+function of the parsed arguments. That returns the exit status, or None for success.
+"""
+
+import argparse
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any, NoReturn
+
+from wmrepro import AccuracyError, __version__
+
+_SUBCOMMANDS: list[str] = []
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status. WMREPRO_DEBUG=1 shows tracebacks."""
+    parser = _Parser(
+        prog="wmrepro", description="Exact Gaussian Whittle-Matern fields on roads and rivers."
+    )
+    parser.add_argument("--version", action="version", version=f"wmrepro {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in _SUBCOMMANDS:
+        import_module(f"wmrepro.cli.{name}").add_parser(subparsers)
+    arguments = parser.parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            return arguments.run(arguments) or 0
+    except KeyboardInterrupt:
+        _report("error", "interrupted")
+        return 130
+    except (ValueError, OSError, ImportError, MemoryError, AccuracyError) as error:
+        if os.environ.get("WMREPRO_DEBUG") == "1":
+            raise
+        _report("error", _explain(error))
+        return 1
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, ModuleNotFoundError) and error.name:
+        return f"{error.name} is not installed; install wmrepro with the extras [geo,plot]"
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}"
+    return "out of memory" if isinstance(error, MemoryError) else str(error)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    _report("warning", str(message))
+
+
+def _report(kind: str, message: str) -> None:
+    print(f"wmrepro: {kind}: {' '.join(message.split())}", file=sys.stderr)

@@ -1,0 +1,5 @@
+"""`python -m wmrepro.cli`."""
+
+from wmrepro.cli import main
+
+raise SystemExit(main())
