@@ -1,0 +1,1 @@
+"""Maximum likelihood, prediction from a fit, cross-validation and scores."""

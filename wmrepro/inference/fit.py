@@ -1,0 +1,286 @@
+"""A fitted model."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wmrepro._arrays import Floats, Seed, parameter
+from wmrepro._gaussian import Conditioned
+from wmrepro.graph import Locations
+from wmrepro.graph.locations import require_on
+from wmrepro.inference.cross_validation import CrossValidation, cross_validate
+from wmrepro.inference.family import Family
+from wmrepro.inference.formula import Formula
+from wmrepro.inference.likelihood import Likelihood
+from wmrepro.inference.regression import Regression, covariate_matrix
+from wmrepro.inference.search import Progress, maximise
+from wmrepro.inference.space import Bounds, Constraints, Space
+from wmrepro.inference.summary import summarise
+from wmrepro.inference.uncertainty import Curvature, Estimate
+
+
+class FitWarning(UserWarning):
+    """A fit did not converge, or ended on a limit that the caller did not set."""
+
+
+class Fit:
+    """The maximum-likelihood fit of y = X beta + field + noise; made by a model's `fit`.
+
+    Attributes
+    ----------
+    field, sigma, beta : the estimates. `beta` is (p,), in the order of `names`.
+    log_likelihood : the maximum; with `reml`, that of the restricted likelihood.
+    converged : whether the search reached a local maximum within its limits.
+    at_bound : the parameters that ended on a limit, each with "lower" or "upper".
+    notes : sentences on whatever should qualify the estimates.
+    replicates : the labels of the replicates in the order of predictions, if labels were given.
+    """
+
+    def __init__(
+        self,
+        family: Family,
+        sites: Locations,
+        y: ArrayLike | str,
+        X: ArrayLike | None = None,
+        data: Any = None,
+        replicate: ArrayLike | None = None,
+        fixed: Mapping[str, float] | None = None,
+        bounds: Bounds | None = None,
+        reml: bool = False,
+        progress: Progress | None = None,
+    ) -> None:
+        constraints = Constraints(fixed, bounds, family.alpha)
+        self._formula, names = None, None
+        if isinstance(y, str):
+            if X is not None:
+                raise ValueError("give covariates either in the formula or as X, not both")
+            self._formula = Formula(y, data, len(sites))
+            y, X, names = self._formula.y, self._formula.X, self._formula.names
+        elif data is not None:
+            raise ValueError('data= goes with a formula, such as "y ~ x", in place of y')
+        direct = constraints.fixed.get("sigma") == 0
+        regression = Regression(sites, y, X, names=names, replicate=replicate, direct=direct)
+        self.model, self.reml, self.fixed = family.name, bool(reml), constraints.fixed
+        self.formula = None if self._formula is None else self._formula.text
+        self.names, self.replicates = tuple(regression.names), regression.labels
+        self.n_observations = regression.count
+        self.n_replicates = math.prod(regression.replicate_shape)
+        if regression.count < len(self.names) + len(constraints.free):
+            raise ValueError(
+                f"too few observations: {regression.count}, with {len(self.names)} coefficients "
+                f"and {', '.join(constraints.free)} to estimate"
+            )
+
+        self._regression, self._constraints = regression, constraints
+        self._likelihood = Likelihood(family, regression, self.reml)
+        self._space = Space(family, regression, constraints)
+        self._optimum = optimum = maximise(self._likelihood, self._space, progress)
+        self._solution = self._likelihood(optimum.parameters)
+        self._estimates = constraints.enforced(
+            optimum.parameters.rescaled(regression.scale), optimum.faces
+        )
+        kappa, tau, self.sigma, alpha = self._estimates
+        self.field: Any = family.build(kappa, tau, alpha)
+        self.beta = regression.in_data_units(self._solution.coefficients)
+        self.log_likelihood = self._likelihood.in_data_units(self._solution)
+        self.converged, self.at_bound = optimum.converged, optimum.faces
+        self.n_evaluations = self._likelihood.evaluations
+        self.notes = self._diagnose()
+
+    @property
+    def n_parameters(self) -> int:
+        """The number estimated. The restricted likelihood has no coefficients among them."""
+        return len(self._constraints.free) + (0 if self.reml else len(self.names))
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.n_parameters - self.log_likelihood)
+
+    @property
+    def bic(self) -> float:
+        """With REML, the sample size is the number of observations less that of coefficients."""
+        return self.n_parameters * math.log(self._solution.count) - 2 * self.log_likelihood
+
+    @property
+    def beta_covariance(self) -> Floats:
+        """(X' S^-1 X)^-1, with S the fitted covariance of the observations."""
+        return self._regression.covariance_of_beta(self._solution.information)
+
+    def coefficients(self, level: float = 0.95) -> dict[str, Estimate]:
+        """Beta by name, with t intervals on Satterthwaite's degrees of freedom."""
+        from scipy.special import stdtrit
+
+        errors = np.sqrt(self.beta_covariance.diagonal())
+        margins = errors * stdtrit(self._freedom, _quantile(level))
+        rows = np.column_stack([self.beta, errors, self.beta - margins, self.beta + margins])
+        return {name: Estimate(*row) for name, row in zip(self.names, rows.tolist(), strict=True)}
+
+    def p_values(self) -> dict[str, float]:
+        """Two-sided, for each coefficient being zero."""
+        from scipy.special import stdtr
+
+        t = np.abs(self.beta) / np.sqrt(self.beta_covariance.diagonal())
+        return dict(zip(self.names, (2 * stdtr(self._freedom, -t)).tolist(), strict=True))
+
+    def parameters(self, level: float = 0.95) -> dict[str, Estimate]:
+        """kappa, tau, sigma and, where the model has them, alpha and the practical range."""
+        from scipy.special import ndtri
+
+        z = float(ndtri(_quantile(level)))
+        build = self._likelihood.family.build
+        quantities = {
+            name: (lambda p, name=name: getattr(p, name) - 0.5 * (name == "alpha"))
+            for name in self._estimates._fields
+            if name != "alpha" or hasattr(self.field, "alpha")
+        }
+        if hasattr(self.field, "practical_range"):
+            quantities["range"] = lambda p: build(p.kappa, p.tau, p.alpha).practical_range
+        table = {}
+        for name, quantity in quantities.items():
+            value, floor = quantity(self._estimates), 0.5 * (name == "alpha")
+            error = math.nan
+            if ("kappa" if name == "range" else name) in self._interior:
+                error = self._curvature.log_error(quantity)
+            with np.errstate(over="ignore"):
+                low, high = (floor + value * np.exp([-z * error, z * error])).tolist()
+            table[name] = Estimate(floor + value, value * error, low, high)
+        return table
+
+    def summary(self, level: float = 0.95) -> str:
+        """The estimates as a table of text, with intervals at the confidence `level`."""
+        return summarise(self, level)
+
+    def predict(
+        self, new: Locations, X: ArrayLike | None = None, *, data: Any = None, noise: bool = False
+    ) -> tuple[Floats, Floats]:
+        """The mean and variance of X beta + field at `new`, or with `noise` of a new measurement.
+
+        The variance includes the uncertainty of beta, but not that of the other parameters. A
+        formula's covariates come from `data`. Replicates add a first axis.
+        """
+        require_on(self.field.graph, new, "new")
+        if self._formula is not None:
+            if hasattr(X, "columns") and data is None:
+                X, data = None, X
+            if X is None:
+                X = self._formula.covariates(data, len(new))
+        elif data is not None:
+            raise ValueError("this fit had no formula, so give the new covariates as X")
+        if (X is None) != (not self.names) and self._formula is None:
+            raise ValueError(
+                f"this fit has {len(self.names)} covariates, so X must "
+                + (f"have shape ({len(new)}, {len(self.names)})" if self.names else "be None")
+            )
+        if set(getattr(X, "columns", [None])) >= set(self.names):
+            X = X[list(self.names)]  # type: ignore[index, call-overload]
+        covariates = covariate_matrix(X, len(new), self.names)[0]
+        mean, variance = self._krige(new, self._regression.to_basis(covariates))
+        return mean + covariates @ self.beta, variance + noise * self.sigma**2
+
+    def predict_field(self, new: Locations) -> tuple[Floats, Floats]:
+        """As `predict`, for the field alone: what the covariates leave unexplained."""
+        require_on(self.field.graph, new, "new")
+        return self._krige(new, np.zeros((len(new), len(self.names))))
+
+    def cross_validate(self, folds: ArrayLike | str = 5, rng: Seed = 0) -> CrossValidation:
+        """Predict each fold from the others, with all parameters and beta as fitted here.
+
+        `folds` is a label for each site, a number of random folds, or "loo" to leave one out.
+        """
+        return cross_validate(self.field, self.sigma, self._regression, self._residuals, folds, rng)
+
+    def __repr__(self) -> str:
+        return (
+            f"Fit({self.field!r}, sigma={self.sigma:.6g}, "
+            f"log_likelihood={self.log_likelihood:.4f}, converged={self.converged})"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_posteriors"}
+
+    @property
+    def _interior(self) -> list[str]:
+        if self._optimum.no_better_than_noise:
+            return []
+        return [name for name in self._constraints.free if name not in self.at_bound]
+
+    @cached_property
+    def _curvature(self) -> Curvature:
+        return Curvature(self._likelihood, self._optimum.parameters, self._interior)
+
+    @property
+    def _freedom(self) -> Floats:
+        return self._curvature.degrees_of_freedom() if self.names else np.empty(0)
+
+    @cached_property
+    def _residuals(self) -> list[Floats]:
+        """y - X beta, for each block."""
+        shift = self._solution.coefficients[:, np.newaxis]
+        return [
+            self._regression.scale * (block.residuals - block.basis @ shift)
+            for block in self._regression.blocks
+        ]
+
+    @cached_property
+    def _posteriors(self) -> list[Conditioned]:
+        """Each block's basis and residuals, kriged alike."""
+        return [
+            self.field._conditioned(block.sites, np.hstack([block.basis, residuals]), self.sigma)
+            for block, residuals in zip(self._regression.blocks, self._residuals, strict=True)
+        ]
+
+    def _krige(self, new: Locations, basis: Floats) -> tuple[Floats, Floats]:
+        """Universal kriging, less X beta in the mean."""
+        regression, p = self._regression, len(self.names)
+        shape = (*regression.replicate_shape, len(new))
+        mean, variance = np.empty((2, math.prod(regression.replicate_shape), len(new)))
+        if len(new):
+            root = regression.scale * np.linalg.inv(np.linalg.cholesky(self._solution.information))
+            for block, posterior in zip(regression.blocks, self._posteriors, strict=True):
+                kriged, spread = posterior.predict(new)
+                unexplained = (basis - kriged[:, :p]) @ root.T
+                mean[block.replicates] = kriged[:, p:].T
+                variance[block.replicates] = spread + (unexplained**2).sum(axis=1)
+        return mean.reshape(shape), variance.reshape(shape)
+
+    def _diagnose(self) -> tuple[str, ...]:
+        notes, expected = [], []
+        if not self.converged:
+            notes.append("The search did not converge: these estimates may not be the best ones.")
+        if self._optimum.no_better_than_noise:
+            notes.append(
+                "The data show no correlation along the network: independent noise fits as well, "
+                "so kappa, tau and sigma are not determined separately."
+            )
+        for name, side in self.at_bound.items():
+            value = getattr(self._estimates, name)
+            if value in self._constraints.bounds.get(name, ()):
+                expected.append(f"{name} ended on the {side} bound given for it, {value:g}.")
+            elif not self._optimum.no_better_than_noise:
+                notes.append(f"{name} ended on its {side} bound: {_MEANING[name, side]}.")
+        if notes:
+            warnings.warn(" ".join(notes), FitWarning, stacklevel=4)
+        return (*notes, *expected)
+
+
+def _quantile(level: float) -> float:
+    if parameter(level, "level") >= 1:
+        raise ValueError(f"level must lie between 0 and 1, not {level!r}")
+    return (1 + level) / 2
+
+
+_MEANING = {
+    ("kappa", "lower"): "the range is too long to be measured on this network",
+    ("kappa", "upper"): "the range is too short to be measured with these sites",
+    ("tau", "lower"): "the field's variance has no finite estimate",
+    ("tau", "upper"): "the field is too faint to be detected",
+    ("sigma", "lower"): "the data are most likely with no measurement noise",
+    ("sigma", "upper"): "the noise has no finite estimate",
+    ("alpha", "lower"): "the data ask for a rougher field than the search allows",
+    ("alpha", "upper"): "the data ask for a smoother field than the search allows",
+}

@@ -1,0 +1,218 @@
+"""The data of a fit: checked, split into complete blocks, and scaled for the search."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from wmrepro._arrays import Floats, Ints, as_floats
+from wmrepro.fields.observations import complete_groups, response
+from wmrepro.graph import Locations
+
+_COLLINEAR = 1e-11
+_EXACT_FIT = 1e-14
+
+
+class Block(NamedTuple):
+    """k replicates with the same n sites and covariates, and nothing missing.
+
+    `basis` (n, p) and `residuals` (n, k) are as in `Regression`. `positions` (n, k) are places in
+    the caller's flattened y, and `replicates` (k,) are numbers from 0.
+    """
+
+    sites: Locations
+    basis: Floats
+    residuals: Floats
+    positions: Ints
+    replicates: Ints
+
+
+class Regression:
+    """y = X (ordinary + scale * triangle^-1 b) + field + noise, in terms of b.
+
+    `ordinary` is the least-squares fit, its residuals over `scale` have mean square 1, and
+    X triangle^-1 is an orthonormal basis. So neither a large mean nor the units of y and X reach
+    the solver. `replicate`, where given, labels each entry of a vector y.
+    """
+
+    def __init__(
+        self,
+        sites: Locations,
+        y: ArrayLike,
+        X: ArrayLike | None = None,
+        *,
+        names: Sequence[str] | None = None,
+        replicate: ArrayLike | None = None,
+        direct: bool = False,
+    ) -> None:
+        self.sites = sites
+        self.y = response(y, len(sites)).copy()
+        self.labels: NDArray[Any] | None = None
+        if replicate is None:
+            parts = _by_pattern(sites, self.y, direct)
+        else:
+            self.labels, numbers = labelled(replicate, len(sites), "replicate")
+            parts = _by_label(sites, self.y, numbers, direct)
+        seen = np.flatnonzero(~np.isnan(self.y))
+        self.count = len(seen)
+        if self.count == 0:
+            raise ValueError("y has no observed value")
+
+        rows, values = seen % len(sites), self.y.ravel()[seen]
+        covariates, self.names = covariate_matrix(X, len(sites), names, needed=rows)
+        if self.count <= max(len(self.names), 1):
+            raise ValueError(
+                f"too few observations: {self.count}, with {len(self.names)} coefficients and the "
+                "field's parameters to estimate"
+            )
+        if values.min() == values.max():
+            raise ValueError(f"the response is constant: every value is {values[0]:g}")
+        basis, residuals = np.zeros(covariates.shape), np.zeros(self.y.size)
+        basis[rows], residuals[seen] = self._least_squares(covariates[rows], values)
+        self.blocks = _merged(
+            [
+                Block(where, basis[places[:, 0] % len(sites)], residuals[places], places, which)
+                for where, places, which in parts
+            ]
+        )
+
+    @property
+    def replicate_shape(self) -> tuple[int, ...]:
+        """The leading axes of a prediction: none for a single realisation."""
+        return self.y.shape[:-1] if self.labels is None else self.labels.shape
+
+    def to_basis(self, covariates: Floats) -> Floats:
+        """Rows of X in the orthonormal basis."""
+        if covariates.size == 0:
+            return covariates
+        return np.linalg.solve(self.triangle.T, covariates.T).T
+
+    def in_data_units(self, coefficients: Floats) -> Floats:
+        """beta, from b."""
+        if coefficients.size == 0:
+            return coefficients
+        return self.ordinary + self.scale * np.linalg.solve(self.triangle, coefficients)
+
+    def covariance_of_beta(self, information: Floats) -> Floats:
+        """From the information on b."""
+        root = np.linalg.inv(np.linalg.cholesky(information))
+        half = self.scale * np.linalg.solve(self.triangle, root.T)
+        return half @ half.T
+
+    def _least_squares(self, covariates: Floats, values: Floats) -> tuple[Floats, Floats]:
+        self.triangle, self.ordinary = np.empty((0, 0)), np.zeros(len(self.names))
+        basis, residuals = covariates, values
+        if self.names:
+            self.triangle = np.linalg.qr(covariates, mode="r")
+            _require_independent(self.triangle, self.names)
+            basis = self.to_basis(covariates)
+            for _ in range(3):  # The later passes remove what rounding left in the first.
+                self.ordinary += np.linalg.solve(self.triangle, basis.T @ residuals)
+                residuals = values - covariates @ self.ordinary
+        largest = float(np.abs(residuals).max())
+        if largest <= _EXACT_FIT * np.abs(values).max():
+            raise ValueError(
+                f"the covariates ({', '.join(self.names)}) give the response exactly, "
+                "so nothing is left for a field to explain"
+            )
+        self.scale = largest * float(np.sqrt(np.mean((residuals / largest) ** 2)))
+        return basis, residuals / self.scale
+
+
+def covariate_matrix(
+    X: ArrayLike | None, n: int, names: Sequence[str] | None, needed: Ints | slice = slice(None)
+) -> tuple[Floats, list[str]]:
+    """X as (n, p) floats that are finite in the `needed` rows, and its columns' names."""
+    matrix = np.empty((n, 0)) if X is None else as_floats(X, "X")
+    if matrix.ndim == 1:
+        matrix = matrix[:, np.newaxis]
+    if matrix.ndim != 2 or len(matrix) != n or (names and matrix.shape[1] != len(names)):
+        columns = len(names) if names else "covariates"
+        raise ValueError(f"X must have shape ({n}, {columns}), one row a site, not {np.shape(X)}")
+    if names is None:
+        names = [str(name) for name in getattr(X, "columns", [])]
+        if len(set(names)) != matrix.shape[1]:
+            names = [f"x{column}" for column in range(matrix.shape[1])]
+    if matrix.size and not (finite := np.isfinite(matrix[needed])).all():
+        row, column = np.argwhere(~finite)[0]
+        row = np.arange(n)[needed][row]
+        raise ValueError(f"covariate {names[column]} is {matrix[row, column]} at site {row}")
+    return matrix, list(names)
+
+
+def labelled(labels: ArrayLike, n: int, name: str) -> tuple[NDArray[Any], Ints]:
+    """The sorted distinct labels, and each site's position among them."""
+    array = np.asarray(labels)
+    if array.shape != (n,):
+        raise ValueError(f"{name} must have one label a site, shape ({n},), not {array.shape}")
+    try:
+        missing = np.flatnonzero((array != array) | (array == None))  # noqa: E711
+        if not missing.size:
+            return np.unique(array, return_inverse=True)
+    except TypeError:
+        raise ValueError(f"{name} must be all numbers or all text, with none missing") from None
+    raise ValueError(f"{name} has no label for site {missing[0]}")
+
+
+_Part = tuple[Locations, Ints, Ints]
+
+
+def _by_pattern(sites: Locations, y: Floats, direct: bool) -> list[_Part]:
+    rows = np.arange(len(sites))[:, np.newaxis]
+    return [
+        (group.sites, rows[group.rows] + len(sites) * group.replicates, group.replicates)
+        for group in complete_groups(sites, y, direct=direct)
+    ]
+
+
+def _by_label(sites: Locations, y: Floats, numbers: Ints, direct: bool) -> list[_Part]:
+    if y.ndim != 1:
+        raise ValueError("with replicate labels, y must be a vector with one value a site")
+    complete_groups(sites, y, direct=False)
+    order = np.lexsort((sites.distance, sites.edge, numbers))
+    shared: dict[bytes, Locations] = {}
+    parts = []
+    for number, rows in enumerate(np.split(order, np.cumsum(np.bincount(numbers))[:-1])):
+        rows = rows[~np.isnan(y[rows])]
+        key = sites.edge[rows].tobytes() + sites.distance[rows].tobytes()
+        if key not in shared:
+            shared[key] = sites[rows]
+            if direct:
+                complete_groups(sites, np.where(numbers == number, y, np.nan), direct=True)
+        parts.append((shared[key], rows[:, np.newaxis], np.array([number])))
+    return parts
+
+
+def _merged(blocks: list[Block]) -> list[Block]:
+    """Blocks with the same sites and covariates become one, to share a factorisation."""
+    if len(blocks) == 1:
+        return blocks
+    alike: dict[tuple[Locations, bytes], list[Block]] = {}
+    for block in blocks:
+        alike.setdefault((block.sites, block.basis.tobytes()), []).append(block)
+    return [
+        same[0]._replace(
+            residuals=np.hstack([block.residuals for block in same]),
+            positions=np.hstack([block.positions for block in same]),
+            replicates=np.hstack([block.replicates for block in same]),
+        )
+        for same in alike.values()
+    ]
+
+
+def _require_independent(triangle: Floats, names: Sequence[str]) -> None:
+    norms = np.hypot.reduce(triangle, axis=0, initial=0.0)
+    if not norms.all():
+        raise ValueError(f"covariate {names[np.argmin(norms)]} is zero at every observation")
+    unit = triangle / norms
+    if np.linalg.svd(unit, compute_uv=False)[-1] > _COLLINEAR:
+        return
+    for last in range(1, len(names)):
+        _, singular, directions = np.linalg.svd(unit[: last + 1, : last + 1])
+        if singular[-1] <= _COLLINEAR:
+            involved = np.flatnonzero(np.abs(directions[-1, :last]) > 100 * _COLLINEAR)
+            raise ValueError(
+                f"the covariates are collinear: {names[last]} is a linear combination of "
+                f"{', '.join(names[column] for column in involved)}; drop one of them"
+            )

@@ -1,0 +1,165 @@
+"""The search for the maximum of the likelihood: a coarse grid, then Newton's method."""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from wmrepro._arrays import Floats
+from wmrepro._errors import AccuracyError, AccuracyWarning
+from wmrepro.inference.likelihood import Likelihood, Parameters
+from wmrepro.inference.newton import Minimum, is_flat, minimise, to_face
+from wmrepro.inference.space import Space
+
+Progress = Callable[[int], None]
+
+_RANGES = 6
+_RATIOS = (0.1, 0.5, 2.0)
+_FAINT_RATIOS = (6.0, 30.0)
+_RIVAL = 2.0
+
+
+class Optimum(NamedTuple):
+    """`parameters` are for the scaled response; `faces` is as in `Space.faces`."""
+
+    parameters: Parameters
+    converged: bool
+    faces: dict[str, str]
+    no_better_than_noise: bool
+
+
+def rounding_noise(likelihood: Likelihood) -> float:
+    """The error of a log-likelihood, over the larger of its size and the number of observations."""
+    alpha = likelihood.family.alpha
+    return 1e-9 if alpha is not None and alpha == round(alpha) else 1e-8
+
+
+def maximise(likelihood: Likelihood, space: Space, progress: Progress | None = None) -> Optimum:
+    """The best parameters. A point where the solver cannot be accurate counts as infeasible."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        return _Search(likelihood, space, progress).run()
+
+
+class _Search:
+    def __init__(self, likelihood: Likelihood, space: Space, progress: Progress | None) -> None:
+        self._likelihood, self._space, self._progress = likelihood, space, progress
+        self._count = likelihood.regression.count
+        self._noise = rounding_noise(likelihood)
+        self._seen: dict[bytes, tuple[float, float]] = {}
+        self._refusal: AccuracyError | None = None
+
+    def run(self) -> Optimum:
+        best = self._from_grid(_RATIOS)
+        if best is None:
+            raise AccuracyError(f"the likelihood has no accurate starting value: {self._refusal}")
+        if self._is_noise(best):
+            faint = self._from_grid(_FAINT_RATIOS)
+            if faint is not None and faint.value < best.value - self._tolerance(best):
+                best = faint
+        parameters = self._space.parameters(best.point)
+        if self._space.profiled:
+            parameters = parameters.rescaled(self._seen[best.point.tobytes()][1])
+        faces = self._space.faces(best.point)
+        return Optimum(parameters, best.converged, faces, self._is_noise(best))
+
+    def _value(self, point: Floats) -> float:
+        """Minus the log-likelihood for each observation. Its best scale is remembered too."""
+        key = point.tobytes()
+        if key not in self._seen:
+            try:
+                solution = self._likelihood(self._space.parameters(point))
+                value = solution.value(self._space.profiled) / self._count
+                self._seen[key] = value, math.sqrt(solution.square / solution.count)
+            except AccuracyError as error:
+                self._seen[key], self._refusal = (math.inf, math.nan), error
+            if self._progress:
+                self._progress(self._likelihood.evaluations)
+        return self._seen[key][0]
+
+    def _from_grid(self, ratios: tuple[float, ...]) -> Minimum | None:
+        """Descend from the grid's best point, and from any other dip that comes close to it."""
+        space = self._space
+        alphas = [space.family.alpha] if space.family.alpha else [1.0, 2.0, 3.0]
+        shortest = min(space.spacing, space.extent / 8)
+        growth = (space.extent / shortest) ** (1 / (_RANGES - 1))
+        rows = []
+        for step in range(_RANGES):
+            distance = shortest * growth**step
+            points = [space.point(distance, ratio, alpha) for alpha in alphas for ratio in ratios]
+            rows.append(min(points, key=self._value))
+        values = [math.inf, *map(self._value, rows), math.inf]
+        dips = {
+            rows[step].tobytes(): rows[step]
+            for step in range(_RANGES)
+            if values[step + 1] <= min(values[step], values[step + 2])
+            and values[step + 1] < min(values) + _RIVAL / self._count
+        }
+        best = None
+        for start in sorted(dips.values(), key=self._value):
+            found = self._descend(start)
+            if best is None or found.value < best.value - self._tolerance(best):
+                best = found
+        return best
+
+    def _descend(self, start: Floats) -> Minimum:
+        """A local minimum. Where the likelihood levels off towards a limit, it ends on that."""
+        space = self._space
+        found = self._minimise(start)
+        for _ in space.names:
+            inside = (found.point > space.lower) & (found.point < space.upper)
+            ends = (
+                to_face(found.point, sign * direction, space.lower, space.upper)
+                for step in found.steps.T[inside]
+                if is_flat(step)
+                for direction in (_main_axis(step * inside), step * inside)
+                for sign in (1, -1)
+            )
+            good_enough = found.value + 3 * self._tolerance(found)
+            end = next((end for end in ends if self._value(end) <= good_enough), None)
+            if end is None:
+                break
+            found = self._minimise(end, hold=(end <= space.lower) | (end >= space.upper))
+        return found
+
+    def _minimise(self, start: Floats, hold: np.ndarray | None = None) -> Minimum:
+        lower, upper = self._space.lower, self._space.upper
+        if hold is None:
+            return minimise(self._value, start, self._value(start), lower, upper, self._noise)
+        free = np.flatnonzero(~hold)
+
+        def embed(part: Floats) -> Floats:
+            point = start.copy()
+            point[free] = part
+            return point
+
+        found = minimise(
+            lambda part: self._value(embed(part)),
+            start[free],
+            self._value(start),
+            lower[free],
+            upper[free],
+            self._noise,
+        )
+        steps = np.zeros((len(start), len(start)))
+        steps[np.ix_(free, free)] = found.steps
+        return found._replace(point=embed(found.point), steps=steps)
+
+    def _tolerance(self, found: Minimum) -> float:
+        return self._noise * max(abs(found.value), 1.0)
+
+    def _is_noise(self, found: Minimum) -> bool:
+        """Whether independent noise alone is as likely. The scaled residuals have mean square 1."""
+        if not self._space.profiled:
+            return False
+        regression = self._likelihood.regression
+        count = self._count - self._likelihood.reml * len(regression.names)
+        alone = count / self._count * (math.log(2 * math.pi * self._count / count) + 1) / 2
+        return abs(found.value - alone) <= 100 * self._tolerance(found)
+
+
+def _main_axis(step: Floats) -> Floats:
+    """The coordinate axis that a direction of the triangular basis adds."""
+    return np.eye(len(step))[np.flatnonzero(step)[-1]]

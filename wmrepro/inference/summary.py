@@ -1,0 +1,108 @@
+"""A fit as a table of text."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
+from typing import TYPE_CHECKING
+
+from wmrepro.inference.uncertainty import Estimate
+
+if TYPE_CHECKING:
+    from wmrepro.inference.fit import Fit
+
+_WIDTH = 78
+
+
+class Summary(str):
+    """Text that a prompt or a notebook shows as it is."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def summarise(fit: Fit, level: float) -> Summary:
+    """What was fitted, the coefficients, the field's parameters, and the notes."""
+    coefficients, parameters = fit.coefficients(level), fit.parameters(level)
+    ends = [f"[{(1 - level) / 2:.4g}", f"{(1 + level) / 2:.4g}]"]
+    unit = fit.field.graph.unit
+    labels = {"range": f"practical range ({unit})" if unit else "practical range"}
+    first = max(map(len, [*coefficients, labels["range"], "sigma (on bound)"]))
+    width = max(_WIDTH, first + 57)
+
+    lines = [f"{fit.model} fit".center(width).rstrip(), "=" * width, *_facts(fit, width)]
+    if coefficients:
+        widths = (width - 57, 11, 10, 7, 7, 11, 11)
+        p_values = fit.p_values()
+        lines += ["=" * width, _row(["", "coef", "std err", "t", "P>|t|", *ends], widths)]
+        lines.append("-" * width)
+        for name, estimate in coefficients.items():
+            value, error, low, high = _numbers(estimate)
+            test = [f"{estimate.value / estimate.standard_error:.2f}", f"{p_values[name]:.3f}"]
+            lines.append(_row([name, value, error, *test, low, high], widths))
+    widths = (width - 57, 11, 10, 25, 11)
+    lines += ["=" * width, _row(["", "estimate", "std err", *ends], widths), "-" * width]
+    for name, estimate in parameters.items():
+        if name != "alpha" or name not in fit.fixed:
+            state = " (fixed)" * (name in fit.fixed) + " (on bound)" * (name in fit.at_bound)
+            lines.append(_row([labels.get(name, name) + state, *_numbers(estimate)], widths))
+    lines.append("=" * width)
+    for note in (*fit.notes, *_missing_errors(fit, parameters)):
+        lines += textwrap.wrap(f"Note: {note}", width, subsequent_indent=" " * 6)
+    return Summary("\n".join(lines))
+
+
+def _facts(fit: Fit, width: int) -> list[str]:
+    field = fit.field
+    left = {
+        "Method": "REML" if fit.reml else "ML",
+        "Observations": f"{fit.n_observations:,}",
+        "Replicates": f"{fit.n_replicates:,}",
+    }
+    if hasattr(field, "alpha"):
+        left["Alpha"] = f"{field.alpha:g}" if "alpha" in fit.fixed else "estimated"
+    if hasattr(field, "boundary"):
+        left["Boundary"] = field.boundary
+    if hasattr(field, "weighted"):
+        left["Edge weights"] = "1 / length" if field.weighted else "0 or 1"
+    right = {
+        "Restricted log-lik." if fit.reml else "Log-likelihood": f"{fit.log_likelihood:.3f}",
+        "AIC": f"{fit.aic:.3f}",
+        "BIC": f"{fit.bic:.3f}",
+        "Parameters": str(fit.n_parameters),
+        "Converged": "yes" if fit.converged else "NO",
+    }
+    half = width // 2 - 2
+    mean = fit.formula or ("X beta" if fit.names else "zero")
+    return [f"{'Formula' if fit.formula else 'Mean'}: {mean}"] + [
+        (" " * 4).join(cells)
+        for cells in zip_longest(_pairs(left, half), _pairs(right, half), fillvalue=" " * half)
+    ]
+
+
+def _pairs(facts: Mapping[str, str], width: int) -> list[str]:
+    return [f"{name}:" + value.rjust(width - len(name) - 1) for name, value in facts.items()]
+
+
+def _missing_errors(fit: Fit, parameters: Mapping[str, Estimate]) -> Iterable[str]:
+    free = [name for name in parameters if name not in (*fit.fixed, *fit.at_bound, "range")]
+    if any(math.isnan(parameters[name].standard_error) for name in free):
+        yield "The likelihood is too flat here to give standard errors."
+
+
+def _numbers(estimate: Estimate) -> list[str]:
+    digits = (5, 3, 4, 4)
+    if estimate.value and 0 < estimate.standard_error < 1e-3 * abs(estimate.value):
+        needed = min(2 + math.ceil(math.log10(abs(estimate.value) / estimate.standard_error)), 16)
+        digits = (needed, 3, needed, needed)
+    return [
+        "" if math.isnan(number) else f"{number:.{count}g}"
+        for number, count in zip(estimate, digits, strict=True)
+    ]
+
+
+def _row(cells: Sequence[str], widths: Sequence[int]) -> str:
+    rest = (f" {cell}".rjust(width) for cell, width in zip(cells[1:], widths[1:], strict=True))
+    return (cells[0].ljust(widths[0]) + "".join(rest)).rstrip()
