@@ -4,12 +4,21 @@ from importlib import import_module
 from typing import Any
 
 from wmrepro._errors import AccuracyError, AccuracyWarning
-from wmrepro.graph import Locations, MetricGraph
+from wmrepro.graph import Locations, MetricGraph, read_graph
+from wmrepro.measurements import read_measurements
 from wmrepro.spectral import spectrum
 
 __version__ = "0.1.0"
 
-__all__ = ["AccuracyError", "AccuracyWarning", "Locations", "MetricGraph", "spectrum"]
+__all__ = [
+    "AccuracyError",
+    "AccuracyWarning",
+    "Locations",
+    "MetricGraph",
+    "read_graph",
+    "read_measurements",
+    "spectrum",
+]
 
 _LAZY_MODULES = ("datasets", "plot")
 

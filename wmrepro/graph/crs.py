@@ -32,6 +32,9 @@ def crs_text(crs: Any) -> str | None:
         if parsed.is_geocentric or parsed.is_vertical:
             raise ValueError(f"{parsed.name} is not the CRS of a map; give another with crs=")
         return None
+    code = parsed.to_authority()
+    if code is not None and parsed.equals(":".join(code), ignore_axis_order=True):
+        return ":".join(code)
     return str(parsed.to_string())
 
 
@@ -50,7 +53,10 @@ def crs_name(crs: str | None) -> str:
     if crs is None:
         return "no CRS"
     name = parse(crs).name
-    return f"{crs} ({name})" if len(crs) < 20 else crs[:60] if name == "unknown" else name
+    if name == "unknown":
+        projection = parse(crs).coordinate_operation
+        return f"an unnamed CRS ({projection.name})" if projection else "an unnamed CRS"
+    return f"{crs} ({name})" if len(crs) < 20 else str(name)
 
 
 def axis_size(crs: str | None) -> float:

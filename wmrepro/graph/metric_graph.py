@@ -1,6 +1,8 @@
 """The metric graph: edges with lengths, glued together at vertices."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -9,6 +11,9 @@ from wmrepro._arrays import Floats, Ints, as_floats, read_only
 from wmrepro._frozen import Frozen
 from wmrepro.graph.geometry import Geometry
 from wmrepro.graph.locations import Locations
+
+if TYPE_CHECKING:
+    from wmrepro.graph.source import Source
 
 
 class MetricGraph(Frozen):
@@ -26,6 +31,7 @@ class MetricGraph(Frozen):
     vertex_ids : (n_vertices,) the sorted distinct ids. Arrays over vertices use this order.
     ends : (m, 2) `edges`, with each id replaced by its position in `vertex_ids`.
     degrees : (n_vertices,) the number of edge ends at each vertex, so a loop counts twice.
+    source : what a reader found and repaired, or None for a graph that was not read.
     """
 
     edges: NDArray[Any]
@@ -35,6 +41,7 @@ class MetricGraph(Frozen):
     vertex_ids: NDArray[Any]
     ends: Ints
     degrees: Ints
+    source: Source | None = None
 
     def __init__(
         self,
@@ -61,6 +68,51 @@ class MetricGraph(Frozen):
             degrees=np.bincount(position),
         )
 
+    @classmethod
+    def from_lines(
+        cls,
+        lines: Any,
+        *,
+        crs: Any = None,
+        unit: str | None = None,
+        length: str | None = None,
+        edge_id: str | None = None,
+        tolerance: float = 0.0,
+        split: bool = False,
+        merge: str = "two-way",
+    ) -> MetricGraph:
+        """From shapely lines, a GeoSeries or a GeoDataFrame. Lines meet where their ends do.
+
+        The options are those of `read_graph`.
+        """
+        from wmrepro.graph.readers.lines import from_lines
+        from wmrepro.graph.readers.options import Options
+
+        options = Options(crs, unit, length, edge_id, tolerance, split, merge)
+        return from_lines(lines, options)
+
+    @classmethod
+    def from_networkx(
+        cls,
+        network: Any,
+        *,
+        crs: Any = None,
+        unit: str | None = None,
+        length: str | None = None,
+        edge_id: str | None = None,
+        merge: str = "two-way",
+    ) -> MetricGraph:
+        """From any NetworkX graph, with the options of `read_graph`.
+
+        Lengths come from the first that exists of: the edge attribute "length" (or the one named
+        by `length`), "geometry", "weight", the nodes' positions ("x" and "y", or "pos"), and 1.
+        """
+        from wmrepro.graph.readers.networks import from_networkx
+        from wmrepro.graph.readers.options import Options
+
+        options = Options(crs, unit, length, edge_id, merge=merge)
+        return from_networkx(network, options)
+
     @property
     def n_vertices(self) -> int:
         return len(self.vertex_ids)
@@ -81,6 +133,26 @@ class MetricGraph(Frozen):
     def locations(self, edge: ArrayLike, distance: ArrayLike) -> Locations:
         """Sites given by a 0-based edge and the arc length from that edge's first vertex."""
         return Locations(self, edge, distance)
+
+    def snap(self, points: Any, *, crs: Any = None, max_distance: float | None = None) -> Locations:
+        """The nearest location to each point; `moved` on the result holds the distances.
+
+        `points` is an (n, 2) array with x or longitude first, shapely points, a GeoSeries or a
+        GeoDataFrame. They are in `crs`, or else their own CRS, or else the graph's. A point beyond
+        `max_distance`, in the graph's unit, is an error that names its row.
+
+        Of equally near places, the one with the smallest x wins, and then the smallest y. Where
+        edges meet or cross at that place, the same rule on their midpoints picks the edge.
+        """
+        from wmrepro.graph.snapping import snap
+
+        return snap(self, points, crs, max_distance)
+
+    def summary(self) -> str:
+        """Size, components, unit and CRS, and every repair made in reading, as text."""
+        from wmrepro.graph.summary import summarise
+
+        return summarise(self)
 
     def __repr__(self) -> str:
         length = f"{self.lengths.sum():.6g} {self.unit or ''}".strip()

@@ -1,0 +1,204 @@
+"""From points on a map to the nearest locations on a graph."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wmrepro._arrays import Floats, Ints, as_floats, parameter
+from wmrepro._optional import optional
+from wmrepro.graph import crs as reference
+from wmrepro.graph import units
+from wmrepro.graph.geometry import Geometry
+from wmrepro.graph.locations import Locations, require_geometry
+from wmrepro.graph.nearby import Feet, SegmentIndex, first_of_each, rounding
+
+if TYPE_CHECKING:
+    from wmrepro.graph.metric_graph import MetricGraph
+
+Namer = Callable[[int], str]
+_BATCH = 20_000
+
+
+def map_unit(graph: MetricGraph) -> tuple[float, str | None]:
+    """The factor from `geometry.lengths` to the unit of snapping distances, and its name."""
+    geometry = require_geometry(graph, "snap points")
+    if geometry.crs is not None:
+        unit = units.symbol(graph.unit) or "m"
+        return 1 / units.metres(unit), unit
+    to_scale = np.allclose(geometry.lengths, graph.lengths, rtol=0.01, atol=0)
+    return 1.0, graph.unit if to_scale else None
+
+
+def neighbourhood(graph: MetricGraph) -> float:
+    """Points further away are plainly elsewhere: a tenth of the extent, or a typical line."""
+    geometry = require_geometry(graph, "snap points")
+    extent = np.hypot(*np.ptp(geometry.flattened(geometry.points), axis=0))
+    return float(max(extent / 10, np.median(geometry.lengths))) * map_unit(graph)[0]
+
+
+def snap(
+    graph: MetricGraph,
+    points: Any,
+    crs: Any = None,
+    max_distance: float | None = None,
+    where: Namer = "row {}".format,
+) -> Locations:
+    """`MetricGraph.snap`, with `where` to name a row in messages."""
+    geometry = require_geometry(graph, "snap points")
+    limit = np.inf
+    if max_distance is not None and max_distance != np.inf:
+        limit = parameter(max_distance, "max_distance", or_equal=True)
+    given, own_crs = coordinates_of(points, where)
+    source = reference.crs_text(own_crs if crs is None else crs)
+    if source is not None and geometry.crs is None:
+        raise ValueError(
+            f"the points are in {reference.crs_name(source)}, but the network has no CRS; read "
+            'the network with crs=, or give the points crs="plane" if both are on one plane'
+        )
+    source = source or geometry.crs
+    scale, unit = map_unit(graph)
+    placed, flat, gap = _place(geometry, given, source)
+    slack = rounding(geometry)
+    refused = ~np.isfinite(gap) | (gap > limit / scale + slack)
+    if refused.any() or (source is not None and len(gap) > 0):
+        _diagnose(graph, given, source, gap, where, bool(refused.any()))
+    if refused.any():
+        rows = np.flatnonzero(refused)
+        row, others = rows[0], ", ".join(where(int(other)) for other in rows[1:4])
+        place = f"{where(int(row))}, at ({given[row, 0]:.10g}, {given[row, 1]:.10g}),"
+        if not np.isfinite(gap[row]):
+            raise ValueError(
+                f"{place} is not a place in {reference.crs_name(source)}; correct it, or say "
+                "with crs= what the coordinates are in"
+            )
+        more = f" ({len(rows)} points are; next: {others})" if others else ""
+        raise ValueError(
+            f"{place} is {units.quantity(gap[row] * scale, unit)} from the network, beyond "
+            f"max_distance={units.quantity(limit, unit)}{more}; correct or remove such rows, "
+            "check crs=, or raise max_distance="
+        )
+
+    edge, fraction = np.empty(len(gap), dtype=np.int64), np.empty(len(gap))
+    for first in range(0, len(gap), _BATCH):
+        batch = slice(first, first + _BATCH)
+        edge[batch], fraction[batch] = _nearest(geometry, flat[batch], gap[batch])
+    along = fraction * geometry.lengths[edge]
+    fraction[geometry.lengths[edge] - along <= slack] = 1.0
+    fraction[along <= slack] = 0.0
+    sites = Locations(graph, edge, fraction * graph.lengths[edge])
+    sites._set(moved=geometry.distances(placed, geometry.interpolate(edge, fraction)) * scale)
+    return sites
+
+
+def coordinates_of(points: Any, where: Namer) -> tuple[Floats, Any]:
+    """(n, 2) finite coordinates from an array, shapely points or GeoPandas, and their CRS."""
+    crs = getattr(points, "crs", None)
+    values = getattr(points, "geometry", points)
+    try:
+        array = np.atleast_1d(np.asarray(values))
+    except ValueError:
+        raise ValueError("points must have shape (n, 2), but its rows differ in length") from None
+    if array.dtype == object and array.ndim == 1:
+        xy = _from_shapes(array, where)
+    else:
+        xy = np.atleast_2d(as_floats(values, "points")) if array.size else np.empty((0, 2))
+    if xy.ndim != 2 or xy.shape[1] not in (2, 3):
+        raise ValueError(f"points must have shape (n, 2), not {array.shape}")
+    xy = xy[:, :2]
+    if not (finite := np.isfinite(xy).all(axis=1)).all():
+        raise ValueError(
+            f"{where(int(np.argmin(finite)))} has a missing or infinite coordinate; "
+            "fill it in or remove the row"
+        )
+    return xy, crs
+
+
+def _from_shapes(shapes: Any, where: Namer) -> Floats:
+    shapely = optional("shapely")
+    shapes = np.where(shapely.is_geometry(shapes), shapes, None)
+    single = shapely.get_num_coordinates(shapes) == 1
+    if not single.all():
+        row = int(np.argmin(single))
+        shape = shapes[row]
+        found = "has no point" if shape is None or shape.is_empty else f"is a {shape.geom_type}"
+        raise ValueError(f"{where(row)} {found}; give each row one point, or remove it")
+    return np.asarray(shapely.get_coordinates(shapes))
+
+
+def _place(geometry: Geometry, given: Floats, source: str | None) -> tuple[Floats, Floats, Floats]:
+    """Points in the graph's CRS, on its plane, and their distances (infinite if nowhere)."""
+    placed = given
+    if source is not None and geometry.crs is not None:
+        if reference.is_geographic(source):
+            real = reference.could_be_degrees(reference.to_degrees(given, source))
+            placed = np.where(real[:, None], given, np.nan)
+        placed = reference.reproject(placed, source, geometry.crs)
+    flat = geometry.flattened(placed)
+    finite = (np.abs(flat) < 1e150).all(axis=1)
+    gap = np.full(len(given), np.inf)
+    gap[finite] = SegmentIndex.of(geometry).nearest_distance(flat[finite])
+    return placed, flat, gap
+
+
+def _diagnose(
+    graph: MetricGraph, given: Floats, source: str | None, gap: Floats, where: Namer, refusing: bool
+) -> None:
+    """Name the cause, if points that are far from the network would fit it when read otherwise."""
+    geometry = require_geometry(graph, "snap points")
+    near = geometry._cached("neighbourhood", lambda: neighbourhood(graph) / map_unit(graph)[0])
+    far = np.flatnonzero(gap > near * (1 if refusing else 10))[:100]
+    if not len(far):
+        return
+    sample, row = given[far], int(far[0])
+    start = (
+        f"{where(row)}, at ({given[row, 0]:.10g}, {given[row, 1]:.10g}), is far from the network"
+    )
+
+    def fits(points: Floats, crs: str | None) -> bool:
+        return bool(np.median(_place(geometry, points, crs)[2]) <= near)
+
+    if fits(sample[:, ::-1], source):
+        names = "longitude and latitude" if reference.is_geographic(source) else "x and y"
+        raise ValueError(
+            f"{start}, but would be near it the other way round: {names} seem to be swapped; "
+            f"{names.split()[0]} comes first"
+        )
+    if geometry.crs is not None:
+        for other in (reference.LONGITUDE_LATITUDE, geometry.crs):
+            for points, remark in ((sample, ""), (sample[:, ::-1], ", and swapped")):
+                if other != source and fits(points, other):
+                    raise ValueError(
+                        f"{start} in {reference.crs_name(source)}; the coordinates seem to be in "
+                        f"{reference.crs_name(other)}{remark}; if so, say it with crs="
+                    )
+
+
+def _nearest(geometry: Geometry, points: Floats, gap: Floats) -> tuple[Ints, Floats]:
+    """The nearest line and the fraction along it, with ties broken by position and not by row."""
+    slack = rounding(geometry)
+    feet = SegmentIndex.of(geometry).within(points, gap * (1 + 1e-12) + slack)
+    feet = _true_feet(feet, slack)
+    for axis in (0, 1):
+        feet = _smallest(feet, feet.place[:, axis], 10 * slack, len(points))
+    middle = geometry.interpolate(feet.line, np.full(len(feet.line), 0.5))
+    order = np.lexsort((feet.line, geometry.lengths[feet.line], *middle.T[::-1], feet.point))
+    chosen = order[first_of_each(feet.point[order])]
+    return feet.line[chosen], feet.fraction[chosen]
+
+
+def _smallest(feet: Feet, values: Floats, slack: float, count: int) -> Feet:
+    least = np.full(count, np.inf)
+    np.minimum.at(least, feet.point, values)
+    return feet.take(values <= least[feet.point] + slack)
+
+
+def _true_feet(feet: Feet, slack: float) -> Feet:
+    """Drop a joint of two segments that lies just beside the foot: it is as near, but no tie."""
+    order = np.lexsort((feet.distance, feet.point))
+    best = feet.place[order[first_of_each(feet.point[order])]][feet.point]
+    apart = np.hypot(*(feet.place - best).T)
+    flat_reach = 2 * np.sqrt(2 * feet.distance * slack)
+    return feet.take((apart <= 10 * slack) | (apart > flat_reach))

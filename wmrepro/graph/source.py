@@ -1,0 +1,96 @@
+"""Where a graph came from, and where each row of its file went."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wmrepro._arrays import Floats, Ints
+from wmrepro._frozen import Frozen
+
+if TYPE_CHECKING:
+    from wmrepro.graph.locations import Locations
+
+REPAIRS = {
+    "empty_rows": "rows with no geometry, skipped",
+    "other_shapes": "points and polygons, skipped",
+    "multipart_rows": "multi-part lines, made one edge a part",
+    "rows_with_z": "lines whose Z values were ignored",
+    "joined_ends": "end points joined to a nearby one",
+    "splits": "cuts where a line ends on another",
+    "zero_length": "zero-length edges, merged away",
+    "two_way": "reverse copies of a two-way edge, merged",
+    "duplicates": "repeated lines, merged",
+    "isolated_vertices": "vertices with no edge, dropped",
+}
+
+
+class Trace(NamedTuple):
+    """Stretches of the source's rows, in order, and the part of the graph that each became.
+
+    A stretch covers the distances from `begin` to `begin + span` along its `row`. Its two ends lie
+    at the (k, 2) `fractions` of `edge`, which is -1 where nothing is left of it.
+    """
+
+    row: Ints
+    begin: Floats
+    span: Floats
+    edge: Ints
+    fractions: Floats
+
+
+class Source(Frozen):
+    """What a reader found.
+
+    Attributes
+    ----------
+    name, n_rows : the file or object, and its number of rows (lines, or edges).
+    repairs : the count of each kind of repair, including those that are zero.
+    lengths : how the lengths were had, in words.
+    notes : whatever else the user should know.
+    edge_id, ids : the column that names the rows and its values, or None.
+    """
+
+    name: str
+    n_rows: int
+    lengths: str
+    notes: tuple[str, ...]
+    edge_id: str | None
+    ids: NDArray[Any] | None
+    _repairs: dict[str, int]
+    _trace: Trace
+
+    def __init__(self, **attributes: Any) -> None:
+        self._set(**attributes)
+
+    @property
+    def repairs(self) -> dict[str, int]:
+        return {name: int(self._repairs.get(name, 0)) for name in REPAIRS}
+
+    def positions(self, sites: Locations) -> tuple[NDArray[Any], Floats]:
+        """Each site's row (or its id) and distance along it, as a table would give them."""
+        row, begin, span, edge, fractions = self._trace
+        whole = np.flatnonzero((edge >= 0) & (fractions[:, 0] < fractions[:, 1]))
+        stretch = whole[np.unique(edge[whole], return_index=True)[1]][sites.edge]
+        along = begin[stretch] + sites.distance * (span[stretch] / sites.graph.lengths[sites.edge])
+        return row[stretch] if self.ids is None else self.ids[row[stretch]], along
+
+    def _row_lengths(self) -> Floats:
+        return np.bincount(self._trace.row, self._trace.span, self.n_rows).astype(np.float64)
+
+    def _locate(self, rows: Ints, along: Floats) -> tuple[Ints, Floats]:
+        """The edge (-1 for none) and the fraction of it at distances along the source's rows."""
+        row, begin, span, edge, fractions = self._trace
+        # Complex numbers sort by their real part first, which makes this a search on two keys.
+        stretch = np.searchsorted(row + 1j * begin, rows + 1j * along, "right") - 1
+        found = (stretch >= 0) & (row[stretch] == rows)
+        size = np.where(span[stretch] > 0, span[stretch], 1.0)
+        weight = ((along - begin[stretch]) / size).clip(0, 1)
+        weight[weight > 1 - 1e-12] = 1.0
+        low, high = fractions[stretch].T
+        return np.where(found, edge[stretch], -1), low + weight * (high - low)
+
+    def __repr__(self) -> str:
+        return f"Source({self.name}, {self.n_rows} rows)"

@@ -1,0 +1,92 @@
+"""Giving each column of a table its type."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from wmrepro._optional import optional
+from wmrepro.tables import numbers
+from wmrepro.tables.table import Table
+
+_MISSING_CODES = (-999, -9999, -99999)
+_CODE = re.compile(r"^(?:0[0-9]+|[0-9]{16,})$", re.MULTILINE)
+_WHOLE = re.compile(r"[0-9+\-\n]*")
+
+
+def typed_frame(
+    table: Table, responses: Sequence[str], covariates: Sequence[str], text: Sequence[str]
+) -> Any:
+    """All columns. Those that are named are read strictly, and take the caller's spelling."""
+    if both := [name for name in responses if name in text]:
+        raise ValueError(f"{both[0]!r} is a response, which must be numbers, so not in text=")
+    labelled = {table.column(name) for name in text}
+    named: dict[str, dict[str, Any]] = {}
+    for name in (*responses, *covariates, *text):
+        column = table.column(name)
+        if name in responses:
+            values = table.numbers(column)
+        else:
+            values = _labels(table, column) if column in labelled else _covariate(table, column)
+        _warn_of_codes(table, column, values)
+        named.setdefault(column, {})[name] = values
+
+    result: dict[str, Any] = {}
+    repeated = table.frame.columns.duplicated(keep=False)
+    for position, column in enumerate(table.frame.columns):
+        if column in named:
+            result |= named[column]
+        elif repeated[position]:
+            result[f"{column} (column {position + 1})"] = table.frame.iloc[:, position]
+        else:
+            result[column] = _unnamed(table, column)
+    return optional("pandas").DataFrame(result, index=table.frame.index)
+
+
+def _covariate(table: Table, column: str) -> Any:
+    """Numbers with a stray word among them must not turn into categories unnoticed."""
+    values = table.frame[column]
+    if values.dtype.kind == "f":
+        return table.numbers(column)
+    if values.dtype.kind != "O" or values.dtype.name == "category":
+        return values
+    if not table.is_numeric(column):
+        return _labels(table, column)
+    try:
+        return _numbers(table, column)
+    except ValueError as error:
+        raise ValueError(f"{error} (if the column holds labels, name it in text=)") from None
+
+
+def _unnamed(table: Table, column: str) -> Any:
+    """A column that nobody asked for stops nothing. Codes such as 007 stay as they are written."""
+    if table.delimiter is None:
+        return table.frame[column]
+    if not table.is_numeric(column) or _CODE.search("\n".join(table.cells(column))):
+        return _labels(table, column)
+    try:
+        return _numbers(table, column)
+    except ValueError as error:
+        table.notes.append(f"the column {column!r} was read as text: {error}")
+        return _labels(table, column)
+
+
+def _numbers(table: Table, column: str) -> Any:
+    values = table.numbers(column)
+    whole = (np.abs(values) < 2**53).all() and _WHOLE.fullmatch("\n".join(table.cells(column)))
+    return values.astype(np.int64) if whole else values
+
+
+def _labels(table: Table, column: str) -> Any:
+    cells = [None if cell in numbers.NO_LABEL else cell for cell in table.cells(column)]
+    return optional("pandas").Series(cells, dtype=object)
+
+
+def _warn_of_codes(table: Table, column: str, values: Any) -> None:
+    if values.dtype.kind in "if" and (coded := np.isin(values, _MISSING_CODES)).any():
+        row = int(np.argmax(coded))
+        table.warn(
+            f"{table.where(row)} has {values[row]:g} in {column!r}, which was read as a number; "
+            "if it stands for a missing value, leave the cell empty"
+        )

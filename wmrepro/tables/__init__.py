@@ -1,0 +1,1 @@
+"""Tables as people save them. Networks and measurements are both read through here."""

@@ -1,0 +1,55 @@
+"""From the bytes of a text file to its text."""
+
+import codecs
+import gzip
+import re
+import zlib
+from pathlib import Path
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def read_text(path: Path, encoding: str | None) -> str:
+    """A byte-order mark decides, and then `encoding`. A legacy code page is never guessed."""
+    raw = path.read_bytes()
+    if raw.startswith(b"\x1f\x8b"):
+        try:
+            raw = gzip.decompress(raw)
+        except (OSError, EOFError, zlib.error) as error:
+            raise ValueError(f"{path.name} is a damaged gzip file: {error}") from None
+    if raw.startswith(_WORKBOOKS):
+        raise ValueError(f"{path.name} is a workbook or an archive, not text; save it as CSV")
+    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    codec = marked or encoding or _unmarked(raw)
+    try:
+        text = raw.decode(codec)
+    except LookupError:
+        raise ValueError(f'the encoding {encoding!r} is not known; one is "cp1252"') from None
+    except UnicodeDecodeError as error:
+        before = error.object[: error.start].decode(codec, "replace")
+        line = len(re.findall(r"\r\n?|\n", before)) + 1
+        raise ValueError(
+            f"line {line} of {path.name} is not {codec.upper()} text (it has the byte "
+            f"0x{error.object[error.start]:02X}); save the file as UTF-8, or name its encoding: "
+            'Excel in western Europe and the Americas writes encoding="cp1252"'
+        ) from None
+    text = text.rstrip("\x00\x1a").replace("\ufeff", "").replace("\u200b", "")
+    if "\x00" in text:
+        raise ValueError(f"{path.name} is not {codec.upper()} text; save it as CSV in UTF-8")
+    return text
+
+
+def _unmarked(raw: bytes) -> str:
+    """UTF-16 shows itself by a zero byte in most characters."""
+    start = raw[:2000]
+    for offset, codec in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if start[offset::2].count(0) > len(start) / 4:
+            return codec
+    return "utf-8"
