@@ -1,0 +1,114 @@
+"""The precisions in which kernels run, and the ladder that is climbed until one is enough."""
+
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from typing import Any
+
+import gmpy2
+import numpy as np
+
+from wmrepro._arrays import Floats
+from wmrepro._errors import AccuracyError
+from wmrepro.markov.compiler import compile_kernel
+from wmrepro.markov.primitives import Numbers
+
+# Multiply-adds that the interpreted precisions may be asked for: about a minute's worth.
+INTERPRETED_WORK_LIMIT = 1e8
+
+
+class Arithmetic:
+    """Compiled float64, and the interface of all precisions. `epsilon` is the unit roundoff."""
+
+    name = "float64"
+    dtype: Any = np.float64
+    epsilon = 2.0**-53
+    compiled = True
+
+    def __init__(self) -> None:
+        self._kernels: dict[tuple[Any, int], Callable[..., Any]] = {}
+
+    def run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
+        """Call a kernel. One that takes the model first is specialised for its alpha."""
+        key = (kernel, len(getattr(arguments[0], "orders", ())))
+        if key not in self._kernels:
+            self._kernels[key] = compile_kernel(kernel, f"{self.name}_{key[1]}", arguments)
+        return self._kernels[key](*arguments)
+
+    def zeros(self, *shape: int) -> Numbers:
+        return np.zeros(shape, self.dtype)
+
+    def empty(self, *shape: int) -> Numbers:
+        return np.empty(shape, self.dtype)
+
+    def numbers(self, floats: Floats) -> Numbers:
+        return np.ascontiguousarray(floats, self.dtype)
+
+    def floats(self, numbers: Numbers) -> Floats:
+        return np.ascontiguousarray(numbers.real)
+
+    def constants(self, fractions: Any) -> Numbers:
+        """An array of exact rationals, each rounded once."""
+        exact = np.array(fractions, dtype=object)
+        rounded = [self._constant(Fraction(value)) for value in exact.flat]
+        return np.array(rounded, dtype=self.dtype).reshape(exact.shape)
+
+    def _constant(self, value: Fraction) -> Any:
+        return float(value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rung, (LADDER.index(self),)
+
+
+class _DoubleDouble(Arithmetic):
+    name = "double_double"
+    dtype = np.complex128
+    epsilon = 2.0**-103
+
+    def _constant(self, value: Fraction) -> Any:
+        return complex(float(value), float(value - Fraction(float(value))))
+
+
+class _Interpreted(Arithmetic):
+    dtype = object
+    compiled = False
+
+    def __init__(self, bits: int) -> None:
+        self.bits, self.name, self.epsilon = bits, f"{bits} bits", 2.0**-bits
+
+    def run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
+        with gmpy2.context(precision=self.bits), np.errstate(all="ignore"):
+            return kernel(*arguments)
+
+    def zeros(self, *shape: int) -> Numbers:
+        return np.full(shape, gmpy2.mpfr(0), dtype=object)
+
+    empty = zeros
+
+    def numbers(self, floats: Floats) -> Numbers:
+        return np.frompyfunc(lambda x: gmpy2.mpfr(x, self.bits), 1, 1)(floats)
+
+    def floats(self, numbers: Numbers) -> Floats:
+        return numbers.astype(np.float64)
+
+    def _constant(self, value: Fraction) -> Any:
+        return gmpy2.mpfr(gmpy2.mpq(value), self.bits)
+
+
+FLOAT64 = Arithmetic()
+# Error estimates are floats, so the last epsilon must be one too.
+LADDER = (FLOAT64, _DoubleDouble(), _Interpreted(320), _Interpreted(1000))
+
+
+def _rung(index: int) -> Arithmetic:
+    return LADDER[index]
+
+
+def ladder(work: float, what: str, cause: Callable[[], str]) -> Iterator[Arithmetic]:
+    """Ever more precise arithmetic; a caller that is content with none gets an `AccuracyError`."""
+    for arithmetic in LADDER:
+        if not arithmetic.compiled and work > INTERPRETED_WORK_LIMIT:
+            raise AccuracyError(
+                f"{what} needs more than 32 digits, which is too slow at this size: {cause()}"
+            )
+        yield arithmetic
+    raise AccuracyError(f"{what} cannot be computed accurately with 300 digits: {cause()}")

@@ -1,0 +1,182 @@
+"""Dense prior covariances from the bridge representation of Corollary 1.
+
+The covariance of two sites is S(s) Cov(end states) S(t)', plus that of the bridge (Proposition 5)
+if they lie on one chain.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from wmrepro._arrays import Floats, Ints
+from wmrepro.graph import Locations
+from wmrepro.markov import factor, kalman
+from wmrepro.markov.arithmetic import FLOAT64
+from wmrepro.markov.chains import Chains
+from wmrepro.markov.network import Network
+from wmrepro.markov.primitives import Numbers, matrix, number, rough, sqrt, vector, wide_matrix
+from wmrepro.markov.state_space import Model, discretise, state_space_model
+from wmrepro.markov.system import VertexSystem, no_data, precisions_to_try
+
+# The estimated error, relative to the standard deviations. A dense likelihood inherits it.
+TOLERANCE = 1e-10
+_BATCH = 64  # Columns that are solved for together.
+
+
+class _Positions(NamedTuple):
+    """A site lies `before + along` from its chain's start, and `remaining` from its end.
+
+    `before` is the same for a whole edge, so that distances within the edge keep their digits.
+    """
+
+    chain: Ints
+    before: Floats
+    along: Floats
+    remaining: Floats
+
+
+class _Terms(NamedTuple):
+    """For each site, S(t), and its covariances given the chain's first state."""
+
+    interpolants: Floats  # (n, 2 alpha)
+    with_state: Floats  # (n, alpha) with the state at the site itself
+    with_end: Floats  # (n, alpha) with the whitened state at the chain's end
+
+
+def add_covariance(
+    network: Network, kappa: float, sites: Locations, other: Locations, weight: float, out: Floats
+) -> None:
+    """Add `weight` times the covariance, in the engine's units, to the (n, k) array `out`."""
+    data = no_data(network)
+    for arithmetic in precisions_to_try(network, kappa, data, "the covariance", 2 * len(other)):
+        system = VertexSystem(arithmetic, network, kappa, data)
+        if system.variance_error <= TOLERANCE:
+            break
+    here, there = _positions(network.chains, sites), _positions(network.chains, other)
+    rows = _terms(system, here)
+    columns = rows if other is sites else _terms(system, there)
+
+    # Rounding a finished factor costs only the square root of the condition.
+    solver, values = system.arithmetic, system.values
+    if FLOAT64.epsilon * math.sqrt(system.condition) <= TOLERANCE:
+        solver, values = FLOAT64, solver.floats(values)
+    n_chains, ends = len(network.chains.lengths), 2 * network.alpha
+    for first in range(0, len(other), _BATCH):
+        batch = np.arange(first, min(first + _BATCH, len(other)))
+        loads = np.zeros((n_chains, ends, len(batch)))
+        loads[there.chain[batch], :, batch - first] = weight * columns.interpolants[batch]
+        solved = network.to_unknowns(solver, solver.numbers(loads))
+        solver.run(factor.solve_forward, network.pattern, values, solved)
+        solver.run(factor.solve_backward, network.pattern, values, solved, False)
+        states = solver.floats(network.to_end_states(solver, solved))
+        FLOAT64.run(_add_interpolated, here.chain, rows.interpolants, states, first, out)
+
+    by_chain = np.argsort(there.chain, kind="stable")
+    starts = np.searchsorted(there.chain[by_chain], np.arange(n_chains + 1))
+    FLOAT64.run(_add_bridges, kappa, weight, here, rows, there, columns, starts, by_chain, out)
+
+
+def _positions(chains: Chains, sites: Locations) -> _Positions:
+    def find() -> _Positions:
+        before, after = np.empty((2, len(chains.rank)))
+        FLOAT64.run(_lengths_around, chains.starts, chains.edge_lengths, before, after)
+        rank = chains.rank[sites.edge]
+        rest, flipped = chains.edge_lengths[rank] - sites.distance, chains.flipped[rank]
+        return _Positions(
+            chains.chain[rank],
+            before[rank],
+            np.where(flipped, rest, sites.distance),
+            after[rank] + np.where(flipped, sites.distance, rest),
+        )
+
+    return sites._cached(("positions", chains.merged), find)
+
+
+def _lengths_around(starts: Ints, lengths: Floats, before: Floats, after: Floats) -> None:
+    for chain in range(len(starts) - 1):
+        first, last = starts[chain], starts[chain + 1] - 1
+        before[first] = after[last] = 0.0
+        for k in range(last - first):
+            before[first + k + 1] = before[first + k] + lengths[first + k]
+            after[last - k - 1] = after[last - k] + lengths[last - k]
+
+
+def _terms(system: VertexSystem, positions: _Positions) -> _Terms:
+    n, alpha = len(positions.chain), system.network.alpha
+    terms = _Terms(np.empty((n, 2 * alpha)), np.empty((n, alpha)), np.empty((n, alpha)))
+    # Only the covariance of a chain's last state can make these need more than float64.
+    precise = FLOAT64.epsilon * system.worst_loss > TOLERANCE
+    arithmetic = system.arithmetic if precise else FLOAT64
+    model = state_space_model(alpha, arithmetic)
+    arithmetic.run(_fill_terms, model, system.kappa, positions, terms, arithmetic.empty(2))
+    return terms
+
+
+def _fill_terms(
+    model: Model, kappa: float, positions: _Positions, terms: _Terms, lengths: Numbers
+) -> None:
+    alpha = len(model.orders)
+    transition, precisions, direct = vector(model), vector(model), vector(model)
+    covariance, sensitivity, innovation = matrix(model), matrix(model), matrix(model)
+    whitener, shared, link = matrix(model), matrix(model), wide_matrix(model)
+    for site in range(len(positions.chain)):
+        kalman.restart(model, covariance, sensitivity, shared)
+        lengths[0] = number(lengths, positions.before[site] + positions.along[site])
+        lengths[1] = number(lengths, positions.remaining[site])
+        for leg in range(2):
+            discretise(model, lengths[leg] * kappa, transition, innovation)
+            kalman.advance_covariance(model, transition, innovation, covariance)
+            kalman.advance_matrix(model, transition, sensitivity)
+            if leg == 0:
+                for i in range(alpha):
+                    direct[i], shared[i, 0] = sensitivity[0, i], covariance[i, 0]
+                    terms.with_state[site, i] = rough(covariance[i, 0])
+        kalman.advance_column(model, transition, shared, 0)
+        kalman.whiten(model, covariance, whitener, precisions)
+        kalman.whiten_link(model, whitener, sensitivity, link)
+        for i in range(alpha):
+            white = number(lengths, 0.0)
+            for j in range(alpha):
+                white += whitener[i, j] * shared[j, 0]
+            transition[i] = white * precisions[i]
+            terms.with_end[site, i] = rough(white * sqrt(precisions[i]))
+        for a in range(2 * alpha):
+            total = direct[a] if a < alpha else number(lengths, 0.0)
+            for i in range(alpha):
+                total += transition[i] * link[i, a]
+            terms.interpolants[site, a] = rough(total)
+
+
+def _add_interpolated(
+    chain: Ints, interpolants: Floats, states: Floats, first: int, out: Floats
+) -> None:
+    for site in range(len(chain)):
+        row = out[site, first : first + states.shape[2]]
+        for a in range(interpolants.shape[1]):
+            weight, state = interpolants[site, a], states[chain[site], a]
+            for column in range(len(state)):
+                row[column] += weight * state[column]
+
+
+def _add_bridges(
+    kappa: float,
+    weight: float,
+    here: _Positions,
+    rows: _Terms,
+    there: _Positions,
+    columns: _Terms,
+    starts: Ints,
+    by_chain: Ints,
+    out: Floats,
+) -> None:
+    alpha = rows.with_state.shape[1]
+    for i in range(len(here.chain)):
+        for j in by_chain[starts[here.chain[i]] : starts[here.chain[i] + 1]]:
+            x = kappa * ((there.before[j] - here.before[i]) + (there.along[j] - here.along[i]))
+            transition, total = math.exp(-abs(x)), 0.0
+            for k in range(alpha):
+                earlier = rows.with_state[i, k] if x >= 0.0 else columns.with_state[j, k]
+                total += transition * earlier - rows.with_end[i, k] * columns.with_end[j, k]
+                transition *= abs(x) / (k + 1)
+            out[i, j] += weight * total

@@ -1,0 +1,222 @@
+"""Kriging, exact sampling and leave-one-out prediction, each in the precision that it needs."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from wmrepro._arrays import Floats
+from wmrepro._errors import AccuracyError
+from wmrepro.graph import Locations
+from wmrepro.graph.locations import concatenate, first_at_same_point
+from wmrepro.markov.arithmetic import FLOAT64, Arithmetic
+from wmrepro.markov.network import Network
+from wmrepro.markov.primitives import Numbers
+from wmrepro.markov.smoother import smooth
+from wmrepro.markov.state_space import state_space_model
+from wmrepro.markov.system import VertexSystem, no_data, observed, precisions_to_try
+from wmrepro.markov.threads import run_all
+from wmrepro.markov.track import Track, lay_out
+
+# The estimated relative error of a variance, and that of a mean over its standard deviation.
+TOLERANCE = 2e-8
+# The same for the law of a draw. Telling it from the true law would take some 10^12 draws.
+SAMPLING_TOLERANCE = 1e-6
+
+
+class _Request(NamedTuple):
+    """What to smooth for: `count` targets on the track, or else its observations."""
+
+    track: Track
+    count: int
+    at_targets: bool = True
+    with_variances: bool = False
+    draws: int = 0
+    rng: np.random.Generator | None = None
+
+
+class Kriging:
+    """A field given (n, k) `columns` at `sites`, where n may be 0; a `Conditioned`."""
+
+    def __init__(
+        self,
+        network: Network,
+        kappa: float,
+        scale: float,
+        sites: Locations,
+        columns: Floats,
+        noise: float,
+    ) -> None:
+        self._network, self._kappa, self._scale = network, kappa, scale
+        self._sites, self._columns = sites, columns
+        self._data = (
+            observed(network, sites, columns, noise)
+            if len(sites)
+            else no_data(network, columns.shape[1])
+        )
+        self._systems: dict[Arithmetic, VertexSystem] = {}
+        self._end_covariances: dict[Arithmetic, Numbers] = {}
+
+    @classmethod
+    def prior(cls, network: Network, kappa: float, scale: float, like: Locations) -> "Kriging":
+        """The field given nothing, on the graph of `like`."""
+        return cls(network, kappa, scale, like[:0], np.empty((0, 1)), 1.0)
+
+    def predict(self, new: Locations) -> tuple[Floats, Floats]:
+        return self._at(new, with_variances=True)
+
+    def mean(self, new: Locations) -> Floats:
+        return self._at(new)[0]
+
+    def sample(self, new: Locations, size: int, rng: np.random.Generator) -> Floats:
+        return self._at(new, draws=size, rng=rng)[0].reshape(len(new), -1, size)
+
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        data, n = self._data, len(self._sites)
+        mean, variance = np.empty(self._columns.shape), np.empty(n)
+        is_pin = np.zeros(n, dtype=bool) if data.is_pin is None else data.is_pin
+        request = _Request(data.track, len(data.columns), at_targets=False, with_variances=True)
+        solved, diagonal = self._smooth(request)
+        mean[~is_pin] = data.columns - solved / diagonal[:, np.newaxis]
+        variance[~is_pin] = -(self._scale**2) / diagonal
+        for site in np.flatnonzero(is_pin):
+            others = np.arange(n) != site
+            rest = Kriging(
+                self._network,
+                self._kappa,
+                self._scale,
+                self._sites[others],
+                self._columns[others],
+                data.noise,
+            )
+            mean[[site]], variance[[site]] = rest.predict(self._sites[site])
+        return mean, variance
+
+    def _at(
+        self,
+        new: Locations,
+        with_variances: bool = False,
+        draws: int = 0,
+        rng: np.random.Generator | None = None,
+    ) -> tuple[Floats, Floats]:
+        """Means or draws, and variances. At a direct observation they are known without work."""
+        n, targets, known = len(self._sites), new, None
+        if self._data.noise == 0.0:
+            twin = first_at_same_point(concatenate(self._sites, new))[n:]
+            if (twin < n).any():
+                known, targets = twin < n, new[twin >= n]
+        track = lay_out(self._network.chains, self._data.sites, targets)
+        values, variances = self._smooth(
+            _Request(track, len(targets), True, with_variances, draws, rng)
+        )
+        variances *= self._scale**2
+        if known is None:
+            return values, variances
+        all_values, all_variances = np.empty((len(new), values.shape[1])), np.zeros(len(new))
+        all_values[known] = np.repeat(self._columns[twin[known]], max(draws, 1), axis=1)
+        all_values[~known], all_variances[~known] = values, variances
+        return all_values, all_variances
+
+    def _smooth(self, request: _Request) -> tuple[Floats, Floats]:
+        """The vertices and the chains need precision for different reasons; each gets its own."""
+        tolerance = SAMPLING_TOLERANCE if request.draws else TOLERANCE
+        cancellation = 0.0
+        for system in self._accurate_systems(tolerance, len(request.track.gaps)):
+            for arithmetic in dict.fromkeys([FLOAT64, system.arithmetic]):
+                if arithmetic.epsilon * (self._chain_loss(system) + cancellation) <= tolerance:
+                    values, variances, loss = self._run(request, system, arithmetic)
+                    if arithmetic.epsilon * loss <= tolerance:
+                        return values, variances
+                    cancellation = 1.0 / arithmetic.epsilon
+        raise AssertionError("the ladder ends with an error of its own")
+
+    def _accurate_systems(self, tolerance: float, points: int) -> Iterator[VertexSystem]:
+        network, kappa = self._network, self._kappa
+        for arithmetic in precisions_to_try(network, kappa, self._data, "kriging", points):
+            if arithmetic not in self._systems:
+                system = VertexSystem(arithmetic, network, kappa, self._data)
+                if system.variance_error <= SAMPLING_TOLERANCE:
+                    system.fit_data()
+                self._systems[arithmetic] = system
+            system = self._systems[arithmetic]
+            if system.variance_error <= tolerance:
+                if not np.isfinite(system.energy).all():
+                    raise AccuracyError("y is too large to be squared; rescale it")
+                # Rounding the matrix moves the mean by this many standard deviations.
+                shift = math.sqrt(system.condition * system.energy.max()) / self._scale
+                if arithmetic.epsilon * shift <= tolerance:
+                    yield system
+
+    def _chain_loss(self, system: VertexSystem) -> float:
+        """The filter's rounding, in epsilons, as it reaches variances and standardised means."""
+        surprise = abs(system.products[:, 0]).max() / max(1, len(self._sites))
+        data = system.worst_loss * math.sqrt(surprise) + math.sqrt(system.exposure.max())
+        return system.worst_loss + data / self._scale
+
+    def _run(
+        self, request: _Request, system: VertexSystem, arithmetic: Arithmetic
+    ) -> tuple[Floats, Floats, float]:
+        def converted(numbers: Numbers) -> Numbers:
+            return numbers if arithmetic is system.arithmetic else system.arithmetic.floats(numbers)
+
+        track, data, alpha = request.track, self._data, self._network.alpha
+        columns, unknowns, seeds = data.columns, [system.mean], []
+        if request.rng is not None:
+            columns = np.repeat(columns, request.draws, axis=1)
+            mean = np.repeat(system.mean, request.draws, axis=1)
+            unknowns = [mean, system.colour(request.rng.normal(0.0, self._scale, mean.shape))]
+            seeds = request.rng.integers(2**63, size=len(track.pieces)).tolist()
+        end_states = converted(self._network.to_end_states(system.arithmetic, *unknowns))
+        end_covariances = arithmetic.empty(0, 2 * alpha, 2 * alpha)
+        if request.with_variances:
+            if system.arithmetic not in self._end_covariances:
+                self._end_covariances[system.arithmetic] = system.end_covariances()
+            end_covariances = converted(self._end_covariances[system.arithmetic])
+        width = columns.shape[1]
+        values, variances = np.empty((request.count, width)), np.zeros(request.count)
+
+        def run(piece: int) -> float:
+            first, stop = track.pieces[piece]
+            starts = track.starts[first : stop + 1]
+            source = track.source[starts[0] : starts[-1]]
+            points, longest = len(source), int(np.diff(starts).max())
+            rows = np.empty((points, width))
+            if len(columns):
+                columns.take(source, axis=0, mode="clip", out=rows)
+            shocks = np.empty((0, alpha, width))
+            if seeds:
+                rng = np.random.default_rng(seeds[piece])
+                shocks = rng.normal(0.0, self._scale, (points + stop - first, alpha, width))
+                if len(columns) and data.noise:
+                    rows -= rng.normal(0.0, self._scale * math.sqrt(data.noise), rows.shape)
+            means, spreads = np.empty((points, width)), np.empty(points)
+            loss = arithmetic.run(
+                smooth,
+                state_space_model(alpha, arithmetic),
+                self._kappa,
+                data.noise,
+                starts,
+                track.source,
+                track.gaps,
+                track.last_gaps[first:stop],
+                request.at_targets,
+                rows,
+                shocks,
+                end_states[first:stop],
+                end_covariances[first:stop],
+                means,
+                spreads,
+                arithmetic.empty(longest, 3 * alpha + 1),
+                arithmetic.empty(longest, width),
+                arithmetic.empty(alpha, width),
+            )
+            asked = np.flatnonzero((source < 0) == request.at_targets)
+            place = -1 - source[asked] if request.at_targets else source[asked]
+            values[place] = means.take(asked, axis=0)
+            if request.with_variances:
+                variances[place] = spreads[asked]
+            return loss
+
+        losses = run_all(run, range(len(track.pieces)), arithmetic.compiled)
+        return values, variances, max(losses) if np.isfinite(values).all() else math.inf

@@ -1,0 +1,52 @@
+"""The matrices of Section 5.1, in the paper's own units and order."""
+
+import numpy as np
+from scipy import sparse
+
+from wmrepro._arrays import Floats
+from wmrepro.graph import MetricGraph
+from wmrepro.markov.arithmetic import LADDER
+from wmrepro.markov.network import network_of
+from wmrepro.markov.system import no_data, sweep_chains
+
+
+def edge_precision(length: float, kappa: float, tau: float, alpha: int) -> Floats:
+    """Proposition 7: the precision of the boundaryless process's states at 0 and at `length`."""
+    network = network_of(MetricGraph([[0, 1]], [length]), alpha, stationary=False)
+    longest = LADDER[-1]  # One edge is cheap, and so every entry is correctly rounded.
+    block = longest.floats(sweep_chains(longest, network, kappa, no_data(network), 0).blocks[0])
+    units = tau * kappa ** (alpha - 0.5 - np.tile(np.arange(alpha), 2))
+    return block * np.outer(units, units)
+
+
+def vertex_precision(
+    graph: MetricGraph, kappa: float, tau: float, stationary: bool
+) -> sparse.csr_array:
+    """Corollary 3 and Section 7: the precision of the vertex values at alpha = 1."""
+    x, (first, second) = kappa * graph.lengths, graph.ends.T
+    loop = first == second
+    own = np.where(loop, np.tanh(x / 2), 1 / np.tanh(x))
+    shared = np.where(loop, 0.0, 2 * np.exp(-x) / np.expm1(-2 * x))
+    leaves = np.flatnonzero((graph.degrees == 1) & stationary)
+    values = np.concatenate([own, own, shared, shared, np.ones(len(leaves))])
+    rows = np.concatenate([first, second, first, second, leaves])
+    columns = np.concatenate([first, second, second, first, leaves])
+    shape = (graph.n_vertices, graph.n_vertices)
+    return sparse.coo_array((kappa * tau**2 * values, (rows, columns)), shape=shape).tocsr()
+
+
+def constraint_matrix(graph: MetricGraph, alpha: int, stationary: bool) -> sparse.csr_array:
+    """K of Section 5.1, of full row rank, by derivative and then by vertex."""
+    vertex = graph.ends.ravel()
+    by_vertex = np.argsort(vertex, kind="stable")
+    shared = np.diff(vertex[by_vertex]) == 0
+    ends = sparse.eye_array(len(vertex), format="csr")
+    equal = ends[by_vertex[:-1][shared]] - ends[by_vertex[1:][shared]]
+    outward = np.tile([1.0, -1.0], graph.n_edges)
+    balance = sparse.coo_array((outward, (vertex, np.arange(len(vertex))))).tocsr()
+    balance = balance[np.flatnonzero((graph.degrees > 1) | (not stationary))]
+    component = np.eye(alpha)
+    parts = [sparse.kron(balance if j % 2 else equal, component[[j]], "coo") for j in range(alpha)]
+    matrix = sparse.csr_array(sparse.vstack(parts))
+    matrix.eliminate_zeros()
+    return matrix
