@@ -5,7 +5,9 @@ from typing import Any
 
 from wmrepro._errors import AccuracyError, AccuracyWarning
 from wmrepro.graph import Locations, MetricGraph, read_graph
+from wmrepro.inference.fit import FitWarning
 from wmrepro.measurements import read_measurements
+from wmrepro.models import GraphLaplacian, IsotropicExponential, WhittleMatern
 from wmrepro.spectral import spectrum
 
 __version__ = "0.1.0"
@@ -13,8 +15,12 @@ __version__ = "0.1.0"
 __all__ = [
     "AccuracyError",
     "AccuracyWarning",
+    "FitWarning",
+    "GraphLaplacian",
+    "IsotropicExponential",
     "Locations",
     "MetricGraph",
+    "WhittleMatern",
     "read_graph",
     "read_measurements",
     "spectrum",

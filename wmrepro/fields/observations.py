@@ -50,7 +50,7 @@ def complete_groups(sites: Locations, y: Floats, *, direct: bool) -> list[Group]
         groups = []
         for replicates in patterns.values():
             rows = np.flatnonzero(~np.isnan(table[replicates[0]]))
-            columns = table[np.ix_(replicates, rows)].T
+            columns = table[replicates][:, rows].T
             groups.append(Group(sites[rows], columns, rows, np.array(replicates)))
     if direct:
         for group in groups:
