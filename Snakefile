@@ -9,4 +9,7 @@ configfile: f"{workflow.basedir}/config/config.yaml"
 
 
 include: "experiments/workflow/setup.smk"
+include: "experiments/table1/rules.smk"
+include: "experiments/timing/rules.smk"
+include: "experiments/drawings/rules.smk"
 include: "experiments/workflow/targets.smk"

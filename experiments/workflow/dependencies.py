@@ -10,7 +10,7 @@ import wmrepro
 
 ROOT = Path(__file__).resolve().parents[2]
 LIBRARY = Path(wmrepro.__file__).resolve().parent
-NUMERICAL_PACKAGES = ("numba", "numpy", "qdldl", "scipy")
+NUMERICAL_PACKAGES = ("gmpy2", "numba", "numpy", "qdldl", "scipy")
 
 
 def code(module: str, *extra: str) -> str:
@@ -31,9 +31,11 @@ def sources(module: str, *extra: str) -> set[Path]:
     itself lazily, so it counts as a whole, less its command line and, unless used, its plotting.
     """
     pending = _files_of(module)
-    if not pending or pending[-1].stem not in (module.rpartition(".")[2], "__init__"):
+    stem = ROOT.joinpath(*module.split("."))
+    if not {stem.with_suffix(".py"), stem / "__init__.py"} & set(pending):
         raise ValueError(f"there is no module {module} under {ROOT}")
-    pending += [path for pattern in extra for path in ROOT.glob(pattern) if path.is_file()]
+    patterns = (f"{stem.relative_to(ROOT)}/__main__.py", *extra)
+    pending += [path for pattern in patterns for path in ROOT.glob(pattern) if path.is_file()]
     found: set[Path] = set()
     names: set[str] = set()
     while pending:

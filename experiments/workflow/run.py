@@ -1,6 +1,7 @@
 """One run of the workflow: its data, its folder and the outputs that the stages declare."""
 
 import fcntl
+import json
 import os
 import shlex
 import sys
@@ -20,7 +21,10 @@ SECTIONS = ("Verification", "Table 1", "Figures", "Simulations", "Beyond the pap
 class Run:
     """Decides between the real and the synthetic data, and collects the targets."""
 
-    def __init__(self, config: dict[str, Any]) -> None:
+    def __init__(self, config: dict[str, Any], started_in: str = ".") -> None:
+        # With --directory, Snakemake has by now left the folder that a relative path starts from.
+        if named := os.environ.get("WMREPRO_DATA"):
+            os.environ["WMREPRO_DATA"] = str(Path(started_in, Path(named).expanduser()).resolve())
         self._config = config
         self.preset: str = config["preset"]
         self.notice = _why_synthetic(config["data"])
@@ -67,6 +71,19 @@ class Run:
         """Declare a file of findings for the ledger as a rule's output."""
         self.findings.append(f"{self.results}/findings/{name}.json")
         return self.findings[-1]
+
+    def description(self) -> str:
+        """What the report shows and says of the run, as JSON."""
+        stages = [name for name, value in self._config.items() if isinstance(value, dict)]
+        return json.dumps(
+            {
+                "preset": self.preset,
+                "seed": self._config["seed"],
+                "settings": {stage: self.settings(stage) for stage in stages},
+                "reason": self.notice,
+                "sections": self.sections,
+            }
+        )
 
     def banner(self) -> str:
         rule = "=" * 79

@@ -8,7 +8,7 @@ from experiments.workflow.run import Run, shell_prefix
 validate(config, "../../config/schema.yaml")
 shell.prefix(shell_prefix())
 
-RUN = Run(config)
+RUN = Run(config, workflow.rundir)
 RESULTS = RUN.results
 SEED = config["seed"]
 DATA = f"{RESULTS}/work/traffic.npz"

@@ -4,6 +4,8 @@ import hashlib
 import os
 from pathlib import Path
 
+from wmrepro._optional import optional
+
 BASE_URL = (
     "https://raw.githubusercontent.com/davidbolin/MetricGraph/"
     "bde8b5ad3cbbfaf217f884a6a2844479098c5cb0/examples/data.pems/"
@@ -31,9 +33,7 @@ def locate() -> Path:
             raise _unavailable(f"WMREPRO_DATA names {folder}, which lacks {', '.join(missing)}")
         return folder
 
-    import pooch
-
-    folder = Path(pooch.os_cache("wmrepro")) / "traffic"
+    folder = Path(optional("pooch").os_cache("wmrepro")) / "traffic"
     for name in _missing(folder):
         if os.environ.get("WMREPRO_OFFLINE", "").lower() not in ("", "0", "false", "no"):
             raise _unavailable("WMREPRO_DATA is not set, and WMREPRO_OFFLINE forbids a download")
@@ -57,9 +57,7 @@ def _missing(folder: Path) -> list[str]:
 
 
 def _download(name: str, folder: Path) -> None:
-    import pooch
-
-    url = BASE_URL + name
+    pooch, url = optional("pooch"), BASE_URL + name
     try:
         pooch.retrieve(
             url,

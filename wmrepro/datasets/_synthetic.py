@@ -5,7 +5,7 @@ from itertools import pairwise, product
 import numpy as np
 
 from wmrepro._arrays import Floats, Seed, read_only
-from wmrepro.datasets._traffic import TrafficData
+from wmrepro.datasets._traffic import TrafficData, joined_at_tips
 from wmrepro.graph import Geometry, MetricGraph
 
 SIDE = 5  # interchanges along each side of the grid
@@ -48,12 +48,8 @@ def _highways(rng: np.random.Generator) -> MetricGraph:
             for side in (0.0,) if along in (0, SIDE) else (-0.015, 0.015):
                 lines += _cut(_arc(start, stop, bend + side), rng)
 
-    ends = np.concatenate([line[[0, -1]] for line in lines])
-    vertices = np.unique(ends, axis=0, return_inverse=True)[1].reshape(-1, 2)
-    lengths = [np.linalg.norm(np.diff(line, axis=0), axis=1).sum() for line in lines]
-    offsets = np.cumsum([0, *map(len, lines)])
-    geometry = Geometry(np.concatenate(lines), offsets)
-    return MetricGraph(vertices, lengths, geometry=geometry, unit="km")
+    geometry = Geometry.from_polylines(lines)
+    return joined_at_tips(geometry, geometry.lengths, "km")
 
 
 def _arc(start: Floats, stop: Floats, bend: float) -> Floats:

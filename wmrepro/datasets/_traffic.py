@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, field
 from importlib import resources
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
 from wmrepro._arrays import Floats, Ints, read_only
+from wmrepro._optional import optional
 from wmrepro.datasets._files import locate
 from wmrepro.graph import Geometry, Locations, MetricGraph
 
@@ -50,9 +50,6 @@ def traffic() -> TrafficData:
     Raises `DataUnavailableError` if the files cannot be had, and `ValueError` if one has the wrong
     checksum. The result's `credit` names the sources, which a publication must acknowledge.
     """
-    for package in ("pooch", "pyogrio", "pyproj", "shapely"):
-        if find_spec(package) is None:
-            raise ImportError(f"the traffic data need {package}; install wmrepro's extra 'geo'")
     folder = locate()
     graph = _roads(folder / "lines.shp")
 
@@ -75,16 +72,13 @@ def traffic() -> TrafficData:
 
 def _roads(path: Path) -> MetricGraph:
     """One edge for each line, in the file's order and direction, which the sensors refer to."""
-    import pyogrio.raw
-    import pyproj
-    import shapely
+    shapely = optional("shapely")
+    lines = shapely.from_wkb(optional("pyogrio.raw").read(path)[2])
+    geometry = Geometry.from_polylines(list(map(shapely.get_coordinates, lines)), crs="EPSG:4326")
+    return joined_at_tips(geometry, geometry.lengths / 1000, "km")
 
-    lines = shapely.from_wkb(pyogrio.raw.read(path)[2])
-    points = shapely.get_coordinates(lines)
-    offsets = np.concatenate([[0], np.cumsum(shapely.get_num_coordinates(lines))])
-    ends = points[np.column_stack([offsets[:-1], offsets[1:] - 1]).ravel()]
-    vertices = np.unique(ends, axis=0, return_inverse=True)[1].reshape(-1, 2)
-    earth = pyproj.Geod(ellps="WGS84")
-    lengths = [earth.geometry_length(line) / 1000 for line in lines]
-    geometry = Geometry(points, offsets, crs="EPSG:4326")
-    return MetricGraph(vertices, lengths, geometry=geometry, unit="km")
+
+def joined_at_tips(geometry: Geometry, lengths: Floats, unit: str | None) -> MetricGraph:
+    """The graph whose vertices are the distinct end points of the lines."""
+    vertices = np.unique(geometry.tips.reshape(-1, 2), axis=0, return_inverse=True)[1]
+    return MetricGraph(vertices.reshape(-1, 2), lengths, geometry=geometry, unit=unit)

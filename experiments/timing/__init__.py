@@ -1,0 +1,1 @@
+"""The timing study of Section 5.3, which gives Figure 2."""

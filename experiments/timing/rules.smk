@@ -1,0 +1,47 @@
+# The timing study of Section 5.3.
+
+TIMING = RUN.settings("timing")
+
+
+rule timing:
+    input:
+        DATA,
+    output:
+        f"{RESULTS}/work/timing.json",
+    log:
+        f"{RESULTS}/logs/timing.log",
+    # It uses one core, but claims them all so that no other job runs beside it.
+    threads: workflow.cores
+    resources:
+        mem_mb=2000 + TIMING["conditional_up_to"] // 50 + TIMING["bridge_up_to"] // 2000,
+        runtime=120,
+    params:
+        code=code("experiments.timing.measure"),
+        sizes=TIMING["paper_sizes"],
+        conditional=TIMING["conditional_up_to"],
+        bridge=TIMING["bridge_up_to"],
+        seed=SEED,
+    shell:
+        "python -m experiments.timing.measure {input} {output} --paper-sizes {params.sizes}"
+        " --conditional-up-to {params.conditional} --bridge-up-to {params.bridge}"
+        " --seed {params.seed} > {log} 2>&1"
+
+
+rule timing_tables:
+    input:
+        rules.timing.output,
+    output:
+        means=RUN.table("timing", "Figures"),
+        raw=RUN.table("timing_raw", "Figures", ("csv",)),
+        findings=RUN.finding("timing"),
+    log:
+        f"{RESULTS}/logs/timing_tables.log",
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        code=code("experiments.timing.tabulation"),
+    shell:
+        "python -m experiments.timing.tabulation {input} --means {output.means}"
+        " --raw {output.raw} --findings {output.findings} > {log} 2>&1"
