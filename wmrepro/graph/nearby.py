@@ -77,9 +77,7 @@ class SegmentIndex:
 
     def within(self, points: Floats, reach: float | Floats) -> Feet:
         """Every segment within `reach` of each point."""
-        radius = np.broadcast_to(reach, len(points))
-        boxes = self._shapely.box(*(points.T - radius), *(points.T + radius))
-        point, segment = self._tree.query(boxes)
+        point, segment = self._tree.query(self._shapely.points(points), "dwithin", reach)
         start = self._start[segment]
         step, offset = self._stop[segment] - start, points[point] - start
         squared = (step * step).sum(axis=1)
@@ -87,5 +85,4 @@ class SegmentIndex:
         along = weight[:, None] * step
         distance = np.hypot(*(offset - along).T)
         fraction = between(self._segments.begin[segment], self._segments.end[segment], weight)
-        feet = Feet(point, self._segments.line[segment], fraction, distance, start + along)
-        return feet.take(distance <= radius[point])
+        return Feet(point, self._segments.line[segment], fraction, distance, start + along)

@@ -74,7 +74,7 @@ def snap(
                 f"{place} is not a place in {reference.crs_name(source)}; correct it, or say "
                 "with crs= what the coordinates are in"
             )
-        more = f" ({len(rows)} points are; next: {others})" if others else ""
+        more = f" ({len(rows):,} points in all; next: {others})" if others else ""
         raise ValueError(
             f"{place} is {units.quantity(gap[row] * scale, unit)} from the network, beyond "
             f"max_distance={units.quantity(limit, unit)}{more}; correct or remove such rows, "

@@ -75,6 +75,10 @@ class Source(Frozen):
         whole = np.flatnonzero((edge >= 0) & (fractions[:, 0] < fractions[:, 1]))
         stretch = whole[np.unique(edge[whole], return_index=True)[1]][sites.edge]
         along = begin[stretch] + sites.distance * (span[stretch] / sites.graph.lengths[sites.edge])
+        # Where two parts of a row follow each other, that distance means the end of the first.
+        lowest = np.where(begin > 0, np.nextafter(begin, np.inf), 0.0)
+        highest = np.where(np.diff(row, append=-1) == 0, np.roll(begin, -1), np.inf)
+        along = along.clip(lowest[stretch], highest[stretch])
         return row[stretch] if self.ids is None else self.ids[row[stretch]], along
 
     def _row_lengths(self) -> Floats:
@@ -84,11 +88,11 @@ class Source(Frozen):
         """The edge (-1 for none) and the fraction of it at distances along the source's rows."""
         row, begin, span, edge, fractions = self._trace
         # Complex numbers sort by their real part first, which makes this a search on two keys.
-        stretch = np.searchsorted(row + 1j * begin, rows + 1j * along, "right") - 1
+        stretch = np.searchsorted(row + 1j * begin, rows + 1j * np.maximum(along, 1e-300)) - 1
         found = (stretch >= 0) & (row[stretch] == rows)
         size = np.where(span[stretch] > 0, span[stretch], 1.0)
         weight = ((along - begin[stretch]) / size).clip(0, 1)
-        weight[weight > 1 - 1e-12] = 1.0
+        weight[weight < 1e-12], weight[weight > 1 - 1e-12] = 0.0, 1.0
         low, high = fractions[stretch].T
         return np.where(found, edge[stretch], -1), low + weight * (high - low)
 

@@ -33,7 +33,7 @@ def locate_along_edges(
     else:
         line, doubt = _by_number(graph, table, rows, columns[0], first_edge)
     given, lengths = table.numbers(columns[1], required=rows)[rows], whole[line]
-    along = given * (lengths if unit == "fraction" else _factor(graph, columns[1], unit))
+    along = given * (lengths if unit == "fraction" else _factor(graph, table, columns[1], unit))
 
     def culprit(index: int) -> str:
         name = table.cells(columns[0])[rows[index]]
@@ -73,9 +73,11 @@ def locate_along_edges(
     return graph.locations(edge, np.where(same, along, fraction * graph.lengths[edge]))
 
 
-def _factor(graph: MetricGraph, column: str, unit: str | None) -> float:
+def _factor(graph: MetricGraph, table: Table, column: str, unit: str | None) -> float:
     """From the unit of the distances to that of the graph."""
-    if (stated := unit or unit_in_name(column)) is None:
+    stated = unit or unit_in_name(column)
+    table.notes.append(f"distances are read in {stated or graph.unit or 'the unit of the lengths'}")
+    if stated is None:
         return 1.0
     if (own := units.symbol(graph.unit)) is None:
         raise ValueError(

@@ -52,7 +52,10 @@ def _covariate(table: Table, column: str) -> Any:
     if values.dtype.kind != "O" or values.dtype.name == "category":
         return values
     if not table.is_numeric(column):
+        table.warn_of_lookalikes(filter(None, table.cells(column)), f"values of {column!r}")
         return _labels(table, column)
+    if table.delimiter is None:
+        table.notes.append(f"the text in {column!r} was read as numbers; text= keeps it as labels")
     try:
         return _numbers(table, column)
     except ValueError as error:
@@ -84,7 +87,8 @@ def _labels(table: Table, column: str) -> Any:
 
 
 def _warn_of_codes(table: Table, column: str, values: Any) -> None:
-    if values.dtype.kind in "if" and (coded := np.isin(values, _MISSING_CODES)).any():
+    series = optional("pandas").Series(values)
+    if series.dtype.kind in "if" and (coded := series.isin(_MISSING_CODES)).any():
         row = int(np.argmax(coded))
         table.warn(
             f"{table.where(row)} has {values[row]:g} in {column!r}, which was read as a number; "

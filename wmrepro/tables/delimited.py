@@ -15,6 +15,7 @@ from wmrepro.tables.text import read_text
 HeaderTest = Callable[[Sequence[str]], bool]
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 _MAX_LINES_ABOVE_HEADER = 200
+_TOTAL = re.compile(r"((grand )?totals?|sum|summe|mean|average|median):?", re.IGNORECASE)
 
 
 def read_csv(
@@ -37,6 +38,7 @@ def read_csv(
         notes.append(f"comments and repeated headers skipped in {path.name}: {skipped}")
     if not data:
         raise ValueError(f"{path.name} has a header, on line {above + 1}, but no rows")
+    _refuse_totals(data, path.name)
     width = _check_widths(header, data, delimiter, path.name)
 
     names = [name or f"column {number + 1}" for number, name in enumerate(header[:width])]
@@ -109,6 +111,17 @@ def _is_remark(record: tuple[int, list[str]], header: list[str]) -> bool:
     )
 
 
+def _refuse_totals(data: list[tuple[int, list[str]]], name: str) -> None:
+    """A spreadsheet's last rows may sum up the others, and would pass for data."""
+    for line, row in data[-3:]:
+        label = next(filter(None, row))
+        if _TOTAL.fullmatch(label) and sum(label in other for _, other in data) == 1:
+            raise ValueError(
+                f"line {line} of {name} starts with {label!r}, so it seems to sum up the other "
+                "rows; remove it, or reword it if it is data"
+            )
+
+
 def _check_widths(
     header: list[str], data: list[tuple[int, list[str]]], delimiter: str, name: str
 ) -> int:
@@ -131,7 +144,7 @@ def _check_widths(
             if len(row) > width:
                 fix = f"put values that contain {_DELIMITERS[delimiter]} in quotes"
             raise ValueError(
-                f"line {line} of {name} has {len(row)} cells, starting with {row[0][:30]!r}, "
-                f"but the header has {len(header)}; {fix}"
+                f"line {line} of {name} starts with {row[0][:30]!r} and ends after cell "
+                f"{len(row)}, but the header has {len(header)} cells; {fix}"
             )
     return min(width, len(header))

@@ -9,7 +9,7 @@ from wmrepro._optional import optional
 from wmrepro.tables.delimited import HeaderTest, read_csv
 from wmrepro.tables.table import Table
 
-_TEXT = (".csv", ".tsv", ".tab", ".txt", ".dat", ".gz", "")
+_TEXT = (".csv", ".tsv", ".tab", ".txt", ".dat", ".edges", ".edgelist", ".gz", "")
 _PARQUET = (".parquet", ".geoparquet", ".pq")
 _WORKBOOKS = (".xls", ".xlsx", ".xlsm", ".ods")
 

@@ -14,6 +14,7 @@ _NO_NUMBER = frozenset(
 )
 _SPACES = " '\u00a0\u2009\u202f\u2019"
 _PLAIN = re.compile(r"[0-9eE+\-.\n]*")
+_TO_ASCII = {0x2212: "-"} | {0xFEE0 + code: chr(code) for code in range(ord("+"), ord("9") + 1)}
 _GROUPING = {".": f",{_SPACES}", ",": f".{_SPACES}"}
 _NUMBER = {
     mark: re.compile(
@@ -36,7 +37,7 @@ def is_missing(cell: str) -> bool:
 
 def parse(cell: str, mark: str) -> float | None:
     """The cell's value with this decimal mark: NaN if it is missing, None if it is no number."""
-    cell = cell.replace("\u2212", "-")
+    cell = cell if cell.isascii() else cell.translate(_TO_ASCII)
     if _NUMBER[mark].fullmatch(cell):
         return float(cell.translate(_TO_PLAIN[mark]))
     return np.nan if is_missing(cell) else None

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -66,6 +67,15 @@ class Table:
     def warn(self, note: str) -> None:
         self.notes.append(note)
         warnings.warn(note, UserWarning, stacklevel=2)
+
+    def warn_of_lookalikes(self, labels: Iterable[str], kind: str) -> None:
+        """Labels such as "a" and "A", or "07" and "7", stay apart, but may be slips of the hand."""
+        seen: dict[str, str] = {}
+        for label in dict.fromkeys(labels):
+            plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+            if (other := seen.setdefault(plain.lstrip("0").rstrip(".,;"), label)) != label:
+                self.warn(f"{other!r} and {label!r} in {self.name} are read as different {kind}")
+                return
 
     def listing(self) -> str:
         shown = ", ".join(repr(name[:40]) for name in self.frame.columns[:40]) or "none"

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import re
+import unicodedata
 import zlib
 from pathlib import Path
 
@@ -16,14 +17,20 @@ _MARKS = (
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def read_text(path: Path, encoding: str | None) -> str:
-    """A byte-order mark decides, and then `encoding`. A legacy code page is never guessed."""
+def read_bytes(path: Path) -> bytes:
+    """The file's content, unpacked if it is gzipped."""
     raw = path.read_bytes()
     if raw.startswith(b"\x1f\x8b"):
         try:
             raw = gzip.decompress(raw)
         except (OSError, EOFError, zlib.error) as error:
             raise ValueError(f"{path.name} is a damaged gzip file: {error}") from None
+    return raw
+
+
+def read_text(path: Path, encoding: str | None) -> str:
+    """A byte-order mark decides, and then `encoding`. A legacy code page is never guessed."""
+    raw = read_bytes(path)
     if raw.startswith(_WORKBOOKS):
         raise ValueError(f"{path.name} is a workbook or an archive, not text; save it as CSV")
     marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
@@ -43,7 +50,7 @@ def read_text(path: Path, encoding: str | None) -> str:
     text = text.rstrip("\x00\x1a").replace("\ufeff", "").replace("\u200b", "")
     if "\x00" in text:
         raise ValueError(f"{path.name} is not {codec.upper()} text; save it as CSV in UTF-8")
-    return text
+    return unicodedata.normalize("NFC", text)
 
 
 def _unmarked(raw: bytes) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -47,13 +48,10 @@ def is_header(names: Sequence[str], ends: Sequence[str] | None) -> bool:
 
 def from_edge_list(table: Table, ends: Sequence[str] | None, options: Options) -> MetricGraph:
     vertices = table.find_all(_END_NAMES) if ends is None else [table.column(e) for e in ends]
-    if (column := table.find(SHAPE_NAMES)) is not None:
-        table.shapes = table.parse_shapes(column)
-    elif (tips := table.find_all(_TIP_NAMES)) is not None:
-        rows = np.arange(len(table))
-        points = np.column_stack([table.numbers(name, required=rows) for name in tips])
-        table.shapes = optional("shapely").linestrings(points.reshape(-1, 2, 2))
-    length = table.find(_LENGTH_NAMES if table.shapes is None else _LENGTH_NAMES[:3])
+    length = None
+    if table.shapes is None:
+        table.shapes = _shapes_in_columns(table)
+        length = table.find(_LENGTH_NAMES if table.shapes is None else _LENGTH_NAMES[:3])
     if options.length is not None:
         length = table.column(options.length)
 
@@ -66,14 +64,15 @@ def from_edge_list(table: Table, ends: Sequence[str] | None, options: Options) -
     if length is None and table.shapes is None:
         raise ValueError(f"no column holds lengths; name one with length=; {table.listing()}")
     pairs = np.column_stack([table.labels(name, required=True) for name in vertices])
-    _note_lookalikes(table, pairs)
+    table.warn_of_lookalikes(pairs.ravel().tolist(), "vertices")
     return from_links(table, pairs, length, options)
 
 
-def _note_lookalikes(table: Table, pairs: np.ndarray) -> None:
-    """Ids such as "a" and "A", or "07" and "7", stay apart, which may not be what was meant."""
-    seen: dict[str, str] = {}
-    for name in dict.fromkeys(pairs.ravel().tolist()):
-        if (other := seen.setdefault(name.casefold().lstrip("0"), name)) != name:
-            table.warn(f"{other!r} and {name!r} in {table.name} are read as different vertices")
-            return
+def _shapes_in_columns(table: Table) -> Any:
+    """Lines from a column of WKT, or from the coordinates of both ends, or None."""
+    if (column := table.find(SHAPE_NAMES)) is not None:
+        return table.parse_shapes(column)
+    if (tips := table.find_all(_TIP_NAMES)) is None:
+        return None
+    points = np.column_stack([table.numbers(name, required=np.arange(len(table))) for name in tips])
+    return optional("shapely").linestrings(points.reshape(-1, 2, 2))

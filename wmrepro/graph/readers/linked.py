@@ -16,7 +16,7 @@ from wmrepro.graph.readers.draft import Draft
 from wmrepro.graph.readers.options import Options, how_measured, unit_of_stated
 from wmrepro.tables.table import Table
 
-_WHOLE = re.compile(r"0|[1-9][0-9]{0,17}")
+_WHOLE = re.compile(r"0|[1-9][0-9]{0,18}")
 
 
 def from_links(
@@ -94,7 +94,7 @@ def from_links(
 
 def _sorted_ids(names: NDArray[np.str_]) -> tuple[NDArray[Any], Ints]:
     """Ids are whole numbers if all are written as such, and text otherwise."""
-    whole = all(map(_WHOLE.fullmatch, names.tolist()))
+    whole = all(_WHOLE.fullmatch(name) and int(name) < 2**63 for name in names.tolist())
     return np.unique(names.astype(np.int64) if whole else names, return_inverse=True)
 
 

@@ -1,6 +1,5 @@
 """A graph from NetworkX, or from GraphML through it."""
 
-import gzip
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -13,23 +12,23 @@ from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.graph.readers.linked import from_links
 from wmrepro.graph.readers.options import Options
 from wmrepro.tables.table import Table
+from wmrepro.tables.text import read_bytes
 
 _POSITION_NAMES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
 
 
 def read_graphml(path: Path, options: Options) -> MetricGraph:
     """Edges keep the file's order and direction, which NetworkX alone would not do."""
-    networkx = optional("networkx")
+    networkx, raw = optional("networkx"), read_bytes(path)
     try:
-        raw = path.read_bytes()
-        root = ElementTree.fromstring(gzip.decompress(raw) if path.suffix == ".gz" else raw)
+        root = ElementTree.fromstring(raw)
         elements = root.findall(".//{*}edge")
         ids = [element.get("id") for element in elements]
         for number, element in enumerate(elements):
             element.set("id", str(number))
         text = ElementTree.tostring(root, encoding="unicode")
         network = networkx.parse_graphml(text, force_multigraph=True)
-    except (SyntaxError, networkx.NetworkXError, ValueError, LookupError, EOFError) as error:
+    except (SyntaxError, networkx.NetworkXError, ValueError, LookupError) as error:
         raise ValueError(f"{path.name} cannot be read as GraphML: {error}") from None
     defaults = network.graph.get("edge_default", {})
     edges = [

@@ -1,0 +1,111 @@
+"""Real road and river networks, in the folder that WMREPRO_NETWORKS names."""
+
+import os
+from pathlib import Path
+
+import geopandas
+import numpy as np
+import pytest
+import shapely
+
+import wmrepro as wm
+
+US_FOOT = 1200 / 3937
+
+
+def real(name):
+    folder = os.environ.get("WMREPRO_NETWORKS")
+    if not folder or not (Path(folder) / name).exists():
+        pytest.skip(f"{name} is not in a folder named by WMREPRO_NETWORKS")
+    return Path(folder) / name
+
+
+def test_piedmont_is_one_network_in_both_formats():
+    directed = wm.read_graph(real("piedmont/piedmont.graphml"))
+    path = real("piedmont/piedmont.gpkg")
+    measured, stated = wm.read_graph(path), wm.read_graph(path, length="length")
+    assert (directed.source.n_rows, directed.source.repairs["two_way"]) == (945, 450)
+    for graph in (directed, measured, stated):
+        assert (graph.n_vertices, graph.n_edges, graph.n_components, graph.unit) == (
+            351,
+            495,
+            1,
+            "m",
+        )
+
+    nodes = geopandas.read_file(path, layer="nodes")
+    osmid = np.empty(351, dtype=np.int64)
+    osmid[stated.snap(nodes, max_distance=0).vertex] = nodes.osmid
+
+    def listed(pairs, lengths):
+        rows = np.column_stack([np.sort(pairs, axis=1), lengths])
+        return rows[np.lexsort(rows.T[::-1])]
+
+    np.testing.assert_allclose(
+        listed(directed.edges, directed.lengths),
+        listed(osmid[stated.ends], stated.lengths),
+        0,
+        1e-9,
+    )
+    # OSMnx measures on a sphere, which differs from the ellipsoid by up to 0.25% at this latitude.
+    np.testing.assert_allclose(measured.lengths, stated.lengths, rtol=0.0025)
+    assert "geodesic" in measured.summary()
+    assert "17 of 351 vertices have no coordinates" in directed.summary()
+
+
+def test_the_geodanet_points_snap_to_their_streets():
+    paths = real("geodanet/streets.shp"), real("geodanet/crimes.shp")
+    graph, (streets, crimes) = wm.read_graph(paths[0]), map(geopandas.read_file, paths)
+    assert (graph.n_vertices, graph.n_edges, graph.unit) == (220, 293, "m")
+    sites = wm.read_measurements(paths[1], graph).sites
+    lines, points = np.asarray(streets.geometry), np.asarray(crimes.geometry)
+    nearest = shapely.distance(points[:, None], lines).min(axis=1)
+    assert len(sites) == 287
+    np.testing.assert_allclose(sites.moved, nearest * US_FOOT, atol=1e-8)
+    assert shapely.distance(shapely.points(sites.coordinates()), lines[sites.edge]).max() < 1e-8
+
+
+def test_wuhan_is_one_network_in_both_formats():
+    drawn, listed = (wm.read_graph(real(f"wuhan/{n}")) for n in ("original.parquet", "edges.csv"))
+    for graph in (drawn, listed):
+        assert (graph.n_vertices, graph.n_edges) == (82_891, 92_667)
+        assert "in the same direction: 25" in " ".join(graph.source.notes)
+    np.testing.assert_allclose(drawn.lengths, listed.lengths, rtol=0, atol=1e-6)
+    assert len(np.unique(drawn.ends * drawn.n_vertices + listed.ends)) == drawn.n_vertices
+
+
+@pytest.mark.parametrize(("name", "count"), [("sites", 45), ("pred1km", 175)])
+def test_middlefork_points_land_where_their_own_columns_say(name, count):
+    graph = wm.read_graph(real("middlefork/edges.gpkg"), edge_id="rid")
+    assert (graph.n_edges, graph.n_components) == (163, 2)
+    data = wm.read_measurements(real(f"middlefork/{name}.gpkg"), graph, covariates="elev_dem")
+    # The lines run downstream, and the column "ratio" counts from their lower end.
+    table = data.table.assign(fraction=1 - data.table.ratio)
+    by_edge = wm.read_measurements(table, graph).sites
+    assert len(data) == count
+    np.testing.assert_allclose(by_edge.coordinates(), data.sites.coordinates(), rtol=0, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("lines", "points", "crs", "unit", "metres", "error"),
+    [
+        ("geodanet/streets.shp", "geodanet/crimes.shp", None, "ft", 0.3048, 1e-9),
+        ("geodanet/streets.shp", "geodanet/crimes.shp", 4326, "km", 1000, 1e-3),
+        ("geodanet/streets.shp", "geodanet/crimes.shp", 3857, "m", 1, 1e-3),
+        ("middlefork/edges.gpkg", "middlefork/pred1km.gpkg", None, "km", 1000, 1e-9),
+        ("middlefork/edges.gpkg", "middlefork/pred1km.gpkg", 4326, "mi", 1609.344, 1e-2),
+    ],
+)
+def test_order_crs_and_unit_change_only_by_projection_error(
+    lines, points, crs, unit, metres, error
+):
+    """State Plane is true to 1e-4 and the continental Albers projection to 1e-2."""
+    frame, points = geopandas.read_file(real(lines)), geopandas.read_file(real(points))
+    shuffled = frame.sample(frac=1, random_state=0)
+    graph = wm.MetricGraph.from_lines(frame)
+    other = wm.MetricGraph.from_lines(shuffled.to_crs(crs) if crs else shuffled, unit=unit)
+    np.testing.assert_allclose(other.lengths * metres, graph.lengths[shuffled.index], rtol=error)
+    assert other.n_vertices == graph.n_vertices
+    assert len(np.unique(other.ends * 10**6 + graph.ends[shuffled.index])) == graph.n_vertices
+    apart = graph.snap(points).coordinates() - other.snap(points).coordinates(frame.crs)
+    assert np.abs(apart).max() < 100 * error
