@@ -33,7 +33,7 @@ STYLE = {
     "lines.markersize": 3.5,
     "mathtext.fontset": "stix",
     "pdf.fonttype": 42,
-    "savefig.dpi": 220,
+    "savefig.dpi": 250,
     "xtick.labelsize": 8,
     "xtick.major.width": 0.6,
     "ytick.labelsize": 8,

@@ -1,5 +1,7 @@
 """The two areas that Figures 1 and 5 enlarge, as (xmin, xmax, ymin, ymax)."""
 
+from typing import Any
+
 from wmrepro.datasets import TrafficData
 
 Window = tuple[float, float, float, float]
@@ -13,7 +15,7 @@ def areas(data: TrafficData) -> dict[str, Window]:
     return _SYNTHETIC if data.synthetic else _SAN_JOSE
 
 
-def speed_limits(data: TrafficData) -> dict[str, float]:
+def speed_limits(data: TrafficData) -> dict[str, Any]:
     """One colour scale for all maps of speed."""
     speeds = data.speeds.mean(axis=0)
     return {"vmin": speeds.min(), "vmax": speeds.max()}

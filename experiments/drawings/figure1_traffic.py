@@ -27,7 +27,9 @@ def draw(data: TrafficData) -> Figure:
             size=20,
             **style,
         )
-        plot.outline(window, axes["all"], name)
+        plot.outline(window, axes["all"])
+        corner = (window[1], window[3]) if name == "A" else (window[1], window[2])
+        axes["all"].annotate(name, corner, (3, -3), textcoords="offset points")
     axes["A"].set_xlabel("")
     return figure
 

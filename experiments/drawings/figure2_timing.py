@@ -5,7 +5,7 @@ import argparse
 from matplotlib.figure import Figure
 
 from experiments.style import BLUE, GREEN, MARKERS, VERMILION, new_figure, save_figure
-from experiments.timing.summary import METHODS, SLOPE_POINTS, Timings
+from experiments.timing.summary import METHODS, Timings
 
 DENSE_FACTOR = 0.1
 
@@ -24,14 +24,22 @@ def draw(timings: Timings) -> Figure:
         near.plot(sizes[:shared], shown, ".", color=color, markersize=2, alpha=0.5)
 
         fitted, line, slope = timings.power_law(method)
-        name = f"{label}, slope {slope:.2f}"
-        far.loglog(sizes, times.mean(axis=1), marker, color=color, label=name)
-        far.loglog(fitted, line, color=color)
+        far.loglog(sizes, 1000 * times.mean(axis=1), marker, color=color)
+        far.loglog(fitted, 1000 * line, color=color)
+        far.annotate(
+            f"{label}\nslope {slope:.2f}",
+            (fitted[-1], 1000 * line[-1]),
+            (5, 0),
+            textcoords="offset points",
+            va="center",
+            color=color,
+            size=8,
+        )
     near.set(title="(a) The paper's range", ylabel="Time (ms)", ylim=(0, None))
-    far.set(title="(b) Larger data sets", ylabel="Time (s)")
-    for ax, place in ((near, "upper left"), (far, "lower right")):
+    far.set(title="(b) Larger data sets", ylabel="Time (ms)")
+    near.legend(loc="upper left")
+    for ax in (near, far):
         ax.set_xlabel("Observations $n$")
-        ax.legend(loc=place)
     return figure
 
 
@@ -45,7 +53,7 @@ def main() -> None:
     caption = (
         f"{timings.conditions()} (a) Means of {repetitions} repetitions, which the small dots "
         f"show. As in the paper, the dense times are multiplied by {DENSE_FACTOR}. (b) Unscaled "
-        f"means, with a line fitted to each method's {SLOPE_POINTS} largest sizes."
+        "means, with a line fitted to each method's last decade of $n$."
     )
     title = "Figure 2. Cost of the likelihood"
     save_figure(

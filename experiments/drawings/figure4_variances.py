@@ -13,13 +13,13 @@ from wmrepro import plot
 
 KAPPA = 4.0
 TAU = (4 * KAPPA**3) ** -0.5
-HEIGHT, ADVANCE = 2.0, 1.75
+ADVANCE = 1.75  # from one letter to the next
 BOUNDARIES = {"kirchhoff": "(a) Kirchhoff conditions", "stationary": "(b) Stationary boundary"}
 
 
 def letters() -> wm.MetricGraph:
     """The word ROADS, which has leaves, junctions, cycles and rings."""
-    bowl = np.vstack([(0, 2), arc((0.6, 1.5), 0.55 * np.array([1, 1 / 1.1]), 90, -90)])
+    bowl = np.vstack([(0, 2), arc((0.6, 1.5), (0.55, 0.5), 90, -90)])
     word: list[list[ArrayLike]] = [
         [[(0, 0), (0, 1)], [(0, 1), (0, 2)], bowl, [(0, 1), (0.6, 1)], [(0.6, 1), (1.2, 0)]],
         [arc((0.6, 1), (0.7, 1), 0, 360)],
@@ -56,7 +56,7 @@ def draw() -> Figure:
     limits = np.array([line.get_clim() for line in lines])
     for line in lines:
         line.set_clim(limits.min(), limits.max())
-    axes[0].set_xlabel("")
+    axes[0].set(xlabel="", xticks=range(9))
     figure.colorbar(lines[0], ax=axes, label="Marginal variance", pad=0.02, aspect=30)
     return figure
 

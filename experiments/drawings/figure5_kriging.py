@@ -31,11 +31,11 @@ def draw(data: TrafficData, estimates: Row) -> Figure:
     means, deviations = [], []
     for (left, right), (name, window) in zip(axes, areas(data).items(), strict=True):
         view: dict = {"window": window, "colorbar": False}
-        plot.field(data.graph, mean, left, title=f"{name}: mean", linewidth=1.6, **view, **limits)
+        plot.field(data.graph, mean, left, title=f"{name}: mean", linewidth=1.3, **view, **limits)
         means.append(left.collections[-1])
         plot.data(data.sites, speeds, left, network=False, size=18, **view, **limits)
         title = f"{name}: standard deviation"
-        plot.field(data.graph, deviation, right, title=title, linewidth=1.6, cmap="plasma", **view)
+        plot.field(data.graph, deviation, right, title=title, linewidth=1.3, cmap="plasma", **view)
         deviations.append(right.collections[-1])
         plot.data(data.sites, None, right, network=False, size=9, color="white", **view)
         right.set_ylabel("")
@@ -62,7 +62,8 @@ def main() -> None:
         rf"Areas A and B of Figure 1 under the Whittle–Matérn model with $\alpha=2$, at its exact "
         f"estimates {values}. Left: the kriging mean plus the overall mean of "
         f"{data.speeds.mean():.1f} mph, with the sensors' mean speeds as dots. Right: the kriging "
-        f"standard deviation of the field, without the noise. {data.credit}"
+        f"standard deviation of the field, without the noise, with the sensors in white. "
+        f"{data.credit}"
     )
     save_figure(
         args.outputs,

@@ -60,8 +60,7 @@ def time_method(sites: wm.Locations, y: Floats, method: str) -> dict[str, float]
 
 
 def measure(graph: wm.MetricGraph, plan: dict[int, list[str]], seed: int) -> Iterator[dict]:
-    # Compilation is not timed. The short edges of the largest design may take another route
-    # through the library, but that would compile in a first call, which is recorded apart.
+    # This round compiles the kernels. Any that only a larger design needs compile in a first call.
     sites, y = simulate(graph, min(plan), np.random.default_rng(seed))
     for method in plan[min(plan)]:
         time_method(sites, y, method)

@@ -13,7 +13,7 @@ rule timing:
     # It uses one core, but claims them all so that no other job runs beside it.
     threads: workflow.cores
     resources:
-        mem_mb=2000 + TIMING["conditional_up_to"] // 50 + TIMING["bridge_up_to"] // 2000,
+        mem_mb=2000 + TIMING["conditional_up_to"] // 400 + TIMING["bridge_up_to"] // 2000,
         runtime=120,
     params:
         code=code("experiments.timing.measure"),

@@ -9,7 +9,6 @@ from experiments.atomic import read_json
 from wmrepro._arrays import Floats, Ints
 
 METHODS = {"dense": "dense", "conditional": "extended graph", "bridge": "bridge"}
-SLOPE_POINTS = 4
 
 
 class Timings:
@@ -35,8 +34,10 @@ class Timings:
         return float(times[sizes == n].mean()) if n in sizes else None
 
     def power_law(self, method: str) -> tuple[Ints, Floats, float]:
-        """The largest sizes, a straight line through their log-log means, and its slope."""
-        sizes, times = (values[-SLOPE_POINTS:] for values in self.times(method))
+        """The last decade of sizes, a straight line through their log-log means, and its slope."""
+        sizes, times = self.times(method)
+        last = sizes >= min(sizes[-1] / 10, sizes[-2])
+        sizes, times = sizes[last], times[last]
         slope, intercept = np.polyfit(np.log(sizes), np.log(times.mean(axis=1)), 1)
         return sizes, np.exp(intercept) * sizes.astype(float) ** slope, float(slope)
 

@@ -3,7 +3,7 @@
 import argparse
 
 from experiments.tables import write_table
-from experiments.timing.summary import METHODS, SLOPE_POINTS, Timings
+from experiments.timing.summary import METHODS, Timings
 from verification.findings import Finding, write
 
 # Among many uniform sites some lie millimetres apart, so this is the library's tolerance for
@@ -71,7 +71,7 @@ def main() -> None:
         mean_rows(timings),
         title="Mean time of one log-likelihood",
         caption=f"{timings.conditions()} A first call on new sites includes their set-up. "
-        f"Log-log slopes over each method's {SLOPE_POINTS} largest sizes: {slopes}.",
+        f"Log-log slopes over each method's last decade of $n$: {slopes}.",
         formats=".2f",
         synthetic=timings.synthetic,
     )

@@ -1,0 +1,72 @@
+"""Check a wheel, and the numbers of a quick run made from it, against the committed full run."""
+
+import csv
+import sys
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+
+COMMITTED = Path(__file__).resolve().parents[1] / "paper_tables"
+COLUMNS = ("RMSE", "MAE", "LS", "CRPS", "SCRPS", "NLL")
+LAST_DIGIT = 1.5e-4  # Rounding to four decimals may go either way on another machine.
+PRINT_TOLERANCE = 5e-4
+
+
+def rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def distance(first: Path, second: Path) -> float:
+    pairs = zip(rows(first), rows(second), strict=True)
+    return max(abs(float(a[name]) - float(b[name])) for a, b in pairs for name in COLUMNS)
+
+
+def checks(wheel: Path, results: Path) -> Iterator[tuple[str, bool]]:
+    tops = {name.partition("/")[0] for name in zipfile.ZipFile(wheel).namelist()}
+    packages = sorted(top for top in tops if not top.endswith(".dist-info"))
+    yield f"the wheel's top level holds {packages}", packages == ["wmrepro"]
+
+    tables, synthetic = results / "paper_tables", results.name.endswith("synthetic")
+    marked = "SYNTHETIC" in (results / "report.html").read_text(encoding="utf-8")
+    yield "the report says whether the data are synthetic", marked == synthetic
+    if synthetic:
+        exact = rows(tables / "table1_exact.csv")
+        yield "Table 1 is marked as synthetic", all("SYNTHETIC" in row["data"] for row in exact)
+        smooth, rough = (float(exact[row]["NLL"]) for row in (5, 2))
+        yield f"alpha = 2, which made the data, fits best: {smooth} < {rough}", smooth < rough
+    else:
+        gap = distance(tables / "table1_as_published.csv", tables / "table1_printed.csv")
+        yield f"Table 1 as published is {gap:.4f} from the printed one", gap <= PRINT_TOLERANCE
+        for name in ("table1_exact.csv", "table1_as_published.csv", "table1_variants.csv"):
+            gap = distance(tables / name, COMMITTED / name)
+            yield f"{name} is {gap:.4f} from the committed one", gap <= LAST_DIGIT
+
+    # Times and small simulations may end either way; proofs and numerical checks may not.
+    committed = {row["id"]: row["verdict"] for row in rows(COMMITTED / "claims.csv")}
+    ledger = rows(tables / "claims.csv")
+    yield "the ledger has the committed rows", [row["id"] for row in ledger] == list(committed)
+    changed = [
+        f"{row['id']}: {row['verdict']}"
+        for row in ledger
+        if row["verdict"] != committed.get(row["id"])
+        and not (synthetic and row["verdict"] == "not run")
+        and not (may_vary(row) and row["verdict"] != "not run")
+    ]
+    yield f"verdicts other than the committed ones: {changed}", not changed
+
+
+def may_vary(row: dict[str, str]) -> bool:
+    timed = row["id"].startswith("timing.") and row["id"] != "timing.agreement"
+    return timed or row["method"] == "simulation"
+
+
+def main() -> None:
+    outcomes = list(checks(*map(Path, sys.argv[1:])))
+    for description, passed in outcomes:
+        print("ok  " if passed else "FAIL", description)
+    sys.exit(not all(passed for _, passed in outcomes))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,116 @@
+"""The workflow's promises, on its cheapest job and in dry runs."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+import yaml
+from snakemake.exceptions import WorkflowError
+
+from experiments.workflow import run as workflow
+from experiments.workflow.dependencies import ROOT
+from experiments.workflow.run import Run
+
+FIGURE = "results/quick-synthetic/figures/figure3_split"
+DEFAULTS = yaml.safe_load((ROOT / "config/config.yaml").read_text("utf-8"))
+
+
+@pytest.fixture(autouse=True)
+def no_data(tmp_path, monkeypatch):
+    monkeypatch.setenv("WMREPRO_DATA", str(tmp_path / "traffic"))
+    monkeypatch.setenv("WMREPRO_OFFLINE", "1")
+
+
+def start(folder, *arguments):
+    command = [sys.executable, "-m", "wmrepro.cli", "reproduce", folder, "--preset", "quick"]
+    return subprocess.Popen(
+        [*command, "--snakemake", *arguments],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+    )
+
+
+def reproduce(folder, *arguments, status=0):
+    process = start(folder, *arguments)
+    output = process.communicate()[0]
+    assert process.returncode == status, output
+    return output
+
+
+def test_a_killed_run_resumes_and_a_finished_one_does_nothing(tmp_path):
+    killed, clean = tmp_path / "killed", tmp_path / "clean"
+    process = start(killed, f"{FIGURE}.png")
+    while not list(killed.glob("results/*/logs/*.log")) and process.poll() is None:
+        time.sleep(0.01)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.communicate()
+    assert not (killed / f"{FIGURE}.pdf").exists()
+
+    reproduce(killed, f"{FIGURE}.png")
+    output = reproduce(clean, f"{FIGURE}.png")
+    for name in (f"{FIGURE}.png", f"{FIGURE}.pdf"):
+        assert (killed / name).read_bytes() == (clean / name).read_bytes()
+    before, _, after = output.partition("Finished job")
+    for part in (before, after):
+        assert "SYNTHETIC DATA" in part
+        assert "name it in WMREPRO_DATA" in part
+    assert "Nothing to be done" in reproduce(killed, f"{FIGURE}.png")
+
+
+def test_the_targets_run_apart(tmp_path):
+    figures, tables = (reproduce(tmp_path, target, "-n") for target in ("figures", "tables"))
+    assert "figure5_kriging" in figures
+    assert "table1_tables" not in figures
+    assert "table1_tables" in tables
+    assert "figure5_kriging" not in tables
+    assert "claims.md" in reproduce(tmp_path, "verify", "-n")
+
+
+def test_the_config_is_checked(tmp_path):
+    output = reproduce(tmp_path, "-n", "--config", "sede=1", status=1)
+    assert "'sede' was unexpected" in output
+
+
+def test_a_wrong_checksum_is_an_error_and_no_reason_for_synthetic_data(tmp_path):
+    (tmp_path / "traffic").mkdir()
+    (tmp_path / "traffic/Y.csv").write_text("other data")
+    with pytest.raises(WorkflowError, match=r"Y\.csv has the wrong checksum"):
+        Run(DEFAULTS)
+
+
+def test_asking_for_real_data_forbids_the_stand_in():
+    assert Run(DEFAULTS).results == "results/full-synthetic"
+    with pytest.raises(WorkflowError, match="not available"):
+        Run(DEFAULTS | {"data": "real"})
+
+
+@pytest.mark.parametrize(
+    ("changes", "folder", "published"),
+    [
+        ({}, ".", ["figures/a.png"]),
+        ({"data": "real"}, ".", ["figures/a.png"]),
+        ({"data": "synthetic"}, ".", []),
+        ({"preset": "quick"}, ".", []),
+        ({"preset": "large"}, ".", []),
+        ({"seed": 1}, ".", []),
+        ({}, "tests", []),
+    ],
+)
+def test_only_a_full_real_run_in_the_checkout_publishes(changes, folder, published, monkeypatch):
+    monkeypatch.setattr(workflow, "locate", lambda: None)
+    monkeypatch.chdir(ROOT / folder)
+    run = Run(DEFAULTS | changes)
+    assert run.published(run.figure("a", "Figures")[:1]) == published
+
+
+def test_two_runs_cannot_share_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    first, second = Run(DEFAULTS), Run(DEFAULTS)
+    first.lock()
+    with pytest.raises(WorkflowError, match="Another run"):
+        second.lock()
