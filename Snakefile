@@ -13,3 +13,11 @@ include: "experiments/table1/rules.smk"
 include: "experiments/timing/rules.smk"
 include: "experiments/drawings/rules.smk"
 include: "experiments/workflow/targets.smk"
+
+
+rule all:
+    default_target: True
+    input:
+        RUN.figures,
+        RUN.tables,
+        RUN.published(RUN.figures + RUN.tables),

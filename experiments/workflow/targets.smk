@@ -1,12 +1,4 @@
-# The targets. They come last, once every stage has declared its figures and tables.
-
-
-rule all:
-    default_target: True
-    input:
-        RUN.figures,
-        RUN.tables,
-        RUN.published(RUN.figures + RUN.tables),
+# The partial targets and the committed copies, once every stage has declared its outputs.
 
 
 rule figures:
