@@ -64,6 +64,11 @@ def test_closed_rings_are_loops():
     assert repairs(graph) == {"two_way": 1}
 
 
+def test_a_sketch_is_not_taken_for_degrees():
+    for line in [(100, 0), (101, 0)], [(0.25, 0.5), (1.25, 0.5)]:
+        assert from_lines([line]).lengths.tolist() == [1]
+
+
 def test_zero_length_lines_go():
     graph = from_lines([[(0, 0), (0, 0)], BEND, [(7, 7), (7, 7), (7, 7)]])
     assert (graph.n_vertices, graph.n_edges, repairs(graph)) == (2, 1, {"zero_length": 2})

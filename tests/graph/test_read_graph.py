@@ -133,6 +133,11 @@ def test_ids_that_look_alike_stay_apart_with_a_warning(read_text, pair):
     assert graph.edges.tolist() == [list(pair)]
 
 
+def test_ids_with_grouped_thousands_stay_text_with_a_warning(read_text):
+    with pytest.warns(UserWarning, match="'1,001' in edges.csv are read as text"):
+        assert read_text('u,v,length\n"1,001",7,2\n').edges.tolist() == [["1,001", "7"]]
+
+
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [

@@ -87,6 +87,29 @@ def test_middlefork_points_land_where_their_own_columns_say(name, count):
 
 
 @pytest.mark.parametrize(
+    ("crs", "unit", "error"), [(None, "km", 1e-4), (None, "ft", 1e-4), (4326, "mi", 1e-2)]
+)
+def test_order_crs_and_unit_change_no_prediction(crs, unit, error):
+    """The error is in predictive standard deviations; the Albers projection is true to 1e-2."""
+    edges, sites, new = (
+        geopandas.read_file(real(f"middlefork/{name}.gpkg"))
+        for name in ("edges", "sites", "pred1km")
+    )
+
+    def predict(edges, sites, unit):
+        graph = wm.MetricGraph.from_lines(edges, unit=unit)
+        data = wm.read_measurements(sites, graph, response="Summer_mn")
+        fit = wm.WhittleMatern.fit(data.sites, data.table.Summer_mn, X=np.ones((len(data), 1)))
+        mean, variance = fit.predict(graph.snap(new), X=np.ones((len(new), 1)))
+        return np.array([mean, np.sqrt(variance)])
+
+    expected = predict(edges, sites, "m")
+    edges, sites = (frame.sample(frac=1, random_state=0) for frame in (edges, sites))
+    found = predict(edges.to_crs(crs) if crs else edges, sites.to_crs(32611), unit)
+    assert (np.abs(found - expected) / expected[1]).max() < error
+
+
+@pytest.mark.parametrize(
     ("lines", "points", "crs", "unit", "metres", "error"),
     [
         ("geodanet/streets.shp", "geodanet/crimes.shp", None, "ft", 0.3048, 1e-9),

@@ -1,5 +1,6 @@
 """A graph from a table with one edge a row."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -33,6 +34,7 @@ _TIP_NAMES = [
     for ends in (("1", "2"), ("0", "1"), ("from", "to"), ("start", "end"))
     for form in ("{axis}{end}", "{end}{axis}")
 ]
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([,.'\s][0-9]{3})+")
 _LENGTH_NAMES = ("length", "len", "edgelength", "distance", "dist", "weight")
 EXPECTED = (
     "an edge list needs a header with two vertex columns (u and v, from and to, source and "
@@ -64,7 +66,10 @@ def from_edge_list(table: Table, ends: Sequence[str] | None, options: Options) -
     if length is None and table.shapes is None:
         raise ValueError(f"no column holds lengths; name one with length=; {table.listing()}")
     pairs = np.column_stack([table.labels(name, required=True) for name in vertices])
-    table.warn_of_lookalikes(pairs.ravel().tolist(), "vertices")
+    ids = pairs.ravel().tolist()
+    table.warn_of_lookalikes(ids, "vertices")
+    if grouped := next(filter(_GROUPED.fullmatch, ids), None):
+        table.warn(f"ids such as {grouped!r} in {table.name} are read as text, not as numbers")
     return from_links(table, pairs, length, options)
 
 

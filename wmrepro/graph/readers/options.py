@@ -90,10 +90,9 @@ def how_measured(geometry: Geometry) -> str:
 
 
 def _look_like_degrees(points: Floats, from_file: bool) -> bool:
-    """In range and like a district far from (0, 0), or, in a file, merely not whole numbers."""
+    """In range, with two of three signs: a file, fractions, and a district far from (0, 0)."""
     if not any(reference.could_be_degrees(xy).all() for xy in (points, points[:, ::-1])):
         return False
     extent = np.ptp(points, axis=0).max()
-    if extent < 5 and np.abs(points).max() > max(10 * extent, 1.0):
-        return True
-    return from_file and bool((points != np.round(points)).any())
+    district = extent < 5 and np.abs(points).max() > max(10 * extent, 1.0)
+    return sum(map(bool, (from_file, (points != np.round(points)).any(), district))) >= 2
