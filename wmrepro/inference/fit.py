@@ -176,7 +176,7 @@ class Fit:
                 f"this fit has {len(self.names)} covariates, so X must "
                 + (f"have shape ({len(new)}, {len(self.names)})" if self.names else "be None")
             )
-        if set(getattr(X, "columns", [None])) >= set(self.names):
+        if self.names and set(getattr(X, "columns", ())) >= set(self.names):
             X = X[list(self.names)]  # type: ignore[index, call-overload]
         covariates = covariate_matrix(X, len(new), self.names)[0]
         mean, variance = self._krige(new, self._regression.to_basis(covariates))

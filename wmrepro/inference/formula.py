@@ -1,13 +1,26 @@
 """Model formulas such as "speed ~ lanes + C(kind)", read by formulaic."""
 
+import ast
+import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wmrepro._arrays import Floats, Ints
+from wmrepro._optional import optional
+
+
+class Parsed(NamedTuple):
+    """The two sides of a formula, and the columns that each uses. `labels` are those in C()."""
+
+    left: Any
+    right: Any
+    responses: list[str]
+    covariates: list[str]
+    labels: list[str]
 
 
 class Formula:
@@ -18,25 +31,25 @@ class Formula:
     """
 
     def __init__(self, text: str, data: Any, n_sites: int) -> None:
-        self.text = text
-        parsed, table = parse(text), _table(data, n_sites)
-        with _explained(text, table):
-            response = parsed.lhs.get_model_matrix(table, na_action="ignore")
-        if response.shape[1] != 1 or _categorical(response.model_spec):
-            raise ValueError(f"the left side of {text!r} must be one numeric response")
-        self.response = str(response.columns[0])
-        self.y = response.to_numpy(dtype=np.float64, na_value=np.nan)[:, 0]
-        rows = np.flatnonzero(table[_columns(response.model_spec)].notna().all(axis=1))
-        if (bad := rows[~np.isfinite(self.y[rows])]).size:
-            raise ValueError(f"the response {self.response} is {self.y[bad[0]]} at site {bad[0]}")
+        parsed = parse(text)
+        self.text, self.variables = text, parsed.covariates
+        table = _table(data, n_sites, parsed.responses + parsed.covariates)
+        rows = np.flatnonzero(table[parsed.responses].notna().all(axis=1))
         if rows.size == 0:
-            raise ValueError(f"the response {self.response} has no observed value")
-
-        with _explained(text, table):
-            matrix = parsed.rhs.get_model_matrix(table.iloc[rows], na_action="ignore")
-        self._spec = matrix.model_spec
-        self.variables = _columns(self._spec)
+            raise ValueError(f"the response {', '.join(parsed.responses)} has no observed value")
         _require_complete(table, self.variables, rows)
+        observed = _plain(table.iloc[rows])
+        with _explained(text):
+            response = parsed.left.get_model_matrix(observed, na_action="ignore")
+            matrix = parsed.right.get_model_matrix(observed, na_action="ignore")
+        if response.shape[1] != 1 or _levels(response.model_spec):
+            raise ValueError(f"the left side of {text!r} must be one numeric response")
+
+        self.y = np.full(n_sites, np.nan)
+        self.y[rows] = response.to_numpy(dtype=np.float64)[:, 0]
+        if (bad := rows[~np.isfinite(self.y[rows])]).size:
+            raise ValueError(f"{response.columns[0]} is {self.y[bad[0]]} at site {bad[0]}")
+        self._spec = matrix.model_spec
         self.names = [str(name) for name in matrix.columns]
         self.X = np.full((n_sites, len(self.names)), np.nan)
         if self.names:
@@ -44,56 +57,99 @@ class Formula:
 
     def covariates(self, data: Any, n_sites: int) -> Floats:
         """X for new sites. `data` may be None if the right side uses no column."""
-        if data is None and self.variables:
-            raise ValueError(f"give data= with the new sites' {', '.join(self.variables)}")
         if not self.variables or n_sites == 0:
-            return np.tile(self.X[~np.isnan(self.y)][:1], (n_sites, 1))
-        table = _table(data, n_sites)
+            return np.tile(self.X[np.argmax(~np.isnan(self.y))], (n_sites, 1))
+        if data is None:
+            raise ValueError(f"give data= with {', '.join(self.variables)} for the new sites")
+        table = _table(data, n_sites, self.variables)
         _require_complete(table, self.variables, np.arange(n_sites))
-        for name, levels in _categorical(self._spec).items():
-            column = name.removeprefix("C(").split(",")[0].removesuffix(")").strip("`")
-            if column in table and not (known := table[column].isin(levels)).all():
-                row = int(np.argmin(known))
+        table, levels = _plain(table), _levels(self._spec)
+        for name, column in table.items():
+            known = levels.get(name) or levels.get(f"C({name})")
+            if known and (new := np.flatnonzero(~column.isin(known))).size:
+                listed = ", ".join(map(repr, known[:10])) + ", ..." * (len(known) > 10)
                 raise ValueError(
-                    f"{column} is {table[column].tolist()[row]!r} at site {row}, but the fit saw "
-                    f"only {', '.join(map(repr, levels[:10]))}{', ...' * (len(levels) > 10)}"
+                    f"{name} is {column.tolist()[new[0]]!r} at site {new[0]}, "
+                    f"but the fit saw only {listed}"
                 )
-        with _explained(self.text, table):
+        with _explained(self.text):
             return self._spec.get_model_matrix(table).to_numpy(dtype=np.float64)
 
 
-def parse(text: str) -> Any:
-    """A formulaic formula with one left and one right side."""
-    import formulaic
-
+def parse(text: str) -> Parsed:
+    formulaic = optional("formulaic")
     with _explained(text):
-        parsed: Any = formulaic.Formula(text)
-    if not all(
-        isinstance(getattr(parsed, s, None), formulaic.SimpleFormula) for s in ("lhs", "rhs")
-    ):
-        raise ValueError(f'a formula reads "response ~ covariates", unlike {text!r}')
-    return parsed
+        formula = formulaic.Formula(text)
+        left, right = (getattr(formula, side, None) for side in ("lhs", "rhs"))
+        if not all(isinstance(side, formulaic.SimpleFormula) for side in (left, right)):
+            raise ValueError('it must read "response ~ covariates"')
+        responses, (covariates, labels) = _columns(left)[0], _columns(right)
+        if len(left) != 1 or not responses:
+            raise ValueError("its left side must be one numeric response")
+    return Parsed(left, right, responses, covariates, labels)
 
 
-def _table(data: Any, n_sites: int) -> Any:
-    import pandas as pd
+def _columns(side: Any) -> tuple[list[str], list[str]]:
+    """The columns used, and those that are declared labels.
 
+    Formulaic's own list leaves out the arguments of center() and poly(), and names with a dot.
+    """
+    used, labels = [], []
+    for factor in (factor for term in side for factor in term.factors):
+        if factor.eval_method.value == "lookup":
+            used.append(factor.expr)
+        elif factor.eval_method.value == "python":
+            code = re.sub("`([^`]*)`", lambda quoted: f"Q({quoted[1]!r})", factor.expr)
+            nodes = list(ast.walk(ast.parse(code.strip())))
+            calls = [node for node in nodes if isinstance(node, ast.Call)]
+            functions = {call.func for call in calls}
+            used += [name for node in nodes if node not in functions for name in _column(node)]
+            for call in calls:
+                if getattr(call.func, "id", None) == "C" and call.args:
+                    labels += _column(call.args[0])
+    return list(dict.fromkeys(used)), labels
+
+
+def _column(node: ast.AST) -> list[str]:
+    match node:
+        case ast.Name(name) if name not in ("np", "contr"):
+            return [name]
+        case ast.Call(ast.Name("Q"), [ast.Constant(str(name))]):
+            return [name]
+    return []
+
+
+def _table(data: Any, n_sites: int, names: list[str]) -> Any:
     if data is None:
         raise ValueError("a formula needs data=, a table with one row a site")
-    table = pd.DataFrame(data).reset_index(drop=True)
+    table = optional("pandas").DataFrame(data).reset_index(drop=True)
     if len(table) != n_sites:
         raise ValueError(f"data has {len(table)} rows, but there are {n_sites} sites")
-    # Some versions of formulaic know text only as objects.
-    text = [name for name in table if isinstance(table[name].dtype, pd.StringDtype)]
-    return table.astype(dict.fromkeys(text, object))
+    columns = list(table.columns)
+    for name in names:
+        if columns.count(name) != 1:
+            how_many = "more than one" if name in columns else "no"
+            listed = ", ".join(map(str, columns))
+            raise ValueError(f"data has {how_many} column {name!r}; its columns are {listed}")
+    return table[list(dict.fromkeys(names))]
 
 
-def _columns(spec: Any) -> list[str]:
-    return sorted(map(str, spec.variables_by_source.get("data", ())))
+def _plain(table: Any) -> Any:
+    """Complete columns in the types that formulaic reads right, with no unused level."""
+    pandas = optional("pandas")
+    table = table.infer_objects()
+    for name, column in table.items():
+        if isinstance(column.dtype, pandas.CategoricalDtype):
+            table[name] = column.cat.remove_unused_categories()
+        elif pandas.api.types.is_numeric_dtype(column):
+            table[name] = column.to_numpy()
+        else:
+            table[name] = column.astype(object)
+    return table
 
 
-def _categorical(spec: Any) -> dict[str, list[Any]]:
-    """The levels of each categorical factor."""
+def _levels(spec: Any) -> dict[str, list[Any]]:
+    """Of each categorical factor."""
     return {
         name: list(state["categories"])
         for name, (_, state) in spec.encoder_state.items()
@@ -103,18 +159,12 @@ def _categorical(spec: Any) -> dict[str, list[Any]]:
 
 def _require_complete(table: Any, variables: list[str], rows: Ints) -> None:
     for name in variables:
-        if name not in table:
-            raise ValueError(f"data has no column {name!r}; it has {_listed(table)}")
         if (missing := rows[table[name].isna().to_numpy()[rows]]).size:
             raise ValueError(f"covariate {name} is missing at site {missing[0]}")
 
 
-def _listed(table: Any) -> str:
-    return ", ".join(map(str, table.columns))
-
-
 @contextmanager
-def _explained(text: str, table: Any = None) -> Iterator[None]:
+def _explained(text: str) -> Iterator[None]:
     """Turn whatever goes wrong inside a formula into one `ValueError`."""
     from formulaic.errors import DataMismatchWarning, FormulaicError
 
@@ -123,6 +173,5 @@ def _explained(text: str, table: Any = None) -> Iterator[None]:
             warnings.simplefilter("error", DataMismatchWarning)
             yield
     except (FormulaicError, DataMismatchWarning, SyntaxError, TypeError, ValueError) as error:
-        reason = str(error).strip().splitlines()[0].rstrip(".")
-        columns = "" if table is None else f"; the columns are {_listed(table)}"
-        raise ValueError(f"cannot use the formula {text!r}: {reason}{columns}") from None
+        reason = str(error).strip().partition("\n")[0]
+        raise ValueError(f"cannot use the formula {text!r}: {reason}") from None

@@ -16,9 +16,9 @@ from wmrepro.inference.space import Space
 Progress = Callable[[int], None]
 
 _RANGES = 6
-_RATIOS = (0.1, 0.5, 2.0)
+_RATIOS = (0.07, 0.5, 2.0)
 _FAINT_RATIOS = (6.0, 30.0)
-_RIVAL = 2.0
+_RIVAL = 3.0
 
 
 class Optimum(NamedTuple):
@@ -80,49 +80,70 @@ class _Search:
         return self._seen[key][0]
 
     def _from_grid(self, ratios: tuple[float, ...]) -> Minimum | None:
-        """Descend from the grid's best point, and from any other dip that comes close to it."""
+        """Descend from the grid's best point, and from its rivals.
+
+        Few data often leave two maxima: a short range without noise, and a long one with it. So
+        the rivals are the best point at each ratio and each dip along the range, if nearly as good.
+        """
+        grid = self._grid(ratios)
+        values = np.array([[self._value(point) for point in row] for row in grid])
+        by_range = np.concatenate([[math.inf], values.min(axis=1), [math.inf]])
+        dips = np.flatnonzero(by_range[1:-1] <= np.minimum(by_range[:-2], by_range[2:]))
+        starts = [grid[row][values[row].argmin()] for row in dips]
+        starts += [grid[row][column] for column, row in enumerate(values.argmin(axis=0))]
+        best = None
+        for start in sorted({s.tobytes(): s for s in starts}.values(), key=self._value):
+            if self._value(start) < values.min() + _RIVAL / self._count:
+                found = self._descend(start)
+                if best is None or found.value < best.value - self._tolerance(best):
+                    best = found
+        return best
+
+    def _grid(self, ratios: tuple[float, ...]) -> list[list[Floats]]:
+        """Points by range and by ratio of noise to field, each with its best whole alpha."""
         space = self._space
         alphas = [space.family.alpha] if space.family.alpha else [1.0, 2.0, 3.0]
-        shortest = min(space.spacing, space.extent / 8)
+        shortest = min(space.spacing / 2, space.extent / 16)
         growth = (space.extent / shortest) ** (1 / (_RANGES - 1))
-        rows = []
+        grid, best = [], math.inf
         for step in range(_RANGES):
             distance = shortest * growth**step
-            points = [space.point(distance, ratio, alpha) for alpha in alphas for ratio in ratios]
-            rows.append(min(points, key=self._value))
-        values = [math.inf, *map(self._value, rows), math.inf]
-        dips = {
-            rows[step].tobytes(): rows[step]
-            for step in range(_RANGES)
-            if values[step + 1] <= min(values[step], values[step + 2])
-            and values[step + 1] < min(values) + _RIVAL / self._count
-        }
-        best = None
-        for start in sorted(dips.values(), key=self._value):
-            found = self._descend(start)
-            if best is None or found.value < best.value - self._tolerance(best):
-                best = found
-        return best
+            grid.append(
+                [
+                    min((space.point(distance, ratio, alpha) for alpha in alphas), key=self._value)
+                    for ratio in ratios
+                ]
+            )
+            value = min(map(self._value, grid[-1]))
+            best = min(best, value)
+            # Smooth fields of long range need slow, many-digit arithmetic: go no further uphill.
+            if max(alphas) > 2 and value > best + _RIVAL / self._count:
+                break
+        return grid
 
     def _descend(self, start: Floats) -> Minimum:
         """A local minimum. Where the likelihood levels off towards a limit, it ends on that."""
         space = self._space
         found = self._minimise(start)
         for _ in space.names:
-            inside = (found.point > space.lower) & (found.point < space.upper)
-            ends = (
-                to_face(found.point, sign * direction, space.lower, space.upper)
-                for step in found.steps.T[inside]
-                if is_flat(step)
-                for direction in (_main_axis(step * inside), step * inside)
-                for sign in (1, -1)
-            )
-            good_enough = found.value + 3 * self._tolerance(found)
-            end = next((end for end in ends if self._value(end) <= good_enough), None)
-            if end is None:
+            if (end := self._level_end(found)) is None:
                 break
             found = self._minimise(end, hold=(end <= space.lower) | (end >= space.upper))
         return found
+
+    def _level_end(self, found: Minimum) -> Floats | None:
+        """A point on one more limit that is as good as `found`, along a flat direction."""
+        lower, upper = self._space.lower, self._space.upper
+        inside = (found.point > lower) & (found.point < upper)
+        good_enough = found.value + 3 * self._tolerance(found)
+        for step in filter(is_flat, found.steps.T[inside]):
+            ridge = step * inside / np.linalg.norm(step * inside)
+            for direction in (_main_axis(ridge), -_main_axis(ridge), ridge, -ridge):
+                near = np.clip(found.point + direction, lower, upper)
+                end = to_face(found.point, direction, lower, upper)
+                if all(self._value(point) <= good_enough for point in (near, end)):
+                    return end
+        return None
 
     def _minimise(self, start: Floats, hold: np.ndarray | None = None) -> Minimum:
         lower, upper = self._space.lower, self._space.upper

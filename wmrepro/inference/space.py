@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wmrepro._arrays import Floats, parameter
+from wmrepro.graph import MetricGraph
 from wmrepro.graph.locations import Locations, first_at_same_point
 from wmrepro.inference.family import Family
 from wmrepro.inference.likelihood import Parameters
@@ -16,7 +17,7 @@ Bounds = Mapping[str, tuple[float | None, float | None]]
 
 ALPHA_LIMITS = (0.55, 5.0)
 SHORTEST_RANGE = 1e-2  # times the spacing of the sites
-LONGEST_RANGE = 1e3  # times the length of the graph
+LONGEST_RANGE = 1e2  # times the diameter of the graph
 _RATIO_LIMITS = (1e-12, 1e6)
 _DEVIATION_LIMITS = (1e-6, 1e12)
 _NOISE_LIMITS = (1e-12, 1e6)
@@ -83,7 +84,8 @@ class Space:
 
         largest = max(regression.blocks, key=lambda block: len(block.sites))
         self.spacing = _spacing(largest.sites)
-        self.extent = float(regression.sites.graph.lengths.sum())
+        graph = regression.sites.graph
+        self.extent = graph._cached("rough diameter", lambda: _diameter(graph))
         limits = np.array([self._limits(name) for name in self.names]).reshape(-1, 2)
         self.lower, self.upper = np.log(limits.T)
 
@@ -178,3 +180,19 @@ def _spacing(sites: Locations) -> float:
     gaps = np.diff(np.sort(2 * lengths.max() * sites.edge + sites.distance))
     gaps = gaps[(gaps > 1e-9 * spacing) & (gaps < lengths.max())]
     return min(spacing, float(np.median(gaps))) if 2 * len(gaps) > len(sites) else spacing
+
+
+def _diameter(graph: MetricGraph) -> float:
+    """The longest distance within a component, to a small factor, by two sweeps of Dijkstra."""
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import dijkstra
+
+    # Parallel edges would add up in a sparse matrix, so only the shortest of them stays.
+    order = np.argsort(graph.lengths)
+    kept = order[np.unique(graph.ends[order] @ [graph.n_vertices, 1], return_index=True)[1]]
+    lengths = csr_matrix((graph.lengths[kept], graph.ends[kept].T), (graph.n_vertices,) * 2)
+    roots = np.unique(graph.components, return_index=True)[1]
+    for _ in range(2):
+        distances = dijkstra(lengths, directed=False, indices=roots, min_only=True)
+        roots = distances.argmax(keepdims=True)
+    return float(max(distances[np.isfinite(distances)].max(), graph.lengths.max()))
