@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 
 from wmrepro import AccuracyError, __version__
 
-_SUBCOMMANDS: list[str] = ["reproduce"]
+_SUBCOMMANDS = ("info", "fit", "compare", "reproduce")
 
 
 class _Parser(argparse.ArgumentParser):

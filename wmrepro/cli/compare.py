@@ -1,0 +1,123 @@
+"""`wmrepro compare`: the paper's Table 1, for the user's own data."""
+
+import argparse
+import warnings
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import wmrepro as wm
+from wmrepro._optional import optional
+from wmrepro.cli import inputs
+from wmrepro.cli.fit import MAX_DENSE_SITES, MAX_ROWS, NOT_CONVERGED
+from wmrepro.cli.output import Destination, add_output, write_csv
+from wmrepro.cli.progress import Progress
+
+_MODELS = {
+    "isotropic": wm.IsotropicExponential.fit,
+    "alpha1-stationary": partial(wm.WhittleMatern.fit, alpha=1, boundary="stationary"),
+    "alpha1": partial(wm.WhittleMatern.fit, alpha=1),
+    "laplacian1": partial(wm.GraphLaplacian.fit, alpha=1),
+    "alpha2-stationary": partial(wm.WhittleMatern.fit, alpha=2, boundary="stationary"),
+    "alpha2": partial(wm.WhittleMatern.fit, alpha=2),
+    "laplacian2": partial(wm.GraphLaplacian.fit, alpha=2),
+}
+_SCORES = ("RMSE", "MAE", "LS", "CRPS", "SCRPS", "NLL")
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "compare",
+        help="score seven models on your measurements",
+        usage="%(prog)s NETWORK DATA --formula FORMULA [--folds FOLDS] [--out DIR] [options]",
+        description="Fit the models of the paper's Table 1 by maximum likelihood, and score them "
+        "by cross-validation. Each is fitted once, on all the data. Lower is better throughout.",
+        epilog=f"Limits: {MAX_DENSE_SITES:,} sites for the isotropic and Laplacian models, and "
+        f"{MAX_ROWS:,} for the others.",
+    )
+    model = inputs.add_measurements(parser)
+    model.add_argument(
+        "--models",
+        metavar="NAME",
+        nargs="+",
+        choices=list(_MODELS),
+        default=list(_MODELS),
+        help=f"any of {', '.join(_MODELS)} (default: all)",
+    )
+    model.add_argument(
+        "--folds",
+        default="5",
+        help='a number of random folds (default: 5), "loo" to leave one out, or a column of labels',
+    )
+    model.add_argument("--seed", type=int, default=0, help="for the random folds (default: 0)")
+    add_output(parser, "comparison.csv")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    progress, destination = Progress(arguments.quiet), None
+    if arguments.seed < 0:
+        raise ValueError(f"--seed must be 0 or more, not {arguments.seed}")
+    if arguments.out is not None:
+        files = (arguments.network, arguments.data)
+        destination = Destination(arguments.out, ["comparison.csv"], arguments.overwrite, files)
+    folds: Any = arguments.folds
+    column = None if folds == "loo" or folds.isdecimal() else folds
+    study = inputs.read_study(arguments, column)
+    if column is not None:
+        folds, scheme = study.measurements.table[column].to_numpy(), f"the folds in {column}"
+    elif folds == "loo":
+        scheme = "leaving one out"
+    else:
+        folds, scheme = int(folds), f"{folds} random folds (seed {arguments.seed})"
+        if not 2 <= folds <= len(study.measurements):
+            raise ValueError(f"--folds must be from 2 to {len(study.measurements):,}, not {folds}")
+    names = [name for name in _MODELS if name in arguments.models]
+    _check_size(len(study.measurements), study.largest_replicate(), names)
+    print(*inputs.describe(study), sep="\n\n", end="\n\n", flush=True)
+
+    rows = []
+    for name in names:
+        progress.stage(f"fitting {name}")
+        with inputs.explained(table=study.measurements), warnings.catch_warnings():
+            warnings.simplefilter("ignore", wm.FitWarning)  # They become the table's notes.
+            fit = _MODELS[name](y=arguments.formula, progress=progress, **study.arguments())
+            progress.stage(f"cross-validating {name}")
+            scores = fit.cross_validate(folds, arguments.seed).scores
+        rest = {"converged": fit.converged, "notes": " ".join(fit.notes)}
+        rows.append({"model": name, **scores, "NLL": -fit.log_likelihood, **rest})
+
+    print(f"{arguments.formula}, scored by {scheme}. Lower is better; * marks the lowest.\n")
+    print(_text(rows))
+    if destination is not None:
+        with destination.files() as folder:
+            write_csv(optional("pandas").DataFrame(rows), folder / "comparison.csv")
+        print(destination.listing())
+    return 0 if all(row["converged"] for row in rows) else NOT_CONVERGED
+
+
+def _check_size(rows: int, sites: int, names: list[str]) -> None:
+    if rows > MAX_ROWS:
+        raise ValueError(f"there are {rows:,} measurements, and the limit is {MAX_ROWS:,}")
+    sparse = [name for name in names if name.startswith("alpha")]
+    if sites > MAX_DENSE_SITES and sparse != names:
+        raise ValueError(
+            f"the isotropic and Laplacian models are limited to {MAX_DENSE_SITES:,} sites, and "
+            f"there are {sites:,}; leave them out with --models {' '.join(sparse) or 'alpha2'}"
+        )
+
+
+def _text(rows: list[dict[str, Any]]) -> str:
+    columns = [["model", *(row["model"] for row in rows)]]
+    for score in _SCORES:
+        values = np.array([row[score] for row in rows])
+        style = ".4f" if score in ("LS", "SCRPS", "NLL") or values.min() >= 0.1 else ".4e"
+        cells = [f"{value:{style}}{'*' if value == values.min() else ' '}" for value in values]
+        columns.append([f"{score} ", *cells])
+    widths = [max(map(len, column)) for column in columns]
+    lines = [
+        " ".join([name.ljust(widths[0] + 1), *map(str.rjust, cells, widths[1:])]).rstrip()
+        for name, *cells in zip(*columns, strict=True)
+    ]
+    return "\n".join(lines + [f"Note on {r['model']}: {r['notes']}" for r in rows if r["notes"]])

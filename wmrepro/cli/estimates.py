@@ -1,0 +1,61 @@
+"""estimates.json, a stored format: docs/cli.md describes it."""
+
+import json
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import wmrepro as wm
+from wmrepro.cli.inputs import Study
+from wmrepro.inference.fit import Fit
+from wmrepro.inference.uncertainty import Estimate
+
+FORMAT_VERSION = 1
+
+
+def write_estimates(fit: Fit, study: Study, level: float, path: Path) -> None:
+    graph, measurements = study.graph, study.measurements
+    parameters = _entries(fit.parameters(level))
+    for name, entry in parameters.items():
+        entry |= {"fixed": name in fit.fixed, "at_bound": fit.at_bound.get(name)}
+    coefficients = _entries(fit.coefficients(level))
+    for name, p_value in fit.p_values().items():
+        coefficients[name]["p_value"] = p_value
+    document = {
+        "format": "wmrepro-estimates",
+        "version": FORMAT_VERSION,
+        "wmrepro": wm.__version__,
+        "formula": fit.formula,
+        "boundary": fit.field.boundary,
+        "method": "REML" if fit.reml else "ML",
+        "converged": fit.converged,
+        "notes": fit.notes,
+        "level": level,
+        "parameters": parameters,
+        "coefficients": coefficients,
+        "log_likelihood": fit.log_likelihood,
+        "aic": fit.aic,
+        "bic": fit.bic,
+        "n_parameters": fit.n_parameters,
+        "n_observations": fit.n_observations,
+        "n_replicates": fit.n_replicates,
+        "dropped": measurements.dropped,
+        "network": {
+            "unit": graph.unit,
+            "crs": graph.geometry and graph.geometry.crs,
+            "n_vertices": graph.n_vertices,
+            "n_edges": graph.n_edges,
+            "n_components": graph.n_components,
+            "repairs": graph.source and graph.source.repairs,
+        },
+    }
+    text = json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False)
+    path.write_text(text + "\n", encoding="utf-8")
+
+
+def _entries(table: Mapping[str, Estimate]) -> dict[str, dict[str, Any]]:
+    return {
+        name: {key: x if math.isfinite(x) else None for key, x in estimate._asdict().items()}
+        for name, estimate in table.items()
+    }

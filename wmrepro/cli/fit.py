@@ -1,0 +1,206 @@
+"""`wmrepro fit`: from a network and measurements to estimates, predictions and maps."""
+
+import argparse
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import wmrepro as wm
+from wmrepro._optional import optional
+from wmrepro.cli import inputs
+from wmrepro.cli.estimates import write_estimates
+from wmrepro.cli.maps import write_maps
+from wmrepro.cli.output import Destination, add_output
+from wmrepro.cli.predictions import predict, write_predictions
+from wmrepro.cli.progress import Progress
+
+MAX_ROWS = 10_000_000
+MAX_DENSE_SITES = 5_000
+NOT_CONVERGED = 3
+_FILES = ("predictions.csv", "predictions.gpkg", "mean.png", "sd.png", "summary.txt")
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "fit",
+        help="fit a model to measurements, predict and draw maps",
+        usage="%(prog)s NETWORK DATA --formula FORMULA [--predict POINTS] [--out DIR] [options]",
+        description="Fit response = covariates + Whittle-Matern field + noise, and print the "
+        'estimates. Example: wmrepro fit river.gpkg sites.csv --formula "temperature ~ elevation" '
+        "--predict points.gpkg --out results",
+        epilog=f"Limits: {MAX_ROWS:,} measurements and as many predictions; {MAX_DENSE_SITES:,} "
+        "sites if alpha is fractional or estimated. Exit status: 0 on success, 1 for bad input, 2 "
+        f"for bad options, {NOT_CONVERGED} if the fit did not converge.",
+    )
+    model = inputs.add_measurements(parser)
+    model.add_argument(
+        "--alpha",
+        type=_alpha,
+        default=2,
+        help='the smoothness, above 0.5, or "estimate": 1 is rough, 2 (the default) has a slope',
+    )
+    model.add_argument(
+        "--boundary",
+        choices=["kirchhoff", "stationary"],
+        default="kirchhoff",
+        help="stationary treats dead ends as if they went on (default: kirchhoff)",
+    )
+    model.add_argument(
+        "--reml", action="store_true", help="use REML, which is less biased with few measurements"
+    )
+    model.add_argument(
+        "--fix",
+        metavar="NAME=VALUE",
+        type=_fixed,
+        action="append",
+        default=[],
+        help="hold kappa, tau or sigma at a value; sigma=0 means no noise; may be repeated",
+    )
+    model.add_argument(
+        "--bounds",
+        metavar="NAME=LOW:HIGH",
+        type=_bounds,
+        action="append",
+        default=[],
+        help="limit kappa, tau, sigma or alpha; either end may be left out; may be repeated",
+    )
+    model.add_argument("--level", type=_level, default=0.95, help="of intervals (default: 0.95)")
+    group = parser.add_argument_group("prediction")
+    group.add_argument(
+        "--predict",
+        metavar="POINTS",
+        type=Path,
+        help="predict at the rows of this file, which is like DATA and has the covariates",
+    )
+    inputs.add_file(group, "predict")
+    group = add_output(parser, "estimates, predictions and maps")
+    group.add_argument("--no-maps", action="store_true", help="draw no maps")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    progress, destination = Progress(arguments.quiet), None
+    if arguments.out is not None:
+        files = (arguments.network, arguments.data, arguments.predict)
+        names = (*_FILES, "estimates.json")
+        destination = Destination(arguments.out, names, arguments.overwrite, files)
+        if not arguments.no_maps:
+            optional("matplotlib", "plot")
+    elif arguments.predict is not None:
+        raise ValueError("--predict needs --out, a folder for the predictions")
+
+    study = inputs.read_study(arguments)
+    _check_size(study, arguments.alpha)
+    report = inputs.describe(study)
+    targets = None
+    if arguments.predict is not None:
+        targets = _read_targets(arguments, study)
+        text = targets.summary().replace("Measurements", "Prediction points", 1)
+        report.append(inputs.reworded(text, "predict"))
+    print(*report, sep="\n\n", end="\n\n", flush=True)
+
+    progress.stage("fitting")
+    with inputs.explained(table=study.measurements), warnings.catch_warnings():
+        warnings.simplefilter("ignore", wm.FitWarning)  # The summary repeats them.
+        fit = wm.WhittleMatern.fit(
+            y=arguments.formula,
+            alpha=arguments.alpha,
+            boundary=arguments.boundary,
+            fixed=dict(arguments.fix),
+            bounds=dict(arguments.bounds),
+            reml=arguments.reml,
+            progress=progress,
+            **study.arguments(),
+        )
+    progress.stage("computing intervals")
+    report.append(fit.summary(arguments.level))
+    print(report[-1], flush=True)
+
+    if destination is not None:
+        with destination.files() as folder:
+            predictions = None
+            if targets is not None:
+                progress.stage("predicting")
+                with inputs.explained(table=targets):
+                    predictions = predict(fit, targets, study.replicate, arguments.first_edge or 0)
+                write_predictions(predictions, folder)
+            if study.graph.geometry is None:
+                print("The network has no coordinates, so there are no maps and no GeoPackage.")
+            elif not arguments.no_maps:
+                progress.stage("drawing maps")
+                write_maps(fit, study, predictions, folder)
+            write_estimates(fit, study, arguments.level, folder / "estimates.json")
+            (folder / "summary.txt").write_text("\n\n".join(report) + "\n", encoding="utf-8")
+        print(destination.listing())
+    if not fit.converged:
+        warnings.warn("the fit did not converge", wm.FitWarning, stacklevel=1)
+    return 0 if fit.converged else NOT_CONVERGED
+
+
+def _read_targets(arguments: argparse.Namespace, study: inputs.Study) -> Any:
+    """Labels are read as text, as in DATA. The column of replicates is optional."""
+    table, covariates = study.measurements.table, study.parsed.covariates
+    labels = [name for name in covariates if table[name].dtype.kind not in "biuf"]
+    targets = inputs.read_table(
+        arguments, "predict", study.graph, covariates=covariates, text=labels
+    )
+    size = len(targets)
+    if study.replicate is not None:
+        size *= table[study.replicate].nunique()
+        if study.replicate.casefold() in map(str.casefold, targets.table.columns):
+            columns = {
+                "covariates": [*covariates, study.replicate],
+                "text": [*labels, study.replicate],
+            }
+            targets = inputs.read_table(arguments, "predict", study.graph, **columns)
+    if size > MAX_ROWS:
+        raise ValueError(f"that makes {size:,} predictions, and the limit is {MAX_ROWS:,}")
+    return targets
+
+
+def _check_size(study: inputs.Study, alpha: float | None) -> None:
+    if (count := len(study.measurements)) > MAX_ROWS:
+        raise ValueError(f"there are {count:,} measurements, and the limit is {MAX_ROWS:,}")
+    if (alpha is None or alpha % 1) and (count := study.largest_replicate()) > MAX_DENSE_SITES:
+        raise ValueError(
+            f"a fractional or estimated alpha is limited to {MAX_DENSE_SITES:,} sites, and there "
+            f"are {count:,}; use a whole alpha"
+        )
+
+
+def _number(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
+
+
+def _alpha(text: str) -> float | None:
+    if text == "estimate":
+        return None
+    if (value := _number(text)) <= 0.5:
+        raise argparse.ArgumentTypeError(f"{text} is not above 0.5")
+    return value
+
+
+def _level(text: str) -> float:
+    if not 0 < (value := _number(text)) < 1:
+        raise argparse.ArgumentTypeError(f"{text} is not between 0 and 1")
+    return value
+
+
+def _fixed(text: str) -> tuple[str, float]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form sigma=0.5")
+    return name.strip(), _number(value)
+
+
+def _bounds(text: str) -> tuple[str, tuple[float | None, ...]]:
+    name, _, ends = text.partition("=")
+    if ends.count(":") != 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form kappa=0.1:10")
+    return name.strip(), tuple(_number(end) if end else None for end in ends.split(":"))

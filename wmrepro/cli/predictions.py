@@ -1,0 +1,81 @@
+"""The predictions of `wmrepro fit`, as a table and as a layer of points."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wmrepro._arrays import Floats
+from wmrepro._optional import optional
+from wmrepro.cli.output import write_csv
+from wmrepro.graph import Locations
+from wmrepro.inference.fit import Fit
+
+_RESERVED = ("fid", "geom", "geometry")
+
+
+class Predictions(NamedTuple):
+    """`table` has one row for each of `sites`; `replicates` numbers each row's replicate."""
+
+    table: Any
+    sites: Locations
+    replicates: Any
+
+
+def predict(fit: Fit, targets: Any, replicate: str | None, first_edge: int) -> Predictions:
+    """Each target for the replicate that its row names, or else for every replicate."""
+    mean, variance = map(np.atleast_2d, fit.predict(targets.sites, data=targets.table))
+    if fit.replicates is not None and replicate in targets.table:
+        rows = np.arange(len(targets))
+        labels = targets.table[replicate]
+        which = optional("pandas").Index(fit.replicates).get_indexer(labels)
+        if (unknown := np.flatnonzero(which < 0)).size:
+            raise ValueError(
+                f"{replicate} is {labels.tolist()[unknown[0]]!r} at site {unknown[0]}, "
+                "but no measurement belongs to that replicate"
+            )
+    else:
+        which, rows = np.divmod(np.arange(mean.size), len(targets))
+    sites = targets.sites[rows]
+    results: dict[str, Any] = {"row": targets.rows[rows] + 1}
+    if fit.replicates is not None:
+        results["replicate"] = fit.replicates[which]
+    results |= _positions(sites, first_edge)
+    results |= _moments(mean[which, rows], variance[which, rows], fit.sigma)
+
+    taken = {*results, *_RESERVED}
+    for name, column in targets.table.iloc[rows].items():
+        while name.lower() in taken:
+            name = f"input_{name}"
+        taken.add(name.lower())
+        results[name] = column.array
+    return Predictions(optional("pandas").DataFrame(results), sites, which)
+
+
+def write_predictions(predictions: Predictions, folder: Path) -> None:
+    table, geometry = predictions.table, predictions.sites.graph.geometry
+    write_csv(table, folder / "predictions.csv")
+    if geometry is not None:
+        geopandas = optional("geopandas")
+        points = geopandas.points_from_xy(table["x"], table["y"])
+        layer = geopandas.GeoDataFrame(table, geometry=points, crs=geometry.crs)
+        errors = optional("pyogrio.errors")
+        try:
+            layer.to_file(folder / "predictions.gpkg", layer="predictions", driver="GPKG")
+        except (errors.DataSourceError, errors.DataLayerError) as error:
+            raise OSError(f"cannot write predictions.gpkg: {error}") from None
+
+
+def _positions(sites: Locations, first_edge: int) -> dict[str, Any]:
+    source = sites.graph.source
+    edge, distance = (sites.edge, sites.distance) if source is None else source.positions(sites)
+    if source is None or source.ids is None:
+        edge = edge + first_edge
+    columns = {"edge": edge, "distance": distance}
+    if sites.graph.geometry is not None:
+        columns["x"], columns["y"] = sites.coordinates().T
+    return columns
+
+
+def _moments(mean: Floats, variance: Floats, sigma: float) -> dict[str, Floats]:
+    return {"mean": mean, "sd": np.sqrt(variance), "sd_with_noise": np.sqrt(variance + sigma**2)}
