@@ -38,3 +38,51 @@ properties:
           description: The largest number of observations for the bridge method.
           type: integer
           minimum: 2
+
+  studies:
+    type: object
+    required: [quick, full, large]
+    propertyNames: {enum: [quick, full, large]}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [replicates, jobs, sizes, fractional_sizes, kriging_sizes, halvings, splits, alphas]
+      properties:
+        replicates:
+          description: Paths in each simulation. With fewer than 100, the criteria lose their level.
+          type: integer
+          minimum: 100
+        jobs:
+          description: How many jobs share the replicates of a study. It changes no result.
+          type: integer
+          minimum: 1
+        sizes: &nested_sizes
+          description: Numbers of sites for Propositions 2 and 3, each 10 times a power of two.
+          type: array
+          minItems: 2
+          uniqueItems: true
+          contains: {maximum: 640}
+          items: {type: integer, minimum: 10, multipleOf: 10}
+        fractional_sizes:
+          <<: *nested_sizes
+          description: The same for Proposition 3 with a fractional alpha, whose cost is cubic.
+        kriging_sizes:
+          <<: *nested_sizes
+          description: The same for Proposition 4. Beyond 320, rounding hides the smallest losses.
+          items: {type: integer, minimum: 10, maximum: 320, multipleOf: 10}
+        halvings:
+          description: The finest mesh of Section 8 has edges of length 2 to the minus this.
+          type: integer
+          minimum: 4
+        splits:
+          description: Random splits of the traffic data into five folds.
+          type: integer
+          minimum: 10
+        alphas:
+          description: The grid of the profile likelihood, as one list for each job.
+          type: array
+          minItems: 1
+          items:
+            type: array
+            minItems: 1
+            items: {type: number, exclusiveMinimum: 0.5}

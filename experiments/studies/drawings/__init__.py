@@ -1,0 +1,1 @@
+"""The figure of each study. Nothing that computes imports these."""

@@ -1,0 +1,57 @@
+"""Beyond the paper: the Mondays as replicates, where Section 9 takes their mean."""
+
+import argparse
+
+import numpy as np
+
+import wmrepro as wm
+from experiments import data as traffic
+from experiments.studies import candidates, replicates
+from wmrepro._arrays import Floats
+
+
+def responses(speeds: Floats) -> dict[str, Floats]:
+    """The speeds less their overall mean, and what is left without each sensor's own mean.
+
+    Days that share a lasting pattern are not independent. Orthonormal contrasts between days
+    remove any such pattern, and have the law of one day's departure from it.
+    """
+    from scipy.linalg import helmert
+
+    return {"speeds": speeds - speeds.mean(), "contrasts": helmert(len(speeds)) @ speeds}
+
+
+def lasting_share(speeds: Floats) -> float:
+    """The share of the speeds' variance that lies between the sensors' means."""
+    return float(np.var(speeds.mean(axis=0)) / np.var(speeds))
+
+
+def compare(sites: wm.Locations, y: Floats) -> list[dict[str, object]]:
+    rows = []
+    for model in candidates.CANDIDATES:
+        fit = candidates.fit(model, sites, y)
+        each = [-fit.field.log_likelihood(sites, day, fit.sigma) for day in y]
+        rows.append(
+            {"key": model.key, "label": model.label, "each": each}
+            | candidates.estimates(fit)
+            | fit.cross_validate("loo").scores
+        )
+    return rows
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=traffic.load)
+    parser.add_argument("output")
+    args = parser.parse_args()
+    data = args.data
+    replicates.save(
+        args.output,
+        synthetic=data.synthetic,
+        lasting_share=lasting_share(data.speeds),
+        fits={name: compare(data.sites, y) for name, y in responses(data.speeds).items()},
+    )
+
+
+if __name__ == "__main__":
+    main()

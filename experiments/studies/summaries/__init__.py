@@ -1,0 +1,1 @@
+"""The statistics, criteria and table of each study, from what its jobs wrote."""

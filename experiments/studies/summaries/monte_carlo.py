@@ -1,0 +1,33 @@
+"""Monte Carlo errors, and the one level at which every simulated criterion is tested."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from statistics import NormalDist
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from wmrepro._arrays import Floats
+
+# About 30 criteria are random, so a true theory fails one of them in about 1 run of 100.
+LEVEL = 3e-4
+
+
+def critical(level: float = LEVEL) -> float:
+    """The two-sided normal quantile."""
+    return NormalDist().inv_cdf(1 - level / 2)
+
+
+def standard_error(values: Floats) -> Floats:
+    """Of the mean over the first axis."""
+    return values.std(axis=0, ddof=1) / math.sqrt(len(values))
+
+
+def arguments(description: str | None) -> argparse.Namespace:
+    """The command line of a simulation's summary."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("runs", nargs="+")
+    parser.add_argument("--table", nargs="+", required=True)
+    parser.add_argument("--findings", required=True)
+    return parser.parse_args()
