@@ -4,6 +4,11 @@ preset: full
 data: auto
 seed: 230410372
 
+verification:
+  quick: {examples: 25}
+  full: {examples: 150}
+  large: {examples: 10000}
+
 timing:
   quick: {paper_sizes: [200, 600, 1200, 2000], conditional_up_to: 10000, bridge_up_to: 300000}
   full: &full_timing

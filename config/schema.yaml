@@ -15,6 +15,20 @@ properties:
     type: integer
     minimum: 0
 
+  verification:
+    type: object
+    required: [quick, full, large]
+    propertyNames: {enum: [quick, full, large]}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [examples]
+      properties:
+        examples:
+          description: How many problems Hypothesis generates for each property.
+          type: integer
+          minimum: 1
+
   timing:
     type: object
     required: [quick, full, large]
