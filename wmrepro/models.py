@@ -15,7 +15,7 @@ from wmrepro.graph.extended import extend
 from wmrepro.graph.locations import require_on
 from wmrepro.inference.family import Family, VertexFamily
 from wmrepro.inference.fit import Fit
-from wmrepro.inference.search import Progress
+from wmrepro.inference.likelihood import Progress
 from wmrepro.inference.space import Bounds
 
 

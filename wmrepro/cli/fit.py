@@ -3,6 +3,7 @@
 import argparse
 import math
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -97,7 +98,9 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.predict is not None:
         targets = _read_targets(arguments, study)
         text = targets.summary().replace("Measurements", "Prediction points", 1)
-        report.append(inputs.reworded(text, "predict"))
+        report.append(
+            "\n".join([inputs.reworded(text, "predict"), *_extrapolation(study, targets)])
+        )
     print(*report, sep="\n\n", end="\n\n", flush=True)
 
     progress.stage("fitting")
@@ -157,6 +160,20 @@ def _read_targets(arguments: argparse.Namespace, study: inputs.Study) -> Any:
     if size > MAX_ROWS:
         raise ValueError(f"that makes {size:,} predictions, and the limit is {MAX_ROWS:,}")
     return targets
+
+
+def _extrapolation(study: inputs.Study, targets: Any) -> Iterator[str]:
+    for name in study.parsed.covariates:
+        measured, wanted = study.measurements.table[name], targets.table[name]
+        if measured.dtype.kind in "iuf":
+            if wanted.dtype.kind not in "iuf":
+                raise ValueError(f"{name} holds numbers in DATA, but text in the --predict file")
+            low, high = measured.min(), measured.max()
+            if outside := int(((wanted < low) | (wanted > high)).sum()):
+                yield (
+                    f"Note: {outside:,} of these extrapolate: their {name} is outside the measured "
+                    f"range, {low:g} to {high:g}"
+                )
 
 
 def _check_size(study: inputs.Study, alpha: float | None) -> None:

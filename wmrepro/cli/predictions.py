@@ -37,7 +37,7 @@ def predict(fit: Fit, targets: Any, replicate: str | None, first_edge: int) -> P
     else:
         which, rows = np.divmod(np.arange(mean.size), len(targets))
     sites = targets.sites[rows]
-    results: dict[str, Any] = {"row": targets.rows[rows] + 1}
+    results: dict[str, Any] = {"row": targets.rows[rows]}
     if fit.replicates is not None:
         results["replicate"] = fit.replicates[which]
     results |= _positions(sites, first_edge)

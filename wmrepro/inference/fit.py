@@ -9,19 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Floats, Seed, parameter
+from wmrepro._arrays import Floats, Seed
 from wmrepro._gaussian import Conditioned
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import require_on
 from wmrepro.inference.cross_validation import CrossValidation, cross_validate
 from wmrepro.inference.family import Family
 from wmrepro.inference.formula import Formula
-from wmrepro.inference.likelihood import Likelihood
+from wmrepro.inference.intervals import Estimate, Uncertainty
+from wmrepro.inference.likelihood import Likelihood, Progress
 from wmrepro.inference.regression import Regression, covariate_matrix
-from wmrepro.inference.search import Progress, maximise
+from wmrepro.inference.search import maximise
 from wmrepro.inference.space import Bounds, Constraints, Space
 from wmrepro.inference.summary import summarise
-from wmrepro.inference.uncertainty import Curvature, Estimate
 
 
 class FitWarning(UserWarning):
@@ -77,9 +77,10 @@ class Fit:
             )
 
         self._regression, self._constraints = regression, constraints
-        self._likelihood = Likelihood(family, regression, self.reml)
-        self._space = Space(family, regression, constraints)
-        self._optimum = optimum = maximise(self._likelihood, self._space, progress)
+        self._likelihood = Likelihood(family, regression, self.reml, progress)
+        space = Space(family, regression, constraints)
+        self._optimum = optimum = maximise(self._likelihood, space)
+        self._uncertainty = Uncertainty(self._likelihood, space, optimum)
         self._solution = self._likelihood(optimum.parameters)
         self._estimates = constraints.enforced(
             optimum.parameters.rescaled(regression.scale), optimum.faces
@@ -90,6 +91,7 @@ class Fit:
         self.log_likelihood = self._likelihood.in_data_units(self._solution)
         self.converged, self.at_bound = optimum.converged, optimum.faces
         self.n_evaluations = self._likelihood.evaluations
+        self._likelihood.progress = None
         self.notes = self._diagnose()
 
     @property
@@ -112,48 +114,31 @@ class Fit:
         return self._regression.covariance_of_beta(self._solution.information)
 
     def coefficients(self, level: float = 0.95) -> dict[str, Estimate]:
-        """Beta by name, with t intervals on Satterthwaite's degrees of freedom."""
-        from scipy.special import stdtrit
-
+        """Beta by name, with t intervals from the restricted likelihood."""
+        beta, margins = self.beta, self._uncertainty.margins(level)
         errors = np.sqrt(self.beta_covariance.diagonal())
-        margins = errors * stdtrit(self._freedom, _quantile(level))
-        rows = np.column_stack([self.beta, errors, self.beta - margins, self.beta + margins])
-        return {name: Estimate(*row) for name, row in zip(self.names, rows.tolist(), strict=True)}
+        rows = np.column_stack([beta, errors, beta - margins, beta + margins]).tolist()
+        return {name: Estimate(*row) for name, row in zip(self.names, rows, strict=True)}
 
     def p_values(self) -> dict[str, float]:
-        """Two-sided, for each coefficient being zero."""
-        from scipy.special import stdtr
+        """For each coefficient being zero: the tests that match `coefficients`' intervals."""
+        return dict(zip(self.names, self._uncertainty.p_values(self.beta).tolist(), strict=True))
 
-        t = np.abs(self.beta) / np.sqrt(self.beta_covariance.diagonal())
-        return dict(zip(self.names, (2 * stdtr(self._freedom, -t)).tolist(), strict=True))
+    def parameters(self, level: float = 0.95, profile: bool | None = None) -> dict[str, Estimate]:
+        """kappa, tau, sigma and, where the model has them, alpha and the practical "range".
 
-    def parameters(self, level: float = 0.95) -> dict[str, Estimate]:
-        """kappa, tau, sigma and, where the model has them, alpha and the practical range."""
-        from scipy.special import ndtri
+        Intervals come from the profile likelihood, which costs about ten fits, or else are Wald
+        intervals for the logarithms. By default, small Whittle-Matérn fits are profiled.
+        """
+        if profile is None:
+            profile = self._uncertainty.profile_is_quick(self.field)
+        return self._uncertainty.parameters(self.field, self._estimates, level, profile)
 
-        z = float(ndtri(_quantile(level)))
-        build = self._likelihood.family.build
-        quantities = {
-            name: (lambda p, name=name: getattr(p, name) - 0.5 * (name == "alpha"))
-            for name in self._estimates._fields
-            if name != "alpha" or hasattr(self.field, "alpha")
-        }
-        if hasattr(self.field, "practical_range"):
-            quantities["range"] = lambda p: build(p.kappa, p.tau, p.alpha).practical_range
-        table = {}
-        for name, quantity in quantities.items():
-            value, floor = quantity(self._estimates), 0.5 * (name == "alpha")
-            error = math.nan
-            if ("kappa" if name == "range" else name) in self._interior:
-                error = self._curvature.log_error(quantity)
-            with np.errstate(over="ignore"):
-                low, high = (floor + value * np.exp([-z * error, z * error])).tolist()
-            table[name] = Estimate(floor + value, value * error, low, high)
-        return table
-
-    def summary(self, level: float = 0.95) -> str:
-        """The estimates as a table of text, with intervals at the confidence `level`."""
-        return summarise(self, level)
+    def summary(self, level: float = 0.95, profile: bool | None = None) -> str:
+        """The estimates as a table of text. The arguments are those of `parameters`."""
+        if profile is None:
+            profile = self._uncertainty.profile_is_quick(self.field)
+        return summarise(self, level, profile)
 
     def predict(
         self, new: Locations, X: ArrayLike | None = None, *, data: Any = None, noise: bool = False
@@ -202,20 +187,6 @@ class Fit:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_posteriors"}
-
-    @property
-    def _interior(self) -> list[str]:
-        if self._optimum.no_better_than_noise:
-            return []
-        return [name for name in self._constraints.free if name not in self.at_bound]
-
-    @cached_property
-    def _curvature(self) -> Curvature:
-        return Curvature(self._likelihood, self._optimum.parameters, self._interior)
-
-    @property
-    def _freedom(self) -> Floats:
-        return self._curvature.degrees_of_freedom() if self.names else np.empty(0)
 
     @cached_property
     def _residuals(self) -> list[Floats]:
@@ -266,12 +237,6 @@ class Fit:
         if notes:
             warnings.warn(" ".join(notes), FitWarning, stacklevel=4)
         return (*notes, *expected)
-
-
-def _quantile(level: float) -> float:
-    if parameter(level, "level") >= 1:
-        raise ValueError(f"level must lie between 0 and 1, not {level!r}")
-    return (1 + level) / 2
 
 
 _MEANING = {

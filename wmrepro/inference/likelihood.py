@@ -1,6 +1,7 @@
 """The likelihood of a regression with a field and noise, with the coefficients profiled out."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError
 from wmrepro.inference.family import Family
 from wmrepro.inference.regression import Regression
+
+Progress = Callable[[int], None]
 
 _CANCELLATION = 100.0
 
@@ -48,15 +51,19 @@ class Solution(NamedTuple):
 class Likelihood:
     """Maps parameters, for the response over `regression.scale`, to a `Solution`."""
 
-    def __init__(self, family: Family, regression: Regression, reml: bool) -> None:
+    def __init__(
+        self, family: Family, regression: Regression, reml: bool, progress: Progress | None = None
+    ) -> None:
         self.family, self.regression, self.reml = family, regression, reml
-        self.evaluations = 0
+        self.evaluations, self.progress = 0, progress
         self._regressors = len(regression.names)
         self._count = regression.count - reml * self._regressors
         self._centre_on(np.zeros(self._regressors))
 
     def __call__(self, parameters: Parameters) -> Solution:
         self.evaluations += 1
+        if self.progress:
+            self.progress(self.evaluations)
         solution, explained = self._solve(parameters)
         if explained > _CANCELLATION * solution.square:
             # The residual square was a small difference of large ones. This changes only rounding.

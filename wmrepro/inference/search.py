@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +12,6 @@ from wmrepro.inference.likelihood import Likelihood, Parameters
 from wmrepro.inference.newton import Minimum, is_flat, minimise, to_face
 from wmrepro.inference.space import Space
 
-Progress = Callable[[int], None]
-
 _RANGES = 6
 _RATIOS = (0.07, 0.5, 2.0)
 _FAINT_RATIOS = (6.0, 30.0)
@@ -22,9 +19,13 @@ _RIVAL = 3.0
 
 
 class Optimum(NamedTuple):
-    """`parameters` are for the scaled response; `faces` is as in `Space.faces`."""
+    """`parameters` and minus the log-likelihood, `value`, are for the scaled response.
+
+    `faces` is as in `Space.faces`.
+    """
 
     parameters: Parameters
+    value: float
     converged: bool
     faces: dict[str, str]
     no_better_than_noise: bool
@@ -36,26 +37,33 @@ def rounding_noise(likelihood: Likelihood) -> float:
     return 1e-9 if alpha is not None and alpha == round(alpha) else 1e-8
 
 
-def maximise(likelihood: Likelihood, space: Space, progress: Progress | None = None) -> Optimum:
-    """The best parameters. A point where the solver cannot be accurate counts as infeasible."""
+def maximise(likelihood: Likelihood, space: Space, start: Parameters | None = None) -> Optimum:
+    """The best parameters, or with `start` the best near there.
+
+    A point where the solver cannot be accurate counts as infeasible.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
-        return _Search(likelihood, space, progress).run()
+        return _Search(likelihood, space).run(start)
 
 
 class _Search:
-    def __init__(self, likelihood: Likelihood, space: Space, progress: Progress | None) -> None:
-        self._likelihood, self._space, self._progress = likelihood, space, progress
+    def __init__(self, likelihood: Likelihood, space: Space) -> None:
+        self._likelihood, self._space = likelihood, space
         self._count = likelihood.regression.count
         self._noise = rounding_noise(likelihood)
         self._seen: dict[bytes, tuple[float, float]] = {}
         self._refusal: AccuracyError | None = None
 
-    def run(self) -> Optimum:
-        best = self._from_grid(_RATIOS)
+    def run(self, start: Parameters | None) -> Optimum:
+        point = None if start is None else self._space.near(start)
+        if point is not None and math.isfinite(self._value(point)):
+            best: Minimum | None = self._descend(point)
+        else:
+            best = self._from_grid(_RATIOS)
         if best is None:
             raise AccuracyError(f"the likelihood has no accurate starting value: {self._refusal}")
-        if self._is_noise(best):
+        if start is None and self._is_noise(best):
             faint = self._from_grid(_FAINT_RATIOS)
             if faint is not None and faint.value < best.value - self._tolerance(best):
                 best = faint
@@ -63,7 +71,9 @@ class _Search:
         if self._space.profiled:
             parameters = parameters.rescaled(self._seen[best.point.tobytes()][1])
         faces = self._space.faces(best.point)
-        return Optimum(parameters, best.converged, faces, self._is_noise(best))
+        return Optimum(
+            parameters, best.value * self._count, best.converged, faces, self._is_noise(best)
+        )
 
     def _value(self, point: Floats) -> float:
         """Minus the log-likelihood for each observation. Its best scale is remembered too."""
@@ -75,8 +85,6 @@ class _Search:
                 self._seen[key] = value, math.sqrt(solution.square / solution.count)
             except AccuracyError as error:
                 self._seen[key], self._refusal = (math.inf, math.nan), error
-            if self._progress:
-                self._progress(self._likelihood.evaluations)
         return self._seen[key][0]
 
     def _from_grid(self, ratios: tuple[float, ...]) -> Minimum | None:
@@ -102,7 +110,7 @@ class _Search:
     def _grid(self, ratios: tuple[float, ...]) -> list[list[Floats]]:
         """Points by range and by ratio of noise to field, each with its best whole alpha."""
         space = self._space
-        alphas = [space.family.alpha] if space.family.alpha else [1.0, 2.0, 3.0]
+        alphas = [space.constraints.fixed["alpha"]] if "alpha" not in space.names else [1, 2, 3]
         shortest = min(space.spacing / 2, space.extent / 16)
         growth = (space.extent / shortest) ** (1 / (_RANGES - 1))
         grid, best = [], math.inf

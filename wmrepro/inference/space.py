@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -83,7 +84,7 @@ class Space:
         self._by_deviation = "tau" in self.names and "tau" not in bounds
 
         largest = max(regression.blocks, key=lambda block: len(block.sites))
-        self.spacing = _spacing(largest.sites)
+        self.spacing = largest.sites._cached("spacing", lambda: _spacing(largest.sites))
         graph = regression.sites.graph
         self.extent = graph._cached("rough diameter", lambda: _diameter(graph))
         limits = np.array([self._limits(name) for name in self.names]).reshape(-1, 2)
@@ -113,7 +114,35 @@ class Space:
             "tau": total if self._by_deviation else total * self.family.deviation(kappa, alpha),
             "alpha": alpha - 0.5,
         }
-        return np.clip([math.log(values[name]) for name in self.names], self.lower, self.upper)
+        return self._clipped(values)
+
+    def near(self, parameters: Parameters) -> Floats:
+        """A point to start from. It has some noise, since no slope leads away from having none."""
+        kappa, tau, sigma, alpha = parameters._replace(**self._fixed)
+        deviation = self.family.deviation(kappa, alpha) / tau
+        sigma = sigma or 0.05 * min(deviation, 1.0)
+        values = {
+            "kappa": kappa,
+            "sigma": sigma / deviation if self.profiled else sigma,
+            "tau": 1 / deviation if self._by_deviation else tau,
+            "alpha": alpha - 0.5,
+        }
+        return self._clipped(values)
+
+    def fixing(self, name: str, value: float) -> "Space":
+        """The same space with one more parameter fixed, in the caller's units."""
+        constraints = copy(self.constraints)
+        constraints.fixed = constraints.fixed | {name: value}
+        constraints.free = [other for other in constraints.free if other != name]
+        constraints.bounds = {k: ends for k, ends in constraints.bounds.items() if k != name}
+        return Space(self.family, self._regression, constraints)
+
+    def limits(self, name: str) -> tuple[float, float]:
+        """How far a free parameter may go, in the caller's units."""
+        if name in ("tau", "sigma"):
+            return self.constraints.bounds.get(name, (0.0, math.inf))
+        low, high = (end + 0.5 * (name == "alpha") for end in self._limits(name))
+        return low, high
 
     def faces(self, point: Floats) -> dict[str, str]:
         """The parameters that lie on a limit, each with "lower" or "upper"."""
@@ -123,6 +152,9 @@ class Space:
                 no_field = name == "sigma" and self.profiled and value >= high
                 faces["tau" if no_field else name] = "lower" if value <= low else "upper"
         return faces
+
+    def _clipped(self, values: Mapping[str, float]) -> Floats:
+        return np.clip([math.log(values[name]) for name in self.names], self.lower, self.upper)
 
     def _limits(self, name: str) -> tuple[float, float]:
         """Of the exponential of a coordinate: the caller's bounds, completed by the defaults."""

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
 from typing import TYPE_CHECKING
 
-from wmrepro.inference.uncertainty import Estimate
+from wmrepro.inference.intervals import Estimate
 
 if TYPE_CHECKING:
     from wmrepro.inference.fit import Fit
@@ -23,9 +23,9 @@ class Summary(str):
         return str(self)
 
 
-def summarise(fit: Fit, level: float) -> Summary:
+def summarise(fit: Fit, level: float, profile: bool) -> Summary:
     """What was fitted, the coefficients, the field's parameters, and the notes."""
-    coefficients, parameters = fit.coefficients(level), fit.parameters(level)
+    coefficients, parameters = fit.coefficients(level), fit.parameters(level, profile)
     ends = [f"[{(1 - level) / 2:.4g}", f"{(1 + level) / 2:.4g}]"]
     unit = fit.field.graph.unit
     labels = {"range": f"practical range ({unit})" if unit else "practical range"}
@@ -34,21 +34,21 @@ def summarise(fit: Fit, level: float) -> Summary:
 
     lines = [f"{fit.model} fit".center(width).rstrip(), "=" * width, *_facts(fit, width)]
     if coefficients:
-        widths = (width - 57, 11, 10, 7, 7, 11, 11)
+        widths = (width - 57, 12, 11, 8, 13, 13)
         p_values = fit.p_values()
-        lines += ["=" * width, _row(["", "coef", "std err", "t", "P>|t|", *ends], widths)]
+        lines += ["=" * width, _row(["", "coef", "std err", "P>|t|", *ends], widths)]
         lines.append("-" * width)
         for name, estimate in coefficients.items():
             value, error, low, high = _numbers(estimate)
-            test = [f"{estimate.value / estimate.standard_error:.2f}", f"{p_values[name]:.3f}"]
-            lines.append(_row([name, value, error, *test, low, high], widths))
-    widths = (width - 57, 11, 10, 25, 11)
+            lines.append(_row([name, value, error, f"{p_values[name]:.3f}", low, high], widths))
+    widths = (width - 57, 12, 11, 21, 13)
     lines += ["=" * width, _row(["", "estimate", "std err", *ends], widths), "-" * width]
     for name, estimate in parameters.items():
         if name != "alpha" or name not in fit.fixed:
             state = " (fixed)" * (name in fit.fixed) + " (on bound)" * (name in fit.at_bound)
             lines.append(_row([labels.get(name, name) + state, *_numbers(estimate)], widths))
     lines.append("=" * width)
+    lines += textwrap.wrap(_method(fit, profile), width)
     for note in (*fit.notes, *_missing_errors(fit, parameters)):
         lines += textwrap.wrap(f"Note: {note}", width, subsequent_indent=" " * 6)
     return Summary("\n".join(lines))
@@ -84,6 +84,16 @@ def _facts(fit: Fit, width: int) -> list[str]:
 
 def _pairs(facts: Mapping[str, str], width: int) -> list[str]:
     return [f"{name}:" + value.rjust(width - len(name) - 1) for name, value in facts.items()]
+
+
+def _method(fit: Fit, profile: bool) -> str:
+    kind = "profile likelihood" if profile else "Wald, on the log scale"
+    if not fit.names:
+        return f"Intervals: {kind}."
+    return (
+        "Intervals and tests use the restricted likelihood. Coefficients: t, with "
+        f"Satterthwaite's degrees of freedom. Other parameters: {kind}."
+    )
 
 
 def _missing_errors(fit: Fit, parameters: Mapping[str, Estimate]) -> Iterable[str]:

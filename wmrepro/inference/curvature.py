@@ -3,7 +3,6 @@
 import math
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,15 +13,6 @@ from wmrepro.inference.newton import FIRST_STEP, conjugate_steps, derivatives
 from wmrepro.inference.search import rounding_noise
 
 _SIGNAL = 300.0
-
-
-class Estimate(NamedTuple):
-    """An estimate, its standard error and the ends of its confidence interval; NaN if unknown."""
-
-    value: float
-    standard_error: float
-    low: float
-    high: float
 
 
 class Curvature:
@@ -41,6 +31,9 @@ class Curvature:
     def log_error(self, quantity: Callable[[Parameters], float]) -> float:
         """The standard error of the logarithm of a positive `quantity`, by the delta method."""
         return float(self._spread(lambda point: math.log(quantity(self._parameters(point)))))
+
+    def coefficient_errors(self) -> Floats:
+        return np.sqrt(self._covariance_at(self._origin).diagonal())
 
     def degrees_of_freedom(self) -> Floats:
         """Satterthwaite's, for each coefficient: 2 / Var(log of its estimated variance)."""
