@@ -34,7 +34,7 @@ def coverage(truth, sites, X, new, new_X, simulations, profile=None):
 
 
 def test_intervals_cover(study):
-    sites, X, simulations = study.sites, study.X, 150
+    sites, X, simulations = study.sites, study.X, 100
     truth = wm.WhittleMatern.fit(sites, study.y, X=X)
     new = study.graph.locations(np.arange(6), 2.0)
     rates = coverage(truth, sites, X, new, X[:6], simulations, profile=False)

@@ -1,0 +1,192 @@
+import json
+import os
+import shlex
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+import wmrepro as wm
+from wmrepro.cli import fit as fit_command
+from wmrepro.cli import main
+
+ORIGIN = np.array([500_000, 4_100_000])
+CORNERS = ORIGIN + 1000 * np.array([[0, 0], [6, 0], [3, 5], [3, 11], [12, 1]])
+PAIRS = [(0, 1), (1, 2), (2, 0), (2, 3), (1, 4)]
+FIT = "fit roads.gpkg data.csv --formula 'speed ~ slope + kind' --fix kappa=0.0007 --quiet"
+
+
+@pytest.fixture(autouse=True)
+def table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lines = [shapely.LineString(CORNERS[list(pair)]) for pair in PAIRS]
+    gpd.GeoSeries(lines, crs="EPSG:32610").to_file("roads.gpkg")
+    graph, rng = wm.read_graph("roads.gpkg"), np.random.default_rng(0)
+    edge = rng.integers(5, size=60)
+    sites = graph.locations(edge, rng.random(60) * graph.lengths[edge])
+    table = pd.DataFrame(sites.coordinates(), columns=["x", "y"])
+    table = table.assign(slope=rng.normal(size=60), kind=["a", "b"] * 30, day=[1, 2, 10] * 20)
+    field = wm.WhittleMatern(graph, 7e-4, 1e4).sample(sites, rng=rng)
+    table["speed"] = 50 + 2 * table.slope + field + rng.normal(size=60)
+    table.to_csv("data.csv", index=False)
+    table[:6].drop(columns=["speed", "day"]).to_csv("points.csv", index=False)
+    return table
+
+
+def run(words):
+    try:
+        return main(shlex.split(words))
+    except SystemExit as stop:
+        return stop.code
+
+
+def library_fit(table, **options):
+    sites = wm.read_graph("roads.gpkg").snap(table[["x", "y"]].to_numpy())
+    return sites, wm.WhittleMatern.fit(sites, "speed ~ slope + kind", data=table, **options)
+
+
+def test_info(capsys):
+    assert run("info roads.gpkg --unit km") == 0
+    assert wm.read_graph("roads.gpkg", unit="km").summary() in capsys.readouterr().out
+
+
+def test_fit_writes_what_the_library_computes(table, capsys):
+    assert run(f"{FIT} --reml --predict points.csv --out a/b") == 0
+    sites, fit = library_fit(table, reml=True, fixed={"kappa": 7e-4})
+    mean, variance = fit.predict(sites[:6], data=table[:6])
+    written, layer = pd.read_csv("a/b/predictions.csv"), gpd.read_file("a/b/predictions.gpkg")
+    for result in (written, layer):
+        np.testing.assert_allclose(result["mean"], mean, rtol=1e-7)
+        np.testing.assert_allclose(result["sd"] ** 2, variance, rtol=1e-6)
+        np.testing.assert_allclose(result["sd_with_noise"] ** 2, variance + fit.sigma**2, rtol=1e-6)
+    assert layer.crs == "EPSG:32610" and np.allclose(layer.geometry.x, table.x[:6])
+    estimates = json.loads(Path("a/b/estimates.json").read_text())
+    assert (estimates["version"], estimates["method"], estimates["converged"]) == (1, "REML", True)
+    assert estimates["coefficients"]["slope"]["value"] == pytest.approx(fit.beta[1])
+    assert estimates["parameters"]["tau"]["low"] == pytest.approx(fit.parameters()["tau"].low, 1e-3)
+    assert estimates["parameters"]["kappa"]["fixed"] and estimates["network"]["unit"] == "m"
+    assert Path("a/b/summary.txt").read_text() in capsys.readouterr().out
+    assert all(Path(f"a/b/{name}.png").read_bytes()[1:4] == b"PNG" for name in ("mean", "sd"))
+
+
+def test_row_order_crs_and_unit_change_no_prediction(table):
+    free = FIT.replace("--fix kappa=0.0007", "--no-maps --predict points.csv")
+    assert run(f"{free} --out first") == 0
+    gpd.read_file("roads.gpkg")[::-1].to_crs("EPSG:4326").to_file("roads.gpkg")
+    table[::-1].to_csv("data.csv", index=False)
+    assert run(f"{free} --unit km --data-crs EPSG:32610 --predict-crs EPSG:32610 --out second") == 0
+    first, second = (pd.read_csv(f"{name}/predictions.csv") for name in ("first", "second"))
+    np.testing.assert_allclose(second[["mean", "sd"]], first[["mean", "sd"]], atol=1e-4)
+
+
+def test_replicates(table):
+    table[:6].to_csv("named.csv", index=False)
+    assert run(f"{FIT} --replicate day --predict points.csv --out all") == 0
+    assert run(f"{FIT} --replicate day --predict named.csv --out named --no-maps") == 0
+    sites, fit = library_fit(table, replicate=table.day, fixed={"kappa": 7e-4})
+    mean = fit.predict(sites[:6], data=table[:6])[0]
+    everything = pd.read_csv("all/predictions.csv").pivot(index="replicate", columns="row")
+    np.testing.assert_allclose(everything["mean"], mean, rtol=1e-6)
+    named = pd.read_csv("named/predictions.csv")
+    np.testing.assert_allclose(named["mean"], mean[[0, 1, 2] * 2, range(6)], rtol=1e-6)
+
+
+def test_text_stays_text(table):
+    names = ["=1+1", "@SUM(A1)", "-x", "+y", "-3.5", "Åby"]
+    table[:6].assign(**{"=name": names, "MEAN": -1.5, "fid": 7}).to_csv("points.csv", index=False)
+    table.rename(columns={"speed": r"$\speed{$"}).to_csv("data.csv", index=False)
+    assert run(r"fit roads.gpkg data.csv --formula '`$\speed{$`' --predict points.csv --out o") == 0
+    written = pd.read_csv("o/predictions.csv")
+    assert list(written["'=name"]) == [*("'" + name for name in names[:4]), *names[4:]]
+    assert (written["input_MEAN"] == -1.5).all()
+    assert list(gpd.read_file("o/predictions.gpkg")["=name"]) == names
+
+
+def test_nothing_is_overwritten_unasked_or_left_half_written(table, capsys):
+    def contents():
+        return {path: path.read_bytes() for path in Path("o").rglob("*")}
+
+    assert run(f"{FIT} --no-maps --predict points.csv --out o") == 0
+    Path("o/mine.txt").write_text("mine")
+    before = contents()
+    table.assign(kind="new").to_csv("bad.csv", index=False)
+    assert run(f"{FIT} --out o") == 1 and "--overwrite" in capsys.readouterr().err
+    assert run(f"{FIT} --out o --overwrite --predict bad.csv") == 1
+    assert "kind is 'new' in line 2 of bad.csv" in capsys.readouterr().err
+    assert run(f"{FIT} --out o --overwrite --predict o/predictions.csv") == 1
+    assert contents() == before
+    assert run(f"{FIT} --no-maps --out o --overwrite") == 0
+    assert {path.name for path in contents()} == {"estimates.json", "summary.txt", "mine.txt"}
+
+
+def test_an_edge_list_has_no_maps():
+    Path("edges.csv").write_text("from,to,length\na,b,4\nb,c,5\n")
+    rows = [f"{1 + i % 2},{i / 5},{np.sin(i / 4) + i % 3 / 9}" for i in range(18)]
+    Path("along.csv").write_text("\n".join(["edge,distance,z", *rows]))
+    assert (
+        run("fit edges.csv along.csv --formula z --first-edge 1 --predict along.csv --out o") == 0
+    )
+    assert not list(Path("o").glob("*g"))
+    assert list(pd.read_csv("o/predictions.csv").edge) == [1, 2] * 9
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        ("info nowhere.gpkg", 1, "nowhere.gpkg"),
+        ("fit roads.gpkg data.csv", 2, "--formula"),
+        (f"{FIT} --alpha 0.2", 2, "not above 0.5"),
+        (f"{FIT} --fix rho=1", 1, "not 'rho'"),
+        (f"{FIT} --predict points.csv", 1, "needs --out"),
+        (f"{FIT} --out data.csv/x", 1, "is a file"),
+        (f"{FIT} --data-layer x", 1, "--data-layer does not apply"),
+        (f"{FIT} --alpha 1.5", 1, "limited to 50 sites"),
+        (f"{FIT} --formula 'sped ~ 1'", 1, "sped"),
+        (f"{FIT} --formula 'speed ~ np.log(slope)'", 1, "is nan in line"),
+        (f"{FIT} --formula 'speed ~ slope + I(-slope)'", 1, "collinear"),
+        ("compare roads.gpkg data.csv --formula speed --folds 1", 1, "--folds must be"),
+    ],
+)
+def test_an_error_is_one_line(words, status, message, capsys, monkeypatch):
+    monkeypatch.setattr(fit_command, "MAX_DENSE_SITES", 50)
+    assert run(words) == status
+    error = capsys.readouterr().err
+    assert message in error and error.count("\n") == 1
+
+
+def test_compare(table):
+    assert (
+        run("compare roads.gpkg data.csv --formula 'speed ~ slope + kind' --folds day --out o") == 0
+    )
+    written, fit = pd.read_csv("o/comparison.csv", index_col="model"), library_fit(table)[1]
+    expected = fit.cross_validate(table.day).scores | {"NLL": -fit.log_likelihood}
+    assert len(written) == 7 and written.converged.all() and written.NLL.is_unique
+    assert dict(written.loc["alpha2", list(expected)]) == pytest.approx(expected)
+
+
+@pytest.mark.skipif("WMREPRO_NETWORKS" not in os.environ, reason="WMREPRO_NETWORKS is not set")
+def test_the_middle_fork_river_against_dense_least_squares():
+    edges, data, points = (
+        Path(os.environ["WMREPRO_NETWORKS"], "middlefork", f"{name}.gpkg")
+        for name in ("edges", "sites", "pred1km")
+    )
+    options = ["--formula", "Summer_mn ~ ELEV_DEM + SLOPE", "--predict", str(points), "--out", "o"]
+    assert main(["fit", str(edges), str(data), *options, "--no-maps"]) == 0
+    found = json.loads(Path("o/estimates.json").read_text())
+    kappa, tau, sigma = (found["parameters"][name]["value"] for name in ("kappa", "tau", "sigma"))
+    graph, table = wm.read_graph(edges), gpd.read_file(data)
+    total = wm.WhittleMatern(graph, kappa, tau).covariance(graph.snap(table)) + sigma**2 * np.eye(
+        45
+    )
+    root = np.linalg.cholesky(total)
+    X = np.linalg.solve(root, np.c_[np.ones(45), table.ELEV_DEM, table.SLOPE])
+    beta = np.linalg.lstsq(X, np.linalg.solve(root, table.Summer_mn))[0]
+    errors = np.linalg.norm(np.linalg.pinv(X), axis=1)
+    written = [
+        (entry["value"], entry["standard_error"]) for entry in found["coefficients"].values()
+    ]
+    np.testing.assert_allclose(written, np.c_[beta, errors], rtol=1e-8)
+    assert len(pd.read_csv("o/predictions.csv")) == 175

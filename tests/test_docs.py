@@ -1,0 +1,46 @@
+"""The tutorial runs as it is written, and the reference names only what exists."""
+
+import re
+import shlex
+from functools import reduce
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+
+import wmrepro as wm
+from wmrepro.cli import main
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def test_the_tutorial(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    names, text = {}, (DOCS / "tutorial.md").read_text(encoding="utf-8")
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            exec(code, names)
+        else:
+            assert not any(main(shlex.split(line)[1:]) for line in code.splitlines())
+    plt.close("all")
+
+    found = names["fit"].coefficients() | names["fit"].parameters(profile=False)
+    for name, truth in {"Intercept": 70, "lanes": 8, "kappa": 0.4, "tau": 0.15, "sigma": 3}.items():
+        assert abs(found[name].value - truth) < 3.5 * found[name].standard_error
+    assert names["inside"].mean() > 0.87
+    np.testing.assert_allclose(pd.read_csv("fitted/predictions.csv")["mean"], names["mean"])
+    assert Path("speed.png").exists()
+
+
+def test_the_reference_matches_the_package():
+    graph = wm.MetricGraph([[0, 1]], [1.0])
+    sites, y = graph.locations(0, [0.2, 0.7]), [0.0, 1.0]
+    fit = wm.WhittleMatern.fit(sites, y, fixed={"kappa": 1, "tau": 1, "sigma": 1})
+    objects = {"wm": wm, "graph": graph, "sites": sites, "fit": fit, "field": fit.field}
+    objects |= {"posterior": fit.field.condition(sites, y), "spectrum": wm.spectrum(graph, 2)}
+    listed = re.findall(r"`(\w+)\.([\w.]+)", (DOCS / "api.md").read_text(encoding="utf-8"))
+    for owner, path in listed:
+        reduce(getattr, path.split("."), objects[owner])
+    assert set(wm.__all__) <= {path for owner, path in listed if owner == "wm"}
