@@ -21,6 +21,7 @@ class Finding:
     setting : a few words on what was measured, and for which parameters.
     printed_error : only where the printed form is in doubt, its error by the same measure.
         `error` is then that of the corrected form.
+    counterexample : a sentence with the values at which the printed form is furthest off.
     """
 
     claim: str
@@ -28,6 +29,7 @@ class Finding:
     tolerance: float
     setting: str = ""
     printed_error: float | None = None
+    counterexample: str = ""
 
     def __post_init__(self) -> None:
         for name in ("error", "tolerance", "printed_error"):
@@ -43,6 +45,13 @@ class Finding:
     @property
     def printed_fails(self) -> bool:
         return self.printed_error is not None and self.printed_error > self.tolerance
+
+
+def severity(finding: Finding) -> float:
+    """An order in which all failures come last: the error over the tolerance, where that exists."""
+    if finding.tolerance > 0 and not math.isnan(finding.error):
+        return finding.error / finding.tolerance
+    return finding.error if finding.passes else math.inf
 
 
 def write(path: str | Path, findings: Iterable[Finding]) -> None:

@@ -21,13 +21,16 @@ Condition = list[tuple[int, End, int]]
 
 
 class Green:
-    """Covariances of the field and its derivatives, at mpmath's working precision."""
+    """Covariances of the field and its derivatives, at mpmath's working precision.
 
-    def __init__(self, problem: Problem) -> None:
+    Other `conditions` than the problem's own may be given, 2 alpha for each edge.
+    """
+
+    def __init__(self, problem: Problem, conditions: list[Condition] | None = None) -> None:
         self._alpha, self._kappa = problem.alpha, mpf(problem.kappa)
         self._scale = matern.scale(problem.alpha, problem.kappa, problem.tau)
         self._lengths = [self._kappa * length for length in problem.lengths]
-        self._conditions = _conditions(problem)
+        self._conditions = conditions or _conditions(problem)
         width = 2 * self._alpha
         system = mp.zeros(len(self._conditions))
         for i, condition in enumerate(self._conditions):
@@ -98,6 +101,20 @@ def _conditions(problem: Problem) -> list[Condition]:
             conditions += [[(1, one, order), (-1, two, order)] for one, two in pairwise(ends)]
             conditions.append([(-1 if end[1] else 1, end, order + 1) for end in ends])
     return conditions
+
+
+def natural_conditions(problem: Problem) -> list[Condition]:
+    """Those under which the function is the reproducing kernel of Definition 3 on each edge.
+
+    They are the boundary terms of that inner product after integration by parts.
+    """
+    alpha = problem.alpha
+    return [
+        [((-1) ** m * comb(alpha, m), (edge, side), 2 * m - 1 - j) for m in range(j + 1, alpha + 1)]
+        for edge in range(len(problem.edges))
+        for side in (0, 1)
+        for j in range(alpha)
+    ]
 
 
 def covariance(problem: Problem, sites: Sequence[Site]) -> Rows:

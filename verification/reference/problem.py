@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 Site = tuple[int, float]
 End = tuple[int, int]
 
+MEAN_ULPS = 4
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -72,16 +74,24 @@ class Answer(NamedTuple):
 
         That scale is max(1, |value|) for the log-likelihood, the kriging standard deviation for
         the mean, the variance itself, and the two standard deviations for a covariance.
+
+        Two cases have no such scale. A directly observed target has no kriging variance, so 1e-7
+        of its prior variance stands in. And a standard deviation can be smaller than the spacing
+        of float64 at the mean, so `MEAN_ULPS` such steps are not counted.
         """
         prior = np.sqrt(np.diag(exact.target_covariance))
+        variance = np.where(exact.variance > 0, exact.variance, 1e-7 * prior**2)
         scales = (
             max(1.0, abs(exact.log_likelihood)),
-            np.sqrt(exact.variance),
-            exact.variance,
+            np.sqrt(variance),
+            variance,
             np.outer(prior, prior),
         )
         errors = {}
         for name, ours, theirs, scale in zip(self._fields, self, exact, scales, strict=True):
-            error = float(np.max(np.abs(np.subtract(ours, theirs)) / scale, initial=0.0))
+            difference = np.abs(np.asarray(ours) - np.asarray(theirs))
+            if name == "mean":
+                difference -= MEAN_ULPS * np.spacing(np.abs(exact.mean))
+            error = float(np.max(difference / scale, initial=0.0))
             errors[name] = math.inf if math.isnan(error) else error
         return errors

@@ -1,0 +1,50 @@
+"""A `Problem`, put to the library through its public names."""
+
+import warnings
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+import wmrepro as wm
+from verification.reference import Answer, Problem
+from verification.reference.problem import Site
+
+# Anything that answers a problem: the library, the reference, or a stand-in with a fault.
+Route = Callable[[Problem], Answer]
+
+
+def graph_of(problem: Problem) -> wm.MetricGraph:
+    return wm.MetricGraph(problem.edges, problem.lengths)
+
+
+def locate(graph: wm.MetricGraph, sites: Sequence[Site]) -> wm.Locations:
+    return graph.locations([edge for edge, _ in sites], [distance for _, distance in sites])
+
+
+def field_of(problem: Problem, alpha: float | None = None) -> wm.WhittleMatern:
+    """The problem's field, or that with another `alpha`."""
+    return wm.WhittleMatern(
+        graph_of(problem), problem.kappa, problem.tau, alpha or problem.alpha, problem.boundary
+    )
+
+
+def answer(problem: Problem) -> Answer:
+    """With the default settings."""
+    field = field_of(problem)
+    sites, targets = (locate(field.graph, places) for places in (problem.sites, problem.targets))
+    mean, variance = field.condition(sites, problem.y, problem.sigma).predict(targets)
+    log_likelihood = field.log_likelihood(sites, problem.y, problem.sigma)
+    return Answer(log_likelihood, mean, variance, field.covariance(targets))
+
+
+def other_likelihoods(problem: Problem) -> dict[str, float]:
+    """By the methods that are not the default. `dense` is left out where it says that it fails."""
+    field = field_of(problem)
+    arguments = locate(field.graph, problem.sites), np.array(problem.y), problem.sigma
+    values = {"conditional": field.log_likelihood(*arguments, method="conditional")}
+    with warnings.catch_warnings(action="error", category=wm.AccuracyWarning):
+        try:
+            values["dense"] = field.log_likelihood(*arguments, method="dense")
+        except (wm.AccuracyError, wm.AccuracyWarning):
+            return values
+    return values

@@ -1,0 +1,107 @@
+"""Hypothesis strategies for small problems, which seek out the awkward cases."""
+
+import math
+from dataclasses import replace
+
+from hypothesis import strategies as st
+from mpmath import mp, mpf
+
+from verification.reference import Problem, conditional, matern
+from verification.reference.cholesky import factor
+from verification.reference.problem import Site
+from verification.reference.solve import working_digits
+
+ORDINARY = (0.05, 20.0)
+EXTREME = (1e-9, 1e4)
+
+
+def log_uniform(low: float, high: float) -> st.SearchStrategy[float]:
+    return st.integers(0, 1000).map(lambda step: low * (high / low) ** (step / 1000))
+
+
+@st.composite
+def multigraphs(draw: st.DrawFn) -> tuple[tuple[int, int], ...]:
+    """Up to five edges, with loops, parallel edges, chains and separate components."""
+    edges: list[tuple[int, int]] = []
+    count = 1
+    for _ in range(draw(st.integers(1, 5))):
+        kind = draw(st.sampled_from(["leaf", "leaf", "any", "loop", "parallel", "apart"]))
+        start = draw(st.integers(0, count - 1))
+        if kind == "loop":
+            edge = (start, start)
+        elif kind == "parallel" and edges:
+            edge = draw(st.sampled_from(edges))
+        elif kind == "any":
+            edge = (start, draw(st.integers(0, count - 1)))
+        else:
+            edge = (count, count + 1) if kind == "apart" else (start, count)
+        count = max(count, max(edge) + 1)
+        edges.append(edge[::-1] if draw(st.booleans()) else edge)
+    return tuple(edges)
+
+
+@st.composite
+def places(draw: st.DrawFn, lengths: tuple[float, ...], count: int) -> list[Site]:
+    """Sites inside edges, at vertices, beside vertices, beside one another and repeated.
+
+    Each is a multiple of 2^-30 of its edge's length.
+    """
+    whole, steps = 2**30, list[tuple[int, int]]()
+    for _ in range(count):
+        kind = draw(st.sampled_from(["inside", "inside", "inside", "vertex", "other"]))
+        edge = draw(st.integers(0, len(lengths) - 1))
+        if kind == "inside":
+            steps.append((edge, draw(st.integers(1, 1023)) * (whole // 1024)))
+            continue
+        at = whole * draw(st.integers(0, 1))
+        if kind == "other" and steps:
+            edge, at = draw(st.sampled_from(steps))
+        offset = 2 ** draw(st.integers(0, 24)) if draw(st.booleans()) else 0
+        steps.append((edge, at + offset if at + offset <= whole else at - offset))
+    return [(edge, lengths[edge] * (at / whole)) for edge, at in steps]
+
+
+@st.composite
+def problems(
+    draw: st.DrawFn, span: tuple[float, float] = ORDINARY, *, short_digits: bool = False
+) -> Problem:
+    """A field with kappa x length in `span`, and data drawn from it.
+
+    With `short_digits` the lengths have ten bits, so that a site's distance can be measured
+    from the other end, or in another unit, without rounding.
+    """
+    edges, alpha = draw(multigraphs()), draw(st.integers(1, 3))
+    kappa = draw(log_uniform(1e-2, 1e2))
+    if draw(st.booleans()):
+        low = draw(log_uniform(span[0], span[1] / 4))
+        span = (low, 4 * low)
+    lengths = tuple(draw(log_uniform(*span)) / kappa for _ in edges)
+    if short_digits:
+        lengths = tuple(math.ldexp(round(m * 1024), e - 10) for m, e in map(math.frexp, lengths))
+    deviation = draw(log_uniform(1e-2, 1e2))
+    problem = Problem(
+        edges,
+        lengths,
+        alpha,
+        kappa,
+        tau=math.sqrt(matern.scale(alpha, kappa, 1.0)) / deviation,
+        boundary=draw(st.sampled_from(["kirchhoff", "stationary"])),
+        sigma=deviation * draw(log_uniform(1e-4, 10)) if draw(st.booleans()) else 0.0,
+    )
+    n = draw(st.integers(1, 6))
+    everything = draw(places(lengths, n + draw(st.integers(1, 3))))
+    sites = everything[:n]
+    if problem.sigma == 0:
+        sites = list({problem.point(site): site for site in sites}.values())
+    problem = replace(problem, sites=tuple(sites), targets=tuple(everything[n:]))
+    return with_data(problem, [draw(st.integers(-300, 300)) / 100 for _ in sites])
+
+
+def with_data(problem: Problem, innovations: list[float]) -> Problem:
+    """Set y to the observations that have these standardised innovations."""
+    with mp.workdps(working_digits(problem)):
+        covariance = conditional.covariance(problem, problem.sites)
+        for i, row in enumerate(covariance):
+            row[i] += mpf(problem.sigma) ** 2
+        y = tuple(float(mp.fdot(zip(row, innovations, strict=False))) for row in factor(covariance))
+    return replace(problem, y=y)

@@ -1,0 +1,59 @@
+# The checks of the paper's formulas, and the ledger of all findings. Include this after every
+# stage that reports findings.
+
+
+rule verification_check:
+    output:
+        f"{RESULTS}/work/verification/{{job}}.json",
+    log:
+        f"{RESULTS}/logs/verification_check_{{job}}.log",
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=240,
+    params:
+        code=code("verification.run", "verification/checks/*.py"),
+        examples=RUN.settings("verification")["examples"],
+    shell:
+        "python -m verification.run {wildcards.job} --examples {params.examples}"
+        " --findings {output} > {log} 2>&1"
+
+
+rule verification_traffic:
+    input:
+        DATA,
+    output:
+        RUN.finding("traffic"),
+    log:
+        f"{RESULTS}/logs/verification_traffic.log",
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        code=code("verification.traffic"),
+    shell:
+        "python -m verification.traffic {input} --findings {output} > {log} 2>&1"
+
+
+rule verification_ledger:
+    input:
+        expand(
+            rules.verification_check.output,
+            job=["theory", "inference", "appendices", "properties"],
+        ),
+        RUN.findings,
+    output:
+        table=RUN.table("claims", "Verification", ("csv", "md")),
+        errata=RUN.table("errata", "Verification", ("md", "json")),
+    log:
+        f"{RESULTS}/logs/verification_ledger.log",
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        code=code("verification.ledger", "verification/checks/*.py"),
+    shell:
+        "python -m verification.ledger {input} --table {output.table} --errata {output.errata}"
+        " > {log} 2>&1"
