@@ -12,6 +12,7 @@ include: "experiments/workflow/setup.smk"
 include: "experiments/table1/rules.smk"
 include: "experiments/timing/rules.smk"
 include: "experiments/drawings/rules.smk"
+include: "verification/rules.smk"
 include: "experiments/workflow/targets.smk"
 
 
