@@ -13,12 +13,14 @@ include: "experiments/table1/rules.smk"
 include: "experiments/timing/rules.smk"
 include: "experiments/drawings/rules.smk"
 include: "verification/rules.smk"
+include: "experiments/report/rules.smk"
 include: "experiments/workflow/targets.smk"
 
 
 rule all:
     default_target: True
     input:
+        rules.report_html.output,
         RUN.figures,
         RUN.tables,
         RUN.published(RUN.figures + RUN.tables),

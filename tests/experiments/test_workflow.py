@@ -62,6 +62,13 @@ def test_a_killed_run_resumes_and_a_finished_one_does_nothing(tmp_path):
     assert "Nothing to be done" in reproduce(killed, f"{FIGURE}.png")
 
 
+def test_the_default_target_is_everything(tmp_path):
+    output = reproduce(tmp_path, "-n")
+    for name in ("report.html", "table1_exact.csv", "figure2_timing.pdf", "claims.csv"):
+        assert name in output
+    assert "publish" not in output
+
+
 def test_the_targets_run_apart(tmp_path):
     figures, tables = (reproduce(tmp_path, target, "-n") for target in ("figures", "tables"))
     assert "figure5_kriging" in figures

@@ -1,0 +1,94 @@
+"""Assemble report.html from the outputs of a run. No result is typed into its templates."""
+
+import argparse
+import base64
+import json
+import platform
+from collections import Counter
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
+from PIL import Image
+
+from experiments import data as traffic
+from experiments.atomic import write_text
+from experiments.machine import hardware
+from experiments.report import markup
+from experiments.tables import read_csv
+from verification import findings
+
+LIBRARY = ("wmrepro", "numpy", "scipy", "numba", "qdldl", "gmpy2")
+PACKAGES = (*LIBRARY, "mpmath", "sympy", "hypothesis", "matplotlib", "snakemake")
+FOLDED_FROM_ROWS = 30
+
+
+def exhibit(path: Path) -> dict[str, Any]:
+    """A figure from its PNG file, or a table from its Markdown file."""
+    if path.suffix == ".png":
+        with Image.open(path) as image:
+            text, width = image.info, image.width / image.info["dpi"][0]
+        return {
+            "name": path.stem,
+            "title": text["Title"],
+            "caption": text["Description"],
+            "inches": round(width, 2),
+            "png": base64.b64encode(path.read_bytes()).decode(),
+        }
+    heading, _, body = path.read_text(encoding="utf-8").partition("\n")
+    return {
+        "name": path.stem,
+        "title": heading.lstrip("# "),
+        "markdown": body,
+        "long": body.count("\n|") > FOLDED_FROM_ROWS,
+    }
+
+
+def headline(results: Path, files: list[Path]) -> dict[str, Any]:
+    """What the opening paragraphs draw on. Of a claim's findings, the worst stands for all."""
+    measured = [finding for path in files for finding in findings.read(path)]
+    measured.sort(key=lambda finding: (not finding.passes, finding.error - finding.tolerance))
+    claims = read_csv(results / "paper_tables/claims.csv")
+    return {
+        "found": {finding.claim: finding for finding in measured},
+        "claims": claims,
+        "verdicts": Counter(claim["verdict"] for claim in claims).most_common(),
+    }
+
+
+def render(context: dict[str, Any]) -> str:
+    environment = Environment(
+        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        autoescape=select_autoescape(["html"]),
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"block": markup.block, "inline": markup.inline}
+    prose = {
+        name: environment.get_template(f"{name}.md").render(context)
+        for name in ("summary", "setup", "provenance")
+    }
+    return environment.get_template("report.html").render(context | prose)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("output", type=Path, help="in the folder of the run")
+    parser.add_argument("--data", type=traffic.load, required=True)
+    parser.add_argument("--findings", type=Path, nargs="*", required=True)
+    parser.add_argument("--run", type=json.loads, required=True, help="from Run.description")
+    args = parser.parse_args()
+    sections = {
+        title: [exhibit(Path(path)) for path in paths]
+        for title, paths in args.run["sections"].items()
+    }
+    versions = {"Python": platform.python_version()} | {name: version(name) for name in PACKAGES}
+    context = args.run | headline(args.output.parent, args.findings)
+    context |= {"sections": sections, "data": args.data}
+    write_text(args.output, render(context | {"versions": versions, "hardware": hardware()}))
+
+
+if __name__ == "__main__":
+    main()
