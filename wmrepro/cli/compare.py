@@ -14,7 +14,7 @@ from wmrepro.cli.fit import MAX_DENSE_SITES, MAX_ROWS, NOT_CONVERGED
 from wmrepro.cli.output import Destination, add_output, write_csv
 from wmrepro.cli.progress import Progress
 
-_MODELS = {
+_MODELS: dict[str, Any] = {
     "isotropic": wm.IsotropicExponential.fit,
     "alpha1-stationary": partial(wm.WhittleMatern.fit, alpha=1, boundary="stationary"),
     "alpha1": partial(wm.WhittleMatern.fit, alpha=1),

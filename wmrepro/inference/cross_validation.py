@@ -37,14 +37,14 @@ def cross_validate(
     y, n = regression.y, len(regression.sites)
     leave_one_out = isinstance(folds, str) and folds == "loo"
     numbers = np.arange(n) if leave_one_out else _fold_numbers(folds, regression, rng)
-    error, variance = np.full(y.size, np.nan), np.full(y.size, np.nan)
+    error, variance = np.full((2, y.size), np.nan)
     for block, columns in zip(regression.blocks, residuals, strict=True):
         if len(block.sites) == 0:
             continue
         if leave_one_out:
             mean, spread = field._conditioned(block.sites, columns, sigma).leave_one_out()
         else:
-            mean, spread = np.empty(columns.shape), np.empty(len(columns))
+            mean, spread = np.empty_like(columns), np.empty_like(columns[:, 0])
             fold_of = numbers[block.positions[:, 0] % n]
             for fold in np.unique(fold_of):
                 held = fold_of == fold

@@ -106,7 +106,7 @@ class Fit:
     @property
     def bic(self) -> float:
         """With REML, the sample size is the number of observations less that of coefficients."""
-        return self.n_parameters * math.log(self._solution.count) - 2 * self.log_likelihood
+        return self.n_parameters * math.log(self._solution.size) - 2 * self.log_likelihood
 
     @property
     def beta_covariance(self) -> Floats:

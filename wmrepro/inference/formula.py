@@ -84,7 +84,7 @@ def parse(text: str) -> Parsed:
         if not all(isinstance(side, formulaic.SimpleFormula) for side in (left, right)):
             raise ValueError('it must read "response ~ covariates"')
         responses, (covariates, labels) = _columns(left)[0], _columns(right)
-        if len(left) != 1 or not responses:
+        if len(formula.lhs) != 1 or not responses:
             raise ValueError("its left side must be one numeric response")
     return Parsed(left, right, responses, covariates, labels)
 

@@ -32,19 +32,19 @@ class Solution(NamedTuple):
 
     With S the covariance of the data and r the residuals, `information` is basis' S^-1 basis,
     `square` is r' S^-1 r, and `log_determinant` is log |S|, plus log |information| for REML.
-    `count` is the number of observations, less that of coefficients for REML.
+    `size` is the number of observations, less that of coefficients for REML.
     """
 
     coefficients: Floats
     information: Floats
     square: float
     log_determinant: float
-    count: int
+    size: int
 
     def value(self, profiled: bool = False) -> float:
         """Minus the log-likelihood; if `profiled`, at the best common scale of field and noise."""
-        variance = self.square / self.count if profiled else 1.0
-        constant = self.count * math.log(2 * math.pi * variance) + self.log_determinant
+        variance = self.square / self.size if profiled else 1.0
+        constant = self.size * math.log(2 * math.pi * variance) + self.log_determinant
         return 0.5 * (constant + self.square / variance)
 
 

@@ -86,7 +86,7 @@ class Regression:
         """Rows of X in the orthonormal basis."""
         if covariates.size == 0:
             return covariates
-        return np.linalg.solve(self.triangle.T, covariates.T).T
+        return np.asarray(np.linalg.solve(self.triangle.T, covariates.T).T, dtype=np.float64)
 
     def in_data_units(self, coefficients: Floats) -> Floats:
         """beta, from b."""
@@ -104,7 +104,7 @@ class Regression:
         self.triangle, self.ordinary = np.empty((0, 0)), np.zeros(len(self.names))
         basis, residuals = covariates, values
         if self.names:
-            self.triangle = np.linalg.qr(covariates, mode="r")
+            self.triangle = np.asarray(np.linalg.qr(covariates, mode="r"))
             _require_independent(self.triangle, self.names)
             basis = self.to_basis(covariates)
             for _ in range(3):  # The later passes remove what rounding left in the first.
@@ -125,11 +125,12 @@ def covariate_matrix(
 ) -> tuple[Floats, list[str]]:
     """X as (n, p) floats that are finite in the `needed` rows, and its columns' names."""
     matrix = np.empty((n, 0)) if X is None else as_floats(X, "X")
+    shape = matrix.shape
     if matrix.ndim == 1:
         matrix = matrix[:, np.newaxis]
     if matrix.ndim != 2 or len(matrix) != n or (names and matrix.shape[1] != len(names)):
         columns = len(names) if names else "covariates"
-        raise ValueError(f"X must have shape ({n}, {columns}), one row a site, not {np.shape(X)}")
+        raise ValueError(f"X must have shape ({n}, {columns}), one row a site, not {shape}")
     if names is None:
         names = [str(name) for name in getattr(X, "columns", [])]
         if len(set(names)) != matrix.shape[1]:
@@ -201,7 +202,7 @@ def _merged(blocks: list[Block]) -> list[Block]:
     ]
 
 
-def _require_independent(triangle: Floats, names: Sequence[str]) -> None:
+def _require_independent(triangle: Floats, names: list[str]) -> None:
     norms = np.hypot.reduce(triangle, axis=0, initial=0.0)
     if not norms.all():
         raise ValueError(f"covariate {names[np.argmin(norms)]} is zero at every observation")

@@ -82,7 +82,7 @@ class _Search:
             try:
                 solution = self._likelihood(self._space.parameters(point))
                 value = solution.value(self._space.profiled) / self._count
-                self._seen[key] = value, math.sqrt(solution.square / solution.count)
+                self._seen[key] = value, math.sqrt(solution.square / solution.size)
             except AccuracyError as error:
                 self._seen[key], self._refusal = (math.inf, math.nan), error
         return self._seen[key][0]

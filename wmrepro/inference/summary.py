@@ -34,14 +34,14 @@ def summarise(fit: Fit, level: float, profile: bool) -> Summary:
 
     lines = [f"{fit.model} fit".center(width).rstrip(), "=" * width, *_facts(fit, width)]
     if coefficients:
-        widths = (width - 57, 12, 11, 8, 13, 13)
+        widths = [width - 57, 12, 11, 8, 13, 13]
         p_values = fit.p_values()
         lines += ["=" * width, _row(["", "coef", "std err", "P>|t|", *ends], widths)]
         lines.append("-" * width)
         for name, estimate in coefficients.items():
             value, error, low, high = _numbers(estimate)
             lines.append(_row([name, value, error, f"{p_values[name]:.3f}", low, high], widths))
-    widths = (width - 57, 12, 11, 21, 13)
+    widths = [width - 57, 12, 11, 21, 13]
     lines += ["=" * width, _row(["", "estimate", "std err", *ends], widths), "-" * width]
     for name, estimate in parameters.items():
         if name != "alpha" or name not in fit.fixed:
