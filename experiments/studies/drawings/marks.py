@@ -1,0 +1,25 @@
+"""What looks the same in all the studies' figures."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from experiments.style import BLACK, BLUE, GREEN, VERMILION
+
+THEORY: dict[str, Any] = {"color": BLACK, "linestyle": "--", "linewidth": 0.8}
+BARS = 1.96  # Error bars are 95% Monte Carlo intervals.
+_WHOLE: dict[float, tuple[str, str]] = {1: (BLUE, "o"), 2: (VERMILION, "s")}
+
+
+def of_alpha(alpha: float) -> dict[str, Any]:
+    color, marker = _WHOLE.get(alpha, (GREEN, "^"))
+    return {"color": color, "marker": marker, "label": rf"$\alpha={alpha:g}$"}
+
+
+def sites_axis(ax: Axes, sizes: Iterable[int]) -> None:
+    ticks = sorted(set(sizes))
+    ticks = ticks[:: 1 + len(ticks) // 6]
+    ax.set(xscale="log", xlabel="Sites $n$")
+    ax.set_xticks(ticks, map(str, ticks))
+    ax.set_xticks([], minor=True)

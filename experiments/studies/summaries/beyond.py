@@ -1,0 +1,173 @@
+"""Beyond the paper: the four tables, and the answer that they give in words."""
+
+import argparse
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from experiments.studies.replicates import load
+from experiments.studies.summaries.monte_carlo import standard_error
+from experiments.studies.summaries.smoothness import Profile
+from experiments.studies.summaries.splits import Splits, criteria, read
+from experiments.tables import write_table
+from verification import findings
+
+Row = dict[str, Any]
+TITLE = "Beyond the paper"
+ESTIMATES = {r"$\kappa$": "kappa", r"$\tau$": "tau", r"$\sigma$": "sigma", "range (km)": "range"}
+
+
+def answer(study: Splits) -> str:
+    """Whether the paper's favourite is best by more than luck, from the differences alone."""
+    gaps = {
+        index: [study.difference(index, score) for score in range(len(study.names))]
+        for index in study.rivals
+    }
+    wins = [
+        gap.over_splits > 0
+        for index, row in gaps.items()
+        for gap in row
+        if study.models[index]["in_paper"]
+    ]
+    verdict = "Yes" if all(wins) else "In part" if any(wins) else "No"
+    splits = _outcomes(study, {i: [gap.over_splits for gap in row] for i, row in gaps.items()})
+    regions = _outcomes(study, {i: [gap.over_regions for gap in row] for i, row in gaps.items()})
+    return (
+        r"Is $\alpha=2$ without boundary correction best by more than the luck of one split? "
+        f"{verdict}. Take first the mean over {study.count} splits of these sensors. {splits} "
+        f"Now allow for which regions were observed. {regions}"
+    )
+
+
+def _outcomes(study: Splits, signs: dict[int, list[int]]) -> str:
+    """Models with the same outcome in each score share a clause."""
+    groups: dict[tuple[int, ...], list[str]] = {}
+    for index, row in signs.items():
+        groups.setdefault(tuple(row), []).append(study.models[index]["label"])
+    clauses = []
+    for outcome, labels in sorted(groups.items(), key=lambda group: -sum(group[0])):
+        parts = []
+        for sign, word in ((1, "better"), (-1, "worse")):
+            names = [name for name, one in zip(study.names, outcome, strict=True) if one == sign]
+            if names:
+                every = len(names) == len(outcome)
+                parts.append(f"{word} in {'every score' if every else _listed(names)}")
+        result = ", but ".join(parts) or "neither clearly better nor worse"
+        clauses.append(f"Against {_listed(labels)}, it is {result}.")
+    return " ".join(clauses)
+
+
+def _listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def score_rows(study: Splits) -> Iterator[Row]:
+    means, errors = study.scores.mean(axis=0), standard_error(study.scores)
+    schemes = {"splits": "random splits", "given": "Table 1's split", "loo": "leave one out"}
+    for key, scheme in schemes.items():
+        random = key == "splits"
+        for index, model in enumerate(study.models):
+            row = {"validation": scheme, "model": model["label"]}
+            for score, name in enumerate(study.names):
+                row[name] = means[index, score] if random else model[key][name]
+                row[f"se ({name})"] = errors[index, score] if random else None
+            yield row
+
+
+def difference_rows(study: Splits) -> Iterator[Row]:
+    for score, name in enumerate(study.names):
+        for index in study.rivals:
+            gap = study.difference(index, score)
+            yield {
+                "score": name,
+                "model": study.models[index]["label"],
+                "difference": gap.mean,
+                "se": gap.error,
+                "share positive": gap.wins,
+                "splits, low": gap.splits[0],
+                "splits, high": gap.splits[1],
+                "regions, low": gap.regions[0],
+                "regions, high": gap.regions[1],
+            }
+
+
+def fit_columns(fit: Row) -> Row:
+    named = {heading: fit[key] for heading, key in ESTIMATES.items()}
+    return named | {name: fit[name] for name in ("NLL", "RMSE", "LS", "CRPS")}
+
+
+def monday_rows(fits: dict[str, list[Row]]) -> Iterator[Row]:
+    for name, group in fits.items():
+        best = np.argmin([fit["each"] for fit in group], axis=0)
+        for index, fit in enumerate(group):
+            row = {"replicates": f"{len(best)} {name}", "model": fit["label"]}
+            yield row | fit_columns(fit) | {"most likely in": np.sum(best == index)}
+
+
+def remarks(fits: dict[str, Row]) -> str:
+    notes = [f"{name}: {fit['remark']}" for name, fit in fits.items() if fit["remark"]]
+    return f"Note {'; '.join(notes)}." if notes else "Every fit converged inside its bounds."
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name in ("splits", "profile", "scores", "differences", "smoothness", "replicated"):
+        parser.add_argument(f"--{name}", nargs="+", required=True)
+    parser.add_argument("--mondays", type=load, required=True)
+    parser.add_argument("--findings", required=True)
+    args = parser.parse_args()
+    study, profile, days = read(args.splits), Profile(args.profile), args.mondays
+    write = partial(write_table, synthetic=study.synthetic)
+    fit_formats = dict.fromkeys(("NLL", "RMSE", "LS", "CRPS"), ".4f")
+    differences = list(difference_rows(study))
+    write(
+        args.differences,
+        differences,
+        title=f"{TITLE}: is the ranking more than luck?",
+        caption=f"{answer(study)} A difference is a model's score less that of Whittle–Matérn "
+        r"$\alpha=2$, so it is positive where that model wins; se is its Monte Carlo standard "
+        f"error. The central 95% of the splits holds the {study.counts.sum()} sensors fixed, and "
+        "splits of the same sensors are not new data. The 95% interval over regions is a jackknife "
+        f"over {len(study.counts)} parts of the map, taken as independent. Neither covers the "
+        "fitting of the parameters, other places or times, or the number of comparisons.",
+        formats=dict.fromkeys(differences[0], ".6f") | {"share positive": ".3f"},
+    )
+    write(
+        args.scores,
+        list(score_rows(study)),
+        title=f"{TITLE}: scores over random splits, and leaving one out",
+        caption=f"Means over {study.count} random splits into five folds, with their Monte Carlo "
+        "standard errors (se), then the scores of Table 1's split and of leaving out one sensor at "
+        "a time. Lower is better. Parameters are fitted once, on all the data. "
+        + remarks({model["label"]: model for model in study.models}),
+        formats=".4f",
+    )
+    write(
+        args.smoothness,
+        [{r"$\alpha$": f"{point['alpha']:g}"} | fit_columns(point) for point in profile.points],
+        title=f"{TITLE}: the profile likelihood of the smoothness",
+        caption=f"Whittle–Matérn fields with Kirchhoff conditions. {profile.sentence()} Scores "
+        "are from leaving one out. "
+        + remarks({rf"$\alpha={point['alpha']:g}$": point for point in profile.points}),
+        formats=fit_formats,
+    )
+    write(
+        args.replicated,
+        list(monday_rows(days["fits"])),
+        title=f"{TITLE}: the Mondays as replicates",
+        caption=f"The sensors' own means hold {days['lasting_share']:.0%} of the variance of the "
+        "speeds, so the days are not independent, and differences in their NLL overstate the "
+        "evidence. Those means cancel from the orthonormal contrasts between days. Scores are from "
+        "leaving out one sensor. The last column counts the replicates that a model fits best. "
+        + remarks(
+            {f"{fit['label']}, {name}": fit for name, fits in days["fits"].items() for fit in fits}
+        ),
+        formats=fit_formats,
+    )
+    findings.write(args.findings, criteria(study))
+
+
+if __name__ == "__main__":
+    main()
