@@ -3,6 +3,7 @@ from hypothesis import Phase, find, given, settings
 
 from verification.properties.catalogue import PROPERTIES, SEEDED
 from verification.properties.faults import FAULTS, stand_in
+from verification.properties.library import other_likelihoods
 from verification.properties.problems import EXTREME, problems
 
 
@@ -39,6 +40,9 @@ AWKWARD = {
     "a direct site at a vertex": lambda p: p.sigma == 0 and any(d == 0 for _, d in p.sites),
     "a repeated site": lambda p: len(set(p.sites)) < len(p.sites),
     "a close pair of direct sites": lambda p: p.sigma == 0 and min(gaps(p), default=1) < 1e-6,
+    "a dense likelihood of close sites": lambda p: (
+        min(gaps(p), default=1) < 1e-3 and "dense" in other_likelihoods(p)
+    ),
     "an open end at alpha 3": lambda p: p.alpha == 3 and p.open_ends(),
     "a tiny edge": lambda p: p.kappa * min(p.lengths) < 1e-8,
     "a huge edge": lambda p: p.kappa * max(p.lengths) > 1e3,

@@ -47,7 +47,7 @@ def adjusted(edge: Edge, times: tuple[float, ...]) -> Array:
     Erratum(
         r"\begin{bmatrix} \mathbf r(t_2, 0) \\ \mathbf r(t_2, \ell) \end{bmatrix}",
         r"\begin{bmatrix} \mathbf r(0, t_2) \\ \mathbf r(\ell, t_2) \end{bmatrix}",
-        "This is the last factor. The printed form is not symmetric from alpha = 2 on, under "
+        "This is the last factor. The two forms give different results from alpha = 2 on, under "
         "either index order in equation (10). The proof of Theorem 6 has the corrected factor.",
     ),
 )
