@@ -8,6 +8,7 @@ import numpy as np
 
 from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError, AccuracyWarning
+from wmrepro.inference.family import Family
 from wmrepro.inference.likelihood import Likelihood, Parameters
 from wmrepro.inference.newton import Minimum, is_flat, minimise, to_face
 from wmrepro.inference.space import Space
@@ -56,14 +57,18 @@ class _Search:
         self._refusal: AccuracyError | None = None
 
     def run(self, start: Parameters | None) -> Optimum:
-        point = None if start is None else self._space.near(start)
+        space = self._space
+        if "alpha" in space.names and start is None:
+            point = self._from_whole_alphas()
+        else:
+            point = None if start is None else space.near(start)
         if point is not None and math.isfinite(self._value(point)):
             best: Minimum | None = self._descend(point)
         else:
-            best = self._from_grid(_RATIOS)
+            best = None if "alpha" in space.names else self._from_grid(_RATIOS)
         if best is None:
             raise AccuracyError(f"the likelihood has no accurate starting value: {self._refusal}")
-        if start is None and self._is_noise(best):
+        if point is None and self._is_noise(best):
             faint = self._from_grid(_FAINT_RATIOS)
             if faint is not None and faint.value < best.value - self._tolerance(best):
                 best = faint
@@ -87,6 +92,27 @@ class _Search:
                 self._seen[key], self._refusal = (math.inf, math.nan), error
         return self._seen[key][0]
 
+    def _from_whole_alphas(self) -> Floats:
+        """A start for a free alpha, from the far cheaper fits at whole ones."""
+        space = self._space
+        low, high = space.limits("alpha")
+        points: list[Floats] = []
+        values: list[float] = []
+        found = None
+        for alpha in range(math.ceil(low), math.floor(high) + 1) or [(low + high) / 2]:
+            start = _alike(space.family, found.parameters, alpha) if found and alpha > 2 else None
+            found = _Search(self._likelihood, space.fixing("alpha", alpha)).run(start)
+            points.append(space.near(found.parameters))
+            values.append(found.value)
+            if found.value > min(values):
+                break
+        if len(values) < 3 or values[-1] <= values[-2]:
+            return points[int(np.argmin(values))]
+        # The last three bracket the best alpha, which is the last coordinate.
+        last = np.array(points[-3:])
+        curve, slope, _ = np.polyfit(last[:, -1], values[-3:], 2)
+        return np.array([np.interp(-slope / (2 * curve), last[:, -1], axis) for axis in last.T])
+
     def _from_grid(self, ratios: tuple[float, ...]) -> Minimum | None:
         """Descend from the grid's best point, and from its rivals.
 
@@ -108,31 +134,37 @@ class _Search:
         return best
 
     def _grid(self, ratios: tuple[float, ...]) -> list[list[Floats]]:
-        """Points by range and by ratio of noise to field, each with its best whole alpha."""
+        """Points by range, and by ratio of noise to field."""
         space = self._space
-        alphas = [space.constraints.fixed["alpha"]] if "alpha" not in space.names else [1, 2, 3]
+        alpha = space.constraints.fixed["alpha"]
         shortest = min(space.spacing / 2, space.extent / 16)
         growth = (space.extent / shortest) ** (1 / (_RANGES - 1))
         grid, best = [], math.inf
         for step in range(_RANGES):
             distance = shortest * growth**step
-            grid.append(
-                [
-                    min((space.point(distance, ratio, alpha) for alpha in alphas), key=self._value)
-                    for ratio in ratios
-                ]
-            )
+            grid.append([space.point(distance, ratio, alpha) for ratio in ratios])
             value = min(map(self._value, grid[-1]))
             best = min(best, value)
             # Smooth fields of long range need slow, many-digit arithmetic: go no further uphill.
-            if max(alphas) > 2 and value > best + _RIVAL / self._count:
+            if alpha > 2 and value > best + _RIVAL / self._count:
                 break
         return grid
 
     def _descend(self, start: Floats) -> Minimum:
-        """A local minimum. Where the likelihood levels off towards a limit, it ends on that."""
+        """A local minimum."""
         space = self._space
-        found = self._minimise(start)
+        is_alpha = np.array([name == "alpha" for name in space.names], dtype=bool)
+        if (start >= space.upper)[is_alpha].any():
+            # Differences across a whole alpha need the next, far slower order: look only inwards.
+            found = self._minimise(start, hold=is_alpha)
+            if self._value(found.point - 3e-4 * is_alpha) >= found.value:
+                return self._levelled(found)
+            start = np.maximum(found.point - 0.1 * is_alpha, space.lower)
+        return self._levelled(self._minimise(start))
+
+    def _levelled(self, found: Minimum) -> Minimum:
+        """Where the likelihood levels off towards a limit, go on to that limit."""
+        space = self._space
         for _ in space.names:
             if (end := self._level_end(found)) is None:
                 break
@@ -187,6 +219,13 @@ class _Search:
         count = self._count - self._likelihood.reml * len(regression.names)
         alone = count / self._count * (math.log(2 * math.pi * self._count / count) + 1) / 2
         return abs(found.value - alone) <= 100 * self._tolerance(found)
+
+
+def _alike(family: Family, parameters: Parameters, alpha: float) -> Parameters:
+    """The same range, variance and noise at another alpha."""
+    kappa = parameters.kappa * family.kappa(1.0, alpha) / family.kappa(1.0, parameters.alpha)
+    growth = family.deviation(kappa, alpha) / family.deviation(parameters.kappa, parameters.alpha)
+    return Parameters(kappa, parameters.tau * growth, parameters.sigma, alpha)
 
 
 def _main_axis(step: Floats) -> Floats:

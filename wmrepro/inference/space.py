@@ -16,7 +16,7 @@ from wmrepro.inference.regression import Regression
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
 
-ALPHA_LIMITS = (0.55, 5.0)
+ALPHA_LIMITS = (0.55, 4.0)
 SHORTEST_RANGE = 1e-2  # times the spacing of the sites
 LONGEST_RANGE = 1e2  # times the diameter of the graph
 _RATIO_LIMITS = (1e-12, 1e6)
