@@ -16,14 +16,15 @@ from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.extended import extend
 from wmrepro.markov import likelihood, paper_objects
 from wmrepro.markov.covariance import add_covariance
+from wmrepro.markov.data import observed
 from wmrepro.markov.kriging import Kriging
 from wmrepro.markov.network import Network, network_of
-from wmrepro.markov.system import observed
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 BOUNDARIES = ("kirchhoff", "stationary")
+LARGEST_ALPHA = 32
 FRACTIONAL_SITE_LIMIT = 20_000
 _REMEMBERED_NUMBERS = 25_000_000  # Fractional covariances kept with their sites, up to four.
 
@@ -53,6 +54,8 @@ class WhittleMaternField(DenseField):
             raise TypeError(f"graph must be a MetricGraph, not a {type(graph).__name__}")
         kappa, tau = parameter(kappa, "kappa"), parameter(tau, "tau")
         alpha = parameter(alpha, "alpha", above=0.5)
+        if alpha > LARGEST_ALPHA:
+            raise ValueError(f"alpha must be at most {LARGEST_ALPHA}, not {alpha:g}")
         if boundary not in BOUNDARIES:
             raise ValueError(f"boundary must be 'kirchhoff' or 'stationary', not {boundary!r}")
         log_scale = (0.5 - alpha) * math.log(kappa) - math.log(tau)

@@ -1,6 +1,6 @@
-"""The precisions in which kernels run, and the ladder that is climbed until one is enough."""
+"""The precisions in which kernels run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -8,12 +8,9 @@ import gmpy2
 import numpy as np
 
 from wmrepro._arrays import Floats
-from wmrepro._errors import AccuracyError
 from wmrepro.markov.compiler import compile_kernel
+from wmrepro.markov.expansions import STORAGE
 from wmrepro.markov.primitives import Numbers
-
-# Multiply-adds that the interpreted precisions may be asked for: about a minute's worth.
-INTERPRETED_WORK_LIMIT = 1e8
 
 
 class Arithmetic:
@@ -44,7 +41,7 @@ class Arithmetic:
         return np.ascontiguousarray(floats, self.dtype)
 
     def floats(self, numbers: Numbers) -> Floats:
-        return np.ascontiguousarray(numbers.real)
+        return numbers
 
     def constants(self, fractions: Any) -> Numbers:
         """An array of exact rationals, each rounded once."""
@@ -55,17 +52,26 @@ class Arithmetic:
     def _constant(self, value: Fraction) -> Any:
         return float(value)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _rung, (LADDER.index(self),)
 
+class _Expansions(Arithmetic):
+    def __init__(self, name: str, limbs: int) -> None:
+        super().__init__()
+        self.name, self.dtype, self.epsilon = name, STORAGE[limbs], 2.0 ** (1 - 52 * limbs)
 
-class _DoubleDouble(Arithmetic):
-    name = "double_double"
-    dtype = np.complex128
-    epsilon = 2.0**-103
+    def numbers(self, floats: Floats) -> Numbers:
+        numbers = self.zeros(*floats.shape)
+        numbers["first"] = floats
+        return numbers
+
+    def floats(self, numbers: Numbers) -> Floats:
+        return np.ascontiguousarray(numbers["first"])
 
     def _constant(self, value: Fraction) -> Any:
-        return complex(float(value), float(value - Fraction(float(value))))
+        limbs = []
+        for _ in self.dtype.names:
+            limbs.append(float(value))
+            value -= Fraction(limbs[-1])
+        return tuple(limbs)
 
 
 class _Interpreted(Arithmetic):
@@ -95,20 +101,6 @@ class _Interpreted(Arithmetic):
 
 
 FLOAT64 = Arithmetic()
+DOUBLE_DOUBLE, QUAD_DOUBLE = _Expansions("double_double", 2), _Expansions("quad_double", 4)
 # Error estimates are floats, so the last epsilon must be one too.
-LADDER = (FLOAT64, _DoubleDouble(), _Interpreted(320), _Interpreted(1000))
-
-
-def _rung(index: int) -> Arithmetic:
-    return LADDER[index]
-
-
-def ladder(work: float, what: str, cause: Callable[[], str]) -> Iterator[Arithmetic]:
-    """Ever more precise arithmetic; a caller that is content with none gets an `AccuracyError`."""
-    for arithmetic in LADDER:
-        if not arithmetic.compiled and work > INTERPRETED_WORK_LIMIT:
-            raise AccuracyError(
-                f"{what} needs more than 32 digits, which is too slow at this size: {cause()}"
-            )
-        yield arithmetic
-    raise AccuracyError(f"{what} cannot be computed accurately with 300 digits: {cause()}")
+INTERPRETED = (_Interpreted(320), _Interpreted(1000))

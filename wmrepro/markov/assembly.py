@@ -22,15 +22,18 @@ class Terms(NamedTuple):
 def assemble(
     block_terms: Terms,
     state_terms: Terms,
+    term_starts: Ints,
     open_ends: Ints,
     end_term: Numbers,
     blocks: Numbers,
+    coarseness: Floats,
     values: Numbers,
     magnitudes: Floats,
 ) -> None:
     """Sum the flat `blocks` into `values`.
 
-    `magnitudes` gets what the diagonal would be if nothing cancelled, as it does round a loop.
+    `magnitudes` gets what the diagonal would be if nothing cancelled, as it does round a loop,
+    with each block weighted by its `coarseness`: its rounding error in this precision's epsilons.
     """
     alpha = len(end_term)
     width = 2 * alpha
@@ -41,12 +44,11 @@ def assemble(
                 blocks[corner + i * width + j] += end_term[i, j]
     for t in range(len(block_terms.local)):
         values[block_terms.shared[t]] += blocks[block_terms.local[t]] * float(block_terms.weight[t])
-    chain_start = 0
-    for t in range(len(state_terms.local)):
-        state = int(state_terms.local[t])
-        if state >= chain_start + width:
-            chain_start += width
-        magnitudes[state_terms.shared[t]] += abs(rough(blocks[state * width + state - chain_start]))
+    for chain in range(len(coarseness)):
+        for t in range(term_starts[chain], term_starts[chain + 1]):
+            state = int(state_terms.local[t])
+            diagonal = rough(blocks[state * width + state - chain * width])
+            magnitudes[state_terms.shared[t]] += abs(diagonal) * coarseness[chain]
 
 
 def transfer(terms: Terms, source: Numbers, target: Numbers, to_shared: bool) -> None:

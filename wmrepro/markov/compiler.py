@@ -10,12 +10,12 @@ from typing import Any
 import numba
 from numba.core import types
 
-from wmrepro.markov.double_double import double_double
+from wmrepro.markov.expansions import STORED_AS
 from wmrepro.markov.primitives import OPTIONS
 
 
 def compile_kernel(kernel: Any, variant: str, arguments: tuple[Any, ...]) -> Callable[..., Any]:
-    """Machine code for `kernel` on arguments like these, with complex128 read as double-double.
+    """Machine code for `kernel` on arguments like these, with arrays of limbs read as numbers.
 
     The result releases the GIL and does not check types again: arrays must keep their dtype and
     be C-contiguous. Each variant has cache files of its own, so that processes which compile at
@@ -24,7 +24,7 @@ def compile_kernel(kernel: Any, variant: str, arguments: tuple[Any, ...]) -> Cal
     copy = python_types.FunctionType(kernel.__code__, kernel.__globals__)
     copy.__qualname__ = f"{kernel.__name__}_{variant}_{_source_digest()}"
     signature = tuple(_kernel_type(numba.typeof(argument)) for argument in arguments)
-    jit = functools.partial(numba.njit, nogil=True, no_cfunc_wrapper=True, **OPTIONS)
+    jit = functools.partial(numba.njit, nogil=True, **OPTIONS)
     try:
         dispatcher = jit(cache=True)(copy)
     except RuntimeError:  # Neither the package's folder nor the user's cache can be written.
@@ -34,8 +34,7 @@ def compile_kernel(kernel: Any, variant: str, arguments: tuple[Any, ...]) -> Cal
 
 def _kernel_type(kind: Any) -> Any:
     if isinstance(kind, types.Array):
-        dtype = double_double if kind.dtype == types.complex128 else kind.dtype
-        return types.Array(dtype, kind.ndim, "C")
+        return types.Array(STORED_AS.get(kind.dtype, kind.dtype), kind.ndim, "C")
     if isinstance(kind, types.BaseNamedTuple):
         return types.BaseTuple.from_types([_kernel_type(t) for t in kind], kind.instance_class)
     return kind

@@ -13,11 +13,15 @@ from wmrepro._arrays import Floats, Ints
 from wmrepro.graph import Locations
 from wmrepro.markov import factor, kalman
 from wmrepro.markov.arithmetic import FLOAT64
+from wmrepro.markov.assembly import Terms
 from wmrepro.markov.chains import Chains
+from wmrepro.markov.data import no_data
+from wmrepro.markov.local import matrix, vector, wide_matrix
 from wmrepro.markov.network import Network
-from wmrepro.markov.primitives import Numbers, matrix, number, rough, sqrt, vector, wide_matrix
+from wmrepro.markov.primitives import Numbers, number, rough, sqrt
+from wmrepro.markov.routes import routes
 from wmrepro.markov.state_space import Model, discretise, state_space_model
-from wmrepro.markov.system import VertexSystem, no_data, precisions_to_try
+from wmrepro.markov.system import VertexSystem
 
 # The estimated error, relative to the standard deviations. A dense likelihood inherits it.
 TOLERANCE = 1e-10
@@ -49,8 +53,8 @@ def add_covariance(
 ) -> None:
     """Add `weight` times the covariance, in the engine's units, to the (n, k) array `out`."""
     data = no_data(network)
-    for arithmetic in precisions_to_try(network, kappa, data, "the covariance", 2 * len(other)):
-        system = VertexSystem(arithmetic, network, kappa, data)
+    for route in routes(network, kappa, data, "the covariance", 2 * len(other)):
+        system = VertexSystem(route, network, kappa, data)
         if system.variance_error <= TOLERANCE:
             break
     here, there = _positions(network.chains, sites), _positions(network.chains, other)
@@ -61,19 +65,19 @@ def add_covariance(
     solver, values = system.arithmetic, system.values
     if FLOAT64.epsilon * math.sqrt(system.condition) <= TOLERANCE:
         solver, values = FLOAT64, solver.floats(values)
-    n_chains, ends = len(network.chains.lengths), 2 * network.alpha
+    basis = (network.state_terms, network.term_starts)
     for first in range(0, len(other), _BATCH):
-        batch = np.arange(first, min(first + _BATCH, len(other)))
-        loads = np.zeros((n_chains, ends, len(batch)))
-        loads[there.chain[batch], :, batch - first] = weight * columns.interpolants[batch]
-        solved = network.to_unknowns(solver, solver.numbers(loads))
+        batch = slice(first, min(first + _BATCH, len(other)))
+        loads = np.zeros((network.size, batch.stop - first))
+        FLOAT64.run(_load, *basis, there.chain[batch], columns.interpolants[batch], weight, loads)
+        solved = solver.numbers(loads)
         solver.run(factor.solve_forward, network.pattern, values, solved)
         solver.run(factor.solve_backward, network.pattern, values, solved, False)
-        states = solver.floats(network.to_end_states(solver, solved))
-        FLOAT64.run(_add_interpolated, here.chain, rows.interpolants, states, first, out)
+        solved = solver.floats(solved)
+        FLOAT64.run(_add_interpolated, *basis, here.chain, rows.interpolants, solved, first, out)
 
     by_chain = np.argsort(there.chain, kind="stable")
-    starts = np.searchsorted(there.chain[by_chain], np.arange(n_chains + 1))
+    starts = np.searchsorted(there.chain[by_chain], np.arange(len(network.term_starts)))
     FLOAT64.run(_add_bridges, kappa, weight, here, rows, there, columns, starts, by_chain, out)
 
 
@@ -121,19 +125,19 @@ def _fill_terms(
     covariance, sensitivity, innovation = matrix(model), matrix(model), matrix(model)
     whitener, shared, link = matrix(model), matrix(model), wide_matrix(model)
     for site in range(len(positions.chain)):
-        kalman.restart(model, covariance, sensitivity, shared)
+        kalman.restart(model, covariance, sensitivity)
         lengths[0] = number(lengths, positions.before[site] + positions.along[site])
         lengths[1] = number(lengths, positions.remaining[site])
         for leg in range(2):
             discretise(model, lengths[leg] * kappa, transition, innovation)
-            kalman.advance_covariance(model, transition, innovation, covariance)
-            kalman.advance_matrix(model, transition, sensitivity)
+            kalman.advance_covariance(transition, innovation, covariance)
+            kalman.advance_matrix(transition, sensitivity)
             if leg == 0:
                 for i in range(alpha):
                     direct[i], shared[i, 0] = sensitivity[0, i], covariance[i, 0]
                     terms.with_state[site, i] = rough(covariance[i, 0])
-        kalman.advance_column(model, transition, shared, 0)
-        kalman.whiten(model, covariance, whitener, precisions)
+        kalman.advance_column(transition, shared, 0)
+        kalman.whiten(covariance, whitener, precisions)
         kalman.whiten_link(model, whitener, sensitivity, link)
         for i in range(alpha):
             white = number(lengths, 0.0)
@@ -148,15 +152,32 @@ def _fill_terms(
             terms.interpolants[site, a] = rough(total)
 
 
+def _load(
+    terms: Terms, starts: Ints, chain: Ints, interpolants: Floats, weight: float, loads: Floats
+) -> None:
+    """Write each site's interpolant, in terms of the unknowns, into a column of its own."""
+    for site in range(len(chain)):
+        for t in range(starts[chain[site]], starts[chain[site] + 1]):
+            component = terms.local[t] - chain[site] * interpolants.shape[1]
+            loads[terms.shared[t], site] += weight * terms.weight[t] * interpolants[site, component]
+
+
 def _add_interpolated(
-    chain: Ints, interpolants: Floats, states: Floats, first: int, out: Floats
+    terms: Terms,
+    starts: Ints,
+    chain: Ints,
+    interpolants: Floats,
+    solved: Floats,
+    first: int,
+    out: Floats,
 ) -> None:
     for site in range(len(chain)):
-        row = out[site, first : first + states.shape[2]]
-        for a in range(interpolants.shape[1]):
-            weight, state = interpolants[site, a], states[chain[site], a]
-            for column in range(len(state)):
-                row[column] += weight * state[column]
+        row = out[site, first : first + solved.shape[1]]
+        for t in range(starts[chain[site]], starts[chain[site] + 1]):
+            component = terms.local[t] - chain[site] * interpolants.shape[1]
+            weight, unknown = terms.weight[t] * interpolants[site, component], terms.shared[t]
+            for column in range(len(row)):
+                row[column] += weight * solved[unknown, column]
 
 
 def _add_bridges(

@@ -11,7 +11,7 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats
 from wmrepro.markov.pattern import Pattern
-from wmrepro.markov.primitives import Numbers, number, rough, rough_log
+from wmrepro.markov.primitives import Numbers, number, rough, rough_log, step
 
 
 def factorise(
@@ -36,15 +36,13 @@ def factorise(
         size = math.sqrt(magnitudes[j])
         p0, p1 = size * pattern.probes[j, 0], size * pattern.probes[j, 1]
         p2, p3 = size * pattern.probes[j, 2], size * pattern.probes[j, 3]
-        # Until the last loop, a finished column keeps D, not its inverse, on the diagonal.
-        for t in range(pattern.row_starts[j], pattern.row_starts[j + 1]):
-            entry, k = pattern.row_entries[t], pattern.row_columns[t]
-            multiple = values[entry] * values[starts[k]]
-            for q in range(np.uint64(entry), np.uint64(starts[k + 1])):
-                work[rows[q]] -= multiple * values[q]
-            weight = rough(values[entry])
+        t, stop = int(pattern.row_starts[j]), int(pattern.row_starts[j + 1])
+        for u in range(t, stop):
+            weight, k = rough(values[pattern.row_entries[u]]), pattern.row_columns[u]
             p0, p1 = p0 - weight * probed[k, 0], p1 - weight * probed[k, 1]
             p2, p3 = p2 - weight * probed[k, 2], p3 - weight * probed[k, 3]
+        while t < stop:
+            t += _subtract_columns(pattern, values, t, stop - t, work)
         probed[j, 0], probed[j, 1], probed[j, 2], probed[j, 3] = p0, p1, p2, p3
 
         pivot, inverse = zero, zero
@@ -62,11 +60,36 @@ def factorise(
         for q in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
             values[q] = (values[q] + work[rows[q]]) * inverse
             work[rows[q]] = zero
-        values[starts[j]] = pivot
+        values[starts[j]] = pivot  # Later columns need D itself; the last loop inverts it.
     for j in range(len(work)):
         if not pinned[j]:
             values[starts[j]] = 1.0 / values[starts[j]]
     return log_determinant + rough_log(determinant), max(estimate / 4, bound)
+
+
+@step
+def _subtract_columns(pattern: Pattern, values: Numbers, t: int, most: int, work: Numbers) -> int:
+    """Subtract the column of row entry `t`, and up to three like it. Returns how many."""
+    starts, rows, entries = pattern.starts, pattern.rows, pattern.row_entries
+    k, a = pattern.row_columns[t], np.uint64(entries[t])
+    run, height = min(pattern.runs[k], most), np.uint64(starts[k + 1]) - a
+    times_a = values[a] * values[starts[k]]
+    if run == 1:
+        for i in range(height):
+            work[rows[a + i]] -= times_a * values[a + i]
+        return 1
+    b = np.uint64(entries[t + 1])
+    times_b = values[b] * values[starts[k + 1]]
+    if run < 4:
+        for i in range(height):
+            work[rows[a + i]] -= times_a * values[a + i] + times_b * values[b + i]
+        return 2
+    c, d = np.uint64(entries[t + 2]), np.uint64(entries[t + 3])
+    times_c, times_d = values[c] * values[starts[k + 2]], values[d] * values[starts[k + 3]]
+    for i in range(height):
+        first = times_a * values[a + i] + times_b * values[b + i]
+        work[rows[a + i]] -= first + (times_c * values[c + i] + times_d * values[d + i])
+    return 4
 
 
 def solve_forward(pattern: Pattern, values: Numbers, vectors: Numbers) -> None:

@@ -4,6 +4,7 @@ Given that first state x, the current state has the mean `sensitivity` x + `mean
 covariance `covariance`. A transition is stored as its first row (see `state_space`).
 """
 
+from wmrepro.markov.local import matrix
 from wmrepro.markov.primitives import Number, Numbers, number, rough, step
 from wmrepro.markov.state_space import Model
 
@@ -12,18 +13,26 @@ FRAGILE_NOISE = 1e-4
 
 
 @step
-def restart(model: Model, covariance: Numbers, sensitivity: Numbers, rounding: Numbers) -> None:
-    alpha = len(model.orders)
+def clear(square: Numbers) -> None:
+    alpha = len(square)
     for i in range(alpha):
         for j in range(alpha):
-            covariance[i, j] = rounding[i, j] = number(covariance, 0.0)
+            square[i, j] = number(square, 0.0)
+
+
+@step
+def restart(model: Model, covariance: Numbers, sensitivity: Numbers) -> None:
+    alpha = len(model.orders)
+    clear(covariance)
+    for i in range(alpha):
+        for j in range(alpha):
             sensitivity[i, j] = model.from_derivatives[i, j]
 
 
 @step
-def advance_column(model: Model, transition: Numbers, states: Numbers, column: int) -> None:
+def advance_column(transition: Numbers, states: Numbers, column: int) -> None:
     """states[:, column] <- Phi states[:, column]."""
-    alpha = len(model.orders)
+    alpha = len(transition)
     for i in range(alpha):
         total = transition[0] * states[i, column]
         for k in range(1, alpha):
@@ -33,19 +42,17 @@ def advance_column(model: Model, transition: Numbers, states: Numbers, column: i
 
 
 @step
-def advance_matrix(model: Model, transition: Numbers, states: Numbers) -> None:
+def advance_matrix(transition: Numbers, states: Numbers) -> None:
     """states <- Phi states, for a square matrix."""
-    for column in range(len(model.orders)):
-        advance_column(model, transition, states, column)
+    for column in range(len(transition)):
+        advance_column(transition, states, column)
 
 
 @step
-def advance_covariance(
-    model: Model, transition: Numbers, innovation: Numbers, covariance: Numbers
-) -> None:
+def advance_covariance(transition: Numbers, innovation: Numbers, covariance: Numbers) -> None:
     """covariance <- Phi covariance Phi' + innovation."""
-    alpha = len(model.orders)
-    advance_matrix(model, transition, covariance)
+    alpha = len(transition)
+    advance_matrix(transition, covariance)
     for i in range(alpha):
         for j in range(alpha):
             if j >= i:
@@ -57,9 +64,9 @@ def advance_covariance(
 
 
 @step
-def observe_covariance(model: Model, gain: Numbers, kept: Number, covariance: Numbers) -> None:
+def observe_covariance(gain: Numbers, kept: Number, covariance: Numbers) -> None:
     """Condition on the first component. `kept` is 1 - gain[0], found without subtracting."""
-    alpha = len(model.orders)
+    alpha = len(gain)
     for i in range(1, alpha):
         for j in range(1, alpha):
             if j >= i:
@@ -69,9 +76,9 @@ def observe_covariance(model: Model, gain: Numbers, kept: Number, covariance: Nu
 
 
 @step
-def observe_matrix(model: Model, gain: Numbers, kept: Number, states: Numbers) -> None:
+def observe_matrix(gain: Numbers, kept: Number, states: Numbers) -> None:
     """states <- (I - gain e_0') states, for a square matrix."""
-    alpha = len(model.orders)
+    alpha = len(gain)
     for j in range(alpha):
         for i in range(1, alpha):
             states[i, j] -= gain[i] * states[0, j]
@@ -79,40 +86,40 @@ def observe_matrix(model: Model, gain: Numbers, kept: Number, states: Numbers) -
 
 
 @step
-def forget_if_negligible(model: Model, sensitivity: Numbers) -> bool:
+def forget_if_negligible(sensitivity: Numbers, negligible: float) -> bool:
     """Zero a sensitivity that has died out, before it turns subnormal and slow."""
-    alpha = len(model.orders)
+    alpha = len(sensitivity)
     size = 0.0
     for i in range(alpha):
         for j in range(alpha):
             size += abs(rough(sensitivity[i, j]))
-    if not size < model.negligible:
+    if not size < negligible:
         return False
-    for i in range(alpha):
-        for j in range(alpha):
-            sensitivity[i, j] = number(sensitivity, 0.0)
+    clear(sensitivity)
     return True
 
 
 @step
 def advance_rounding(
-    model: Model, transition: Numbers, covariance: Numbers, fresh: Numbers, rounding: Numbers
+    model: Model, transition: Numbers, covariance: Numbers, rounding: Numbers, drift: Numbers
 ) -> None:
-    """Carry the rounding error of `covariance`, in units of epsilon, over a gap.
+    """Carry two rounding errors over a gap. To first order each moves as a covariance does.
 
-    To first order an error E moves as the covariance does, and each step adds one of the size of
-    the diagonal. `fresh` is a work matrix whose other entries are zero.
+    `rounding` is the error of `covariance` in epsilons, and each step adds one of the size of the
+    diagonal. `drift` is the covariance of the mean's error, in epsilons times the data's size.
     """
+    fresh, identity = matrix(model), matrix(model)
     for i in range(len(model.orders)):
-        fresh[i, i] = covariance[i, i]
-    advance_covariance(model, transition, fresh, rounding)
+        fresh[i, i], identity[i, i] = covariance[i, i], number(covariance, 1.0)
+    advance_covariance(transition, fresh, rounding)
+    advance_covariance(transition, identity, drift)
 
 
 @step
-def observe_rounding(model: Model, gain: Numbers, kept: Number, rounding: Numbers) -> None:
+def observe_rounding(gain: Numbers, kept: Number, rounding: Numbers) -> None:
     """rounding <- (I - gain e_0') rounding (I - gain e_0')'."""
-    alpha = len(model.orders)
-    observe_matrix(model, gain, kept, rounding)
+    alpha = len(gain)
+    observe_matrix(gain, kept, rounding)
     for i in range(alpha):
         for j in range(1, alpha):
             rounding[i, j] -= gain[j] * rounding[i, 0]
@@ -120,12 +127,12 @@ def observe_rounding(model: Model, gain: Numbers, kept: Number, rounding: Number
 
 
 @step
-def whiten(model: Model, covariance: Numbers, whitener: Numbers, precisions: Numbers) -> Number:
+def whiten(covariance: Numbers, whitener: Numbers, precisions: Numbers) -> Number:
     """Factor covariance^-1 = whitener' diag(precisions) whitener, and return the determinant.
 
     `whitener` is unit lower triangular. The determinant is 0 if a pivot is not positive.
     """
-    alpha = len(model.orders)
+    alpha = len(covariance)
     determinant = number(covariance, 1.0)
     for i in range(alpha):
         for j in range(alpha):
@@ -148,21 +155,29 @@ def whiten(model: Model, covariance: Numbers, whitener: Numbers, precisions: Num
 
 
 @step
-def whitening_loss(
-    model: Model, covariance: Numbers, rounding: Numbers, whitener: Numbers, precisions: Numbers
-) -> float:
-    """By how many epsilons rounding may move the log determinant of a whitened covariance."""
-    alpha = len(model.orders)
+def whitening_loss(covariance: Numbers, whitener: Numbers, precisions: Numbers) -> float:
+    """By how many epsilons rounding its entries may move a covariance's log determinant."""
+    alpha = len(covariance)
     loss = 0.0
     for i in range(alpha):
-        error = number(covariance, 0.0)
         for j in range(alpha):
-            spread = whitener[i, j] * covariance[j, j]
-            for k in range(alpha):
-                spread += rounding[j, k] * whitener[i, k]
-            error += whitener[i, j] * spread
-        loss += abs(rough(error * precisions[i]))
+            entry = rough(whitener[i, j])
+            loss += entry * entry * rough(covariance[j, j]) * rough(precisions[i])
     return loss
+
+
+@step
+def whitened_trace(error: Numbers, whitener: Numbers, precisions: Numbers) -> float:
+    """The trace of covariance^-1 error."""
+    alpha = len(error)
+    trace = 0.0
+    for i in range(alpha):
+        total = number(error, 0.0)
+        for j in range(alpha):
+            for k in range(alpha):
+                total += whitener[i, j] * error[j, k] * whitener[i, k]
+        trace += abs(rough(total * precisions[i]))
+    return trace
 
 
 @step

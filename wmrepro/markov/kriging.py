@@ -1,8 +1,7 @@
 """Kriging, exact sampling and leave-one-out prediction, each in the precision that it needs."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,11 +10,13 @@ from wmrepro._errors import AccuracyError
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import concatenate, first_at_same_point
 from wmrepro.markov.arithmetic import FLOAT64, Arithmetic
+from wmrepro.markov.data import no_data, observed
 from wmrepro.markov.network import Network
 from wmrepro.markov.primitives import Numbers
+from wmrepro.markov.routes import Route, routes
 from wmrepro.markov.smoother import smooth
 from wmrepro.markov.state_space import state_space_model
-from wmrepro.markov.system import VertexSystem, no_data, observed, precisions_to_try
+from wmrepro.markov.system import VertexSystem
 from wmrepro.markov.threads import run_all
 from wmrepro.markov.track import Track, lay_out
 
@@ -55,13 +56,15 @@ class Kriging:
             if len(sites)
             else no_data(network, columns.shape[1])
         )
-        self._systems: dict[Arithmetic, VertexSystem] = {}
-        self._end_covariances: dict[Arithmetic, Numbers] = {}
+        self._systems: dict[Route, VertexSystem] = {}
 
     @classmethod
     def prior(cls, network: Network, kappa: float, scale: float, like: Locations) -> "Kriging":
         """The field given nothing, on the graph of `like`."""
         return cls(network, kappa, scale, like[:0], np.empty((0, 1)), 1.0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_systems": {}}
 
     def predict(self, new: Locations) -> tuple[Floats, Floats]:
         return self._at(new, with_variances=True)
@@ -119,46 +122,52 @@ class Kriging:
         return all_values, all_variances
 
     def _smooth(self, request: _Request) -> tuple[Floats, Floats]:
-        """The vertices and the chains need precision for different reasons; each gets its own."""
+        """The ends' means, their covariances and the chains each get the precision they need."""
         tolerance = SAMPLING_TOLERANCE if request.draws else TOLERANCE
-        cancellation = 0.0
-        for system in self._accurate_systems(tolerance, len(request.track.gaps)):
-            for arithmetic in dict.fromkeys([FLOAT64, system.arithmetic]):
-                if arithmetic.epsilon * (self._chain_loss(system) + cancellation) <= tolerance:
-                    values, variances, loss = self._run(request, system, arithmetic)
+        spread, float64_failed = None, False
+        for route in routes(self._network, self._kappa, self._data, "kriging", request.count):
+            system = self._system(route)
+            if not system.variance_error <= tolerance:
+                continue
+            spread = spread or system
+            # Rounding the matrix moves the mean by this many epsilons of a standard deviation.
+            shift = math.sqrt(system.condition * max(system.energy)) / self._scale
+            if not route.arithmetic.epsilon * shift <= tolerance:
+                continue
+            attempts = [] if float64_failed else [(FLOAT64, spread)]
+            if route.arithmetic is not FLOAT64 and not route.mixed:
+                attempts.append((route.arithmetic, system))
+            for arithmetic, source in attempts:
+                if arithmetic.epsilon * self._chain_loss(system) <= tolerance:
+                    values, variances, loss = self._run(request, arithmetic, system, source)
                     if arithmetic.epsilon * loss <= tolerance:
                         return values, variances
-                    cancellation = 1.0 / arithmetic.epsilon
-        raise AssertionError("the ladder ends with an error of its own")
+                float64_failed = True
+        raise AssertionError("the routes end with an error of their own")
 
-    def _accurate_systems(self, tolerance: float, points: int) -> Iterator[VertexSystem]:
-        network, kappa = self._network, self._kappa
-        for arithmetic in precisions_to_try(network, kappa, self._data, "kriging", points):
-            if arithmetic not in self._systems:
-                system = VertexSystem(arithmetic, network, kappa, self._data)
-                if system.variance_error <= SAMPLING_TOLERANCE:
-                    system.fit_data()
-                self._systems[arithmetic] = system
-            system = self._systems[arithmetic]
-            if system.variance_error <= tolerance:
-                if not np.isfinite(system.energy).all():
-                    raise AccuracyError("y is too large to be squared; rescale it")
-                # Rounding the matrix moves the mean by this many standard deviations.
-                shift = math.sqrt(system.condition * system.energy.max()) / self._scale
-                if arithmetic.epsilon * shift <= tolerance:
-                    yield system
+    def _system(self, route: Route) -> VertexSystem:
+        if route not in self._systems:
+            system = VertexSystem(route, self._network, self._kappa, self._data)
+            if system.variance_error <= SAMPLING_TOLERANCE:
+                system.fit_data()
+                if not math.isfinite(sum(system.exposure) + sum(system.energy)):
+                    raise AccuracyError("y is too large, for a field of this scale, to be squared")
+            self._systems[route] = system
+        return self._systems[route]
 
     def _chain_loss(self, system: VertexSystem) -> float:
         """The filter's rounding, in epsilons, as it reaches variances and standardised means."""
         surprise = abs(system.products[:, 0]).max() / max(1, len(self._sites))
-        data = system.worst_loss * math.sqrt(surprise) + math.sqrt(system.exposure.max())
+        data = system.worst_loss * math.sqrt(surprise) + math.sqrt(max(system.exposure))
         return system.worst_loss + data / self._scale
 
     def _run(
-        self, request: _Request, system: VertexSystem, arithmetic: Arithmetic
+        self, request: _Request, arithmetic: Arithmetic, system: VertexSystem, spread: VertexSystem
     ) -> tuple[Floats, Floats, float]:
-        def converted(numbers: Numbers) -> Numbers:
-            return numbers if arithmetic is system.arithmetic else system.arithmetic.floats(numbers)
+        """Smooth from the mean of `system` and the covariances of `spread`; also give the loss."""
+
+        def converted(numbers: Numbers, source: VertexSystem) -> Numbers:
+            return numbers if arithmetic is source.arithmetic else source.arithmetic.floats(numbers)
 
         track, data, alpha = request.track, self._data, self._network.alpha
         columns, unknowns, seeds = data.columns, [system.mean], []
@@ -167,12 +176,10 @@ class Kriging:
             mean = np.repeat(system.mean, request.draws, axis=1)
             unknowns = [mean, system.colour(request.rng.normal(0.0, self._scale, mean.shape))]
             seeds = request.rng.integers(2**63, size=len(track.pieces)).tolist()
-        end_states = converted(self._network.to_end_states(system.arithmetic, *unknowns))
+        end_states = converted(self._network.to_end_states(system.arithmetic, *unknowns), system)
         end_covariances = arithmetic.empty(0, 2 * alpha, 2 * alpha)
         if request.with_variances:
-            if system.arithmetic not in self._end_covariances:
-                self._end_covariances[system.arithmetic] = system.end_covariances()
-            end_covariances = converted(self._end_covariances[system.arithmetic])
+            end_covariances = converted(spread.end_covariances, spread)
         width = columns.shape[1]
         values, variances = np.empty((request.count, width)), np.zeros(request.count)
 

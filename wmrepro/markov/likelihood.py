@@ -1,44 +1,55 @@
 """The likelihood of Proposition 8, as the ratio of two Gaussian integrals over the vertices."""
 
 import math
-from functools import partial
 
 import numpy as np
 
 from wmrepro._arrays import Floats
+from wmrepro._errors import AccuracyError
 from wmrepro._gaussian import Evidence
+from wmrepro.markov.data import Data, no_data
 from wmrepro.markov.network import Network
-from wmrepro.markov.system import Data, VertexSystem, no_data, precisions_to_try
+from wmrepro.markov.routes import routes
+from wmrepro.markov.system import VertexSystem
 from wmrepro.markov.threads import run_all
 
 # The estimated error of a log-likelihood l of n values is at most this times max(1, |l|, n / 10).
-TOLERANCE = 2.5e-10
+TOLERANCE = 5e-11
 _THREADED_WORK = 2e6
 
 
 def evidence(network: Network, kappa: float, scale: float, data: Data, regressors: int) -> Evidence:
-    """Climb the ladder of precisions until the error estimate meets the tolerance."""
+    """Recompute the less accurate integral more precisely, until the tolerance is met."""
     n = len(data.columns) + len(data.pins)
-    both = (no_data(network), data)
-    for arithmetic in precisions_to_try(network, kappa, data, "the likelihood"):
-        build = partial(VertexSystem, arithmetic, network, kappa, regressors=regressors)
-        prior, posterior = run_all(
-            build, both, arithmetic.compiled and network.work > _THREADED_WORK
-        )
-        # An estimate holds to first order only, so a large one means nothing.
-        if not prior.variance_error + posterior.variance_error < 0.01:
-            continue
-        posterior.fit_data()
-        products = posterior.products / scale / scale
+    given = (no_data(network), data)
+    options = [routes(network, kappa, side, "the likelihood") for side in given]
+
+    def integrate(side: int) -> VertexSystem:
+        while True:
+            system = VertexSystem(next(options[side]), network, kappa, given[side], regressors)
+            if system.variance_error < 0.01:  # An estimate holds to first order only.
+                if side:
+                    system.fit_data()
+                return system
+
+    prior, posterior = run_all(integrate, (0, 1), network.work > _THREADED_WORK)
+    while True:
+        unit = 1 / scale / scale
+        if not math.isfinite(unit * sum(posterior.exposure)):
+            raise AccuracyError("y is too large, for a field of this scale, to be squared")
+        products = posterior.products * unit
         result = Evidence(
             posterior.log_determinant - prior.log_determinant + 2 * n * math.log(scale),
             products[:, 0],
             _cross_products(products, regressors),
         )
-        square_errors = (posterior.square_error / scale / scale).tolist()
-        if _accurate(result, n, prior.error + posterior.error, square_errors):
-            break
-    return result
+        errors = [error * unit for error in posterior.square_errors]
+        if _accurate(result, n, prior.error + posterior.error, errors):
+            return result
+        if _accurate(result, n, 2 * posterior.error, [2 * error for error in errors]):
+            prior = integrate(0)
+        else:
+            posterior = integrate(1)
 
 
 def _cross_products(products: Floats, regressors: int) -> Floats:

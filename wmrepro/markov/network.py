@@ -29,10 +29,12 @@ class Network(NamedTuple):
     empty_track: Track
     pattern: Pattern
     state_terms: Terms  # End states (chains, 2 alpha) and unknowns.
+    term_starts: Ints  # Where each chain's state terms begin.
     block_terms: Terms  # Blocks (chains, 2 alpha, 2 alpha) and the matrix's lower triangle.
     open_ends: Ints  # 2 chain + side, for the leaves with the stationary boundary.
     value_unknown: Ints  # For each vertex of the graph; -1 inside a chain.
-    unpinned: Bools
+    unpinned: Bools  # False for each unknown.
+    all_chains: Bools  # True for each chain.
     work: float  # Multiply-adds for one sweep without data and one factorisation.
 
     @property
@@ -94,10 +96,12 @@ def _build(graph: MetricGraph, alpha: int, stationary: bool, merged: bool) -> Ne
         lay_out(chains, None),
         pattern,
         state_terms,
+        np.concatenate([[0], np.cumsum(used.sum(axis=1))]),
         block_terms,
         np.flatnonzero(is_open[vertex]),
         value_unknown,
         np.zeros(size, dtype=bool),
+        np.ones(len(chains.lengths), dtype=bool),
         float(heights @ heights) / 2 + len(chains.lengths) * point_work(alpha),
     )
 

@@ -5,16 +5,20 @@ from scipy import sparse
 
 from wmrepro._arrays import Floats
 from wmrepro.graph import MetricGraph
-from wmrepro.markov.arithmetic import LADDER
+from wmrepro.markov.arithmetic import INTERPRETED
+from wmrepro.markov.blocks import sweep_chains
+from wmrepro.markov.data import no_data
 from wmrepro.markov.network import network_of
-from wmrepro.markov.system import no_data, sweep_chains
+from wmrepro.markov.routes import Route
 
 
 def edge_precision(length: float, kappa: float, tau: float, alpha: int) -> Floats:
     """Proposition 7: the precision of the boundaryless process's states at 0 and at `length`."""
     network = network_of(MetricGraph([[0, 1]], [length]), alpha, stationary=False)
-    longest = LADDER[-1]  # One edge is cheap, and so every entry is correctly rounded.
-    block = longest.floats(sweep_chains(longest, network, kappa, no_data(network), 0).blocks[0])
+    longest = INTERPRETED[-1]  # One edge is cheap, and so every entry keeps its digits.
+    block = longest.floats(
+        sweep_chains(Route(longest), network, kappa, no_data(network), 0).blocks[0]
+    )
     units = tau * kappa ** (alpha - 0.5 - np.tile(np.arange(alpha), 2))
     return block * np.outer(units, units)
 

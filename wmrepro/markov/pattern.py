@@ -1,4 +1,4 @@
-"""The symbolic half of a sparse LDL' factorisation: a fill-reducing order and the factor's shape."""
+"""The symbolic half of a sparse LDL' factorisation: the ordering and the factor's shape."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,8 @@ class Pattern(NamedTuple):
     """The lower triangle of L by columns, each with its diagonal entry first, and by rows.
 
     Row j has, left of the diagonal, the entries `row_entries[row_starts[j]:row_starts[j + 1]]`,
-    which lie in the columns `row_columns[...]`. `probes` (size, 4) are fixed standard normal
+    which lie in the columns `row_columns[...]`. Column k and the `runs[k] - 1` after it, at most
+    four in all, have the same rows below themselves. `probes` (size, 4) are fixed standard normal
     numbers, with which the factorisation estimates its own condition.
     """
 
@@ -25,6 +26,7 @@ class Pattern(NamedTuple):
     row_starts: Indices
     row_entries: Indices
     row_columns: Indices
+    runs: NDArray[np.uint8]
     probes: Floats
 
 
@@ -58,6 +60,7 @@ def analyse(size: int, first: Ints, second: Ints) -> tuple[Pattern, Ints, Indice
         by_rows.indptr.astype(np.uint32),
         by_rows.data,
         by_rows.indices.astype(np.uint32),
+        _runs(starts, rows),
         np.random.default_rng(0).standard_normal((size, 4)),
     )
 
@@ -66,3 +69,13 @@ def analyse(size: int, first: Ints, second: Ints) -> tuple[Pattern, Ints, Indice
     first, second = renumbered[first], renumbered[second]
     wanted = np.minimum(first, second) * size + np.maximum(first, second)
     return pattern, renumbered, np.searchsorted(keys, wanted).astype(np.uint32)
+
+
+def _runs(starts: Ints, rows: Indices) -> NDArray[np.uint8]:
+    heights, size = np.diff(starts), len(starts) - 1
+    like_next = (heights[:-1] == heights[1:] + 1) & (rows[starts[:-2] + 1] == np.arange(1, size))
+    run_ends = np.append(np.flatnonzero(~like_next), size - 1)
+    columns = np.arange(size)
+    return np.minimum(run_ends[np.searchsorted(run_ends, columns)] - columns + 1, 4).astype(
+        np.uint8
+    )

@@ -15,17 +15,8 @@ import math
 
 from wmrepro._arrays import Floats, Ints
 from wmrepro.markov import kalman
-from wmrepro.markov.primitives import (
-    Number,
-    Numbers,
-    long_vector,
-    matrix,
-    number,
-    rough,
-    step,
-    vector,
-    wide_matrix,
-)
+from wmrepro.markov.local import long_vector, matrix, vector, wide_matrix
+from wmrepro.markov.primitives import Number, Numbers, number, rough, step
 from wmrepro.markov.state_space import Model, discretise
 
 
@@ -60,7 +51,7 @@ def smooth(
     alpha, width, offset = len(model.orders), columns.shape[1], starts[0]
     transition, gain, precisions = vector(model), vector(model), vector(model)
     covariance, sensitivity, innovation = matrix(model), matrix(model), matrix(model)
-    whitener, curvature, unused = matrix(model), matrix(model), matrix(model)
+    whitener, curvature = matrix(model), matrix(model)
     link, response = wide_matrix(model), wide_matrix(model)
     zero, rate = number(work, 0.0), number(work, kappa)
     with_variances, worst = len(end_covariances) > 0, 0.0
@@ -72,7 +63,7 @@ def smooth(
             earliest += 1
         if earliest == stop:
             continue
-        kalman.restart(model, covariance, sensitivity, unused)
+        kalman.restart(model, covariance, sensitivity)
         for column in range(width):
             for i in range(alpha):
                 work[i, column] = _state(model, end_states, chain, 0, i, column)
@@ -80,14 +71,14 @@ def smooth(
         for point in range(first, stop + 1):
             gap, row = gaps[point] if point < stop else last_gaps[chain], point - first
             discretise(model, rate * gap, transition, innovation)
-            kalman.advance_covariance(model, transition, innovation, covariance)
+            kalman.advance_covariance(transition, innovation, covariance)
             if linked:
-                kalman.advance_matrix(model, transition, sensitivity)
-                linked = not kalman.forget_if_negligible(model, sensitivity)
+                kalman.advance_matrix(transition, sensitivity)
+                linked = not kalman.forget_if_negligible(sensitivity, model.negligible)
             for column in range(width):
-                kalman.advance_column(model, transition, work, column)
+                kalman.advance_column(transition, work, column)
             if len(shocks) > 0:
-                _add_shock(model, innovation, shocks, point - offset + chain, work)
+                _add_shock(innovation, shocks, point - offset + chain, work)
             if point == stop:
                 break
 
@@ -105,22 +96,22 @@ def smooth(
                     residuals[row, column] = work[0, column]
                 continue
             history[row, 3 * alpha] = -weight
-            kalman.observe_covariance(model, gain, weight * noise, covariance)
-            kalman.observe_matrix(model, gain, weight * noise, sensitivity)
+            kalman.observe_covariance(gain, weight * noise, covariance)
+            kalman.observe_matrix(gain, weight * noise, sensitivity)
             for column in range(width):
                 residual = columns[point - offset, column] - work[0, column]
                 residuals[row, column] = -residual * weight
                 for i in range(alpha):
                     work[i, column] += gain[i] * residual
 
-        kalman.whiten(model, covariance, whitener, precisions)
+        kalman.whiten(covariance, whitener, precisions)
         kalman.whiten_link(model, whitener, sensitivity, link)
         _start_adjoint(model, whitener, precisions, end_states, chain, work)
         for i in range(alpha):
             for a in range(2 * alpha):
-                response[i, a] = _weighted_product(model, whitener, i, precisions, link, a)
+                response[i, a] = _weighted_product(whitener, i, precisions, link, a)
             for j in range(alpha):
-                curvature[i, j] = _weighted_product(model, whitener, i, precisions, whitener, j)
+                curvature[i, j] = _weighted_product(whitener, i, precisions, whitener, j)
 
         for point in range(stop - 1, earliest - 1, -1):
             row, observation = point - first, source[point] >= 0
@@ -128,17 +119,17 @@ def smooth(
                 gain[i] = history[row, alpha + i]
             kept = -history[row, 3 * alpha] * noise if observation else zero
             for column in range(width):
-                _retreat(model, transition, work, column)
+                _retreat(transition, work, column)
                 if observation != at_targets:
                     mean = residuals[row, column]
                     for i in range(alpha):
                         mean += gain[i] * work[i, column]
                     means[point - offset, column] = rough(mean)
                 if observation:
-                    _unobserve(model, gain, kept, work, column)
+                    _unobserve(gain, kept, work, column)
                     work[0, column] -= residuals[row, column]
             if with_variances:
-                _retreat_moments(model, transition, response, curvature)
+                _retreat_moments(transition, response, curvature)
                 if observation != at_targets:
                     variance, size = _variance(
                         model, history, row, response, curvature, end_covariances, chain
@@ -147,7 +138,7 @@ def smooth(
                     if not size <= worst * abs(variance):
                         worst = size / abs(variance) if abs(variance) > 0.0 else math.inf
                 if observation:
-                    _unobserve_moments(model, gain, kept, history, row, response, curvature)
+                    _unobserve_moments(gain, kept, history, row, response, curvature)
             for i in range(alpha):
                 transition[i] = history[row, i]
     return worst
@@ -163,9 +154,9 @@ def _state(model: Model, ends: Numbers, chain: int, first: int, i: int, column: 
 
 
 @step
-def _add_shock(model: Model, innovation: Numbers, shocks: Floats, row: int, work: Numbers) -> None:
+def _add_shock(innovation: Numbers, shocks: Floats, row: int, work: Numbers) -> None:
     """Add a draw of the innovation, by way of its Cholesky factor, which overwrites it."""
-    alpha = len(model.orders)
+    alpha = len(innovation)
     for j in range(alpha):
         if rough(innovation[j, j]) > 0.0:
             inverse, root = 1.0 / innovation[j, j], math.sqrt(rough(innovation[j, j]))
@@ -180,11 +171,9 @@ def _add_shock(model: Model, innovation: Numbers, shocks: Floats, row: int, work
 
 
 @step
-def _weighted_product(
-    model: Model, left: Numbers, i: int, weights: Numbers, right: Numbers, j: int
-) -> Number:
+def _weighted_product(left: Numbers, i: int, weights: Numbers, right: Numbers, j: int) -> Number:
     total = left[0, i] * weights[0] * right[0, j]
-    for k in range(1, len(model.orders)):
+    for k in range(1, len(weights)):
         total += left[k, i] * weights[k] * right[k, j]
     return total
 
@@ -211,9 +200,9 @@ def _start_adjoint(
 
 
 @step
-def _retreat(model: Model, transition: Numbers, adjoints: Numbers, column: int) -> None:
+def _retreat(transition: Numbers, adjoints: Numbers, column: int) -> None:
     """adjoints[:, column] <- Phi' adjoints[:, column]."""
-    alpha = len(model.orders)
+    alpha = len(transition)
     for i in range(alpha - 1, -1, -1):
         total = transition[0] * adjoints[i, column]
         for k in range(1, alpha):
@@ -223,17 +212,17 @@ def _retreat(model: Model, transition: Numbers, adjoints: Numbers, column: int) 
 
 
 @step
-def _unobserve(model: Model, gain: Numbers, kept: Number, adjoints: Numbers, column: int) -> None:
+def _unobserve(gain: Numbers, kept: Number, adjoints: Numbers, column: int) -> None:
     """adjoints[:, column] <- (I - gain e_0')' adjoints[:, column]."""
     total = kept * adjoints[0, column]
-    for i in range(1, len(model.orders)):
+    for i in range(1, len(gain)):
         total -= gain[i] * adjoints[i, column]
     adjoints[0, column] = total
 
 
 @step
-def _transpose(model: Model, square: Numbers) -> None:
-    alpha = len(model.orders)
+def _transpose(square: Numbers) -> None:
+    alpha = len(square)
     for i in range(alpha):
         for j in range(alpha):
             if j < i:
@@ -241,21 +230,18 @@ def _transpose(model: Model, square: Numbers) -> None:
 
 
 @step
-def _retreat_moments(
-    model: Model, transition: Numbers, response: Numbers, curvature: Numbers
-) -> None:
-    alpha = len(model.orders)
+def _retreat_moments(transition: Numbers, response: Numbers, curvature: Numbers) -> None:
+    alpha = len(transition)
     for a in range(2 * alpha):
-        _retreat(model, transition, response, a)
+        _retreat(transition, response, a)
     for _ in range(2):
         for j in range(alpha):
-            _retreat(model, transition, curvature, j)
-        _transpose(model, curvature)
+            _retreat(transition, curvature, j)
+        _transpose(curvature)
 
 
 @step
 def _unobserve_moments(
-    model: Model,
     gain: Numbers,
     kept: Number,
     history: Numbers,
@@ -263,15 +249,15 @@ def _unobserve_moments(
     response: Numbers,
     curvature: Numbers,
 ) -> None:
-    alpha = len(model.orders)
+    alpha = len(gain)
     for a in range(2 * alpha):
-        _unobserve(model, gain, kept, response, a)
+        _unobserve(gain, kept, response, a)
     for j in range(alpha):
         response[0, j] -= history[row, 2 * alpha + j]
     for _ in range(2):
         for j in range(alpha):
-            _unobserve(model, gain, kept, curvature, j)
-        _transpose(model, curvature)
+            _unobserve(gain, kept, curvature, j)
+        _transpose(curvature)
     curvature[0, 0] -= history[row, 3 * alpha]
 
 

@@ -19,16 +19,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wmrepro.markov.arithmetic import Arithmetic
-from wmrepro.markov.primitives import (
-    Number,
-    Numbers,
-    exp,
-    long_vector,
-    number,
-    rough,
-    sqrt,
-    step,
-)
+from wmrepro.markov.local import long_vector
+from wmrepro.markov.primitives import Number, Numbers, exp, number, rough, sqrt, step
 
 _SHORT, _MEDIUM = 1 / 32, 1.0  # Values of 2 x up to which shorter series are enough.
 _FAR = 1e4  # exp(-x) is nothing from here on, in every precision.
@@ -113,7 +105,7 @@ def discretise(model: Model, x: Number, transition: Numbers, innovation: Numbers
         decay = sqrt(squared_decay)
         tail *= squared_decay
     else:
-        decay = exp(-x)
+        decay = exp(-x, inverse_factorials)
         squared_decay = decay * decay
         tail = 1.0 - head * squared_decay
 

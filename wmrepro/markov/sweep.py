@@ -5,19 +5,10 @@ of Proposition 7 is, up to a constant, exp(-(log_determinant + z' block z - 2 lo
 This is the bridge representation of Corollary 1, in time linear in the observations.
 """
 
-from wmrepro._arrays import Floats, Ints
+from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.markov import kalman
-from wmrepro.markov.primitives import (
-    Number,
-    Numbers,
-    matrix,
-    number,
-    rough,
-    rough_log,
-    step,
-    vector,
-    wide_matrix,
-)
+from wmrepro.markov.local import matrix, vector, wide_matrix
+from wmrepro.markov.primitives import Number, Numbers, number, rough, rough_log, step
 from wmrepro.markov.state_space import Model, discretise
 
 
@@ -28,6 +19,7 @@ def sweep(
     starts: Ints,
     gaps: Floats,
     last_gaps: Floats,
+    chosen: Bools,
     columns: Floats,
     blocks: Numbers,
     loads: Numbers,
@@ -35,18 +27,18 @@ def sweep(
     exposure: Floats,
     work: Numbers,
 ) -> tuple[float, float, float]:
-    """Sweep m consecutive chains with k data columns; `noise` is the noise variance.
+    """Sweep the `chosen` of m consecutive chains, with k data columns and this noise variance.
 
     `starts` (m + 1,) points into `gaps`, and `columns` holds just these chains' rows. Fills
     `blocks` (m, 2 alpha, 2 alpha) and adds to `loads` (m, 2 alpha, k), to the constants c in
-    `products` (see `add_products`), and to `exposure` (k,), the sum of y^2 over the innovation
-    variance. `work` is (alpha + 1, k). Returns the log determinant, and the sum and the largest of
-    the relative rounding errors of the innovation variances, in epsilons.
+    `products` (see `add_products`), and to `exposure` (k,), the summed variance of the rounding
+    errors of the standardised residuals. `work` is (alpha + 1, k). Returns the log determinant, and
+    the sum and the largest of the innovation variances' relative errors. Errors are in epsilons.
     """
     alpha, width = len(model.orders), columns.shape[1]
     transition, gain, lead, precisions = vector(model), vector(model), vector(model), vector(model)
     covariance, sensitivity, information = matrix(model), matrix(model), matrix(model)
-    innovation, rounding, fresh = matrix(model), matrix(model), matrix(model)
+    innovation, rounding, drift = matrix(model), matrix(model), matrix(model)
     whitener, link = matrix(model), wide_matrix(model)
     zero, rate = number(work, 0.0), number(work, kappa)
     fragile = alpha > 1 and noise < kalman.FRAGILE_NOISE
@@ -55,10 +47,14 @@ def sweep(
     log_determinant = total_loss = worst_loss = 0.0
 
     for chain in range(len(last_gaps)):
-        kalman.restart(model, covariance, sensitivity, rounding)
+        if not chosen[chain]:
+            continue
+        kalman.restart(model, covariance, sensitivity)
+        kalman.clear(information)
+        if fragile:
+            kalman.clear(rounding)
+            kalman.clear(drift)
         for i in range(alpha):
-            for j in range(alpha):
-                information[i, j] = zero
             for column in range(width):
                 work[i, column] = zero
         linked = True
@@ -66,11 +62,11 @@ def sweep(
         for point in range(starts[chain], stop + 1):
             gap = gaps[point] if point < stop else last_gaps[chain]
             discretise(model, rate * gap, transition, innovation)
-            kalman.advance_covariance(model, transition, innovation, covariance)
+            kalman.advance_covariance(transition, innovation, covariance)
             if linked:
-                kalman.advance_matrix(model, transition, sensitivity)
+                kalman.advance_matrix(transition, sensitivity)
             if fragile:
-                kalman.advance_rounding(model, transition, covariance, fresh, rounding)
+                kalman.advance_rounding(model, transition, covariance, rounding, drift)
             if point == stop:
                 break
 
@@ -79,15 +75,17 @@ def sweep(
             kept = precision * noise
             for i in range(alpha):
                 gain[i] = covariance[0, i] * precision
-            kalman.observe_covariance(model, gain, kept, covariance)
+            kalman.observe_covariance(gain, kept, covariance)
             determinant *= variance if rough(variance) > 0.0 else zero
             if not 1e-60 < rough(determinant) < 1e60:
                 log_determinant += rough_log(determinant)
                 determinant = number(work, 1.0)
-            loss = 1.0 + rough(variance) * loss_per_variance
+            loss, amplification = 1.0 + rough(variance) * loss_per_variance, rough(precision)
             if fragile:
                 loss += abs(rough(rounding[0, 0] * precision))
-                kalman.observe_rounding(model, gain, kept, rounding)
+                amplification *= 1.0 + abs(rough(drift[0, 0]))
+                kalman.observe_rounding(gain, kept, rounding)
+                kalman.observe_rounding(gain, kept, drift)
             total_loss += loss
             worst_loss = max(worst_loss, loss)
 
@@ -97,30 +95,33 @@ def sweep(
                     for j in range(alpha):
                         if j <= i:
                             information[i, j] += lead[i] * sensitivity[0, j]
-                kalman.observe_matrix(model, gain, kept, sensitivity)
+                kalman.observe_matrix(gain, kept, sensitivity)
             for column in range(width):
                 value = columns[point - starts[0], column]
-                kalman.advance_column(model, transition, work, column)
+                kalman.advance_column(transition, work, column)
                 residual = work[alpha, column] = value - work[0, column]
                 for i in range(alpha):
                     work[i, column] += gain[i] * residual
                     if linked:
                         loads[chain, i, column] += lead[i] * residual
-                exposure[column] += value * value * rough(precision)
+                exposure[column] += value * value * amplification
                 add_products(products, column, residual * precision, work, alpha)
             if linked:
-                linked = not kalman.forget_if_negligible(model, sensitivity)
+                linked = not kalman.forget_if_negligible(sensitivity, model.negligible)
 
-        log_determinant += rough_log(kalman.whiten(model, covariance, whitener, precisions))
-        loss = kalman.whitening_loss(model, covariance, rounding, whitener, precisions)
+        log_determinant += rough_log(kalman.whiten(covariance, whitener, precisions))
+        loss = kalman.whitening_loss(covariance, whitener, precisions)
+        if fragile and stop > starts[chain]:
+            loss += kalman.whitened_trace(rounding, whitener, precisions)
+            amplification = kalman.whitened_trace(drift, whitener, precisions)
+            for column in range(width):
+                exposure[column] += columns[stop - 1 - starts[0], column] ** 2 * amplification
         total_loss += loss
         worst_loss = max(worst_loss, loss)
         kalman.whiten_link(model, whitener, sensitivity, link)
         _fill_block(model, link, precisions, information, blocks[chain])
         if stop > starts[chain]:
-            _add_end_data(
-                model, transition, whitener, precisions, link, work, loads[chain], products
-            )
+            _add_end_data(transition, whitener, precisions, link, work, loads[chain], products)
     return log_determinant + rough_log(determinant), total_loss, worst_loss
 
 
@@ -159,7 +160,6 @@ def _fill_block(
 
 @step
 def _add_end_data(
-    model: Model,
     transition: Numbers,
     whitener: Numbers,
     precisions: Numbers,
@@ -169,9 +169,9 @@ def _add_end_data(
     products: Numbers,
 ) -> None:
     """Add what the filtered means in `work` say about the chain's last state."""
-    alpha = len(model.orders)
+    alpha = len(transition)
     for column in range(work.shape[1]):
-        kalman.advance_column(model, transition, work, column)
+        kalman.advance_column(transition, work, column)
         for i in range(alpha - 1, -1, -1):
             for j in range(alpha):
                 if j < i:

@@ -1,134 +1,17 @@
-"""The Gaussian distribution of the vertex unknowns, given observations, in one precision."""
+"""The Gaussian distribution of the vertex unknowns, given observations, by one route."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
-from wmrepro._arrays import Bools, Floats, Ints
-from wmrepro.graph import Locations
+from wmrepro._arrays import Bools, Floats
 from wmrepro.markov import assembly, factor
-from wmrepro.markov.arithmetic import Arithmetic, ladder
-from wmrepro.markov.network import Network, point_work
+from wmrepro.markov.blocks import sweep_chains
+from wmrepro.markov.data import Data
+from wmrepro.markov.network import Network
 from wmrepro.markov.primitives import Numbers
+from wmrepro.markov.routes import Route
 from wmrepro.markov.state_space import state_space_model
-from wmrepro.markov.sweep import sweep
-from wmrepro.markov.threads import run_all
-from wmrepro.markov.track import Track, lay_out
-
-
-class Data(NamedTuple):
-    """Observations with the noise variance `noise`, in the engine's units.
-
-    The sweep takes `columns` (n, k) at `sites`. Direct observations at the chains' ends are not
-    among them: they pin the unknowns `pins` to the rows of `pinned_values`.
-    """
-
-    sites: Locations | None
-    track: Track
-    columns: Floats
-    noise: float
-    pins: Ints
-    pinned_values: Floats
-    is_pin: Bools | None = None  # Which of the caller's observations are pins, if any are.
-
-
-_NO_PINS, _NO_COLUMNS = np.empty(0, dtype=np.int64), np.empty((0, 0))
-
-
-def no_data(network: Network, width: int = 0) -> Data:
-    columns = np.empty((0, width)) if width else _NO_COLUMNS
-    return Data(None, network.empty_track, columns, 1.0, _NO_PINS, columns)
-
-
-def observed(network: Network, sites: Locations, columns: Floats, noise: float) -> Data:
-    chains = network.chains
-    pins, pinned_values, is_pin = _NO_PINS, columns[:0], None
-    if noise == 0.0:
-        unknown = np.where(sites.vertex >= 0, network.value_unknown[sites.vertex], -1)
-        if (unknown >= 0).any():
-            is_pin = unknown >= 0
-            pins, pinned_values, columns = unknown[is_pin], columns[is_pin], columns[~is_pin]
-            sites = sites._cached(("inside chains", chains.merged), lambda: sites[unknown < 0])
-    track = sites._cached(("track", chains.merged), lambda: lay_out(chains, sites))
-    return Data(sites, track, np.ascontiguousarray(columns), noise, pins, pinned_values, is_pin)
-
-
-def precisions_to_try(
-    network: Network, kappa: float, data: Data, what: str, points: int = 0
-) -> Iterator[Arithmetic]:
-    """The ladder, for a job that visits the observations and as many further `points`."""
-
-    def cause() -> str:
-        chains = network.chains
-        chain = int(np.argmin(chains.lengths))
-        edge = int(np.argmax(chains.rank == chains.starts[chain]))
-        text = (
-            f"at alpha = {network.alpha}, kappa times the shortest distance between junctions is "
-            f"{kappa * chains.lengths[chain]:.3g}"
-        )
-        if chains.merged:
-            text += f" (at edge {edge})"
-        if len(data.columns):
-            point = int(np.argmin(data.track.gaps))
-            text += (
-                f"; kappa times the shortest gap before a site is "
-                f"{kappa * data.track.gaps[point]:.3g}, with a relative noise variance of "
-                f"{data.noise:.3g}"
-            )
-        return text
-
-    work = network.work + (len(data.columns) + points) * point_work(network.alpha)
-    return ladder(work, what, cause)
-
-
-class Swept(NamedTuple):
-    """What `sweep` gives for all chains; `products` and `exposure` have a row for each piece."""
-
-    blocks: Numbers
-    loads: Numbers
-    products: Numbers
-    exposure: Floats
-    log_determinant: float
-    total_loss: float
-    worst_loss: float
-
-
-def sweep_chains(
-    arithmetic: Arithmetic, network: Network, kappa: float, data: Data, regressors: int
-) -> Swept:
-    track, alpha, width = data.track, network.alpha, data.columns.shape[1]
-    blocks = arithmetic.empty(len(track.last_gaps), 2 * alpha, 2 * alpha)
-    loads = arithmetic.zeros(len(track.last_gaps), 2 * alpha, width)
-    products = arithmetic.empty(len(track.pieces), width, 1 + regressors)
-    exposure = np.empty((len(track.pieces), width))
-
-    def run(piece: int) -> tuple[float, float, float]:
-        first, stop = track.pieces[piece]
-        starts = track.starts[first : stop + 1]
-        # Sums of their own keep the threads off each other's cache lines.
-        own_products, own_exposure = arithmetic.zeros(width, 1 + regressors), np.zeros(width)
-        result = arithmetic.run(
-            sweep,
-            state_space_model(alpha, arithmetic),
-            kappa,
-            data.noise,
-            starts,
-            track.gaps,
-            track.last_gaps[first:stop],
-            data.columns.take(track.source[starts[0] : starts[-1]], axis=0),
-            blocks[first:stop],
-            loads[first:stop],
-            own_products,
-            own_exposure,
-            arithmetic.empty(alpha + 1, width),
-        )
-        products[piece], exposure[piece] = own_products, own_exposure
-        return result
-
-    results = run_all(run, range(len(track.pieces)), arithmetic.compiled)
-    determinants, losses, worst = zip(*results, strict=True)
-    return Swept(blocks, loads, products, exposure, sum(determinants), sum(losses), max(worst))
 
 
 class VertexSystem:
@@ -141,17 +24,18 @@ class VertexSystem:
 
     def __init__(
         self,
-        arithmetic: Arithmetic,
+        route: Route,
         network: Network,
         kappa: float,
         data: Data,
         regressors: int = 0,
     ) -> None:
+        arithmetic = route.arithmetic
         self.arithmetic, self.network, self.kappa, self.data = arithmetic, network, kappa, data
         size, width = network.size, data.columns.shape[1]
-        swept = sweep_chains(arithmetic, network, kappa, data, regressors)
+        swept = sweep_chains(route, network, kappa, data, regressors)
         self._products, self._exposure = swept.products, swept.exposure
-        self.worst_loss = swept.worst_loss
+        self.worst_loss, self._sweep_epsilon = swept.worst_loss, swept.epsilon
 
         self.values = arithmetic.zeros(len(network.pattern.rows))
         self._magnitudes = np.zeros(size)
@@ -159,9 +43,11 @@ class VertexSystem:
             assembly.assemble,
             network.block_terms,
             network.state_terms,
+            network.term_starts,
             network.open_ends,
             state_space_model(network.alpha, arithmetic).end_term,
             swept.blocks.reshape(-1),
+            swept.coarseness,
             self.values,
             self._magnitudes,
         )
@@ -179,8 +65,9 @@ class VertexSystem:
         )
         self.log_determinant = swept.log_determinant + matrix_determinant
         failed = self.log_determinant - self.log_determinant  # NaN unless it is finite.
-        self.error = arithmetic.epsilon * (swept.total_loss + self.condition) + failed
-        self.variance_error = arithmetic.epsilon * (self.worst_loss + self.condition) + failed
+        matrix_error = arithmetic.epsilon * self.condition + failed
+        self.error = swept.epsilon * swept.total_loss + matrix_error
+        self.variance_error = swept.epsilon * swept.worst_loss + matrix_error
 
     def _pin(self) -> Bools:
         network, data = self.network, self.data
@@ -203,12 +90,13 @@ class VertexSystem:
         """Solve for the data, once, which sets these attributes.
 
         `mean` (size, k) is that of the unknowns and `products` (k, 1 + p) is Y' S^-1 Y as
-        `add_products` lays it out. For each column, `square_error` estimates the rounding error
+        `add_products` lays it out. For each column, `square_errors` estimates the rounding error
         of its square, `energy` is sum_i A_ii mean_i^2 and `exposure` is as in `sweep`.
         """
         arithmetic, pattern = self.arithmetic, self.network.pattern
-        self.mean, cancelled = self._loads, np.empty(self._loads.shape[1])
+        self.mean = self._loads
         arithmetic.run(factor.solve_forward, pattern, self.values, self.mean)
+        cancelled = np.empty(self.mean.shape[1])
         arithmetic.run(
             assembly.complete_square, pattern, self.values, self.mean, self._products, cancelled
         )
@@ -216,16 +104,18 @@ class VertexSystem:
         if len(self.data.pins):
             self.mean[self.data.pins] = arithmetic.numbers(self.data.pinned_values)
         self.products = arithmetic.floats(self._products[0])
-        squares = abs(self.products[:, 0])
-        with np.errstate(all="ignore"):
-            self.energy = self._magnitudes @ np.square(arithmetic.floats(self.mean))
-            self.exposure = self._exposure.sum(axis=0)
-            self.square_error = arithmetic.epsilon * (
-                cancelled
-                + self.energy
-                + 2 * np.sqrt(self.exposure * squares)
-                + self.worst_loss * squares
+        mean = arithmetic.floats(self.mean)
+        self.energy = np.einsum("i,ik,ik->k", self._magnitudes, mean, mean).tolist()
+        self.exposure = self._exposure.sum(axis=0).tolist()
+        squares = abs(self.products[:, 0]).tolist()
+        self.square_errors = [
+            arithmetic.epsilon * energy
+            + self._sweep_epsilon
+            * (size + 2 * (exposure * square) ** 0.5 + self.worst_loss * square)
+            for energy, exposure, square, size in zip(
+                self.energy, self.exposure, squares, cancelled.tolist(), strict=True
             )
+        ]
 
     def colour(self, white: Floats) -> Numbers:
         """Turn (size, k) white noise into deviations of the unknowns from their mean."""
@@ -235,6 +125,7 @@ class VertexSystem:
         )
         return deviations
 
+    @cached_property
     def end_covariances(self) -> Numbers:
         """(chains, 2 alpha, 2 alpha) matrices whose symmetric parts are the ends' covariances."""
         arithmetic, network = self.arithmetic, self.network

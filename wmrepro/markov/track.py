@@ -1,5 +1,6 @@
 """Sites in the order in which the chains pass them."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +57,7 @@ def lay_out(chains: Chains, observed: Locations | None, targets: Locations | Non
     effort = starts + 2 * np.arange(n_chains + 1)
     cuts = np.searchsorted(effort, np.linspace(0, effort[-1], 2 + effort[-1] // _PIECE))
     cuts = np.unique(cuts).tolist()
-    return Track(starts, source, gaps, last_gaps, list(zip(cuts[:-1], cuts[1:], strict=True)))
+    return Track(starts, source, gaps, last_gaps, list(pairwise(cuts)))
 
 
 def _sorted(chains: Chains, sites: Locations | None) -> Sorted:

@@ -1,0 +1,81 @@
+"""The routes to an answer, from the fastest to the most precise.
+
+A caller takes them in turn until its error estimate meets its tolerance. They run one algorithm:
+nothing is added to the model and no edge is dropped.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from wmrepro._arrays import Bools
+from wmrepro._errors import AccuracyError
+from wmrepro.markov.arithmetic import DOUBLE_DOUBLE, FLOAT64, INTERPRETED, QUAD_DOUBLE, Arithmetic
+from wmrepro.markov.data import Data
+from wmrepro.markov.network import Network, point_work
+
+# Multiply-adds that the interpreted precisions may be asked for: about a minute's worth.
+INTERPRETED_WORK_LIMIT = 1e8
+# Below this many, interpreting takes less time than compiling one more precision would.
+QUAD_DOUBLE_FROM = 2e5
+# Observations from which it pays to leave the long chains, which hold most of them, in float64.
+MIXED_FROM = 20_000
+
+
+class Route(NamedTuple):
+    """A precision. If `mixed`, only the `short_chains` are swept in it, and the rest in float64."""
+
+    arithmetic: Arithmetic
+    mixed: bool = False
+
+
+def routes(
+    network: Network, kappa: float, data: Data, what: str, points: int = 0
+) -> Iterator[Route]:
+    """For a job that visits the observations and as many further `points`.
+
+    A caller that is content with none of them gets an `AccuracyError`.
+    """
+    yield Route(FLOAT64)
+    if len(data.columns) >= MIXED_FROM:
+        yield Route(DOUBLE_DOUBLE, mixed=True)
+    yield Route(DOUBLE_DOUBLE)
+    work = network.work + (len(data.columns) + points) * point_work(network.alpha)
+    if work > QUAD_DOUBLE_FROM:
+        yield Route(QUAD_DOUBLE)
+    if work > INTERPRETED_WORK_LIMIT:
+        problem = "needs more than 60 digits, which is too slow at this size"
+    else:
+        yield from map(Route, INTERPRETED)
+        problem = "cannot be computed accurately with 300 digits"
+    raise AccuracyError(f"{what} {problem}: {_extremes(network, kappa, data)}")
+
+
+def short_chains(network: Network, data: Data) -> Bools:
+    """The chains without observations, and the shortest ones that hold a tenth of them."""
+    counts, by_length = np.diff(data.track.starts), np.argsort(network.chains.lengths)
+    chosen = counts == 0
+    chosen[by_length[np.cumsum(counts[by_length]) <= len(data.columns) / 10]] = True
+    return chosen
+
+
+def _extremes(network: Network, kappa: float, data: Data) -> str:
+    """What makes a problem ill-conditioned, in the caller's terms."""
+    chains = network.chains
+    chain = int(np.argmin(chains.lengths))
+    text = f"at alpha = {network.alpha}, kappa times the shortest "
+    if not chains.merged:
+        return text + f"edge of the extended graph is {kappa * chains.lengths[chain]:.3g}"
+    edge = int(np.argmax(chains.rank == chains.starts[chain]))
+    text += f"stretch between junctions is {kappa * chains.lengths[chain]:.3g}, at edge {edge}"
+    if data.sites is not None and len(data.sites):
+        point = int(np.argmin(data.track.gaps))
+        site = data.track.source[point]
+        edge, distance = data.sites.edge[site], data.sites.distance[site]
+        text += (
+            f"; the site at {distance} on edge {edge} is {kappa * data.track.gaps[point]:.3g} / "
+            f"kappa from its neighbour or a junction, with a relative noise variance of "
+            f"{data.noise:.3g}"
+        )
+    return text
