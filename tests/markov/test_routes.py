@@ -1,0 +1,97 @@
+"""The choice of precision, on graphs too large for the reference cases."""
+
+import numpy as np
+import pytest
+
+import wmrepro as wm
+from wmrepro.markov import routes
+from wmrepro.markov.system import VertexSystem
+
+
+@pytest.fixture
+def taken(monkeypatch):
+    """The routes that were tried, by name."""
+    names, build = [], VertexSystem.__init__
+
+    def record(self, route, *arguments):
+        names.append(route.arithmetic.name + " mixed" * route.mixed)
+        build(self, route, *arguments)
+
+    monkeypatch.setattr(VertexSystem, "__init__", record)
+    return names
+
+
+def town(side, split=None):
+    """A grid. With `split`, an edge of that length is put between the roads of one junction."""
+    vertex = np.arange(side * side).reshape(side, side)
+    across = np.column_stack([vertex[:, :-1].ravel(), vertex[:, 1:].ravel()])
+    down = np.column_stack([vertex[:-1].ravel(), vertex[1:].ravel()])
+    lengths = np.random.default_rng(4).uniform(0.5, 1.5, 2 * len(down))
+    if split is None:
+        return wm.MetricGraph(np.vstack([across, down]), lengths)
+    down[down == vertex[1, 1]] = side * side
+    return wm.MetricGraph(
+        np.vstack([across, down, [[vertex[1, 1], side * side]]]), [*lengths, split]
+    )
+
+
+def answers(graph, alpha, n, streets):
+    rng = np.random.default_rng(5)
+    sites, targets = (
+        graph.locations(rng.integers(streets, size=n), rng.random(n) / 2) for _ in "st"
+    )
+    field, y = wm.WhittleMatern(graph, 1.0, 1.0, alpha), rng.normal(size=n)
+    return field.log_likelihood(sites, y, 1.0), *field.condition(sites, y, 1.0).predict(targets)
+
+
+def assert_same(actual, expected):
+    assert actual[0] == pytest.approx(expected[0], rel=1e-9)
+    assert np.all(abs(actual[1] - expected[1]) <= 1e-7 * np.sqrt(expected[2]))
+    np.testing.assert_allclose(actual[2], expected[2], rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("side", "split", "n", "route"),
+    [
+        (6, 1e-14, 100, "double_double"),
+        (6, 1e-14, 30_000, "double_double mixed"),
+        (6, 1e-40, 100, "320 bits"),
+        (6, 1e-120, 100, "1000 bits"),
+        (32, 1e-40, 100, "quad_double"),
+    ],
+)
+def test_a_vanishing_edge_is_the_same_as_none(taken, side, split, n, route):
+    plain = town(side)
+    expected = answers(plain, 1, n, plain.n_edges)
+    assert set(taken) == {"float64"}
+    assert_same(answers(town(side, split), 1, n, plain.n_edges), expected)
+    assert taken[-1] == route
+
+
+def test_an_error_names_the_edge_that_no_precision_resolves():
+    graph = town(3, split=1e-200)
+    with pytest.raises(wm.AccuracyError, match=r"300 digits.*1e-200, at edge 12"):
+        answers(graph, 2, 5, 12)
+
+
+def test_interpreted_work_is_refused_beyond_its_limit(monkeypatch):
+    monkeypatch.setattr(routes, "INTERPRETED_WORK_LIMIT", 100)
+    with pytest.raises(wm.AccuracyError, match="too slow at this size"):
+        answers(town(3, split=1e-40), 1, 5, 12)
+
+
+def test_results_do_not_depend_on_the_thread_count(monkeypatch):
+    graph, results = town(8), []
+    sites = graph.locations(np.arange(100_000) % graph.n_edges, np.linspace(0, 0.5, 100_000))
+    for threads in "13":
+        monkeypatch.setenv("WMREPRO_THREADS", threads)
+        draw = wm.WhittleMatern(graph, 1.0, 1.0).sample(sites, rng=6)
+        results.append([*answers(graph, 2, 100_000, graph.n_edges), draw])
+    for one, several in zip(*results, strict=True):
+        np.testing.assert_array_equal(one, several)
+
+
+def test_a_bad_thread_count_is_named(monkeypatch):
+    monkeypatch.setenv("WMREPRO_THREADS", "many")
+    with pytest.raises(ValueError, match=r"WMREPRO_THREADS.*'many'"):
+        answers(town(8), 1, 100_000, 100)
