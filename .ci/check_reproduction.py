@@ -50,14 +50,14 @@ def checks(wheel: Path, results: Path) -> Iterator[tuple[str, bool]]:
     changed = [
         f"{row['id']}: {row['verdict']}"
         for row in ledger
-        if row["verdict"] != committed.get(row["id"])
-        and not (synthetic and row["verdict"] == "not run")
-        and not (may_vary(row) and row["verdict"] != "not run")
+        if row["verdict"] != committed.get(row["id"]) and not may_vary(row, synthetic)
     ]
     yield f"verdicts other than the committed ones: {changed}", not changed
 
 
-def may_vary(row: dict[str, str]) -> bool:
+def may_vary(row: dict[str, str], synthetic: bool) -> bool:
+    if row["verdict"] == "not run":  # The quick preset has too few splits for the last stage.
+        return synthetic or row["id"].startswith("beyond.")
     timed = row["id"].startswith("timing.") and row["id"] != "timing.agreement"
     return timed or row["method"] == "simulation"
 

@@ -50,7 +50,9 @@ def headline(results: Path, files: list[Path]) -> dict[str, Any]:
     measured = [finding for path in files for finding in findings.read(path)]
     measured.sort(key=lambda finding: (not finding.passes, finding.error - finding.tolerance))
     claims = read_csv(results / "paper_tables/claims.csv")
+    beyond = (results / "paper_tables/beyond_differences.md").read_text(encoding="utf-8")
     return {
+        "beyond": beyond.split("\n\n")[1],
         "found": {finding.claim: finding for finding in measured},
         "claims": claims,
         "verdicts": Counter(claim["verdict"] for claim in claims).most_common(),
