@@ -1,9 +1,10 @@
 """The paper's methods as the library implements them, on generated problems."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from verification.claims import GENERATED, Claim, Topic
-from verification.findings import Finding, severity
+from verification.findings import Finding
 from verification.properties.catalogue import PROPERTIES
 from verification.properties.faults import stand_in
 
@@ -23,9 +24,10 @@ def _property(name: str, place: str, statement: str) -> None:
 
 def _fault(name: str, what: str) -> None:
     def check(examples: int) -> Iterator[Finding]:
-        yield stand_in(name, planted=False).worst(FAULT_EXAMPLES)
-        caught = stand_in(name, planted=True).worst(FAULT_EXAMPLES)
-        yield Finding("", 1 / severity(caught), 1, "Tolerance over the error with the fault")
+        sound, faulty = (stand_in(name, planted=on).worst(FAULT_EXAMPLES) for on in (False, True))
+        with_fault = f"with it, {faulty.error:.2g} against a tolerance of {faulty.tolerance:g}"
+        yield replace(sound, setting=f"The largest error without the fault; {with_fault}")
+        yield Finding("", faulty.passes, 0, "Faults that were not caught")
 
     id, statement = f"faults.{name}", f"The properties catch {what}, and pass without it."
     topic.claims.append(Claim(id, "Planted fault", statement, GENERATED, id, check))
@@ -35,7 +37,8 @@ _property(
     "reference",
     "Sections 4 to 7, in the library",
     "The bridge, conditional and dense likelihoods, kriging and covariance match the mpmath "
-    "reference, for alpha = 1 to 3 and both boundaries, with and without noise.",
+    "reference, for alpha = 1 to 3 and both boundaries, with and without noise. The dense method "
+    "may warn or refuse instead.",
 )
 _property(
     "extremes",
