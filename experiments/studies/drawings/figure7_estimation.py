@@ -70,7 +70,7 @@ def main() -> None:
     args = arguments(__doc__)
     studies = read(args.runs)
     caption = (
-        f"{conditions(studies)} Bars are 95% Monte Carlo intervals, and dashed lines are the "
+        f"{conditions(studies[0])} Bars are 95% Monte Carlo intervals, and dashed lines are the "
         f"theory. (a) The first {SHOWN_PATHS} replicates. (c) The dashed lines are the Cramér–Rao "
         "bounds for a path that is observed everywhere. (d) At the largest $n$. In (c), (e) and "
         "(f) the marks are shifted sideways to keep them apart."

@@ -36,8 +36,20 @@ def answer(study: Splits) -> str:
     regions = _outcomes(study, {i: [gap.over_regions for gap in row] for i, row in gaps.items()})
     return (
         r"Is $\alpha=2$ without boundary correction best by more than the luck of one split? "
-        f"{verdict}. Take first the mean over {study.count} splits of these sensors. {splits} "
+        f"{verdict}, among the models of Table 1 and for these sensors. Take first the mean over "
+        f"{study.count} splits. {splits} "
         f"Now allow for which regions were observed. {regions}"
+    )
+
+
+def caveats(study: Splits) -> str:
+    return (
+        r"A difference is a model's score less that of Whittle–Matérn $\alpha=2$, so it is "
+        "positive where that model wins; se is its Monte Carlo standard error. The central 95% of "
+        f"the splits holds the {study.counts.sum()} sensors fixed, and splits of the same sensors "
+        "are not new data. The 95% interval over regions is a jackknife over "
+        f"{len(study.counts)} parts of the map, taken as independent. Neither covers the fitting "
+        "of the parameters, other places or times, or the number of comparisons."
     )
 
 
@@ -122,18 +134,15 @@ def main() -> None:
     write = partial(write_table, synthetic=study.synthetic)
     fit_formats = dict.fromkeys(("NLL", "RMSE", "LS", "CRPS"), ".4f")
     differences = list(difference_rows(study))
-    write(
-        args.differences,
-        differences,
-        title=f"{TITLE}: is the ranking more than luck?",
-        caption=f"{answer(study)} A difference is a model's score less that of Whittle–Matérn "
-        r"$\alpha=2$, so it is positive where that model wins; se is its Monte Carlo standard "
-        f"error. The central 95% of the splits holds the {study.counts.sum()} sensors fixed, and "
-        "splits of the same sensors are not new data. The 95% interval over regions is a jackknife "
-        f"over {len(study.counts)} parts of the map, taken as independent. Neither covers the "
-        "fitting of the parameters, other places or times, or the number of comparisons.",
-        formats=dict.fromkeys(differences[0], ".6f") | {"share positive": ".3f"},
-    )
+    for path in args.differences:
+        gap = "\n\n" if path.endswith(".md") else " "  # A LaTeX caption must be one paragraph.
+        write(
+            [path],
+            differences,
+            title=f"{TITLE}: is the ranking more than luck?",
+            caption=answer(study) + gap + caveats(study),
+            formats=dict.fromkeys(differences[0], ".6f") | {"share positive": ".3f"},
+        )
     write(
         args.scores,
         list(score_rows(study)),

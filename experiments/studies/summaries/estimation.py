@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
@@ -143,13 +143,13 @@ def rows(study: Estimates) -> Iterator[dict[str, Any]]:
         yield row | {"on bound": on_bound[:, index].sum()}
 
 
-def conditions(studies: Sequence[Estimates]) -> str:
-    run = studies[0].run
-    counts = ", ".join(rf"{one.count} for $\alpha={one.alpha:g}$" for one in studies)
+def conditions(study: Estimates) -> str:
+    run = study.run
     return (
         rf"Direct observations at nested sites, with $\kappa={run['kappa']:g}$ and "
         rf"$\tau={run['tau']:g}$; $\kappa$ is estimated within "
-        f"[{run['bounds'][0]:g}, {run['bounds'][1]:g}]. Replicates: {counts}. "
+        f"[{run['bounds'][0]:g}, {run['bounds'][1]:g}]. "
+        rf"Each $\alpha$ has {study.count} replicates. "
         r"The proposition says that $z = \sqrt{n}(\hat\tau^2 - \tau^2) / \sqrt{2\tau^4}$ tends to "
         "a standard normal variable."
     )
@@ -163,7 +163,7 @@ def main() -> None:
         args.table,
         table,
         title="Proposition 3: maximum likelihood as the sites fill the graph",
-        caption=rf"{conditions(studies)} RMSE is that of $\hat\tau / \tau$, coverage is that of "
+        caption=rf"{conditions(studies[0])} RMSE is that of $\hat\tau / \tau$, coverage is that of "
         rf"the {COVERAGE:.0%} interval for $\tau^2$, and se is a Monte Carlo standard error. The "
         r"last column counts the estimates of $\kappa$ on a bound.",
         formats={name: ".5f" if "RMSE" in name else ".3f" for name in table[0]},

@@ -125,8 +125,8 @@ def rows(case: Case) -> Iterator[dict[str, Any]]:
             r"true $\alpha$": case.alpha,
             "wrong": case.label,
             "$n$": n,
-            "worst loss": case.ratios["loss"][index, 1],
-            "worst reverse loss": case.ratios["reverse_loss"][index, 1],
+            "worst loss less 1": case.ratios["loss"][index, 1] - 1,
+            "worst reverse loss less 1": case.ratios["reverse_loss"][index, 1] - 1,
             "least $c$": case.ratios["scale"][index, 0],
             "greatest $c$": case.ratios["scale"][index, 1],
             "corrected $c$": case.c if same else None,
@@ -153,7 +153,7 @@ def main() -> None:
         "loss exchanges the two fields. $c$ compares the right predictor's error under the wrong "
         rf"field with that under the true one. With $\kappa$ and $\tau$ wrong, {run['replicates']} "
         f"simulated paths at {run['simulated_sites']} sites give $c$ = {simulated}.",
-        formats=".7g",
+        formats={"least $c$": ".5g", "greatest $c$": ".5g"},
     )
     findings.write(args.findings, [one for case in cases for one in criteria(case)])
 

@@ -133,7 +133,7 @@ def test_the_answer_and_the_finding_follow_the_data(gap, passes, words):
     study = splits.Splits(split_run(gap))
     assert [finding.passes for finding in splits.criteria(study)] == [passes] * 2
     assert words in beyond.answer(study)
-    assert ("? Yes." if passes else "? No.") in beyond.answer(study)
+    assert ("? Yes," if passes else "? No,") in beyond.answer(study)
 
 
 @pytest.mark.parametrize("run", [split_run(0.1, 12), split_run(0.1) | {"synthetic": True}])
