@@ -94,6 +94,15 @@ def test_replicates(table):
     np.testing.assert_allclose(named["mean"], mean[[0, 1, 2] * 2, range(6)], rtol=1e-6)
 
 
+def test_the_replicate_can_be_a_numeric_covariate_too(table):
+    table[:6].to_csv("named.csv", index=False)
+    options = "--formula 'speed ~ day' --replicate day --predict named.csv --no-maps --out o"
+    assert run(f"{FIT} {options}") == 0
+    estimates = json.loads(Path("o/estimates.json").read_text())
+    assert list(estimates["coefficients"]) == ["Intercept", "day"]
+    assert list(pd.read_csv("o/predictions.csv").replicate) == [1, 2, 10] * 2
+
+
 def test_text_stays_text(table):
     names = ["=1+1", "@SUM(A1)", "-x", "+y", "-3.5", "Åby"]
     table[:6].assign(**{"=name": names, "MEAN": -1.5, "fid": 7}).to_csv("points.csv", index=False)

@@ -214,6 +214,18 @@ def test_no_noise_is_found_and_reported(study):
     assert fit.parameters()["sigma"].low == 0 < fit.parameters()["sigma"].high < 0.1
 
 
+def test_duplicated_rows_are_blamed_for_a_vanishing_noise(study):
+    rows = np.tile(np.arange(30), 2)
+    with pytest.warns(wm.FitWarning, match="Drop duplicated rows"):
+        wm.WhittleMatern.fit(study.sites[rows], study.y[rows], alpha=1)
+
+
+def test_an_alpha_beyond_its_bound_ends_there(study):
+    y = wm.WhittleMatern(study.graph, 2.0, 1.0, alpha=2).sample(study.sites, rng=0)
+    fit = wm.WhittleMatern.fit(study.sites, y, None, fixed={"sigma": 0}, bounds={"alpha": (0.7, 1)})
+    assert fit.converged and fit.field.alpha == 1 and fit.at_bound == {"alpha": "upper"}
+
+
 def test_no_field_is_found_and_reported():
     sites = wm.MetricGraph([[0, 1]], [1.0]).locations(0, np.repeat(np.linspace(0, 1, 20), 2))
     with pytest.warns(wm.FitWarning, match="no correlation"):

@@ -64,10 +64,12 @@ def test_columns_are_found():
         ("np.log(x) ~ 1", r"np.log\(x\) is nan at site"),
         ("y ~ np.log(x)", r"np.log\(x\) is nan at site"),
         ("y ~ x + I(2 * x + 1)", r"I\(2 \* x \+ 1\) is a linear combination of Intercept, x"),
+        ("y ~ .", "name each covariate"),
+        ("y ~ same", "same has only one level"),
         ("y ~ gaps", "gaps is missing at site 4"),
     ],
 )
 def test_bad_formulas_are_explained(study, formula, message):
-    table = study.table.assign(gaps=study.table.kind.where(study.table.index != 4))
+    table = study.table.assign(gaps=study.table.kind.where(study.table.index != 4), same="a")
     with pytest.raises(ValueError, match=message):
         wm.WhittleMatern.fit(study.sites, formula, data=table)

@@ -5,6 +5,7 @@ function of the parsed arguments. That returns the exit status, or None for succ
 """
 
 import argparse
+import io
 import os
 import sys
 import warnings
@@ -32,6 +33,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     for name in _SUBCOMMANDS:
         import_module(f"wmrepro.cli.{name}").add_parser(subparsers)
     arguments = parser.parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = _show_warning

@@ -148,14 +148,12 @@ def _read_targets(arguments: argparse.Namespace, study: inputs.Study) -> Any:
     targets = inputs.read_table(
         arguments, "predict", study.graph, covariates=covariates, text=labels
     )
-    size = len(targets)
-    if study.replicate is not None:
-        size *= table[study.replicate].nunique()
-        if study.replicate.casefold() in map(str.casefold, targets.table.columns):
-            columns = {
-                "covariates": [*covariates, study.replicate],
-                "text": [*labels, study.replicate],
-            }
+    size, replicate = len(targets), study.replicate
+    if replicate is not None:
+        size *= table[replicate].nunique()
+        named = replicate.casefold() in map(str.casefold, targets.table.columns)
+        if named and replicate not in covariates:
+            columns = {"covariates": [*covariates, replicate], "text": [*labels, replicate]}
             targets = inputs.read_table(arguments, "predict", study.graph, **columns)
     if size > MAX_ROWS:
         raise ValueError(f"that makes {size:,} predictions, and the limit is {MAX_ROWS:,}")

@@ -133,9 +133,11 @@ def read_study(arguments: argparse.Namespace, *label_columns: str | None) -> Stu
         arguments.formula += " ~ 1"
     parsed = parse(arguments.formula)
     graph = read_network(arguments)
-    used = [*parsed.covariates, *filter(None, [arguments.replicate, *label_columns])]
-    labels = [*parsed.labels, *arguments.text, *used[len(parsed.covariates) :]]
-    columns = {"response": parsed.responses[0], "covariates": parsed.responses[1:] + used}
+    # A column of labels that is a covariate as well keeps its numbers.
+    extra = [c for c in (arguments.replicate, *label_columns) if c and c not in parsed.covariates]
+    labels = [*parsed.labels, *arguments.text, *extra]
+    used = [*parsed.responses[1:], *parsed.covariates, *extra]
+    columns = {"response": parsed.responses[0], "covariates": used}
     measurements = read_table(arguments, "data", graph, text=labels, **columns)
     return Study(graph, measurements, parsed, arguments.replicate)
 

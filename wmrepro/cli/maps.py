@@ -15,7 +15,7 @@ from wmrepro.graph import Locations
 from wmrepro.inference.fit import Fit
 
 MAPPED_REPLICATES = 4
-_STYLES = {"mean": ("Mean", "viridis"), "sd": ("Standard deviation", "magma_r")}
+_STYLES = {"mean": ("Mean", "viridis"), "sd": ("Standard deviation", "plasma")}
 
 
 def write_maps(fit: Fit, study: Study, predictions: Predictions | None, folder: Path) -> None:
@@ -57,7 +57,10 @@ def write_maps(fit: Fit, study: Study, predictions: Predictions | None, folder: 
                 style = {"color": "white", "linewidths": 0.6, "size": 9}
                 wm.plot.data(sites, None, axes[-1], network=False, **style)
                 dots = axes[-1].collections[-1]
-                axes[-1].legend([dots], ["measurement"], fontsize="small", loc="best")
+                place = {"loc": "upper right", "bbox_to_anchor": (1, -0.06), "frameon": False}
+                axes[-1].legend([dots], ["measurement"], fontsize="small", **place)
+        for column in panels.T:
+            _share_colours(column)
         figure.savefig(folder / f"{name}.png", dpi=150, bbox_inches="tight")
 
 
@@ -76,6 +79,13 @@ class _AlongEdges:
             return self._values[name][replicate]
 
         return values_at
+
+
+def _share_colours(panels: Any) -> None:
+    coloured = [art for ax in panels for art in ax.collections if np.size(art.get_array()) > 1]
+    limits = [limit for art in coloured for limit in art.get_clim()]
+    for art in coloured:
+        art.set_clim(min(limits), max(limits))
 
 
 def _figure(replicates: int, each: int) -> tuple[Any, Any]:

@@ -48,7 +48,7 @@ def predict(fit: Fit, targets: Any, replicate: str | None, first_edge: int) -> P
         while name.lower() in taken:
             name = f"input_{name}"
         taken.add(name.lower())
-        results[name] = column.array
+        results[name] = (column.astype("string") if column.dtype.kind in "mc" else column).array
     return Predictions(optional("pandas").DataFrame(results), sites, which)
 
 

@@ -72,8 +72,8 @@ class Fit:
         self.n_replicates = math.prod(regression.replicate_shape)
         if regression.count < len(self.names) + len(constraints.free):
             raise ValueError(
-                f"too few observations: {regression.count}, with {len(self.names)} coefficients "
-                f"and {', '.join(constraints.free)} to estimate"
+                f"too few observations ({regression.count}) to estimate the coefficients "
+                f"({len(self.names)}) and {', '.join(constraints.free)}"
             )
 
         self._regression, self._constraints = regression, constraints
@@ -232,6 +232,11 @@ class Fit:
             value = getattr(self._estimates, name)
             if value in self._constraints.bounds.get(name, ()):
                 expected.append(f"{name} ended on the {side} bound given for it, {value:g}.")
+            elif (name, side) == ("sigma", "lower") and value > 0:
+                notes.append(
+                    "sigma ended on its lower bound: repeated sites have identical values, so the "
+                    "likelihood has no maximum. Drop duplicated rows, or fix or bound sigma."
+                )
             elif not self._optimum.no_better_than_noise:
                 notes.append(f"{name} ended on its {side} bound: {_MEANING[name, side]}.")
         if notes:

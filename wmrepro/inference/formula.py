@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wmrepro._arrays import Floats, Ints
+from wmrepro._arrays import Floats, Ints, require_memory
 from wmrepro._optional import optional
 
 
@@ -39,6 +39,13 @@ class Formula:
             raise ValueError(f"the response {', '.join(parsed.responses)} has no observed value")
         _require_complete(table, self.variables, rows)
         observed = _plain(table.iloc[rows])
+        for name in self.variables:
+            if observed[name].dtype.kind == "O" or name in parsed.labels:
+                count = observed[name].astype(str).nunique()
+                if count == 1:
+                    raise ValueError(f"covariate {name} has only one level; drop it")
+                what = f"a coefficient for each of the {count:,} values of {name}"
+                require_memory(6 * count * n_sites, what, "if they are numbers, store them so")
         with _explained(text):
             response = parsed.left.get_model_matrix(observed, na_action="ignore")
             matrix = parsed.right.get_model_matrix(observed, na_action="ignore")
@@ -174,4 +181,6 @@ def _explained(text: str) -> Iterator[None]:
             yield
     except (FormulaicError, DataMismatchWarning, SyntaxError, TypeError, ValueError) as error:
         reason = str(error).strip().partition("\n")[0]
+        if "`.` operator" in reason:
+            reason = "name each covariate in place of the dot"
         raise ValueError(f"cannot use the formula {text!r}: {reason}") from None

@@ -63,8 +63,8 @@ class Regression:
         covariates, self.names = covariate_matrix(X, len(sites), names, needed=rows)
         if self.count <= max(len(self.names), 1):
             raise ValueError(
-                f"too few observations: {self.count}, with {len(self.names)} coefficients and the "
-                "field's parameters to estimate"
+                f"too few observations ({self.count}) to estimate the coefficients "
+                f"({len(self.names)}) and a field"
             )
         if values.min() == values.max():
             raise ValueError(f"the response is constant: every value is {values[0]:g}")
