@@ -12,6 +12,7 @@ from wmrepro.fields.base import Field
 from wmrepro.graph.locations import Locations, concatenate, first_at_same_point
 
 _EPSILON = float(np.finfo(np.float64).eps)
+_ENTRY_ERROR = 16 * _EPSILON  # Each covariance comes with several roundings of its own.
 _WARN_ABOVE = 1e-7
 _REFUSE_ABOVE = 0.1
 _BLOCK_NUMBERS = 2**23
@@ -147,10 +148,10 @@ def _check_rounding(smallest: float) -> None:
     cause = "sites lie too close together for so smooth a field and so little noise"
     if not smallest * _REFUSE_ABOVE > _EPSILON:
         raise AccuracyError(f"the dense covariance matrix is singular in double precision: {cause}")
-    if smallest * _WARN_ABOVE < _EPSILON:
+    if smallest * _WARN_ABOVE < _ENTRY_ERROR:
         warnings.warn(
             "the dense covariance matrix is ill-conditioned, and results may have a relative "
-            f"error of {_EPSILON / smallest:.0e}: {cause}",
+            f"error of {_ENTRY_ERROR / smallest:.0e}: {cause}",
             AccuracyWarning,
             stacklevel=2,
         )
