@@ -16,6 +16,7 @@ from experiments import data as traffic
 from experiments.atomic import write_text
 from experiments.machine import hardware
 from experiments.report import markup
+from experiments.table1.departures import Departure
 from experiments.tables import read_csv
 from verification import findings
 
@@ -55,6 +56,7 @@ def headline(results: Path, files: list[Path]) -> dict[str, Any]:
         "beyond": beyond.split("\n\n")[1],
         "found": {finding.claim: finding for finding in measured},
         "claims": claims,
+        "departures": list(Departure),
         "verdicts": Counter(claim["verdict"] for claim in claims).most_common(),
     }
 
@@ -68,6 +70,7 @@ def render(context: dict[str, Any]) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"block": markup.block, "inline": markup.inline}
+    environment.tests["startswith"] = str.startswith
     prose = {
         name: environment.get_template(f"{name}.md").render(context)
         for name in ("summary", "setup", "provenance")

@@ -1,4 +1,4 @@
-"""Markdown with formulas, as HTML with MathML, which browsers draw without scripts or fonts."""
+"""Markdown with formulas, as HTML with MathML, which browsers draw without any script."""
 
 from typing import Any
 
