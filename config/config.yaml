@@ -25,7 +25,7 @@ studies:
     fractional_sizes: [40, 160, 640]
     kriging_sizes: [20, 40, 80, 160]
     halvings: 6
-    splits: 12
+    splits: 10
     alphas: [[1, 1.5, 2, 3, 4]]
   full:
     replicates: 500
@@ -35,7 +35,7 @@ studies:
     kriging_sizes: [20, 40, 80, 160, 320]
     halvings: 9
     splits: 200
-    alphas: [[0.75, 1, 1.25, 1.5, 1.75, 2, 2.25, 2.5, 2.75, 3, 4], [3.5]]
+    alphas: [[0.75, 1, 1.25, 1.5, 1.75, 2, 2.25], [2.5, 2.75, 3, 4]]
   large:
     replicates: 5000
     jobs: 50

@@ -82,7 +82,7 @@ properties:
           description: The same for Proposition 3 with a fractional alpha, whose cost is cubic.
         kriging_sizes:
           <<: *nested_sizes
-          description: The same for Proposition 4. Beyond 320, rounding hides the smallest losses.
+          description: The same for Proposition 4. It factors dense matrices of four times the size.
           items: {type: integer, minimum: 10, maximum: 320, multipleOf: 10}
         halvings:
           description: The finest mesh of Section 8 has edges of length 2 to the minus this.

@@ -15,7 +15,7 @@ ALPHAS = (1, 2)
 CHANGES = ("kappa", "tau", "alpha")
 CASES = [(alpha, change) for alpha in ALPHAS for change in CHANGES]
 KAPPA_FACTOR, TAU_FACTOR = 1.5, 1.2
-EXACT_UP_TO = 640  # Beyond this, rounding spoils the dense covariance of alpha = 2.
+EXACT_UP_TO = 640  # The dense covariance of alpha = 2 has a condition number that grows as n^4.
 EIGENVALUES = 400
 
 
