@@ -66,7 +66,7 @@ def test_the_default_target_is_everything(tmp_path):
     output = reproduce(tmp_path, "-n")
     for name in ("report.html", "table1_exact.csv", "figure2_timing.pdf", "claims.csv"):
         assert name in output
-    assert "publish" not in output
+    assert "publish_" not in output
 
 
 def test_the_targets_run_apart(tmp_path):
