@@ -21,13 +21,12 @@ def fit(model: Model, sites: wm.Locations, y: Floats) -> Any:
 
 
 def estimates(found: Any) -> dict[str, Any]:
-    """`remark` is empty for a fit that converged inside its bounds."""
-    remarks = [f"{name} on its {side} bound" for name, side in found.at_bound.items()]
+    """`remark` is empty unless the fit failed, ended on a bound or found only noise."""
     return {
         "kappa": found.field.kappa,
         "tau": found.field.tau,
         "sigma": found.sigma,
         "range": getattr(found.field, "practical_range", None),
         "NLL": -found.log_likelihood,
-        "remark": ", ".join(remarks + ["not converged"] * (not found.converged)),
+        "remark": " ".join(found.notes),
     }

@@ -119,8 +119,11 @@ def monday_rows(fits: dict[str, list[Row]]) -> Iterator[Row]:
 
 
 def remarks(fits: dict[str, Row]) -> str:
-    notes = [f"{name}: {fit['remark']}" for name, fit in fits.items() if fit["remark"]]
-    return f"Note {'; '.join(notes)}." if notes else "Every fit converged inside its bounds."
+    groups: dict[str, list[str]] = {}
+    for name, fit in fits.items():
+        groups.setdefault(fit["remark"], []).append(name)
+    notes = [f"For {_listed(names)}: {remark}" for remark, names in groups.items() if remark]
+    return " ".join(notes) or "Every fit converged inside its bounds."
 
 
 def main() -> None:
@@ -171,7 +174,7 @@ def main() -> None:
         "evidence. Those means cancel from the orthonormal contrasts between days. Scores are from "
         "leaving out one sensor. The last column counts the replicates that a model fits best. "
         + remarks(
-            {f"{fit['label']}, {name}": fit for name, fits in days["fits"].items() for fit in fits}
+            {f"{fit['label']} ({name})": fit for name, fits in days["fits"].items() for fit in fits}
         ),
         formats=fit_formats,
     )
