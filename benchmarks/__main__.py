@@ -1,0 +1,97 @@
+"""Run benchmarks, print their tables, and optionally put these into docs/performance.md."""
+
+import argparse
+import re
+from pathlib import Path
+
+import wmrepro as wm
+from benchmarks import exactness, peers, scaling, speed
+from benchmarks.setting import Row, Unavailable
+from experiments.atomic import write_text
+from experiments.machine import hardware
+from wmrepro.markov.threads import thread_count
+
+PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
+
+
+def machine() -> list[Row]:
+    """The hardware and the versions."""
+    from importlib.metadata import PackageNotFoundError, version
+
+    versions = [f"MetricGraph {peers.metricgraph_version() or 'not installed'}"]
+    for name in ("celerite2", "numba", "numpy"):
+        try:
+            versions.append(f"{name} {version(name)}")
+        except PackageNotFoundError:
+            versions.append(f"{name} not installed")
+    return [
+        {"hardware": hardware(), "threads": str(thread_count()), "versions": ", ".join(versions)}
+    ]
+
+
+BENCHMARKS = {
+    benchmark.__name__: benchmark
+    for benchmark in (
+        machine,
+        speed.traffic_likelihood,
+        speed.traffic_analysis,
+        speed.one_edge,
+        speed.city,
+        speed.dense,
+        scaling.growth,
+        scaling.edges,
+        scaling.shares,
+        scaling.start_up,
+        exactness.accuracy,
+        exactness.city_fits,
+    )
+}
+
+
+def _compile() -> None:
+    """Compile or load every kernel of the timed work, so that no first call includes that."""
+    for short in (1.0, 1e-12):
+        graph = wm.MetricGraph([[0, 1]] * 3, [1.0, 2.0, short])
+        sites = graph.locations(0, [0.2, 0.7])
+        for alpha in (1, 2):
+            field = wm.WhittleMatern(graph, 1.0 if alpha == 1 or short == 1 else 1e6, 1.0, alpha)
+            field.log_likelihood(sites, [0.0, 0.0], 0.1)
+            field.condition(sites, [0.0, 0.0], 0.1).predict(sites)
+            field.covariance(sites)
+
+
+def _line(cells: list[str]) -> str:
+    return "| " + " | ".join(cells) + " |"
+
+
+def main() -> None:
+    listing = "\n".join(f"  {name:20}{job.__doc__}" for name, job in BENCHMARKS.items())
+    parser = argparse.ArgumentParser(
+        "python -m benchmarks", epilog=listing, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("names", nargs="*", metavar="NAME", help="which to run; all by default")
+    parser.add_argument(
+        "--update-docs", action="store_true", help=f"rewrite the tables in {PAGE.name}"
+    )
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(BENCHMARKS):
+        parser.error(f"no benchmark is named {', '.join(sorted(unknown))}")
+    _compile()
+    for name in arguments.names or BENCHMARKS:
+        print(f"\n## {name}: {BENCHMARKS[name].__doc__}\n", flush=True)
+        lines: list[str] = []
+        try:
+            for row in BENCHMARKS[name]():
+                heading = [] if lines else [_line(list(row)), _line(["---"] * len(row))]
+                lines += (new := [*heading, _line(list(row.values()))])
+                print("\n".join(new), flush=True)
+        except (Unavailable, wm.datasets.DataUnavailableError) as reason:
+            print(f"Not run: {reason}")
+            continue
+        if arguments.update_docs:
+            marked = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+            write_text(PAGE, marked.sub("\n".join(["", *lines, "", ""]), PAGE.read_text("utf-8")))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+"""Run MetricGraph, where R has it, on the very inputs that the library gets."""
+
+import csv
+import functools
+import shutil
+import subprocess
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+import wmrepro as wm
+from wmrepro._arrays import Floats
+
+
+class Calls(NamedTuple):
+    """The time and the value of each call of one kind."""
+
+    seconds: list[float]
+    values: list[float]
+
+
+@functools.cache
+def metricgraph_version() -> str | None:
+    if shutil.which("Rscript") is None:
+        return None
+    command = ["Rscript", "-e", 'cat(format(packageVersion("MetricGraph")))']
+    asked = subprocess.run(command, capture_output=True, text=True)
+    return asked.stdout.strip() if asked.returncode == 0 else None
+
+
+def metricgraph_likelihood(sites: wm.Locations, y: Floats, parameters: Floats) -> dict[str, Calls]:
+    """One call for each row (kappa, tau, sigma), at alpha 1 and 2, after precomputing once."""
+    table = dict(zip(("kappa", "tau", "sigma"), parameters.T, strict=True))
+    return _run("likelihood", sites, y, parameters=table)
+
+
+def metricgraph_analysis(sites: wm.Locations, y: Floats, targets: wm.Locations) -> dict[str, Calls]:
+    """A fit, leave-one-out cross-validation and kriging with variances, at alpha 1 and 2."""
+    return _run("analysis", sites, y, targets=_positions(targets))
+
+
+def _positions(sites: wm.Locations) -> dict[str, Floats]:
+    fraction = sites.distance / sites.graph.lengths[sites.edge]
+    return {"edge_number": (sites.edge + 1).astype(np.float64), "distance_on_edge": fraction}
+
+
+def _run(task: str, sites: wm.Locations, y: Floats, **more: dict[str, Floats]) -> dict[str, Calls]:
+    graph = sites.graph
+    assert graph.geometry is not None
+    lines = graph.geometry.offsets
+    vertices = np.empty((graph.n_vertices, 2))
+    vertices[graph.ends] = graph.geometry.points[np.column_stack([lines[:-1], lines[1:] - 1])]
+    first, second = graph.ends.T + 1.0
+    tables = {
+        "vertices": {"x": vertices[:, 0], "y": vertices[:, 1]},
+        "edges": {"first": first, "second": second, "length": graph.lengths},
+        "sites": _positions(sites) | {"y": y},
+        **more,
+    }
+    calls: dict[str, Calls] = defaultdict(lambda: Calls([], []))
+    with tempfile.TemporaryDirectory() as folder:
+        for name, table in tables.items():
+            path, rows = Path(folder, f"{name}.csv"), np.column_stack(list(table.values()))
+            np.savetxt(path, rows, "%.17g", ",", header=",".join(table), comments="")
+        script = Path(__file__).with_name("metricgraph.R")
+        subprocess.run(["Rscript", script, folder, task], check=True)
+        with Path(folder, "answer.csv").open() as answer:
+            for row in csv.DictReader(answer):
+                calls[row["name"]].seconds.append(float(row["seconds"]))
+                calls[row["name"]].values.append(float(row["value"].replace("NA", "nan")))
+    return dict(calls)

@@ -1,0 +1,86 @@
+"""The graphs, data and clock that the benchmarks share."""
+
+import gc
+import os
+import statistics
+from collections.abc import Callable
+from itertools import count
+from pathlib import Path
+from time import perf_counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import wmrepro as wm
+from wmrepro._arrays import Floats
+
+Row = dict[str, str]
+_calls = count(1)
+
+
+class Unavailable(Exception):
+    """A benchmark's data or peer is not on this machine."""
+
+
+class Timing(NamedTuple):
+    """The first call, which also sets up, and the median of the later ones, in seconds."""
+
+    first: float
+    median: float
+
+
+def fresh(kappa: float) -> float:
+    """A value next to `kappa` that no call has had before."""
+    return kappa * (1 + 1e-9 * next(_calls))
+
+
+def clock(work: Callable[[], Any], repeats: int = 5, seconds: float = 1.0) -> Timing:
+    """Call `work` once, and then at least `repeats` times and for at least `seconds`."""
+    gc.collect()
+    times: list[float] = []
+    while len(times) <= repeats or sum(times[1:]) < seconds:
+        began = perf_counter()
+        work()
+        times.append(perf_counter() - began)
+    return Timing(times[0], statistics.median(times[1:]))
+
+
+def duration(seconds: float) -> str:
+    value, unit = (seconds, "s") if seconds >= 0.9995 else (1000 * seconds, "ms")
+    return f"{value:.3g} {unit}"
+
+
+def times(ratio: float) -> str:
+    return f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
+
+
+def scatter(graph: wm.MetricGraph, n: int, seed: int = 0) -> wm.Locations:
+    """Sites spread uniformly over the graph, in random order."""
+    rng = np.random.default_rng(seed)
+    edge = rng.choice(graph.n_edges, n, p=graph.lengths / graph.lengths.sum())
+    return graph.locations(edge, rng.random(n) * graph.lengths[edge])
+
+
+def observe(field: wm.WhittleMatern, sites: wm.Locations, sigma: float) -> Floats:
+    rng = np.random.default_rng(1)
+    return field.sample(sites, rng=rng) + rng.normal(0.0, sigma, len(sites))
+
+
+def wuhan() -> wm.MetricGraph:
+    """The streets of Wuhan in km, from `wuhan/edges.csv` (u, v, metres) in WMREPRO_NETWORKS."""
+    path = Path(os.environ.get("WMREPRO_NETWORKS", ""), "wuhan", "edges.csv")
+    if not path.is_file():
+        raise Unavailable("WMREPRO_NETWORKS names no folder that holds wuhan/edges.csv")
+    table = np.loadtxt(path, delimiter=",", skiprows=1)
+    return wm.MetricGraph(table[:, :2], table[:, 2] / 1000, unit="km")
+
+
+def roads(n_edges: int) -> wm.MetricGraph:
+    """A square grid with 30% of its streets removed, and lengths spread around 100 m."""
+    rng = np.random.default_rng(2)
+    side = round((n_edges / 1.4) ** 0.5) + 1
+    vertex = np.arange(side * side).reshape(side, side)
+    across = np.column_stack([vertex[:, :-1].ravel(), vertex[:, 1:].ravel()])
+    down = np.column_stack([vertex[:-1].ravel(), vertex[1:].ravel()])
+    edges = rng.permutation(np.vstack([across, down]))[:n_edges]
+    return wm.MetricGraph(edges, rng.lognormal(np.log(0.1), 0.7, n_edges), unit="km")
