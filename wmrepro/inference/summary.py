@@ -91,8 +91,8 @@ def _method(fit: Fit, profile: bool) -> str:
     if not fit.names:
         return f"Intervals: {kind}."
     return (
-        "Intervals and tests use the restricted likelihood. Coefficients: t, with "
-        f"Satterthwaite's degrees of freedom. Other parameters: {kind}."
+        "Intervals and tests use the restricted likelihood. Coefficients: t, adjusted "
+        f"for the estimation of the covariance. Other parameters: {kind}."
     )
 
 
