@@ -58,6 +58,7 @@ class _Search:
 
     def run(self, start: Parameters | None) -> Optimum:
         space = self._space
+        point: Floats | None
         if "alpha" in space.names and start is None:
             point = self._from_whole_alphas()
         else:
