@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import special, stats
 
 import wmrepro as wm
 from wmrepro.markov import routes
@@ -95,3 +96,23 @@ def test_a_bad_thread_count_is_named(monkeypatch):
     monkeypatch.setenv("WMREPRO_THREADS", "many")
     with pytest.raises(ValueError, match=r"WMREPRO_THREADS.*'many'"):
         answers(town(8), 1, 100_000, 100)
+
+
+def test_a_large_alpha_gives_the_matern_covariance_on_a_line():
+    alpha, along, y = 9, np.array([0.5, 3.0, 7.0]), np.array([0.1, -0.2, 0.3])
+    line = wm.MetricGraph([[0, 1]], [8.0])
+    field, sites = wm.WhittleMatern(line, 1.0, 1.0, alpha, "stationary"), line.locations(0, along)
+    nu, lags = alpha - 0.5, abs(along[:, np.newaxis] - along) + np.eye(3)
+    prior = lags**nu * special.kv(nu, lags) / (2 ** (nu - 1) * special.gamma(nu))
+    np.fill_diagonal(prior, 1.0)
+    prior *= special.gamma(nu) / (special.gamma(alpha) * np.sqrt(4 * np.pi))
+    noisy = prior + 0.01 * np.eye(3)
+
+    np.testing.assert_allclose(field.covariance(sites), prior, rtol=1e-9)
+    expected = stats.multivariate_normal(cov=noisy).logpdf(y)
+    assert field.log_likelihood(sites, y, 0.1) == pytest.approx(expected, rel=1e-9)
+    mean, variance = field.condition(sites, y, 0.1).predict(sites)
+    np.testing.assert_allclose(mean, prior @ np.linalg.solve(noisy, y), rtol=1e-8)
+    np.testing.assert_allclose(
+        variance, np.diag(prior - prior @ np.linalg.solve(noisy, prior)), rtol=1e-8
+    )

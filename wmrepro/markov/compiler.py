@@ -35,7 +35,7 @@ def compile_kernel(kernel: Any, variant: str, arguments: tuple[Any, ...]) -> Cal
 def _kernel_type(kind: Any) -> Any:
     if isinstance(kind, types.Array):
         return types.Array(STORED_AS.get(kind.dtype, kind.dtype), kind.ndim, "C")
-    if isinstance(kind, types.BaseNamedTuple):
+    if isinstance(kind, types.NamedTuple | types.NamedUniTuple):
         return types.BaseTuple.from_types([_kernel_type(t) for t in kind], kind.instance_class)
     return kind
 

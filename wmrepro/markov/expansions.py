@@ -24,8 +24,9 @@ from numba.extending import (
     register_model,
 )
 
-_STRICT = {"fastmath": False, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_STRICT: Any = {"fastmath": False, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _exact = register_jitable(**_STRICT)
+_intrinsic: Any = intrinsic  # Its functions are called without their first argument.
 _LIMBS = ("first", "second", "third", "fourth")
 _CORRECTIONS = {2: 1, 4: 4}  # Each correction of a quotient or a root gains some 50 bits.
 
@@ -51,7 +52,7 @@ STORAGE = {limbs: np.dtype([(name, np.float64) for name in _LIMBS[:limbs]]) for 
 STORED_AS = {numba.from_dtype(dtype): Expansion(limbs) for limbs, dtype in STORAGE.items()}
 
 
-@intrinsic
+@_intrinsic
 def _sum_of(_: Any, limbs: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return cgutils.make_anonymous_struct(builder, cgutils.unpack_tuple(builder, arguments[0]))
@@ -59,7 +60,7 @@ def _sum_of(_: Any, limbs: Any) -> Any:
     return Expansion(len(limbs))(limbs), generate
 
 
-@intrinsic
+@_intrinsic
 def _product_error(_: Any, a: Any, b: Any) -> Any:
     """What rounding takes from a * b, exactly."""
 

@@ -13,7 +13,7 @@ from wmrepro.markov.arithmetic import FLOAT64, Arithmetic
 from wmrepro.markov.data import no_data, observed
 from wmrepro.markov.network import Network
 from wmrepro.markov.primitives import Numbers
-from wmrepro.markov.routes import Route, routes
+from wmrepro.markov.routes import LARGE_ALPHA, Route, routes
 from wmrepro.markov.smoother import smooth
 from wmrepro.markov.state_space import state_space_model
 from wmrepro.markov.system import VertexSystem
@@ -27,10 +27,10 @@ SAMPLING_TOLERANCE = 1e-6
 
 
 class _Request(NamedTuple):
-    """What to smooth for: `count` targets on the track, or else its observations."""
+    """What to smooth for: so many `points`, which are the track's targets or its observations."""
 
     track: Track
-    count: int
+    points: int
     at_targets: bool = True
     with_variances: bool = False
     draws: int = 0
@@ -124,8 +124,8 @@ class Kriging:
     def _smooth(self, request: _Request) -> tuple[Floats, Floats]:
         """The ends' means, their covariances and the chains each get the precision they need."""
         tolerance = SAMPLING_TOLERANCE if request.draws else TOLERANCE
-        spread, float64_failed = None, False
-        for route in routes(self._network, self._kappa, self._data, "kriging", request.count):
+        spread, skip_float64 = None, self._network.alpha >= LARGE_ALPHA
+        for route in routes(self._network, self._kappa, self._data, "kriging", request.points):
             system = self._system(route)
             if not system.variance_error <= tolerance:
                 continue
@@ -134,7 +134,7 @@ class Kriging:
             shift = math.sqrt(system.condition * max(system.energy)) / self._scale
             if not route.arithmetic.epsilon * shift <= tolerance:
                 continue
-            attempts = [] if float64_failed else [(FLOAT64, spread)]
+            attempts = [] if skip_float64 else [(FLOAT64, spread)]
             if route.arithmetic is not FLOAT64 and not route.mixed:
                 attempts.append((route.arithmetic, system))
             for arithmetic, source in attempts:
@@ -142,7 +142,7 @@ class Kriging:
                     values, variances, loss = self._run(request, arithmetic, system, source)
                     if arithmetic.epsilon * loss <= tolerance:
                         return values, variances
-                float64_failed = True
+                skip_float64 = True
         raise AssertionError("the routes end with an error of their own")
 
     def _system(self, route: Route) -> VertexSystem:
@@ -181,7 +181,7 @@ class Kriging:
         if request.with_variances:
             end_covariances = converted(spread.end_covariances, spread)
         width = columns.shape[1]
-        values, variances = np.empty((request.count, width)), np.zeros(request.count)
+        values, variances = np.empty((request.points, width)), np.zeros(request.points)
 
         def run(piece: int) -> float:
             first, stop = track.pieces[piece]

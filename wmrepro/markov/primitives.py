@@ -20,7 +20,7 @@ Numbers = NDArray[Any]
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing on the heap, so they can do without reference counts (_nrt).
-OPTIONS = {
+OPTIONS: Any = {
     "_nrt": False,
     "no_cfunc_wrapper": True,
     "error_model": "numpy",

@@ -19,6 +19,8 @@ from wmrepro.markov.network import Network, point_work
 INTERPRETED_WORK_LIMIT = 1e8
 # Below this many, interpreting takes less time than compiling one more precision would.
 QUAD_DOUBLE_FROM = 2e5
+# From this alpha on, a kernel takes a minute to compile, which pays only for that much work.
+LARGE_ALPHA, LARGE_ALPHA_COMPILED_FROM = 7, 1e7
 # Observations from which it pays to leave the long chains, which hold most of them, in float64.
 MIXED_FROM = 20_000
 
@@ -37,13 +39,14 @@ def routes(
 
     A caller that is content with none of them gets an `AccuracyError`.
     """
-    yield Route(FLOAT64)
-    if len(data.columns) >= MIXED_FROM:
-        yield Route(DOUBLE_DOUBLE, mixed=True)
-    yield Route(DOUBLE_DOUBLE)
     work = network.work + (len(data.columns) + points) * point_work(network.alpha)
-    if work > QUAD_DOUBLE_FROM:
-        yield Route(QUAD_DOUBLE)
+    if network.alpha < LARGE_ALPHA or work > LARGE_ALPHA_COMPILED_FROM:
+        yield Route(FLOAT64)
+        if len(data.columns) >= MIXED_FROM:
+            yield Route(DOUBLE_DOUBLE, mixed=True)
+        yield Route(DOUBLE_DOUBLE)
+        if work > QUAD_DOUBLE_FROM:
+            yield Route(QUAD_DOUBLE)
     if work > INTERPRETED_WORK_LIMIT:
         problem = "needs more than 60 digits, which is too slow at this size"
     else:
