@@ -6,15 +6,15 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
-from wmrepro.markov.data import no_data, observed
-from wmrepro.markov.routes import Route
 
 import wmrepro as wm
 from benchmarks.setting import Row, duration, observe, scatter, wuhan
 from experiments import style
 from verification.reference import Answer, Problem, solve
 from wmrepro.markov.arithmetic import FLOAT64
+from wmrepro.markov.data import no_data, observed
 from wmrepro.markov.network import network_of
+from wmrepro.markov.routes import Route
 from wmrepro.markov.system import VertexSystem
 
 FIGURE = Path(__file__).parents[1] / "docs" / "accuracy.png"

@@ -53,6 +53,11 @@ def _run(task: str, sites: wm.Locations, y: Floats, **more: dict[str, Floats]) -
     lines = graph.geometry.offsets
     vertices = np.empty((graph.n_vertices, 2))
     vertices[graph.ends] = graph.geometry.points[np.column_stack([lines[:-1], lines[1:] - 1])]
+    # MetricGraph takes starting values from the coordinates, so they get the unit of the lengths.
+    vertices -= vertices.mean(axis=0)
+    vertices *= (
+        graph.lengths.sum() / np.linalg.norm(np.diff(vertices[graph.ends], axis=1), axis=2).sum()
+    )
     first, second = graph.ends.T + 1.0
     tables = {
         "vertices": {"x": vertices[:, 0], "y": vertices[:, 1]},
