@@ -61,6 +61,14 @@ def scatter(graph: wm.MetricGraph, n: int, seed: int = 0) -> wm.Locations:
     return graph.locations(edge, rng.random(n) * graph.lengths[edge])
 
 
+def spread(graph: wm.MetricGraph, n: int) -> wm.Locations:
+    """Sites at even steps along the edges, taken one after another."""
+    ends = np.cumsum(graph.lengths)
+    along = (np.arange(n) + 0.5) * ends[-1] / n
+    edge = np.searchsorted(ends, along)
+    return graph.locations(edge, graph.lengths[edge] - (ends[edge] - along))
+
+
 def observe(field: wm.WhittleMatern, sites: wm.Locations, sigma: float) -> Floats:
     rng = np.random.default_rng(1)
     return field.sample(sites, rng=rng) + rng.normal(0.0, sigma, len(sites))

@@ -16,6 +16,7 @@ from benchmarks.setting import (
     fresh,
     observe,
     scatter,
+    spread,
     times,
     wuhan,
 )
@@ -90,7 +91,8 @@ def traffic_likelihood() -> Iterator[Row]:
 def traffic_analysis() -> Iterator[Row]:
     """A fit to the traffic data, its leave-one-out scores, and kriging with variances."""
     data = wm.datasets.traffic()
-    y, targets = data.speeds.mean(axis=0) - data.speeds.mean(), scatter(data.graph, 1000)
+    # With 1,000 random targets, MetricGraph stops at alpha 2 on a singular matrix.
+    y, targets = data.speeds.mean(axis=0) - data.speeds.mean(), spread(data.graph, 1000)
     peer = peers.metricgraph_analysis(data.sites, y, targets) if peers.metricgraph_version() else {}
     fit = wm.WhittleMatern.fit(data.sites, y, alpha=2)
 
@@ -109,9 +111,12 @@ def traffic_analysis() -> Iterator[Row]:
         ).median,
     }
     rough = wm.WhittleMatern.fit(data.sites, y, alpha=1)
+    # MetricGraph cross-validates with the stationary boundary, whichever one it fitted.
+    held = {"kappa": rough.field.kappa, "tau": rough.field.tau, "sigma": rough.sigma}
+    adjusted = wm.WhittleMatern.fit(data.sites, y, alpha=1, boundary="stationary", fixed=held)
     values = {
         "fit": rough.log_likelihood,
-        "loo": rough.cross_validate("loo").scores["RMSE"],
+        "loo": adjusted.cross_validate("loo").scores["RMSE"],
         "kriging": float(
             rough.field.condition(data.sites, y, rough.sigma).predict(targets)[1].mean()
         ),
@@ -123,7 +128,7 @@ def traffic_analysis() -> Iterator[Row]:
     ]:
         theirs = peer[f"{key}2"].seconds[0] if peer else None
         # Each side uses its own estimates here, so the optimisers limit the agreement.
-        difference = _agreement(values[key], peer[f"{key}1"].values[0], 1e-3, work) if peer else ""
+        difference = _agreement(values[key], peer[f"{key}1"].values[0], 1e-4, work) if peer else ""
         yield _faster(work, ours[key], theirs, target, **{"values differ by (alpha 1)": difference})
 
 

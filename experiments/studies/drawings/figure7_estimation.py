@@ -26,7 +26,7 @@ def quantiles(ax: Axes, studies: Sequence[Estimates]) -> None:
     for study in studies:
         normal = [NormalDist().inv_cdf((rank + 0.5) / study.count) for rank in range(study.count)]
         marks = of_alpha(study.alpha)
-        marks["label"] = f"$n={study.sizes[-1]}$"
+        marks["label"] = rf"$\alpha={study.alpha:g}$, $n={study.sizes[-1]}$"
         ax.plot(normal, np.sort(study.z[:, -1]), linestyle="", markersize=1.5, **marks)
     ax.axline((0, 0), slope=1, **THEORY)
     ax.set(title="(d) Quantiles of $z$", xlabel="Normal quantile", ylabel="Simulated quantile")
