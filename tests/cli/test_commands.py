@@ -72,6 +72,16 @@ def test_fit_writes_what_the_library_computes(table, capsys):
     assert all(Path(f"a/b/{name}.png").read_bytes()[1:4] == b"PNG" for name in ("mean", "sd"))
 
 
+def test_prediction_intervals(table, capsys):
+    assert run(f"{FIT} --intervals") == 1 and "--predict" in capsys.readouterr().err
+    assert run(f"{FIT} --predict points.csv --intervals --level 0.8 --out a --no-maps") == 0
+    sites, fit = library_fit(table, fixed={"kappa": 7e-4})
+    written = pd.read_csv("a/predictions.csv")
+    for suffix, noise in (("", False), ("_with_noise", True)):
+        ends = fit.predict_interval(sites[:6], data=table[:6], noise=noise, level=0.8)
+        np.testing.assert_allclose(written[[f"low{suffix}", f"high{suffix}"]].T, ends, rtol=1e-7)
+
+
 def test_row_order_crs_and_unit_change_no_prediction(table):
     free = FIT.replace("--fix kappa=0.0007", "--no-maps --predict points.csv")
     assert run(f"{free} --out first") == 0

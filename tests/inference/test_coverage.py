@@ -27,9 +27,9 @@ def coverage(truth, sites, X, new, new_X, simulations, profile=None):
             warnings.simplefilter("ignore", wm.FitWarning)
             fit = wm.WhittleMatern.fit(sites, signal[:n] + rng.normal(0, truth.sigma, n), X=X)
         found = fit.coefficients() | fit.parameters(profile=profile)
-        mean, variance = fit.predict(new, new_X)
+        low, high = fit.predict_interval(new, new_X)
         inside = [found[name].low <= value <= found[name].high for name, value in values.items()]
-        hits.append([*inside, np.mean((mean - signal[n:]) ** 2 < 1.96**2 * variance)])
+        hits.append([*inside, np.mean((low <= signal[n:]) & (signal[n:] <= high))])
     return dict(zip([*values, "prediction"], np.mean(hits, axis=0), strict=True))
 
 

@@ -74,6 +74,11 @@ def add_parser(subparsers: Any) -> None:
         type=Path,
         help="predict at the rows of this file, which is like DATA and has the covariates",
     )
+    group.add_argument(
+        "--intervals",
+        action="store_true",
+        help="add prediction intervals; with few measurements they are rightly wider than 2 sd",
+    )
     inputs.add_file(group, "predict")
     group = add_output(parser, "estimates, predictions and maps")
     group.add_argument("--no-maps", action="store_true", help="draw no maps")
@@ -90,6 +95,8 @@ def run(arguments: argparse.Namespace) -> int:
             optional("matplotlib", "plot")
     elif arguments.predict is not None:
         raise ValueError("--predict needs --out, a folder for the predictions")
+    if arguments.intervals and arguments.predict is None:
+        raise ValueError("--intervals needs --predict, the points for the intervals")
 
     study = inputs.read_study(arguments)
     _check_size(study, arguments.alpha)
@@ -125,8 +132,11 @@ def run(arguments: argparse.Namespace) -> int:
             predictions = None
             if targets is not None:
                 progress.stage("predicting")
+                level = arguments.level if arguments.intervals else None
                 with inputs.explained(table=targets):
-                    predictions = predict(fit, targets, study.replicate, arguments.first_edge or 0)
+                    predictions = predict(
+                        fit, targets, study.replicate, arguments.first_edge or 0, level
+                    )
                 write_predictions(predictions, folder)
             if study.graph.geometry is None:
                 print("The network has no coordinates, so there are no maps and no GeoPackage.")

@@ -22,8 +22,13 @@ class Predictions(NamedTuple):
     replicates: Any
 
 
-def predict(fit: Fit, targets: Any, replicate: str | None, first_edge: int) -> Predictions:
-    """Each target for the replicate that its row names, or else for every replicate."""
+def predict(
+    fit: Fit, targets: Any, replicate: str | None, first_edge: int, level: float | None
+) -> Predictions:
+    """Each target for the replicate that its row names, or else for every replicate.
+
+    A `level` adds intervals.
+    """
     mean, variance = map(np.atleast_2d, fit.predict(targets.sites, data=targets.table))
     if fit.replicates is not None and replicate in targets.table:
         rows = np.arange(len(targets))
@@ -42,6 +47,11 @@ def predict(fit: Fit, targets: Any, replicate: str | None, first_edge: int) -> P
         results["replicate"] = fit.replicates[which]
     results |= _positions(sites, first_edge)
     results |= _moments(mean[which, rows], variance[which, rows], fit.sigma)
+    if level is not None:
+        for suffix, noise in (("", False), ("_with_noise", True)):
+            ends = fit.predict_interval(targets.sites, data=targets.table, noise=noise, level=level)
+            for name, end in zip(("low", "high"), ends, strict=True):
+                results[name + suffix] = np.atleast_2d(end)[which, rows]
 
     taken = {*results, *_RESERVED}
     for name, column in targets.table.iloc[rows].items():

@@ -16,7 +16,7 @@ from wmrepro.graph.locations import require_on
 from wmrepro.inference.cross_validation import CrossValidation, cross_validate
 from wmrepro.inference.family import Family
 from wmrepro.inference.formula import Formula
-from wmrepro.inference.intervals import Estimate, Uncertainty
+from wmrepro.inference.intervals import Estimate, Uncertainty, tail
 from wmrepro.inference.likelihood import Likelihood, Progress
 from wmrepro.inference.regression import Regression, covariate_matrix
 from wmrepro.inference.search import maximise
@@ -114,10 +114,10 @@ class Fit:
         return self._regression.covariance_of_beta(self._solution.information)
 
     def coefficients(self, level: float = 0.95) -> dict[str, Estimate]:
-        """Beta by name, with t intervals from the restricted likelihood."""
-        beta, margins = self.beta, self._uncertainty.margins(level)
+        """Beta by name, with intervals that allow for estimating kappa, tau and sigma."""
+        ends = self._uncertainty.coefficient_ends(self.beta, level)
         errors = np.sqrt(self.beta_covariance.diagonal())
-        rows = np.column_stack([beta, errors, beta - margins, beta + margins]).tolist()
+        rows = np.column_stack([self.beta, errors, *ends]).tolist()
         return {name: Estimate(*row) for name, row in zip(self.names, rows, strict=True)}
 
     def p_values(self) -> dict[str, float]:
@@ -131,13 +131,13 @@ class Fit:
         intervals for the logarithms. By default, small Whittle-Matérn fits are profiled.
         """
         if profile is None:
-            profile = self._uncertainty.profile_is_quick(self.field)
+            profile = self._uncertainty.is_small
         return self._uncertainty.parameters(self.field, self._estimates, level, profile)
 
     def summary(self, level: float = 0.95, profile: bool | None = None) -> str:
         """The estimates as a table of text. The arguments are those of `parameters`."""
         if profile is None:
-            profile = self._uncertainty.profile_is_quick(self.field)
+            profile = self._uncertainty.is_small
         return summarise(self, level, profile)
 
     def predict(
@@ -148,24 +148,34 @@ class Fit:
         The variance includes the uncertainty of beta, but not that of the other parameters. A
         formula's covariates come from `data`. Replicates add a first axis.
         """
-        require_on(self.field.graph, new, "new")
-        if self._formula is not None:
-            if hasattr(X, "columns") and data is None:
-                X, data = None, X
-            if X is None:
-                X = self._formula.covariates(data, len(new))
-        elif data is not None:
-            raise ValueError("this fit had no formula, so give the new covariates as X")
-        if (X is None) != (not self.names) and self._formula is None:
-            raise ValueError(
-                f"this fit has {len(self.names)} covariates, so X must "
-                + (f"have shape ({len(new)}, {len(self.names)})" if self.names else "be None")
-            )
-        if self.names and set(getattr(X, "columns", ())) >= set(self.names):
-            X = X[list(self.names)]  # type: ignore[index, call-overload]
-        covariates = covariate_matrix(X, len(new), self.names)[0]
+        covariates = self._covariates(new, X, data)
         mean, variance = self._krige(new, self._regression.to_basis(covariates))
         return mean + covariates @ self.beta, variance + noise * self.sigma**2
+
+    def predict_interval(
+        self,
+        new: Locations,
+        X: ArrayLike | None = None,
+        *,
+        data: Any = None,
+        noise: bool = False,
+        level: float = 0.95,
+    ) -> tuple[Floats, Floats]:
+        """The lower and upper ends of an interval for what `predict` predicts.
+
+        A small Whittle-Matérn fit allows for the uncertainty of kappa, tau and sigma too, at some
+        milliseconds a site. Any other gives the normal interval of `predict`'s mean and variance.
+        """
+        from scipy.special import ndtri
+
+        outside = tail(level)
+        if average := self._uncertainty.average:
+            ends = average.intervals(new, self._covariates(new, X, data), noise, outside)
+            low, high = ends.reshape(2, *self._regression.replicate_shape, len(new))
+            return low, high
+        mean, variance = self.predict(new, X, data=data, noise=noise)
+        margin = -ndtri(outside) * np.sqrt(variance)
+        return mean - margin, mean + margin
 
     def predict_field(self, new: Locations) -> tuple[Floats, Floats]:
         """As `predict`, for the field alone: what the covariates leave unexplained."""
@@ -204,6 +214,24 @@ class Fit:
             self.field._conditioned(block.sites, np.hstack([block.basis, residuals]), self.sigma)
             for block, residuals in zip(self._regression.blocks, self._residuals, strict=True)
         ]
+
+    def _covariates(self, new: Locations, X: ArrayLike | None, data: Any) -> Floats:
+        require_on(self.field.graph, new, "new")
+        if self._formula is not None:
+            if hasattr(X, "columns") and data is None:
+                X, data = None, X
+            if X is None:
+                X = self._formula.covariates(data, len(new))
+        elif data is not None:
+            raise ValueError("this fit had no formula, so give the new covariates as X")
+        if (X is None) != (not self.names) and self._formula is None:
+            raise ValueError(
+                f"this fit has {len(self.names)} covariates, so X must "
+                + (f"have shape ({len(new)}, {len(self.names)})" if self.names else "be None")
+            )
+        if self.names and set(getattr(X, "columns", ())) >= set(self.names):
+            X = X[list(self.names)]  # type: ignore[index, call-overload]
+        return covariate_matrix(X, len(new), self.names)[0]
 
     def _krige(self, new: Locations, basis: Floats) -> tuple[Floats, Floats]:
         """Universal kriging, less X beta in the mean."""

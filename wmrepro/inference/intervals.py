@@ -2,7 +2,8 @@
 
 Standard errors belong to the likelihood that was maximised. Intervals and tests always use the
 restricted one: with covariates, the plain likelihood makes the field look smaller and shorter in
-range than it is, and its intervals then cover too seldom.
+range than it is, and its intervals then cover too seldom. Small fits get intervals that cost more
+and cover better: profiles for the parameters, and an average over these for everything else.
 """
 
 import math
@@ -13,14 +14,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wmrepro._arrays import Floats, parameter
+from wmrepro._errors import AccuracyError
+from wmrepro.inference.averaging import Average
 from wmrepro.inference.curvature import Curvature
 from wmrepro.inference.likelihood import Likelihood, Parameters
 from wmrepro.inference.profile import profile_end
 from wmrepro.inference.search import Optimum, maximise
 from wmrepro.inference.space import Space
 
-PROFILE_OBSERVATIONS = 500
-PROFILE_EDGES = 5_000
+SMALL_OBSERVATIONS = 500
+SMALL_EDGES = 5_000
 
 
 class Estimate(NamedTuple):
@@ -43,24 +46,43 @@ class Uncertainty:
         if optimum.no_better_than_noise:
             self._interior = []
 
-    def profile_is_quick(self, field: Any) -> bool:
+    @cached_property
+    def is_small(self) -> bool:
+        family, (kappa, tau, _, alpha) = self._likelihood.family, self._optimum.parameters
         return (
-            hasattr(field, "boundary")
-            and self._likelihood.family.alpha in (1, 2)
-            and self._regression.count <= PROFILE_OBSERVATIONS
-            and field.graph.n_edges <= PROFILE_EDGES
+            family.alpha in (1, 2)
+            and self._regression.count <= SMALL_OBSERVATIONS
+            and self._regression.sites.graph.n_edges <= SMALL_EDGES
+            and hasattr(family.build(kappa, tau, alpha), "boundary")
         )
 
-    def margins(self, level: float) -> Floats:
-        """Half the length of each coefficient's t interval."""
+    @cached_property
+    def average(self) -> Average | None:
+        """Where it applies, and can be computed."""
+        if not (self.is_small and self._space.profiled):
+            return None
+        average = Average(self._regression, self._space)
+        try:
+            return average if average.is_accurate else None
+        except AccuracyError:
+            return None
+
+    def coefficient_ends(self, beta: Floats, level: float) -> tuple[Floats, Floats]:
         from scipy.special import stdtrit
 
+        outside = tail(level)
+        if beta.size and self.average:
+            return self.average.coefficients.interval(outside)
         errors, freedom = self._restricted._student
-        return errors * stdtrit(freedom, _quantile(level))
+        margins = -errors * stdtrit(freedom, outside)
+        return beta - margins, beta + margins
 
     def p_values(self, beta: Floats) -> Floats:
         from scipy.special import stdtr
 
+        if beta.size and self.average:
+            mixture = self.average.coefficients
+            return 2 * np.minimum(mixture.below(0.0), mixture.negated().below(0.0))
         errors, freedom = self._restricted._student
         return 2 * stdtr(freedom, -np.abs(beta) / errors)
 
@@ -69,7 +91,7 @@ class Uncertainty:
     ) -> dict[str, Estimate]:
         from scipy.special import ndtri
 
-        z = float(ndtri(_quantile(level)))
+        z = -float(ndtri(tail(level)))
         names = [name for name in Parameters._fields if name != "alpha" or hasattr(field, name)]
         table = {}
         for name in names + ["range"] * hasattr(field, "practical_range"):
@@ -137,7 +159,8 @@ class Uncertainty:
         return self._ends[name, z]
 
 
-def _quantile(level: float) -> float:
+def tail(level: float) -> float:
+    """The probability on each side of an interval."""
     if parameter(level, "level") >= 1:
         raise ValueError(f"level must lie between 0 and 1, not {level!r}")
-    return (1 + level) / 2
+    return (1 - level) / 2

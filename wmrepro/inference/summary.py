@@ -90,9 +90,14 @@ def _method(fit: Fit, profile: bool) -> str:
     kind = "profile likelihood" if profile else "Wald, on the log scale"
     if not fit.names:
         return f"Intervals: {kind}."
+    coefficients = (
+        "averaged over kappa, tau and sigma under the reference prior"
+        if fit._uncertainty.average
+        else "t, adjusted for the estimation of the covariance"
+    )
     return (
-        "Intervals and tests use the restricted likelihood. Coefficients: t, adjusted "
-        f"for the estimation of the covariance. Other parameters: {kind}."
+        f"Intervals and tests use the restricted likelihood. Coefficients: {coefficients}. "
+        f"Other parameters: {kind}."
     )
 
 
