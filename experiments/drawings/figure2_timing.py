@@ -53,7 +53,9 @@ def main() -> None:
     caption = (
         f"{timings.conditions()} (a) Means of {repetitions} repetitions, which the small dots "
         f"show. As in the paper, the dense times are multiplied by {DENSE_FACTOR}. (b) Unscaled "
-        "means, with a line fitted to each method's last decade of $n$."
+        "means, with a line fitted to each method's last decade of $n$. Close sites give the "
+        "extended graph very short edges, and it then takes more digits to stay exact. That is why "
+        "its times jump between repetitions and grow faster than $n$."
     )
     title = "Figure 2. Cost of the likelihood"
     save_figure(

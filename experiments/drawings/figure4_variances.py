@@ -57,6 +57,7 @@ def draw() -> Figure:
     for line in lines:
         line.set_clim(limits.min(), limits.max())
     axes[0].set(xlabel="", xticks=range(9))
+    axes[0].set_title("Our own graph, not the authors' logo", loc="right", style="italic", size=8)
     figure.colorbar(lines[0], ax=axes, label="Marginal variance", pad=0.02, aspect=30)
     return figure
 
