@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 from unittest import mock
@@ -58,6 +59,13 @@ def growth() -> Iterator[Row]:
             before = seconds, memory
 
 
+def _process_peak() -> int:
+    """In bytes. On Linux, `getrusage` would count the parent's memory as well."""
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+
+
 def _road_network(n_edges: int) -> Row:
     graph = roads(n_edges)
     sites = scatter(graph, 10 * n_edges)
@@ -66,16 +74,13 @@ def _road_network(n_edges: int) -> Row:
     set_up = perf_counter() - began
     y = observe(wm.WhittleMatern(graph, 1.0, 1.0), sites, SIGMA)
     timing = clock(partial(likelihood, sites, y, 2, 1.0, 1.0, SIGMA), repeats=3)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
     return {
         "edges": f"{n_edges:,}",
         "observations": f"{len(sites):,}",
         "entries in the factor": f"{len(network.pattern.rows):,}",
         "set-up": duration(set_up),
         "likelihood": duration(timing.median),
-        "peak memory of the process": f"{peak / 1e9:.2f} GB",
+        "peak memory of the process": f"{_process_peak() / 1e9:.2f} GB",
     }
 
 
