@@ -1,0 +1,98 @@
+"""The README's numbers are those of the committed tables, and its examples run."""
+
+import csv
+import json
+import re
+import shlex
+from collections import Counter
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+
+from wmrepro.cli import main
+
+ROOT = Path(__file__).parents[1]
+
+
+def read(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+README = read("README.md")
+PROSE = " ".join(README.split())
+
+
+def committed(name):
+    return list(csv.reader(read(f"paper_tables/{name}.csv").splitlines()))
+
+
+def table(text, start):
+    """The cells of the first Markdown table from `start` on, less the rule under the heading."""
+    lines = re.search(r"(^\|.*\n)+", text[text.index(start) :], re.MULTILINE)[0].splitlines()
+    return [[cell.strip() for cell in line.split("|")[1:-1]] for line in [lines[0], *lines[2:]]]
+
+
+def test_table_1():
+    shown = table(README, "| model |")
+    for row in shown:
+        row[0] = row[0].replace("–Matérn", "-Matern").replace(" = ", "=")
+    assert shown == committed("table1_exact")
+    ours, printed = (
+        np.array(committed(f"table1_{name}"))[1:, 1:].astype(float)
+        for name in ("as_published", "printed")
+    )
+    assert f"All {ours.size} cells come back to within {abs(ours - printed).max():.4f}," in PROSE
+
+
+def test_the_ledger():
+    heading, *rows = committed("claims")
+    counts = Counter(row[heading.index("verdict")] for row in rows)
+    assert {name: int(count) for name, count in table(README, "| verdict |")[1:]} == counts
+    assert f"has {len(rows)} claims" in PROSE
+    errata = json.loads(read("paper_tables/errata.json"))["entries"]
+    assert f"correct {len(errata)} formulas" in PROSE
+
+
+def test_the_speeds():
+    page = read("docs/performance.md")
+    likelihood, analysis, one_edge = (
+        table(page, f"<!-- {name} -->")[1:]
+        for name in ("traffic_likelihood", "traffic_analysis", "one_edge")
+    )
+    measured = [row[1:4] for row in (likelihood[1], likelihood[-1], *analysis, one_edge[-1])]
+    assert [row[2:] for row in table(README, "| work |")[1:]] == measured
+
+
+def test_the_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    rng, crs = np.random.default_rng(0), "EPSG:32610"
+    line = shapely.LineString([(500_000, 4_100_000), (510_000, 4_100_000)])
+    along, elevation = rng.uniform(0, 10_000, 40), rng.normal(size=40)
+    temperature = np.sin(along / 1000) - elevation + rng.normal(0, 0.2, 40)
+    columns = {"temperature": temperature, "elevation": elevation}
+    sites = gpd.GeoDataFrame(columns, geometry=line.interpolate(along), crs=crs)
+    gpd.GeoSeries([line], crs=crs).to_file("edges.gpkg")
+    sites.to_file("sites.gpkg")
+    sites[:5].drop(columns="temperature").to_file("points.gpkg")
+
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", README, re.DOTALL)[1], names)
+    assert main(shlex.split(re.search(r"^wmrepro (fit .*)", README, re.MULTILINE)[1])) == 0
+    np.testing.assert_allclose(pd.read_csv("river/predictions.csv")["mean"], names["mean"])
+    assert abs(names["mean"] - temperature[:5]).max() < 1
+
+
+@pytest.mark.parametrize(
+    "page", ["README.md", *(f"docs/{p.name}" for p in sorted(ROOT.glob("docs/*.md")))]
+)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([\w./]*)#?([\w-]*)\)", read(page)):
+        path = Path(page).parent / target if target else page
+        assert (ROOT / path).exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", read(path), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
