@@ -1,7 +1,6 @@
 """Run benchmarks, print their tables, and optionally put these into docs/performance.md."""
 
 import argparse
-import re
 from pathlib import Path
 
 import wmrepro as wm
@@ -64,6 +63,14 @@ def _line(cells: list[str]) -> str:
     return "| " + " | ".join(cells) + " |"
 
 
+def with_table(page: str, name: str, lines: list[str]) -> str:
+    """The page with `lines` in place of what stands between the markers of `name`."""
+    start = page.index(marker := f"<!-- {name} -->\n") + len(marker)
+    return (
+        page[:start] + "\n".join(["", *lines, "", ""]) + page[page.index("<!-- end -->", start) :]
+    )
+
+
 def main() -> None:
     listing = "\n".join(f"  {name:20}{job.__doc__}" for name, job in BENCHMARKS.items())
     parser = argparse.ArgumentParser(
@@ -89,8 +96,7 @@ def main() -> None:
             print(f"Not run: {reason}")
             continue
         if arguments.update_docs:
-            marked = re.compile(rf"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-            write_text(PAGE, marked.sub("\n".join(["", *lines, "", ""]), PAGE.read_text("utf-8")))
+            write_text(PAGE, with_table(PAGE.read_text("utf-8"), name, lines))
 
 
 if __name__ == "__main__":
