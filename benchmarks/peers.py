@@ -24,9 +24,11 @@ class Calls(NamedTuple):
 
 @functools.cache
 def metricgraph_version() -> str | None:
+    """With R's LAPACK library, on which the peer's speed depends."""
     if shutil.which("Rscript") is None:
         return None
-    command = ["Rscript", "-e", 'cat(format(packageVersion("MetricGraph")))']
+    program = 'cat(format(packageVersion("MetricGraph")), "on", basename(La_library()))'
+    command = ["Rscript", "-e", program]
     asked = subprocess.run(command, capture_output=True, text=True)
     return asked.stdout.strip() if asked.returncode == 0 else None
 
