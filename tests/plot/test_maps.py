@@ -32,6 +32,33 @@ def test_edges_are_drawn_and_nothing_links_them(ax):
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("x (m)", "y (m)")
 
 
+@pytest.mark.parametrize("y", [0.0, 0.013, 0.027])
+def test_points_along_a_straight_edge_do_not_show(y):
+    pictures = []
+    for count in (2, 90):
+        line = np.column_stack([np.linspace(0, 10, count), np.full(count, y)])
+        ax = Figure().subplots()
+        wm.plot.graph(wm.MetricGraph.from_lines([line], unit="m"), ax, window=(-1, 11, -1, 1), lw=3)
+        canvas = FigureCanvasAgg(ax.figure)
+        canvas.draw()
+        pictures.append(np.asarray(canvas.buffer_rgba(), dtype=int))
+    assert np.abs(pictures[0] - pictures[1]).max() <= 1
+
+
+def test_an_edge_that_leaves_the_window_is_broken_there(ax):
+    graph = wm.MetricGraph.from_lines([[(0, 0), (0, 9), (5, 9), (5, 0)]], unit="m")
+    wm.plot.graph(graph, ax, window=(-1, 6, -1, 4), color="red", lw=20)
+    assert colour_at(ax, (0, 3.9)).tolist() == colour_at(ax, (5, 3.9)).tolist() == [1, 0, 0]
+    assert colour_at(ax, (2.5, 3.9)).tolist() == [1, 1, 1]
+
+
+def test_a_long_edge_has_no_gap(ax):
+    line = np.column_stack([np.arange(15_000.0), np.arange(15_000) % 2])
+    wm.plot.graph(wm.MetricGraph.from_lines([line], unit="m"), ax)
+    steps = np.concatenate([np.diff(p.vertices[:, 0]) for p in ax.collections[-1].get_paths()])
+    assert np.nansum(steps) == 14_999
+
+
 @pytest.mark.parametrize(
     ("crs", "line", "label"),
     [

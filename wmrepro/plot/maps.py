@@ -18,7 +18,7 @@ from wmrepro.graph.locations import require_geometry
 from wmrepro.plot.view import LITERAL, View, corners
 
 _MISSING = "0.75"
-_SEGMENTS_IN_A_PATH = 2000
+_POINTS_IN_A_PATH = 6000
 _MAX_VECTOR_PIECES = 20_000
 
 
@@ -154,19 +154,18 @@ def outline(window: Sequence[float], ax: Any, label: str | None = None) -> Any:
 
 
 def _draw_edges(view: View, ax: Any, color: Any, width: float | None, style: Any) -> None:
-    # Matplotlib's cost is for each path, so many segments share one, with NaN between them.
-    _, start, step, _, _ = view.segments
-    points = np.stack([start, start + step, np.full_like(start, np.nan)], axis=1).reshape(-1, 2)
-    chunk = 3 * _SEGMENTS_IN_A_PATH
     defaults = {
         "colors": color,
         "linewidths": view.line_width(1.0) if width is None else width,
         "capstyle": "round",
+        "joinstyle": "round",
         "snap": False,
         "zorder": 1,
-        "rasterized": len(start) > _MAX_VECTOR_PIECES,
+        "rasterized": len(view.segments.line) > _MAX_VECTOR_PIECES,
     }
-    paths = [points[first : first + chunk] for first in range(0, len(points), chunk)]
+    # Matplotlib's cost is for each path, so many strokes share one.
+    points, chunk = view.strokes(), _POINTS_IN_A_PATH
+    paths = [points[first : first + chunk + 1] for first in range(0, len(points) - 1, chunk)]
     ax.add_collection(_lines(paths, _merged(defaults, style)), autolim=False)
 
 

@@ -60,6 +60,19 @@ class View:
         scale = np.array([1.0, self.aspect])
         return np.hypot(*(self.segments.step * scale).T) / ((self.high - self.low) * scale).max()
 
+    def strokes(self) -> Floats:
+        """The points of each unbroken stretch of an edge, with a row of NaN after each stretch.
+
+        Segments drawn one by one would overlap at their caps, which makes a line look beaded.
+        """
+        line, start, step, _, _ = self.segments
+        end = start + step
+        apart = np.abs(start[1:] - end[:-1]) > 1e-6 * (self.high - self.low)
+        last = np.ones(len(line), dtype=bool)
+        last[:-1] = (line[1:] != line[:-1]) | apart.any(axis=1)
+        points = np.stack([start, end, np.full_like(start, np.nan)], axis=1)
+        return points[np.column_stack([np.ones_like(last), last, last])]
+
     def line_width(self, widest: float) -> float:
         """A width in points that keeps the lines of a crowded map apart."""
         return float(widest * np.clip(20 / max(self.sizes().sum(), 1.0), 0.2, 1.0))
