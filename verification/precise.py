@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from mpmath import mp, mpf
 from numpy.typing import NDArray
 
@@ -12,7 +13,13 @@ Array = NDArray[Any]
 
 def array(values: Any) -> Array:
     given = np.array(values, dtype=object)
-    return np.array([mp.convert(one) for one in given.flat], dtype=object).reshape(given.shape)
+    return np.array([_number(one) for one in given.flat], dtype=object).reshape(given.shape)
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, sp.Expr):
+        value = float(value) if value in (sp.oo, -sp.oo) else value.evalf(mp.dps + 5)
+    return mp.convert(value)
 
 
 def zeros(*shape: int) -> Array:

@@ -1,11 +1,11 @@
 """The symbols of the proofs, and an exact test of whether an expression is zero."""
 
 from functools import cache
-from typing import Any
 
 import sympy as sp
 
 kappa, tau, length, t1, t2, h = sp.symbols("kappa tau ell t1 t2 h", positive=True)
+gap = sp.Symbol("gap", nonnegative=True)
 degree = sp.Symbol("d", integer=True, positive=True)
 
 # Where an expression that is not zero is measured.
@@ -16,14 +16,14 @@ POINT = {
     t1: sp.Rational(1, 2),
     t2: sp.Rational(5, 4),
     h: sp.Rational(1, 4),
+    gap: sp.Rational(3, 4),
     degree: sp.Integer(3),
 }
 
 
-def at_point(*expressions: sp.Expr) -> list[Any]:
-    """The values at `POINT` to 60 digits. A matrix gives nested lists."""
-    values = [one.subs(POINT).evalf(60) for one in expressions]
-    return [value.tolist() if value.is_Matrix else value for value in values]
+def at_point(expression: sp.Expr) -> sp.Expr:
+    """The value at `POINT`, where any other symbol is 1."""
+    return expression.xreplace(dict.fromkeys(expression.free_symbols, sp.S.One) | POINT)
 
 
 @cache
@@ -48,7 +48,10 @@ def vanishes(expression: sp.Expr) -> bool:
     """
     if sp.expand(expression) == 0:
         return True
-    rational = in_exponentials(expression).replace(sp.exp, _as_monomial).subs(sp.pi, sp.Dummy())
+    if sp.sympify(expression).has(sp.oo, -sp.oo, sp.zoo, sp.nan):
+        return False
+    rational = in_exponentials(expression).replace(sp.exp, _as_monomial)
+    rational = rational.xreplace({one: sp.Dummy() for one in rational.atoms(sp.log) | {sp.pi}})
     if not rational.free_symbols:
         return bool(rational == 0)
     field = sp.QQ.frac_field(*sorted(rational.free_symbols, key=str))

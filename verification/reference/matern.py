@@ -7,10 +7,10 @@ from mpmath import mp, mpf
 
 
 @cache
-def _polynomial(alpha: int, order: int) -> tuple[int, ...]:
+def polynomial(alpha: int, order: int) -> tuple[int, ...]:
     """p, lowest power first, where that derivative is a fixed multiple of p(x) exp(-x), x > 0."""
     if order > 0:
-        p = (*_polynomial(alpha, order - 1), 0)
+        p = (*polynomial(alpha, order - 1), 0)
         return tuple((power + 1) * p[power + 1] - p[power] for power in range(alpha))
     n = alpha - 1
     return tuple(
@@ -27,7 +27,7 @@ def derivatives(alpha: int, lag: mpf, count: int, *, from_left: bool = False) ->
     x, sign = abs(lag), -1 if lag < 0 or (lag == 0 and from_left) else 1
     decay = mp.exp(-x) / (factorial(alpha - 1) * 2 ** (2 * alpha - 1))
     terms = [decay * x**power for power in range(alpha)]
-    return [sign**order * mp.fdot(_polynomial(alpha, order), terms) for order in range(count)]
+    return [sign**order * mp.fdot(polynomial(alpha, order), terms) for order in range(count)]
 
 
 def scale(alpha: int, kappa: float, tau: float) -> mpf:
