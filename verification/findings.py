@@ -21,7 +21,8 @@ class Finding:
     setting : a few words on what was measured, and for which parameters.
     printed_error : only where the printed form is in doubt, its error by the same measure.
         `error` is then that of the corrected form.
-    counterexample : a sentence with the values at which the printed form is furthest off.
+    counterexample : a sentence with the values at which the failing form is furthest off.
+    erratum : the id of the erratum whose printed form that is, if it has one.
     """
 
     claim: str
@@ -30,6 +31,7 @@ class Finding:
     setting: str = ""
     printed_error: float | None = None
     counterexample: str = ""
+    erratum: str = ""
 
     def __post_init__(self) -> None:
         for name in ("error", "tolerance", "printed_error"):

@@ -4,16 +4,25 @@ import argparse
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from experiments.tables import write_table
-from verification import errata, findings, registry
-from verification.claims import Claim, Verdict
+from verification import findings, registry
+from verification.claims import NO_METHOD, SYMBOLIC, Claim
+from verification.errata import page
 from verification.findings import Finding, severity
+from verification.verdict import Verdict
 
-Row = dict[str, str | float | None]
+Row = dict[str, Any]
+Result = tuple[Claim, list[Finding]]
+
+READING = (
+    "A row passes when every error measured for it is at most its tolerance, and it shows one of "
+    "these measurements. An inequality a <= b has the error a - b and the tolerance 0."
+)
 
 
-def by_claim(measured: Iterable[Finding]) -> list[tuple[Claim, list[Finding]]]:
+def by_claim(measured: Iterable[Finding]) -> list[Result]:
     """Every claim, in order, with its findings."""
     claims = registry.claims()
     groups: dict[str, list[Finding]] = {claim.id: [] for claim in claims}
@@ -24,61 +33,90 @@ def by_claim(measured: Iterable[Finding]) -> list[tuple[Claim, list[Finding]]]:
     return [(claim, groups[claim.id]) for claim in claims]
 
 
+def shown(claim: Claim, found: Sequence[Finding]) -> Finding | None:
+    """A failed finding, or else one where a printed form fails, or else the closest to failing."""
+    if all(one.passes for one in found):
+        order = [erratum.id for erratum in claim.corrections(found)]
+        for erratum in ["", *order]:
+            if failed := [one for one in found if one.printed_fails and one.erratum == erratum]:
+                return failed[0]
+        if claim.method is SYMBOLIC and (proofs := [one for one in found if not one.tolerance]):
+            return proofs[-1]
+    return max(found, key=severity, default=None)
+
+
 def row(claim: Claim, found: Sequence[Finding]) -> Row:
-    """It shows a failed finding, or else one where the printed form fails, or else the closest."""
-    verdict = claim.verdict(found)
-    candidates = [one for one in found if one.printed_fails][:1] * (verdict is Verdict.DIFFERS)
-    shown = max(candidates or found, key=severity, default=None)
-    absent = f"Measured by the stage {claim.check_name}, which gave no result in this run."
+    one, unchecked = shown(claim, found), claim.method is NO_METHOD
+    absent = f"Measured by {claim.check_name}, which gave no result in this run."
     return {
         "id": claim.id,
         "place": claim.place,
         "claim": claim.statement,
         "method": claim.method.name,
-        "error": shown.error if shown else None,
-        "tolerance": shown.tolerance if shown else None,
-        "printed_error": shown.printed_error if shown else None,
-        "verdict": str(verdict),
+        "error": one.error if one else None,
+        "tolerance": one.tolerance if one else None,
+        "printed_error": one.printed_error if one else None,
+        "verdict": str(claim.verdict(found)),
         "check": claim.check_name,
-        "note": shown.setting if shown else claim.note or absent,
+        "note": one.setting if one else claim.scope if unchecked else absent,
+        "part": claim.part,
+        "scope": "" if unchecked else claim.scope,
+        "corrections": "; ".join(erratum.place for erratum in claim.corrections(found)),
     }
 
 
-def write(paths: Sequence[Path], rows: Sequence[Row]) -> None:
-    counts = Counter(one["verdict"] for one in rows)
-    summary = ", ".join(f"{counts[verdict]} {verdict}" for verdict in Verdict if counts[verdict])
-    caption = (
-        f"{len(rows)} claims of arXiv:2304.10372, in our words: {summary}. A claim passes when "
-        "every error measured for it is at most its tolerance, and the note says which "
-        "measurement is shown. Where a formula differs as printed, the error is that of the "
-        "corrected form, and the printed form's error stands beside it. An inequality a <= b "
-        "has the error a - b and the tolerance 0."
-    )
+def for_readers(claim: Claim, found: Sequence[Finding]) -> Row:
+    """With an anchor, by which the errata link to the row and the report filters it."""
+    one, verdict = row(claim, found), claim.verdict(found)
+    stressed = f"**{verdict}**" if verdict in (Verdict.DIFFERS, Verdict.NOT_CONFIRMED) else verdict
+    links = "; ".join(page.link(erratum) for erratum in claim.corrections(found))
+    measured = one["note"][:1].upper() + one["note"][1:]
+    if found:
+        measured += f". Error {one['error']:.2g}, tolerance {one['tolerance']:.2g}"
+        measured += f"; as printed, {one['printed_error']:.2g}" if one["printed_error"] else ""
+        measured += f". `{claim.check_name}`"
+    return {
+        "place": f'<a id="{claim.id}" data-verdict="{verdict}"></a>{claim.place}',
+        "claim": claim.statement,
+        "verdict": f"{stressed}: {links}" if links else stressed,
+        "method and scope": ": ".join(filter(None, (one["method"], one["scope"]))),
+        "measured": measured,
+    }
+
+
+def write(paths: Sequence[Path], results: Sequence[Result], title: str, caption: str) -> None:
+    counts = Counter(claim.verdict(found) for claim, found in results)
+    summary = "; ".join(f"{verdict}, {counts[verdict]}" for verdict in Verdict if counts[verdict])
     for path in paths:
-        shown = rows if path.suffix == ".csv" else [_for_readers(one) for one in rows]
-        write_table([path], shown, title="Ledger of claims", caption=caption, formats=".2g")
-
-
-def _for_readers(one: Row) -> Row:
-    """The verdict comes first, and text is kept from being read as Markdown."""
-    order = ("place", "claim", "verdict", "method", "error", "tolerance", "printed_error", "note")
-    shown = {name.replace("_", " "): one[name] for name in order}
-    if one["verdict"] in (Verdict.DIFFERS, Verdict.NOT_CONFIRMED):
-        shown["verdict"] = f"**{one['verdict']}**"
-    return shown | {"check": f"`{one['check']}`" if one["check"] else ""}
+        rows = [(row if path.suffix == ".csv" else for_readers)(*result) for result in results]
+        text = f"{caption.format(count=len(rows), summary=summary)} {READING}"
+        write_table([path], rows, title=title, caption=text, formats=".2g")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("findings", type=Path, nargs="+", help="JSON files of findings")
     parser.add_argument("--table", type=Path, nargs="+", default=[], help=".csv and .md to write")
+    parser.add_argument("--own", type=Path, nargs="+", default=[], help="the same, for our checks")
     parser.add_argument("--errata", type=Path, nargs="+", default=[], help=".md and .json to write")
     arguments = parser.parse_args()
     results = by_claim(one for path in arguments.findings for one in findings.read(path))
-    rows = [row(*result) for result in results]
-    write(arguments.table, rows)
-    errata.write(arguments.errata, errata.entries(results))
-    for one in rows:
+    write(
+        arguments.table,
+        [result for result in results if result[0].part],
+        "Ledger of claims",
+        "{count} claims of arXiv:2304.10372, in our words. By verdict: {summary}. A verdict names "
+        "the errata without which its check fails; the error is then that with the corrections.",
+    )
+    write(
+        arguments.own,
+        [result for result in results if not result[0].part],
+        "Checks of our own work",
+        "{count} checks of the library, of the reproduction and of the checks themselves. None is "
+        "a claim of the paper. By verdict: {summary}.",
+    )
+    page.write(arguments.errata, results)
+    for one in (row(*result) for result in results):
         if one["verdict"] == Verdict.NOT_CONFIRMED:
             print(f"Not confirmed: {one['id']} ({one['note']}: {one['error']:.3g})")
 

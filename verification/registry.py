@@ -1,5 +1,6 @@
 """All claims in the order of the ledger, and the jobs that check them."""
 
+from functools import cache
 from importlib import import_module
 
 from verification.claims import Claim
@@ -15,8 +16,14 @@ JOBS = {
         "laplacian",
         "application",
     ),
-    "appendices": ("appendix_spaces", "appendix_boundaryless"),
-    "properties": ("properties",),
+    "appendices": (
+        "appendix_spaces",
+        "appendix_energy",
+        "appendix_boundaryless",
+        "appendix_inference",
+    ),
+    "properties": ("library", "properties"),
+    "mutations": ("mutations",),
 }
 
 
@@ -28,3 +35,8 @@ def claims(*jobs: str) -> list[Claim]:
         for module in modules
         for claim in import_module(f"verification.checks.{module}").topic.claims
     ]
+
+
+@cache
+def by_id() -> dict[str, Claim]:
+    return {claim.id: claim for claim in claims()}

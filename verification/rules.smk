@@ -40,12 +40,13 @@ rule verification_ledger:
     input:
         expand(
             rules.verification_check.output,
-            job=["theory", "inference", "appendices", "properties"],
+            job=["theory", "inference", "appendices", "properties", "mutations"],
         ),
         RUN.findings,
     output:
-        table=RUN.table("claims", "Verification", ("csv", "md")),
         errata=RUN.table("errata", "Verification", ("md", "json")),
+        table=RUN.table("claims", "Verification", ("csv", "md")),
+        own=RUN.table("own_checks", "Verification", ("csv", "md")),
     log:
         f"{RESULTS}/logs/verification_ledger.log",
     threads: 1
@@ -53,7 +54,7 @@ rule verification_ledger:
         mem_mb=1000,
         runtime=10,
     params:
-        code=code("verification.ledger", "verification/checks/*.py"),
+        code=code("verification.ledger", "verification/checks/*.py", "verification/errata/*.md"),
     shell:
         "python -m verification.ledger {input} --table {output.table} --errata {output.errata}"
-        " > {log} 2>&1"
+        " --own {output.own} > {log} 2>&1"

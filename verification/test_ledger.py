@@ -1,4 +1,3 @@
-import csv
 import json
 import math
 import re
@@ -6,15 +5,17 @@ import sys
 from pathlib import Path
 
 import pytest
-import sympy as sp
 
 import wmrepro as wm
+from experiments.tables import read_csv
 from verification import findings, ledger, registry
-from verification.claims import NO_METHOD, PRECISE, SIMULATED, SYMBOLIC, Claim, Verdict
+from verification.claims import NO_METHOD, PRECISE, SIMULATED, SYMBOLIC, Claim
+from verification.errata.implementation import BOUNDARYLESS_FACTOR, BRIDGE_FACTOR, INDEX_ORDER
+from verification.errata.reading import printed
 from verification.findings import Finding
-from verification.measure import compare, prove
-from verification.symbolic import h, kappa, vanishes
+from verification.measure import compare
 from verification.traffic import non_euclidean_edges
+from verification.verdict import Verdict
 
 
 def measured(error, printed_error=None):
@@ -46,33 +47,70 @@ def test_a_row_shows_the_failed_finding():
     assert ledger.row(Claim("x", "", "", PRECISE), found)["note"] == "the culprit"
 
 
-def test_comparisons_can_fail():
-    assert vanishes(sp.cosh(kappa * h / 2) ** 2 - (sp.cosh(kappa * h) + 1) / 2)
-    assert not prove("", [sp.Rational(1, 10**400) * sp.sinh(h)]).passes
-    assert not prove("", [h - sp.Rational(1, 4)]).passes
-    assert not compare("", [1, 2], [1, 2 + 1e-15]).passes
-    assert not compare("", [1, 2], [1, math.nan]).passes
+def with_misprints(value):
+    """A claim that `value` of three switches is 0, and what running it finds."""
+    errata = (BRIDGE_FACTOR, INDEX_ORDER, BOUNDARYLESS_FACTOR)
+
+    def check():
+        yield compare("A sum", 0, value(*map(int, map(printed, errata))))
+
+    claim = Claim("equation10", "", "", PRECISE, check=check, part="A part")
+    found = claim.run()
+    return claim.verdict(found), [erratum.id for erratum in claim.corrections(found)]
 
 
-def test_the_command_writes_ledger_and_errata(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("value", "verdict", "errata"),
+    [
+        (lambda a, b, c: 0, Verdict.CONFIRMED, []),
+        (lambda a, b, c: a - c, Verdict.CONFIRMED, []),
+        (lambda a, b, c: c, Verdict.CORRECTED, ["proposition6"]),
+        (lambda a, b, c: a + b, Verdict.DIFFERS, ["equation10", "proposition5"]),
+        (
+            lambda a, b, c: a + b * c,
+            Verdict.DIFFERS,
+            ["equation10", "proposition5", "proposition6"],
+        ),
+        (lambda a, b, c: 1 - a, Verdict.NOT_CONFIRMED, []),
+    ],
+    ids=["harmless", "cancelling", "one", "its own", "jointly", "wrong correction"],
+)
+def test_the_corrections_come_from_running_the_printed_forms(value, verdict, errata):
+    assert with_misprints(value) == (verdict, errata)
+
+
+def test_the_command_writes_both_tables_and_the_errata(tmp_path, monkeypatch):
     stored = [
         Finding("table1.as_published", 4e-4, 5e-4, "42 cells"),
-        Finding("corollary6", 0, 0, "limit", math.inf, "An example."),
+        Finding("equation10", 0, 0, "r", math.inf, "An example.", "equation10"),
+        Finding("theorem2", 0, 0, "S", 0.4, "Another.", "equation10"),
     ]
     findings.write(tmp_path / "some.json", stored)
     assert findings.read(tmp_path / "some.json") == stored
     monkeypatch.chdir(tmp_path)
-    command = "ledger some.json --table claims.csv claims.md --errata errata.json"
+    command = "ledger some.json --table claims.csv claims.md --own own.csv --errata e.json e.md"
     monkeypatch.setattr(sys, "argv", command.split())
     ledger.main()
-    rows = {row["id"]: row for row in csv.DictReader(Path("claims.csv").read_text().splitlines())}
-    assert len(rows) == len(registry.claims())
-    assert rows["table1.as_published"]["verdict"] == "confirmed numerically"
-    assert rows["corollary6"]["verdict"] == "differs as printed"
-    assert rows["theorem4"]["verdict"] == "not run"
-    assert "1 differs as printed" in Path("claims.md").read_text(encoding="utf-8")
-    (entry,) = json.loads(Path("errata.json").read_text())["entries"]
-    assert (entry["id"], entry["counterexample"]) == ("corollary6", "An example.")
+    paper, own = ({row["id"]: row for row in read_csv(name)} for name in ("claims.csv", "own.csv"))
+    assert len(paper) + len(own) == len(registry.claims())
+    assert own["table1.as_published"]["verdict"] == "confirmed numerically"
+    assert not [id for id in paper if id.startswith(("faults.", "properties.", "mutations."))]
+    assert paper["equation10"]["verdict"] == "differs as printed"
+    assert paper["theorem2"]["verdict"] == "holds with corrections"
+    assert paper["theorem2"]["corrections"] == "Equation (10)"
+    assert paper["theorem4"]["verdict"] == "not run"
+    assert "differs as printed, 1;" in Path("claims.md").read_text(encoding="utf-8")
+    (entry,) = (one for one in json.loads(Path("e.json").read_text())["entries"] if one["rows"])
+    assert (entry["id"], entry["counterexample"]) == ("equation10", "An example.")
+    assert entry["needed_by"] == ["theorem2"]
+    assert "The methods stand" not in Path("e.md").read_text(encoding="utf-8")
+
+
+def test_findings_without_the_name_of_an_erratum_still_open(tmp_path):
+    old = {"claim": "corollary6", "error": 0, "tolerance": 0, "setting": "", "printed_error": 1}
+    (tmp_path / "old.json").write_text(json.dumps({"version": 1, "findings": [old]}))
+    results = ledger.by_claim(findings.read(tmp_path / "old.json"))
+    assert [claim.verdict(found) for claim, found in results if found] == [Verdict.DIFFERS]
 
 
 def test_an_unknown_claim_or_format_is_refused(tmp_path):

@@ -7,12 +7,15 @@ from experiments.table1.compute import Results
 from experiments.table1.departures import Departure
 from experiments.table1.models import COLUMNS, MODELS, SCORES, UNWEIGHTED, Model
 from experiments.table1.printed import PRINTED
+from verification.errata.implementation import LAPLACIAN_WEIGHTS
 from verification.findings import Finding, write
 
 # The table has four decimals, and the authors' optimiser did not stop exactly at the maximum.
 TOLERANCE = 5e-4
 ALL = frozenset(Departure)
 FAVOURITE = Model("matern", 2)
+# The seven models with the Laplacian that Section 8 defines.
+AS_DEFINED = (*(model for model in MODELS if model.family != "laplacian"), *UNWEIGHTED)
 
 
 def distance_from_print(
@@ -40,39 +43,56 @@ def recovery(results: Results) -> Iterator[Finding]:
         distance_from_print(results, ()),
     )
     for departure in Departure:
-        yield Finding(
-            f"table1.{departure.key}",
-            error,
-            TOLERANCE,
-            f"{cells}, with all four departures and with the other three",
-            distance_from_print(results, ALL - {departure}),
-        )
+        without = distance_from_print(results, ALL - {departure})
+        setting = f"{TOLERANCE:g} less the {cells}, with the other three departures"
+        yield Finding(f"table1.{departure.key}", TOLERANCE - without, 0, setting)
     laplacians = [model for model in MODELS if model.family == "laplacian"]
+    unweighted = distance_from_print(results, ALL, UNWEIGHTED)
+    field, rival = (
+        results.row(model)["NLL"] for model in (FAVOURITE, best(results, AS_DEFINED, "NLL"))
+    )
     yield Finding(
         "table1.laplacian_weights",
         distance_from_print(results, ALL, laplacians),
         TOLERANCE,
         "largest difference from the two printed Laplacian rows, weighted and unweighted",
-        distance_from_print(results, ALL, UNWEIGHTED),
+        unweighted,
+        f"The unweighted Laplacian is up to {unweighted:.2f} from the printed rows. With it the "
+        f"best other model has the negative log-likelihood {rival:.2f}, and the field {field:.2f}.",
+        LAPLACIAN_WEIGHTS.id,
     )
+
+
+def best(results: Results, models: Collection[Model], column: str) -> Model:
+    """Other than the paper's favourite, in the exact table."""
+    others = (model for model in models if model != FAVOURITE)
+    return min(others, key=lambda model: results.row(model)[column])
+
+
+def lead(results: Results, column: str) -> tuple[float, float, str]:
+    """The favourite's value less the best other one, with each Laplacian, and words for that."""
+    own = results.row(FAVOURITE)[column]
+    rivals = [best(results, models, column) for models in (MODELS, AS_DEFINED)]
+    weighted, unweighted = (results.row(model)[column] for model in rivals)
+    setting = (
+        f"the field's exact {column}, {own:.4f}, less the best other one: {weighted:.4f} with the "
+        f"weighted Laplacian, and {unweighted:.4f} with the unweighted one"
+    )
+    return own - weighted, own - unweighted, setting
 
 
 def ranking(results: Results) -> Iterator[Finding]:
     """Whether the paper's conclusions hold in the exact table."""
-    exact = {model: results.row(model) for model in MODELS}
-    for column in COLUMNS:
-        rival = min(
-            (model for model in MODELS if model != FAVOURITE), key=lambda m: exact[m][column]
-        )
-        yield Finding(
-            "table1.best_likelihood" if column == "NLL" else "table1.best_scores",
-            exact[FAVOURITE][column] - exact[rival][column],
-            0,
-            f"exact {column} of {FAVOURITE.label} less that of {rival.label}, the best other model",
-        )
+    exact = {model: results.row(model) for model in (*MODELS, *UNWEIGHTED)}
+    weighted, unweighted, setting = lead(results, "NLL")
+    yield Finding(
+        "table1.best_likelihood", weighted, 0, setting, unweighted, erratum=LAPLACIAN_WEIGHTS.id
+    )
     for score in SCORES:
-        rough = [exact[model][score] for model in MODELS if model.alpha == 1]
-        smooth = [exact[model][score] for model in MODELS if model.alpha == 2]
+        weighted, unweighted, setting = lead(results, score)
+        row = "table1.best_mae" if score == "MAE" else "table1.best_scores"
+        yield Finding(row, max(weighted, unweighted), 0, setting)
+        rough, smooth = ([exact[m][score] for m in exact if m.alpha == alpha] for alpha in (1, 2))
         yield Finding(
             "table1.smoothness",
             max(smooth) - min(rough),

@@ -1,26 +1,21 @@
-"""Appendices D and E: what characterises the boundaryless process, and the algebra behind it."""
+"""Appendix D: what characterises the boundaryless process, and the algebra behind it."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 
 import numpy as np
-from mpmath import mp
+import sympy as sp
 
+from verification import exact
 from verification.checks import models
-from verification.checks.setting import (
-    ALPHAS,
-    KAPPA,
-    LENGTH,
-    TAU,
-    TIMES,
-    case,
-    energy_kernel,
-    interval,
-)
-from verification.claims import PRECISE, Erratum, Topic
+from verification.checks.setting import ALPHAS, LENGTH, TIMES, case, energy_kernel, interval
+from verification.claims import Topic
 from verification.findings import Finding
-from verification.measure import compare, positive
-from verification.paper.constrained import Propositions
+from verification.measure import compare, positive, prove
+from verification.paper import marginals as paper
 from verification.paper.edge import Edge
+from verification.paper.marginals import Blocks
+from verification.paper.norms import transform
 from verification.precise import (
     Array,
     array,
@@ -29,18 +24,20 @@ from verification.precise import (
     eye,
     inverse,
     least_eigenvalue,
-    log_determinant,
     zeros,
 )
+from verification.reference import kernels
+from verification.symbolic import kappa, length, t1, t2, tau
 
-topic = Topic()
+topic = Topic("Appendices")
 
 # The covariance of the states at some times, for a given alpha and length.
 Family = Callable[[int, float, Sequence[float]], Array]
 
 
 def by_covariance(alpha: int, length: float, times: Sequence[float]) -> Array:
-    return Edge(interval(alpha, length=length)).boundaryless(times)
+    edge = Edge.of(interval(alpha, length=length))
+    return edge.joint(times, edge.boundaryless)
 
 
 def by_energy(alpha: int, length: float, times: Sequence[float]) -> Array:
@@ -51,7 +48,7 @@ def bridges_and_joins(family: Family) -> Iterator[Finding]:
     """Conditions (i) and (iii) of Theorem 6."""
     for alpha in ALPHAS:
         times, ends = (0, LENGTH, *TIMES), eye(4 * alpha)[: 2 * alpha]
-        stationary = condition(Edge(interval(alpha)).joint(times), ends)
+        stationary = condition(Edge.of(interval(alpha)).joint(times), ends)
         ours = condition(family(alpha, LENGTH, times), ends)
         yield compare(f"Law given the ends, {case(alpha)}", np.hstack(stationary), np.hstack(ours))
 
@@ -62,130 +59,110 @@ def bridges_and_joins(family: Family) -> Iterator[Finding]:
         yield compare(f"Two pieces joined, {case(alpha)}", whole, joined)
 
 
-def equal_ends(family: Family) -> Iterator[Finding]:
-    """Condition (ii) of Theorem 6."""
-    for alpha in ALPHAS:
-        start, end = (family(alpha, LENGTH, [t]) for t in (0, LENGTH))
-        flip = array(np.diag((-1) ** np.arange(alpha)))
-        setting = f"Covariance of the state at the far end, {case(alpha, 'interval')}"
-        yield compare(setting, end, flip @ start @ flip, start)
-
-
 @topic.check(
     "theorem6.joins",
-    "Theorem 6 (i) and (iii)",
+    "Theorem 6 (i) and (iii), equation (35)",
     "The boundaryless process has the stationary bridges, and two of them join into a longer one.",
-    PRECISE,
 )
 def theorem_joins() -> Iterator[Finding]:
     return bridges_and_joins(by_covariance)
 
 
-@topic.check(
+@topic.proof(
     "theorem6.ends",
     "Theorem 6 (ii)",
     "Its states at the two ends have the same covariance.",
-    PRECISE,
-    Erratum(
-        r"\tilde{\mathbf r}_T(T, T) = \tilde{\mathbf r}_T(0, 0)",
-        r"\tilde{\mathbf r}_T(T, T) = \mathbf D\, \tilde{\mathbf r}_T(0, 0)\, \mathbf D, \quad "
-        r"\mathbf D = \operatorname{diag}(1, -1, 1, \dots)",
-        "Reversing the interval negates odd derivatives. With the corrected condition the family "
-        "is no longer unique from alpha = 2 on: the process of Definition 3 meets all three "
-        "conditions too, and differs (Proposition 17).",
-    ),
+    "the Matérn states, alpha 1 to 3; all kappa, tau and lengths",
 )
 def theorem_ends() -> Iterator[Finding]:
-    return equal_ends(by_covariance)
+    for alpha in ALPHAS:
+        start, end = (Edge.exact(alpha).boundaryless(t, t) for t in (0, length))
+        setting = f"Covariance of the state at the far end, {case(alpha, 'interval')}"
+        yield prove(setting, end, paper.far_end(start))
 
 
 @topic.check(
     "theorem6.proof",
     "Theorem 6, proof",
-    "The middle block of the stationary precision at three times.",
-    PRECISE,
-    Erratum(
-        r"(\mathbf Q^{0T_2}_{0T_2})^\top (\mathbf Q^{0T_2}_{T_2T_2})^{-1} \mathbf Q^{0T_2}_{0T_2}",
-        r"\mathbf Q^{0T_2}_{0T_2} (\mathbf Q^{0T_2}_{T_2T_2})^{-1} (\mathbf Q^{0T_2}_{0T_2})^\top",
-        "This is the last term. It stands in both displays that the proof compares, so it cancels.",
-    ),
+    "The middle block of the precision at three times: for two joined pieces, and stationary.",
 )
-def middle_block() -> Iterator[Finding]:
+def middle_blocks() -> Iterator[Finding]:
+    """At that step the matrices C are still arbitrary."""
     for alpha in ALPHAS:
-        edge, a, b = Edge(interval(alpha)), slice(alpha), slice(alpha, 2 * alpha)
-        one, two = (inverse(edge.joint([0, size])) for size in (0.75, 1.25))
-        rest = inverse(edge.r(0, 0)) + one[a, b].T @ inverse(one[a, a]) @ one[a, b]
-        ours, printed = (rest + m @ inverse(two[b, b]) @ m.T for m in (two[a, b], two[a, b].T))
-        exact = inverse(edge.joint([0, 0.75, LENGTH]))[b, b]
-        yield compare(f"The block for the times 0, 0.75 and 2, {case(alpha)}", exact, ours, printed)
+        edge, middle = Edge.of(interval(alpha)), slice(alpha, 2 * alpha)
+        q = [inverse(edge.joint([0, size])) for size in (0.75, 1.25)]
+        true = inverse(edge.joint([0, 0.75, LENGTH]))[middle, middle]
+        ours = paper.stationary_block(edge.r(0, 0), *(Blocks.of(one, alpha) for one in q))
+        yield compare(f"The block for the times 0, 0.75 and 2, {case(alpha)}", true, ours)
+
+        c = [array(np.diag(np.repeat(ends, alpha))) for ends in ((1, 2), (3, 5))]
+        joined = zeros(3 * alpha, 3 * alpha)
+        joined[: 2 * alpha, : 2 * alpha] += q[0] + c[0]
+        joined[alpha:, alpha:] += q[1] + c[1]
+        ours = paper.joined_block(*(Blocks.of(one, alpha) for one in (*q, *c)))
+        setting = f"The joined block for C = diag(1, 2) and diag(3, 5), {case(alpha)}"
+        yield compare(setting, joined[middle, middle], ours)
 
 
-A, B = slice(3), slice(3, 6)
+@topic.check(
+    "equation40",
+    "Equation (40)",
+    "At three times, the boundaryless precision is the stationary one plus terms at the two ends.",
+)
+def three_times() -> Iterator[Finding]:
+    for alpha in ALPHAS:
+        edge, times = Edge.of(interval(alpha)), (0, 0.75, LENGTH)
+        ours = paper.with_end_terms(inverse(edge.joint(times)), edge.r(0, 0))
+        yield compare(
+            f"Precision, {case(alpha)}", inverse(by_covariance(alpha, LENGTH, times)), ours
+        )
 
 
-def with_marginal(h: Array) -> tuple[Array, Array, Array]:
-    """Sigma, Q, and the covariance of X* built as Lemma 6 describes."""
+def sigma_and_q() -> tuple[Blocks, Blocks]:
     q = models.generic(b=(0, 0)).precision
-    sigma = inverse(q)
-    gain, rest = condition(sigma, eye(6)[B])
-    return sigma, q, rest + gain @ h @ gain.T
-
-
-def printed_covariance(sigma: Array, h: Array) -> Array:
-    """Equations (36) and (39)."""
-    slope = sigma[A, B] @ inverse(sigma[B, B])
-    corner = sigma[A, A] - slope @ sigma[B, A] + slope @ h @ slope.T
-    return np.block([[corner, slope @ h], [h @ slope.T, h]])
+    return Blocks.of(inverse(q), 3), Blocks.of(q, 3)
 
 
 @topic.check(
     "lemma6",
     "Lemma 6, equations (36) and (37)",
     "The covariance and precision after one block is given a new marginal law, singular or not.",
-    PRECISE,
 )
 def new_marginal() -> Iterator[Finding]:
+    sigma, q = sigma_and_q()
+    gain, rest = condition(sigma.whole(), eye(6)[3:])
     for columns in (3, 2):
         root = array([[1, 2, 0], [0, 1, 1], [3, 0, 1]])[:, :columns]
         h, left = root @ root.T, root @ inverse(root.T @ root)
-        sigma, q, exact = with_marginal(h)
-        yield compare(f"Covariance, rank {columns}", exact, printed_covariance(sigma, h))
-        projection, support = left @ root.T, block_diagonal([eye(3), root])
-        precision = support @ inverse(support.T @ exact @ support) @ support.T
-        for extra in (q[B, B] - inverse(sigma[B, B]), q[B, A] @ inverse(q[A, A]) @ q[A, B]):
-            corner = left @ left.T + projection @ extra @ projection
-            ours = np.block([[q[A, A], q[A, B] @ projection], [projection @ q[B, A], corner]])
-            yield compare(f"Precision, rank {columns}", precision, ours)
+        true, support = rest + gain @ h @ gain.T, block_diagonal([eye(3), root])
+        yield compare(f"Covariance, rank {columns}", true, paper.new_covariance(sigma, h).whole())
+        precision = support @ inverse(support.T @ true @ support) @ support.T
+        for ours in paper.new_precisions(sigma, q, left @ left.T, left @ root.T):
+            yield compare(f"Precision, rank {columns}", precision, ours.whole())
 
 
 @topic.check(
     "corollaries7_8",
     "Corollaries 7 and 8, equations (38) and (39)",
     "The covariance after a term is added to, or set in, one block of the precision.",
-    PRECISE,
 )
 def changed_precision() -> Iterator[Finding]:
-    c = models.generic(b=(0, 0)).noise
-    sigma, q, _ = with_marginal(c)
-    ours = printed_covariance(sigma, inverse(inverse(sigma[B, B]) + c))
-    ours[A, A] = sigma[A, A] - sigma[A, B] @ inverse(sigma[B, B] + inverse(c)) @ sigma[B, A]
-    yield compare("Corollary 7", inverse(q + block_diagonal([zeros(3, 3), c])), ours)
-    q[B, B] = c + q[B, A] @ inverse(q[A, A]) @ q[A, B]
-    yield compare("Corollary 8", inverse(q), printed_covariance(sigma, inverse(c)))
+    (sigma, q), c = sigma_and_q(), models.generic(b=(0, 0)).noise
+    true = inverse(q.whole() + block_diagonal([zeros(3, 3), c]))
+    yield compare("Corollary 7", true, paper.covariance_with_term(sigma, c).whole())
+    true = inverse(paper.precision_with_block(q, c).whole())
+    yield compare("Corollary 8", true, paper.new_covariance(sigma, inverse(c)).whole())
 
 
 @topic.check(
     "lemma7",
-    "Lemma 7",
-    "The process of Definition 3 meets the conditions of Theorem 6.",
-    PRECISE,
-    Erratum(
-        r"\text{(i), (ii) and (iii)}",
-        r"\text{(i), (iii), and (ii) as corrected above}",
-    ),
+    "Lemma 7, equation (43)",
+    "The process of Definition 3, with its derivatives, meets the conditions of Theorem 6.",
 )
 def energy_conditions() -> Iterator[Finding]:
-    yield from equal_ends(by_energy)
+    for alpha in ALPHAS:
+        start, end = (by_energy(alpha, LENGTH, [t]) for t in (0, LENGTH))
+        yield compare(f"Covariance at the far end, {case(alpha)}", end, paper.far_end(start))
     yield from bridges_and_joins(by_energy)
 
 
@@ -193,61 +170,41 @@ def energy_conditions() -> Iterator[Finding]:
     "lemma8",
     "Definition 4; Lemma 8",
     "The stationary states at distinct times have a positive definite covariance.",
-    PRECISE,
 )
 def stationary_definite() -> Iterator[Finding]:
     for alpha in ALPHAS:
-        joint = Edge(interval(alpha)).joint([0, 2.0**-16, *TIMES])
+        joint = Edge.of(interval(alpha)).joint([0, 2.0**-16, *TIMES])
         yield positive(f"Least eigenvalue, {case(alpha)}", least_eigenvalue(joint))
 
 
-@topic.check(
-    "proposition17",
-    "Proposition 17",
-    "Definitions 2 and 3 give the same process on an edge.",
-    PRECISE,
-    Erratum(
-        r"\mathbf Q^{\text{Def. 3}}_e = \tilde{\mathbf Q}_e",
-        r"\mathbf Q^{\text{Def. 3}}_e = \tilde{\mathbf Q}_e + "
-        r"\operatorname{diag}(\mathbf N, -\mathbf N), "
-        r"\quad \mathbf N = \tau^2 \kappa^2 \begin{bmatrix} 0 & 1 \\ 1 & 0 \end{bmatrix} "
-        r"\quad (\alpha = 2)",
-        "These are the precisions of the end states. $\\mathbf N$ is zero for alpha = 1. For "
-        "alpha = 3 it has $3 \\tau^2 \\kappa^4$ between $u$ and $u'$, and $3 \\tau^2 \\kappa^2$ "
-        "between $u'$ and $u''$. Such terms pair an even with an odd derivative and cancel under "
-        "the vertex conditions, so Theorem 4 holds with either definition.",
-    ),
-)
-def two_definitions() -> Iterator[Finding]:
-    beside_diagonal = {1: [], 2: [KAPPA**2], 3: [3 * KAPPA**4, 3 * KAPPA**2]}
-    for alpha, entries in beside_diagonal.items():
-        n = array(TAU**2 * (np.diag(entries, 1) + np.diag(entries, -1)))
-        printed = Edge(interval(alpha)).precision()
-        exact = inverse(by_energy(alpha, LENGTH, [0, LENGTH]))
-        setting = f"Precision of the end states under Definition 3, {case(alpha, 'interval')}"
-        yield compare(setting, exact, printed + block_diagonal([n, -n]), printed)
+OMEGA = sp.Symbol("omega", real=True)
 
 
-@topic.check(
-    "proposition8.proof",
-    "Proposition 8, proof, last display",
-    "The factor that remains after integration is the density in the proposition, for b = 0.",
-    PRECISE,
-    Erratum(
-        r"|\mathbf Q^*_{\mathcal{UU}}|^{1/2}, \qquad \boldsymbol\mu^{*\top}_{\mathcal U} "
-        r"\mathbf Q^*_{\mathcal{UU}} \boldsymbol\mu^*_{\mathcal U}",
-        r"|\mathbf Q^*_{\mathcal{UU}}|^{1/2} |\widehat{\mathbf Q}^*_{\mathcal{UU}}|^{-1/2}, \qquad "
-        r"\widetilde{\boldsymbol\mu}^{*\top}_{\mathcal U} \mathbf Q^*_{\mathcal{UU}} "
-        r"\widetilde{\boldsymbol\mu}^*_{\mathcal U}",
-        "The statement of the proposition has both corrected terms.",
-    ),
+@cache
+def against_spectrum(term: sp.Expr, alpha: int) -> sp.Expr:
+    """The integral of a power times a wave against the spectral density, by its one residue."""
+    lag = sum(sp.expand(one.exp / (sp.I * OMEGA)) for one in term.atoms(sp.exp))
+    if sp.sympify(lag).subs({t1: 1, t2: 2}) < 0:
+        term = term.subs(OMEGA, -OMEGA)
+    derivative = sp.diff(term / (OMEGA + sp.I * kappa) ** alpha, OMEGA, alpha - 1)
+    return sp.I * derivative.subs(OMEGA, sp.I * kappa) / (sp.factorial(alpha - 1) * tau**2)
+
+
+@topic.proof(
+    "equation44",
+    "Lemma 8, proof, equation (44)",
+    "The quadratic form of the stationary states is the integral of a square against the spectrum.",
+    "three times; alpha 1 and 2; all kappa, tau, positions and coefficients",
 )
-def last_display() -> Iterator[Finding]:
-    model = models.generic(b=(0, 0))
-    p = Propositions(model, shift=False)
-    exponent = p.mean_hat @ p.q_hat @ p.mean_hat - model.y @ inverse(model.noise) @ model.y
-    rest = exponent + log_determinant(p.q) - log_determinant(model.noise) - 3 * mp.log(2 * mp.pi)
-    ours = (rest - log_determinant(p.q_hat) - p.mean_tilde @ p.q @ p.mean_tilde) / 2
-    printed = (rest - p.free_mean @ p.q @ p.free_mean) / 2
-    setting = "Log density in the test model with b = (0, 0)"
-    yield compare(setting, models.conditioned(model)[0], ours, printed)
+def spectral_form() -> Iterator[Finding]:
+    times = (0, t1, t2)
+    for alpha in (1, 2):
+        a = sp.Matrix(len(times), alpha, sp.symbols(f"a:{len(times) * alpha}", real=True))
+        h = transform(a, times, OMEGA)
+        terms = (
+            one.as_independent(OMEGA) for one in sp.expand(h * h.conjugate()).as_ordered_terms()
+        )
+        ours = sum(weight * against_spectrum(term, alpha) for weight, term in terms)
+        flat = sp.Matrix(list(a))
+        true = flat.dot(exact.as_matrix(kernels.free_states(alpha, times)) * flat)
+        yield prove(f"Variance of the sum at 0, 0.5 and 1.25, {case(alpha)}", true, sp.expand(ours))

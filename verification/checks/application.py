@@ -1,8 +1,8 @@
 """Section 9: the claims about the traffic data, which other stages of the workflow measure."""
 
-from verification.claims import NUMERIC, SIMULATED, Topic
+from verification.claims import NUMERIC, Topic
 
-topic = Topic()
+topic = Topic("Application")
 
 topic.elsewhere("traffic.size", "Section 9", "There are 325 observations.", NUMERIC, "traffic")
 topic.elsewhere(
@@ -13,46 +13,44 @@ topic.elsewhere(
     "traffic",
 )
 
-for id, (place, statement) in {
-    "as_published": ("Table 1", "All 42 cells are recovered with the four departures switched on."),
-    "exact": ("Table 1", "The cells are those of the models as the text defines them."),
-    "derivative_sign": (
-        "Table 1, alpha = 2",
-        "The likelihood interpolates the end derivatives with the sign that Lemma 4 requires.",
-    ),
-    "row_sum": (
-        "Table 1, LS, CRPS and SCRPS",
-        "A predictive variance is the diagonal entry of the posterior covariance, plus the noise.",
-    ),
-    "parallel_edges": ("Table 1, Laplacian rows", "The weights of parallel edges add."),
-    "resistance_weights": (
-        "Table 1, isotropic row",
-        "The resistance metric gives each edge the conductance 1 / length.",
+BOTH = "the exact table, with the weighted Laplacian and with the unweighted one"
+
+for id, (place, statement, scope) in {
+    "exact": (
+        "Table 1",
+        "The cells are those of the seven models, computed exactly.",
+        "with the weighted Laplacian; four departures of the authors' code explain the difference",
     ),
     "laplacian_weights": (
         "Table 1, Laplacian rows",
         "The graph Laplacian is the unweighted one of Section 8.",
+        "",
     ),
     "best_likelihood": (
         "Section 9",
         "The Whittle-Matérn field with alpha = 2 has the best likelihood of the seven models.",
+        "it depends on weighting the Laplacian, and is reversed by the unweighted one that "
+        "Section 8 defines",
     ),
     "best_scores": (
         "Section 9",
-        "With alpha = 2 and no boundary correction, the field has the best scores.",
+        "The unadjusted field with alpha = 2 has the best RMSE, LS, CRPS and SCRPS.",
+        BOTH,
+    ),
+    "best_mae": (
+        "Section 9",
+        "The unadjusted field with alpha = 2 has the best MAE.",
+        BOTH,
     ),
     "smoothness": (
         "Section 9",
         "Each model with alpha = 2 predicts better than any with alpha = 1.",
+        BOTH,
     ),
-    "boundary_effect": ("Section 9", "The boundary correction does not improve prediction here."),
+    "boundary_effect": (
+        "Section 9",
+        "The boundary correction does not improve prediction here.",
+        "the exact table, at alpha = 2",
+    ),
 }.items():
-    topic.elsewhere(f"table1.{id}", place, statement, NUMERIC, "table1")
-
-topic.elsewhere(
-    "beyond.best_over_splits",
-    "Section 9, beyond its one split",
-    "With alpha = 2 and no boundary correction, the field has the best mean scores over splits.",
-    SIMULATED,
-    "studies",
-)
+    topic.elsewhere(f"table1.{id}", place, statement, NUMERIC, "table1", scope)

@@ -1,173 +1,163 @@
-"""Section 4.1: the bridge representation."""
+"""Section 4.1: the bridge representation.
+
+On an edge of any graph, the field's covariance is the stationary one plus solutions of the
+homogeneous equation in each argument. So what is proved for all such solutions holds on any graph.
+"""
 
 from collections.abc import Iterator
 
-import numpy as np
-import sympy as sp
-from mpmath import mp, mpf
-
-from verification import precise, symbolic
+from verification import assembly, exact, precise
 from verification.checks.setting import (
     ALPHAS,
     BOUNDARIES,
-    KAPPA,
-    LENGTH,
-    TAU,
-    TIMES,
+    ON_EDGE,
+    ON_GRAPH,
     case,
     edge_ends,
+    given_ends,
     interval,
     network,
     theta,
     truth,
 )
-from verification.claims import PRECISE, Erratum, Topic
+from verification.claims import Topic
 from verification.findings import Finding
-from verification.measure import compare
+from verification.measure import compare, prove
 from verification.paper.edge import Edge
-from verification.paper.vertices import bridge_terms
-from verification.precise import Array
-from verification.reference import Problem
+from verification.paper.norms import bridge_factor
+from verification.reference import kernels
+from verification.symbolic import length, t1, t2
 
-topic = Topic()
-
-
-def given_ends(problem: Problem, edge: int, times: tuple[float, ...]) -> tuple[Array, Array]:
-    """The true map from an edge's end states to the mean at `times`, and the covariance left."""
-    alpha = problem.alpha
-    joint = truth(problem, [(edge, t) for t in (0, problem.lengths[edge], *times)], alpha)
-    gain, rest = precise.condition(joint, precise.eye(len(joint))[: 2 * alpha])
-    inside = slice(2 * alpha, None, alpha)
-    return gain[inside], rest[inside, inside]
+topic = Topic("Representations")
 
 
-@topic.check(
+@topic.proof(
     "proposition5",
     "Definition 1; Proposition 5, equation (9)",
     "The bridge, a stationary process given zero states at both ends, has the covariance shown.",
-    PRECISE,
-    Erratum(
-        r"\begin{bmatrix} \mathbf r_1(0, t_2) \\ \mathbf r_1(\ell, t_2) \end{bmatrix}",
-        r"\begin{bmatrix} \mathbf r_1(t_2, 0) & \mathbf r_1(t_2, \ell) \end{bmatrix}^\top",
-        "This is the last factor. Since $\\mathbf r_1$ is a row, the product is defined only once "
-        "each block is transposed, and the derivative entries then have the other sign. Reading "
-        "it here as the first column gives the corrected form. Nothing changes for alpha = 1.",
-    ),
+    ON_EDGE,
 )
 def bridge_covariance() -> Iterator[Finding]:
     for alpha in ALPHAS:
-        problem = interval(alpha, "stationary")
-        edge = Edge(problem, printed=True)
-        exact = given_ends(problem, 0, TIMES)[1]
+        ours = Edge.exact(alpha).bridge(t1, t2)
         setting = f"Bridge covariance at 0.5 and 1.25, {case(alpha, 'interval')}"
-        yield compare(setting, exact, edge.bridge(TIMES), edge.bridge(TIMES, first_rows=True))
-        yield compare(
-            f"Variance at the ends, {case(alpha)}", np.zeros((2, 2)), edge.bridge([0, LENGTH])
+        yield prove(setting, kernels.given_ends(alpha)[1], ours)
+        yield prove(
+            f"State at an end, {case(alpha)}", 0, exact.at(exact.states(ours, t1, alpha), t1, 0)
         )
 
 
-@topic.check(
+@topic.proof(
     "equation10",
     "Equation (10)",
     "r(t1, t2) is the covariance of the state (u, u', ...) at t1 with that at t2.",
-    PRECISE,
-    Erratum(
-        r"\mathbf r_{ij} = \partial_{t_2}^{i-1} \partial_{t_1}^{j-1} \varrho_M(t_1 - t_2)",
-        r"\mathbf r_{ij} = \partial_{t_1}^{i-1} \partial_{t_2}^{j-1} \varrho_M(t_1 - t_2)",
-        "The printed matrix is the transpose, which is the covariance of $(u, -u', u'', \\dots)$. "
-        "Used in equation (11), it negates the columns of $\\mathbf S_e$ that multiply odd "
-        "derivatives. The proof of Lemma 8 has the corrected order, and so do all other checks "
-        "here.",
-    ),
+    ON_EDGE,
 )
 def index_order() -> Iterator[Finding]:
     for alpha in ALPHAS:
-        problem = interval(alpha, "stationary")
-        exact = truth(problem, [(0, t) for t in TIMES], alpha)[:alpha, alpha:]
-        ours, printed = (Edge(problem, printed=flag).r(*TIMES) for flag in (False, True))
-        yield compare(f"r(0.5, 1.25), {case(alpha)}", exact, ours, printed)
+        joint = kernels.free_states(alpha, [t1, t2])
+        yield prove(
+            f"r(0.5, 1.25), {case(alpha)}", joint[:alpha, alpha:], Edge.exact(alpha).r(t1, t2)
+        )
+        yield prove(
+            f"r(1.25, 0.5), {case(alpha)}", joint[alpha:, :alpha], Edge.exact(alpha).r(t2, t1)
+        )
 
 
-@topic.check(
+@topic.proof(
     "lemma1",
-    "Lemma 1",
+    "Lemma 1, with equations (28) and (29)",
     "The bridge covariance is the reproducing kernel for the inner product shown.",
-    PRECISE,
-    Erratum(
-        r"(u, v)_{\alpha, e} = (u, L^\alpha v)_{L_2(e)}",
-        r"(u, v)_{\alpha, e} = \tau^2 (u, L^\alpha v)_{L_2(e)}",
-        "The space is the same, and its norm lacks a factor. The printed form holds for tau = 1, "
-        "as do equations (28) and (29) in its proof.",
-    ),
+    ON_EDGE,
 )
 def reproducing_kernel() -> Iterator[Finding]:
-    """The inner product of the kernel at t with a function g must be g(t)."""
-    s, t = symbolic.t1, TIMES[0]
-    for alpha in (1, 2):
-        edge = Edge(interval(alpha))
-        g = (s * (int(LENGTH) - s)) ** alpha * (1 + s)
-        load = sp.lambdify([s, symbolic.kappa], symbolic.operator(g, s, alpha), "mpmath")
-
-        def integrand(x: mpf, edge: Edge = edge, load: sp.Lambda = load) -> mpf:
-            return edge.bridge([x, t])[0, 1] * load(x, KAPPA)
-
-        product = mp.quad(integrand, [0, t, LENGTH], method="gauss-legendre")
-        setting = (
-            f"Inner product of the kernel at 0.5 with (s (2 - s))^alpha (1 + s), {case(alpha)}"
-        )
-        yield compare(setting, float(g.subs(s, t)), TAU**2 * product, product)
+    """By parts, the inner product of a kernel at t with g is a jump times g(t)."""
+    for alpha in ALPHAS:
+        bridge = kernels.given_ends(alpha)[1]
+        for name, kernel in (("bridge", bridge), ("stationary", kernels.free(alpha, t2 - t1))):
+            *lower, last = kernels.jumps(kernel, 2 * alpha)
+            setting = f"Inner product of the {name} kernel at t with g, over g(t), {case(alpha)}"
+            yield prove(setting, 1, last * (-1) ** alpha * exact.exact(bridge_factor()))
+            sides = [kernels.operator(kernel, alpha, t) for t in (t1, t2)]
+            yield prove(f"Equation and lower jumps, {case(alpha)}", 0, [*sides, *lower])
+        ends = [exact.at(exact.states(bridge, t, alpha), t, x) for t, x in ((t1, 0), (t2, length))]
+        yield prove(f"End states, {case(alpha)}", 0, ends)
 
 
-@topic.check(
+def removes_solutions(alpha: int) -> Finding:
+    """So the field less S_e times its end states has the same law on every graph."""
+    solutions = kernels.solutions(alpha)
+    ours = Edge.exact(alpha).interpolant(t1) @ kernels.end_states(solutions, alpha)
+    return prove(f"S_e times the end states of each solution, {case(alpha)}", solutions, ours)
+
+
+@topic.proof(
     "theorem2",
     "Theorem 2, equation (11); Remark 2",
     "On an edge, the field is S_e times its end states, plus a bridge independent of them.",
-    PRECISE,
+    ON_GRAPH,
 )
 def edge_representation() -> Iterator[Finding]:
     times = (0.25, 1.0)
     for alpha in ALPHAS:
         problem = network(alpha)
-        edge, (gain, rest) = Edge(problem, 1), given_ends(problem, 1, times)
-        yield compare(f"Interpolant, {case(alpha)}", gain, edge.interpolant(times))
-        yield compare(f"Bridge covariance, {case(alpha)}", rest, edge.bridge(times))
+        gain = given_ends(problem, 1, times)[0]
+        ours = [Edge.of(problem, 1).interpolant(t) for t in times]
+        yield compare(f"Interpolant, {case(alpha, 'test network')}", gain, ours)
+        yield removes_solutions(alpha)
+        yield prove(
+            f"What remains, {case(alpha)}", kernels.given_ends(alpha)[1], kernels.bridge(alpha)
+        )
 
 
-@topic.check(
+@topic.proof(
     "theorem3",
     "Theorem 3",
     "Given the end states, the field on an edge has the law of the stationary process given them.",
-    PRECISE,
+    ON_GRAPH,
 )
 def conditional_laws() -> Iterator[Finding]:
     times = (0.25, 0.5)
     for alpha in ALPHAS:
+        mean, covariance = kernels.given_ends(alpha)
+        yield prove(f"Mean, {case(alpha)}", kernels.gain(alpha), mean)
+        yield prove(f"Covariance, {case(alpha)}", kernels.bridge(alpha), covariance)
+
         field = given_ends(theta(alpha), 0, times)
         stationary = given_ends(interval(alpha, "stationary", 1.0), 0, times)
-        for name, exact, ours in zip(("Mean", "Covariance"), field, stationary, strict=True):
-            yield compare(f"{name} on an inner edge, {case(alpha)}", exact, ours)
+        for name, true, ours in zip(("Mean", "Covariance"), field, stationary, strict=True):
+            yield compare(f"{name} on an inner edge, {case(alpha)}", true, ours)
 
         # At a leaf the odd derivatives are zero already, so only the others can be given.
         joint = truth(network(alpha), [(3, t) for t in (0, 0.75, *times)], alpha)
         free = [*range(alpha), *range(alpha, 2 * alpha, 2)]
         gain, rest = precise.condition(joint, precise.eye(len(joint))[free])
-        mean, covariance = given_ends(interval(alpha, "stationary", 0.75), 0, times)
+        mean, bridge = given_ends(interval(alpha, "stationary", 0.75), 0, times)
         inside = slice(2 * alpha, None, alpha)
         yield compare(f"Mean beside a leaf, {case(alpha)}", gain[inside], mean[:, free])
-        yield compare(f"Covariance beside a leaf, {case(alpha)}", rest[inside, inside], covariance)
+        yield compare(f"Covariance beside a leaf, {case(alpha)}", rest[inside, inside], bridge)
 
 
-@topic.check(
+@topic.proof(
     "corollary1",
     "Corollary 1, equations (12) and (13)",
     "The field is a low-rank process driven by the end states U, plus independent bridges.",
-    PRECISE,
+    ON_GRAPH,
 )
 def bridge_representation() -> Iterator[Finding]:
+    """Between two edges the covariance is made of solutions alone, and S_e removes all of it."""
     for alpha in ALPHAS:
         for boundary in BOUNDARIES:
             problem = network(alpha, boundary)
-            sites = [*problem.sites, *problem.targets]
-            mean, rest = bridge_terms(problem, sites)
-            ours = mean @ truth(problem, edge_ends(problem), alpha) @ mean.T + rest
-            yield compare(f"Covariance, {case(alpha)}, {boundary}", truth(problem, sites), ours)
+            sites = sorted([*problem.sites, *problem.targets])
+            rest = [
+                given_ends(
+                    interval(alpha, "stationary", size), 0, [t for e, t in sites if e == edge]
+                )[1]
+                for edge, size in enumerate(problem.lengths)
+            ]
+            mean = assembly.interpolants(problem, sites)
+            ours = mean @ truth(problem, edge_ends(problem), alpha) @ mean.T
+            setting = f"Covariance, {case(alpha, 'test network')}, {boundary}"
+            yield compare(setting, truth(problem, sites), ours + precise.block_diagonal(rest))
+        yield removes_solutions(alpha)

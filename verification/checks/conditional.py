@@ -1,34 +1,38 @@
-"""Section 4.2: the conditional representation."""
+"""Section 4.2: the conditional representation. `docs/theorem4.md` explains the proof."""
 
 from collections.abc import Iterator
-from math import ceil
 
 import numpy as np
 import sympy as sp
 
-from verification import precise
+from verification import assembly, exact, precise
 from verification.checks.setting import (
     ALPHAS,
     LENGTH,
+    ON_EDGE,
     TIMES,
     case,
     edge_ends,
+    exact_relations,
     interval,
     network,
     theta,
     truth,
 )
-from verification.claims import PRECISE, SYMBOLIC, Erratum, Topic
+from verification.claims import Topic
+from verification.errata.reading import UndefinedError
 from verification.findings import Finding
 from verification.measure import compare, positive, prove
-from verification.paper.closed_forms import state_covariance
-from verification.paper.edge import Edge
-from verification.paper.vertices import constraint_matrix
+from verification.paper.edge import Edge, condition_orders
+from verification.paper.marginals import energy_precision
 from verification.precise import Array
-from verification.reference import conditional
+from verification.reference import energy, kernels
 from verification.symbolic import length, t1, t2
 
-topic = Topic()
+topic = Topic("Representations")
+
+UP_TO_FOUR = (*ALPHAS, 4)
+ANY_DEGREE = "any graph, with vertices of any degree; alpha 1 to 4; all kappa, tau and lengths"
 
 
 def adjusted(edge: Edge, times: tuple[float, ...]) -> Array:
@@ -39,86 +43,121 @@ def adjusted(edge: Edge, times: tuple[float, ...]) -> Array:
     return precise.inverse(precision)[:size, :size]
 
 
-@topic.check(
+@topic.proof(
     "proposition6",
     "Proposition 6, equation (14); Definition 2",
-    "The boundaryless covariance is a covariance function, the one that Proposition 7 describes.",
-    PRECISE,
-    Erratum(
-        r"\begin{bmatrix} \mathbf r(t_2, 0) \\ \mathbf r(t_2, \ell) \end{bmatrix}",
-        r"\begin{bmatrix} \mathbf r(0, t_2) \\ \mathbf r(\ell, t_2) \end{bmatrix}",
-        "This is the last factor. The two forms give different results from alpha = 2 on, under "
-        "either index order in equation (10). The proof of Theorem 6 has the corrected factor.",
-    ),
+    "The boundaryless covariance is a covariance function.",
+    ON_EDGE,
 )
 def boundaryless_covariance() -> Iterator[Finding]:
+    """It is r plus G M^-1 G', where M is the covariance of the end states with one negated."""
     for alpha in ALPHAS:
-        for flag, order in ((False, ""), (True, ", with equation (10) as printed")):
-            edge = Edge(interval(alpha), printed=flag)
-            ours, printed = (edge.boundaryless(TIMES, printed_factor=p) for p in (False, True))
-            setting = f"Covariance of the states at 0.5 and 1.25, {case(alpha, 'interval')}{order}"
-            yield compare(setting, adjusted(edge, TIMES), ours, printed)
+        edge = Edge.of(interval(alpha))
+        ours = edge.joint(TIMES, edge.boundaryless)
+        setting = f"Covariance of the states at 0.5 and 1.25, {case(alpha, 'interval')}"
+        yield compare(setting, adjusted(edge, TIMES), ours)
         yield positive(f"Least eigenvalue, {case(alpha)}", precise.least_eigenvalue(ours))
 
+        edge, signs = Edge.exact(alpha), np.repeat([1, -1], alpha)
+        first, last = (edge.joint([t, 0, length])[:alpha, alpha:] * signs for t in (t1, t2))
+        added = first @ edge.stationary_precision @ last.T
+        yield prove(
+            f"The added term, {case(alpha)}", edge.r(t1, t2) + added, edge.boundaryless(t1, t2)
+        )
 
-@topic.check(
+
+@topic.proof(
     "remark3",
     "Remark 3",
-    "The entries of equation (14), corrected, are the derivatives of its first entry.",
-    SYMBOLIC,
+    "The entries of equation (14) are the derivatives of its first entry.",
+    ON_EDGE,
 )
 def entries_are_derivatives() -> Iterator[Finding]:
-    """The middle matrix is constant, so it is enough that each outer block has this property."""
     for alpha in ALPHAS:
-        blocks = [
-            state_covariance(alpha, t2 - t1).T,
-            state_covariance(alpha, t1),
-            state_covariance(alpha, length - t1).T,
-        ]
-        residuals = [entry for b in blocks for entry in b[:-1, :].diff(t1) - b[1:, :]]
-        residuals += list(sp.Matrix(blocks[0][:, :-1].diff(t2) - blocks[0][:, 1:]))
-        yield prove(case(alpha), residuals)
+        whole = Edge.exact(alpha).boundaryless(t1, t2)
+        derivatives = exact.states(exact.states(whole[0, 0], t2, alpha), t1, alpha)
+        yield prove(f"The matrix at 0.5 and 1.25, {case(alpha, 'interval')}", derivatives, whole)
 
 
 @topic.check(
     "section4.conditions",
     "Section 4.2, the set K_alpha",
     "The vertex conditions concern the derivatives that the field has, those below order alpha.",
-    PRECISE,
-    Erratum(
-        r"\text{orders } 2k \text{ and } 2k + 1, "
-        r"\quad k = 0, \dots, \lceil \alpha - 1/2 \rceil - 1",
-        r"\text{orders } 2k \text{ and } 2k + 1 \text{ up to } \alpha - 1",
-        "The printed range reaches order $2 \\alpha - 1$. The sets written out below Theorem 4, "
-        "Theorem 1 (v) and equation (34) all have the corrected range.",
-    ),
 )
 def condition_range() -> Iterator[Finding]:
     for alpha in ALPHAS:
         problem = theta(alpha)
-        per_order = [len(constraint_matrix(theta(1))), len(problem.vertices())]
-        printed = sum(per_order) * ceil(alpha - 0.5)
-        ours = sum(per_order[order % 2] for order in range(alpha))
+        per_order = [len(assembly.constraint_matrix(theta(1))), len(problem.vertices())]
+        ours = sum(per_order[order % 2] for order in condition_orders(alpha))
         setting = f"Number of vertex conditions, {case(alpha, 'graph of Figure 3')}"
-        yield compare(
-            setting, exact_relations(truth(problem, edge_ends(problem), alpha)), ours, printed
-        )
+        yield compare(setting, exact_relations(truth(problem, edge_ends(problem), alpha)), ours)
 
 
-def exact_relations(covariance: Array) -> int:
-    """How many independent linear relations a vector with this well-scaled covariance obeys."""
-    return len(covariance) - int(np.linalg.matrix_rank(covariance.astype(float), hermitian=True))
+def vanishes_at_vertices(form: sp.Matrix, name: str) -> Finding:
+    """That `form` at the start of each edge, less `form` at its end, sums to zero on any graph."""
+    residuals = [*(energy.outwards(-form) - form), energy.at_vertex(form)]
+    return prove(f"{name} at a vertex of any degree", 0, residuals)
 
 
-@topic.check(
+def boundary_form_vanishes(alpha: int) -> Finding:
+    form = exact.as_matrix(energy.boundary_form(alpha))
+    return vanishes_at_vertices(form, f"The boundary form for {case(alpha)}")
+
+
+def differs_by_boundary_form(alpha: int) -> Finding:
+    """Proposition 7's edge precision against the least energy of Definition 3."""
+    ours = energy_precision(Edge.exact(alpha).precision(), energy.boundary_form(alpha))
+    setting = f"Precision of the end states under Definition 3, {case(alpha, 'interval')}"
+    return prove(setting, energy.on_edge(energy.operator_weights(alpha)), ours)
+
+
+@topic.proof(
     "theorem4",
     "Theorem 4, equation (15)",
     "Independent boundaryless processes, given the vertex conditions, form the field.",
-    PRECISE,
+    ANY_DEGREE,
 )
 def conditional_representation() -> Iterator[Finding]:
-    for alpha in (*ALPHAS, 4):
-        problem = network(alpha)
-        sites = [*problem.sites, *problem.targets, (0, 0.0), (3, 0.75)]
-        ours = conditional.covariance(problem, sites)
-        yield compare(f"Covariance, {case(alpha)}", truth(problem, sites), ours)
+    for alpha in UP_TO_FOUR:
+        if max(condition_orders(alpha)) >= alpha:
+            raise UndefinedError(
+                f"With {case(alpha)}, K_alpha names a derivative that is not there."
+            )
+        yield on_test_network(alpha)
+    for alpha in UP_TO_FOUR:
+        # Definition 2 takes the first entry alone. What that adds to the stationary covariance is
+        # made of solutions, so the bridges are the stationary ones, and the end states decide.
+        added = Edge.exact(alpha).boundaryless(t1, t2)[0, 0] - kernels.free(alpha, t2 - t1)
+        sides = [kernels.operator(added, alpha, t) for t in (t1, t2)]
+        yield prove(f"The equation in each argument, {case(alpha)}", 0, sides)
+        ends = kernels.end_states(kernels.end_states(exact.array(added), alpha, t2), alpha)
+        form = np.kron(np.diag([1, -1]), energy.boundary_form(alpha))
+        precision = energy.on_edge(energy.operator_weights(alpha)) - form
+        ours = precision @ (kernels.free_states(alpha, [0, length]) + ends)
+        yield prove(
+            f"The energy, less the boundary form, {case(alpha)}", np.eye(2 * alpha, dtype=int), ours
+        )
+        yield boundary_form_vanishes(alpha)
+
+
+def on_test_network(alpha: int) -> Finding:
+    problem = network(alpha)
+    edges = [Edge.of(problem, index) for index in range(len(problem.edges))]
+    blocks = [edge.joint([0, edge.length, 0.5], edge.boundaryless) for edge in edges]
+    ends = np.kron(np.eye(len(edges), dtype=int), np.eye(2 * alpha, 3 * alpha, dtype=int))
+    rows = assembly.constraint_matrix(problem) @ ends
+    ours = precise.condition(precise.block_diagonal(blocks), rows)[1][::alpha, ::alpha]
+    sites = [(index, t) for index, edge in enumerate(edges) for t in (0, edge.length, 0.5)]
+    return compare(f"Covariance, {case(alpha, 'test network')}", truth(problem, sites), ours)
+
+
+@topic.proof(
+    "theorem4.proof",
+    "Theorem 4, proof, last step",
+    "Proposition 17 carries the result from Definition 3's processes to those of Definition 2.",
+    ANY_DEGREE,
+)
+def last_step() -> Iterator[Finding]:
+    for alpha in UP_TO_FOUR:
+        yield differs_by_boundary_form(alpha)
+        yield boundary_form_vanishes(alpha)

@@ -5,31 +5,35 @@ from dataclasses import replace
 
 import numpy as np
 import sympy as sp
-from mpmath import mpf
 
 from verification import precise
 from verification.checks.setting import ALPHAS, KAPPA, TAU, case, network, truth
-from verification.claims import NUMERIC, PRECISE, SIMULATED, SYMBOLIC, Erratum, Topic
+from verification.claims import FINITE_N, PRECISE, SIMULATED, Topic
 from verification.findings import Finding
 from verification.measure import compare, positive, prove
+from verification.paper.estimation import asymptotic_variance, limit_constant
 from verification.reference import conditional
+from verification.symbolic import at_point, tau
 
-topic = Topic()
+topic = Topic("Estimation")
+ONE_GRAPH = "a finite sequence of n, on one small graph"
 
 topic.elsewhere(
     "proposition2.kappa",
     "Proposition 2",
     "Fields that differ only in kappa are equivalent: their divergence stays bounded in n.",
-    NUMERIC,
+    SIMULATED,
     "studies",
+    ONE_GRAPH,
 )
 for name in ("tau", "alpha"):
     topic.elsewhere(
         f"proposition2.{name}",
         "Proposition 2",
         f"Fields that differ in {name} are orthogonal: their divergence grows with n.",
-        NUMERIC,
+        SIMULATED,
         "studies",
+        ONE_GRAPH,
     )
 topic.elsewhere(
     "proposition3.consistency",
@@ -37,6 +41,7 @@ topic.elsewhere(
     "The maximum-likelihood estimate of tau converges as the sites fill the graph.",
     SIMULATED,
     "studies",
+    ONE_GRAPH,
 )
 topic.elsewhere(
     "proposition3.normality",
@@ -44,6 +49,7 @@ topic.elsewhere(
     "sqrt(n) times the error in tau^2 tends to a normal law with variance 2 tau^4.",
     SIMULATED,
     "studies",
+    ONE_GRAPH,
 )
 topic.elsewhere(
     "proposition3.kappa",
@@ -51,6 +57,7 @@ topic.elsewhere(
     "The estimate of kappa does not converge.",
     SIMULATED,
     "studies",
+    ONE_GRAPH,
 )
 
 
@@ -68,15 +75,15 @@ def monotone_in_kappa() -> Iterator[Finding]:
         yield positive(f"Least eigenvalue of the difference, {case(alpha)}", least)
 
 
-@topic.check(
+@topic.proof(
     "proposition3.variance",
     "Proposition 3, proof, equation (6)",
     "The error splits into the two terms shown; the estimate of tau^2 is n over the quadratic "
     "form, and the delta method gives the variance 2 tau^4.",
-    SYMBOLIC,
+    "the algebra alone, for all n and tau",
 )
 def proof_algebra() -> Iterator[Finding]:
-    n, wrong, right, variance, tau = sp.symbols("n wrong right variance tau", positive=True)
+    n, wrong, right, variance = sp.symbols("n wrong right variance", positive=True)
     z = sp.Symbol("z", real=True)
     root = sp.Symbol("root_n", positive=True)
     split = (wrong - right) / root + root * (right / root**2 - variance)
@@ -86,31 +93,34 @@ def proof_algebra() -> Iterator[Finding]:
     residuals = [
         root * (wrong / root**2 - variance) - split,
         score.subs(right, n / tau**2),
-        delta.subs(variance, tau**-2) - 2 * tau**4,
+        delta.subs(variance, tau**-2) - asymptotic_variance(),
     ]
-    yield prove("Three identities", residuals)
+    yield prove("Three identities", 0, residuals)
 
 
 topic.elsewhere(
     "proposition4.optimality",
     "Proposition 4, equation (7)",
     "With the right alpha, kriging under a wrong kappa and tau becomes optimal for all targets.",
-    NUMERIC,
+    FINITE_N,
     "studies",
+    ONE_GRAPH,
 )
 topic.elsewhere(
     "proposition4.alpha",
     "Proposition 4",
     "With a wrong alpha it does not.",
-    NUMERIC,
+    FINITE_N,
     "studies",
+    ONE_GRAPH,
 )
 topic.elsewhere(
     "proposition4.limit",
     "Proposition 4, equation (8)",
-    "Under a wrong kappa and tau, the presumed error over the true error tends to the constant c.",
-    NUMERIC,
+    "Under a wrong kappa and tau, the presumed error over the true error tends to a constant c.",
+    FINITE_N,
     "studies",
+    ONE_GRAPH,
 )
 
 
@@ -118,13 +128,6 @@ topic.elsewhere(
     "proposition4.constant",
     "Proposition 4, the constant c",
     "Where only tau is wrong, the ratio in equation (8) is c for every n.",
-    PRECISE,
-    Erratum(
-        r"c = (\widetilde\tau / \tau)^{2/\alpha}",
-        r"c = (\tau / \widetilde\tau)^2",
-        "A change of tau alone multiplies every variance by one factor and moves no predictor. "
-        "The condition for optimality, that alpha be right, is not affected.",
-    ),
 )
 def error_ratio() -> Iterator[Finding]:
     for alpha in (2, 1, 3):
@@ -136,4 +139,4 @@ def error_ratio() -> Iterator[Finding]:
         error = np.append(gain[-1], -1)
         ratio = (error @ presumed @ error) / (error @ covariance @ error)
         setting = f"Ratio of errors with tau doubled, {case(alpha, 'test network')}"
-        yield compare(setting, ratio, mpf(2) ** -2, mpf(2) ** (mpf(2) / alpha))
+        yield compare(setting, ratio, at_point(limit_constant(2 * tau, alpha)))

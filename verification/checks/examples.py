@@ -1,30 +1,22 @@
-"""Examples 1 and 2: the covariances on the interval and the circle, and those for alpha = 3."""
+"""Examples 1 and 2: the covariances on the interval and the circle."""
 
 from collections.abc import Iterator
-from fractions import Fraction
+from functools import cache
 
 import sympy as sp
 from mpmath import mp, mpf
 
-from verification.checks import setting
-from verification.checks.setting import ALPHAS, KAPPA, LENGTH, TAU, TIMES, case
-from verification.claims import PRECISE, SYMBOLIC, Erratum, Topic
+from verification.checks.setting import ALL_VALUES, KAPPA, LENGTH, TAU, TIMES, case
+from verification.claims import Topic
 from verification.findings import Finding
 from verification.measure import compare, prove
-from verification.paper.closed_forms import (
-    circle,
-    ends_covariance,
-    gap,
-    interval,
-    matern_derivatives,
-)
-from verification.reference import matern
-from verification.reference.images import circle_series, images
+from verification.paper import examples
+from verification.reference.images import circle_series
 from verification.symbolic import (
+    at_point,
     derivatives,
-    h,
+    gap,
     in_exponentials,
-    kappa,
     length,
     operator,
     t1,
@@ -32,12 +24,7 @@ from verification.symbolic import (
     tau,
 )
 
-topic = Topic()
-
-CIRCLE_LATEX = (
-    r"\varrho = \frac{\left[1 + \frac{\kappa\ell}{2} \coth\frac{\kappa\ell}{2}\right] \cosh w "
-    r"SIGN w \sinh w}{4 \kappa^3 \tau^2 \sinh(\kappa\ell/2)}"
-)
+topic = Topic("Representations")
 
 
 def green_residuals(covariance: sp.Expr, alpha: int, *, periodic: bool) -> list[sp.Expr]:
@@ -62,112 +49,60 @@ def green_residuals(covariance: sp.Expr, alpha: int, *, periodic: bool) -> list[
     return residuals
 
 
-def evaluate(covariance: sp.Expr, s: float, t: float) -> mpf:
-    function = sp.lambdify([kappa, tau, length, t1, t2, gap], covariance, "mpmath")
-    return function(*map(mpf, (KAPPA, TAU, LENGTH, s, t, abs(s - t))))
-
-
-def series(alpha: int, s: float, t: float, *, periodic: bool) -> mpf:
+@cache
+def series(alpha: int, periodic: bool) -> mpf:
     """On the interval, a product of cosines is the sum of two terms of a circle's series."""
+    s, t = TIMES
     if periodic:
-        return circle_series(mpf(alpha), KAPPA, LENGTH, abs(s - t)) / TAU**2
-    terms = [circle_series(mpf(alpha), KAPPA, 2 * LENGTH, lag) for lag in (abs(s - t), s + t)]
+        return circle_series(mpf(alpha), KAPPA, LENGTH, t - s) / TAU**2
+    terms = [circle_series(mpf(alpha), KAPPA, 2 * LENGTH, lag) for lag in (t - s, s + t)]
     return mp.fsum(terms) / TAU**2
 
 
-@topic.check(
+def is_covariance(form: sp.Expr, alpha: int, *others: sp.Expr, periodic: bool) -> Iterator[Finding]:
+    """Against the eigenfunction series at one point, and then the defining equation at all."""
+    where = case(alpha, "circle" if periodic else "interval")
+    for one in (form, *others):
+        yield compare(
+            f"Covariance at 0.5 and 1.25, {where}", series(alpha, periodic), at_point(one)
+        )
+    yield prove(
+        f"Equation, jumps and ends, {where}", 0, green_residuals(form, alpha, periodic=periodic)
+    )
+    for other in others:
+        sides = [(other - form).subs(gap, lag) for lag in (t1 - t2, t2 - t1)]
+        yield prove("Equality of the forms", 0, sides)
+
+
+@topic.proof(
     "example1.alpha1",
     "Example 1, equation (16)",
     "Both forms of the covariance on an interval, alpha = 1.",
-    SYMBOLIC,
+    ALL_VALUES,
 )
 def interval_alpha1() -> Iterator[Finding]:
-    yield prove("Equation, jump and ends", green_residuals(interval(1), 1, periodic=False))
-    r = matern_derivatives(1)[0]
-    first, last = (sp.Matrix([r.subs(h, t), r.subs(h, length - t)]) for t in (t1, t2))
-    matrix_form = r.subs(h, gap) + (first.T * ends_covariance(1, sign=-1).inv() * last)[0]
-    difference = matrix_form - interval(1)
-    yield prove("Equality of the forms", [difference.subs(gap, x) for x in (t1 - t2, t2 - t1)])
+    first, second = examples.interval_alpha1()
+    return is_covariance(second, 1, first, periodic=False)
 
 
-@topic.check("example1.alpha2", "Example 1", "The covariance on an interval, alpha = 2.", SYMBOLIC)
+@topic.proof(
+    "example1.alpha2", "Example 1", "The covariance on an interval, alpha = 2.", ALL_VALUES
+)
 def interval_alpha2() -> Iterator[Finding]:
-    yield prove("Equation, jumps and ends", green_residuals(interval(2), 2, periodic=False))
+    return is_covariance(examples.interval_alpha2(), 2, periodic=False)
 
 
-@topic.check(
+@topic.proof(
     "example2.alpha1",
     "Example 2",
     "Both forms of the covariance on a circle, alpha = 1, reading T as the perimeter.",
-    SYMBOLIC,
+    ALL_VALUES,
 )
 def circle_alpha1() -> Iterator[Finding]:
-    yield prove("Equation, jump and periodicity", green_residuals(circle(1), 1, periodic=True))
-    decay = sp.exp(-kappa * length)
-    first = sp.exp(-kappa * gap) / 2 + decay / (1 - decay) * sp.cosh(kappa * gap)
-    yield prove("Equality of the forms", [first / (kappa * tau**2) - circle(1)])
+    first, second = examples.circle_alpha1()
+    return is_covariance(second, 1, first, periodic=True)
 
 
-@topic.check(
-    "example2.alpha2",
-    "Example 2",
-    "The covariance on a circle, alpha = 2.",
-    SYMBOLIC,
-    Erratum(
-        CIRCLE_LATEX.replace("SIGN", "+"),
-        CIRCLE_LATEX.replace("SIGN", "-"),
-        "Here $w = \\kappa (|t_1 - t_2| - \\ell/2)$.",
-    ),
-)
+@topic.proof("example2.alpha2", "Example 2", "The covariance on a circle, alpha = 2.", ALL_VALUES)
 def circle_alpha2() -> Iterator[Finding]:
-    forms = circle(2), circle(2, printed=True)
-    ours, printed = (evaluate(form, 0.5, 0.5) for form in forms)
-    yield compare("Variance on the circle", series(2, 0.5, 0.5, periodic=True), ours, printed)
-    residuals = (green_residuals(form, 2, periodic=True) for form in forms)
-    yield prove("Equation, jumps and periodicity", *residuals)
-
-
-@topic.check(
-    "examples.alpha3",
-    "Beyond Examples 1 and 2",
-    "Our closed forms on the interval and the circle for alpha = 3.",
-    SYMBOLIC,
-)
-def alpha3() -> Iterator[Finding]:
-    yield prove("The interval", green_residuals(interval(3), 3, periodic=False))
-    yield prove("The circle", green_residuals(circle(3), 3, periodic=True))
-
-
-@topic.check(
-    "examples.series",
-    "Examples 1 and 2",
-    "The closed forms for alpha = 1 to 3, corrected, equal the eigenfunction series.",
-    PRECISE,
-)
-def against_series() -> Iterator[Finding]:
-    for alpha in ALPHAS:
-        for name, form in (("interval", interval), ("circle", circle)):
-            pairs = [(0.5, 1.5), (0.0, 0.0), (2.0, 0.5)]
-            exact = [series(alpha, s, t, periodic=form is circle) for s, t in pairs]
-            ours = [evaluate(form(alpha), s, t) for s, t in pairs]
-            yield compare(f"Covariance, {case(alpha, name)}", exact, ours)
-
-
-@topic.check(
-    "examples.images",
-    "Examples 1 and 2",
-    "The closed forms for alpha = 1 to 3, corrected, equal the image sums.",
-    PRECISE,
-)
-def against_images() -> Iterator[Finding]:
-    def term(alpha: int, distance: Fraction) -> mpf:
-        unit = matern.derivatives(alpha, mpf(KAPPA) * float(distance), 1)[0]
-        return matern.scale(alpha, KAPPA, TAU) * unit
-
-    for alpha in ALPHAS:
-        for form, make in ((interval, setting.interval), (circle, setting.circle)):
-            pairs = [TIMES, (0.0, 0.0), (2.0, 0.375)]
-            walks = [images(make(alpha), (0, s), (0, t), 140 / KAPPA) for s, t in pairs]
-            exact = [mp.fsum(int(w) * term(alpha, d) for d, w in one.items()) for one in walks]
-            ours = [evaluate(form(alpha), s, t) for s, t in pairs]
-            yield compare(f"Covariance, {case(alpha, form.__name__)}", exact, ours)
+    return is_covariance(examples.circle_alpha2(), 2, periodic=True)

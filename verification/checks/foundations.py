@@ -7,39 +7,33 @@ from dataclasses import replace
 import numpy as np
 import sympy as sp
 from mpmath import mp, mpf
-from scipy.special import gamma, kv
 
 import wmrepro as wm
 from verification import precise, rewriting, symbolic
 from verification.checks.setting import (
     ALPHAS,
     KAPPA,
-    LENGTH,
     TAU,
     case,
     circle,
-    interval,
     network,
-    star,
-    theta,
     truth,
 )
 from verification.claims import NUMERIC, PRECISE, Topic
 from verification.findings import Finding
 from verification.measure import compare, positive
-from verification.paper import closed_forms
+from verification.paper.edge import matern
 from verification.properties import laws
-from verification.properties.library import field_of, graph_of, locate
+from verification.properties.library import field_of, graph_of
 from verification.reference import conditional
 from verification.reference.images import circle_series, images
 
-topic = Topic()
-FRACTIONAL = (0.6, 0.75, 1 - 1e-6, 1 + 1e-6, 1.5, 2 - 1e-9, 2.01, 2.5, 3 - 1e-3, 3 + 1e-6, 3.5)
+topic = Topic("The field")
 
 
 @topic.check(
     "equation1",
-    "Equation (1)",
+    "Equations (1) and (2)",
     "The Matérn covariance, with its constant, belongs to equation (2) on the line.",
     PRECISE,
 )
@@ -49,56 +43,12 @@ def matern_constant() -> Iterator[Finding]:
     walks = images(replace(circle(1), lengths=(perimeter,)), (0, lag), (0, 0.0), 130 / KAPPA)
     for alpha in (sp.Rational(3, 4), sp.Integer(1), sp.Rational(7, 3)):
         arguments = (symbolic.kappa, symbolic.tau, symbolic.h)
-        matern = sp.lambdify(arguments, closed_forms.matern(alpha), "mpmath")
+        term = sp.lambdify(arguments, matern(alpha), "mpmath")
         total = mp.fsum(
-            int(w) * matern(mpf(KAPPA), mpf(TAU), mpf(float(d))) for d, w in walks.items()
+            int(w) * term(mpf(KAPPA), mpf(TAU), mpf(float(d))) for d, w in walks.items()
         )
         series = circle_series(mpf(alpha.p) / alpha.q, KAPPA, perimeter, lag) / TAU**2
         yield compare(f"Image sum against series, {case(alpha)}", series, total)
-
-
-@topic.check(
-    "equation2.images",
-    "Equation (2)",
-    "For any alpha > 1/2 its solution has the covariance that the library computes without a "
-    "mesh: against image sums on the interval, circle, star and graph of Figure 3.",
-    NUMERIC,
-)
-def fractional_images() -> Iterator[Finding]:
-    graphs = {"interval": interval, "circle": circle, "star": star, "graph of Figure 3": theta}
-    for name, make in graphs.items():
-        problem = make(1)
-        last = len(problem.edges) - 1
-        sites = [(0, 0.0), (0, 2.0**-12), (0, 0.625), (last, 1.25), (last, LENGTH)]
-        walks = [[images(problem, s, t, 36 / KAPPA) for t in sites] for s in sites]
-        terms = [[np.array(list(one.items()), dtype=float).T for one in row] for row in walks]
-        for alpha in FRACTIONAL:
-            nu = alpha - 0.5
-            variance = gamma(nu) / (gamma(alpha) * math.sqrt(4 * math.pi) * KAPPA ** (2 * nu))
-
-            def total(distances: np.ndarray, weights: np.ndarray, nu: float = nu) -> float:
-                x = KAPPA * distances[distances > 0]
-                shape = 2 ** (1 - nu) / gamma(nu) * x**nu * kv(nu, x)
-                return weights[distances > 0] @ shape + weights[distances == 0].sum()
-
-            exact = np.array([[variance / TAU**2 * total(*one) for one in row] for row in terms])
-            field = field_of(problem, alpha)
-            ours = field.covariance(locate(field.graph, sites))
-            error = np.abs(ours - exact) / np.sqrt(np.outer(exact.diagonal(), exact.diagonal()))
-            yield Finding("", error.max(), 1e-8, f"Covariance, {case(alpha, name)}")
-
-
-@topic.check(
-    "equation2.series",
-    "Section 2.2",
-    "The covariance is the eigenfunction series of tau^-2 L^-alpha, on graphs with cycles too.",
-    NUMERIC,
-)
-def fractional_series() -> Iterator[Finding]:
-    problem = network(1)
-    spectrum = wm.spectrum(graph_of(problem), 400)
-    for alpha in (*FRACTIONAL, *ALPHAS):
-        yield laws.series_holds(problem, alpha, spectrum)
 
 
 @topic.check(

@@ -1,148 +1,106 @@
 """Section 8: the link to models on the graph Laplacian, for alpha = 1.
 
-Apart from Corollary 6 as printed, everything takes tau^2 = 1 / (2 kappa).
+All of it takes the tau of Corollary 6.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-import numpy as np
 import sympy as sp
-from mpmath import mp, mpf
+from mpmath import mp
 
-from verification import precise
-from verification.checks.setting import KAPPA, truth, vertex_sites
-from verification.claims import NUMERIC, PRECISE, SYMBOLIC, Erratum, Topic
+from verification import matrices, precise
+from verification.checks.models import M, symbol
+from verification.checks.setting import ANY_SIZE, KAPPA, truth, vertex_sites
+from verification.claims import NUMERIC, Topic
 from verification.findings import Finding
-from verification.measure import compare, prove
-from verification.paper.closed_forms import edge_precision
+from verification.measure import at_point, compare, prove
+from verification.paper import laplacian as paper
+from verification.paper.vertices import Edges, vertex_precision
 from verification.reference import Problem
-from verification.symbolic import POINT, at_point, degree, h, kappa, length, tau
+from verification.symbolic import degree, h, kappa, length, tau
 
-topic = Topic()
-
-DECAY = sp.exp(-kappa * h)
-C_HAT = DECAY / (1 - DECAY**2)
-KAPPA_HAT_SQUARED = 1 / C_HAT + 2 * DECAY - 2
-EXCESS, PRINTED_EXCESS = (
-    1 - degree / 2 + C_HAT * (degree - 2) * sign * (1 - DECAY) for sign in (1, -1)
-)
+topic = Topic("Boundary and Laplacian")
 
 
-def edge_matrix(size: sp.Expr, tau_squared: sp.Expr = 1 / (2 * kappa)) -> sp.Matrix:
-    """What one edge adds to the vertex precision."""
-    return edge_precision(1).subs(length, size) / tau**2 * tau_squared
+def precision(edges: Edges, lengths: Sequence[sp.Expr]) -> sp.Matrix:
+    return vertex_precision(edges, lengths).subs(tau**2, paper.tau_squared())
 
 
-@topic.check(
+@topic.proof(
     "corollary6",
     "Corollary 6",
     "As kappa tends to 0, 2 kappa Q tends to the graph Laplacian with weights 1 / length.",
-    SYMBOLIC,
-    Erratum(
-        r"\tau^2 = 2\kappa",
-        r"\tau^2 = 1 / (2\kappa)",
-        "The proof of Corollary 3 uses the corrected value, and the rest of Section 8 needs it "
-        "too. The matrix meant is that of equation (22).",
-    ),
+    "any graph, as a sum over its edges and loops; all lengths",
 )
 def limit() -> Iterator[Finding]:
-    laplacian = sp.Matrix([[1, -1], [-1, 1]]) / length
-    limits = [
-        (2 * kappa * edge_matrix(length, choice)).applyfunc(lambda x: sp.limit(x, kappa, 0))
-        for choice in (1 / (2 * kappa), 2 * kappa)
-    ]
-    yield compare("The limit on the interval", *at_point(laplacian, *limits))
-    yield prove("Each edge's term", *(one - laplacian for one in limits))
+    for name, edges in (("interval", [(0, 1)]), ("circle", [(0, 0)])):
+        true = (2 * kappa * precision(edges, [length])).applyfunc(lambda x: sp.limit(x, kappa, 0))
+        yield prove(f"The limit on the {name}", true, paper.limit(edges, [length]))
 
 
-@topic.check(
-    "corollary6.loops",
-    "Corollary 6",
-    "The diagonal of that limit, at a vertex with a loop.",
-    SYMBOLIC,
-    Erratum(
-        r"\sum_{e \in \mathcal E_{v_i}} 1 / \ell_e",
-        r"\sum_{e \in \mathcal E_{v_i},\ e \text{ not a loop}} 1 / \ell_e",
-        "A loop's term in equation (22) adds nothing to the limit.",
-    ),
-)
-def limit_of_loop() -> Iterator[Finding]:
-    exact = sp.limit(2 * kappa * sum(edge_matrix(length)), kappa, 0)
-    yield compare("The limit on the circle", *at_point(exact, sp.S.Zero, 1 / length))
-    yield prove("A loop's term", [exact], [exact - 1 / length])
-
-
-@topic.check(
+@topic.proof(
     "section8.degree2",
     "Section 8",
     "With edges of length h, the scaled Laplacian precision equals Q off the diagonal and at "
     "vertices of degree 2.",
-    SYMBOLIC,
+    "all kappa and h",
 )
 def degree_two() -> Iterator[Finding]:
-    own, other = edge_matrix(h)[0, :]
-    yield prove("Both entries", [C_HAT * (KAPPA_HAT_SQUARED + 2) - 2 * own, -C_HAT - other])
+    q, (own, other) = precision([(0, 1), (1, 2)], [h, h]), paper.scaled_entries(sp.Integer(2))
+    yield prove("The entry between two neighbours, for h = 0.25", other, paper.first_case(q, 1, 0))
+    yield prove("The diagonal entry", own, paper.first_case(q, 1, 1))
 
 
-@topic.check(
+@topic.proof(
     "section8.diagonal",
     "Section 8",
-    "At a vertex of another degree d the two differ by the term shown, which vanishes with h.",
-    SYMBOLIC,
-    Erratum(
-        r"1 - \tfrac d2 + \hat c\,(d - 2)(e^{-\kappa h} - 1)",
-        r"1 - \tfrac d2 + \hat c\,(d - 2)(1 - e^{-\kappa h}) = "
-        r"-\tfrac{d - 2}{2} \tanh\tfrac{\kappa h}{2}",
-        "As $h \\to 0$ the printed term tends to $2 - d$, and the corrected one to 0.",
-    ),
+    "At a vertex of another degree d the two differ by the term shown.",
+    "any degree; all kappa and h",
 )
 def other_degrees() -> Iterator[Finding]:
-    exact = C_HAT * (KAPPA_HAT_SQUARED + degree) - degree * edge_matrix(h)[0, 0]
-    yield compare("The term for d = 3 and h = 0.25", *at_point(exact, EXCESS, PRINTED_EXCESS))
-    yield prove("The term", [EXCESS - exact], [PRINTED_EXCESS - exact])
-    ours, printed = (sp.limit(sp.cancel(form), h, 0) for form in (EXCESS, PRINTED_EXCESS))
-    yield prove("Its limit", [ours], [printed])
-    remarks = [EXCESS + (degree - 2) * sp.tanh(kappa * h / 2) / 2, printed - (2 - degree)]
-    yield prove("The short form, and the printed limit", remarks)
+    true = paper.scaled_entries(degree)[0] - degree * precision([(0, 1)], [h])[0, 0]
+    yield prove("The term for d = 3 and h = 0.25", true, paper.excess(degree))
 
 
-@topic.check(
+@topic.proof(
     "section8.sherman_morrison",
     "Section 8",
     "With one vertex of another degree, the two covariances differ by a matrix of rank one.",
-    PRECISE,
-    Erratum(
-        r"\boldsymbol\Sigma - \hat{\boldsymbol\Sigma} = \frac{v_i}{1 + v_i^2 \Sigma_{ii}} "
-        r"\boldsymbol\Sigma_i \boldsymbol\Sigma_i^\top",
-        r"\boldsymbol\Sigma - \hat{\boldsymbol\Sigma} = \frac{v_i^2}{1 + v_i^2 \Sigma_{ii}} "
-        r"\boldsymbol\Sigma_i \boldsymbol\Sigma_i^\top",
-        "Here $v_i^2$ is the corrected term above. It is negative for $d > 2$, so $v_i$ is not "
-        "real. The text supposes one vertex of degree 3 among vertices of degree 2, but degrees "
-        "have an even sum; the check uses degree 4, on a figure of eight.",
-    ),
+    f"{ANY_SIZE}; on a graph, for degree 4, since one vertex alone cannot have degree 3",
 )
 def sherman_morrison() -> Iterator[Finding]:
-    step, edges = 0.25, ((0, 1), (1, 2), (2, 0), (0, 3), (3, 4), (4, 0))
-    problem = Problem(edges, (step,) * len(edges), 1, KAPPA, 1 / mp.sqrt(2 * KAPPA))
-    adjacency = np.zeros((5, 5))
-    adjacency[tuple(np.transpose(edges))] = 1
-    adjacency += adjacency.T
-    c_hat, shift, excess = (
-        mpf(form.subs({**POINT, degree: 4}).evalf(60))
-        for form in (C_HAT, KAPPA_HAT_SQUARED, EXCESS)
+    edges = ((0, 1), (1, 2), (2, 0), (0, 3), (3, 4), (4, 0))
+    root = at_point(sp.sqrt(paper.tau_squared())).item()
+    problem = Problem(edges, (0.25,) * len(edges), 1, KAPPA, root)
+    scaled = sp.diag(
+        *(paper.scaled_entries(sp.Integer(len(ends)))[0] for ends in problem.vertices().values())
     )
-    q_hat = precise.eye(5) * shift + np.diag(adjacency.sum(axis=0)) - adjacency
-    sigma = truth(problem, vertex_sites(problem))
-    exact = sigma - precise.inverse(q_hat) / c_hat
-    rank_one = np.outer(sigma[0], sigma[0]) / (1 + excess * sigma[0, 0])
-    setting = "Difference of the covariances on two triangles with h = 0.25"
-    yield compare(setting, exact, rank_one * excess, rank_one * mp.sqrt(excess))
+    for i, j in edges:
+        scaled[i, j] = scaled[j, i] = paper.scaled_entries(degree)[1]
+    sigma, v = (
+        truth(problem, vertex_sites(problem)),
+        mp.sqrt(at_point(paper.excess(sp.Integer(4))).item()),
+    )
+    setting = "Difference of the covariances on two triangles that share a vertex, h = 0.25"
+    ours = paper.covariance_difference(v, sigma[:, [0]], sigma[0, 0])
+    yield compare(setting, sigma - precise.inverse(at_point(scaled)), ours)
+
+    q, unit, v = matrices.symmetric("Q", M), symbol("e", M, 1), sp.Symbol("v")
+    whole = matrices.inverse(q)
+    ours = paper.covariance_difference(v, whole @ unit, matrices.scalar(unit.T @ whole @ unit))
+    yield prove(
+        "Product with the precision", sp.Identity(M), (q + v**2 * unit @ unit.T) @ (whole - ours)
+    )
 
 
-topic.elsewhere(
+@topic.check(
     "section8.convergence",
     "Section 8",
-    "The covariance of the Laplacian model tends to that of the field as h tends to 0.",
+    "As h tends to 0, so does v_i, and the Laplacian model's covariance tends to the field's.",
     NUMERIC,
-    "studies",
+    "v_i in SymPy; the covariances in a study, on one graph",
 )
+def convergence() -> Iterator[Finding]:
+    difference = paper.scaled_entries(degree)[0] - degree * precision([(0, 1)], [h])[0, 0]
+    both = [sp.limit(sp.cancel(one), h, 0) for one in (difference, paper.excess(degree))]
+    yield prove("The limit of the diagonal's difference, and of the term shown for it", 0, both)

@@ -1,22 +1,24 @@
-"""Section 6: the kriging formulas, evaluated literally."""
+"""Section 6: the kriging formulas."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from mpmath import mpf
 
-from verification import rewriting
+from verification import assembly, matrices, rewriting
+from verification.arithmetic import Matrix
 from verification.checks import models
-from verification.checks.setting import case, network, truth
-from verification.claims import PRECISE, Erratum, Topic
+from verification.checks.models import M, N, symbol
+from verification.checks.setting import ANY_SIZE, case, network, truth
+from verification.claims import Topic
 from verification.findings import Finding
-from verification.measure import compare
-from verification.paper import vertices as paper
-from verification.paper.constrained import Propositions
-from verification.precise import Array, array, condition, eye, inverse
+from verification.matrices import symmetric
+from verification.measure import compare, prove
+from verification.paper import gaussian as paper
+from verification.precise import Array, array, condition, eye
 from verification.reference import Problem
 
-topic = Topic()
+topic = Topic("Prediction")
 
 
 def true_kriging(problem: Problem) -> tuple[mpf, mpf]:
@@ -29,104 +31,110 @@ def true_kriging(problem: Problem) -> tuple[mpf, mpf]:
 
 def ordered_precision(problem: Problem) -> Array:
     """Q on the extended graph, in the order of Section 6: sites, target, original vertices."""
-    q, m = paper.vertex_precision(rewriting.extend(problem)), len(problem.vertices())
+    q, m = assembly.on_vertices(rewriting.extend(problem)), len(problem.vertices())
     return np.roll(q, (-m, -m), axis=(0, 1))
 
 
-@topic.check(
+def noisy_posterior(problem: Problem) -> tuple[Array, Array]:
+    q, y = ordered_precision(problem), array(problem.y)
+    return paper.posterior(q, eye(len(q))[: len(y)], y, mpf(problem.sigma))
+
+
+def is_variance(
+    form: Callable[[Matrix, Matrix, Matrix], Matrix], problem: Problem, q: Array, at: int
+) -> Iterator[Finding]:
+    """That `form` gives one entry of the inverse, for a precision `q` and then for any."""
+    column, others = np.delete(q[:, [at]], at, 0), np.delete(np.delete(q, at, 0), at, 1)
+    ours = form(q[[at]][:, [at]], column, others)[0, 0]
+    yield compare("Kriging variance on the test network", true_kriging(problem)[1], ours)
+    own = symmetric("P", 1)
+    blocks = models.regression(own, symbol("G", M, 1), symmetric("R", M))
+    yield prove("The marginal variance", matrices.inverse(own), form(*blocks))
+
+
+@topic.proof(
     "section6.direct",
     "Section 6, direct observations",
     "The kriging mean and variance from blocks of the vertex precision, alpha = 1.",
-    PRECISE,
+    f"{ANY_SIZE}; the index t is read as s",
 )
 def direct_kriging() -> Iterator[Finding]:
     problem = network(1, sigma=0.0)
-    q, n, (mean, variance) = ordered_precision(problem), len(problem.y), true_kriging(problem)
-    yield compare("Mean", mean, (-inverse(q[n:, n:]) @ q[n:, :n] @ array(problem.y))[0])
-    column = q[n + 1 :, n]
-    ours = 1 / (q[n, n] - column @ inverse(q[n + 1 :, n + 1 :]) @ column)
-    yield compare("Variance", variance, ours)
+    q, n = ordered_precision(problem), len(problem.y)
+    ours = paper.direct_mean(q[n:, n:], q[n:, :n], array(problem.y))[0]
+    yield compare("Kriging mean on the test network", true_kriging(problem)[0], ours)
+    yield from is_variance(paper.direct_variance, problem, q[n:, n:], 0)
+    slope, y = symbol("G", M, N), symbol("y", N, 1)
+    _, q_vs, q_vv = models.regression(symmetric("P", N), slope, symmetric("R", M))
+    yield prove("The conditional mean", slope @ y, paper.direct_mean(q_vv, q_vs, y))
 
 
-@topic.check(
+@topic.proof(
+    "section6.mean",
+    "Section 6, noisy observations",
+    "The posterior mean and precision, alpha = 1.",
+    ANY_SIZE,
+)
+def noisy_mean() -> Iterator[Finding]:
+    problem = network(1)
+    ours = noisy_posterior(problem)[0][len(problem.y)]
+    yield compare("Kriging mean on the test network", true_kriging(problem)[0], ours)
+    model, true = models.noisy_by_bayes()
+    mean, precision = paper.posterior(*model)
+    yield true.proof
+    yield prove("The mean", true.mean, mean)
+    yield prove("The precision", true.precision, precision)
+
+
+@topic.proof(
     "section6.noisy",
     "Section 6, noisy observations",
-    "The kriging mean and variance from the posterior precision, alpha = 1.",
-    PRECISE,
-    Erratum(
-        r"\widehat\sigma_p^2 = \big(\widehat Q_{n+1,n+1} - \widehat{\mathbf q}^\top "
-        r"\widehat{\mathbf Q}_{-(n+1,n+1)} \widehat{\mathbf q}\big)^{-1}",
-        r"\widehat\sigma_p^2 = \big(\widehat Q_{n+1,n+1} - \widehat{\mathbf q}^\top "
-        r"\widehat{\mathbf Q}_{-(n+1,n+1)}^{-1} \widehat{\mathbf q}\big)^{-1}",
-        "The mean holds as printed.",
-    ),
+    "The kriging variance from the posterior precision, alpha = 1.",
+    ANY_SIZE,
 )
-def noisy_kriging() -> Iterator[Finding]:
+def noisy_variance() -> Iterator[Finding]:
     problem = network(1)
-    q, n, (mean, variance) = ordered_precision(problem), len(problem.y), true_kriging(problem)
-    a = eye(len(q))[:n]
-    q_hat = q + a.T @ a / problem.sigma**2
-    yield compare("Mean", mean, (inverse(q_hat) @ a.T @ array(problem.y))[n] / problem.sigma**2)
-    column, others = np.delete(q_hat[n], n), np.delete(np.delete(q_hat, n, 0), n, 1)
-    ours, printed = (1 / (q_hat[n, n] - column @ m @ column) for m in (inverse(others), others))
-    yield compare("Kriging variance on the test network", variance, ours, printed)
+    return is_variance(paper.noisy_variance, problem, noisy_posterior(problem)[1], len(problem.y))
 
 
-@topic.check(
-    "proposition9.mean",
-    "Proposition 9",
-    "The mean of U given y and K U = b, for any b.",
-    PRECISE,
-    Erratum(
-        r"\widehat{\boldsymbol\mu}^*_{\mathcal U} \text{ from } \mathbf y",
-        r"\widehat{\boldsymbol\mu}^*_{\mathcal U} \text{ from } "
-        r"\mathbf y - \mathbf B^*_{\mathcal C} \mathbf b^*",
-        "This carries over from Proposition 8. The printed form holds for $\\mathbf b = 0$.",
-    ),
+@topic.proof(
+    "proposition9.mean", "Proposition 9", "The mean of U given y and K U = b, for any b.", ANY_SIZE
 )
 def posterior_mean() -> Iterator[Finding]:
-    for b in ((1, -2), (0, 0)):
-        model = models.generic(b=b)
-        ours, printed = (Propositions(model, shift=flag).mean() for flag in (True, False))
-        setting = f"Mean in the test model with b = {b}"
-        yield compare(setting, models.conditioned(model)[1], ours, printed)
+    model, symbols = models.generic(b=(1, -2)), models.any_size()
+    yield compare(
+        "Mean in the test model with b = (1, -2)", model.conditioned()[1], model.starred().mean()
+    )
+    free = models.constrained_by_bayes(symbols)
+    yield free.proof
+    yield prove("The mean", symbols.t_c.T @ symbols.b + symbols.t_u.T @ free.mean, symbols.mean())
 
 
-@topic.check(
-    "proposition9.covariance",
-    "Proposition 9",
-    "The covariance of U given y and K U = b.",
-    PRECISE,
-    Erratum(
-        r"\mathbf U \mid \dots \sim \mathsf N\big(\widehat{\boldsymbol\mu}, "
-        r"\mathbf T_{\mathcal U}^\top "
-        r"\widehat{\mathbf Q}^*_{\mathcal{UU}} \mathbf T_{\mathcal U}\big)",
-        r"\mathbf U \mid \dots \sim \mathsf N\big(\widehat{\boldsymbol\mu}, "
-        r"\mathbf T_{\mathcal U}^\top "
-        r"(\widehat{\mathbf Q}^*_{\mathcal{UU}})^{-1} \mathbf T_{\mathcal U}\big)",
-        "The printed matrix is the precision, where the notation calls for a covariance.",
-    ),
+@topic.proof(
+    "proposition9.covariance", "Proposition 9", "The covariance of U given y and K U = b.", ANY_SIZE
 )
 def posterior_covariance() -> Iterator[Finding]:
-    model = models.generic(b=(1, -2))
-    formulas = Propositions(model, shift=False)
-    ours, printed = (formulas.covariance(printed=flag) for flag in (False, True))
-    yield compare("Covariance in the test model", models.conditioned(model)[2], ours, printed)
+    model, symbols = models.generic(b=(1, -2)), models.any_size()
+    yield compare(
+        "Covariance in the test model", model.conditioned()[2], model.starred().covariance()
+    )
+    free = models.constrained_by_bayes(symbols)
+    true = symbols.t_u.T @ matrices.inverse(free.precision) @ symbols.t_u
+    yield free.proof
+    yield prove("The covariance", true, symbols.covariance())
 
 
 @topic.check(
     "proposition9.graph",
     "Section 6, below Proposition 9",
-    "With the target as a vertex, the proposition, corrected, gives kriging for higher alpha.",
-    PRECISE,
+    "With the target as a vertex, Proposition 9's mean is the kriging predictor.",
 )
 def constrained_kriging() -> Iterator[Finding]:
     for alpha, sigma in ((2, 0.25), (2, 0.0), (3, 0.25)):
         problem = network(alpha, sigma=sigma)
         cut = rewriting.subdivide(problem, problem.targets[0])
-        formulas = Propositions(models.on_graph(cut), shift=False)
-        at = paper.position(cut, (len(cut.edges) - 1, 0))
-        ours = formulas.mean()[at], formulas.covariance()[at, at]
-        yield compare(
-            f"Mean and variance, {case(alpha)}, sigma = {sigma}", true_kriging(problem), ours
+        ours = (
+            models.on_graph(cut).starred().mean()[assembly.position(cut, (len(cut.edges) - 1, 0))]
         )
+        setting = f"Kriging mean, {case(alpha, 'test network')}, sigma = {sigma}"
+        yield compare(setting, true_kriging(problem)[0], ours)

@@ -6,7 +6,9 @@ The numbers are exact in binary, and neither kappa nor tau is 1, so a lost facto
 from collections.abc import Sequence
 from functools import cache
 
-from verification.precise import Array, array
+import numpy as np
+
+from verification.precise import Array, array, condition, eye
 from verification.reference import Problem
 from verification.reference.green import Green, Value, natural_conditions
 from verification.reference.problem import Site
@@ -15,6 +17,11 @@ KAPPA, TAU, LENGTH = 1.5, 0.75, 2.0
 ALPHAS = (1, 2, 3)
 BOUNDARIES = ("kirchhoff", "stationary")
 TIMES = (0.5, 1.25)
+
+ON_EDGE = "alpha 1 to 3; all kappa, tau, lengths and positions"
+ON_GRAPH = f"any graph; {ON_EDGE}"
+ALL_VALUES = "all kappa, tau, lengths and positions"
+ANY_SIZE = "matrices of any size"
 
 
 def case(alpha: float, graph: str = "") -> str:
@@ -73,12 +80,35 @@ def _green(problem: Problem) -> Green:
     return Green(problem)
 
 
+@cache
+def _truth(problem: Problem, sites: tuple[Site, ...], orders: int) -> Array:
+    return array(_green(problem).covariance(values(sites, orders)))
+
+
 def truth(problem: Problem, sites: Sequence[Site], orders: int = 1) -> Array:
     """The covariance of `values(sites, orders)`, from the equation that defines the field."""
-    return array(_green(problem).covariance(values(sites, orders)))
+    return _truth(problem, tuple(sites), orders).copy()
 
 
 def energy_kernel(problem: Problem, sites: Sequence[Site]) -> Array:
     """The covariance of the states at `sites` for independent edge processes of Definition 3."""
     green = Green(problem, natural_conditions(problem))
     return array(green.covariance(values(sites, problem.alpha)))
+
+
+def given_ends(problem: Problem, edge: int, times: Sequence[float]) -> tuple[Array, Array]:
+    """The true map from an edge's end states to the mean at `times`, and the covariance left."""
+    sites = [(edge, t) for t in (0, problem.lengths[edge], *times)]
+    return given_first_two(truth(problem, sites, problem.alpha), problem.alpha)
+
+
+def given_first_two(joint: Array, alpha: int) -> tuple[Array, Array]:
+    """The same from the covariance of states, of which the first two are the ends."""
+    gain, rest = condition(joint, eye(len(joint))[: 2 * alpha])
+    inside = slice(2 * alpha, None, alpha)
+    return gain[inside], rest[inside, inside]
+
+
+def exact_relations(covariance: Array) -> int:
+    """How many independent linear relations a vector with this well-scaled covariance obeys."""
+    return len(covariance) - int(np.linalg.matrix_rank(covariance.astype(float), hermitian=True))

@@ -1,199 +1,184 @@
 """Section 5.1: the law of the field at the vertices."""
 
-from collections.abc import Iterator
-from math import ceil
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import sympy as sp
 
-from verification import precise
-from verification.checks.conditional import exact_relations
+from verification import assembly, exact, precise
+from verification.arithmetic import Matrix
+from verification.checks.models import K, M, symbol
 from verification.checks.setting import (
     ALPHAS,
+    ANY_SIZE,
     case,
     edge_ends,
+    exact_relations,
     network,
     star,
     theta,
     truth,
     vertex_sites,
 )
-from verification.claims import NUMERIC, PRECISE, SYMBOLIC, Erratum, Topic
+from verification.claims import Topic
 from verification.findings import Finding
+from verification.matrices import symmetric
 from verification.measure import compare, prove
+from verification.paper import examples
 from verification.paper import vertices as paper
-from verification.paper.closed_forms import edge_precision
-from verification.properties.library import field_of
-from verification.symbolic import at_point, h, kappa, length, t1, t2, tau
+from verification.precise import Array
+from verification.reference import Problem, energy
+from verification.symbolic import h, kappa, length, t1, t2, tau
 
-topic = Topic()
+topic = Topic("Likelihood")
+
+ON_NETWORK = f"{ANY_SIZE}; with the paper's matrices, alpha 1 to 3 on the test network"
 
 
 @topic.check(
     "section5.count",
     "Section 5.1, the number k",
     "The number of vertex conditions, for even and for odd alpha.",
-    PRECISE,
-    Erratum(
-        r"k = \lceil \alpha/2 \rceil \sum_v (\deg v - 1) \quad (\alpha \text{ odd})",
-        r"k = \lceil \alpha/2 \rceil \sum_v (\deg v - 1) + \lfloor \alpha/2 \rfloor |\mathcal V|",
-        "Each odd derivative adds one condition at each vertex. The printed counts hold for "
-        "alpha = 1 and for even alpha, where they equal the corrected one.",
-    ),
+    scope="a loop adds two to the degree",
 )
 def constraint_count() -> Iterator[Finding]:
-    for alpha in (*ALPHAS, 4):
-        problem = network(alpha)
-        degrees = np.array([len(ends) for ends in problem.vertices().values()])
-        even = ceil(alpha / 2) * int((degrees - 1).sum())
-        printed = even if alpha % 2 else alpha // 2 * int(degrees.sum())
-        exact = exact_relations(truth(problem, edge_ends(problem), alpha))
-        setting = f"Number of vertex conditions, {case(alpha, 'test network')}"
-        yield compare(setting, exact, even + alpha // 2 * len(degrees), printed)
+    for name, make in (("graph of Figure 3", theta), ("test network", network)):
+        for alpha in (*ALPHAS, 4):
+            problem = make(alpha)
+            ours = paper.constraint_count(alpha, list(map(len, problem.vertices().values())))
+            true = exact_relations(truth(problem, edge_ends(problem), alpha))
+            yield compare(f"Number of vertex conditions, {case(alpha, name)}", true, ours)
+
+
+def conditioned_ends(problem: Problem) -> Array:
+    k = assembly.constraint_matrix(problem)
+    return assembly.end_covariance(assembly.edge_precisions(problem), k)
 
 
 @topic.check(
+    "equation20",
+    "Equation (20)",
+    "The end states of the field are those of the edge processes, given K U = 0.",
+)
+def end_states() -> Iterator[Finding]:
+    for alpha in ALPHAS:
+        problem = network(alpha)
+        true = truth(problem, edge_ends(problem), alpha)
+        yield compare(f"End states, {case(alpha, 'test network')}", true, conditioned_ends(problem))
+
+
+def is_conditional(covariance: Callable[[Matrix, Matrix, Matrix], Matrix]) -> Iterator[Finding]:
+    """Given K U = 0, the covariance lies in the null space of K, and inverts Q there."""
+    q, k, basis = symmetric("Q", M), symbol("K", K, M), symbol("T", M - K, M)
+    ours = covariance(q, k, basis)
+    yield prove("K times the covariance", 0, k @ ours, zero=[k @ basis.T])
+    yield prove("The inverse on the null space", basis, basis @ q @ ours, zero=[k @ basis.T])
+    yield prove("Symmetry", ours, ours.T)
+
+
+@topic.proof(
     "corollary2",
-    "Corollary 2, equations (20) and (21)",
-    "The covariance of the end states, and so at the vertices, by conditioning on K U = 0.",
-    PRECISE,
+    "Corollary 2, equation (21)",
+    "The covariance at the vertices, by conditioning on K U = 0.",
+    ON_NETWORK,
 )
 def vertex_covariance() -> Iterator[Finding]:
     for alpha in ALPHAS:
         problem = network(alpha)
-        k, a = paper.constraint_matrix(problem), paper.vertex_selection(problem)
-        ours = paper.constrained_covariance(paper.edge_precisions(problem), k)
-        yield compare(f"End states, {case(alpha)}", truth(problem, edge_ends(problem), alpha), ours)
-        exact = truth(problem, vertex_sites(problem))
-        yield compare(f"Vertices, {case(alpha)}", exact, a @ ours @ a.T)
+        ours = assembly.at_vertices(problem, conditioned_ends(problem))
+        yield compare(
+            f"Vertices, {case(alpha, 'test network')}", truth(problem, vertex_sites(problem)), ours
+        )
+    yield from is_conditional(lambda q, k, _: paper.constrained_covariance(q, k))
 
 
 @topic.check(
     "example4",
     "Example 4; the sets below Theorem 4",
     "The matrices K and A for the graph of Figure 3, alpha = 1 and 2.",
-    PRECISE,
 )
 def example_matrices() -> Iterator[Finding]:
-    one, none = np.eye(2), np.zeros((2, 2))
-    first = np.block([[one, -one, none], [none, one, -one]])
-    second = [
-        [1, 0, 0, 0, -1, 0, 0, 0, 0, 0, 0, 0],
-        [0, 0, 1, 0, 0, 0, -1, 0, 0, 0, 0, 0],
-        [0, 0, 0, 0, 1, 0, 0, 0, -1, 0, 0, 0],
-        [0, 0, 0, 0, 0, 0, 1, 0, 0, 0, -1, 0],
-        [0, 1, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0],
-        [0, 0, 0, -1, 0, 0, 0, -1, 0, 0, 0, -1],
-    ]
-    for alpha, k, selections in ((1, first, [[0, 1], [2, 3], [4, 5]]), (2, second, [[0, 2]])):
+    for alpha, (k, choices) in ((1, examples.theta_alpha1()), (2, examples.theta_alpha2())):
         problem = theta(alpha)
-        ours = paper.constrained_covariance(paper.edge_precisions(problem), precise.array(k))
-        for rows in selections:
-            exact = truth(problem, vertex_sites(problem))
-            yield compare(f"Vertices, {case(alpha)}", exact, ours[np.ix_(rows, rows)])
+        ours = assembly.end_covariance(assembly.edge_precisions(problem), precise.array(k))
+        a, true = np.vstack(choices), truth(problem, vertex_sites(problem) * len(choices))
+        yield compare(f"Vertices under each A, {case(alpha)}", true, a @ ours @ a.T)
 
 
-@topic.check(
+@topic.proof(
     "corollary3",
     "Corollary 3, equation (22)",
     "The precision at the vertices for alpha = 1, with loops and parallel edges.",
-    PRECISE,
+    "any graph, as a sum of the edges' least energies; all kappa, tau and lengths",
 )
 def vertex_precision() -> Iterator[Finding]:
     for name, problem in (("test network", network(1)), ("star", star(1))):
-        exact = precise.inverse(truth(problem, vertex_sites(problem)))
-        yield compare(f"Precision on the {name}", exact, paper.vertex_precision(problem))
+        true = precise.inverse(truth(problem, vertex_sites(problem)))
+        yield compare(f"Precision on the {name}", true, assembly.on_vertices(problem))
+    least = edge_energy()
+    yield prove("An edge's terms", least, paper.vertex_precision([(0, 1)], [length]))
+    yield prove("A loop's term", [[sum(least)]], paper.vertex_precision([(0, 0)], [length]))
 
 
-@topic.check(
-    "corollary3.library",
-    "Corollaries 2 and 3",
-    "The library's vertex precision and constraint matrix are those of the paper.",
-    NUMERIC,
-)
-def library_matrices() -> Iterator[Finding]:
-    for boundary in ("kirchhoff", "stationary"):
-        problem = network(1, boundary)
-        ours = field_of(problem).vertex_precision().toarray()
-        yield compare(f"Precision, {boundary}", paper.vertex_precision(problem), ours, None, 1e-12)
-    for alpha in ALPHAS:
-        problem = network(alpha)
-        k = precise.array(field_of(problem).constraint_matrix().toarray())
-        ours = paper.constrained_covariance(paper.edge_precisions(problem), k)
-        exact = truth(problem, edge_ends(problem), alpha)
-        yield compare(f"End states under K, {case(alpha)}", exact, ours, tolerance=1e-12)
+def edge_energy() -> sp.Matrix:
+    return exact.as_matrix(energy.on_edge(energy.operator_weights(1)))
 
 
-@topic.check(
+@topic.proof(
     "corollary3.proof",
     "Corollary 3, proof",
     "The densities shown for an edge and for a loop cut in two, which give the tanh term.",
-    SYMBOLIC,
-    Erratum(
-        r"q_1 (a^2 + b^2) - 2 q_2 ab, \qquad "
-        r"(q_1 + q_1')^2 (a^2 + b^2) + 4 (q_2 + q_2') ab",
-        r"q_1 (a^2 + b^2) + 2 q_2 ab, \qquad (q_1 + q_1') (a^2 + b^2) + 2 (q_2 + q_2') ab",
-        "These are minus twice the exponents, for end values $a$ and $b$; primes mark the loop's "
-        "second piece. The printed $q_2$ is negative already. The corollary itself holds.",
-    ),
+    "all kappa and lengths",
 )
 def proof_densities() -> Iterator[Finding]:
-    def q(size: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-        decay = sp.exp(-kappa * size)
-        return sp.S.Half + decay**2 / (1 - decay**2), -decay / (1 - decay**2)
-
-    def form(size: sp.Expr) -> sp.Expr:
-        ends = sp.Matrix([t1, t2])
-        return (ends.T * edge_precision(1).subs(length, size) * ends)[0] / (2 * kappa * tau**2)
-
-    squares, product = t1**2 + t2**2, t1 * t2
-    (q1, q2), (p1, p2) = q(length), q(h)
-    exact = form(length), form(length) + form(h)
-    ours = q1 * squares + 2 * q2 * product, (q1 + p1) * squares + 2 * (q2 + p2) * product
-    printed = q1 * squares - 2 * q2 * product, (q1 + p1) ** 2 * squares + 4 * (q2 + p2) * product
-    names = "an edge of length 2", "a loop in pieces of 2 and 0.25"
-    for name, right, one, other in zip(names, exact, ours, printed, strict=True):
-        yield compare(f"The form of {name}, at a = 0.5 and b = 1.25", *at_point(right, one, other))
-        yield prove(f"The form of {name}", [one - right], [other - right])
-    marginal = q1 + p1 - (q2 + p2) ** 2 / (q1 + p1)
-    yield prove("The loop's term", [marginal - sp.tanh(kappa * (length + h) / 2)])
+    ends = sp.Matrix([t1, t2])
+    one = -ends.dot(edge_energy() * ends) / (4 * kappa * tau**2)
+    setting = "Exponent for an edge of length 2 with the end values 0.5 and 1.25"
+    yield prove(setting, one, paper.edge_exponent(length, t1, t2))
+    loop = paper.loop_exponent(length, h, t1, t2)
+    yield prove("Exponent for a loop in two pieces", one + one.subs(length, h), loop)
+    best = -loop.diff(t2).subs(t2, 0) / loop.diff(t2, 2)
+    yield prove(
+        "The loop's term", -sp.tanh(kappa * (length + h) / 2) * t1**2 / 2, loop.subs(t2, best)
+    )
 
 
 @topic.check(
     "section5.nonzeros",
     "Section 5.1, below Corollary 3",
     "The number of nonzero entries in the vertex precision.",
-    PRECISE,
-    Erratum(
-        r"|\mathcal V| + \sum_v \deg v",
-        r"|\mathcal V| + \sum_v \#\{w \ne v : w \sim v\}",
-        "The two agree on graphs without loops and parallel edges. On others the printed count is "
-        "an upper bound, so the conclusion about sparsity stands.",
-    ),
+    scope="d_v is read as the number of neighbours, as in Section 8",
 )
 def nonzeros() -> Iterator[Finding]:
     for name, make in (("graph of Figure 3", theta), ("test network", network), ("star", star)):
         problem = make(1)
         precision = precise.inverse(truth(problem, vertex_sites(problem)))
-        pairs = {frozenset(pair) for pair in problem.edges if pair[0] != pair[1]}
-        ours, printed = (len(precision) + 2 * len(edges) for edges in (pairs, problem.edges))
-        exact = int((np.abs(precision) > 1e-30).sum())
-        yield compare(f"Nonzero entries for the {name}", exact, ours, printed)
+        neighbours = [
+            {other for edge in problem.edges if vertex in edge for other in edge} - {vertex}
+            for vertex in problem.vertices()
+        ]
+        true = int((np.abs(precision) > 1e-30).sum())
+        yield compare(
+            f"Nonzero entries for the {name}", true, paper.nonzeros(list(map(len, neighbours)))
+        )
 
 
-@topic.check(
+@topic.proof(
     "corollary4",
     "Corollary 4, equation (23)",
-    "The same covariances through the change of basis T.",
-    PRECISE,
+    "The covariance of the end states, and so at the vertices, through the change of basis T.",
+    ON_NETWORK,
 )
 def change_of_basis() -> Iterator[Finding]:
     for alpha in ALPHAS:
         problem = network(alpha)
-        k, a = paper.constraint_matrix(problem), paper.vertex_selection(problem)
-        free = paper.change_of_basis(k)[len(k) :]
-        precision = free @ precise.block_diagonal(paper.edge_precisions(problem)) @ free.T
-        ours = free.T @ precise.inverse(precision) @ free
-        yield compare(f"End states, {case(alpha)}", truth(problem, edge_ends(problem), alpha), ours)
-        exact = truth(problem, vertex_sites(problem))
-        yield compare(f"Vertices, {case(alpha)}", exact, a @ ours @ a.T)
+        free = assembly.change_of_basis(assembly.constraint_matrix(problem))[1]
+        ours = paper.covariance_by_basis(
+            precise.block_diagonal(assembly.edge_precisions(problem)), free
+        )
+        yield compare(
+            f"End states, {case(alpha, 'test network')}",
+            truth(problem, edge_ends(problem), alpha),
+            ours,
+        )
+    yield from is_conditional(lambda q, _, basis: paper.covariance_by_basis(q, basis))

@@ -1,66 +1,99 @@
 """Propositions 8 and 9: a Gaussian vector under linear constraints, observed with noise."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
-import numpy as np
-from mpmath import mp, mpf
+import sympy as sp
 
-from verification.paper.vertices import change_of_basis
-from verification.precise import Array, inverse, log_determinant
+from verification.arithmetic import Matrix, Scalar, dot, inverse, log_determinant, size
+from verification.errata.implementation import POSTERIOR_INVERSE, SHIFT
+from verification.errata.reading import printed
+from verification.errata.slips import LAST_DISPLAY
+from verification.paper import formula
 
-
-@dataclass(frozen=True)
-class Model:
-    """U ~ N(mean, precision^-1) with k U = b, and y ~ N(design U, noise)."""
-
-    mean: Array
-    precision: Array
-    k: Array
-    b: Array
-    design: Array
-    noise: Array
-    y: Array
+LOG_TWO_PI = sp.log(2 * sp.pi)
 
 
-class Propositions:
-    """Their formulas. With `shift`, y loses the part of its mean that the constraints fix.
+@dataclass
+class Starred:
+    """The model after the change of basis, in its constrained part c and its free part u.
 
-    b* is read as the value that the first coordinates of T U take when K U = b.
+    `b` is read as the value that the part c takes when K U = b. One of these keeps what it
+    computes, so it serves one reading of the errata.
     """
 
-    def __init__(self, model: Model, *, shift: bool) -> None:
-        t = change_of_basis(model.k)
-        fixed, free = slice(len(model.k)), slice(len(model.k), None)
-        q, design, mean = t @ model.precision @ t.T, model.design @ t.T, t @ model.mean
-        self._t, self._free, self._noise = t, free, model.noise
-        self._b = inverse(model.k @ t[fixed].T) @ model.b
-        self._y = model.y - design[:, fixed] @ self._b if shift else model.y
-        self._weighted = inverse(model.noise) @ self._y
-        self.free_mean, self.q = mean[free], q[free, free]
-        self.mean_tilde = mean[free] - inverse(self.q) @ (q[free, fixed] @ (self._b - mean[fixed]))
-        self.q_hat = self.q + design[:, free].T @ inverse(model.noise) @ design[:, free]
-        self._covariance = inverse(self.q_hat)
-        self.mean_hat = self._covariance @ (
-            self.q @ self.mean_tilde + design[:, free].T @ self._weighted
-        )
+    t_c: Matrix
+    t_u: Matrix
+    q_uc: Matrix
+    q_uu: Matrix
+    design_c: Matrix
+    design_u: Matrix
+    mean_c: Matrix
+    mean_u: Matrix
+    b: Matrix
+    noise: Matrix
+    y: Matrix
 
-    def log_density(self) -> mpf:
+    @cached_property
+    @formula("proposition8.shift")
+    def _data(self) -> Matrix:
+        return self.y if printed(SHIFT) else self.y - self.design_c @ self.b
+
+    @cached_property
+    @formula("equation48")
+    def mean_tilde(self) -> Matrix:
+        """Also the mean in equation (48)."""
+        return self.mean_u - inverse(self.q_uu) @ (self.q_uc @ (self.b - self.mean_c))
+
+    @cached_property
+    @formula("proposition8.shift")
+    def q_hat(self) -> Matrix:
+        return self.q_uu + self.design_u.T @ inverse(self.noise) @ self.design_u
+
+    @cached_property
+    @formula("proposition9.mean")
+    def mean_hat(self) -> Matrix:
+        load = self.q_uu @ self.mean_tilde + self.design_u.T @ inverse(self.noise) @ self._data
+        return inverse(self.q_hat) @ load
+
+    @formula("proposition8.shift")
+    def log_density(self) -> Scalar:
         """Proposition 8."""
         determinants = (
-            log_determinant(self.q) - log_determinant(self._noise) - log_determinant(self.q_hat)
+            log_determinant(self.q_uu) - log_determinant(self.noise) - log_determinant(self.q_hat)
         )
         quadratic = (
-            self._y @ self._weighted
-            + self.mean_tilde @ self.q @ self.mean_tilde
-            - self.mean_hat @ self.q_hat @ self.mean_hat
+            dot(self._data, inverse(self.noise) @ self._data)
+            + dot(self.mean_tilde, self.q_uu @ self.mean_tilde)
+            - dot(self.mean_hat, self.q_hat @ self.mean_hat)
         )
-        return (determinants - quadratic - len(self._y) * mp.log(2 * mp.pi)) / 2
+        return (determinants - quadratic - size(self.y) * LOG_TWO_PI) / 2
 
-    def mean(self) -> Array:
+    @formula("proposition9.mean")
+    def mean(self) -> Matrix:
         """Of Proposition 9."""
-        return self._t.T @ np.concatenate([self._b, self.mean_hat])
+        return self.t_c.T @ self.b + self.t_u.T @ self.mean_hat
 
-    def covariance(self, *, printed: bool = False) -> Array:
+    @formula("proposition9.covariance")
+    def covariance(self) -> Matrix:
         """Of Proposition 9."""
-        basis = self._t[self._free]
-        return basis.T @ (self.q_hat if printed else self._covariance) @ basis
+        middle = self.q_hat if printed(POSTERIOR_INVERSE) else inverse(self.q_hat)
+        return self.t_u.T @ middle @ self.t_u
+
+    @formula("proposition8.proof")
+    def data_exponent(self, u: Matrix) -> Scalar:
+        """The second line of equation (47)."""
+        weighted = inverse(self.noise) @ self.design_u @ u
+        return -dot(self.design_u @ u, weighted) / 2 + dot(self._data, weighted)
+
+    @formula("proposition8.proof")
+    def last_display(self) -> Scalar:
+        """The logarithm of what multiplies the posterior density, at the end of the proof."""
+        if printed(LAST_DISPLAY):
+            mean, determinant = self.mean_u, log_determinant(self.q_uu)
+        else:
+            mean = self.mean_tilde
+            determinant = log_determinant(self.q_uu) - log_determinant(self.q_hat)
+        below = log_determinant(self.noise) + size(self.y) * LOG_TWO_PI - determinant
+        rest = dot(self._data, inverse(self.noise) @ self._data) + dot(mean, self.q_uu @ mean)
+        return (dot(self.mean_hat, self.q_hat @ self.mean_hat) - below - rest) / 2

@@ -1,88 +1,104 @@
-"""The objects of Section 5.1 on a whole graph, at mpmath's working precision.
+"""Sections 5.1 and 7: the law of the field at the vertices."""
 
-U holds the states at the start and the end of the first edge, then of the second, and so on.
-"""
-
+from collections import Counter
 from collections.abc import Sequence
+from math import ceil
 
-import numpy as np
-from mpmath import mp, mpf
+import sympy as sp
+from sympy import exp
 
-from verification.paper.edge import Edge
-from verification.precise import Array, array, block_diagonal, condition, inverse, zeros
-from verification.reference import Problem
-from verification.reference.conditional import constraints
-from verification.reference.problem import End, Site
+from verification.arithmetic import Matrix, inverse
+from verification.errata.implementation import CONSTRAINT_COUNT
+from verification.errata.reading import printed
+from verification.errata.slips import BOUNDARY_NOISE, VERTEX_DENSITIES
+from verification.paper import formula
+from verification.symbolic import kappa, tau
 
-
-def position(problem: Problem, end: End, order: int = 0) -> int:
-    """Where U holds that derivative at that end."""
-    return problem.alpha * (2 * end[0] + end[1]) + order
-
-
-def edge_precisions(problem: Problem) -> list[Array]:
-    """The diagonal blocks of the precision of U before it is constrained."""
-    open_ends = problem.open_ends()
-    return [
-        Edge(problem, edge).precision([(edge, side) in open_ends for side in (0, 1)])
-        for edge in range(len(problem.edges))
-    ]
+# Edges join the vertices 0, 1 and so on.
+Edges = Sequence[tuple[int, int]]
 
 
-def constraint_matrix(problem: Problem) -> Array:
-    """K."""
-    rows = constraints(problem)
-    matrix = zeros(len(rows), 2 * problem.alpha * len(problem.edges))
-    for i, row in enumerate(rows):
-        for sign, end, order in row:
-            matrix[i, position(problem, end, order)] += sign
-    return matrix
+@formula("section5.count")
+def constraint_count(alpha: int, degrees: Sequence[int]) -> int:
+    """k."""
+    if alpha % 2 == 0:
+        return alpha // 2 * sum(degrees)
+    continuity = ceil(alpha / 2) * sum(degree - 1 for degree in degrees)
+    return continuity if printed(CONSTRAINT_COUNT) else continuity + alpha // 2 * len(degrees)
 
 
-def vertex_selection(problem: Problem) -> Array:
-    """A of equation (21)."""
-    rows = [position(problem, ends[0]) for ends in problem.vertices().values()]
-    return array(np.eye(2 * problem.alpha * len(problem.edges))[rows])
+@formula("corollary2")
+def constrained_covariance(q: Matrix, k: Matrix) -> Matrix:
+    """Corollary 2, within its outer factors A."""
+    free = inverse(q)
+    return free - free @ k.T @ inverse(k @ free @ k.T) @ (k @ free)
 
 
-def constrained_covariance(precisions: Sequence[Array], k: Array) -> Array:
-    """The covariance of U in Corollary 2."""
-    free = block_diagonal([inverse(block) for block in precisions])
-    return condition(free, k)[1] if len(k) else free
+@formula("corollary4")
+def covariance_by_basis(q: Matrix, t_free: Matrix) -> Matrix:
+    """Corollary 4."""
+    return t_free.T @ inverse(t_free @ q @ t_free.T) @ t_free
 
 
-def change_of_basis(k: Array) -> Array:
-    """An orthogonal T whose first len(k) rows span those of `k`."""
-    return array(mp.qr(mp.matrix(k.T.tolist()), mode="full")[0].tolist()).T
+@formula("corollary3.proof")
+def edge_terms(length: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """An edge's two terms in equation (22), which its proof calls q_1 and q_2."""
+    decay = exp(-kappa * length)
+    return sp.Rational(1, 2) + decay**2 / (1 - decay**2), -decay / (1 - decay**2)
 
 
-def vertex_precision(problem: Problem) -> Array:
-    """Equation (22), with the added term of Section 7 at open ends."""
-    index = {vertex: i for i, vertex in enumerate(problem.vertices())}
-    matrix = zeros(len(index), len(index))
-    for (start, end), length in zip(problem.edges, problem.lengths, strict=True):
-        i, j, x = index[start], index[end], mpf(problem.kappa) * length
-        if i == j:
-            matrix[i, i] += mp.tanh(x / 2)
-        else:
-            matrix[[i, j], [i, j]] += 0.5 + mp.exp(-2 * x) / (1 - mp.exp(-2 * x))
-            matrix[[i, j], [j, i]] -= mp.exp(-x) / (1 - mp.exp(-2 * x))
-    for edge, side in problem.open_ends():
-        i = index[problem.edges[edge][side]]
-        matrix[i, i] += 0.5
-    return matrix * (2 * mpf(problem.kappa) * mpf(problem.tau) ** 2)
+@formula("corollary3")
+def vertex_precision(edges: Edges, lengths: Sequence[sp.Expr]) -> sp.Matrix:
+    """Equation (22)."""
+    matrix = sp.zeros(len({vertex for edge in edges for vertex in edge}))
+    for (start, end), length in zip(edges, lengths, strict=True):
+        if start == end:
+            matrix[start, start] += sp.tanh(kappa * length / 2)
+            continue
+        own, other = edge_terms(length)
+        for i, j in ((start, end), (end, start)):
+            matrix[i, i] += own
+            matrix[i, j] += other
+    return 2 * kappa * tau**2 * matrix
 
 
-def bridge_terms(
-    problem: Problem, sites: Sequence[Site], *, printed: bool = False
-) -> tuple[Array, Array]:
-    """The map from U to the mean of the field at `sites`, and the bridges' covariance there."""
-    width = 2 * problem.alpha
-    mean, rest = zeros(len(sites), width * len(problem.edges)), zeros(len(sites), len(sites))
-    for index in {edge for edge, _ in sites}:
-        edge = Edge(problem, index, printed=printed)
-        rows = [i for i, site in enumerate(sites) if site[0] == index]
-        times = [sites[i][1] for i in rows]
-        mean[rows, width * index : width * (index + 1)] = edge.interpolant(times)
-        rest[np.ix_(rows, rows)] = edge.bridge(times)
-    return mean, rest
+@formula("corollary3.proof")
+def edge_exponent(length: sp.Expr, a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    """Of the density of an edge's end values, in the proof of Corollary 3."""
+    own, other = edge_terms(length)
+    cross = -2 * other if printed(VERTEX_DENSITIES) else 2 * other
+    return -(own * a**2 + own * b**2 + cross * a * b) / 2
+
+
+@formula("corollary3.proof")
+def loop_exponent(first: sp.Expr, second: sp.Expr, a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    """The same for a loop that is cut into pieces of these two lengths."""
+    own, other = (x + y for x, y in zip(edge_terms(first), edge_terms(second), strict=True))
+    if printed(VERTEX_DENSITIES):
+        return -(own**2) * (a**2 + b**2) / 2 - 2 * other * a * b
+    return -own * (a**2 + b**2) / 2 - other * a * b
+
+
+@formula("section5.nonzeros")
+def nonzeros(neighbours: Sequence[int]) -> int:
+    """Below Corollary 3. d_v is read as the number of neighbours, as Section 8 defines it."""
+    return len(neighbours) + sum(neighbours)
+
+
+@formula("section7.precision")
+def stationary_precision(edges: Edges, lengths: Sequence[sp.Expr]) -> sp.Matrix:
+    """Equation (22) as Section 7 modifies it."""
+    degrees = Counter(vertex for edge in edges for vertex in edge)
+    leaves = sp.diag(*(int(degrees[vertex] == 1) for vertex in sorted(degrees)))
+    return vertex_precision(edges, lengths) + 2 * kappa * tau**2 * leaves / 2
+
+
+@formula("section7.robin")
+def robin(value: sp.Expr, outward_slope: sp.Expr) -> sp.Expr:
+    return kappa * value + outward_slope
+
+
+@formula("section7.noise")
+def robin_variance() -> sp.Expr:
+    """For alpha = 2."""
+    return 1 / (2 * kappa) if printed(BOUNDARY_NOISE) else 1 / (2 * kappa * tau**2)

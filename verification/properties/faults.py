@@ -11,9 +11,10 @@ import numpy as np
 from mpmath import mp
 
 import wmrepro as wm
-from verification import precise
+from verification import assembly, precise
+from verification.errata.implementation import INDEX_ORDER
+from verification.errata.reading import as_printed
 from verification.findings import Finding
-from verification.paper import vertices as paper
 from verification.paper.edge import Edge
 from verification.properties import laws, library
 from verification.properties.catalogue import PROPERTIES, SERIES_TERMS, Property
@@ -29,12 +30,13 @@ def _by_bridges(problem: Problem, *, flipped: bool = False, dropped: bool = Fals
     """Corollaries 1 and 2."""
 
     def covariance(problem: Problem, sites: Sequence[Site]) -> Rows:
-        precisions = paper.edge_precisions(problem)
+        precisions = assembly.edge_precisions(problem)
         if dropped:
-            precisions[0] = Edge(problem).precision([True, (0, 1) in problem.open_ends()])
-        ends = paper.constrained_covariance(precisions, paper.constraint_matrix(problem))
-        mean, rest = paper.bridge_terms(problem, sites, printed=flipped)
-        return (mean @ ends @ mean.T + rest).tolist()
+            precisions[0] = Edge.of(problem).precision([True, (0, 1) in problem.open_ends()])
+        ends = assembly.end_covariance(precisions, assembly.constraint_matrix(problem))
+        with as_printed([INDEX_ORDER] * flipped):
+            mean = assembly.interpolants(problem, sites)
+        return (mean @ ends @ mean.T + assembly.bridges(problem, sites)).tolist()
 
     return solve(problem, covariance)
 

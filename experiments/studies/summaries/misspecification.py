@@ -12,6 +12,7 @@ from experiments.studies.replicates import gather, load
 from experiments.studies.summaries.monte_carlo import arguments, critical, standard_error
 from experiments.tables import write_table
 from verification import findings
+from verification.errata.theory import LIMIT_CONSTANT
 from verification.findings import Finding
 
 if TYPE_CHECKING:
@@ -97,16 +98,11 @@ def criteria(case: Case) -> Iterator[Finding]:
             setting = f"worst {which} ratio of errors less 1; {where}, n = {n}"
             yield Finding("proposition4.optimality", error, bound, setting)
             continue
-        low, high = case.ratios["scale"][-1]
+        setting = f"worst relative distance of the {which} ratio from its limit; {where}, n = {n}"
+        yield Finding("proposition4.limit", error, bound, setting)
+        as_printed = case.deviation(name, case.printed_c)[-1]
         yield Finding(
-            "proposition4.limit",
-            error,
-            bound,
-            f"worst relative distance of the {which} ratio from its limit; {where}, n = {n}",
-            case.deviation(name, case.printed_c)[-1],
-            f"With alpha = {case.alpha}, tau multiplied by {case.c**-0.5:g} and {n} sites, the "
-            f"ratio lies between {low:.5f} and {high:.5f} for all targets. The printed constant "
-            f"is {case.printed_c:g}, and the corrected one {case.c:g}.",
+            "proposition4.constant", error, bound, setting, as_printed, erratum=LIMIT_CONSTANT.id
         )
     if case.wrong == "kappa and tau":
         (c, error), n = case.simulated_c(), case.run["simulated_sites"]

@@ -1,0 +1,97 @@
+import hashlib
+import json
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+import sympy as sp
+from latex2mathml.converter import convert
+from mpmath import mp
+
+from verification import exact, precise, registry
+from verification.checks.setting import interval
+from verification.errata import ERRATA, page
+from verification.errata.entry import Weight, expand
+from verification.errata.implementation import BOUNDARYLESS_FACTOR, EDGE_PRECISION, INDEX_ORDER
+from verification.errata.reading import as_printed
+from verification.measure import at_point
+from verification.paper.edge import Edge
+from verification.paper.examples import edge_precision_alpha2
+from verification.reference.energy import boundary_form
+from verification.symbolic import length, tau
+
+ROOT = Path(__file__).parents[1]
+SOURCE = Path(os.environ.get("WMREPRO_PAPER", "no source was named"))
+each_erratum = pytest.mark.parametrize("erratum", ERRATA.values(), ids=ERRATA)
+
+
+def read(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def squeezed(text):
+    return "".join(text.split())
+
+
+@pytest.mark.skipif(not SOURCE.is_file(), reason="WMREPRO_PAPER does not name the paper's source")
+@each_erratum
+def test_what_is_called_printed_starts_on_its_line_of_the_source(erratum):
+    assert hashlib.sha256(SOURCE.read_bytes()).hexdigest() == page.SOURCE_SHA256
+    lines = SOURCE.read_text(encoding="utf-8").split("\n")
+    for number, latex in erratum.source.items():
+        start = squeezed("".join(lines[number - 1 : number + 9])).find(squeezed(latex))
+        assert 0 <= start < len(squeezed(lines[number - 1]))
+
+
+@each_erratum
+def test_every_formula_converts_to_mathml(erratum):
+    formulas = (erratum.remark + erratum.corrected * bool(erratum.words)).split("$")[1::2]
+    formulas += [] if erratum.words else [erratum.printed, expand(erratum.corrected)]
+    assert erratum.printed != expand(erratum.corrected)
+    assert [formula for formula in formulas if "\\" in convert(formula)] == []
+
+
+def test_each_erratum_is_listed_once_and_only_slips_go_unchecked():
+    stored = json.loads(read("paper_tables/errata.json"))["entries"]
+    assert [entry["id"] for entry in stored] == list(ERRATA)
+    assert len({erratum.place for erratum in ERRATA.values()}) == len(ERRATA)
+    for erratum, entry in zip(ERRATA.values(), stored, strict=True):
+        assert (entry["printed"], entry["remark"]) == (erratum.printed, erratum.remark)
+        assert erratum.rows or erratum.weight is Weight.SLIP
+        assert all(registry.by_id()[row].part for row in erratum.rows)
+
+
+def test_the_manual_has_the_generated_page():
+    assert read("docs/errata.md") == read("paper_tables/errata.md")
+
+
+@pytest.mark.parametrize("others", [[], [INDEX_ORDER]])
+def test_equation_14_is_not_symmetric_under_either_index_order(others):
+    with as_printed([BOUNDARYLESS_FACTOR, *others]):
+        edge = Edge.of(interval(2))
+        joint = edge.joint([0.5, 1.25], edge.boundaryless)
+    assert np.max(np.abs(joint - joint.T)) > 0.01
+
+
+def test_the_remarks_on_example_3():
+    with mp.workdps(60):
+        with as_printed([EDGE_PRECISION]):
+            printed = edge_precision_alpha2()
+        for chosen in ([], [INDEX_ORDER]):
+            with as_printed(chosen):
+                ratios = at_point(printed) / Edge.of(interval(2)).precision()
+            assert np.min(np.abs(ratios - 1)) > 1e-6
+        sizes = (sp.Rational(1, 8), sp.Rational(1, 2), 2, 8)
+        assert min(precise.least_eigenvalue(at_point(printed.subs(length, x))) for x in sizes) < 0
+
+
+@pytest.mark.parametrize("alpha", [1, 2, 3, 4])
+def test_the_page_on_theorem_4_lists_the_boundary_form(alpha):
+    form = (exact.as_matrix(boundary_form(alpha)) / tau**2).applyfunc(sp.cancel)
+    entries = [
+        f"$N_{{{i}{j}}} = {sp.latex(x)}$" for (i, j), x in np.ndenumerate(form) if x and i < j
+    ]
+    listed = re.search(rf"^\| {alpha} \| (.*) \|$", read("docs/theorem4.md"), re.MULTILINE)[1]
+    assert listed == (", ".join(entries) or "none")

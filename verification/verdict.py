@@ -1,0 +1,14 @@
+"""What the ledger can say of a claim, from the strongest to the weakest."""
+
+from enum import StrEnum
+
+
+class Verdict(StrEnum):
+    PROVED = "proved symbolically"
+    CONFIRMED = "confirmed numerically"
+    SUPPORTED = "supported by simulation"
+    CORRECTED = "holds with corrections"
+    DIFFERS = "differs as printed"
+    NOT_CONFIRMED = "not confirmed"
+    NOT_CHECKABLE = "not checkable"
+    NOT_RUN = "not run"
