@@ -25,3 +25,4 @@ rule all:
         RUN.figures,
         RUN.tables,
         RUN.published(RUN.figures + RUN.tables),
+        RUN.errata_page,

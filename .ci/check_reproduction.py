@@ -1,6 +1,7 @@
 """Check a wheel, and the numbers of a quick run made from it, against the committed full run."""
 
 import csv
+import re
 import sys
 import zipfile
 from collections.abc import Iterator
@@ -28,8 +29,11 @@ def checks(wheel: Path, results: Path) -> Iterator[tuple[str, bool]]:
     yield f"the wheel's top level holds {packages}", packages == ["wmrepro"]
 
     tables, synthetic = results / "paper_tables", results.name.endswith("synthetic")
-    marked = "SYNTHETIC" in (results / "report.html").read_text(encoding="utf-8")
-    yield "the report says whether the data are synthetic", marked == synthetic
+    report = (results / "report.html").read_text(encoding="utf-8")
+    yield "the report says whether the data are synthetic", ("SYNTHETIC" in report) == synthetic
+    ids, links = (re.findall(rf' {name}="([^"]*)"', report) for name in ("id", "href"))
+    broken = {link for link in links if link != "data:," and ids.count(link[1:]) != 1}
+    yield f"links of the report that lead to no one place in it: {sorted(broken)}", not broken
     if synthetic:
         exact = rows(tables / "table1_exact.csv")
         yield "Table 1 is marked as synthetic", all("SYNTHETIC" in row["data"] for row in exact)
@@ -44,15 +48,23 @@ def checks(wheel: Path, results: Path) -> Iterator[tuple[str, bool]]:
             yield f"{name} is {gap:.4f} from the committed one", gap <= LAST_DIGIT
 
     # Times and small simulations may end either way; proofs and numerical checks may not.
-    committed = {row["id"]: row["verdict"] for row in rows(COMMITTED / "claims.csv")}
-    ledger = rows(tables / "claims.csv")
-    yield "the ledger has the committed rows", [row["id"] for row in ledger] == list(committed)
-    changed = [
-        f"{row['id']}: {row['verdict']}"
-        for row in ledger
-        if row["verdict"] != committed.get(row["id"]) and not may_vary(row, synthetic)
-    ]
-    yield f"verdicts other than the committed ones: {changed}", not changed
+    for name in ("claims.csv", "own_checks.csv"):
+        committed = {row["id"]: outcome(row) for row in rows(COMMITTED / name)}
+        ledger = rows(tables / name)
+        yield f"{name} has the committed rows", [row["id"] for row in ledger] == list(committed)
+        changed = [
+            f"{row['id']}: {outcome(row)}"
+            for row in ledger
+            if outcome(row) != committed.get(row["id"]) and not may_vary(row, synthetic)
+        ]
+        yield f"verdicts other than the committed ones: {changed}", not changed
+    if not synthetic:
+        ours, page = ((folder / "errata.md").read_bytes() for folder in (tables, COMMITTED))
+        yield "the errata are the committed ones", ours == page
+
+
+def outcome(row: dict[str, str]) -> str:
+    return f"{row['verdict']} {row['corrections']}"
 
 
 def may_vary(row: dict[str, str], synthetic: bool) -> bool:

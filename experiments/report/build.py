@@ -16,9 +16,12 @@ from experiments import data as traffic
 from experiments.atomic import write_text
 from experiments.machine import hardware
 from experiments.report import markup
+from experiments.report.results import main_results
 from experiments.table1.departures import Departure
 from experiments.tables import read_csv
+from experiments.workflow.dependencies import ROOT
 from verification import findings
+from verification.verdict import Verdict
 
 LIBRARY = ("wmrepro", "numpy", "scipy", "numba", "qdldl", "gmpy2")
 PACKAGES = (*LIBRARY, "mpmath", "sympy", "hypothesis", "matplotlib", "snakemake")
@@ -50,14 +53,19 @@ def headline(results: Path, files: list[Path]) -> dict[str, Any]:
     """What the opening paragraphs draw on. Of a claim's findings, the worst stands for all."""
     measured = [finding for path in files for finding in findings.read(path)]
     measured.sort(key=lambda finding: (not finding.passes, finding.error - finding.tolerance))
-    claims = read_csv(results / "paper_tables/claims.csv")
-    beyond = (results / "paper_tables/beyond_differences.md").read_text(encoding="utf-8")
+    tables = results / "paper_tables"
+    claims = read_csv(tables / "claims.csv")
+    errata = json.loads((tables / "errata.json").read_text(encoding="utf-8"))["entries"]
+    verdicts = Counter(claim["verdict"] for claim in claims)
     return {
-        "beyond": beyond.split("\n\n")[1],
+        "beyond": (tables / "beyond_differences.md").read_text(encoding="utf-8").split("\n\n")[1],
         "found": {finding.claim: finding for finding in measured},
         "claims": claims,
+        "own_checks": read_csv(tables / "own_checks.csv"),
         "departures": list(Departure),
-        "verdicts": Counter(claim["verdict"] for claim in claims).most_common(),
+        "main_results": list(main_results(claims, errata)),
+        "verdicts": {verdict: verdicts[verdict] for verdict in Verdict if verdicts[verdict]},
+        "weights": Counter(entry["weight"] for entry in errata),
     }
 
 
@@ -70,10 +78,9 @@ def render(context: dict[str, Any]) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"block": markup.block, "inline": markup.inline}
-    environment.tests["startswith"] = str.startswith
     prose = {
         name: environment.get_template(f"{name}.md").render(context)
-        for name in ("summary", "setup", "provenance")
+        for name in ("verdict", "summary", "setup", "provenance")
     }
     return environment.get_template("report.html").render(context | prose)
 
@@ -89,9 +96,12 @@ def main() -> None:
         title: [exhibit(Path(path)) for path in paths]
         for title, paths in args.run["sections"].items()
     }
+    errata, ledger, own, overview = sections["Verification"]
+    proof = exhibit(ROOT / "docs/theorem4.md") | {"name": "theorem4-page"}
+    sections["Verification"] = [errata, proof, ledger, own]
     versions = {"Python": platform.python_version()} | {name: version(name) for name in PACKAGES}
     context = args.run | headline(args.output.parent, args.findings)
-    context |= {"sections": sections, "data": args.data}
+    context |= {"sections": sections, "overview": overview, "data": args.data}
     write_text(args.output, render(context | {"versions": versions, "hardware": hardware()}))
 
 

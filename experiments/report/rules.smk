@@ -1,6 +1,23 @@
 # The report. It comes after every stage whose figures and tables it shows.
 
 
+rule report_verdicts:
+    input:
+        rules.verification_ledger.output.table[0],
+    output:
+        RUN.figure("verdicts", "Verification"),
+    log:
+        f"{RESULTS}/logs/report_verdicts.log",
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        code=code("experiments.report.verdicts"),
+    shell:
+        "python -m experiments.report.verdicts {input} {output} > {log} 2>&1"
+
+
 rule report_html:
     input:
         RUN.figures,
@@ -16,7 +33,7 @@ rule report_html:
         mem_mb=1000,
         runtime=10,
     params:
-        code=code("experiments.report.build", "experiments/report/templates/*"),
+        code=code("experiments.report.build", "experiments/report/templates/*", "docs/theorem4.md"),
         description=RUN.description(),
     shell:
         "python -m experiments.report.build {output} --data {input.data}"

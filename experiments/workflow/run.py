@@ -49,6 +49,11 @@ class Run:
         """The committed copies of `paths`, if this run refreshes them."""
         return [os.path.relpath(path, self.results) for path in paths] if self.publishes else []
 
+    @property
+    def errata_page(self) -> list[str]:
+        """The manual's copy of the errata, if this run refreshes it."""
+        return ["docs/errata.md"] if self.publishes else []
+
     def settings(self, stage: str) -> dict[str, Any]:
         """A stage's section of the config, for this preset."""
         return self._config[stage][self.preset]

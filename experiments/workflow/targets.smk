@@ -11,6 +11,7 @@ rule tables:
     input:
         RUN.tables,
         RUN.published(RUN.tables),
+        RUN.errata_page,
 
 
 rule verify:
@@ -35,3 +36,19 @@ for folder, files in {"figures": RUN.figures, "paper_tables": RUN.tables}.items(
                 folder=subpath(output[0], parent=True),
             shell:
                 "python -m experiments.workflow.publish {params.folder} {input} > {log} 2>&1"
+
+
+if RUN.errata_page:
+
+    rule publish_errata:
+        input:
+            rules.verification_ledger.output.errata[0],
+        output:
+            RUN.errata_page,
+        log:
+            f"{RESULTS}/logs/publish_errata.log",
+        localrule: True
+        params:
+            folder=subpath(output[0], parent=True),
+        shell:
+            "python -m experiments.workflow.publish {params.folder} {input} > {log} 2>&1"

@@ -1,6 +1,7 @@
 """Beyond the paper: the four tables, and the answer that they give in words."""
 
 import argparse
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -22,23 +23,26 @@ ESTIMATES = {r"$\kappa$": "kappa", r"$\tau$": "tau", r"$\sigma$": "sigma", "rang
 def answer(study: Splits) -> str:
     """Whether the paper's favourite is best by more than luck, from the differences alone."""
     gaps = {
-        index: [study.difference(index, score) for score in range(len(study.names))]
-        for index in study.rivals
+        in_paper: [
+            study.difference(index, score)
+            for index in study.rivals
+            if study.models[index]["in_paper"] == in_paper
+            for score in range(len(study.names))
+        ]
+        for in_paper in (True, False)
     }
-    wins = [
-        gap.over_splits > 0
-        for index, row in gaps.items()
-        for gap in row
-        if study.models[index]["in_paper"]
-    ]
-    verdict = "Yes" if all(wins) else "In part" if any(wins) else "No"
-    splits = _outcomes(study, {i: [gap.over_splits for gap in row] for i, row in gaps.items()})
-    regions = _outcomes(study, {i: [gap.over_regions for gap in row] for i, row in gaps.items()})
+    splits, regions = (
+        Counter(getattr(gap, f"over_{name}") for gap in gaps[True])
+        for name in ("splits", "regions")
+    )
+    smoother = Counter(gap.over_splits for gap in gaps[False])
+    verdict = "Yes" if splits[1] == splits.total() else "In part" if splits[1] else "No"
     return (
         r"Is $\alpha=2$ without boundary correction best by more than the luck of one split? "
-        f"{verdict}, among the models of Table 1 and for these sensors. Take first the mean over "
-        f"{study.count} splits. {splits} "
-        f"Now allow for which regions were observed. {regions}"
+        f"{verdict}, among the models of Table 1 and for these sensors. Over {study.count} splits "
+        f"it wins {splits[1]} of the {splits.total()} comparisons, one for each rival and score. "
+        f"It wins {regions[1]} and loses {regions[-1]} by more than the uncertainty over regions. "
+        f"Over the splits it loses {smoother[-1]} of {smoother.total()} to still smoother fields."
     )
 
 
@@ -51,24 +55,6 @@ def caveats(study: Splits) -> str:
         f"{len(study.counts)} parts of the map, taken as independent. Neither covers the fitting "
         "of the parameters, other places or times, or the number of comparisons."
     )
-
-
-def _outcomes(study: Splits, signs: dict[int, list[int]]) -> str:
-    """Models with the same outcome in each score share a clause."""
-    groups: dict[tuple[int, ...], list[str]] = {}
-    for index, row in signs.items():
-        groups.setdefault(tuple(row), []).append(study.models[index]["label"])
-    clauses = []
-    for outcome, labels in sorted(groups.items(), key=lambda group: -sum(group[0])):
-        parts = []
-        for sign, word in ((1, "better"), (-1, "worse")):
-            names = [name for name, one in zip(study.names, outcome, strict=True) if one == sign]
-            if names:
-                every = len(names) == len(outcome)
-                parts.append(f"{word} in {'every score' if every else _listed(names)}")
-        result = ", but ".join(parts) or "neither clearly better nor worse"
-        clauses.append(f"Against {_listed(labels)}, it is {result}.")
-    return " ".join(clauses)
 
 
 def _listed(words: Sequence[str]) -> str:

@@ -87,8 +87,9 @@ def test_proposition_4(alpha):
     for case in (kappa, both, smoothness):
         assert failed(findings(case)) == set()
         assert any(one.printed_fails for one in findings(case)) == (case is both)
-    assert failed(findings(kappa | {"ratios": smoothness["ratios"]})) == {"optimality", "limit"}
-    assert failed(findings(kappa | {"ratios": both["ratios"]})) == {"limit"}
+    scale = {"limit", "constant"}
+    assert failed(findings(kappa | {"ratios": smoothness["ratios"]})) == {"optimality", *scale}
+    assert failed(findings(kappa | {"ratios": both["ratios"]})) == scale
     assert failed(findings(smoothness | {"ratios": kappa["ratios"]})) == {"alpha"}
 
 
@@ -124,9 +125,9 @@ def test_the_interval_over_equal_regions_is_students():
 @pytest.mark.parametrize(
     ("gap", "passes", "words"),
     [
-        (0.1, True, "Against rival, it is better in every score."),
-        (0.0, False, "it is neither clearly better nor worse"),
-        (-0.1, False, "it is worse in every score"),
+        (0.1, True, "it wins 2 of the 2 comparisons"),
+        (0.0, False, "It wins 0 and loses 0 "),
+        (-0.1, False, "It wins 0 and loses 2 "),
     ],
 )
 def test_the_answer_and_the_finding_follow_the_data(gap, passes, words):
