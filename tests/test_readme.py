@@ -5,6 +5,7 @@ import json
 import re
 import shlex
 from collections import Counter
+from importlib.metadata import version
 from pathlib import Path
 
 import geopandas as gpd
@@ -12,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
+import yaml
 
 from wmrepro.cli import main
 
@@ -52,9 +54,23 @@ def test_the_ledger():
     heading, *rows = committed("claims")
     counts = Counter(row[heading.index("verdict")] for row in rows)
     assert {name: int(count) for name, count in table(README, "| verdict |")[1:]} == counts
-    assert f"has {len(rows)} claims" in PROSE
+    proofs = sum(row[heading.index("method")] == "SymPy" for row in rows)
+    assert f"has {len(rows)} claims of the paper, of which {proofs} rest on SymPy" in PROSE
     errata = json.loads(read("paper_tables/errata.json"))["entries"]
-    assert f"correct {len(errata)} formulas" in PROSE
+    weights = Counter(entry["weight"] for entry in errata)
+    assert {name: int(count) for name, count in table(README, "| [errata]")[1:]} == weights
+
+
+def test_the_reversal():
+    exact = {row[0]: float(row[-1]) for row in committed("table1_variants") if row[1] == "none"}
+    laplacian, field = exact["Graph Laplacian alpha=2 unweighted"], exact["Whittle-Matern alpha=2"]
+    words = f"{laplacian:.2f} against the field's {field:.2f}"
+    assert words in PROSE
+    assert words in " ".join(read("docs/table1.md").split())
+
+
+def test_the_citation_names_this_release():
+    assert yaml.safe_load(read("CITATION.cff"))["version"] == version("wmrepro")
 
 
 def test_the_speeds():
@@ -90,9 +106,10 @@ def test_the_examples_run(tmp_path, monkeypatch):
     "page", ["README.md", *(f"docs/{p.name}" for p in sorted(ROOT.glob("docs/*.md")))]
 )
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([\w./]*)#?([\w-]*)\)", read(page)):
+    for target, anchor in re.findall(r"\]\((?!http)([\w./]*+)#?([\w.-]*)\)", read(page)):
         path = Path(page).parent / target if target else page
         assert (ROOT / path).exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", read(path), re.MULTILINE)
-            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+            names = [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+            assert anchor in names + re.findall(r'<a id="([^"]*)"', read(path))
