@@ -1,0 +1,68 @@
+"""What the library keeps to itself: the precision of a call, and its answer in float64 alone."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from wmrepro._arrays import Floats
+from wmrepro._gaussian import Evidence
+from wmrepro.fields.whittle_matern import WhittleMaternField
+from wmrepro.graph import Locations
+from wmrepro.markov import likelihood
+from wmrepro.markov.arithmetic import FLOAT64, Arithmetic
+from wmrepro.markov.data import no_data, observed
+from wmrepro.markov.network import Network
+from wmrepro.markov.routes import Route, routes
+from wmrepro.markov.system import VertexSystem
+
+
+class Float64Field(WhittleMaternField):
+    """The sparse likelihoods with no second try: inexact, or NaN if a pivot is not positive."""
+
+    def _sparse_evidence(
+        self, network: Network, sites: Locations, columns: Floats, sigma: float, regressors: int
+    ) -> Evidence:
+        prior, posterior = (
+            VertexSystem(Route(FLOAT64), network, self.kappa, data)
+            for data in (no_data(network), observed(network, sites, columns, self._noise(sigma)))
+        )
+        determinant = posterior.log_determinant - prior.log_determinant
+        squares = np.full(columns.shape[1], math.nan)
+        if math.isfinite(determinant):
+            posterior.fit_data()
+            unit = 1 / self._scale / self._scale  # As in the library, to the last bit.
+            squares = posterior.products[:, 0] * unit
+        determinant += 2 * len(sites) * math.log(self._scale)
+        return Evidence(determinant, squares, np.empty((0, len(squares))))
+
+
+def spread_evenly(sites: Locations) -> Locations:
+    """The same extended graph but for its lengths: the same work, without the very short edges."""
+    order = np.lexsort((sites.distance, sites.edge))
+    counts = np.bincount(sites.edge)
+    rank = np.argsort(order) - (np.cumsum(counts) - counts)[sites.edge]
+    gaps = sites.graph.lengths[sites.edge] / (counts[sites.edge] + 1)
+    return sites.graph.locations(sites.edge, (rank + 1) * gaps)
+
+
+@contextmanager
+def precisions_taken() -> Iterator[set[Arithmetic]]:
+    """A set that collects every precision which a sparse likelihood tries."""
+    taken: set[Arithmetic] = set()
+
+    def watched(*arguments: Any) -> Iterator[Route]:
+        for route in routes(*arguments):
+            taken.add(route.arithmetic)
+            yield route
+
+    with patch.object(likelihood, "routes", watched):
+        yield taken
+
+
+def finest(taken: set[Arithmetic]) -> str | None:
+    """The name of the precision with the most digits, if there is any."""
+    return min(taken, key=lambda one: one.epsilon).name.replace("_", "-") if taken else None
