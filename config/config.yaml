@@ -10,11 +10,17 @@ verification:
   large: {examples: 10000}
 
 timing:
-  quick: {paper_sizes: [200, 600, 1200, 2000], conditional_up_to: 10000, bridge_up_to: 300000}
+  quick:
+    paper_sizes: [200, 1000, 2000]
+    conditional_up_to: 10000
+    bridge_up_to: 300000
+    batches: 3
+    same_process: true
   full: &full_timing
     paper_sizes: [200, 400, 600, 800, 1000, 1200, 1400, 1600, 1800, 2000]
-    conditional_up_to: 1000000
+    conditional_up_to: 100000
     bridge_up_to: 1000000
+    batches: 10
   large: {<<: *full_timing, conditional_up_to: 3000000, bridge_up_to: 10000000}
 
 studies:

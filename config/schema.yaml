@@ -52,6 +52,17 @@ properties:
           description: The largest number of observations for the bridge method.
           type: integer
           minimum: 2
+        batches:
+          description: How many batches run in turn, each timing three random designs.
+          type: integer
+          minimum: 2
+          default: 10
+        same_process:
+          description: >-
+            Run all batches in one process. That saves their start-up, but the intervals then miss
+            what differs between processes.
+          type: boolean
+          default: false
 
   studies:
     type: object

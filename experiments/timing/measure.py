@@ -1,11 +1,13 @@
-"""Time the three likelihood methods at alpha = 2, with the authors' parameters."""
+"""Time the three likelihood methods on nested designs, in batches of shuffled rounds."""
 
 import argparse
 import gc
+import os
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import count, takewhile
-from time import perf_counter
-from typing import Any
+from multiprocessing import get_context
 
 import numpy as np
 import scipy.linalg  # noqa: F401 (loads SciPy's own BLAS before the threads are pinned)
@@ -15,11 +17,10 @@ import wmrepro as wm
 from experiments import data as traffic
 from experiments.atomic import write_json
 from experiments.machine import hardware
+from experiments.timing.clock import ALPHA, KAPPA, SIGMA, TAU, time_method
 from wmrepro._arrays import Floats
 
-KAPPA, TAU, SIGMA, ALPHA = 20.0, 1.0, 0.1, 2
-REPETITIONS = 5
-SHORTEST_TIMING = 0.02  # seconds; a quicker call is repeated until they add up to this
+ROUNDS = 3  # in a batch: the fewest whose median ignores one disturbed round
 
 
 def schedule(paper_sizes: Sequence[int], limits: dict[str, int]) -> dict[int, list[str]]:
@@ -32,7 +33,9 @@ def schedule(paper_sizes: Sequence[int], limits: dict[str, int]) -> dict[int, li
     return plan
 
 
-def simulate(graph: wm.MetricGraph, n: int, rng: np.random.Generator) -> tuple[Any, Floats]:
+def simulate(
+    graph: wm.MetricGraph, n: int, rng: np.random.Generator
+) -> tuple[wm.Locations, Floats]:
     """Noisy observations of the field at n sites, uniform over the network."""
     edge = rng.choice(graph.n_edges, n, p=graph.lengths / graph.lengths.sum())
     sites = graph.locations(edge, rng.uniform(size=n) * graph.lengths[edge])
@@ -40,37 +43,34 @@ def simulate(graph: wm.MetricGraph, n: int, rng: np.random.Generator) -> tuple[A
     return sites, field.sample(sites, rng=rng) + rng.normal(0, SIGMA, n)
 
 
-def time_method(sites: wm.Locations, y: Floats, method: str) -> dict[str, float]:
-    """The first call, which sorts and sets up, and then calls that each have a new kappa."""
-    fresh = sites[:]  # The same sites, without the set-up that is kept with them.
-
-    def call(step: int) -> tuple[float, float]:
-        start = perf_counter()
-        field = wm.WhittleMatern(sites.graph, KAPPA * (1 + 1e-6 * step), TAU, ALPHA)
-        value = field.log_likelihood(fresh, y, SIGMA, method=method)
-        return perf_counter() - start, value
-
-    gc.collect()
-    first = call(0)[0]
-    calls = [call(1)]
-    while sum(seconds for seconds, _ in calls) < SHORTEST_TIMING:
-        calls.append(call(len(calls) + 1))
-    seconds = float(np.mean([seconds for seconds, _ in calls]))
-    return {"seconds": seconds, "first_call_seconds": first, "log_likelihood": calls[0][1]}
-
-
-def measure(graph: wm.MetricGraph, plan: dict[int, list[str]], seed: int) -> Iterator[dict]:
-    # This round compiles the kernels. Any that only a larger design needs compile in a first call.
+def measure(
+    graph: wm.MetricGraph, plan: dict[int, list[str]], seed: int, batch: int
+) -> Iterator[dict]:
+    """One batch of rounds. Each takes every size from one design, in a shuffled order."""
+    cases = [(n, method) for n, methods in plan.items() for method in methods]
     sites, y = simulate(graph, min(plan), np.random.default_rng(seed))
-    for method in plan[min(plan)]:
-        time_method(sites, y, method)
-    for n, methods in plan.items():
-        for repetition in range(1, REPETITIONS + 1):
-            sites, y = simulate(graph, n, np.random.default_rng([seed, n, repetition]))
-            for method in methods:
-                run = {"method": method, "n": n, "repetition": repetition}
-                yield run | time_method(sites, y, method)
-        print(f"n = {n}: done", flush=True)
+    loaded = {time_method(sites, y, method)["precision"] for method in plan[min(plan)]}
+    for repetition in range(ROUNDS * (batch - 1) + 1, ROUNDS * batch + 1):
+        rng = np.random.default_rng([seed, repetition])
+        sites, y = simulate(graph, max(plan), rng)
+        for n, method in (cases[index] for index in rng.permutation(len(cases))):
+            result = time_method(sites[:n], y[:n], method)
+            if result["precision"] not in loaded:  # That time includes loading its kernels.
+                loaded.add(result["precision"])
+                result = time_method(sites[:n], y[:n], method)
+            yield {"method": method, "n": n, "repetition": repetition, "batch": batch} | result
+
+
+def run_batch(data: str, plan: dict[int, list[str]], seed: int, batch: int) -> list[dict]:
+    """`measure` on one thread."""
+    # Otherwise the engine takes a thread for each core that the job has claimed.
+    os.environ["WMREPRO_THREADS"] = "1"
+    graph = traffic.load(data).graph
+    gc.freeze()  # The collection before each timing need not visit the imported modules.
+    with threadpool_limits(1):
+        runs = list(measure(graph, plan, seed, batch))
+    print(f"batch {batch}: done", flush=True)
+    return runs
 
 
 def main() -> None:
@@ -80,14 +80,22 @@ def main() -> None:
     parser.add_argument("--paper-sizes", type=int, nargs="+", required=True)
     parser.add_argument("--conditional-up-to", type=int, required=True)
     parser.add_argument("--bridge-up-to", type=int, required=True)
+    parser.add_argument("--batches", type=int, default=10)
+    parser.add_argument("--same-process", action="store_true")
     parser.add_argument("--seed", type=int, required=True)
     args = parser.parse_args()
-    data = traffic.load(args.data)
+    if args.batches < 2:
+        parser.error("an interval needs at least 2 batches")
     limits = {"conditional": args.conditional_up_to, "bridge": args.bridge_up_to}
-    with threadpool_limits(1):
-        runs = list(measure(data.graph, schedule(args.paper_sizes, limits), args.seed))
+    job = partial(run_batch, args.data, schedule(args.paper_sizes, limits), args.seed)
+    # A new process for each batch, so that batches differ in their memory layout as runs do.
+    with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
+        numbers = range(1, args.batches + 1)
+        batches = map(job, numbers) if args.same_process else pool.map(job, numbers)
+        runs = [run for batch in batches for run in batch]
     parameters = {"kappa": KAPPA, "tau": TAU, "sigma": SIGMA, "alpha": ALPHA}
-    document = {"version": 1, "synthetic": data.synthetic, "hardware": hardware()}
+    synthetic = traffic.load(args.data).synthetic
+    document = {"version": 2, "synthetic": synthetic, "hardware": hardware()}
     write_json(args.output, document | {"parameters": parameters, "runs": runs})
 
 
