@@ -120,8 +120,8 @@ SHIFT = _entry(
     remark=r"The first term is in the density, and the second in $\widehat{\boldsymbol\mu}^\ast$, "
     "which Proposition 9 uses too. The shift is lost in the second line of equation (47). Both "
     r"forms take $\mathbf{b}^\ast = (\mathbf{K} \mathbf{T}_{\mathcal{C}}^\top)^{-1} "
-    r"\mathbf{b}$, since $\mathbf{b}$ has too few entries for $\mathbf{T} \mathbf{b}$. The fields of "
-    r"the paper have $\mathbf{b} = 0$, where the proposition holds as printed.",
+    r"\mathbf{b}$, since $\mathbf{b}$ has too few entries for $\mathbf{T} \mathbf{b}$. The fields "
+    r"of the paper have $\mathbf{b} = 0$, where the proposition holds as printed.",
 )
 
 KRIGING_INVERSE = _entry(
