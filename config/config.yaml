@@ -21,6 +21,7 @@ timing:
     conditional_up_to: 100000
     bridge_up_to: 1000000
     batches: 10
+    same_process: false
   large: {<<: *full_timing, conditional_up_to: 3000000, bridge_up_to: 10000000}
 
 studies:

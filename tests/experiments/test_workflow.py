@@ -1,5 +1,6 @@
 """The workflow's promises, on its cheapest job and in dry runs."""
 
+import copy
 import os
 import signal
 import subprocess
@@ -9,8 +10,8 @@ import time
 import pytest
 import yaml
 from snakemake.exceptions import WorkflowError
+from snakemake.utils import validate
 
-from experiments.workflow import run as workflow
 from experiments.workflow.dependencies import ROOT
 from experiments.workflow.run import Run
 
@@ -109,10 +110,17 @@ def test_asking_for_real_data_forbids_the_stand_in():
     ],
 )
 def test_only_a_full_real_run_in_the_checkout_publishes(changes, folder, published, monkeypatch):
-    monkeypatch.setattr(workflow, "locate", lambda: None)
+    monkeypatch.setattr("experiments.workflow.run.locate", lambda: None)
     monkeypatch.chdir(ROOT / folder)
     run = Run(DEFAULTS | changes)
     assert run.published(run.figure("a", "Figures")[:1]) == published
+
+
+def test_the_schema_adds_nothing_to_the_config():
+    """A default that it filled in would count as a changed setting, and no run would publish."""
+    config = copy.deepcopy(DEFAULTS)
+    validate(config, str(ROOT / "config/schema.yaml"))
+    assert config == DEFAULTS
 
 
 def test_two_runs_cannot_share_a_folder(tmp_path, monkeypatch):
