@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from experiments.tables import plain
 from verification import registry
 from verification.claims import GENERATED, SYMBOLIC
 from verification.errata import page
@@ -46,7 +47,7 @@ def test_the_check_gives_the_committed_verdict_and_errata(claim):
     assert [finding for finding in found if not finding.passes] == []
     assert claim.verdict(found) == committed()[claim.id]["verdict"]
     places = "; ".join(erratum.place for erratum in claim.corrections(found))
-    assert places == committed()[claim.id]["corrections"]
+    assert plain(places) == committed()[claim.id]["corrections"]
 
     stored = json.loads((TABLES / "errata.json").read_text("utf-8"))["entries"]
     for entry in page.entries([(claim, found)]):
