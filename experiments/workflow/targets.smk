@@ -19,36 +19,26 @@ rule verify:
         RUN.sections["Verification"],
 
 
-for folder, files in {"figures": RUN.figures, "paper_tables": RUN.tables}.items():
-    if RUN.published(files):
+COPIES = {
+    "figures": (RUN.figures, RUN.published(RUN.figures)),
+    "paper_tables": (RUN.tables, RUN.published(RUN.tables)),
+    "errata": (rules.verification_ledger.output.errata[0], RUN.errata_page),
+}
+
+for kind, (files, copies) in COPIES.items():
+    if copies:
 
         rule:
             name:
-                f"publish_{folder}"
+                f"publish_{kind}"
             input:
                 files,
             output:
-                RUN.published(files),
+                copies,
             log:
-                f"{RESULTS}/logs/publish_{folder}.log",
+                f"{RESULTS}/logs/publish_{kind}.log",
             localrule: True
             params:
                 folder=subpath(output[0], parent=True),
             shell:
                 "python -m experiments.workflow.publish {params.folder} {input} > {log} 2>&1"
-
-
-if RUN.errata_page:
-
-    rule publish_errata:
-        input:
-            rules.verification_ledger.output.errata[0],
-        output:
-            RUN.errata_page,
-        log:
-            f"{RESULTS}/logs/publish_errata.log",
-        localrule: True
-        params:
-            folder=subpath(output[0], parent=True),
-        shell:
-            "python -m experiments.workflow.publish {params.folder} {input} > {log} 2>&1"
