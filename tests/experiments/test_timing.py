@@ -251,6 +251,7 @@ def test_a_config_needs_only_the_sizes():
     config = yaml.safe_load((ROOT / "config/config.yaml").read_text("utf-8"))
     full = config["timing"]["full"]
     batches = full.pop("batches")
+    del full["same_process"]
     validate(config, str(ROOT / "config/schema.yaml"))
     assert (full["batches"], full["same_process"]) == (batches, False)
 
