@@ -1,4 +1,3 @@
-import csv
 import json
 import re
 from functools import cache
@@ -6,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from experiments.tables import plain
+from experiments.tables import plain, read_csv
 from verification import registry
 from verification.claims import GENERATED, SYMBOLIC
 from verification.errata import page
@@ -37,8 +36,7 @@ NUMBERED = {
 @cache
 def committed():
     files = (TABLES / f"{name}.csv" for name in ("claims", "own_checks"))
-    rows = (row for file in files for row in csv.DictReader(file.read_text("utf-8").splitlines()))
-    return {row["id"]: row for row in rows}
+    return {row["id"]: row for file in files for row in read_csv(file)}
 
 
 @pytest.mark.parametrize("claim", CHECKED, ids=lambda claim: claim.id)
@@ -77,9 +75,9 @@ def test_at_least_40_claims_rest_on_sympy_and_each_states_its_scope():
 
 
 def test_nothing_is_confirmed_that_fails_as_printed():
-    plain = (Verdict.PROVED, Verdict.CONFIRMED, Verdict.SUPPORTED)
+    as_printed = (Verdict.PROVED, Verdict.CONFIRMED, Verdict.SUPPORTED)
     for row in committed().values():
-        if row["verdict"] in plain:
+        if row["verdict"] in as_printed:
             assert (row["corrections"], row["printed_error"]) == ("", ""), row["id"]
         if row["verdict"] == Verdict.CORRECTED:
             assert row["corrections"], row["id"]

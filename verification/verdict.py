@@ -12,3 +12,7 @@ class Verdict(StrEnum):
     NOT_CONFIRMED = "not confirmed"
     NOT_CHECKABLE = "not checkable"
     NOT_RUN = "not run"
+
+
+# The rows with which the paper's methods stand or fall.
+METHOD_ROWS = ("theorem2", "theorem3", "theorem4", "proposition8.graph", "proposition9.graph")

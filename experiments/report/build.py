@@ -21,7 +21,7 @@ from experiments.table1.departures import Departure
 from experiments.tables import read_csv
 from experiments.workflow.dependencies import ROOT
 from verification import findings
-from verification.verdict import Verdict
+from verification.verdict import METHOD_ROWS, Verdict
 
 LIBRARY = ("wmrepro", "numpy", "scipy", "numba", "qdldl", "gmpy2")
 PACKAGES = (*LIBRARY, "mpmath", "sympy", "hypothesis", "matplotlib", "snakemake")
@@ -63,6 +63,7 @@ def headline(results: Path, files: list[Path]) -> dict[str, Any]:
         "claims": claims,
         "own_checks": read_csv(tables / "own_checks.csv"),
         "departures": list(Departure),
+        "method_rows": METHOD_ROWS,
         "main_results": list(main_results(claims, errata)),
         "verdicts": {verdict: verdicts[verdict] for verdict in Verdict if verdicts[verdict]},
         "weights": Counter(entry["weight"] for entry in errata),

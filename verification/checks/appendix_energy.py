@@ -6,15 +6,14 @@ import numpy as np
 import sympy as sp
 
 from verification import assembly, precise
-from verification.checks.conditional import (
-    UP_TO_FOUR,
-    differs_by_boundary_form,
-    vanishes_at_vertices,
-)
+from verification.checks.conditional import differs_by_boundary_form, vanishes_at_vertices
 from verification.checks.setting import (
     ALPHAS,
+    ANY_DEGREE,
+    ANY_EDGE_TO_FOUR,
     LENGTH,
     TIMES,
+    UP_TO_FOUR,
     case,
     edge_ends,
     energy_kernel,
@@ -76,7 +75,7 @@ def neumann() -> Iterator[Finding]:
     "remark6",
     "Definition 3; Remark 6",
     "On functions that obey the vertex conditions, the norm of Definition 3 is the spectral norm.",
-    "any graph, with vertices of any degree; alpha 1 to 4; all kappa, tau and lengths",
+    ANY_DEGREE,
 )
 def norms() -> Iterator[Finding]:
     """Against an eigenfunction g, the energy is that of L^alpha g, plus terms at the vertices."""
@@ -154,7 +153,7 @@ def energy_bridge() -> Iterator[Finding]:
     "equation41",
     "Equation (41)",
     "The inner product of Definition 3 does not change when the interval is reversed.",
-    "alpha 1 to 4; all kappa, tau and lengths",
+    ANY_EDGE_TO_FOUR,
 )
 def reversal() -> Iterator[Finding]:
     for alpha in UP_TO_FOUR:
@@ -170,7 +169,7 @@ def reversal() -> Iterator[Finding]:
     "proposition17",
     "Proposition 17",
     "Definitions 2 and 3 give the same process on an edge.",
-    "alpha 1 to 4; all kappa, tau and lengths",
+    ANY_EDGE_TO_FOUR,
 )
 def two_definitions() -> Iterator[Finding]:
     return map(differs_by_boundary_form, UP_TO_FOUR)

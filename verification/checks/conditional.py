@@ -8,9 +8,11 @@ import sympy as sp
 from verification import assembly, exact, precise
 from verification.checks.setting import (
     ALPHAS,
+    ANY_DEGREE,
     LENGTH,
     ON_EDGE,
     TIMES,
+    UP_TO_FOUR,
     case,
     edge_ends,
     exact_relations,
@@ -30,9 +32,6 @@ from verification.reference import energy, kernels
 from verification.symbolic import length, t1, t2
 
 topic = Topic("Representations")
-
-UP_TO_FOUR = (*ALPHAS, 4)
-ANY_DEGREE = "any graph, with vertices of any degree; alpha 1 to 4; all kappa, tau and lengths"
 
 
 def adjusted(edge: Edge, times: tuple[float, ...]) -> Array:

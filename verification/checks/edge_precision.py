@@ -6,7 +6,14 @@ import numpy as np
 import sympy as sp
 
 from verification import exact, precise
-from verification.checks.setting import ALPHAS, LENGTH, case, interval
+from verification.checks.setting import (
+    ANY_EDGE,
+    ANY_EDGE_TO_FOUR,
+    LENGTH,
+    UP_TO_FOUR,
+    case,
+    interval,
+)
 from verification.claims import Topic
 from verification.findings import Finding
 from verification.measure import at_point, compare, prove
@@ -16,21 +23,19 @@ from verification.symbolic import in_exponentials, length
 
 topic = Topic("Likelihood")
 
-ANY_EDGE = "all kappa, tau and lengths"
-
 
 @topic.proof(
     "proposition7",
     "Proposition 7, equation (18)",
     "The boundaryless edge precision is the stationary one, less half of r(0, 0)^-1 at each end.",
-    f"alpha 1 to 4; {ANY_EDGE}",
+    ANY_EDGE_TO_FOUR,
 )
 def end_terms() -> Iterator[Finding]:
-    for alpha in (*ALPHAS, 4):
+    for alpha in UP_TO_FOUR:
         edge = Edge.of(interval(alpha))
         true = precise.inverse(edge.joint([0, LENGTH], edge.boundaryless))
         yield compare(f"Precision, {case(alpha, 'interval')}", true, edge.precision())
-    for alpha in (*ALPHAS, 4):
+    for alpha in UP_TO_FOUR:
         edge = Edge.exact(alpha)
         product = edge.precision() @ edge.joint([0, length], edge.boundaryless)
         yield prove(

@@ -51,6 +51,11 @@ def degree_two() -> Iterator[Finding]:
     yield prove("The diagonal entry", own, paper.first_case(q, 1, 1))
 
 
+def true_excess() -> sp.Expr:
+    """The scaled diagonal entry less that of Q, at a vertex of any degree."""
+    return paper.scaled_entries(degree)[0] - degree * precision([(0, 1)], [h])[0, 0]
+
+
 @topic.proof(
     "section8.diagonal",
     "Section 8",
@@ -58,8 +63,7 @@ def degree_two() -> Iterator[Finding]:
     "any degree; all kappa and h",
 )
 def other_degrees() -> Iterator[Finding]:
-    true = paper.scaled_entries(degree)[0] - degree * precision([(0, 1)], [h])[0, 0]
-    yield prove("The term for d = 3 and h = 0.25", true, paper.excess(degree))
+    yield prove("The term for d = 3 and h = 0.25", true_excess(), paper.excess(degree))
 
 
 @topic.proof(
@@ -101,6 +105,5 @@ def sherman_morrison() -> Iterator[Finding]:
     "v_i in SymPy; the covariances in a study, on one graph",
 )
 def convergence() -> Iterator[Finding]:
-    difference = paper.scaled_entries(degree)[0] - degree * precision([(0, 1)], [h])[0, 0]
-    both = [sp.limit(sp.cancel(one), h, 0) for one in (difference, paper.excess(degree))]
+    both = [sp.limit(sp.cancel(one), h, 0) for one in (true_excess(), paper.excess(degree))]
     yield prove("The limit of the diagonal's difference, and of the term shown for it", 0, both)

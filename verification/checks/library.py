@@ -16,6 +16,7 @@ from verification.checks.setting import (
     KAPPA,
     LENGTH,
     TAU,
+    UP_TO_FOUR,
     case,
     circle,
     edge_ends,
@@ -107,7 +108,7 @@ def alpha3() -> Iterator[Finding]:
     NUMERIC,
 )
 def library_precision() -> Iterator[Finding]:
-    for alpha in (*ALPHAS, 4):
+    for alpha in UP_TO_FOUR:
         problem = interval(alpha)
         ours = field_of(problem).edge_precision(LENGTH)
         yield compare(f"Precision, {case(alpha)}", Edge.of(problem).precision(), ours, 1e-9)

@@ -15,12 +15,16 @@ from verification.reference.problem import Site
 
 KAPPA, TAU, LENGTH = 1.5, 0.75, 2.0
 ALPHAS = (1, 2, 3)
+UP_TO_FOUR = (*ALPHAS, 4)
 BOUNDARIES = ("kirchhoff", "stationary")
 TIMES = (0.5, 1.25)
 
-ON_EDGE = "alpha 1 to 3; all kappa, tau, lengths and positions"
-ON_GRAPH = f"any graph; {ON_EDGE}"
 ALL_VALUES = "all kappa, tau, lengths and positions"
+ON_EDGE = f"alpha 1 to 3; {ALL_VALUES}"
+ON_GRAPH = f"any graph; {ON_EDGE}"
+ANY_EDGE = "all kappa, tau and lengths"
+ANY_EDGE_TO_FOUR = f"alpha 1 to 4; {ANY_EDGE}"
+ANY_DEGREE = f"any graph, with vertices of any degree; {ANY_EDGE_TO_FOUR}"
 ANY_SIZE = "matrices of any size"
 
 

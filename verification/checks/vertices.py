@@ -11,6 +11,7 @@ from verification.checks.models import K, M, symbol
 from verification.checks.setting import (
     ALPHAS,
     ANY_SIZE,
+    UP_TO_FOUR,
     case,
     edge_ends,
     exact_relations,
@@ -43,7 +44,7 @@ ON_NETWORK = f"{ANY_SIZE}; with the paper's matrices, alpha 1 to 3 on the test n
 )
 def constraint_count() -> Iterator[Finding]:
     for name, make in (("graph of Figure 3", theta), ("test network", network)):
-        for alpha in (*ALPHAS, 4):
+        for alpha in UP_TO_FOUR:
             problem = make(alpha)
             ours = paper.constraint_count(alpha, list(map(len, problem.vertices().values())))
             true = exact_relations(truth(problem, edge_ends(problem), alpha))

@@ -12,7 +12,7 @@ from verification.claims import Claim
 from verification.errata import ERRATA
 from verification.errata.entry import Erratum, Weight, expand
 from verification.findings import Finding
-from verification.verdict import Verdict
+from verification.verdict import METHOD_ROWS, Verdict
 
 FORMAT_VERSION = 1
 SOURCE_SHA256 = "0c8d641e8c477a7e96500a542a03fc1827072c17cd2a0e511d2e904ae68ae246"
@@ -83,6 +83,7 @@ def markdown(results: Results) -> str:
         listed={entry["id"] for entry in listed},
         verdicts=verdicts,
         hold=hold,
+        method_rows=METHOD_ROWS,
         places={claim.id: claim.place for claim, _ in results},
         setting={"kappa": KAPPA, "tau": TAU, "length": LENGTH, "sha256": SOURCE_SHA256},
     )
