@@ -21,11 +21,11 @@ print([name for name in {HEAVY} if name in sys.modules])
     assert result.stdout.strip() == "[]", result.stderr
 
 
-def test_a_missing_package_names_its_extra(monkeypatch):
+def test_a_missing_package_is_named(monkeypatch):
     graph = wm.MetricGraph.from_lines([[(0, 0), (3, 4)]])
     for module in ("shapely", "matplotlib.pyplot"):
         monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(ImportError, match=r"shapely.*wmrepro\[geo\]"):
+    with pytest.raises(ImportError, match=r"pip install shapely$"):
         graph.snap([[1, 1]])
-    with pytest.raises(ImportError, match=r"matplotlib.*wmrepro\[plot\]"):
+    with pytest.raises(ImportError, match=r"pip install matplotlib$"):
         wm.plot.graph(graph)

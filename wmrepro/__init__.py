@@ -3,9 +3,8 @@
 from importlib import import_module
 from typing import Any
 
-from wmrepro._errors import AccuracyError, AccuracyWarning
+from wmrepro._errors import AccuracyError, AccuracyWarning, FitWarning
 from wmrepro.graph import Locations, MetricGraph, read_graph
-from wmrepro.inference.fit import FitWarning
 from wmrepro.measurements import read_measurements
 from wmrepro.models import GraphLaplacian, IsotropicExponential, WhittleMatern
 from wmrepro.spectral import spectrum

@@ -2,6 +2,8 @@
 
 import math
 import os
+from collections.abc import Mapping
+from itertools import combinations
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -43,6 +45,24 @@ def parameter(value: Any, name: str, *, above: float = 0.0, or_equal: bool = Fal
             return number
     bound = f"at least {above:g}" if or_equal else f"greater than {above:g}"
     raise ValueError(f"{name} must be a finite number {bound}, not {value!r}")
+
+
+def indexes_of(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Of the arguments that are pandas objects."""
+    return {name: value.index for name, value in arguments.items() if hasattr(value, "iloc")}
+
+
+def require_aligned(indexes: Mapping[str, Any]) -> None:
+    """Rows are paired by position, so pandas indexes must not have their labels in two orders."""
+    for (first, one), (second, other) in combinations(indexes.items(), 2):
+        if one.equals(other) or one.nlevels != other.nlevels:
+            continue
+        shared = [mine[mine.isin(theirs)] for mine, theirs in ((one, other), (other, one))]
+        if not shared[0].unique().equals(shared[1].unique()):
+            raise ValueError(
+                f"{first} and {second} have the labels of their pandas indexes in different "
+                "orders, but rows are paired by position; put both in the order of the sites"
+            )
 
 
 def memory_limit() -> int:

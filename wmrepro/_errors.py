@@ -7,3 +7,7 @@ class AccuracyError(ArithmeticError):
 
 class AccuracyWarning(RuntimeWarning):
     """The answer is returned, but rounding may have cost it more digits than is documented."""
+
+
+class FitWarning(UserWarning):
+    """A fit did not converge, ended on a limit that the caller did not set, or is in doubt."""

@@ -6,10 +6,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import parameter
 from wmrepro.fields.isotropic import IsotropicExponentialField
 from wmrepro.fields.laplacian import GraphLaplacianField
-from wmrepro.fields.whittle_matern import WhittleMaternField
+from wmrepro.fields.whittle_matern import WhittleMaternField, checked_alpha
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.extended import extend
 from wmrepro.graph.locations import require_on
@@ -56,7 +55,7 @@ class WhittleMatern(WhittleMaternField):
         progress : called with the number of likelihood evaluations so far.
         """
         graph = _graph_of(sites)
-        alpha = None if alpha is None else parameter(alpha, "alpha", above=0.5)
+        alpha = None if alpha is None else checked_alpha(alpha)
         family = Family("Whittle-Matern", partial(cls, graph, boundary=boundary), alpha)
         return Fit(family, sites, y, X, data, replicate, fixed, bounds, reml, progress)
 

@@ -1,6 +1,8 @@
 import json
 import os
 import shlex
+import signal
+import time
 from pathlib import Path
 
 import geopandas as gpd
@@ -11,7 +13,7 @@ import shapely
 
 import wmrepro as wm
 from wmrepro.cli import fit as fit_command
-from wmrepro.cli import main
+from wmrepro.cli import main, progress
 
 ORIGIN = np.array([500_000, 4_100_000])
 CORNERS = ORIGIN + 1000 * np.array([[0, 0], [6, 0], [3, 5], [3, 11], [12, 1]])
@@ -158,6 +160,8 @@ def test_an_edge_list_has_no_maps():
         ("info nowhere.gpkg", 1, "nowhere.gpkg"),
         ("fit roads.gpkg data.csv", 2, "--formula"),
         (f"{FIT} --alpha 0.2", 2, "not above 0.5"),
+        (f"{FIT} --alpha 1000", 2, "above the largest alpha"),
+        (f"{FIT} --formula 'speed ~ day + day^2'", 1, "I(day**2)"),
         (f"{FIT} --fix rho=1", 1, "not 'rho'"),
         (f"{FIT} --predict points.csv", 1, "needs --out"),
         (f"{FIT} --out data.csv/x", 1, "is a file"),
@@ -209,3 +213,50 @@ def test_the_middle_fork_river_against_dense_least_squares():
     ]
     np.testing.assert_allclose(written, np.c_[beta, errors], rtol=1e-8)
     assert len(pd.read_csv("o/predictions.csv")) == 175
+
+
+def test_months_and_dates_mean_the_same_in_every_file(table):
+    table = table.assign(month=np.arange(60) % 12 + 1, date=["2021-06-01", "2021-07-01"] * 30)
+    layer = gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table.x, table.y), crs=32610)
+    layer.assign(date=pd.to_datetime(table.date)).to_file("data.gpkg")
+    table[:4].astype({"month": float}).assign(date=table.date + "T00:00:00").to_csv("new.csv")
+    sites = library_fit(table)[0]
+    for formula, replicate in (("month + C(month):slope + date", ""), ("C(month, Poly)", "date")):
+        words = f"fit roads.gpkg data.gpkg --formula 'speed ~ {formula}' --fix kappa=0.0007"
+        words += f" --replicate {replicate}" * bool(replicate)
+        assert run(f"{words} --predict new.csv --out 'a!b;c' --overwrite --no-maps") == 0
+        options = {"data": table, "fixed": {"kappa": 7e-4}, "replicate": table.get(replicate)}
+        fit = wm.WhittleMatern.fit(sites, f"speed ~ {formula}", **options)
+        mean = fit.predict(sites[:4], data=table[:4])[0]
+        expected = mean[[0, 1, 0, 1], range(4)] if replicate else mean
+        np.testing.assert_allclose(pd.read_csv("a!b;c/predictions.csv")["mean"], expected, 1e-6)
+    assert len(gpd.read_file(Path("a!b;c/predictions.gpkg").rename("p.gpkg"))) == 4
+
+
+@pytest.mark.parametrize("refit", ["none", "all"])
+def test_compare_refits_as_asked(table, refit):
+    words = "compare roads.gpkg data.csv --formula 'speed ~ slope + kind' --models alpha2"
+    assert run(f"{words} --refit {refit} --out o") == 0
+    expected = library_fit(table)[1].cross_validate(refit=refit).scores["LS"]
+    assert pd.read_csv("o/comparison.csv").LS[0] == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_slow_fit_says_so_and_keeps_speaking(monkeypatch, capsys):
+    def slow(**_):
+        time.sleep(0.5)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.05)
+    monkeypatch.setattr(wm.WhittleMatern, "fit", slow)
+    assert run("fit roads.gpkg data.csv --formula speed --alpha 30") == 130
+    said = capsys.readouterr().err
+    assert "minutes to hours" in said and said.count("] fitting") > 1
+
+
+def test_sigterm_leaves_nothing_behind(monkeypatch):
+    monkeypatch.setattr(
+        fit_command, "write_estimates", lambda *_: signal.raise_signal(signal.SIGTERM)
+    )
+    Path("o").mkdir()
+    assert run(f"{FIT} --no-maps --out o") == 143
+    assert not list(Path("o").iterdir()) and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL

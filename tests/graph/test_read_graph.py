@@ -150,7 +150,7 @@ def test_ids_with_grouped_thousands_stay_text_with_a_warning(read_text):
         ("e.csv", "1,2,3\n2,3,4\n", "no header"),
         ("e.csv", "a,b,length\n1,2,3\n", "ends="),
         ("e.csv", "wkt\nLINESTRING (0 0\n", "line 2 of e.csv .* not WKT"),
-        ("e.xlsx", "", "save the sheet as CSV"),
+        ("e.xlsx", "", "cannot be read as a workbook"),
         ("e.gpkg", "nonsense", "e.gpkg cannot be read"),
         ("e.parquet", "nonsense", "e.parquet cannot be read"),
         ("e.graphml", GRAPHML[:200], "e.graphml cannot be read"),

@@ -6,25 +6,102 @@ from scipy.stats import norm
 import wmrepro as wm
 from wmrepro.inference.scores import scores
 
+FIXED = {"kappa": 1, "tau": 0.5, "sigma": 0.3}
+
+
+def dense(total, X, y, folds, beta=None):
+    """Universal kriging of each fold by one bordered system, or simple kriging at a given beta."""
+    if beta is not None:
+        mean, variance = dense(total, X[:, :0], y - X @ beta, folds)
+        return mean + X @ beta, variance
+    mean, variance = np.full((2, len(y)), np.nan)
+    for fold in np.unique(folds):
+        used, held = (folds != fold) & ~np.isnan(y), (folds == fold) & ~np.isnan(y)
+        zeros = np.zeros((X.shape[1],) * 2)
+        system = np.block([[total[np.ix_(used, used)], X[used]], [X[used].T, zeros]])
+        right = np.vstack([total[np.ix_(used, held)], X[held].T])
+        weights = np.linalg.solve(system, right)
+        mean[held] = y[used] @ weights[: used.sum()]
+        variance[held] = total.diagonal()[held] - (weights * right).sum(axis=0)
+    return mean, variance
+
+
+def assert_close(result, expected):
+    found = (result.mean.ravel(), result.variance.ravel())
+    np.testing.assert_allclose(found, expected, rtol=1e-8, atol=0)
+
 
 @pytest.mark.parametrize("model", [wm.WhittleMatern, wm.GraphLaplacian, wm.IsotropicExponential])
 @pytest.mark.parametrize("folds", ["loo", 4, np.tile(["p", "q", "r"], 30)])
-def test_folds_are_plain_gaussian_conditioning(study, model, folds):
-    y = study.replicates[:2].copy()
-    y[1, 5:9] = np.nan
-    fit = model.fit(study.sites, y, X=study.X, fixed={"kappa": 1, "tau": 0.5, "sigma": 0.3})
-    result, trend = fit.cross_validate(folds), study.X @ fit.beta
+@pytest.mark.parametrize("replicates", [1, 3])
+def test_folds_are_dense_kriging(study, model, folds, replicates):
+    y = study.replicates[:replicates].copy()
+    y[-1, 5:9] = np.nan
+    fit = model.fit(study.sites, y, X=study.X, fixed=FIXED)
+    total = np.kron(np.eye(replicates), fit.field.covariance(study.sites) + 0.09 * np.eye(90))
+    for refit, beta in (("coefficients", None), ("none", fit.beta)):
+        result = fit.cross_validate(folds, refit=refit)
+        X, numbers = np.tile(study.X, (replicates, 1)), np.tile(result.folds, replicates)
+        assert_close(result, dense(total, X, y.ravel(), numbers, beta))
+        assert result.scores["RMSE"] == pytest.approx(np.nanmean((y - result.mean) ** 2) ** 0.5)
+
+
+@pytest.mark.parametrize("folds", ["loo", 3, np.repeat([0, 1, 2], 30)])
+@pytest.mark.parametrize("refit", ["coefficients", "none", "all"])
+def test_replicates_of_a_long_table_have_their_own_folds(study, folds, refit):
+    rows, day, y = np.tile(range(30), 3), np.repeat(range(3), 30), study.replicates[:, :30].ravel()
+    sites, X = study.sites[rows], study.X[rows]
+    fit = wm.WhittleMatern.fit(sites, y, X=X, replicate=day, fixed=FIXED)
+    total = fit.field.covariance(sites) * (day == day[:, None]) + 0.09 * np.eye(90)
+    result = fit.cross_validate(folds, refit=refit)
+    assert_close(result, dense(total, X, y, result.folds, fit.beta if refit == "none" else None))
+
+
+@pytest.mark.parametrize("sigma", [0, 0.3])
+def test_a_site_with_nearly_all_the_leverage_is_still_exact(study, sigma):
+    X = np.column_stack([study.X, np.where(np.arange(90) == 7, 1, 1e-5 * study.table.x**2)])
+    fit = wm.WhittleMatern.fit(study.sites, study.y, 1, X=X, fixed=FIXED | {"sigma": sigma})
+    total = fit.field.covariance(study.sites) + sigma**2 * np.eye(90)
+    assert_close(fit.cross_validate("loo"), dense(total, X, study.y, np.arange(90)))
+
+
+@pytest.mark.parametrize("refit", ["coefficients", "all"])
+@pytest.mark.parametrize("folds", ["loo", 3])
+def test_a_level_that_only_one_fold_has_is_not_scored(study, folds, refit):
+    X = np.column_stack([study.X, np.arange(90) == 7])
+    fit = wm.WhittleMatern.fit(study.sites, study.y, X=X, fixed=FIXED)
+    with pytest.warns(wm.FitWarning, match="1 of the 90 .* first at site 7"):
+        result = fit.cross_validate(folds, refit=refit)
     total = fit.field.covariance(study.sites) + 0.09 * np.eye(90)
-    np.testing.assert_array_equal(np.isnan(result.mean), np.isnan(y))
-    for row, site in [(0, 6), (1, 0), (1, 77)]:
-        used = (result.folds != result.folds[site]) & ~np.isnan(y[row])
-        weights = np.linalg.solve(total[np.ix_(used, used)], total[used, site])
-        mean = trend[site] + weights @ (y[row] - trend)[used]
-        variance = total[site, site] - weights @ total[used, site]
-        assert [result.mean[row, site], result.variance[row, site]] == pytest.approx(
-            [mean, variance]
+    without = np.where(X[:, -1], np.nan, study.y)
+    assert_close(result, dense(total, study.X, without, result.folds))
+    with pytest.raises(ValueError, match="90 of the 90"):
+        wm.WhittleMatern.fit(study.sites, "y ~ kind", data=study.table).cross_validate(
+            study.table.kind
         )
-    assert result.scores["RMSE"] == pytest.approx(np.nanmean((y - result.mean) ** 2) ** 0.5)
+
+
+def test_refitting_all_is_a_fit_to_the_other_folds(study):
+    options = {"reml": True, "bounds": {"kappa": (0.1, 0.5)}}
+    result = wm.WhittleMatern.fit(study.sites, study.y, X=study.X, **options).cross_validate(
+        3, refit="all"
+    )
+    held = result.folds == 1
+    rest = wm.WhittleMatern.fit(study.sites[~held], study.y[~held], X=study.X[~held], **options)
+    expected = rest.predict(study.sites[held], study.X[held], noise=True)
+    np.testing.assert_allclose((result.mean[held], result.variance[held]), expected, rtol=1e-5)
+    with pytest.raises(ValueError, match="refit must be"):
+        rest.cross_validate(refit=True)
+
+
+def test_columns_of_noise_improve_only_the_score_that_holds_them_fixed(study):
+    def error(X, refit):
+        fit = wm.WhittleMatern.fit(study.sites, study.y, X=X, fixed=FIXED)
+        return fit.cross_validate("loo", refit=refit).scores["RMSE"]
+
+    noisy = np.hstack([study.X, np.random.default_rng(0).normal(size=(90, 20))])
+    assert error(noisy, "none") < error(study.X, "none")
+    assert error(noisy, "coefficients") > error(study.X, "coefficients")
 
 
 def test_random_folds_are_balanced_and_ignore_the_order_of_rows(study):

@@ -1,3 +1,6 @@
+import pickle
+import warnings
+
 import numpy as np
 import pytest
 
@@ -66,6 +69,20 @@ def test_columns_are_found():
         ("y ~ x + I(2 * x + 1)", r"I\(2 \* x \+ 1\) is a linear combination of Intercept, x"),
         ("y ~ .", "name each covariate"),
         ("y ~ same", "same has only one level"),
+        ("y ~ x + x^2", r"a power is I\(x\*\*2\)"),
+        ("y ~ log(x)**3", r"a power is I\(log\(x\)\*\*3\)"),
+        ("y ~ x * x", r"a square is I\(x\*\*2\)"),
+        ("y ~ kind - x", "x is not among those before it"),
+        ("y ~ x > 0", "inside I"),
+        ("y ~ I(x > 0 & x < 1)", "each condition in brackets"),
+        ("y ~ I(kind * 2)", r"at site 0, '\w' is not a number"),
+        ("y ~ sqrt(x, 2)", "takes 1"),
+        ("y ~ max(x, 0)", "pmax"),
+        ("y ~ I(factor(x) + 1)", "make labels"),
+        ("y ~ C(kind, base='z')", "not among its levels"),
+        ("y ~ C(kind, levels=['a', 'b'])", "is 'c' at site"),
+        ("y ~ days(kind)", "not a date"),
+        ("y ~ C(kind.map({'a': '500', 'b': '1.000', 'c': '1.500'}), Poly)", "thousands"),
         ("y ~ gaps", "gaps is missing at site 4"),
     ],
 )
@@ -73,3 +90,84 @@ def test_bad_formulas_are_explained(study, formula, message):
     table = study.table.assign(gaps=study.table.kind.where(study.table.index != 4), same="a")
     with pytest.raises(ValueError, match=message):
         wm.WhittleMatern.fit(study.sites, formula, data=table)
+
+
+@pytest.mark.parametrize(
+    ("formula", "plain"),
+    [
+        ("log(y) - x ~ as.factor(a) * poly(b, 2) + I(x - x.mean()) + np.where(x > 0, x, 0)", True),
+        ("y ~ C(a, contr.treatment(base=2)) + C(b, Sum) + days(d) + I(a %in% c(1, 2))", True),
+        ("y ~ x.clip(0, 1)", False),
+        ("y ~ np.load(x)", False),
+        ("eval(y) ~ 1", False),
+        ("y ~ I(x.mean().__class__)", False),
+        ("y ~ I(contr.poly.__init__)", False),
+    ],
+)
+def test_which_formulas_are_plain(formula, plain):
+    assert parse(formula).plain == plain
+
+
+@pytest.mark.parametrize(
+    "factor", ["x.rank()", "np.cumsum(x)", "x.groupby(kind).transform('mean')"]
+)
+def test_a_factor_that_needs_other_rows_fits_but_predicts_nothing(study, factor):
+    fit = wm.WhittleMatern.fit(study.sites, f"y ~ {factor}", data=study.table)
+    with pytest.raises(ValueError, match="depends on the other rows"):
+        fit.predict(study.sites[:1], data=study.table[:1])
+
+
+def test_new_data_take_the_kinds_of_the_fit(study):
+    table = study.table.assign(lanes=np.arange(90) % 3 + 1)
+    for formula, fitted in (("y ~ lanes", "category"), ("y ~ lanes", int), ("y ~ C(lanes)", str)):
+        fit = wm.WhittleMatern.fit(study.sites, formula, data=table.astype({"lanes": fitted}))
+        X = [[1, 2], [1, 3]] if fitted is int else [[1, 1, 0], [1, 0, 1]]
+        for kind in (int, float, str, "category"):
+            new = table[1:3].astype({"lanes": kind})
+            found = pickle.loads(pickle.dumps(fit)).predict(study.sites[:2], data=new)
+            np.testing.assert_allclose(found, fit.predict(study.sites[:2], X))
+
+
+def test_indexes_in_different_orders_are_refused(study):
+    y, X = study.table.y, study.table[["x"]]
+    for options in (
+        {"y": y[::-1], "X": X},
+        {"y": "y ~ x", "data": {"y": y, "x": X.x[::-1]}},
+        {"y": "y ~ x", "data": study.table, "replicate": study.table.kind.sort_values()},
+    ):
+        with pytest.raises(ValueError, match="different orders"):
+            wm.WhittleMatern.fit(study.sites, **options)
+    fit = wm.WhittleMatern.fit(study.sites[10:], y[10:], X=X[10:].reset_index(drop=True))
+    with pytest.raises(ValueError, match="different orders"):
+        fit.cross_validate(study.table.kind[10:][::-1])
+
+
+@pytest.mark.parametrize(
+    ("formula", "note", "warns"),
+    [
+        ("count ~ 1", "If these are counts", False),
+        ("I(y > 5) ~ 1", "all 0 and 1", False),
+        ("y ~ x / count", "The ratio is I(x / count)", True),
+        ("y ~ text", "Write C(text)", True),
+        ("y ~ coded", "coded has the value -9998", True),
+    ],
+)
+def test_what_may_not_be_meant_gets_a_note(study, formula, note, warns):
+    table = study.table.assign(
+        count=np.arange(90) % 4, coded=study.table.x.mask(study.y > 7, -9998)
+    )
+    table["text"] = table["count"].astype(str)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        fit = wm.WhittleMatern.fit(study.sites, formula, data=table)
+    assert note in " ".join(fit.notes)
+    assert any(note in str(warning.message) for warning in caught) == warns
+    assert not wm.WhittleMatern.fit(study.sites, "y ~ kind / x + C(text)", data=table).notes
+
+
+def test_doubled_rows_get_a_note(study):
+    rows = np.tile(range(90), 2)
+    with pytest.warns(wm.FitWarning, match="90 of the 180 observations repeat"):
+        wm.WhittleMatern.fit(study.sites[rows], study.y[rows])
+    apart = wm.WhittleMatern.fit(study.sites[rows], study.y[rows], replicate=np.arange(180) < 90)
+    assert "repeat" not in " ".join(apart.notes)

@@ -132,3 +132,9 @@ def test_user_text_stays_text(ax):
 def test_bad_requests(ax, draw, message):
     with pytest.raises(ValueError, match=message):
         draw(ax)
+
+
+def test_a_resolution_beyond_memory_is_refused():
+    graph = wm.MetricGraph.from_lines([[(0, 0), (3, 4)]])
+    with pytest.raises(ValueError, match="lower resolution="):
+        wm.plot.field(graph, lambda sites: sites.distance, resolution=1e12)

@@ -7,9 +7,12 @@ function of the parsed arguments. That returns the exit status, or None for succ
 import argparse
 import io
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -21,6 +24,10 @@ _SUBCOMMANDS = ("info", "fit", "compare", "reproduce")
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
+
+
+class _Terminated(BaseException):
+    """SIGTERM, as an exception, so that files half written are removed on the way out."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -36,12 +43,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _terminable():
             warnings.showwarning = _show_warning
             return arguments.run(arguments) or 0
     except KeyboardInterrupt:
         _report("error", "interrupted")
         return 130
+    except _Terminated:
+        _report("error", "terminated")
+        return 128 + signal.SIGTERM
     except (ValueError, OSError, ImportError, MemoryError, AccuracyError) as error:
         if os.environ.get("WMREPRO_DEBUG") == "1":
             raise
@@ -49,9 +59,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 1
 
 
+@contextmanager
+def _terminable() -> Iterator[None]:
+    def stop(*_: Any) -> NoReturn:
+        raise _Terminated
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    usual = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, usual)
+
+
 def _explain(error: Exception) -> str:
     if isinstance(error, ModuleNotFoundError) and error.name:
-        return f"{error.name} is not installed; install wmrepro with the extras [geo,plot]"
+        return f"{error.name} is not installed; install it with pip"
     if isinstance(error, OSError) and error.filename and error.strerror:
         return f"{error.filename}: {error.strerror}"
     return "out of memory" if isinstance(error, MemoryError) else str(error)

@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -10,9 +11,11 @@ import numpy as np
 import wmrepro as wm
 from wmrepro._optional import optional
 from wmrepro.cli import inputs
-from wmrepro.cli.fit import MAX_DENSE_SITES, MAX_ROWS, NOT_CONVERGED
+from wmrepro.cli.fit import MAX_DENSE_SITES, NOT_CONVERGED
+from wmrepro.cli.inputs import MAX_ROWS
 from wmrepro.cli.output import Destination, add_output, write_csv
 from wmrepro.cli.progress import Progress
+from wmrepro.inference.cross_validation import REFITS
 
 _MODELS: dict[str, Any] = {
     "isotropic": wm.IsotropicExponential.fit,
@@ -23,6 +26,11 @@ _MODELS: dict[str, Any] = {
     "alpha2": partial(wm.WhittleMatern.fit, alpha=2),
     "laplacian2": partial(wm.GraphLaplacian.fit, alpha=2),
 }
+_REFITTED = {
+    "coefficients": "with the coefficients estimated again for each fold",
+    "all": "with everything estimated again for each fold",
+    "none": "with nothing estimated again",
+}
 _SCORES = ("RMSE", "MAE", "LS", "CRPS", "SCRPS", "NLL")
 
 
@@ -32,7 +40,7 @@ def add_parser(subparsers: Any) -> None:
         help="score seven models on your measurements",
         usage="%(prog)s NETWORK DATA --formula FORMULA [--folds FOLDS] [--out DIR] [options]",
         description="Fit the models of the paper's Table 1 by maximum likelihood, and score them "
-        "by cross-validation. Each is fitted once, on all the data. Lower is better throughout.",
+        "by cross-validation. Lower is better throughout.",
         epilog=f"Limits: {MAX_DENSE_SITES:,} sites for the isotropic and Laplacian models, and "
         f"{MAX_ROWS:,} for the others.",
     )
@@ -50,13 +58,24 @@ def add_parser(subparsers: Any) -> None:
         default="5",
         help='a number of random folds (default: 5), "loo" to leave one out, or a column of labels',
     )
+    model.add_argument(
+        "--refit",
+        choices=REFITS,
+        default=REFITS[0],
+        help="what is estimated again without each fold (default: coefficients)",
+    )
     model.add_argument("--seed", type=int, default=0, help="for the random folds (default: 0)")
     add_output(parser, "comparison.csv")
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    progress, destination = Progress(arguments.quiet), None
+    with Progress(arguments.quiet) as progress:
+        return _run(arguments, progress)
+
+
+def _run(arguments: argparse.Namespace, progress: Progress) -> int:
+    destination = None
     if arguments.seed < 0:
         raise ValueError(f"--seed must be 0 or more, not {arguments.seed}")
     if arguments.out is not None:
@@ -66,7 +85,7 @@ def run(arguments: argparse.Namespace) -> int:
     column = None if folds == "loo" or folds.isdecimal() else folds
     study = inputs.read_study(arguments, column)
     if column is not None:
-        folds, scheme = study.measurements.table[column].to_numpy(), f"the folds in {column}"
+        folds, scheme = study.labels(column), f"the folds in {column}"
     elif folds == "loo":
         scheme = "leaving one out"
     else:
@@ -74,22 +93,29 @@ def run(arguments: argparse.Namespace) -> int:
         if not 2 <= folds <= len(study.measurements):
             raise ValueError(f"--folds must be from 2 to {len(study.measurements):,}, not {folds}")
     names = [name for name in _MODELS if name in arguments.models]
-    _check_size(len(study.measurements), study.largest_replicate(), names)
+    _check_size(study.largest_replicate(), names)
     print(*inputs.describe(study), sep="\n\n", end="\n\n", flush=True)
 
-    rows = []
+    rows, notes = [], dict[str, list[str]]()
     for name in names:
         progress.stage(f"fitting {name}")
-        with inputs.explained(table=study.measurements), warnings.catch_warnings():
+        with (
+            inputs.explained(table=study.measurements),
+            warnings.catch_warnings(record=True) as caught,
+        ):
             warnings.simplefilter("ignore", wm.FitWarning)  # They become the table's notes.
             fit = _MODELS[name](y=arguments.formula, progress=progress, **study.arguments())
             progress.stage(f"cross-validating {name}")
-            scores = fit.cross_validate(folds, arguments.seed).scores
-        rest = {"converged": fit.converged, "notes": " ".join(fit.notes)}
+            warnings.simplefilter("always", wm.FitWarning)
+            scores = fit.cross_validate(folds, arguments.seed, refit=arguments.refit).scores
+        said = (inputs.with_rows(str(warning.message), study.measurements) for warning in caught)
+        notes[name] = list(dict.fromkeys([*fit.notes, *said]))
+        rest = {"converged": fit.converged, "notes": " ".join(notes[name])}
         rows.append({"model": name, **scores, "NLL": -fit.log_likelihood, **rest})
 
-    print(f"{arguments.formula}, scored by {scheme}. Lower is better; * marks the lowest.\n")
-    print(_text(rows))
+    print(f"{arguments.formula}, scored by {scheme}, {_REFITTED[arguments.refit]}.")
+    print("Lower is better; * marks the lowest.\n")
+    print(_text(rows), *_noted(notes), sep="\n")
     if destination is not None:
         with destination.files() as folder:
             write_csv(optional("pandas").DataFrame(rows), folder / "comparison.csv")
@@ -97,9 +123,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 0 if all(row["converged"] for row in rows) else NOT_CONVERGED
 
 
-def _check_size(rows: int, sites: int, names: list[str]) -> None:
-    if rows > MAX_ROWS:
-        raise ValueError(f"there are {rows:,} measurements, and the limit is {MAX_ROWS:,}")
+def _check_size(sites: int, names: list[str]) -> None:
     sparse = [name for name in names if name.startswith("alpha")]
     if sites > MAX_DENSE_SITES and sparse != names:
         raise ValueError(
@@ -120,4 +144,11 @@ def _text(rows: list[dict[str, Any]]) -> str:
         " ".join([name.ljust(widths[0] + 1), *map(str.rjust, cells, widths[1:])]).rstrip()
         for name, *cells in zip(*columns, strict=True)
     ]
-    return "\n".join(lines + [f"Note on {r['model']}: {r['notes']}" for r in rows if r["notes"]])
+    return "\n".join(lines)
+
+
+def _noted(notes: dict[str, list[str]]) -> Iterator[str]:
+    """Each note once, with the models that have it."""
+    for note in dict.fromkeys(note for mine in notes.values() for note in mine):
+        models = [name for name, mine in notes.items() if note in mine]
+        yield f"Note on {'all' if len(models) == len(notes) > 1 else ', '.join(models)}: {note}"

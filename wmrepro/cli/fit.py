@@ -4,6 +4,7 @@ import argparse
 import math
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +12,15 @@ import wmrepro as wm
 from wmrepro._optional import optional
 from wmrepro.cli import inputs
 from wmrepro.cli.estimates import write_estimates
+from wmrepro.cli.inputs import MAX_ROWS
 from wmrepro.cli.maps import write_maps
 from wmrepro.cli.output import Destination, add_output
 from wmrepro.cli.predictions import predict, write_predictions
 from wmrepro.cli.progress import Progress
+from wmrepro.fields.whittle_matern import LARGEST_ALPHA
+from wmrepro.inference.formula.values import numbers, typed
+from wmrepro.markov.routes import LARGE_ALPHA
 
-MAX_ROWS = 10_000_000
 MAX_DENSE_SITES = 5_000
 NOT_CONVERGED = 3
 _FILES = ("predictions.csv", "predictions.gpkg", "mean.png", "sd.png", "summary.txt")
@@ -86,7 +90,12 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    progress, destination = Progress(arguments.quiet), None
+    with Progress(arguments.quiet) as progress:
+        return _run(arguments, progress)
+
+
+def _run(arguments: argparse.Namespace, progress: Progress) -> int:
+    destination = None
     if arguments.out is not None:
         files = (arguments.network, arguments.data, arguments.predict)
         names = (*_FILES, "estimates.json")
@@ -110,6 +119,11 @@ def run(arguments: argparse.Namespace) -> int:
         )
     print(*report, sep="\n\n", end="\n\n", flush=True)
 
+    if (arguments.alpha or 0) >= LARGE_ALPHA:
+        progress.say(
+            f"from alpha {LARGE_ALPHA} on, a fit can take minutes to hours, since it needs many "
+            "digits; such fields are very smooth, and hard to tell from those of alpha 3 or 4"
+        )
     progress.stage("fitting")
     with inputs.explained(table=study.measurements), warnings.catch_warnings():
         warnings.simplefilter("ignore", wm.FitWarning)  # The summary repeats them.
@@ -155,16 +169,16 @@ def _read_targets(arguments: argparse.Namespace, study: inputs.Study) -> Any:
     """Labels are read as text, as in DATA. The column of replicates is optional."""
     table, covariates = study.measurements.table, study.parsed.covariates
     labels = [name for name in covariates if table[name].dtype.kind not in "biuf"]
-    targets = inputs.read_table(
-        arguments, "predict", study.graph, covariates=covariates, text=labels
+    read = partial(
+        inputs.read_table, arguments, "predict", study.graph, categories=study.parsed.labels
     )
+    targets = read(covariates=covariates, text=labels)
     size, replicate = len(targets), study.replicate
     if replicate is not None:
         size *= table[replicate].nunique()
         named = replicate.casefold() in map(str.casefold, targets.table.columns)
         if named and replicate not in covariates:
-            columns = {"covariates": [*covariates, replicate], "text": [*labels, replicate]}
-            targets = inputs.read_table(arguments, "predict", study.graph, **columns)
+            targets = read(covariates=[*covariates, replicate], text=[*labels, replicate])
     if size > MAX_ROWS:
         raise ValueError(f"that makes {size:,} predictions, and the limit is {MAX_ROWS:,}")
     return targets
@@ -173,9 +187,13 @@ def _read_targets(arguments: argparse.Namespace, study: inputs.Study) -> Any:
 def _extrapolation(study: inputs.Study, targets: Any) -> Iterator[str]:
     for name in study.parsed.covariates:
         measured, wanted = study.measurements.table[name], targets.table[name]
-        if measured.dtype.kind in "iuf":
-            if wanted.dtype.kind not in "iuf":
-                raise ValueError(f"{name} holds numbers in DATA, but text in the --predict file")
+        if measured.dtype.kind in "iuf" and name not in study.parsed.labels:
+            try:
+                wanted = numbers(typed(wanted))
+            except ValueError:
+                raise ValueError(
+                    f"{name} holds numbers in DATA, but text in the --predict file"
+                ) from None
             low, high = measured.min(), measured.max()
             if outside := int(((wanted < low) | (wanted > high)).sum()):
                 yield (
@@ -185,8 +203,6 @@ def _extrapolation(study: inputs.Study, targets: Any) -> Iterator[str]:
 
 
 def _check_size(study: inputs.Study, alpha: float | None) -> None:
-    if (count := len(study.measurements)) > MAX_ROWS:
-        raise ValueError(f"there are {count:,} measurements, and the limit is {MAX_ROWS:,}")
     if (alpha is None or alpha % 1) and (count := study.largest_replicate()) > MAX_DENSE_SITES:
         raise ValueError(
             f"a fractional or estimated alpha is limited to {MAX_DENSE_SITES:,} sites, and there "
@@ -208,6 +224,8 @@ def _alpha(text: str) -> float | None:
         return None
     if (value := _number(text)) <= 0.5:
         raise argparse.ArgumentTypeError(f"{text} is not above 0.5")
+    if value > LARGEST_ALPHA:
+        raise argparse.ArgumentTypeError(f"{text} is above the largest alpha, {LARGEST_ALPHA}")
     return value
 
 

@@ -8,18 +8,32 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from warnings import catch_warnings, simplefilter
 
+import numpy as np
+
 import wmrepro as wm
+from wmrepro._labels import categorical
 from wmrepro.inference.formula import Parsed, parse
+from wmrepro.tables.locating import format_of
 
 _NETWORK: dict[str, dict[str, Any]] = {
-    "layer": {"help": "the layer of lines, where there are several"},
+    "layer": {"help": "the layer or sheet of lines, where there are several"},
     "crs": {"help": 'what the coordinates are in, such as EPSG:4326, or "plane"'},
     "unit": {"help": "the unit of length: m (the default with a CRS), km, ft, mi"},
     "length": {"metavar": "COLUMN", "help": "take lengths from this column"},
     "edge_id": {"metavar": "COLUMN", "help": "the ids by which tables name edges (default: row)"},
-    "ends": {"nargs": 2, "metavar": ("FROM", "TO"), "help": "a CSV file's columns of vertices"},
+    "ends": {
+        "nargs": 2,
+        "metavar": ("FROM", "TO"),
+        "help": "an edge list's columns of vertices; with no header, give these and --length as "
+        "numbers from 0",
+    },
+    "outlet": {
+        "metavar": "CODE",
+        "help": "what an edge list has where a reach flows into no other",
+    },
     "tolerance": {"type": float, "metavar": "D", "help": "join end points up to this far apart"},
     "split": {"action": "store_true", "help": "cut a line where another ends on it"},
+    "crossings": {"action": "store_true", "help": "join lines at a point that both contain"},
     "merge": {
         "choices": ["two-way", "all", "none"],
         "help": "which copies of an edge become one (default: two-way)",
@@ -28,7 +42,7 @@ _NETWORK: dict[str, dict[str, Any]] = {
     "decimal": {"metavar": "MARK", "help": "the decimal mark of a CSV file"},
 }
 _FILE: dict[str, dict[str, Any]] = {
-    "layer": {"metavar": "LAYER", "help": "the layer of points, where there are several"},
+    "layer": {"metavar": "LAYER", "help": "the layer or sheet, where there are several"},
     "crs": {"metavar": "CRS", "help": "what the table's coordinates are in"},
     "encoding": {"metavar": "NAME", "help": "of a CSV file, such as cp1252"},
     "decimal": {"metavar": "MARK", "help": "the decimal mark of a CSV file"},
@@ -38,7 +52,7 @@ _COLUMNS = {
     "y": "latitude or northing",
     "edge": "the edge of each row, in place of coordinates",
     "distance": "the distance along that edge",
-    "fraction": "or the fraction of its length",
+    "fraction": "or the fraction of its length; a number such as 0.5 serves all rows",
 }
 _PLACING: dict[str, dict[str, Any]] = {
     "first_edge": {"type": int, "metavar": "N", "help": "the first edge's number (default: 0)"},
@@ -48,8 +62,9 @@ _PLACING: dict[str, dict[str, Any]] = {
         "metavar": "D",
         "help": "refuse points further off the network",
     },
+    "drop_far": {"action": "store_true", "help": "drop and count those points instead"},
 }
-_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+MAX_ROWS = 10_000_000
 
 
 class Study(NamedTuple):
@@ -59,12 +74,24 @@ class Study(NamedTuple):
     measurements: Any
     parsed: Parsed
     replicate: str | None
+    text: list[str]
 
     def arguments(self) -> dict[str, Any]:
         """For a model's `fit`."""
         table = self.measurements.table
-        labels = None if self.replicate is None else table[self.replicate].to_numpy()
-        return {"sites": self.measurements.sites, "data": table, "replicate": labels}
+        labels = None if self.replicate is None else self.labels(self.replicate)
+        # As categories, the columns of --text raise no doubt that they were meant as numbers.
+        declared = {name: categorical(table[name]) for name in self.text}
+        return {
+            "sites": self.measurements.sites,
+            "data": table.assign(**declared),
+            "replicate": labels,
+        }
+
+    def labels(self, column: str) -> Any:
+        """Of replicates or folds: numbers as they are, and all else in one spelling."""
+        values = self.measurements.table[column]
+        return values.to_numpy() if values.dtype.kind in "iuf" else np.asarray(categorical(values))
 
     def largest_replicate(self) -> int:
         """The most measurements that share one field."""
@@ -77,7 +104,8 @@ def add_network(parser: argparse.ArgumentParser) -> None:
         "network",
         metavar="NETWORK",
         type=Path,
-        help="lines or an edge list: GeoPackage, Shapefile, GeoJSON, GeoParquet, GraphML or CSV",
+        help="lines or an edge list: GeoPackage, Shapefile, GeoJSON, GeoParquet, GraphML, CSV or "
+        "a workbook; also in a folder or an archive",
     )
     group = parser.add_argument_group("reading the network")
     for name, settings in _NETWORK.items():
@@ -134,23 +162,35 @@ def read_study(arguments: argparse.Namespace, *label_columns: str | None) -> Stu
     parsed = parse(arguments.formula)
     graph = read_network(arguments)
     # A column of labels that is a covariate as well keeps its numbers.
-    extra = [c for c in (arguments.replicate, *label_columns) if c and c not in parsed.covariates]
-    labels = [*parsed.labels, *arguments.text, *extra]
-    used = [*parsed.responses[1:], *parsed.covariates, *extra]
-    columns = {"response": parsed.responses[0], "covariates": used}
-    measurements = read_table(arguments, "data", graph, text=labels, **columns)
-    return Study(graph, measurements, parsed, arguments.replicate)
+    used = (*parsed.responses, *parsed.covariates)
+    extra = [c for c in (arguments.replicate, *label_columns) if c and c not in used]
+    labels = [*arguments.text, *extra]
+    response, *others = [name for name in parsed.responses if name != "pi"] or ["pi"]
+    columns = {"response": response, "covariates": [*others, *parsed.covariates, *extra]}
+    measurements = read_table(
+        arguments, "data", graph, text=labels, categories=parsed.labels, **columns
+    )
+    return Study(
+        graph,
+        measurements,
+        parsed,
+        arguments.replicate,
+        [n for n in arguments.text if n in parsed.covariates],
+    )
 
 
 def read_table(arguments: argparse.Namespace, prefix: str, graph: Any, **columns: Any) -> Any:
     """The file named by the option `prefix`. The options for columns serve files like DATA."""
     path = getattr(arguments, prefix)
     names = {name: f"{prefix}_{name}" for name in _FILE} | {name: name for name in _PLACING}
-    if len({file.suffix.lower() in _TEXT_SUFFIXES for file in (path, arguments.data)}) == 1:
+    if len({format_of(file) in ("text", "workbook") for file in (path, arguments.data)}) == 1:
         names |= {name: name for name in _COLUMNS}
+    options = _given(arguments, names)
+    if re.fullmatch(r"[01]|[01]?\.\d+", options.get("fraction", "")):
+        options["fraction"] = float(options["fraction"])
     with explained(prefix), catch_warnings():
         simplefilter("ignore", UserWarning)  # The summary repeats them.
-        return wm.read_measurements(path, graph, **columns, **_given(arguments, names))
+        return wm.read_measurements(path, graph, **columns, **options, max_rows=MAX_ROWS)
 
 
 def describe(study: Study) -> list[str]:
@@ -160,11 +200,11 @@ def describe(study: Study) -> list[str]:
 
 def reworded(text: str, prefix: str | None = None) -> str:
     """A message of the library, with the command's options in place of Python's keywords."""
-    flags = {name: _flag(name) for name in (*_NETWORK, *_COLUMNS, *_PLACING, "text")}
+    flags = {name: _flag(name) for name in (*_NETWORK, *_COLUMNS, *_PLACING, "text", "refit")}
     if prefix:
         flags |= {name: _flag(f"{prefix}_{name}") for name in _FILE}
     return re.sub(
-        rf"(?<=[ (])({'|'.join(flags)})=(True|(?=[\"\d])())?",
+        rf"(?<=[ (])({'|'.join(flags)})=(True|(?=[\"\d-])())?",
         lambda match: flags[match[1]] + " " * (match[3] is not None),
         text,
     )
@@ -177,14 +217,17 @@ def explained(prefix: str | None = None, table: Any = None) -> Iterator[None]:
         yield
     except ValueError as error:
         text = reworded(str(error), prefix)
-        if table is not None:
-            text = re.sub(r" at site (\d+)(?=,|$)", lambda m: f" in {table.where(int(m[1]))}", text)
-            text = re.sub(
-                r"^sites (\d+) and (\d+)",
-                lambda m: f"{table.where(int(m[1]))} and {table.where(int(m[2]))}",
-                text,
-            )
-        raise ValueError(text) from error
+        raise ValueError(text if table is None else with_rows(text, table)) from error
+
+
+def with_rows(text: str, table: Any) -> str:
+    """A message of the library, with the rows of `table` in place of the numbers of sites."""
+    text = re.sub(r" at site (\d+)(?=,|$)", lambda m: f" in {table.where(int(m[1]))}", text)
+    return re.sub(
+        r"^sites (\d+) and (\d+)",
+        lambda m: f"{table.where(int(m[1]))} and {table.where(int(m[2]))}",
+        text,
+    )
 
 
 def _flag(name: str) -> str:

@@ -1,11 +1,13 @@
 """The predictions of `wmrepro fit`, as a table and as a layer of points."""
 
+import io
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from wmrepro._arrays import Floats
+from wmrepro._labels import Levels, spelled
 from wmrepro._optional import optional
 from wmrepro.cli.output import write_csv
 from wmrepro.graph import Locations
@@ -33,10 +35,10 @@ def predict(
     if fit.replicates is not None and replicate in targets.table:
         rows = np.arange(len(targets))
         labels = targets.table[replicate]
-        which = optional("pandas").Index(fit.replicates).get_indexer(labels)
+        which = Levels(map(spelled, fit.replicates)).find(labels)
         if (unknown := np.flatnonzero(which < 0)).size:
             raise ValueError(
-                f"{replicate} is {labels.tolist()[unknown[0]]!r} at site {unknown[0]}, "
+                f"{replicate} is {spelled(labels.iloc[unknown[0]])!r} at site {unknown[0]}, "
                 "but no measurement belongs to that replicate"
             )
     else:
@@ -69,11 +71,12 @@ def write_predictions(predictions: Predictions, folder: Path) -> None:
         geopandas = optional("geopandas")
         points = geopandas.points_from_xy(table["x"], table["y"])
         layer = geopandas.GeoDataFrame(table, geometry=points, crs=geometry.crs)
-        errors = optional("pyogrio.errors")
-        try:
-            layer.to_file(folder / "predictions.gpkg", layer="predictions", driver="GPKG")
+        errors, content = optional("pyogrio.errors"), io.BytesIO()
+        try:  # Pyogrio would read a path with "!" or ";" as a URL.
+            layer.to_file(content, layer="predictions", driver="GPKG")
         except (errors.DataSourceError, errors.DataLayerError) as error:
             raise OSError(f"cannot write predictions.gpkg: {error}") from None
+        (folder / "predictions.gpkg").write_bytes(content.getbuffer())
 
 
 def _positions(sites: Locations, first_edge: int) -> dict[str, Any]:

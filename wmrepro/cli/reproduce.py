@@ -36,7 +36,9 @@ def add_parser(subparsers: Any) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     if find_spec("snakemake") is None:
-        raise ImportError("the workflow needs Snakemake; install wmrepro with the extra [paper]")
+        raise ImportError(
+            'the workflow needs Snakemake; in a clone of wmrepro, run: pip install ".[paper]"'
+        )
     if arguments.directory.exists() and not arguments.directory.is_dir():
         raise ValueError(f"{arguments.directory} is not a folder")
     arguments.directory.mkdir(parents=True, exist_ok=True)

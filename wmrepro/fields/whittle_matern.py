@@ -29,6 +29,12 @@ FRACTIONAL_SITE_LIMIT = 20_000
 _REMEMBERED_NUMBERS = 25_000_000  # Fractional covariances kept with their sites, up to four.
 
 
+def checked_alpha(alpha: float) -> float:
+    if (alpha := parameter(alpha, "alpha", above=0.5)) > LARGEST_ALPHA:
+        raise ValueError(f"alpha must be at most {LARGEST_ALPHA}, not {alpha:g}")
+    return alpha
+
+
 class WhittleMaternField(DenseField):
     """The solution u of (kappa^2 - Laplacian)^(alpha / 2) (tau u) = white noise, alpha > 1/2.
 
@@ -53,9 +59,7 @@ class WhittleMaternField(DenseField):
         if not isinstance(graph, MetricGraph):
             raise TypeError(f"graph must be a MetricGraph, not a {type(graph).__name__}")
         kappa, tau = parameter(kappa, "kappa"), parameter(tau, "tau")
-        alpha = parameter(alpha, "alpha", above=0.5)
-        if alpha > LARGEST_ALPHA:
-            raise ValueError(f"alpha must be at most {LARGEST_ALPHA}, not {alpha:g}")
+        alpha = checked_alpha(alpha)
         if boundary not in BOUNDARIES:
             raise ValueError(f"boundary must be 'kirchhoff' or 'stationary', not {boundary!r}")
         log_scale = (0.5 - alpha) * math.log(kappa) - math.log(tau)

@@ -8,6 +8,7 @@ import numpy as np
 
 from wmrepro._arrays import Floats
 from wmrepro._optional import optional
+from wmrepro.graph.units import METRES
 
 PLANE = "plane"
 LONGITUDE_LATITUDE = "EPSG:4326"
@@ -36,6 +37,17 @@ def crs_text(crs: Any) -> str | None:
     if code is not None and parsed.equals(":".join(code), ignore_axis_order=True):
         return ":".join(code)
     return str(parsed.to_string())
+
+
+def plane_unit(crs: Any) -> str | None:
+    """The unit that a local CRS states, such as a site's grid in feet. None for any other CRS."""
+    if crs is None or (isinstance(crs, str) and crs.strip().lower() == PLANE) or crs_text(crs):
+        return None
+    parsed = optional("pyproj").CRS.from_user_input(crs)
+    if parsed.name.startswith("Undefined") or not (axes := parsed.axis_info):
+        return None
+    size = axes[0].unit_conversion_factor if axes[0].unit_name.lower() != "unknown" else 0.0
+    return next((unit for unit, metres in METRES.items() if math.isclose(size, metres)), None)
 
 
 @lru_cache(maxsize=32)
@@ -102,12 +114,26 @@ def could_be_degrees(points: Floats) -> Any:
     return (points[:, 0] >= -180.001) & (points[:, 0] <= 360) & (np.abs(points[:, 1]) <= 90)
 
 
+@lru_cache(maxsize=32)
+def turn(crs: str | None) -> float | None:
+    """What x gains once round the earth, where that is the same at all latitudes."""
+    if crs is None or is_geographic(crs):
+        return None if crs is None else 360 / axis_size(crs)
+    longitudes = np.tile(np.arange(-179.0, 180.0, 30.0), 2)
+    try:
+        x = optional("pyproj").Proj(parse(crs))(longitudes, np.repeat([10.0, 50.0], 12))[0]
+    except optional("pyproj").exceptions.ProjError:
+        return None
+    if not np.isfinite(x).all() or not np.allclose(x[:12], x[12:], rtol=1e-9):
+        return None
+    return 12 * float(np.median(np.abs(np.diff(x[:12]))))
+
+
 def steps(start: Floats, stop: Floats, crs: str | None) -> Floats:
-    """`stop - start`, the short way round for longitudes."""
+    """`stop - start`, the short way round the earth."""
     step = stop - start
-    if is_geographic(crs):
-        turn = 360 / axis_size(crs)
-        step[:, 0] -= turn * np.round(step[:, 0] / turn)
+    if period := turn(crs):
+        step[:, 0] -= period * np.round(step[:, 0] / period)
     return step
 
 
@@ -127,6 +153,14 @@ def stretch(points: Floats, crs: str) -> float:
     with np.errstate(all="ignore"):
         ratio = distances(start, stop, crs, False) / distances(start, stop, crs, True)
     return float(np.abs(ratio - 1).max()) if np.isfinite(ratio).all() else 0.0
+
+
+def is_ruler(points: Floats, crs: str) -> bool:
+    """Whether distances on a projection are those on the ground, all over `points`."""
+    corners = points[[points[:, 0].argmin()]], points[[points[:, 0].argmax()]]
+    with np.errstate(all="ignore"):  # Across a world map's cut, neighbours are drawn far apart.
+        is_cut = distances(*corners, crs, False)[0] > 2 * distances(*corners, crs, True)[0] + 1
+    return not is_cut and stretch(points, crs) <= MAX_STRETCH
 
 
 def local_plane(points: Floats, around: Floats, crs: str) -> Floats:

@@ -93,7 +93,7 @@ class Geometry(Frozen):
         if (crs := self.crs) is None:
             return False
         return reference.is_geographic(crs) or self._cached(
-            "distorted", lambda: reference.stretch(self.points, crs) > reference.MAX_STRETCH
+            "distorted", lambda: not reference.is_ruler(self.points, crs)
         )
 
     @property
@@ -147,8 +147,8 @@ class Geometry(Frozen):
         weight = (fraction - begin) / np.where(end > begin, end - begin, 1.0)
         points = start + weight[:, None] * step
         points[weight == 1] = self.points[(index + line + 1)[weight == 1]]
-        if reference.is_geographic(self.crs) and self.bounds[0] < 0:
-            outside = np.abs(points[:, 0]) * reference.axis_size(self.crs) > 180
+        if (turn := reference.turn(self.crs)) and self.bounds[0] < 0:
+            outside = np.abs(points[:, 0]) > turn / 2
             points[outside] = reference.steps(np.zeros(2), points[outside], self.crs)
         return points
 
@@ -157,6 +157,16 @@ class Geometry(Frozen):
         first = np.arange(len(line)) + line
         start, stop = self.points[first], self.points[first + 1]
         size = self.distances(start, stop)
+        step = reference.steps(start, stop, self.crs)
+        if self.geodesic and not reference.turn(self.crs):
+            drawn = np.hypot(*step.T) * reference.axis_size(self.crs)
+            if (cut := drawn > 2 * size + reference.EARTH_RADIUS).any():
+                x, y = start[np.argmax(cut)]
+                raise ValueError(
+                    f"the line at ({x:.10g}, {y:.10g}) leaves the map of "
+                    f"{reference.crs_name(self.crs)} on one side and returns on the other; "
+                    "reproject it to longitude and latitude"
+                )
         # A running sum over all lines would cost a short line its digits; double within each.
         reach = 1
         while len(later := np.flatnonzero(rank >= reach)):
@@ -165,5 +175,4 @@ class Geometry(Frozen):
         lengths = size[self.offsets[1:] - np.arange(len(self.offsets) - 1) - 2]
         end = np.minimum(size / np.where(lengths > 0, lengths, 1.0)[line], 1.0)
         begin = np.where(rank == 0, 0.0, np.roll(end, 1))
-        step = reference.steps(start, stop, self.crs)
         return read_only(lengths), Segments(line, start, step, begin, end)

@@ -80,6 +80,7 @@ class MetricGraph(Frozen):
         tolerance: float = 0.0,
         split: bool = False,
         merge: str = "two-way",
+        crossings: bool = False,
     ) -> MetricGraph:
         """From shapely lines, a GeoSeries or a GeoDataFrame. Lines meet where their ends do.
 
@@ -88,7 +89,7 @@ class MetricGraph(Frozen):
         from wmrepro.graph.readers.lines import from_lines
         from wmrepro.graph.readers.options import Options
 
-        options = Options(crs, unit, length, edge_id, tolerance, split, merge)
+        options = Options(crs, unit, length, edge_id, tolerance, split, merge, crossings)
         return from_lines(lines, options)
 
     @classmethod

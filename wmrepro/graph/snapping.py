@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wmrepro._arrays import Floats, Ints, as_floats, parameter
+from wmrepro._arrays import Bools, Floats, Ints, as_floats, parameter
 from wmrepro._optional import optional
 from wmrepro.graph import crs as reference
 from wmrepro.graph import units
@@ -25,11 +25,18 @@ _BATCH = 20_000
 def map_unit(graph: MetricGraph) -> tuple[float, str | None]:
     """The factor from `geometry.lengths` to the unit of snapping distances, and its name."""
     geometry = require_geometry(graph, "snap points")
-    if geometry.crs is not None:
-        unit = units.symbol(graph.unit) or "m"
-        return 1 / units.metres(unit), unit
+    if (drawn := _drawn_unit(graph)) is not None:
+        unit = units.symbol(graph.unit) or drawn
+        return units.metres(drawn) / units.metres(unit), unit
     to_scale = np.allclose(geometry.lengths, graph.lengths, rtol=0.01, atol=0)
     return 1.0, graph.unit if to_scale else None
+
+
+def _drawn_unit(graph: MetricGraph) -> str | None:
+    """The unit of `geometry.lengths`, if it is known."""
+    if graph.geometry is not None and graph.geometry.crs is not None:
+        return "m"
+    return None if graph.source is None else graph.source._plane_unit
 
 
 def neighbourhood(graph: MetricGraph) -> float:
@@ -39,26 +46,28 @@ def neighbourhood(graph: MetricGraph) -> float:
     return float(max(extent / 10, np.median(geometry.lengths))) * map_unit(graph)[0]
 
 
+def is_near(graph: MetricGraph, points: Floats, crs: Any, max_distance: float) -> Bools:
+    """(n,) whether `snap` would take each point."""
+    geometry = require_geometry(graph, "snap points")
+    gap = _place(geometry, *_referenced(graph, points, crs))[2]
+    return np.isfinite(gap) & (
+        gap <= _limit(max_distance) / map_unit(graph)[0] + rounding(geometry)
+    )
+
+
 def snap(
     graph: MetricGraph,
     points: Any,
     crs: Any = None,
     max_distance: float | None = None,
     where: Namer = "row {}".format,
+    advice: str = "",
 ) -> Locations:
-    """`MetricGraph.snap`, with `where` to name a row in messages."""
+    """`MetricGraph.snap`, with `where` to name a row in messages, and more `advice` for them."""
     geometry = require_geometry(graph, "snap points")
-    limit = np.inf
-    if max_distance is not None and max_distance != np.inf:
-        limit = parameter(max_distance, "max_distance", or_equal=True)
+    limit = _limit(max_distance)
     given, own_crs = coordinates_of(points, where)
-    source = reference.crs_text(own_crs if crs is None else crs)
-    if source is not None and geometry.crs is None:
-        raise ValueError(
-            f"the points are in {reference.crs_name(source)}, but the network has no CRS; read "
-            'the network with crs=, or give the points crs="plane" if both are on one plane'
-        )
-    source = source or geometry.crs
+    given, source = _referenced(graph, given, own_crs if crs is None else crs)
     scale, unit = map_unit(graph)
     placed, flat, gap = _place(geometry, given, source)
     slack = rounding(geometry)
@@ -78,7 +87,7 @@ def snap(
         raise ValueError(
             f"{place} is {units.quantity(gap[row] * scale, unit)} from the network, beyond "
             f"max_distance={units.quantity(limit, unit)}{more}; correct or remove such rows, "
-            "check crs=, or raise max_distance="
+            f"check crs=, or raise max_distance={advice}"
         )
 
     edge, fraction = np.empty(len(gap), dtype=np.int64), np.empty(len(gap))
@@ -114,6 +123,25 @@ def coordinates_of(points: Any, where: Namer) -> tuple[Floats, Any]:
             "fill it in or remove the row"
         )
     return xy, crs
+
+
+def _limit(max_distance: float | None) -> float:
+    if max_distance is None or max_distance == np.inf:
+        return np.inf
+    return parameter(max_distance, "max_distance", or_equal=True)
+
+
+def _referenced(graph: MetricGraph, points: Floats, crs: Any) -> tuple[Floats, str | None]:
+    """The points, in the network's unit if both are on a local plane, and their CRS."""
+    own, source = require_geometry(graph, "snap points").crs, reference.crs_text(crs)
+    if source is not None and own is None:
+        raise ValueError(
+            f"the points are in {reference.crs_name(source)}, but the network has no CRS; read "
+            'the network with crs=, or give the points crs="plane" if both are on one plane'
+        )
+    if own is None and (theirs := reference.plane_unit(crs)) and (ours := _drawn_unit(graph)):
+        points = points * (units.metres(theirs) / units.metres(ours))
+    return points, source or own
 
 
 def _from_shapes(shapes: Any, where: Namer) -> Floats:

@@ -20,6 +20,7 @@ REPAIRS = {
     "rows_with_z": "lines whose Z values were ignored",
     "joined_ends": "end points joined to a nearby one",
     "splits": "cuts where a line ends on another",
+    "crossings": "cuts where lines cross at a point that both contain",
     "zero_length": "zero-length edges, merged away",
     "two_way": "reverse copies of a two-way edge, merged",
     "duplicates": "repeated lines, merged",
@@ -61,6 +62,7 @@ class Source(Frozen):
     ids: NDArray[Any] | None
     _repairs: dict[str, int]
     _trace: Trace
+    _plane_unit: str | None
 
     def __init__(self, **attributes: Any) -> None:
         self._set(**attributes)

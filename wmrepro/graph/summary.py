@@ -6,7 +6,7 @@ from wmrepro.graph import units
 from wmrepro.graph.crs import crs_name
 from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.graph.nearby import touching
-from wmrepro.graph.readers.junctions import ends_on_lines, vertex_places
+from wmrepro.graph.readers.junctions import crossings, ends_on_lines, vertex_places
 from wmrepro.graph.snapping import map_unit
 from wmrepro.graph.source import REPAIRS
 
@@ -51,8 +51,16 @@ def _hints(graph: MetricGraph) -> list[str]:
 
     geometry, hints = graph.geometry, []
     dead_ends = np.flatnonzero(graph.degrees == 1)
-    if geometry is None or not len(dead_ends):
+    if geometry is None:
         return []
+    if len(shared := geometry.points[crossings(geometry)]):
+        hints.append(
+            f"points that lines share without joining there: {len(np.unique(shared, axis=0)):,}, "
+            f"the first at ({shared[0, 0]:.10g}, {shared[0, 1]:.10g}); in a file of lines, "
+            "crossings=True joins them"
+        )
+    if not len(dead_ends):
+        return hints
     places = vertex_places(geometry, graph.ends)
     feet = ends_on_lines(geometry, graph.ends, places, dead_ends, touching(geometry))
     if count := len(np.unique(feet.point)):

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Floats, Seed
+from wmrepro._arrays import Floats, Seed, indexes_of, require_aligned
+from wmrepro._errors import FitWarning
 from wmrepro._gaussian import Conditioned
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import require_on
-from wmrepro.inference.cross_validation import CrossValidation, cross_validate
+from wmrepro.inference.cross_validation import CrossValidation, Fitted, cross_validate
+from wmrepro.inference.doubts import copied_rows, not_gaussian
 from wmrepro.inference.family import Family
 from wmrepro.inference.formula import Formula
 from wmrepro.inference.intervals import Estimate, Uncertainty, tail
@@ -22,10 +24,6 @@ from wmrepro.inference.regression import Regression, covariate_matrix
 from wmrepro.inference.search import maximise
 from wmrepro.inference.space import Bounds, Constraints, Space
 from wmrepro.inference.summary import summarise
-
-
-class FitWarning(UserWarning):
-    """A fit did not converge, or ended on a limit that the caller did not set."""
 
 
 class Fit:
@@ -55,6 +53,9 @@ class Fit:
         progress: Progress | None = None,
     ) -> None:
         constraints = Constraints(fixed, bounds, family.alpha)
+        vector = y if getattr(y, "ndim", 0) == 1 else None
+        self._indexes = indexes_of({"y": vector, "X": X, "data": data, "replicate": replicate})
+        require_aligned(self._indexes)
         self._formula, names = None, None
         if isinstance(y, str):
             if X is not None:
@@ -77,6 +78,7 @@ class Fit:
             )
 
         self._regression, self._constraints = regression, constraints
+        self._bounds = dict(bounds or {})
         self._likelihood = Likelihood(family, regression, self.reml, progress)
         space = Space(family, regression, constraints)
         self._optimum = optimum = maximise(self._likelihood, space)
@@ -182,12 +184,17 @@ class Fit:
         require_on(self.field.graph, new, "new")
         return self._krige(new, np.zeros((len(new), len(self.names))))
 
-    def cross_validate(self, folds: ArrayLike | str = 5, rng: Seed = 0) -> CrossValidation:
-        """Predict each fold from the others, with all parameters and beta as fitted here.
+    def cross_validate(
+        self, folds: ArrayLike | str = 5, rng: Seed = 0, *, refit: str = "coefficients"
+    ) -> CrossValidation:
+        """Predict each fold from the others.
 
         `folds` is a label for each site, a number of random folds, or "loo" to leave one out.
+        `refit` is what is estimated again without each fold: the "coefficients", "all" or "none".
         """
-        return cross_validate(self.field, self.sigma, self._regression, self._residuals, folds, rng)
+        require_aligned(self._indexes | indexes_of({"folds": folds}))
+        fitted = Fitted(self.field, self.sigma, self._regression, self._residuals, self._refitted)
+        return cross_validate(fitted, folds, rng, refit)
 
     def __repr__(self) -> str:
         return (
@@ -214,6 +221,20 @@ class Fit:
             self.field._conditioned(block.sites, np.hstack([block.basis, residuals]), self.sigma)
             for block, residuals in zip(self._regression.blocks, self._residuals, strict=True)
         ]
+
+    def _refitted(self, y: Floats, X: Floats) -> "Fit":
+        """The same model for other values at the same sites."""
+        regression, asked = self._regression, self._constraints
+        return Fit(
+            self._likelihood.family,
+            regression.sites,
+            y,
+            X if X.size else None,
+            replicate=regression.replicate,
+            fixed={name: value for name, value in asked.fixed.items() if name != "alpha"},
+            bounds=self._bounds,
+            reml=self.reml,
+        )
 
     def _covariates(self, new: Locations, X: ArrayLike | None, data: Any) -> Floats:
         require_on(self.field.graph, new, "new")
@@ -248,7 +269,14 @@ class Fit:
         return mean.reshape(shape), variance.reshape(shape)
 
     def _diagnose(self) -> tuple[str, ...]:
-        notes, expected = [], []
+        notes = [] if self._formula is None else list(self._formula.doubts)
+        expected = not_gaussian(self._regression)
+        if copies := copied_rows(self._regression):
+            note = (
+                f"{copies:,} of the {self.n_observations:,} observations repeat another's site, "
+                "value and covariates. If they are copies, drop them: they make sigma too small."
+            )
+            (notes if 4 * copies >= self.n_observations else expected).append(note)
         if not self.converged:
             notes.append("The search did not converge: these estimates may not be the best ones.")
         if self._optimum.no_better_than_noise:

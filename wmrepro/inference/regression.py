@@ -33,7 +33,8 @@ class Regression:
 
     `ordinary` is the least-squares fit, its residuals over `scale` have mean square 1, and
     X triangle^-1 is an orthonormal basis. So neither a large mean nor the units of y and X reach
-    the solver. `replicate`, where given, labels each entry of a vector y.
+    the solver. `replicate`, where given, labels each entry of a vector y, and is kept as
+    positions among the sorted `labels`.
     """
 
     def __init__(
@@ -49,11 +50,12 @@ class Regression:
         self.sites = sites
         self.y = response(y, len(sites)).copy()
         self.labels: NDArray[Any] | None = None
+        self.replicate: Ints | None = None
         if replicate is None:
             parts = _by_pattern(sites, self.y, direct)
         else:
-            self.labels, numbers = labelled(replicate, len(sites), "replicate")
-            parts = _by_label(sites, self.y, numbers, direct)
+            self.labels, self.replicate = labelled(replicate, len(sites), "replicate")
+            parts = _by_label(sites, self.y, self.replicate, direct)
         seen = np.flatnonzero(~np.isnan(self.y))
         self.count = len(seen)
         if self.count == 0:
@@ -70,6 +72,7 @@ class Regression:
             raise ValueError(f"the response is constant: every value is {values[0]:g}")
         basis, residuals = np.zeros(covariates.shape), np.zeros(self.y.size)
         basis[rows], residuals[seen] = self._least_squares(covariates[rows], values)
+        self.basis = basis
         self.blocks = _merged(
             [
                 Block(where, basis[places[:, 0] % len(sites)], residuals[places], places, which)

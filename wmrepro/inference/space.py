@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from wmrepro._arrays import Floats, parameter
+from wmrepro.fields.whittle_matern import LARGEST_ALPHA
 from wmrepro.graph import MetricGraph
 from wmrepro.graph.locations import Locations, first_at_same_point
 from wmrepro.inference.family import Family
@@ -50,6 +51,9 @@ class Constraints:
                     f"{', '.join(self.free) or 'none'}"
                 )
             self.bounds[name] = _interval(name, ends)
+        for end in self.bounds.get("alpha", ()):
+            if LARGEST_ALPHA < end < math.inf:
+                raise ValueError(f"a bound of alpha must be at most {LARGEST_ALPHA}, not {end:g}")
 
     def enforced(self, parameters: Parameters, faces: Mapping[str, str]) -> Parameters:
         """With the caller's own numbers in place of their rounded images."""

@@ -3,8 +3,6 @@
 Both refer to the network as its user knows it, before repairs merged, reversed or cut any row.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from wmrepro._arrays import Ints
@@ -21,19 +19,26 @@ def locate_along_edges(
     graph: MetricGraph,
     table: Table,
     rows: Ints,
-    columns: Sequence[str],
+    columns: tuple[str, str | float],
     first_edge: int,
     unit: str | None,
 ) -> Locations:
-    """`columns` hold the edge and the distance, which is in `unit`, or is a "fraction"."""
+    """`columns` hold the edge and the distance, which is in `unit`, or is a "fraction".
+
+    In place of the second, one fraction may serve all rows.
+    """
     source = graph.source
     whole = graph.lengths if source is None else source._row_lengths()
     if source is not None and source.ids is not None:
         line, doubt = _by_id(graph, table, rows, columns[0]), ""
     else:
         line, doubt = _by_number(graph, table, rows, columns[0], first_edge)
-    given, lengths = table.numbers(columns[1], required=rows)[rows], whole[line]
-    along = given * (lengths if unit == "fraction" else _factor(graph, table, columns[1], unit))
+    column, lengths = columns[1], whole[line]
+    if isinstance(column, str):
+        given = table.numbers(column, required=rows)[rows]
+    else:
+        given = np.full(len(rows), column)
+    along = given * (lengths if unit == "fraction" else _factor(graph, table, str(column), unit))
 
     def culprit(index: int) -> str:
         name = table.cells(columns[0])[rows[index]]

@@ -14,7 +14,9 @@ from wmrepro.graph.locations import first_at_same_point
 from wmrepro.graph.snapping import map_unit
 from wmrepro.measurements.columns import typed_frame
 from wmrepro.measurements.positions import Positions
-from wmrepro.tables.files import existing, read_table
+from wmrepro.tables.files import read_table
+from wmrepro.tables.locating import located
+from wmrepro.tables.request import Request
 from wmrepro.tables.table import RowNames, Table
 
 
@@ -27,7 +29,8 @@ class Measurements:
     table : a pandas DataFrame with all columns but the geometry, indexed by `rows`.
     sites : where each row lies on the graph.
     rows : (n,) each row's position, from 0, among the `n_rows` that were read.
-    dropped : how many rows had a "missing response", and how many a "missing covariate".
+    dropped : how many rows had a "missing response", and how many a "missing covariate". With
+        `drop_far`, also how many had a "distant position".
     notes : how the positions were read, and whatever else the user should know.
     """
 
@@ -70,64 +73,77 @@ def read_measurements(
     response: str | Sequence[str] | None = None,
     covariates: str | Sequence[str] = (),
     text: str | Sequence[str] = (),
+    categories: str | Sequence[str] = (),
     layer: str | None = None,
     crs: Any = None,
     x: str | None = None,
     y: str | None = None,
     edge: str | None = None,
     distance: str | None = None,
-    fraction: str | None = None,
+    fraction: str | float | None = None,
     first_edge: int = 0,
     distance_unit: str | None = None,
     max_distance: float | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    drop_far: bool = False,
+    max_rows: int | None = None,
 ) -> Measurements:
-    """Read a CSV file, a point layer, a Parquet file or a (Geo)DataFrame, and place its rows.
+    """Read a CSV file, a workbook, a point layer, Parquet or a DataFrame, and place its rows.
 
-    Column names match in any letter case. Those given in `response`, `covariates` and `text` take
-    the caller's spelling in the result. Rows at one site are all kept.
+    Column names match in any letter case. Those given in `response`, `covariates`, `text` and
+    `categories` take the caller's spelling in the result. Rows at one site are all kept.
 
     Parameters
     ----------
     response : one numeric column, or several for replicates. Rows with none are dropped.
     covariates : the other columns that will be used. Rows that lack one are dropped.
     text : columns to read as labels, even if they hold numbers.
-    layer : the layer to read, where more than one holds points.
+    categories : columns for C() in a formula: numbers if that loses no label, and else text.
+    layer : the layer or sheet to read, where more than one could be meant.
     crs : what the coordinates are in. By default that is the layer's own CRS, longitude and
         latitude for columns that are called so, and otherwise the graph's.
     x, y : the columns with coordinates, if their names are unusual.
     edge, distance, fraction : the columns with an edge, and with the distance along it or the
         fraction of its length. For a graph that was read, they refer to the rows of its file.
+        A number for `fraction` serves all rows, so 0.5 puts each at the middle of its edge.
     first_edge : the number of the first edge: 0, or 1 for a table from R.
     distance_unit : the unit of `distance`, if it is not the graph's.
     max_distance : the furthest that a point may move, in the graph's unit. By default that is a
         tenth of the network's extent, or the median length of an edge if that is more.
     encoding, decimal : a text file's encoding and decimal mark, where it leaves them in doubt.
+    drop_far : drop and count the points beyond `max_distance`, which are otherwise an error.
+    max_rows : refuse a file with more rows than this, before the work of reading them.
     """
     if not isinstance(graph, MetricGraph):
         raise TypeError(f"graph must be a MetricGraph, not a {type(graph).__name__}")
-    responses, others, labels = (_names(names) for names in (response, covariates, text))
+    responses, others, labels, levels = map(_names, (response, covariates, text, categories))
     positions = Positions(
-        graph, x, y, edge, distance, fraction, crs, first_edge, distance_unit, max_distance
+        graph,
+        x,
+        y,
+        edge,
+        distance,
+        fraction,
+        crs,
+        first_edge,
+        distance_unit,
+        max_distance,
+        drop_far,
     )
     if isinstance(source, str | os.PathLike):
-        table = read_table(
-            existing(source),
-            kind="point",
-            layer=layer,
-            is_header=positions.is_header,
-            expected=positions.expected,
-            encoding=encoding,
-            decimal=decimal,
+        request = Request(
+            "point", positions.is_header, positions.expected, encoding, decimal, max_rows
         )
+        with located(source, request.kind, layer) as file:
+            table = read_table(file, request)
     elif isinstance(source, optional("pandas").DataFrame):
         table = Table.from_frame(source, "the table")
         table.decimal = decimal
     else:
         raise TypeError(f"source must be a path or a DataFrame, not a {type(source).__name__}")
 
-    frame = typed_frame(table, responses, others, labels)
+    frame = typed_frame(table, responses, others, labels, levels)
     answered: Bools = np.ones(len(table), dtype=bool)
     if responses:
         answered = frame[responses].notna().any(axis=1).to_numpy()
@@ -142,7 +158,9 @@ def read_measurements(
             f"none of the {len(table):,} rows of {table.name} is usable: "
             + ", ".join(f"{count:,} have a {reason}" for reason, count in dropped.items())
         )
-    sites = positions.locate(table, rows, [table.column(name) for name in responses])
+    rows, sites = positions.locate(table, rows, [table.column(name) for name in responses])
+    if drop_far:
+        dropped["distant position"] = int(complete.sum()) - len(rows)
     return Measurements(
         frame.iloc[rows],
         sites,
@@ -150,7 +168,7 @@ def read_measurements(
         len(table),
         dropped,
         tuple(table.notes),
-        _names=RowNames(table.name, table.lines),
+        _names=table.namer if isinstance(table.namer, RowNames) else RowNames(table.name),
     )
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Floats, as_floats, parameter
+from wmrepro._arrays import Floats, as_floats, parameter, require_memory
 from wmrepro._optional import optional
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.locations import require_geometry
@@ -20,6 +20,8 @@ from wmrepro.plot.view import LITERAL, View, corners
 _MISSING = "0.75"
 _POINTS_IN_A_PATH = 6000
 _MAX_VECTOR_PIECES = 20_000
+
+_NUMBERS_A_PIECE = 100  # Matplotlib keeps an object for each.
 
 
 def graph(
@@ -120,8 +122,9 @@ def field(
     if not callable(values_at):
         raise TypeError("values_at must be a function from Locations to one value for each site")
     view = View(graph, window)
-    parts = np.ceil(view.sizes() * parameter(resolution, "resolution")).astype(np.int64)
-    edge, start, step, begin, end = view.segments.divided(parts)
+    parts = np.ceil(view.sizes() * min(parameter(resolution, "resolution"), 1e18))
+    require_memory(_NUMBERS_A_PIECE * int(parts.sum()), "a map this fine", "lower resolution=")
+    edge, start, step, begin, end = view.segments.divided(parts.astype(np.int64))
     middles = graph.locations(edge, np.clip((begin + end) / 2, 0, 1) * graph.lengths[edge])
     values = _one_each(values_at(middles), len(middles), "the result of values_at")
     defaults = {

@@ -27,7 +27,8 @@ class View:
         self.crs = geometry.crs
         self.geographic = reference.is_geographic(self.crs)
         x = geometry.points[:, 0]
-        self.across_date_line = self.geographic and np.ptp(x % 360) < np.ptp(x) - 90
+        self._turn = turn = reference.turn(self.crs) or 0.0
+        self.across_date_line = turn > 0 and np.ptp(x % turn) < np.ptp(x) - turn / 4
         segments = geometry.segments._replace(start=self.place(geometry.segments.start))
         points = self.place(geometry.points)
         low, high = points.min(axis=0), points.max(axis=0)
@@ -49,7 +50,7 @@ class View:
     def place(self, points: Floats) -> Floats:
         """Coordinates as drawn: a network across the date line stays in one piece."""
         if self.across_date_line:
-            return np.column_stack([points[:, 0] % 360, points[:, 1]])
+            return np.column_stack([points[:, 0] % self._turn, points[:, 1]])
         return points
 
     def holds(self, points: Floats) -> Bools:

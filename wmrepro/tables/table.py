@@ -7,35 +7,40 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wmrepro._arrays import Floats, Ints
+from wmrepro._labels import spelled
 from wmrepro._optional import optional
 from wmrepro.tables import names, numbers
 
-_WHOLE_WITH_DECIMALS = re.compile(r"([0-9]+)[.,](?:0{1,2}|0{4,})")
 _ROUNDED_ID = re.compile(r"[0-9][.,][0-9]+E\+[0-9]+")
 
 
 @dataclass(frozen=True)
 class RowNames:
-    """Names a row as its user would look for it: by its line, where the source is text."""
+    """Names a row as its user would look for it: by its number in a text file or a sheet."""
 
     source: str
-    lines: Sequence[int] | None
+    lines: Sequence[int] | None = None
+    word: str = "line"
 
     def __call__(self, row: int) -> str:
         if self.lines is not None:
-            return f"line {self.lines[row]} of {self.source}"
+            return f"{self.word} {self.lines[row]} of {self.source}"
         return f"row {row} (from 0) of {self.source}"
 
 
 @dataclass
 class Table:
-    """`frame` has text for column names. `delimiter` is set where all cells are still text."""
+    """`frame` has text for column names. `delimiter` is set where all cells are still text.
+
+    The columns are `untyped` where only their cells can tell what they hold, as in a sheet too.
+    """
 
     frame: Any
     name: str
@@ -44,7 +49,7 @@ class Table:
     from_file: bool = False
     delimiter: str | None = None
     decimal: str | None = None
-    lines: Sequence[int] | None = None
+    untyped: bool = False
     namer: Callable[[int], str] | None = None
     notes: list[str] = field(default_factory=list)
 
@@ -62,7 +67,7 @@ class Table:
         return len(self.frame)
 
     def where(self, row: int) -> str:
-        return (self.namer or RowNames(self.name, self.lines))(row)
+        return (self.namer or RowNames(self.name))(row)
 
     def warn(self, note: str) -> None:
         self.notes.append(note)
@@ -110,21 +115,24 @@ class Table:
         values = self.frame[column]
         if self.delimiter is not None:
             return list(values.tolist())
-        pairs = zip(values.tolist(), values.isna().tolist(), strict=True)
-        return ["" if missing else str(value).strip() for value, missing in pairs]
+        listed = list(values.to_numpy()) if values.dtype == np.float32 else values.tolist()
+        return [
+            "" if missing else value.strip() if isinstance(value, str) else spelled(value)
+            for value, missing in zip(listed, values.isna().tolist(), strict=True)
+        ]
 
-    def numbers(self, column: str, *, required: Ints | None = None) -> Floats:
+    def numbers(self, column: str, *, required: Ints | None = None, what: str = "value") -> Floats:
         """The column's finite numbers. A missing one is NaN, or an error in `required` rows."""
         if self.frame[column].dtype.kind in "iufb":
             values = self.frame[column].to_numpy(dtype=np.float64, na_value=np.nan)
         else:
-            values = self._parse_numbers(column)
+            values = self._parse_numbers(column, required)
         bad = np.isinf(values)
         if required is not None:
             bad[required] |= np.isnan(values[required])
         if bad.any():
             row = int(np.argmax(bad))
-            found = "no value" if np.isnan(values[row]) else "an infinite value"
+            found = f"no {what}" if np.isnan(values[row]) else "an infinite value"
             raise ValueError(
                 f"{self.where(row)} has {found} in {column!r}; correct it or remove the row"
             )
@@ -142,13 +150,13 @@ class Table:
                         f"{self.where(row)} has no id in {column!r}; fill it in or remove the row"
                     )
                 cells[row] = ""
-            elif whole := _WHOLE_WITH_DECIMALS.fullmatch(cell):
-                cells[row] = whole[1]
             elif required and _ROUNDED_ID.fullmatch(cell):
                 raise ValueError(
                     f"{self.where(row)} has the id {cell} in {column!r}, which a spreadsheet has "
                     "rounded; save the column as text"
                 )
+            else:
+                cells[row] = spelled(cell)
         return np.array(cells, dtype=str)
 
     def is_numeric(self, column: str) -> bool:
@@ -168,7 +176,13 @@ class Table:
                 shapes[row] = value
             elif not missing and not numbers.is_missing(str(value)):
                 parse = shapely.from_wkb if isinstance(value, bytes) else shapely.from_wkt
-                shapes[row] = parse(value if isinstance(value, bytes) else str(value), "ignore")
+                try:
+                    shapes[row] = parse(value if isinstance(value, bytes) else str(value), "ignore")
+                except NotImplementedError:
+                    raise ValueError(
+                        f"{self.where(row)} has a curve in {column!r}, where straight segments are "
+                        "needed; save the file as a GeoPackage, whose curves are converted"
+                    ) from None
                 if shapes[row] is None:
                     raise ValueError(
                         f"{self.where(row)} has {str(value)[:40]!r} in {column!r}, which is not "
@@ -176,8 +190,18 @@ class Table:
                     )
         return shapes
 
-    def _parse_numbers(self, column: str) -> Floats:
-        cells = self.cells(column)
+    def _parse_numbers(self, column: str, required: Ints | None) -> Floats:
+        """Only text has a decimal mark, so numbers that stand among it are kept as they are."""
+        cells, kept = self.cells(column), {}
+        if self.delimiter is None:
+            for row, value in enumerate(self.frame[column].tolist()):
+                if isinstance(value, int | float | Decimal) and cells[row]:
+                    kept[row], cells[row] = float(value), ""
+        values = self._parse_text(column, cells, required)
+        values[list(kept)] = list(kept.values())
+        return values
+
+    def _parse_text(self, column: str, cells: list[str], required: Ints | None) -> Floats:
         mark = self.decimal or self._decimal_mark(column, cells)
         if mark == "." and (plain := numbers.parse_plain(cells)) is not None:
             return plain
@@ -186,9 +210,11 @@ class Table:
             row = values.index(None)
             other = numbers.parse(cells[row], "," if mark == "." else ".") is not None
             reason = f" with the decimal mark {mark!r}" if other else ""
+            needed = required is not None and row in required
+            advice = "remove the row" if needed else "leave the cell empty if the value is missing"
             raise ValueError(
                 f"{self.where(row)} has {cells[row][:40]!r} in {column!r}, which is not a "
-                f"number{reason}; correct it, or leave the cell empty if the value is missing"
+                f"number{reason}; correct it, or {advice}"
             )
         return np.array(values, dtype=np.float64)
 

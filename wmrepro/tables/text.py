@@ -32,7 +32,9 @@ def read_text(path: Path, encoding: str | None) -> str:
     """A byte-order mark decides, and then `encoding`. A legacy code page is never guessed."""
     raw = read_bytes(path)
     if raw.startswith(_WORKBOOKS):
-        raise ValueError(f"{path.name} is a workbook or an archive, not text; save it as CSV")
+        raise ValueError(
+            f"{path.name} is a workbook or an archive, not text; name it .xlsx or .zip"
+        )
     marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     codec = marked or encoding or _unmarked(raw)
     try:

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from wmrepro._arrays import Floats, Ints
@@ -20,14 +19,11 @@ def unit_in_name(column: str) -> str | None:
 
 def stated_lengths(table: Table, column: str, needed: Ints) -> Floats:
     """The column's numbers, checked in the `needed` rows."""
-    lengths = table.numbers(column)
-    valid = lengths[needed] >= 0
-    if not valid.all():
-        row = int(needed[np.argmin(valid)])
-        found = "no length" if np.isnan(lengths[row]) else f"the length {lengths[row]:g}"
+    lengths = table.numbers(column, required=needed, what="length")
+    if (negative := needed[lengths[needed] < 0]).size:
         raise ValueError(
-            f"{table.where(row)} has {found} in {column!r}; give it one that is not negative, "
-            "or remove the row"
+            f"{table.where(int(negative[0]))} has the length {lengths[negative[0]]:g} in "
+            f"{column!r}; give it one that is not negative, or remove the row"
         )
     return lengths
 

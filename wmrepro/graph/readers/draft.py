@@ -36,6 +36,7 @@ class Draft:
     unit: str | None
     how_measured: str
     vertex_ids: NDArray[Any] | None = None
+    plane_unit: str | None = None
     directed: bool = True
     tolerance: float = 0.0
     keep_geometry: bool = True
@@ -88,6 +89,7 @@ class Draft:
             notes=tuple(self.notes),
             edge_id=self.edge_id,
             ids=self.ids,
+            _plane_unit=self.plane_unit,
             _repairs=dict(self.repairs),
             _trace=Trace(self.row, self.begin, self.span, edge, fractions),
         )

@@ -13,22 +13,25 @@ def read_graph(
     layer: str | None = None,
     crs: Any = None,
     unit: str | None = None,
-    length: str | None = None,
-    edge_id: str | None = None,
+    length: str | int | None = None,
+    edge_id: str | int | None = None,
     tolerance: float = 0.0,
     split: bool = False,
     merge: str = "two-way",
-    ends: Sequence[str] | None = None,
+    ends: Sequence[str | int] | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    crossings: bool = False,
+    outlet: str | int | None = None,
 ) -> MetricGraph:
-    """Read a GeoPackage, Shapefile, GeoJSON, GeoParquet, GraphML or CSV edge list.
+    """Read a GeoPackage, Shapefile, GeoJSON, GeoParquet, GraphML or an edge list.
 
-    `graph.summary()` tells what was found and repaired.
+    The file may be in a folder, a zip archive or gzip. `graph.summary()` tells what was found and
+    repaired.
 
     Parameters
     ----------
-    layer : the layer to read, where more than one holds lines.
+    layer : the layer, sheet or GraphML graph to read, where more than one could be meant.
     crs : what the coordinates are in, where the file does not say or is wrong. Nothing is
         reprojected. "plane" says that they are not on the earth.
     unit : the unit of the graph's lengths, "m" by default where there is a CRS. Lengths are
@@ -37,33 +40,31 @@ def read_graph(
     edge_id : the column by which tables of measurements name an edge. By default that is a column
         called edge or edge_id, or else the number of the row.
     tolerance : end points within this distance, in `unit`, become one vertex.
-    split : cut a line where another ends on it. Lines that only cross never join.
+    split : cut a line where another ends on it.
+    crossings : join lines at a point that both contain. Lines that only pass over never join.
     merge : which copies of an edge become one: "two-way" for those that are stored in both
         directions, "all" for repeats in one direction too, or "none".
     ends : the two columns of an edge list that hold vertex ids, if their names are unusual.
+        With no header, give these, `length` and `edge_id` as column numbers from 0.
+    outlet : the code, such as 0, by which an edge list says that a reach flows into no other.
     encoding, decimal : a text file's encoding and decimal mark, where it leaves them in doubt.
     """
-    from wmrepro.graph.readers import edge_list, lines, networks
+    from wmrepro.graph.readers import edge_list, graphml, lines
     from wmrepro.graph.readers.options import Options
-    from wmrepro.tables.files import existing, read_table
+    from wmrepro.tables.files import read_table
+    from wmrepro.tables.locating import located
+    from wmrepro.tables.request import Request
 
-    options = Options(crs, unit, length, edge_id, tolerance, split, merge)
-    file = existing(path)
-    if ends is not None and (isinstance(ends, str) or len(ends) != 2):
-        raise ValueError(f"ends must be the names of two columns, not {ends!r}")
-    if file.name.lower().endswith((".graphml", ".graphml.gz", ".xml")):
-        if tolerance or split:
-            raise ValueError("tolerance= and split= do not apply to GraphML, which names its ends")
-        return networks.read_graphml(file, options)
-    table = read_table(
-        file,
-        kind="line",
-        layer=layer,
-        is_header=lambda names: edge_list.is_header(names, ends),
-        expected=edge_list.EXPECTED,
-        encoding=encoding,
-        decimal=decimal,
+    columns = edge_list.Columns(ends, length, edge_id)
+    options = Options(crs, unit, None, None, tolerance, split, merge, crossings, outlet)
+    request = Request(
+        "line", columns.is_header, columns.expected, encoding, decimal, is_data=columns.is_data
     )
-    if table.shapes is None or (ends is not None and not tolerance and not split):
-        return edge_list.from_edge_list(table, ends, options)
+    with located(path, request.kind, layer) as file:
+        if file.format == "graphml":
+            return graphml.read_graphml(file, columns.named(options, None)[0])
+        table = read_table(file, request)
+    options, names = columns.named(options, table)
+    if table.shapes is None or (names is not None and not options.joins_by_place):
+        return edge_list.from_edge_list(table, names, options)
     return lines.from_table(table, options)

@@ -103,6 +103,34 @@ def cut_lines(geometry: Geometry, ends: Ints, reach: float) -> Cuts:
     return Cuts(pieces, new_ends, parent, fractions)
 
 
+def crossings(geometry: Geometry) -> Ints:
+    """The inner points of lines, among `geometry.points`, from which three or more ways lead.
+
+    Lines that coincide, as the two directions of a street do, count as one way.
+    """
+    point = np.unique(geometry.points @ [1, 1j], return_inverse=True)[1]
+    moves = point[1:] != point[:-1]
+    moves[geometry.offsets[1:-1] - 1] = False
+    low, high = np.sort([point[:-1][moves], point[1:][moves]], axis=0)
+    ways = np.bincount(
+        np.concatenate(np.divmod(np.unique(low * len(point) + high), len(point))),
+        minlength=len(point),
+    )
+    # Of a repeated point take the first, unless it stays until its line ends.
+    ahead = np.append(0, np.cumsum(moves))
+    last = np.repeat(geometry.offsets[1:] - 1, np.diff(geometry.offsets))
+    return np.flatnonzero((ways[point] > 2) & np.append(False, moves) & (ahead[last] > ahead))
+
+
+def cut_at_crossings(geometry: Geometry) -> tuple[Geometry, Ints]:
+    """The pieces, and the line that each came from."""
+    cuts = crossings(geometry)
+    starts = np.sort(np.concatenate([geometry.offsets, cuts]))
+    parent = np.searchsorted(geometry.offsets, starts[:-1], "right") - 1
+    points = np.insert(geometry.points, cuts, geometry.points[cuts], axis=0)
+    return Geometry(points, starts + np.searchsorted(cuts, starts, "right"), geometry.crs), parent
+
+
 def _with_tips(points: Floats, offsets: Ints, tips: Floats, crs: str | None) -> Geometry:
     points[offsets[:-1]], points[offsets[1:] - 1] = tips[:, 0], tips[:, 1]
     return Geometry(points, offsets, crs)

@@ -13,7 +13,7 @@ from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.graph.nearby import first_of_each, rounding, touching
 from wmrepro.graph.readers import columns
 from wmrepro.graph.readers.draft import Draft
-from wmrepro.graph.readers.junctions import cut_lines, join_ends
+from wmrepro.graph.readers.junctions import cut_at_crossings, cut_lines, join_ends
 from wmrepro.graph.readers.options import Options, how_measured, unit_of_stated
 from wmrepro.tables.table import Table
 
@@ -28,22 +28,26 @@ def from_table(table: Table, options: Options) -> MetricGraph:
     points, offsets, row = _line_parts(table, repairs, notes)
     crs = options.settle_crs(points, table.crs, table.name, notes, from_file=table.from_file)
     geometry = Geometry(points, offsets, crs)
-    stored = None if crs is None else "m"
+    if options.crossings:
+        geometry, parent = cut_at_crossings(geometry)
+        repairs["crossings"], row = len(parent) - len(row), row[parent]
+    plane = options.plane_unit(table.crs)
+    stored = ruler = plane if crs is None else "m"
     span, method = geometry.lengths, how_measured(geometry)
     if options.length is not None:
         column = table.column(options.length)
         stated = columns.stated_lengths(table, column, row)
         drawn = np.bincount(row, span, len(stated)).astype(np.float64)
-        stored = columns.unit_in_name(column) or unit_of_stated(stated, drawn, crs)
+        stored = columns.unit_in_name(column) or unit_of_stated(stated, drawn, crs, plane)
         share = np.divide(span, drawn[row], out=np.zeros_like(span), where=drawn[row] > 0)
         span, method = stated[row] * share, f"from the column {column!r}"
     factor, unit = options.settle_unit(stored)
     span = span * factor
     begin = _distance_before(row, span)
 
-    tolerance = options.tolerance * (
-        1.0 if crs is None else units.metres(units.symbol(unit) or "m")
-    )
+    tolerance = options.tolerance
+    if ruler is not None:
+        tolerance *= units.metres(units.symbol(unit) or ruler) / units.metres(ruler)
     reach = max(tolerance, touching(geometry)) if options.split else tolerance
     joined, ends, repairs["joined_ends"] = join_ends(geometry, reach)
     # A line that only spans the gap between two joined ends would be left as a tiny loop.
@@ -76,6 +80,7 @@ def from_table(table: Table, options: Options) -> MetricGraph:
         geometry=joined,
         unit=unit,
         how_measured=method,
+        plane_unit=plane,
         tolerance=reach,
         edge_id=edge_id,
         ids=ids,

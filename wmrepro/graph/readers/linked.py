@@ -46,12 +46,13 @@ def from_links(
     geometry, drawn, unplaced = _draw(table, ends, known, options, notes, repairs)
     if geometry is None and options.crs is not None:
         notes.append("crs= has no effect, because there are no coordinates")
+    plane = options.plane_unit(table.crs)
     if length is not None:
         lengths = columns.stated_lengths(table, length, rows)
         stored, method = columns.unit_in_name(length) or stored_unit, f"from {length!r}"
         if stored is None and geometry is not None:
             sure = drawn if drawn.any() else np.ones(len(rows), dtype=bool)
-            stored = unit_of_stated(lengths[sure], geometry.lengths[sure], geometry.crs)
+            stored = unit_of_stated(lengths[sure], geometry.lengths[sure], geometry.crs, plane)
     elif geometry is None:
         lengths, stored, method = np.ones(len(rows)), None, "1 for every edge, as none are given"
     elif unplaced.any():
@@ -62,7 +63,7 @@ def from_links(
         )
     else:
         lengths, method = geometry.lengths, how_measured(geometry)
-        stored = None if geometry.crs is None else "m"
+        stored = plane if geometry.crs is None else "m"
     if geometry is not None and unplaced.any():
         notes.append(
             f"{unplaced.sum():,} of {len(unplaced):,} vertices have no coordinates, not even from "
@@ -83,6 +84,7 @@ def from_links(
         unit=unit,
         how_measured=method,
         vertex_ids=vertex_ids,
+        plane_unit=plane,
         directed=directed,
         keep_geometry=not unplaced.any(),
         edge_id=edge_id,
@@ -146,7 +148,7 @@ def _own_lines(table: Table, repairs: Counter[str]) -> tuple[Floats, Ints]:
     if bad.any():
         raise ValueError(
             f"the geometry of {table.where(int(np.argmax(bad)))} is not one unbroken line with "
-            "finite coordinates; correct it or leave it empty"
+            "finite coordinates; correct it"
         )
     repairs["rows_with_z"] = int(shapely.has_z(shapes).sum())
     return points, counts

@@ -1,8 +1,7 @@
-"""A graph from NetworkX, or from GraphML through it."""
+"""A graph from NetworkX."""
 
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
@@ -12,44 +11,22 @@ from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.graph.readers.linked import from_links
 from wmrepro.graph.readers.options import Options
 from wmrepro.tables.table import Table
-from wmrepro.tables.text import read_bytes
 
 _POSITION_NAMES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
-
-
-def read_graphml(path: Path, options: Options) -> MetricGraph:
-    """Edges keep the file's order and direction, which NetworkX alone would not do."""
-    networkx, raw = optional("networkx"), read_bytes(path)
-    try:
-        root = ElementTree.fromstring(raw)
-        elements = root.findall(".//{*}edge")
-        ids = [element.get("id") for element in elements]
-        for number, element in enumerate(elements):
-            element.set("id", str(number))
-        text = ElementTree.tostring(root, encoding="unicode")
-        network = networkx.parse_graphml(text, force_multigraph=True)
-    except (SyntaxError, networkx.NetworkXError, ValueError, LookupError) as error:
-        raise ValueError(f"{path.name} cannot be read as GraphML: {error}") from None
-    defaults = network.graph.get("edge_default", {})
-    edges = [
-        (
-            elements[key].get("source"),
-            elements[key].get("target"),
-            defaults | {"id": ids[key]} | data,
-        )
-        for _, _, key, data in sorted(network.edges(keys=True, data=True), key=lambda edge: edge[2])
-    ]
-    return _from_edges(network, edges, options, path.name)
 
 
 def from_networkx(network: Any, options: Options) -> MetricGraph:
     if not isinstance(network, optional("networkx").Graph):
         raise TypeError(f"network must be a NetworkX graph, not a {type(network).__name__}")
-    return _from_edges(network, list(network.edges(data=True)), options, None)
+    return from_edges(network, list(network.edges(data=True)), options, None)
 
 
-def _from_edges(
-    network: Any, edges: list[tuple[Any, Any, Any]], options: Options, file_name: str | None
+def from_edges(
+    network: Any,
+    edges: list[tuple[Any, Any, Any]],
+    options: Options,
+    file_name: str | None,
+    notes: Sequence[str] = (),
 ) -> MetricGraph:
     name = file_name or "the NetworkX graph"
     if not edges:
@@ -63,6 +40,8 @@ def _from_edges(
         from_file=file_name is not None,
         namer=lambda row: f"the edge from {edges[row][0]!r} to {edges[row][1]!r} of {name}",
     )
+    for note in notes:
+        table.warn(note)
     if (column := table.find(("geometry",))) is not None:
         table.shapes = table.parse_shapes(column)
     places = {label[node]: _position(node, data) for node, data in network.nodes(data=True)}

@@ -22,11 +22,22 @@ class Options:
     tolerance: float = 0.0
     split: bool = False
     merge: str = "two-way"
+    crossings: bool = False
+    outlet: str | int | None = None
 
     def __post_init__(self) -> None:
         parameter(self.tolerance, "tolerance", or_equal=True)
         if self.merge not in ("two-way", "all", "none"):
             raise ValueError(f'merge must be "two-way", "all" or "none", not {self.merge!r}')
+
+    @property
+    def joins_by_place(self) -> bool:
+        """Whether an option is given that makes sense only where lines meet by their position."""
+        return bool(self.tolerance or self.split or self.crossings)
+
+    def plane_unit(self, declared: Any) -> str | None:
+        """The unit of coordinates that are not on the earth, if their CRS states one."""
+        return reference.plane_unit(declared if self.crs is None else self.crs)
 
     def settle_crs(
         self, points: Floats, declared: Any, name: str, notes: list[str], *, from_file: bool
@@ -38,7 +49,8 @@ class Options:
             notes.append(f"crs= replaces {reference.crs_name(own)}; nothing was reprojected")
         low, high = points.min(axis=0), points.max(axis=0)
         span = f"x from {low[0]:.8g} to {high[0]:.8g}, y from {low[1]:.8g} to {high[1]:.8g}"
-        if crs is None and self.crs is None and _look_like_degrees(points, from_file):
+        unknown = crs is None and self.crs is None and self.plane_unit(declared) is None
+        if unknown and _look_like_degrees(points, from_file):
             raise ValueError(
                 f"there is no CRS for {name}, and the coordinates look like degrees ({span}); "
                 'give crs="EPSG:4326" for longitude and latitude, or crs="plane" if they are not'
@@ -65,13 +77,16 @@ class Options:
         return units.metres(stored) / units.metres(unit), units.symbol(unit)
 
 
-def unit_of_stated(stated: Floats, drawn: Floats, crs: str | None) -> str | None:
-    """The unit in which `stated` lengths agree with the `drawn` ones, which are in metres."""
+def unit_of_stated(stated: Floats, drawn: Floats, crs: str | None, plane: str | None) -> str | None:
+    """The unit in which `stated` lengths agree with the `drawn` ones.
+
+    Those are in metres if there is a `crs`, and else in the unit of the `plane`.
+    """
     both = (stated > 0) & (drawn > 0)
-    if crs is None or not both.any():
+    if (crs is None and plane is None) or not both.any():
         return None
-    ratio = np.median(drawn[both] / stated[both])
-    own = units.symbol(reference.parse(crs).axis_info[0].unit_name) or "m"
+    ratio = np.median(drawn[both] / stated[both]) * units.metres(plane or "m")
+    own = plane or units.symbol(reference.parse(crs).axis_info[0].unit_name) or "m"
     candidates = (own, "m", "km", "ft", "mi")
     return next((u for u in candidates if abs(ratio / units.METRES[u] - 1) < 0.05), None)
 
@@ -86,6 +101,8 @@ def how_measured(geometry: Geometry) -> str:
     if reference.is_geographic(geometry.crs):
         return text
     stretch = reference.stretch(geometry.points, geometry.crs)
+    if stretch <= reference.MAX_STRETCH:
+        return f"{text}, because the network lies across the cut of the map"
     return f"{text}, because the projection is off by up to {stretch:.0%}"
 
 
