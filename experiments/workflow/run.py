@@ -3,6 +3,7 @@
 import fcntl
 import json
 import os
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -116,6 +117,16 @@ class Run:
             report(path, category=section, labels={"file": Path(path).name} | data)
             for path in paths
         ]
+
+
+def require_plain_paths() -> None:
+    """Snakemake's executors put these paths into a job's command without quotes."""
+    for path in map(str, (sys.executable, ROOT, Path.cwd())):
+        if re.search(r"""[\s'"`$&;|<>()*?\\]""", path):
+            raise WorkflowError(
+                f"Cluster jobs cannot start from {path!r}: the path has a space or another "
+                "character that a shell reads. Move the checkout, or run without an executor."
+            )
 
 
 def shell_prefix() -> str:

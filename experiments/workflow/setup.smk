@@ -3,9 +3,11 @@
 from snakemake.utils import validate
 
 from experiments.workflow.dependencies import code
-from experiments.workflow.run import Run, shell_prefix
+from experiments.workflow.run import Run, require_plain_paths, shell_prefix
 
 validate(config, "../../config/schema.yaml")
+if workflow.non_local_exec and workflow.is_main_process:
+    require_plain_paths()
 shell.prefix(shell_prefix())
 
 RUN = Run(config, workflow.rundir)

@@ -129,3 +129,16 @@ def test_two_runs_cannot_share_a_folder(tmp_path, monkeypatch):
     first.lock()
     with pytest.raises(WorkflowError, match="Another run"):
         second.lock()
+
+
+def test_a_cluster_run_from_a_path_with_a_space_stops_at_once(tmp_path):
+    cluster = [
+        "--executor",
+        "cluster-generic",
+        "--cluster-generic-submit-cmd",
+        "bash",
+        "--jobs",
+        "1",
+    ]
+    output = reproduce(tmp_path / "my run", f"{FIGURE}.png", *cluster, status=1)
+    assert "the path has a space" in output and not (tmp_path / "my run/results").exists()

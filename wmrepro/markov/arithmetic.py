@@ -8,27 +8,31 @@ import gmpy2
 import numpy as np
 
 from wmrepro._arrays import Floats
-from wmrepro.markov.compiler import compile_kernel
+from wmrepro.markov import compiler
 from wmrepro.markov.expansions import STORAGE
 from wmrepro.markov.primitives import Numbers
 
 
 class Arithmetic:
-    """Compiled float64, and the interface of all precisions. `epsilon` is the unit roundoff."""
+    """Float64, and the interface of all precisions. `epsilon` is the unit roundoff."""
 
     name = "float64"
     dtype: Any = np.float64
     epsilon = 2.0**-53
-    compiled = True
+    bits = 53
+    compiled = compiler.ENABLED
 
     def __init__(self) -> None:
         self._kernels: dict[tuple[Any, int], Callable[..., Any]] = {}
 
     def run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """Call a kernel. One that takes the model first is specialised for its alpha."""
+        if not self.compiled:
+            with gmpy2.context(precision=self.bits), np.errstate(all="ignore"):
+                return kernel(*arguments)
         key = (kernel, len(getattr(arguments[0], "orders", ())))
         if key not in self._kernels:
-            self._kernels[key] = compile_kernel(kernel, f"{self.name}_{key[1]}", arguments)
+            self._kernels[key] = compiler.compile_kernel(kernel, f"{self.name}_{key[1]}", arguments)
         return self._kernels[key](*arguments)
 
     def zeros(self, *shape: int) -> Numbers:
@@ -80,10 +84,6 @@ class _Interpreted(Arithmetic):
 
     def __init__(self, bits: int) -> None:
         self.bits, self.name, self.epsilon = bits, f"{bits} bits", 2.0**-bits
-
-    def run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
-        with gmpy2.context(precision=self.bits), np.errstate(all="ignore"):
-            return kernel(*arguments)
 
     def zeros(self, *shape: int) -> Numbers:
         return np.full(shape, gmpy2.mpfr(0), dtype=object)

@@ -40,7 +40,9 @@ def routes(
     A caller that is content with none of them gets an `AccuracyError`.
     """
     work = network.work + (len(data.columns) + points) * point_work(network.alpha)
-    if network.alpha < LARGE_ALPHA or work > LARGE_ALPHA_COMPILED_FROM:
+    if not FLOAT64.compiled:  # NUMBA_DISABLE_JIT is set, and sums of floats exist only compiled.
+        yield Route(FLOAT64)
+    elif network.alpha < LARGE_ALPHA or work > LARGE_ALPHA_COMPILED_FROM:
         yield Route(FLOAT64)
         if len(data.columns) >= MIXED_FROM:
             yield Route(DOUBLE_DOUBLE, mixed=True)
