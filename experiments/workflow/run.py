@@ -119,14 +119,13 @@ class Run:
         ]
 
 
-def require_plain_paths() -> None:
-    """Snakemake's executors put these paths into a job's command without quotes."""
-    for path in map(str, (sys.executable, ROOT, Path.cwd())):
-        if re.search(r"""[\s'"`$&;|<>()*?\\]""", path):
-            raise WorkflowError(
-                f"Cluster jobs cannot start from {path!r}: the path has a space or another "
-                "character that a shell reads. Move the checkout, or run without an executor."
-            )
+def require_plain_path() -> None:
+    """Snakemake's executors put the path of Python into a job's command without quotes."""
+    if re.search(r"""[\s'"`$&;|<>()\\]""", sys.executable):
+        raise WorkflowError(
+            f"Cluster jobs cannot start {sys.executable!r}: the path has a space or another "
+            "character that a shell reads. Move the checkout, or run without an executor."
+        )
 
 
 def shell_prefix() -> str:

@@ -3,11 +3,9 @@
 from snakemake.utils import validate
 
 from experiments.workflow.dependencies import code
-from experiments.workflow.run import Run, require_plain_paths, shell_prefix
+from experiments.workflow.run import Run, require_plain_path, shell_prefix
 
 validate(config, "../../config/schema.yaml")
-if workflow.non_local_exec and workflow.is_main_process:
-    require_plain_paths()
 shell.prefix(shell_prefix())
 
 RUN = Run(config, workflow.rundir)
@@ -20,6 +18,8 @@ if RUN.synthetic and workflow.is_main_process:
 
 
 onstart:
+    if workflow.non_local_exec:
+        require_plain_path()
     RUN.lock()
 
 

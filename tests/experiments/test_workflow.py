@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 import yaml
@@ -131,7 +132,9 @@ def test_two_runs_cannot_share_a_folder(tmp_path, monkeypatch):
         second.lock()
 
 
-def test_a_cluster_run_from_a_path_with_a_space_stops_at_once(tmp_path):
+def test_a_cluster_run_from_a_path_with_a_space_stops_at_once(tmp_path, monkeypatch):
+    (link := tmp_path / "my env").symlink_to(sys.prefix)
+    monkeypatch.setattr(sys, "executable", str(link / Path(sys.executable).relative_to(sys.prefix)))
     cluster = [
         "--executor",
         "cluster-generic",
@@ -140,5 +143,5 @@ def test_a_cluster_run_from_a_path_with_a_space_stops_at_once(tmp_path):
         "--jobs",
         "1",
     ]
-    output = reproduce(tmp_path / "my run", f"{FIGURE}.png", *cluster, status=1)
-    assert "the path has a space" in output and not (tmp_path / "my run/results").exists()
+    output = reproduce(tmp_path / "out", f"{FIGURE}.png", *cluster, status=1)
+    assert "the path has a space" in output and not (tmp_path / "out/results").exists()

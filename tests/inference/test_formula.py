@@ -83,6 +83,7 @@ def test_columns_are_found():
         ("y ~ C(kind, levels=['a', 'b'])", "is 'c' at site"),
         ("y ~ days(kind)", "not a date"),
         ("y ~ C(kind.map({'a': '500', 'b': '1.000', 'c': '1.500'}), Poly)", "thousands"),
+        ("y ~ I(kind > '2021-06-01')", "not a date"),
         ("y ~ gaps", "gaps is missing at site 4"),
     ],
 )
@@ -149,6 +150,7 @@ def test_indexes_in_different_orders_are_refused(study):
         ("I(y > 5) ~ 1", "all 0 and 1", False),
         ("y ~ x / count", "The ratio is I(x / count)", True),
         ("y ~ text", "Write C(text)", True),
+        ("y ~ date", "count of days", True),
         ("y ~ coded", "coded has the value -9998", True),
     ],
 )
@@ -156,6 +158,7 @@ def test_what_may_not_be_meant_gets_a_note(study, formula, note, warns):
     table = study.table.assign(
         count=np.arange(90) % 4, coded=study.table.x.mask(study.y > 7, -9998)
     )
+    table["date"] = 44348 + table["count"]
     table["text"] = table["count"].astype(str)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

@@ -48,6 +48,18 @@ def test_a_sheet_as_people_lay_it_out(tmp_path):
         wm.read_measurements(save(), GRAPH, response="temp")
 
 
+def test_text_in_a_sheet_may_have_thousands(tmp_path):
+    save = workbook(tmp_path / "t.xlsx", data=[["x", "y", "n"], [1.5, 0, "8.211"], [2, 0, 1.234]])[
+        1
+    ]
+    with pytest.raises(ValueError, match="decimals or thousands"):
+        wm.read_measurements(save(), GRAPH, response="n")
+    assert list(wm.read_measurements(save(), GRAPH, response="n", decimal=",").table.n) == [
+        8211,
+        1.234,
+    ]
+
+
 def test_the_choice_of_sheet(tmp_path):
     sheets = {name: [["x", "y"], [x, 0]] for name, x in (("June", 10), ("July", 20))}
     book, save = workbook(tmp_path / "t.xlsx", **sheets, empty=[])

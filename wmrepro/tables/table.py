@@ -5,7 +5,7 @@ import re
 import unicodedata
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
@@ -225,8 +225,9 @@ class Table:
         if (row := numbers.first_doubtful(cells)) is None:
             return "."
         written = {mark for mark in ".," if any(mark in cell for cell in cells)}
-        shown = {numbers.shown_mark(self.cells(name)) for name in self._text_columns()} - {None}
-        usual = shown or (set() if self.delimiter == ";" else {"."})
+        shown = {numbers.shown_mark(texts) for texts in self._texts()} - {None}
+        in_sheet = self.untyped and self.delimiter is None
+        usual = shown or (set() if self.delimiter == ";" or in_sheet else {"."})
         if self.delimiter == "," and written == {"."} and "." in usual:
             return "."
         if len(written) == 1 and written == usual:
@@ -236,6 +237,8 @@ class Table:
             'decimals or thousands; give the decimal mark, decimal="." or decimal=","'
         )
 
-    def _text_columns(self) -> list[str]:
-        repeated = self.frame.columns.duplicated(keep=False)
-        return list(self.frame.columns[~repeated]) if self.delimiter is not None else []
+    def _texts(self) -> Iterator[Iterator[str]]:
+        """The cells of each column that were written as text."""
+        for _, values in self.frame.items():
+            if values.dtype.kind == "O":
+                yield (value.strip() for value in values.tolist() if isinstance(value, str))

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -17,6 +18,7 @@ from wmrepro.tables.codes import no_data_code
 from wmrepro.tables.numbers import first_doubtful, shown_mark
 
 _PROBES = 12
+_DATE_NAME, _SERIAL_DAYS = re.compile("date|datum|fecha", re.IGNORECASE), (20_000, 60_000)
 
 
 class Formula:
@@ -179,6 +181,11 @@ class Formula:
                     yield (
                         f"{name} has the value {column[row]:.10g}, which was fitted as a number. "
                         "If it stands for no data, leave those rows out."
+                    )
+                if _DATE_NAME.search(name) and column.between(*_SERIAL_DAYS).all():
+                    yield (
+                        f"{name} looks like a spreadsheet's count of days, and was fitted as a "
+                        f"number. For a coefficient for each date, write C({name})."
                     )
             elif column.dtype == object and name in self._levels:
                 names = self._levels[name].names

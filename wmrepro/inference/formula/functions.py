@@ -175,7 +175,7 @@ def _compare(relation: Callable[..., Any], *values: Any) -> Any:
         with suppress(TypeError):  # The other side is not one of its levels.
             return relation(*values)
     kind = texts
-    if all(map(is_dated, values)):
+    if any(map(is_dated, values)):
         kind = days
     elif any(map(is_numeric, values)):
         exact = relation in (operator.eq, operator.ne) and not all(map(spells_numbers, values))

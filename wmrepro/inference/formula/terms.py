@@ -55,7 +55,9 @@ def parse(text: str) -> Parsed:
         if len(tildes) != 1:
             raise ValueError('it must read "response ~ covariates"')
         left, right = text[: tildes[0].start()].strip(), text[tildes[0].end() :]
-        response = _factor(left) if left else None
+        pieces = [piece[0] for piece in _pieces(left)]
+        product = len(pieces) > 1 and set(pieces[1::2]) == {":"}
+        response = _factor(" * ".join(pieces[::2]) if product else left) if left else None
         if response is None or not response.columns:
             raise ValueError("its left side must be one numeric response")
         if response.is_sum:
