@@ -126,9 +126,13 @@ def test_labelled_replicates_are_the_rows_of_a_wide_table(study):
     fit = wm.WhittleMatern.fit(study.sites, wide, X=study.X)
     assert list(long.replicates) == ["mon", "tue", "wed"]
     np.testing.assert_allclose(*(f.predict(study.sites, study.X) for f in (long, fit)), atol=1e-7)
-    np.testing.assert_allclose(
-        long.cross_validate("loo").mean, fit.cross_validate("loo").mean.ravel()[rows], atol=1e-7
-    )
+    # A row of the long table is one value, and a site of the wide one is all its replicates.
+    for folds, refit in (("loo", "none"), (rows % 90, "coefficients")):
+        np.testing.assert_allclose(
+            long.cross_validate(folds, refit=refit).mean,
+            fit.cross_validate("loo", refit=refit).mean.ravel()[rows],
+            atol=1e-7,
+        )
 
 
 def test_standard_errors_and_profile_intervals(study):
