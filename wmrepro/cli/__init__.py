@@ -9,14 +9,13 @@ import io
 import os
 import signal
 import sys
-import threading
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
 from wmrepro import AccuracyError, __version__
+from wmrepro.cli.output import Terminated
 
 _SUBCOMMANDS = ("info", "fit", "compare", "reproduce")
 
@@ -24,10 +23,6 @@ _SUBCOMMANDS = ("info", "fit", "compare", "reproduce")
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
-
-
-class _Terminated(BaseException):
-    """SIGTERM, as an exception, so that files half written are removed on the way out."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -43,13 +38,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings(), _terminable():
+        with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             return arguments.run(arguments) or 0
     except KeyboardInterrupt:
         _report("error", "interrupted")
         return 130
-    except _Terminated:
+    except Terminated:
         _report("error", "terminated")
         return 128 + signal.SIGTERM
     except (ValueError, OSError, ImportError, MemoryError, AccuracyError) as error:
@@ -57,21 +52,6 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         _report("error", _explain(error))
         return 1
-
-
-@contextmanager
-def _terminable() -> Iterator[None]:
-    def stop(*_: Any) -> NoReturn:
-        raise _Terminated
-
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    usual = signal.signal(signal.SIGTERM, stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, usual)
 
 
 def _explain(error: Exception) -> str:

@@ -2,14 +2,20 @@
 
 import argparse
 import re
+import signal
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NoReturn
 
 _RUNS_AS_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+
+
+class Terminated(BaseException):
+    """SIGTERM, as an exception, so that files half written are removed on the way out."""
 
 
 def add_output(parser: argparse.ArgumentParser, what: str) -> Any:
@@ -40,7 +46,7 @@ class Destination:
 
         They replace all of `names`, so that the results of two runs never mix.
         """
-        with self._scratch() as scratch:
+        with _terminable(), self._scratch() as scratch:
             staged = Path(scratch, "files")
             staged.mkdir()
             yield staged
@@ -84,6 +90,23 @@ def write_csv(table: Any, path: Path) -> None:
         if column.dtype.kind not in "biufmM":
             safe[name] = column.astype(object).map(_as_text)
     safe.rename(columns=_as_text).to_csv(path, index=False, encoding="utf-8", lineterminator="\r\n")
+
+
+@contextmanager
+def _terminable() -> Iterator[None]:
+    """Only around writing: Python's handler would have to wait for a long compilation to end."""
+
+    def stop(*_: Any) -> NoReturn:
+        raise Terminated
+
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    usual = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, usual)
 
 
 def _as_text(cell: Any) -> Any:
