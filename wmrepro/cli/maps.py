@@ -24,7 +24,7 @@ def write_maps(fit: Fit, study: Study, predictions: Predictions | None, folder: 
     points = predictions if has_covariates else None
     response = str(fit.formula).partition("~")[0].strip()
     along = _AlongEdges(fit.predict_field if has_covariates else fit.predict)
-    labels = study.arguments()["replicate"]
+    labels = None if study.replicate is None else study.labels(study.replicate)
     count = min(fit.n_replicates, MAPPED_REPLICATES)
     for name, (title, colours) in _STYLES.items():
         figure, panels = _figure(count, 1 + (points is not None))

@@ -108,9 +108,10 @@ class _HeldOut:
             mean, spread = self._fit.field._conditioned(
                 sites, columns, self._fit.sigma
             ).leave_one_out()
-            self.error[positions] = (columns - mean)[:, p:]
+            rest = columns - mean
+            self.error[positions] = rest[:, p:]
             self.variance[positions] = spread[:, np.newaxis]
-            unexplained[positions] = (columns - mean)[:, np.newaxis, :p]
+            unexplained[positions] = rest[:, np.newaxis, :p]
         if not p:
             return np.empty(0, dtype=np.int64)
         information: Any = sum(self._evidence(part, slice(None))[:, :p] for part in parts)

@@ -6,7 +6,7 @@ import shutil
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -42,35 +42,22 @@ def located(path: str | os.PathLike[str], kind: str, layer: str | None) -> Itera
     given = Path(path).expanduser()
     if not given.exists():  # GDAL would also take a URL, and fetch it.
         raise FileNotFoundError(f"there is no file {os.fspath(path)}")
-    scratch = _Scratch()
-    try:
+    with ExitStack() as scratch:
         yield _choose(given, _members(given, scratch), kind, layer, scratch)
-    finally:
-        scratch.remove()
 
 
-class _Scratch:
-    """Temporary folders, made only when they are needed."""
-
-    def __init__(self) -> None:
-        self._folders: list[TemporaryDirectory[str]] = []
-
-    def folder(self) -> Path:
-        self._folders.append(TemporaryDirectory(prefix="wmrepro-"))
-        return Path(self._folders[-1].name)
-
-    def remove(self) -> None:
-        for folder in self._folders:
-            folder.cleanup()
+def _folder(scratch: ExitStack) -> Path:
+    """A new temporary folder, which lasts as long as `scratch`."""
+    return Path(scratch.enter_context(TemporaryDirectory(prefix="wmrepro-")))
 
 
-def _members(given: Path, scratch: _Scratch) -> dict[str, Path]:
+def _members(given: Path, scratch: ExitStack) -> dict[str, Path]:
     """The files that may hold a table, by the name that `layer=` knows them by."""
     root = given
     if given.suffix.lower() == ".zip" and given.is_file():
         try:
             with zipfile.ZipFile(given) as archive:
-                archive.extractall(root := scratch.folder())
+                archive.extractall(root := _folder(scratch))
         except NotImplementedError:  # GDAL knows more kinds of compression.
             return {given.stem: given}
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
@@ -97,7 +84,7 @@ def _walk(folder: Path) -> Iterator[Path]:
 
 
 def _choose(
-    given: Path, members: dict[str, Path], kind: str, layer: str | None, scratch: _Scratch
+    given: Path, members: dict[str, Path], kind: str, layer: str | None, scratch: ExitStack
 ) -> File:
     options: dict[str, tuple[File, str | None]] = {}
     for label, path in members.items():
@@ -122,13 +109,13 @@ def _choose(
     return options[key][0]._replace(name=name)
 
 
-def _opened(path: Path, name: str, scratch: _Scratch) -> tuple[File, dict[str, str | None]]:
+def _opened(path: Path, name: str, scratch: ExitStack) -> tuple[File, dict[str, str | None]]:
     """The file where its reader can open it, and the shapes of its layers."""
     known, packed = format_of(path), path.suffix.lower() == ".gz" and path.is_file()
     if known is None and path.is_file() and (packed or not path.suffix):
         known = "text"
     if packed and known not in ("text", "graphml"):
-        unpacked = scratch.folder() / _URL_MARKS.sub("_", path.stem)
+        unpacked = _folder(scratch) / _URL_MARKS.sub("_", path.stem)
         unpacked.write_bytes(read_bytes(path))
         path = unpacked
     if known not in ("layer", None):
@@ -142,9 +129,9 @@ def _opened(path: Path, name: str, scratch: _Scratch) -> tuple[File, dict[str, s
         raise
 
 
-def _renamed(path: Path, scratch: _Scratch) -> Path:
+def _renamed(path: Path, scratch: ExitStack) -> Path:
     """A copy under a harmless path, with the files that belong to it, as a Shapefile's do."""
-    folder = scratch.folder()
+    folder = _folder(scratch)
     for other in path.parent.iterdir():
         if other == path or (other.is_file() and other.stem == path.stem):
             copy = shutil.copytree if other.is_dir() else shutil.copyfile

@@ -49,10 +49,15 @@ def read_text(path: Path, encoding: str | None) -> str:
             f"0x{error.object[error.start]:02X}); save the file as UTF-8, or name its encoding: "
             'Excel in western Europe and the Americas writes encoding="cp1252"'
         ) from None
-    text = text.rstrip("\x00\x1a").replace("\ufeff", "").replace("\u200b", "")
+    text = text.rstrip("\x00\x1a")
     if "\x00" in text:
         raise ValueError(f"{path.name} is not {codec.upper()} text; save it as CSV in UTF-8")
-    return unicodedata.normalize("NFC", text)
+    return normalised(text)
+
+
+def normalised(text: str) -> str:
+    """Without invisible marks, and with one spelling of each accented letter."""
+    return unicodedata.normalize("NFC", text.replace("\ufeff", "").replace("\u200b", ""))
 
 
 def _unmarked(raw: bytes) -> str:

@@ -1,6 +1,5 @@
 """A table from a sheet of an Excel or OpenDocument workbook."""
 
-import unicodedata
 from typing import Any
 
 from wmrepro._labels import spelled
@@ -8,6 +7,7 @@ from wmrepro._optional import optional
 from wmrepro.tables.records import MAX_LINES_ABOVE_HEADER, Record, Records, no_header
 from wmrepro.tables.request import File, Request
 from wmrepro.tables.table import Table
+from wmrepro.tables.text import normalised
 
 
 def read_sheet(file: File, request: Request) -> Table:
@@ -80,8 +80,4 @@ def _records(rows: list[list[Any]]) -> list[Record]:
 
 
 def _text(value: Any) -> str:
-    if isinstance(value, str):
-        return (
-            unicodedata.normalize("NFC", value).replace("\ufeff", "").replace("\u200b", "").strip()
-        )
-    return spelled(value)
+    return normalised(value).strip() if isinstance(value, str) else spelled(value)

@@ -30,11 +30,11 @@ class Formula:
 
     def __init__(self, text: str, data: Any, n_sites: int) -> None:
         self.text, self._parsed = text, (parsed := parse(text))
-        self.variables = parsed.covariates
-        if "pi" in _frame(data) and any("pi" in f.columns for f in parsed.factors.values()):
+        self.variables, frame = parsed.covariates, _frame(data)
+        if "pi" in frame and any("pi" in f.columns for f in parsed.factors.values()):
             self.variables = list(dict.fromkeys([*self.variables, "pi"]))
-        responses = [n for n in parsed.responses if n != "pi" or n in _frame(data)] or ["pi"]
-        table = _table(data, n_sites, responses + self.variables)
+        responses = [n for n in parsed.responses if n != "pi" or n in frame] or ["pi"]
+        table = _table(frame, n_sites, responses + self.variables)
         rows = np.flatnonzero(table[responses].notna().all(axis=1))
         if rows.size == 0:
             raise ValueError(f"the response {', '.join(responses)} has no observed value")
@@ -64,7 +64,7 @@ class Formula:
         if data is None:
             raise ValueError(f"give data= with {', '.join(self.variables)} for the new sites")
         rows = np.arange(n_sites)
-        table = _complete(_table(data, n_sites, self.variables), rows)
+        table = _complete(_table(_frame(data), n_sites, self.variables), rows)
         for name in self._numeric:
             if not is_numeric(table[name]) and name not in self._parsed.labels:
                 table[name] = self._evaluated(name, rows, numbers, table[name])
@@ -208,8 +208,8 @@ def _frame(data: Any) -> Any:
     return optional("pandas").DataFrame(data)
 
 
-def _table(data: Any, n_sites: int, names: list[str]) -> Any:
-    table = _frame(data).reset_index(drop=True)
+def _table(frame: Any, n_sites: int, names: list[str]) -> Any:
+    table = frame.reset_index(drop=True)
     if len(table) != n_sites:
         raise ValueError(f"data has {len(table)} rows, but there are {n_sites} sites")
     columns = list(table.columns)
