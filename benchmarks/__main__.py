@@ -8,7 +8,7 @@ from benchmarks import exactness, peers, scaling, speed
 from benchmarks.setting import Row, Unavailable
 from experiments.atomic import write_text
 from experiments.machine import hardware
-from wmrepro.markov.threads import thread_count
+from wmrepro.numerics.threads import thread_count
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
 

@@ -11,11 +11,11 @@ import wmrepro as wm
 from benchmarks.setting import Row, duration, observe, scatter, wuhan
 from experiments import style
 from verification.reference import Answer, Problem, solve
-from wmrepro.markov.arithmetic import FLOAT64
 from wmrepro.markov.data import no_data, observed
-from wmrepro.markov.network import network_of
 from wmrepro.markov.routes import Route
 from wmrepro.markov.system import VertexSystem
+from wmrepro.markov.vertices.network import network_of
+from wmrepro.numerics.arithmetic import FLOAT64
 
 FIGURE = Path(__file__).parents[1] / "docs" / "accuracy.png"
 _SIZES = 10.0 ** np.arange(-9, 4.1, 0.5)

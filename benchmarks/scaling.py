@@ -19,8 +19,8 @@ from unittest import mock
 import wmrepro as wm
 from benchmarks.setting import Row, clock, duration, fresh, observe, roads, scatter, times, wuhan
 from benchmarks.speed import MILLION, SIGMA, TRAFFIC, likelihood
-from wmrepro.markov.arithmetic import Arithmetic
-from wmrepro.markov.network import network_of
+from wmrepro.markov.vertices.network import network_of
+from wmrepro.numerics.arithmetic import Arithmetic
 
 
 def _peak_bytes(work: Callable[[], Any]) -> int:

@@ -4,8 +4,9 @@ from importlib import import_module
 from typing import Any
 
 from wmrepro._errors import AccuracyError, AccuracyWarning, FitWarning
-from wmrepro.graph import Locations, MetricGraph, read_graph
-from wmrepro.measurements import read_measurements
+from wmrepro.graph import Locations, MetricGraph
+from wmrepro.io.measurements import read_measurements
+from wmrepro.io.networks.files import read_graph
 from wmrepro.models import GraphLaplacian, IsotropicExponential, WhittleMatern
 from wmrepro.spectral import spectrum
 

@@ -15,7 +15,7 @@ from wmrepro.graph.locations import require_on
 from wmrepro.inference.family import Family, VertexFamily
 from wmrepro.inference.fit import Fit
 from wmrepro.inference.likelihood import Progress
-from wmrepro.inference.space import Bounds
+from wmrepro.inference.search.space import Bounds
 
 
 class WhittleMatern(WhittleMaternField):

@@ -13,11 +13,11 @@ from wmrepro._gaussian import Evidence
 from wmrepro.fields.whittle_matern import WhittleMaternField
 from wmrepro.graph import Locations
 from wmrepro.markov import likelihood
-from wmrepro.markov.arithmetic import FLOAT64, Arithmetic
 from wmrepro.markov.data import no_data, observed
-from wmrepro.markov.network import Network
 from wmrepro.markov.routes import Route, routes
 from wmrepro.markov.system import VertexSystem
+from wmrepro.markov.vertices.network import Network
+from wmrepro.numerics.arithmetic import FLOAT64, Arithmetic
 
 
 class Float64Field(WhittleMaternField):

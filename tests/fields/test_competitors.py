@@ -64,7 +64,7 @@ def test_laplacian_is_plain_gaussian_conditioning(alpha, weighted, sigma):
     mean, variance = posterior.predict(SITES)
     np.testing.assert_allclose(mean, Y[:, :7] @ gain, atol=1e-11)
     np.testing.assert_allclose(variance[0], (prior - prior[:, :7] @ gain).diagonal(), atol=1e-12)
-    held_mean, held_variance = field._conditioned(SITES, Y.T, sigma).leave_one_out()
+    held_mean, held_variance = field.conditioned(SITES, Y.T, sigma).leave_one_out()
     np.testing.assert_allclose(held_mean[7], mean[:, 7])
     assert held_variance[7] == pytest.approx(variance[0, 7] + sigma**2)
 

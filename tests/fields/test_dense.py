@@ -58,7 +58,7 @@ def test_no_data_gives_the_prior():
 
 
 def test_leave_one_out():
-    mean, variance = Smooth()._conditioned(SITES, Y.T, 0.4).leave_one_out()
+    mean, variance = Smooth().conditioned(SITES, Y.T, 0.4).leave_one_out()
     for site in range(5):
         others = np.arange(5) != site
         expected, covariance = kriging(SITES[others], Y[:, others], SITES[[site]], 0.4)

@@ -29,7 +29,7 @@ def field(alpha=2, boundary="kirchhoff"):
 @each_alpha
 @each_sigma
 def test_products_with_regressors_match_dense_algebra(alpha, sigma):
-    sparse = field(alpha)._evidence(SITES, Y.T, sigma, regressors=2)
+    sparse = field(alpha).evidence(SITES, Y.T, sigma, regressors=2)
     dense = dense_evidence(field(alpha).covariance(SITES), Y.T, sigma, regressors=2)
     for actual, expected in zip(sparse, dense, strict=True):
         np.testing.assert_allclose(actual, expected, rtol=1e-9)
@@ -38,7 +38,7 @@ def test_products_with_regressors_match_dense_algebra(alpha, sigma):
 @each_alpha
 @each_sigma
 def test_leave_one_out_matches_dense_algebra(alpha, sigma):
-    mean, variance = field(alpha)._conditioned(SITES, Y.T, sigma).leave_one_out()
+    mean, variance = field(alpha).conditioned(SITES, Y.T, sigma).leave_one_out()
     dense_mean, dense_variance = DenseConditioned(field(alpha), SITES, Y.T, sigma).leave_one_out()
     assert abs((mean - dense_mean).T / np.sqrt(variance)).max() < 1e-8
     np.testing.assert_allclose(variance, dense_variance, rtol=1e-8)

@@ -4,7 +4,7 @@ from scipy.linalg import block_diag
 from scipy.stats import t
 
 import wmrepro as wm
-from wmrepro.inference.mixture import StudentMixture
+from wmrepro.inference.uncertainty.mixture import StudentMixture
 
 N = 24
 

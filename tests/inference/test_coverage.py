@@ -12,7 +12,7 @@ import numpy as np
 
 import wmrepro as wm
 from wmrepro.graph.locations import concatenate
-from wmrepro.inference.formula import Formula
+from wmrepro.inference.design import Formula
 
 
 def coverage(truth, sites, X, new, new_X, simulations, profile=None):

@@ -239,10 +239,10 @@ def test_no_field_is_found_and_reported():
 
 def test_a_search_that_is_cut_short_says_so(study):
     class Fragile(wm.WhittleMatern):
-        def _evidence(self, sites, columns, sigma, regressors=0):
+        def evidence(self, sites, columns, sigma, regressors=0):
             if self.kappa < 3:
                 raise wm.AccuracyError("too smooth")
-            return super()._evidence(sites, columns, sigma, regressors)
+            return super().evidence(sites, columns, sigma, regressors)
 
     with pytest.warns(wm.FitWarning, match="did not converge"):
         fit = Fragile.fit(study.sites, study.y, X=study.X)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import wmrepro as wm
 from wmrepro.cli import inputs, main
-from wmrepro.inference.formula import Formula
+from wmrepro.inference.design import Formula
 
 N = 24
 SEEDED = settings(max_examples=150, deadline=None, derandomize=True, database=None)

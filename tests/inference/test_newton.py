@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from wmrepro.inference.newton import minimise
+from wmrepro.inference.search.newton import minimise
 
 
 def run(function, start, low=-50.0, high=50.0):

@@ -4,8 +4,8 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from wmrepro.markov.arithmetic import FLOAT64
-from wmrepro.markov.state_space import discretise, state_space_model
+from wmrepro.markov.edge.state_space import discretise, state_space_model
+from wmrepro.numerics.arithmetic import FLOAT64
 
 
 @pytest.mark.parametrize("alpha", [1, 2, 3, 4, 7])
@@ -13,7 +13,7 @@ from wmrepro.markov.state_space import discretise, state_space_model
 def test_every_entry_has_full_relative_accuracy(alpha, x):
     transition, innovation = np.empty(alpha), np.empty((alpha, alpha))
     with pytest.MonkeyPatch.context() as patch:  # As plain Python, but with floats throughout.
-        module = "wmrepro.markov.state_space"
+        module = "wmrepro.markov.edge.state_space"
         patch.setattr(f"{module}.long_vector", lambda model: np.zeros(2 * alpha))
         patch.setattr(f"{module}.number", lambda like, value: value)
         discretise(state_space_model(alpha, FLOAT64), x, transition, innovation)

@@ -9,7 +9,7 @@ from typing import Any
 import wmrepro as wm
 from wmrepro.cli.inputs import Study
 from wmrepro.inference.fit import Fit
-from wmrepro.inference.intervals import Estimate
+from wmrepro.inference.uncertainty.intervals import Estimate
 
 FORMAT_VERSION = 1
 

@@ -18,7 +18,7 @@ from wmrepro.cli.output import Destination, add_output
 from wmrepro.cli.predictions import predict, write_predictions
 from wmrepro.cli.progress import Progress
 from wmrepro.fields.whittle_matern import LARGEST_ALPHA
-from wmrepro.inference.formula.values import numbers, typed
+from wmrepro.inference.design.values import numbers, typed
 from wmrepro.markov.routes import LARGE_ALPHA
 
 MAX_DENSE_SITES = 5_000

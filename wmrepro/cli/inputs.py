@@ -12,8 +12,8 @@ import numpy as np
 
 import wmrepro as wm
 from wmrepro._labels import categorical
-from wmrepro.inference.formula import Parsed, parse
-from wmrepro.tables.locating import format_of
+from wmrepro.inference.design import Parsed, parse
+from wmrepro.io.tables.locating import format_of
 
 _NETWORK: dict[str, dict[str, Any]] = {
     "layer": {"help": "the layer or sheet of lines, where there are several"},

@@ -36,13 +36,13 @@ class Field(Frozen, ABC):
         """(n, size)."""
 
     @abstractmethod
-    def _evidence(
+    def evidence(
         self, sites: Locations, columns: Floats, sigma: float, regressors: int = 0
     ) -> Evidence:
         """For (n, k) `columns`, of which the first `regressors` are covariates."""
 
     @abstractmethod
-    def _conditioned(self, sites: Locations, columns: Floats, sigma: float) -> Conditioned:
+    def conditioned(self, sites: Locations, columns: Floats, sigma: float) -> Conditioned:
         """Given (n, k) `columns`, where n may be 0."""
 
     def covariance(self, sites: Locations, other: Locations | None = None) -> Floats:
@@ -79,7 +79,7 @@ class Field(Frozen, ABC):
 
         `y` is (n,) or (replicates, n), with NaN for a missing value. `sigma=0` is direct.
         """
-        return self._log_likelihood(self._evidence, sites, y, sigma)
+        return self._log_likelihood(self.evidence, sites, y, sigma)
 
     def condition(self, sites: Locations, y: ArrayLike, sigma: float = 0.0) -> "Posterior":
         """The field given observations, which are as for `log_likelihood`."""
@@ -114,7 +114,7 @@ class Posterior:
         self._graph = field.graph
         self._replicates = values.shape[:-1]
         self._groups = [
-            (group.replicates, field._conditioned(group.sites, group.columns, sigma))
+            (group.replicates, field.conditioned(group.sites, group.columns, sigma))
             for group in complete_groups(sites, values, direct=sigma == 0)
         ]
 

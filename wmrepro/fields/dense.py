@@ -43,13 +43,13 @@ class DenseField(Field):
         root = _square_root(self._covariance(points, points))
         return (root @ rng.standard_normal((root.shape[1], size)))[position]
 
-    def _evidence(
+    def evidence(
         self, sites: Locations, columns: Floats, sigma: float, regressors: int = 0
     ) -> Evidence:
         require_dense(len(sites))
         return dense_evidence(self._covariance(sites, sites), columns, sigma, regressors)
 
-    def _conditioned(self, sites: Locations, columns: Floats, sigma: float) -> Conditioned:
+    def conditioned(self, sites: Locations, columns: Floats, sigma: float) -> Conditioned:
         return DenseConditioned(self, sites, columns, sigma)
 
 

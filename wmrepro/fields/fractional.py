@@ -21,7 +21,7 @@ from wmrepro.graph.extended import extend
 from wmrepro.graph.locations import concatenate
 from wmrepro.markov.covariance import add_covariance
 from wmrepro.markov.kriging import Kriging
-from wmrepro.markov.network import network_of
+from wmrepro.markov.vertices.network import network_of
 
 _RULE_ERROR = 1e-12
 _LOG_RANGE = 40.0  # Beyond exp(+-40), t or kappa^2 is lost in kappa^2 + t, so sums are geometric.

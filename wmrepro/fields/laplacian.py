@@ -98,12 +98,12 @@ class GraphLaplacianField(Field):
     def _sample(self, sites: Locations, size: int, rng: np.random.Generator) -> Floats:
         return self._prior().sample(self._vertices(sites), size, rng)
 
-    def _evidence(
+    def evidence(
         self, sites: Locations, columns: Floats, sigma: float, regressors: int = 0
     ) -> Evidence:
         return _Given(self, sites, columns, sigma).evidence(regressors)
 
-    def _conditioned(self, sites: Locations, columns: Floats, sigma: float) -> Conditioned:
+    def conditioned(self, sites: Locations, columns: Floats, sigma: float) -> Conditioned:
         return _Given(self, sites, columns, sigma)
 
 

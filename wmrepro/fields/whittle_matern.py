@@ -18,7 +18,7 @@ from wmrepro.markov import likelihood, paper_objects
 from wmrepro.markov.covariance import add_covariance
 from wmrepro.markov.data import observed
 from wmrepro.markov.kriging import Kriging
-from wmrepro.markov.network import Network, network_of
+from wmrepro.markov.vertices.network import Network, network_of
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -93,10 +93,10 @@ class WhittleMaternField(DenseField):
         so the default, for fractional alpha.
         """
         methods: dict[str | None, Callable[[Locations, Floats, float], Evidence]] = {
-            None: self._evidence,
-            "bridge": self._evidence,
+            None: self.evidence,
+            "bridge": self.evidence,
             "conditional": self._conditional_evidence,
-            "dense": super()._evidence,
+            "dense": super().evidence,
         }
         if method not in methods:
             raise ValueError(f"method must be 'bridge', 'conditional' or 'dense', not {method!r}")
@@ -197,11 +197,11 @@ class WhittleMaternField(DenseField):
         prior = Kriging.prior(self._network(), self.kappa, self._scale, sites)
         return prior.sample(sites, size, rng)[:, 0]
 
-    def _evidence(
+    def evidence(
         self, sites: Locations, columns: Floats, sigma: float, regressors: int = 0
     ) -> Evidence:
         if not self._markov:
-            return super()._evidence(sites, columns, sigma, regressors)
+            return super().evidence(sites, columns, sigma, regressors)
         return self._sparse_evidence(self._network(), sites, columns, sigma, regressors)
 
     def _conditional_evidence(self, sites: Locations, columns: Floats, sigma: float) -> Evidence:
@@ -216,7 +216,7 @@ class WhittleMaternField(DenseField):
         data = observed(network, sites, columns, self._noise(sigma))
         return likelihood.evidence(network, self.kappa, self._scale, data, regressors)
 
-    def _conditioned(self, sites: Locations, columns: Floats, sigma: float) -> Conditioned:
+    def conditioned(self, sites: Locations, columns: Floats, sigma: float) -> Conditioned:
         if not self._markov:
-            return super()._conditioned(sites, columns, sigma)
+            return super().conditioned(sites, columns, sigma)
         return Kriging(self._network(), self.kappa, self._scale, sites, columns, self._noise(sigma))

@@ -3,6 +3,5 @@
 from wmrepro.graph.geometry import Geometry
 from wmrepro.graph.locations import Locations
 from wmrepro.graph.metric_graph import MetricGraph
-from wmrepro.graph.readers.files import read_graph
 
-__all__ = ["Geometry", "Locations", "MetricGraph", "read_graph"]
+__all__ = ["Geometry", "Locations", "MetricGraph"]

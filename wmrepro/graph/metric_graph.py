@@ -86,8 +86,8 @@ class MetricGraph(Frozen):
 
         The options are those of `read_graph`.
         """
-        from wmrepro.graph.readers.lines import from_lines
-        from wmrepro.graph.readers.options import Options
+        from wmrepro.io.networks.lines import from_lines
+        from wmrepro.io.networks.options import Options
 
         options = Options(crs, unit, length, edge_id, tolerance, split, merge, crossings)
         return from_lines(lines, options)
@@ -108,8 +108,8 @@ class MetricGraph(Frozen):
         Lengths come from the first that exists of: the edge attribute "length" (or the one named
         by `length`), "geometry", "weight", the nodes' positions ("x" and "y", or "pos"), and 1.
         """
-        from wmrepro.graph.readers.networks import from_networkx
-        from wmrepro.graph.readers.options import Options
+        from wmrepro.io.networks.networks import from_networkx
+        from wmrepro.io.networks.options import Options
 
         options = Options(crs, unit, length, edge_id, merge=merge)
         return from_networkx(network, options)

@@ -4,9 +4,9 @@ import numpy as np
 
 from wmrepro.graph import units
 from wmrepro.graph.crs import crs_name
+from wmrepro.graph.junctions import crossings, ends_on_lines, vertex_places
 from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.graph.nearby import touching
-from wmrepro.graph.readers.junctions import crossings, ends_on_lines, vertex_places
 from wmrepro.graph.snapping import map_unit
 from wmrepro.graph.source import REPAIRS
 

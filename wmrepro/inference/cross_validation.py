@@ -13,7 +13,7 @@ from wmrepro._arrays import Bools, Floats, Ints, Seed
 from wmrepro._errors import FitWarning
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
-from wmrepro.inference.regression import Regression, labelled
+from wmrepro.inference.design.regression import Regression, labelled
 from wmrepro.inference.scores import scores
 
 REFITS = ("coefficients", "all", "none")
@@ -105,7 +105,7 @@ class _HeldOut:
         p, parts = self._p, list(self._parts(by_fold=False))
         unexplained = np.zeros((len(self.error), p))
         for sites, columns, positions, _ in parts:
-            mean, spread = self._fit.field._conditioned(
+            mean, spread = self._fit.field.conditioned(
                 sites, columns, self._fit.sigma
             ).leave_one_out()
             rest = columns - mean
@@ -145,7 +145,7 @@ class _HeldOut:
             shift = root @ (root.T @ evidence[:, p])
             for (sites, columns, positions, _), held in zip(parts, masks, strict=True):
                 if held.any():
-                    given = field._conditioned(sites[~held], columns[~held], sigma)
+                    given = field.conditioned(sites[~held], columns[~held], sigma)
                     mean, spread = given.predict(sites[held])
                     rest = columns[held] - mean
                     spread = spread + sigma**2 + ((rest[:, :p] @ root) ** 2).sum(axis=1)
@@ -195,7 +195,7 @@ class _HeldOut:
         if not p or not len(columns):
             return np.zeros((p, p + 1))
         sites = part.sites if isinstance(rows, slice) else part.sites[rows]
-        cross = self._fit.field._evidence(sites, columns, self._fit.sigma, p).cross
+        cross = self._fit.field.evidence(sites, columns, self._fit.sigma, p).cross
         return np.column_stack([part.positions.shape[1] * cross[:, :p], cross[:, p:].sum(axis=1)])
 
     def _determined(self, fold: int) -> tuple[Floats, Bools]:

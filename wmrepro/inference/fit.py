@@ -15,15 +15,15 @@ from wmrepro._gaussian import Conditioned
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import require_on
 from wmrepro.inference.cross_validation import CrossValidation, Fitted, cross_validate
-from wmrepro.inference.doubts import copied_rows, not_gaussian
+from wmrepro.inference.design import Formula
+from wmrepro.inference.design.doubts import copied_rows, not_gaussian
+from wmrepro.inference.design.regression import Regression, covariate_matrix
 from wmrepro.inference.family import Family
-from wmrepro.inference.formula import Formula
-from wmrepro.inference.intervals import Estimate, Uncertainty, tail
 from wmrepro.inference.likelihood import Likelihood, Progress
-from wmrepro.inference.regression import Regression, covariate_matrix
-from wmrepro.inference.search import maximise
-from wmrepro.inference.space import Bounds, Constraints, Space
+from wmrepro.inference.search.maximum import maximise
+from wmrepro.inference.search.space import Bounds, Constraints, Space
 from wmrepro.inference.summary import summarise
+from wmrepro.inference.uncertainty.intervals import Estimate, Uncertainty, tail
 
 
 class Fit:
@@ -218,7 +218,7 @@ class Fit:
     def _posteriors(self) -> list[Conditioned]:
         """Each block's basis and residuals, kriged alike."""
         return [
-            self.field._conditioned(block.sites, np.hstack([block.basis, residuals]), self.sigma)
+            self.field.conditioned(block.sites, np.hstack([block.basis, residuals]), self.sigma)
             for block, residuals in zip(self._regression.blocks, self._residuals, strict=True)
         ]
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError
+from wmrepro.inference.design.regression import Regression
 from wmrepro.inference.family import Family
-from wmrepro.inference.regression import Regression
 
 Progress = Callable[[int], None]
 
@@ -97,7 +97,7 @@ class Likelihood:
         information, projection = np.zeros((p, p)), np.zeros(p)
         square = log_determinant = 0.0
         for sites, columns in self._columns:
-            evidence = field._evidence(sites, columns, sigma, p)
+            evidence = field.evidence(sites, columns, sigma, p)
             replicates = columns.shape[1] - p
             log_determinant += replicates * evidence.log_determinant
             square += float(evidence.squares[p:].sum())

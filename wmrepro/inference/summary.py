@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
 from typing import TYPE_CHECKING
 
-from wmrepro.inference.intervals import Estimate
+from wmrepro.inference.uncertainty.intervals import Estimate
 
 if TYPE_CHECKING:
     from wmrepro.inference.fit import Fit

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats
-from wmrepro.markov.arithmetic import FLOAT64, Arithmetic
 from wmrepro.markov.data import Data
-from wmrepro.markov.network import Network
-from wmrepro.markov.primitives import Numbers
+from wmrepro.markov.edge.state_space import state_space_model
+from wmrepro.markov.edge.sweep import sweep
 from wmrepro.markov.routes import Route, short_chains
-from wmrepro.markov.state_space import state_space_model
-from wmrepro.markov.sweep import sweep
-from wmrepro.markov.threads import run_all
+from wmrepro.markov.vertices.network import Network
+from wmrepro.numerics.arithmetic import FLOAT64, Arithmetic
+from wmrepro.numerics.primitives import Numbers
+from wmrepro.numerics.threads import run_all
 
 
 class Swept(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.graph import MetricGraph
-from wmrepro.markov.arithmetic import FLOAT64
+from wmrepro.numerics.arithmetic import FLOAT64
 
 
 class Chains(NamedTuple):

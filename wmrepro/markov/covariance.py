@@ -11,17 +11,18 @@ import numpy as np
 
 from wmrepro._arrays import Floats, Ints
 from wmrepro.graph import Locations
-from wmrepro.markov import factor, kalman
-from wmrepro.markov.arithmetic import FLOAT64
-from wmrepro.markov.assembly import Terms
 from wmrepro.markov.chains import Chains
 from wmrepro.markov.data import no_data
-from wmrepro.markov.local import matrix, vector, wide_matrix
-from wmrepro.markov.network import Network
-from wmrepro.markov.primitives import Numbers, number, rough, sqrt
+from wmrepro.markov.edge import kalman
+from wmrepro.markov.edge.local import matrix, vector, wide_matrix
+from wmrepro.markov.edge.state_space import Model, discretise, state_space_model
 from wmrepro.markov.routes import routes
-from wmrepro.markov.state_space import Model, discretise, state_space_model
 from wmrepro.markov.system import VertexSystem
+from wmrepro.markov.vertices.assembly import Terms
+from wmrepro.markov.vertices.network import Network
+from wmrepro.numerics import factor
+from wmrepro.numerics.arithmetic import FLOAT64
+from wmrepro.numerics.primitives import Numbers, number, rough, sqrt
 
 # The estimated error, relative to the standard deviations. A dense likelihood inherits it.
 TOLERANCE = 1e-10

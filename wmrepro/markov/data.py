@@ -6,8 +6,8 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.graph import Locations
-from wmrepro.markov.network import Network
 from wmrepro.markov.track import Track, lay_out
+from wmrepro.markov.vertices.network import Network
 
 _NO_PINS = np.empty(0, dtype=np.int64)
 

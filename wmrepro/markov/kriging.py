@@ -9,16 +9,16 @@ from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import concatenate, first_at_same_point
-from wmrepro.markov.arithmetic import FLOAT64, Arithmetic
 from wmrepro.markov.data import no_data, observed
-from wmrepro.markov.network import Network
-from wmrepro.markov.primitives import Numbers
+from wmrepro.markov.edge.smoother import smooth
+from wmrepro.markov.edge.state_space import state_space_model
 from wmrepro.markov.routes import LARGE_ALPHA, Route, routes
-from wmrepro.markov.smoother import smooth
-from wmrepro.markov.state_space import state_space_model
 from wmrepro.markov.system import VertexSystem
-from wmrepro.markov.threads import run_all
 from wmrepro.markov.track import Track, lay_out
+from wmrepro.markov.vertices.network import Network
+from wmrepro.numerics.arithmetic import FLOAT64, Arithmetic
+from wmrepro.numerics.primitives import Numbers
+from wmrepro.numerics.threads import run_all
 
 # The estimated relative error of a variance, and that of a mean over its standard deviation.
 TOLERANCE = 2e-8

@@ -8,10 +8,10 @@ from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError
 from wmrepro._gaussian import Evidence
 from wmrepro.markov.data import Data, no_data
-from wmrepro.markov.network import Network
 from wmrepro.markov.routes import routes
 from wmrepro.markov.system import VertexSystem
-from wmrepro.markov.threads import run_all
+from wmrepro.markov.vertices.network import Network
+from wmrepro.numerics.threads import run_all
 
 # The estimated error of a log-likelihood l of n values is at most this times max(1, |l|, n / 10).
 TOLERANCE = 5e-11

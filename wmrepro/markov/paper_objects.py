@@ -5,11 +5,11 @@ from scipy import sparse
 
 from wmrepro._arrays import Floats
 from wmrepro.graph import MetricGraph
-from wmrepro.markov.arithmetic import INTERPRETED
 from wmrepro.markov.blocks import sweep_chains
 from wmrepro.markov.data import no_data
-from wmrepro.markov.network import network_of
 from wmrepro.markov.routes import Route
+from wmrepro.markov.vertices.network import network_of
+from wmrepro.numerics.arithmetic import INTERPRETED
 
 
 def edge_precision(length: float, kappa: float, tau: float, alpha: int) -> Floats:

@@ -11,9 +11,9 @@ import numpy as np
 
 from wmrepro._arrays import Bools
 from wmrepro._errors import AccuracyError
-from wmrepro.markov.arithmetic import DOUBLE_DOUBLE, FLOAT64, INTERPRETED, QUAD_DOUBLE, Arithmetic
 from wmrepro.markov.data import Data
-from wmrepro.markov.network import Network, point_work
+from wmrepro.markov.vertices.network import Network, point_work
+from wmrepro.numerics.arithmetic import DOUBLE_DOUBLE, FLOAT64, INTERPRETED, QUAD_DOUBLE, Arithmetic
 
 # Multiply-adds that the interpreted precisions may be asked for: about a minute's worth.
 INTERPRETED_WORK_LIMIT = 1e8

@@ -5,13 +5,14 @@ from functools import cached_property
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats
-from wmrepro.markov import assembly, factor
 from wmrepro.markov.blocks import sweep_chains
 from wmrepro.markov.data import Data
-from wmrepro.markov.network import Network
-from wmrepro.markov.primitives import Numbers
+from wmrepro.markov.edge.state_space import state_space_model
 from wmrepro.markov.routes import Route
-from wmrepro.markov.state_space import state_space_model
+from wmrepro.markov.vertices import assembly
+from wmrepro.markov.vertices.network import Network
+from wmrepro.numerics import factor
+from wmrepro.numerics.primitives import Numbers
 
 
 class VertexSystem:

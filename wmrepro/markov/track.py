@@ -7,8 +7,8 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.graph import Locations
-from wmrepro.markov.arithmetic import FLOAT64
 from wmrepro.markov.chains import Chains
+from wmrepro.numerics.arithmetic import FLOAT64
 
 # Points and chains in one piece of work. The pieces, and so all sums, ignore the thread count.
 _PIECE = 2**15

@@ -1,9 +1,0 @@
-"""Model formulas such as "speed ~ lanes + C(kind)". docs/formulas.md gives their meaning.
-
-The factors are read and evaluated here. Formulaic expands the terms and codes the levels.
-"""
-
-from wmrepro.inference.formula.design import Formula
-from wmrepro.inference.formula.terms import Parsed, parse
-
-__all__ = ["Formula", "Parsed", "parse"]

@@ -1,0 +1,105 @@
+"""Standard errors from the curvature of the likelihood at its maximum."""
+
+import math
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from wmrepro._arrays import Floats
+from wmrepro._errors import AccuracyError, AccuracyWarning
+from wmrepro.inference.likelihood import Likelihood, Parameters, Solution
+from wmrepro.inference.search.maximum import rounding_noise
+from wmrepro.inference.search.newton import FIRST_STEP, conjugate_steps, derivatives
+
+_SIGNAL = 300.0
+
+
+class Curvature:
+    """The observed information in the parameters `names`, with the others held at `best`."""
+
+    def __init__(self, likelihood: Likelihood, best: Parameters, names: list[str]) -> None:
+        self._likelihood, self._best = likelihood, best
+        self._names = [name for name in ("sigma", "tau", "kappa", "alpha") if name in names]
+        self._solutions: dict[bytes, Solution] = {}
+        self._origin = np.zeros(len(names))
+        self._steps = FIRST_STEP * np.eye(len(names))
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AccuracyWarning)
+            self._root = self._inverse_root()
+
+    def log_error(self, quantity: Callable[[Parameters], float]) -> float:
+        """The standard error of the logarithm of a positive `quantity`, by the delta method."""
+        return float(self._spread(lambda point: math.log(quantity(self._parameters(point)))))
+
+    def coefficient_errors(self) -> Floats:
+        """Widened for the estimation of the other parameters, in Kenward and Roger's manner.
+
+        The variance that it adds to beta counts twice, as (X' S^-1 X)^-1 is biased by as much.
+        """
+        to_beta = self._likelihood.regression.in_data_units
+        added = self._spread(lambda point: to_beta(self._solution(point).coefficients)) ** 2
+        return np.sqrt(self._covariance_at(self._origin).diagonal() + 2 * np.nan_to_num(added))
+
+    def degrees_of_freedom(self) -> Floats:
+        """Satterthwaite's, for each coefficient: 2 / Var(log of its estimated variance)."""
+        regression = self._likelihood.regression
+        most = regression.count - len(regression.names)
+        spread = self._spread(lambda point: np.log(self._covariance_at(point).diagonal()))
+        with np.errstate(divide="ignore"):
+            freedom = np.broadcast_to(2 / spread**2, len(regression.names))
+        return np.where(np.isnan(freedom), most, np.clip(freedom, 1, most))
+
+    def _spread(self, function: Callable[[Floats], Floats | float]) -> Floats:
+        if self._root is None:
+            return np.array(math.nan)
+        slopes = np.array([(function(step) - function(-step)) / 2 for step in self._steps.T])
+        return np.linalg.norm(self._root @ slopes, axis=0)
+
+    def _inverse_root(self) -> Floats | None:
+        """R such that R' R is the covariance of the estimate in the basis `_steps`."""
+        value = self._value(self._origin)
+        if not self._names:
+            return None
+        size = max(abs(value), self._likelihood.regression.count)
+        signal = _SIGNAL * rounding_noise(self._likelihood) * size
+        for last in (False, False, True):
+            found = derivatives(self._value, self._origin, value, self._steps, central=last)
+            if found is None:
+                return None
+            if not last:
+                self._steps = conjugate_steps(found[1], signal)
+            hessian = found[1]
+        if not all(math.isfinite(self._value(s)) for s in (*self._steps.T, *-self._steps.T)):
+            return None
+        try:
+            return np.linalg.inv(np.linalg.cholesky(self._steps.T @ hessian @ self._steps))
+        except np.linalg.LinAlgError:
+            return None
+
+    def _parameters(self, point: Floats) -> Parameters:
+        """Coordinates are logarithms of ratios to `best`, and tau's is relative to the variance."""
+        factors = dict.fromkeys(Parameters._fields, 1.0)
+        factors.update(zip(self._names, np.exp(point).tolist(), strict=True))
+        best, deviation = self._best, self._likelihood.family.deviation
+        kappa, tau, alpha = best.kappa * factors["kappa"], best.tau * factors["tau"], best.alpha
+        if factors["alpha"] != 1:
+            alpha = 0.5 + (alpha - 0.5) * factors["alpha"]
+        if "tau" in self._names:
+            tau *= deviation(kappa, alpha) / deviation(best.kappa, best.alpha)
+        return Parameters(kappa, tau, best.sigma * factors["sigma"], alpha)
+
+    def _solution(self, point: Floats) -> Solution:
+        key = (point + 0.0).tobytes()
+        if key not in self._solutions:
+            self._solutions[key] = self._likelihood(self._parameters(point))
+        return self._solutions[key]
+
+    def _value(self, point: Floats) -> float:
+        try:
+            return self._solution(point).value()
+        except AccuracyError:
+            return math.inf
+
+    def _covariance_at(self, point: Floats) -> Floats:
+        return self._likelihood.regression.covariance_of_beta(self._solution(point).information)

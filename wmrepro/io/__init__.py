@@ -1,0 +1,1 @@
+"""Readers of tables, networks and measurements."""

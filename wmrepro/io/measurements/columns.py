@@ -1,0 +1,121 @@
+"""Giving each column of a table its type."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from wmrepro._labels import Levels
+from wmrepro._optional import optional
+from wmrepro.io.tables import numbers
+from wmrepro.io.tables.codes import no_data_code
+from wmrepro.io.tables.table import Table
+
+_CODE = re.compile(r"^(?:0[0-9]+|[0-9]{16,})$", re.MULTILINE)
+_WHOLE = re.compile(r"[0-9+\-\n]*")
+
+
+def typed_frame(
+    table: Table,
+    responses: Sequence[str],
+    covariates: Sequence[str],
+    text: Sequence[str],
+    categories: Sequence[str],
+) -> Any:
+    """All columns. Those that are named are read strictly, and take the caller's spelling."""
+    if both := [name for name in responses if name in text]:
+        raise ValueError(f"{both[0]!r} is a response, which must be numbers, so not in text=")
+    labelled = {table.column(name) for name in text}
+    named: dict[str, dict[str, Any]] = {}
+    for name in dict.fromkeys((*responses, *covariates, *text, *categories)):
+        column = table.column(name)
+        if name in responses:
+            values = table.numbers(column)
+        elif column in labelled:
+            values = _labels(table, column)
+        else:
+            values = (_category if name in categories else _covariate)(table, column)
+        if name not in categories:
+            _warn_of_codes(table, column, values)
+        named.setdefault(column, {})[name] = values
+
+    result: dict[str, Any] = {}
+    repeated = table.frame.columns.duplicated(keep=False)
+    for position, column in enumerate(table.frame.columns):
+        if column in named:
+            result |= named[column]
+        elif repeated[position]:
+            result[f"{column} (column {position + 1})"] = table.frame.iloc[:, position]
+        else:
+            result[column] = _unnamed(table, column)
+    return optional("pandas").DataFrame(result, index=table.frame.index)
+
+
+def _covariate(table: Table, column: str) -> Any:
+    """Numbers with a stray word among them must not turn into categories unnoticed."""
+    values = table.frame[column]
+    if values.dtype.kind == "f":
+        return table.numbers(column)
+    if values.dtype.kind != "O" or values.dtype.name == "category":
+        return values
+    if not table.is_numeric(column):
+        table.warn_of_lookalikes(filter(None, table.cells(column)), f"values of {column!r}")
+        return _labels(table, column)
+    if not table.untyped:
+        table.notes.append(f"the text in {column!r} was read as numbers; text= keeps it as labels")
+    try:
+        return _numbers(table, column)
+    except ValueError as error:
+        raise ValueError(f"{error} (if the column holds labels, name it in text=)") from None
+
+
+def _category(table: Table, column: str) -> Any:
+    """Numbers have an order, whatever their decimal mark. Codes such as 007 or 1.10 stay text."""
+    values = table.frame[column]
+    if values.dtype.kind != "O" or values.dtype.name == "category":
+        return values
+    labels = _labels(table, column)
+    if not _CODE.search("\n".join(table.cells(column))):
+        with suppress(ValueError):
+            parsed = _numbers(table, column)
+            if len(np.unique(parsed[~np.isnan(parsed)])) == len(Levels.of(labels).names):
+                return parsed
+    table.warn_of_lookalikes(labels.dropna(), f"values of {column!r}")
+    return labels
+
+
+def _unnamed(table: Table, column: str) -> Any:
+    """A column that nobody asked for stops nothing. Codes such as 007 stay as they are written."""
+    if not table.untyped:
+        return table.frame[column]
+    if not table.is_numeric(column) or _CODE.search("\n".join(table.cells(column))):
+        return _labels(table, column)
+    try:
+        return _numbers(table, column)
+    except ValueError as error:
+        table.notes.append(f"the column {column!r} was read as text: {error}")
+        return _labels(table, column)
+
+
+def _numbers(table: Table, column: str) -> Any:
+    values = table.numbers(column)
+    whole = (np.abs(values) < 2**53).all() and _WHOLE.fullmatch("\n".join(table.cells(column)))
+    return values.astype(np.int64) if whole else values
+
+
+def _labels(table: Table, column: str) -> Any:
+    cells = [None if cell in numbers.NO_LABEL else cell for cell in table.cells(column)]
+    return optional("pandas").Series(cells, dtype=object)
+
+
+def _warn_of_codes(table: Table, column: str, values: Any) -> None:
+    series = optional("pandas").Series(values)
+    if series.dtype.kind not in "iuf":
+        return
+    if (row := no_data_code(series.to_numpy(dtype=np.float64, na_value=np.nan))) is not None:
+        table.warn(
+            f"{table.where(row)} has {values[row]:.10g} in {column!r}, which was read as a number; "
+            "if it stands for a missing value, leave the cell empty"
+        )

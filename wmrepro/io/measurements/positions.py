@@ -1,0 +1,198 @@
+"""Finding the columns that say where each row lies, and turning them into sites."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from wmrepro._arrays import Floats, Ints
+from wmrepro.graph import Locations, MetricGraph, units
+from wmrepro.graph import crs as reference
+from wmrepro.graph.snapping import coordinates_of, is_near, map_unit, neighbourhood, snap
+from wmrepro.io.measurements.along_edges import locate_along_edges
+from wmrepro.io.networks.columns import EDGE_NAMES
+from wmrepro.io.tables import names
+from wmrepro.io.tables.table import Table
+
+_DEGREES = [
+    (longitude, latitude)
+    for longitude in ("longitude", "lon", "long", "lng")
+    for latitude in ("latitude", "lat")
+] + [("decimallongitude", "decimallatitude"), ("declongva", "declatva")]
+_METRES = [("easting", "northing"), ("xcoord", "ycoord"), ("pointx", "pointy"), ("utmx", "utmy")]
+_EDGES = (*EDGE_NAMES, "edgenumber", "edgeindex")
+_DISTANCES = ("distance", "dist", "offset")
+_FRACTIONS = ("fraction",)
+_MIDPOINTS = "to put each row at the middle of its edge, give fraction=0.5"
+_ELSEWHERE = 0.05  # of an edge's length
+
+Placed = tuple[Ints, Locations]  # The rows that were kept, and their sites.
+
+
+@dataclass(frozen=True)
+class Positions:
+    """The options of `read_measurements` that concern where the rows lie."""
+
+    graph: MetricGraph
+    x: str | None
+    y: str | None
+    edge: str | None
+    distance: str | None
+    fraction: str | float | None
+    crs: Any
+    first_edge: int
+    distance_unit: str | None
+    max_distance: float | None
+    drop_far: bool
+
+    def __post_init__(self) -> None:
+        if (self.x is None) != (self.y is None):
+            raise ValueError("x= and y= name the two columns with coordinates; give both")
+        if self.x is not None and self._by_edge:
+            raise ValueError("give x= and y=, or edge= and distance=, but not both")
+        if self.distance is not None and self.fraction is not None:
+            raise ValueError("give distance= or fraction=, but not both")
+        if not isinstance(self.fraction, str | None) and not 0 <= self.fraction <= 1:
+            raise ValueError(f"fraction must be a column, or from 0 to 1, not {self.fraction!r}")
+        if self.first_edge not in (0, 1):
+            raise ValueError(f"first_edge must be 0 or 1, not {self.first_edge!r}")
+
+    @property
+    def expected(self) -> str:
+        if self.x is not None:
+            return f"the header must have the columns {self.x!r} and {self.y!r}"
+        if self._by_edge:
+            wanted = " and ".join(map(repr, self._edge_pairs[0]))
+            hint = f"; {_MIDPOINTS}" * (self.distance is None and self.fraction is None)
+            return f"the header must have {wanted}{hint}"
+        return (
+            "the header must name the positions, as lon and lat, x and y, or edge and distance; "
+            f"give other names with x= and y=, or with edge= and distance=; {_MIDPOINTS}"
+        )
+
+    def is_header(self, cells: Sequence[str]) -> bool:
+        return names.find_all(cells, self._choices) is not None
+
+    def locate(self, table: Table, rows: Ints, responses: Sequence[str]) -> Placed:
+        """The sites of `rows`. A response that is called y is not taken for a coordinate."""
+        chosen = self.x is not None or self._by_edge
+        if table.shapes is not None and not chosen and self.graph.geometry is not None:
+            return self._snap_shapes(table, table.shapes, rows)
+        free = [name for name in table.frame.columns if chosen or name not in responses]
+        choice = names.find_all(free, self._choices)
+        if choice is None and table.shapes is not None and not chosen:
+            return self._snap_shapes(table, table.shapes, rows)
+        if choice is None:
+            raise ValueError(f"{self.expected}; {table.listing()}")
+        columns = [table.column(name) for name in choice]
+        on_edges = self.x is None and choice in self._edge_pairs
+        if len(columns) == 2:
+            table.notes.append(f"positions are from the columns {columns[0]!r} and {columns[1]!r}")
+        elif on_edges:
+            table.notes.append(f"each row is at {self.fraction:g} of the edge in {columns[0]!r}")
+        else:
+            return self._snap_shapes(table, table.parse_shapes(columns[0]), rows)
+        if on_edges:
+            named = self.distance is None and choice[-1] in _FRACTIONS
+            unit = "fraction" if named or self.fraction is not None else self.distance_unit
+            along = columns[1] if len(columns) == 2 else float(self.fraction or 0)
+            sites = locate_along_edges(
+                self.graph, table, rows, (columns[0], along), self.first_edge, unit
+            )
+            if self._by_edge and len(columns) == 2 and self.graph.geometry is not None:
+                self._compare_with_points(table, rows, responses, sites)
+            return rows, sites
+
+        points = np.column_stack([table.numbers(name, required=rows)[rows] for name in columns])
+        geometry, crs = self.graph.geometry, None
+        in_degrees = names.find_all(columns, _DEGREES) is not None
+        if in_degrees and geometry and geometry.crs and not reference.is_geographic(geometry.crs):
+            crs = reference.LONGITUDE_LATITUDE
+        return self._snap(table, points, rows, crs)
+
+    @property
+    def _by_edge(self) -> bool:
+        return (self.edge, self.distance, self.fraction) != (None, None, None)
+
+    @property
+    def _edge_pairs(self) -> list[tuple[str, ...]]:
+        own = getattr(self.graph.source, "edge_id", None)
+        edges = [self.edge] if self.edge else [own, *_EDGES] if own else _EDGES
+        if not isinstance(self.fraction, str | None):
+            return [(edge,) for edge in edges]
+        given = self.distance or self.fraction
+        alongs = [given] if given else (*_DISTANCES, *_FRACTIONS)
+        return [(edge, along) for edge in edges for along in alongs]
+
+    @property
+    def _choices(self) -> Sequence[Sequence[str]]:
+        """Groups of columns that give positions, the preferred first."""
+        if self.x is not None and self.y is not None:
+            return [(self.x, self.y)]
+        if self._by_edge:
+            return self._edge_pairs
+        plain = [("x", "y"), *((name,) for name in names.SHAPE_NAMES)]
+        if self.graph.geometry is None:
+            return [*self._edge_pairs, *_DEGREES, *_METRES, *plain]
+        if self.graph.geometry.crs is None:
+            return [*_METRES, *self._edge_pairs, *plain, *_DEGREES]
+        if self.crs is not None and not reference.is_geographic(reference.crs_text(self.crs)):
+            return [*_METRES, *plain, *_DEGREES, *self._edge_pairs]
+        return [*_DEGREES, *_METRES, *self._edge_pairs, *plain]
+
+    def _snap_shapes(self, table: Table, shapes: Any, rows: Ints) -> Placed:
+        points, _ = coordinates_of(shapes[rows], lambda index: table.where(int(rows[index])))
+        return self._snap(table, points, rows, table.crs)
+
+    def _snap(self, table: Table, points: Floats, rows: Ints, crs: Any) -> Placed:
+        if self.graph.geometry is None:
+            raise ValueError(
+                f"{table.name} gives coordinates, but the network has none; give each row an "
+                "edge and a distance, or read the network from a file that has its lines"
+            )
+        limit = neighbourhood(self.graph) if self.max_distance is None else self.max_distance
+        crs = crs if self.crs is None else self.crs
+        if self.drop_far:
+            near = is_near(self.graph, points, crs, limit)
+            if near.any() and not near.all():  # Where none is near, snapping names the cause.
+                beyond = units.quantity(limit, map_unit(self.graph)[1])
+                first = table.where(int(rows[np.argmin(near)]))
+                table.notes.append(f"the first point over {beyond} from the network is {first}")
+                rows, points = rows[near], points[near]
+        advice = "" if self.drop_far else "; drop_far=True drops them"
+        return rows, snap(
+            self.graph, points, crs, limit, lambda i: table.where(int(rows[i])), advice
+        )
+
+    def _compare_with_points(
+        self, table: Table, rows: Ints, responses: Sequence[str], sites: Locations
+    ) -> None:
+        """A table that gives edges may have coordinates too, and the two should agree."""
+        options = {"edge": None, "distance": None, "fraction": None, "max_distance": np.inf}
+        plain = replace(self, drop_far=False, **options)  # type: ignore[arg-type]
+        try:
+            own = plain.locate(replace(table, notes=[]), rows, responses)[1]
+        except ValueError:
+            return
+        geometry, scale = self.graph.geometry, map_unit(self.graph)[0]
+        if own.moved is None or geometry is None:
+            return
+        # A point beside a bend may be nearer to another place than the one that it belongs to.
+        room = _ELSEWHERE * geometry.lengths[sites.edge] + 3 * own.moved / scale
+        points = own.coordinates()
+        apart = geometry.distances(points, sites.coordinates())
+        if (far := apart > room).any():
+            turned = geometry.interpolate(
+                sites.edge, 1 - sites.distance / self.graph.lengths[sites.edge]
+            )
+            mirrored = (geometry.distances(points, turned) <= room)[far].all()
+            worst = int(np.argmax(apart * far))
+            table.warn(
+                f"the table's own points lie elsewhere than its edges and distances say in "
+                f"{far.sum():,} of {len(rows):,} rows, by up to "
+                f"{units.quantity(apart[worst] * scale, map_unit(self.graph)[1])} "
+                f"({table.where(int(rows[worst]))})"
+                + "; they agree if measured from the other end of each edge" * bool(mirrored)
+                + "; to use the points, leave out edge=, distance= and fraction="
+            )

@@ -1,0 +1,97 @@
+"""A network on its way from a file to a `MetricGraph`."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro.graph.geometry import Geometry
+from wmrepro.graph.junctions import groups
+from wmrepro.graph.metric_graph import MetricGraph
+from wmrepro.graph.source import Source, Trace
+from wmrepro.io.networks.duplicates import find_originals
+
+
+@dataclass
+class Draft:
+    """Candidate edges, in the order of the source's rows. Some may be empty or repeated.
+
+    Candidate `i` covers the distances from `begin[i]` to `begin[i] + span[i]` along `row[i]`.
+    `ends` index `vertex_ids`; without ids, the vertices that remain are numbered from 0. `drawn`
+    marks the candidates that came with a line of their own.
+    """
+
+    name: str
+    n_rows: int
+    ends: Ints
+    lengths: Floats
+    row: Ints
+    begin: Floats
+    span: Floats
+    drawn: Bools
+    geometry: Geometry | None
+    unit: str | None
+    how_measured: str
+    vertex_ids: NDArray[Any] | None = None
+    plane_unit: str | None = None
+    directed: bool = True
+    tolerance: float = 0.0
+    keep_geometry: bool = True
+    edge_id: str | None = None
+    ids: NDArray[Any] | None = None
+    repairs: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+
+    def finish(self, merge: str) -> MetricGraph:
+        """Merge empty and repeated edges away, and make the graph."""
+        empty = self.lengths == 0
+        if empty.all():
+            advice = "; lower tolerance=" if self.tolerance else ""
+            raise ValueError(f"no edge of positive length is left of {self.name}{advice}")
+        vertex = groups(int(self.ends.max()) + 1, self.ends[empty])
+        ends = vertex[self.ends]
+        own = np.arange(len(ends))
+        original, backwards = own, np.zeros(len(ends), dtype=bool)
+        if merge != "none":
+            original, backwards = find_originals(self, ends, repeats_too=merge == "all")
+        kept = np.flatnonzero((original == own) & ~empty)
+        lengths = self.lengths.copy()
+        np.minimum.at(lengths, original, self.lengths)
+
+        used, position = np.unique(ends[kept], return_inverse=True)
+        position = position.reshape(-1, 2)
+        geometry = self.geometry if self.keep_geometry else None
+        graph = MetricGraph(
+            position if self.vertex_ids is None else self.vertex_ids[used][position],
+            lengths[kept],
+            geometry=None if geometry is None else geometry.take(kept),
+            unit=self.unit,
+        )
+
+        edge = np.searchsorted(kept, original)
+        fractions = np.column_stack([backwards, ~backwards]).astype(np.float64)
+        some_end = np.full(len(vertex), -2)
+        some_end[ends[kept].ravel()] = np.arange(2 * len(kept))
+        edge[empty], side = np.divmod(some_end[ends[empty, 0]], 2)
+        fractions[empty] = side[:, None]
+        self.repairs.update(
+            zero_length=int(empty.sum()),
+            two_way=int(backwards.sum()),
+            duplicates=int(((original != own) & ~backwards).sum()),
+        )
+        source = Source(
+            name=self.name,
+            n_rows=self.n_rows,
+            lengths=self.how_measured,
+            notes=tuple(self.notes),
+            edge_id=self.edge_id,
+            ids=self.ids,
+            _plane_unit=self.plane_unit,
+            _repairs=dict(self.repairs),
+            _trace=Trace(self.row, self.begin, self.span, edge, fractions),
+        )
+        graph._set(source=source)
+        return graph

@@ -1,0 +1,244 @@
+"""A table that can name its rows, and that reads a column strictly when asked for it."""
+
+import difflib
+import re
+import unicodedata
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wmrepro._arrays import Floats, Ints
+from wmrepro._labels import spelled
+from wmrepro._optional import optional
+from wmrepro.io.tables import names, numbers
+
+_ROUNDED_ID = re.compile(r"[0-9][.,][0-9]+E\+[0-9]+")
+
+
+@dataclass(frozen=True)
+class RowNames:
+    """Names a row as its user would look for it: by its number in a text file or a sheet."""
+
+    source: str
+    lines: Sequence[int] | None = None
+    word: str = "line"
+
+    def __call__(self, row: int) -> str:
+        if self.lines is not None:
+            return f"{self.word} {self.lines[row]} of {self.source}"
+        return f"row {row} (from 0) of {self.source}"
+
+
+@dataclass
+class Table:
+    """`frame` has text for column names. `delimiter` is set where all cells are still text.
+
+    The columns are `untyped` where only their cells can tell what they hold, as in a sheet too.
+    """
+
+    frame: Any
+    name: str
+    shapes: Any = None
+    crs: Any = None
+    from_file: bool = False
+    delimiter: str | None = None
+    decimal: str | None = None
+    untyped: bool = False
+    namer: Callable[[int], str] | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def from_frame(cls, frame: Any, name: str, *, from_file: bool = False) -> "Table":
+        """From a DataFrame or a GeoDataFrame, which is left as it is."""
+        shapes = crs = None
+        if (active := getattr(frame, "active_geometry_name", None)) in list(frame.columns):
+            shapes, crs = np.asarray(frame.geometry.array, dtype=object), frame.crs
+            frame = frame.drop(columns=active)
+        plain = optional("pandas").DataFrame(frame).rename(columns=str).reset_index(drop=True)
+        return cls(plain, name, shapes, crs, from_file)
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def where(self, row: int) -> str:
+        return (self.namer or RowNames(self.name))(row)
+
+    def warn(self, note: str) -> None:
+        self.notes.append(note)
+        warnings.warn(note, UserWarning, stacklevel=2)
+
+    def warn_of_lookalikes(self, labels: Iterable[str], kind: str) -> None:
+        """Labels such as "a" and "A", or "07" and "7", stay apart, but may be slips of the hand."""
+        seen: dict[str, str] = {}
+        for label in dict.fromkeys(labels):
+            plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+            if (other := seen.setdefault(plain.lstrip("0").rstrip(".,;"), label)) != label:
+                self.warn(f"{other!r} and {label!r} in {self.name} are read as different {kind}")
+                return
+
+    def listing(self) -> str:
+        shown = ", ".join(repr(name[:40]) for name in self.frame.columns[:40]) or "none"
+        return f"the columns of {self.name} are {shown}"
+
+    def find(self, choices: Iterable[str]) -> str | None:
+        """The column that the first possible of `choices` names."""
+        found = names.find(list(self.frame.columns), choices)
+        if len(found) > 1:
+            raise ValueError(
+                f"{self.name} has the columns {' and '.join(map(repr, found))}, and either could "
+                "be meant; rename or remove one"
+            )
+        return found[0] if found else None
+
+    def find_all(self, choices: Iterable[Sequence[str]]) -> list[str] | None:
+        group = names.find_all(list(self.frame.columns), choices)
+        return None if group is None else [self.column(name) for name in group]
+
+    def column(self, name: str) -> str:
+        """The column called `name`, in any letter case."""
+        if not isinstance(name, str):
+            raise ValueError(f"a column is named by text, not by {name!r:.60}")
+        if (found := self.find([name])) is None:
+            close = difflib.get_close_matches(name, list(self.frame.columns), 1)
+            guess = f" (is {close[0]!r} meant?)" if close else ""
+            raise ValueError(f"there is no column {name!r}{guess}; {self.listing()}")
+        return found
+
+    def cells(self, column: str) -> list[str]:
+        """The column as text, empty where a value is missing."""
+        values = self.frame[column]
+        if self.delimiter is not None:
+            return list(values.tolist())
+        listed = list(values.to_numpy()) if values.dtype == np.float32 else values.tolist()
+        return [
+            "" if missing else value.strip() if isinstance(value, str) else spelled(value)
+            for value, missing in zip(listed, values.isna().tolist(), strict=True)
+        ]
+
+    def numbers(self, column: str, *, required: Ints | None = None, what: str = "value") -> Floats:
+        """The column's finite numbers. A missing one is NaN, or an error in `required` rows."""
+        if self.frame[column].dtype.kind in "iufb":
+            values = self.frame[column].to_numpy(dtype=np.float64, na_value=np.nan)
+        else:
+            values = self._parse_numbers(column, required)
+        bad = np.isinf(values)
+        if required is not None:
+            bad[required] |= np.isnan(values[required])
+        if bad.any():
+            row = int(np.argmax(bad))
+            found = f"no {what}" if np.isnan(values[row]) else "an infinite value"
+            raise ValueError(
+                f"{self.where(row)} has {found} in {column!r}; correct it or remove the row"
+            )
+        return np.asarray(values)
+
+    def labels(self, column: str, *, required: bool = False) -> NDArray[np.str_]:
+        """The column as ids, in which 7 and 7.0 are one, and a missing id is empty."""
+        cells = self.cells(column)
+        for row, cell in enumerate(cells):
+            if cell.isdigit():
+                continue
+            if cell in numbers.NO_LABEL:
+                if required:
+                    raise ValueError(
+                        f"{self.where(row)} has no id in {column!r}; fill it in or remove the row"
+                    )
+                cells[row] = ""
+            elif required and _ROUNDED_ID.fullmatch(cell):
+                raise ValueError(
+                    f"{self.where(row)} has the id {cell} in {column!r}, which a spreadsheet has "
+                    "rounded; save the column as text"
+                )
+            else:
+                cells[row] = spelled(cell)
+        return np.array(cells, dtype=str)
+
+    def is_numeric(self, column: str) -> bool:
+        """Whether at least half of the column's values are numbers, or meant to be."""
+        counts = Counter(self.cells(column)[:10_000])
+        given = {cell: count for cell, count in counts.items() if not numbers.is_missing(cell)}
+        numeric = sum(count for cell, count in given.items() if numbers.looks_numeric(cell))
+        return 2 * numeric >= sum(given.values())
+
+    def parse_shapes(self, column: str) -> Any:
+        """Shapely geometries from a column of them, of WKT or of WKB; None where there is none."""
+        shapely = optional("shapely")
+        shapes = np.full(len(self), None, dtype=object)
+        values = self.frame[column]
+        for row, (value, missing) in enumerate(zip(values, values.isna(), strict=True)):
+            if isinstance(value, shapely.Geometry):
+                shapes[row] = value
+            elif not missing and not numbers.is_missing(str(value)):
+                parse = shapely.from_wkb if isinstance(value, bytes) else shapely.from_wkt
+                try:
+                    shapes[row] = parse(value if isinstance(value, bytes) else str(value), "ignore")
+                except NotImplementedError:
+                    raise ValueError(
+                        f"{self.where(row)} has a curve in {column!r}, where straight segments are "
+                        "needed; save the file as a GeoPackage, whose curves are converted"
+                    ) from None
+                if shapes[row] is None:
+                    raise ValueError(
+                        f"{self.where(row)} has {str(value)[:40]!r} in {column!r}, which is not "
+                        "WKT such as POINT (1 2) or LINESTRING (0 0, 1 2); correct it"
+                    )
+        return shapes
+
+    def _parse_numbers(self, column: str, required: Ints | None) -> Floats:
+        """Only text has a decimal mark, so numbers that stand among it are kept as they are."""
+        cells, kept = self.cells(column), {}
+        if self.delimiter is None:
+            for row, value in enumerate(self.frame[column].tolist()):
+                if isinstance(value, int | float | Decimal) and cells[row]:
+                    kept[row], cells[row] = float(value), ""
+        values = self._parse_text(column, cells, required)
+        values[list(kept)] = list(kept.values())
+        return values
+
+    def _parse_text(self, column: str, cells: list[str], required: Ints | None) -> Floats:
+        mark = self.decimal or self._decimal_mark(column, cells)
+        if mark == "." and (plain := numbers.parse_plain(cells)) is not None:
+            return plain
+        values = [numbers.parse(cell, mark) for cell in cells]
+        if None in values:
+            row = values.index(None)
+            other = numbers.parse(cells[row], "," if mark == "." else ".") is not None
+            reason = f" with the decimal mark {mark!r}" if other else ""
+            needed = required is not None and row in required
+            advice = "remove the row" if needed else "leave the cell empty if the value is missing"
+            raise ValueError(
+                f"{self.where(row)} has {cells[row][:40]!r} in {column!r}, which is not a "
+                f"number{reason}; correct it, or {advice}"
+            )
+        return np.array(values, dtype=np.float64)
+
+    def _decimal_mark(self, column: str, cells: list[str]) -> str:
+        """The mark that the column shows; failing that, one that cannot change its values."""
+        if mark := numbers.shown_mark(cells):
+            return mark
+        if (row := numbers.first_doubtful(cells)) is None:
+            return "."
+        written = {mark for mark in ".," if any(mark in cell for cell in cells)}
+        shown = {numbers.shown_mark(texts) for texts in self._texts()} - {None}
+        in_sheet = self.untyped and self.delimiter is None
+        usual = shown or (set() if self.delimiter == ";" or in_sheet else {"."})
+        if self.delimiter == "," and written == {"."} and "." in usual:
+            return "."
+        if len(written) == 1 and written == usual:
+            return written.pop()
+        raise ValueError(
+            f"{self.where(row)} has {cells[row]!r} in {column!r}, where the mark could separate "
+            'decimals or thousands; give the decimal mark, decimal="." or decimal=","'
+        )
+
+    def _texts(self) -> Iterator[Iterator[str]]:
+        """The cells of each column that were written as text."""
+        for _, values in self.frame.items():
+            if values.dtype.kind == "O":
+                yield (value.strip() for value in values.tolist() if isinstance(value, str))

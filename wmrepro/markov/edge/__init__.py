@@ -1,0 +1,1 @@
+"""Along a chain: the state-space model, its filter and its smoother."""

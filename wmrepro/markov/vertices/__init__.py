@@ -1,0 +1,1 @@
+"""At the vertices: the rules that join chains, and the unknowns that they leave."""

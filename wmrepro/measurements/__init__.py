@@ -1,5 +1,0 @@
-"""Tables of measurements, placed on a graph."""
-
-from wmrepro.measurements.reader import Measurements, read_measurements
-
-__all__ = ["Measurements", "read_measurements"]
