@@ -1,14 +1,14 @@
-# Figures 1 to 5. Each has a rule of its own and a module of the same name.
+# Figures 1 to 5. Each has a rule of its own, its module in `experiments` and its inputs.
 
 DRAWINGS = {
-    "figure1_traffic": [DATA],
-    "figure2_timing": rules.timing.output,
-    "figure3_split": [],
-    "figure4_variances": [],
-    "figure5_kriging": [DATA, *rules.table1_fits.output],
+    "figure1_traffic": ("drawings.figure1_traffic", [DATA]),
+    "figure2_timing": ("timing.figure", rules.timing.output),
+    "figure3_split": ("drawings.figure3_split", []),
+    "figure4_variances": ("drawings.figure4_variances", []),
+    "figure5_kriging": ("drawings.figure5_kriging", [DATA, *rules.table1_fits.output]),
 }
 
-for drawing, sources in DRAWINGS.items():
+for drawing, (drawer, sources) in DRAWINGS.items():
 
     rule:
         name:
@@ -24,7 +24,7 @@ for drawing, sources in DRAWINGS.items():
             mem_mb=1500,
             runtime=10,
         params:
-            code=code(f"experiments.drawings.{drawing}"),
-            module=f"experiments.drawings.{drawing}",
+            code=code(f"experiments.{drawer}"),
+            module=f"experiments.{drawer}",
         shell:
             "python -m {params.module} {input} {output} > {log} 2>&1"

@@ -1,163 +1,60 @@
-# The computing of the studies. Their tables and figures are in outputs.smk. See docs/studies.md.
+# The studies, one folder each. See docs/studies.md.
 
 STUDIES = RUN.settings("studies")
 STUDY_WORK = f"{RESULTS}/work/studies"
+STUDY_JOBS = range(STUDIES["jobs"])
+# For each simulation: its table, its figure, and the files that they are made from.
+SIMULATIONS = {}
 
 
-rule studies_divergence:
-    output:
-        f"{STUDY_WORK}/divergence/{{job}}.json",
-    log:
-        f"{RESULTS}/logs/studies_divergence_{{job}}.log",
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=60,
-    params:
-        code=code("experiments.studies.divergence"),
-        sizes=STUDIES["sizes"],
-        seed=SEED,
-        replicates=STUDIES["replicates"],
-        jobs=STUDIES["jobs"],
-    shell:
-        "python -m experiments.studies.divergence {output} --sizes {params.sizes}"
-        " --seed {params.seed} --replicates {params.replicates}"
-        " --job {wildcards.job} --jobs {params.jobs} > {log} 2>&1"
+include: "divergence/rules.smk"
+include: "estimation/rules.smk"
+include: "misspecification/rules.smk"
+include: "laplacian/rules.smk"
 
 
-rule studies_estimation:
-    output:
-        f"{STUDY_WORK}/estimation/alpha{{alpha}}_{{job}}.json",
-    log:
-        f"{RESULTS}/logs/studies_estimation_alpha{{alpha}}_{{job}}.log",
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=60,
-    params:
-        code=code("experiments.studies.estimation"),
-        sizes=STUDIES["sizes"],
-        seed=SEED,
-        replicates=STUDIES["replicates"],
-        jobs=STUDIES["jobs"],
-    shell:
-        "python -m experiments.studies.estimation {output} --alpha {wildcards.alpha}"
-        " --sizes {params.sizes} --seed {params.seed} --replicates {params.replicates}"
-        " --job {wildcards.job} --jobs {params.jobs} > {log} 2>&1"
+# Editing a table, a criterion or a figure reruns no simulation.
+for study, (place, number, runs) in SIMULATIONS.items():
+
+    rule:
+        name:
+            f"studies_{study}_table"
+        input:
+            runs,
+        output:
+            table=RUN.table(f"{place}_{study}", "Simulations"),
+            findings=RUN.finding(study),
+        log:
+            f"{RESULTS}/logs/studies_{study}_table.log",
+        threads: 1
+        resources:
+            mem_mb=1000,
+            runtime=10,
+        params:
+            code=code(f"experiments.studies.{study}.criteria"),
+            module=f"experiments.studies.{study}.criteria",
+        shell:
+            "python -m {params.module} {input} --table {output.table}"
+            " --findings {output.findings} > {log} 2>&1"
+
+    rule:
+        name:
+            f"figure{number}_{study}"
+        input:
+            runs,
+        output:
+            RUN.figure(f"figure{number}_{study}", "Simulations"),
+        log:
+            f"{RESULTS}/logs/figure{number}_{study}.log",
+        threads: 1
+        resources:
+            mem_mb=1000,
+            runtime=10,
+        params:
+            code=code(f"experiments.studies.{study}.figure"),
+            module=f"experiments.studies.{study}.figure",
+        shell:
+            "python -m {params.module} {input} --figure {output} > {log} 2>&1"
 
 
-# One job, since nearly all its time goes into covariances that the replicates share.
-rule studies_estimation_fractional:
-    output:
-        f"{STUDY_WORK}/estimation/fractional.json",
-    log:
-        f"{RESULTS}/logs/studies_estimation_fractional.log",
-    threads: 1
-    resources:
-        mem_mb=1000 + max(STUDIES["fractional_sizes"]) ** 2 // 10000,
-        runtime=120,
-    params:
-        code=code("experiments.studies.estimation"),
-        sizes=STUDIES["fractional_sizes"],
-        seed=SEED,
-        replicates=STUDIES["replicates"],
-    shell:
-        "python -m experiments.studies.estimation {output} --alpha 1.5 --sizes {params.sizes}"
-        " --seed {params.seed} --replicates {params.replicates} > {log} 2>&1"
-
-
-rule studies_misspecification:
-    output:
-        f"{STUDY_WORK}/misspecification.json",
-    log:
-        f"{RESULTS}/logs/studies_misspecification.log",
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=60,
-    params:
-        code=code("experiments.studies.misspecification"),
-        sizes=STUDIES["kriging_sizes"],
-        seed=SEED,
-        replicates=STUDIES["replicates"],
-    shell:
-        "python -m experiments.studies.misspecification {output} --sizes {params.sizes}"
-        " --seed {params.seed} --replicates {params.replicates} > {log} 2>&1"
-
-
-rule studies_laplacian:
-    output:
-        f"{STUDY_WORK}/laplacian.json",
-    log:
-        f"{RESULTS}/logs/studies_laplacian.log",
-    threads: 1
-    resources:
-        mem_mb=2000,
-        runtime=60,
-    params:
-        code=code("experiments.studies.laplacian"),
-        halvings=STUDIES["halvings"],
-    shell:
-        "python -m experiments.studies.laplacian {output} --halvings {params.halvings}"
-        " > {log} 2>&1"
-
-
-rule studies_splits:
-    input:
-        DATA,
-    output:
-        f"{STUDY_WORK}/splits/{{job}}.json",
-    log:
-        f"{RESULTS}/logs/studies_splits_{{job}}.log",
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=60,
-    params:
-        code=code("experiments.studies.splits"),
-        seed=SEED,
-        replicates=STUDIES["splits"],
-        jobs=STUDIES["jobs"],
-    shell:
-        "python -m experiments.studies.splits {input} {output}"
-        " --seed {params.seed} --replicates {params.replicates}"
-        " --job {wildcards.job} --jobs {params.jobs} > {log} 2>&1"
-
-
-rule studies_smoothness:
-    input:
-        DATA,
-    output:
-        f"{STUDY_WORK}/smoothness/{{job}}.json",
-    log:
-        f"{RESULTS}/logs/studies_smoothness_{{job}}.log",
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=120,
-    params:
-        code=code("experiments.studies.smoothness"),
-        alphas=lambda wildcards: STUDIES["alphas"][int(wildcards.job)],
-    shell:
-        "python -m experiments.studies.smoothness {input} {output}"
-        " --alphas {params.alphas} > {log} 2>&1"
-
-
-rule studies_mondays:
-    input:
-        DATA,
-    output:
-        f"{STUDY_WORK}/mondays.json",
-    log:
-        f"{RESULTS}/logs/studies_mondays.log",
-    threads: 1
-    resources:
-        mem_mb=1000,
-        runtime=60,
-    params:
-        code=code("experiments.studies.mondays"),
-    shell:
-        "python -m experiments.studies.mondays {input} {output} > {log} 2>&1"
-
-
-include: "outputs.smk"
+include: "beyond/rules.smk"

@@ -262,7 +262,7 @@ def test_a_small_study_runs_from_the_data_to_the_figure(tmp_path):
     for command in (
         ["experiments.data", data, "synthetic", "--seed", "1"],
         ["experiments.timing.measure", data, times, *f"{sizes} --batches 2 --seed 1".split()],
-        ["experiments.drawings.figure2_timing", times, figure],
+        ["experiments.timing.figure", times, figure],
     ):
         subprocess.run([sys.executable, "-m", *command], cwd=ROOT, check=True)
     timings = Timings(times)

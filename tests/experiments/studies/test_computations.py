@@ -8,17 +8,13 @@ import pytest
 from scipy.linalg import eigvalsh
 
 import wmrepro as wm
-from experiments.studies import (
-    design,
-    divergence,
-    estimation,
-    laplacian,
-    misspecification,
-    mondays,
-    replicates,
-    splits,
-)
-from experiments.studies.summaries.misspecification import lattice_loss
+from experiments.studies import design, replicates
+from experiments.studies.beyond import mondays, splits
+from experiments.studies.divergence import compute as divergence
+from experiments.studies.estimation import compute as estimation
+from experiments.studies.laplacian import compute as laplacian
+from experiments.studies.misspecification import compute as misspecification
+from experiments.studies.misspecification.criteria import lattice_loss
 
 
 def test_designs_are_nested_and_evenly_spaced():

@@ -3,11 +3,16 @@
 import numpy as np
 import pytest
 
-from experiments.studies import divergence, misspecification, replicates
-from experiments.studies.summaries import beyond, estimation, laplacian, splits
-from experiments.studies.summaries import divergence as divergence_summary
-from experiments.studies.summaries import misspecification as misspecification_summary
-from experiments.studies.summaries.smoothness import DROP, Profile
+from experiments.studies import replicates
+from experiments.studies.beyond import criteria as splits
+from experiments.studies.beyond import tabulation as beyond
+from experiments.studies.beyond.profile import DROP, Profile
+from experiments.studies.divergence import compute as divergence
+from experiments.studies.divergence import criteria as divergence_summary
+from experiments.studies.estimation import criteria as estimation
+from experiments.studies.laplacian import criteria as laplacian
+from experiments.studies.misspecification import compute as misspecification
+from experiments.studies.misspecification import criteria as misspecification_summary
 
 
 def failed(findings):

@@ -5,9 +5,13 @@ from experiments.workflow.dependencies import ROOT, sources
 STUDIES = ROOT / "experiments/studies"
 
 
-@pytest.mark.parametrize("module", sorted(path.stem for path in STUDIES.glob("[a-z]*.py")))
-def test_restyling_or_rewording_reruns_no_computation(module):
-    used = sources(f"experiments.studies.{module}")
-    assert STUDIES / f"{module}.py" in used
-    assert not {path.parent.name for path in used} & {"drawings", "summaries"}
+PRESENTING = {"criteria", "figure", "marks", "profile", "tabulation"}
+COMPUTING = [path for path in STUDIES.glob("*/[a-z]*.py") if path.stem not in PRESENTING]
+
+
+@pytest.mark.parametrize("path", sorted(COMPUTING), ids=lambda path: path.parent.name)
+def test_restyling_or_rewording_reruns_no_computation(path):
+    used = sources(f"experiments.studies.{path.parent.name}.{path.stem}")
+    assert path in used
+    assert not {one.stem for one in used if one.is_relative_to(STUDIES)} & PRESENTING
     assert not used & {ROOT / "experiments/style.py", ROOT / "experiments/tables.py"}

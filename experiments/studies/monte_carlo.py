@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 import math
 from statistics import NormalDist
 from typing import TYPE_CHECKING
@@ -22,12 +21,3 @@ def critical(level: float = LEVEL) -> float:
 def standard_error(values: Floats) -> Floats:
     """Of the mean over the first axis."""
     return values.std(axis=0, ddof=1) / math.sqrt(len(values))
-
-
-def arguments(description: str | None) -> argparse.Namespace:
-    """The command line of a simulation's summary."""
-    parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("runs", nargs="+")
-    parser.add_argument("--table", nargs="+", required=True)
-    parser.add_argument("--findings", required=True)
-    return parser.parse_args()

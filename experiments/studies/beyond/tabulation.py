@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from experiments.studies.beyond.criteria import Splits, criteria, read
+from experiments.studies.beyond.profile import Profile
+from experiments.studies.monte_carlo import standard_error
 from experiments.studies.replicates import load
-from experiments.studies.summaries.monte_carlo import standard_error
-from experiments.studies.summaries.smoothness import Profile
-from experiments.studies.summaries.splits import Splits, criteria, read
 from experiments.tables import write_table
 from verification import findings
 

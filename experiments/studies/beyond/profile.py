@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from experiments.studies.monte_carlo import critical
 from experiments.studies.replicates import load
-from experiments.studies.summaries.monte_carlo import critical
 
 if TYPE_CHECKING:
     from wmrepro._arrays import Floats

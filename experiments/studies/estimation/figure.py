@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.studies.drawings.command import arguments
-from experiments.studies.drawings.marks import BARS, THEORY, of_alpha, sites_axis
-from experiments.studies.summaries.estimation import COVERAGE, Estimates, conditions, read
+from experiments.studies.command import figure_arguments
+from experiments.studies.estimation.criteria import COVERAGE, Estimates, conditions, read
+from experiments.studies.marks import BARS, THEORY, of_alpha, sites_axis
 from experiments.style import new_figure, save_figure
 
 SHOWN_PATHS = 30
@@ -67,7 +67,7 @@ def draw(studies: Sequence[Estimates]) -> Figure:
 
 
 def main() -> None:
-    args = arguments(__doc__)
+    args = figure_arguments(__doc__)
     studies = read(args.runs)
     caption = (
         f"{conditions(studies[0])} Bars are 95% Monte Carlo intervals, and dashed lines are the "

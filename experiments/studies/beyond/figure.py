@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.studies.drawings.marks import THEORY
+from experiments.studies.beyond.criteria import FAVOURITE, Splits, read
+from experiments.studies.beyond.profile import DROP, Profile
+from experiments.studies.marks import THEORY
 from experiments.studies.replicates import load
-from experiments.studies.summaries.smoothness import DROP, Profile
-from experiments.studies.summaries.splits import FAVOURITE, Splits, read
 from experiments.style import BLACK, BLUE, GREEN, GREY, SKY, VERMILION, new_figure, save_figure
 
 SHOWN = {"RMSE": " (mph)", "MAE": " (mph)", "LS": ""}

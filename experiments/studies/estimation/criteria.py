@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from experiments.studies.command import table_arguments
+from experiments.studies.monte_carlo import LEVEL, critical, standard_error
 from experiments.studies.replicates import gather, load
-from experiments.studies.summaries.monte_carlo import LEVEL, arguments, critical, standard_error
 from experiments.tables import write_table
 from verification import findings
 from verification.findings import Finding
@@ -156,7 +157,7 @@ def conditions(study: Estimates) -> str:
 
 
 def main() -> None:
-    args = arguments(__doc__)
+    args = table_arguments(__doc__)
     studies = read(args.runs)
     table = [row for study in studies for row in rows(study)]
     write_table(

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from experiments.studies.command import table_arguments
 from experiments.studies.replicates import load
-from experiments.studies.summaries.monte_carlo import arguments
 from experiments.tables import write_table
 from verification import findings
 from verification.findings import Finding
@@ -44,7 +44,7 @@ def rows(study: Convergence) -> Iterator[dict[str, Any]]:
 
 
 def main() -> None:
-    args = arguments(__doc__)
+    args = table_arguments(__doc__)
     study = Convergence(load(args.runs[0]))
     table = list(rows(study))
     write_table(

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from experiments import data as traffic
-from experiments.studies import candidates, replicates
+from experiments.studies import replicates
+from experiments.studies.beyond import candidates
 from experiments.studies.replicates import Stream, generator
 from experiments.table1.models import SCORES
 from wmrepro._arrays import Floats, Ints

@@ -2,10 +2,10 @@
 
 from matplotlib.figure import Figure
 
-from experiments.studies.drawings.command import arguments
-from experiments.studies.drawings.marks import THEORY, of_alpha
+from experiments.studies.command import figure_arguments
+from experiments.studies.laplacian.criteria import Convergence
+from experiments.studies.marks import THEORY, of_alpha
 from experiments.studies.replicates import load
-from experiments.studies.summaries.laplacian import Convergence
 from experiments.style import BLACK, GREEN, ORANGE, PURPLE, new_figure, save_figure
 
 
@@ -36,7 +36,7 @@ def draw(study: Convergence) -> Figure:
 
 
 def main() -> None:
-    args = arguments(__doc__)
+    args = figure_arguments(__doc__)
     caption = (
         "The unweighted graph Laplacian model on edges cut into pieces of length $h$, against the "
         "exact field. Nothing is simulated. (a) The largest error among the points of the coarsest "

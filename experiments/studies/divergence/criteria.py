@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from experiments.studies.command import table_arguments
+from experiments.studies.monte_carlo import critical, standard_error
 from experiments.studies.replicates import gather, load
-from experiments.studies.summaries.monte_carlo import arguments, critical, standard_error
 from experiments.tables import write_table
 from verification import findings
 from verification.findings import Finding
@@ -74,7 +75,7 @@ def rows(case: Divergence) -> Iterator[dict[str, Any]]:
 
 
 def main() -> None:
-    args = arguments(__doc__)
+    args = table_arguments(__doc__)
     cases = read(args.runs)
     write_table(
         args.table,

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from experiments.studies.drawings.command import arguments
-from experiments.studies.drawings.marks import BARS, THEORY, of_alpha, sites_axis
-from experiments.studies.summaries.divergence import Divergence, read
+from experiments.studies.command import figure_arguments
+from experiments.studies.divergence.criteria import Divergence, read
+from experiments.studies.marks import BARS, THEORY, of_alpha, sites_axis
 from experiments.style import new_figure, save_figure
 
 
@@ -34,7 +34,7 @@ def draw(cases: Sequence[Divergence]) -> Figure:
 
 
 def main() -> None:
-    args = arguments(__doc__)
+    args = figure_arguments(__doc__)
     cases = read(args.runs)
     kappa, tau = cases[:2]
     caption = (

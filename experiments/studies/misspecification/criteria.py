@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from experiments.studies.command import table_arguments
+from experiments.studies.monte_carlo import critical, standard_error
 from experiments.studies.replicates import gather, load
-from experiments.studies.summaries.monte_carlo import arguments, critical, standard_error
 from experiments.tables import write_table
 from verification import findings
 from verification.errata.theory import LIMIT_CONSTANT
@@ -131,7 +132,7 @@ def rows(case: Case) -> Iterator[dict[str, Any]]:
 
 
 def main() -> None:
-    args = arguments(__doc__)
+    args = table_arguments(__doc__)
     cases = read(args.runs)
     run = cases[0].run
     simulated = " and ".join(

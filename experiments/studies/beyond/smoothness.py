@@ -3,7 +3,8 @@
 import argparse
 
 from experiments import data as traffic
-from experiments.studies import candidates, replicates
+from experiments.studies import replicates
+from experiments.studies.beyond import candidates
 from wmrepro.datasets import TrafficData
 
 

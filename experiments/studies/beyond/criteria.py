@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from experiments.studies.monte_carlo import critical, standard_error
 from experiments.studies.replicates import gather, load
-from experiments.studies.summaries.monte_carlo import critical, standard_error
 from experiments.tables import plain
 from verification.findings import Finding
 

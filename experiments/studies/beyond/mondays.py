@@ -6,7 +6,8 @@ import numpy as np
 
 import wmrepro as wm
 from experiments import data as traffic
-from experiments.studies import candidates, replicates
+from experiments.studies import replicates
+from experiments.studies.beyond import candidates
 from wmrepro._arrays import Floats
 
 

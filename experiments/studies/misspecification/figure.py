@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.studies.drawings.command import arguments
-from experiments.studies.drawings.marks import THEORY, of_alpha, sites_axis
-from experiments.studies.summaries.misspecification import Case, lattice_loss, read
+from experiments.studies.command import figure_arguments
+from experiments.studies.marks import THEORY, of_alpha, sites_axis
+from experiments.studies.misspecification.criteria import Case, lattice_loss, read
 from experiments.style import new_figure, save_figure
 
 
@@ -52,7 +52,7 @@ def draw(cases: Sequence[Case]) -> Figure:
 
 
 def main() -> None:
-    args = arguments(__doc__)
+    args = figure_arguments(__doc__)
     cases = read(args.runs)
     both = next(case for case in cases if case.wrong == "kappa and tau")
     caption = (

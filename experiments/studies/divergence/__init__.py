@@ -1,0 +1,1 @@
+"""Proposition 2: when two fields can be told apart."""

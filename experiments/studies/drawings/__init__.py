@@ -1,1 +1,0 @@
-"""The figure of each study. Nothing that computes imports these."""

@@ -1,0 +1,1 @@
+"""Proposition 3: the estimate of tau as the sites fill in."""

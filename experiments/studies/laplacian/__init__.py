@@ -1,0 +1,1 @@
+"""Section 8: the graph Laplacian's approach to the field."""

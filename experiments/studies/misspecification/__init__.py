@@ -1,0 +1,1 @@
+"""Proposition 4: kriging with the wrong parameters."""
