@@ -19,4 +19,8 @@ rule studies_divergence:
         " --job {wildcards.job} --jobs {params.jobs} > {log} 2>&1"
 
 
-SIMULATIONS["divergence"] = ("proposition2", 6, expand(rules.studies_divergence.output, job=STUDY_JOBS))
+SIMULATIONS["divergence"] = (
+    "proposition2",
+    6,
+    expand(rules.studies_divergence.output, job=STUDY_JOBS),
+)

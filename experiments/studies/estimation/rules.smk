@@ -39,4 +39,9 @@ rule studies_estimation_fractional:
         " --seed {params.seed} --replicates {params.replicates} > {log} 2>&1"
 
 
-SIMULATIONS["estimation"] = ("proposition3", 7, expand(rules.studies_estimation.output, alpha=(1, 2), job=STUDY_JOBS) + list(rules.studies_estimation_fractional.output))
+SIMULATIONS["estimation"] = (
+    "proposition3",
+    7,
+    expand(rules.studies_estimation.output, alpha=(1, 2), job=STUDY_JOBS)
+    + list(rules.studies_estimation_fractional.output),
+)
