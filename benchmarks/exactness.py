@@ -10,12 +10,8 @@ import numpy as np
 import wmrepro as wm
 from benchmarks.setting import Row, duration, observe, scatter, wuhan
 from experiments import style
+from experiments.timing.precision import Float64Field
 from verification.reference import Answer, Problem, solve
-from wmrepro.markov.data import no_data, observed
-from wmrepro.markov.routes import Route
-from wmrepro.markov.system import VertexSystem
-from wmrepro.markov.vertices.network import network_of
-from wmrepro.numerics.arithmetic import FLOAT64
 
 FIGURE = Path(__file__).parents[1] / "docs" / "accuracy.png"
 _SIZES = 10.0 ** np.arange(-9, 4.1, 0.5)
@@ -40,14 +36,8 @@ def _errors(problem: Problem) -> dict[str, float]:
     value = field.log_likelihood(sites, problem.y, problem.sigma)
     errors = Answer(value, mean, variance, field.covariance(targets)).errors(exact)
 
-    network = network_of(graph, problem.alpha, stationary=False)
-    data = observed(network, sites, np.array(problem.y)[:, np.newaxis], problem.sigma**2)
-    prior, posterior = (
-        VertexSystem(Route(FLOAT64), network, 1.0, d) for d in (no_data(network), data)
-    )
-    posterior.fit_data()
-    deviance = posterior.log_determinant - prior.log_determinant + posterior.products[0, 0]
-    plain = -(deviance + len(sites) * math.log(2 * math.pi)) / 2
+    forced = Float64Field(graph, problem.kappa, problem.tau, problem.alpha)
+    plain = forced.log_likelihood(sites, problem.y, problem.sigma)
     plain_error = abs(plain - exact.log_likelihood) / max(1, abs(exact.log_likelihood))
     return errors | {"float64": plain_error if plain_error < 1 else 1.0}
 

@@ -19,6 +19,8 @@ from unittest import mock
 import wmrepro as wm
 from benchmarks.setting import Row, clock, duration, fresh, observe, roads, scatter, times, wuhan
 from benchmarks.speed import MILLION, SIGMA, TRAFFIC, likelihood
+from wmrepro.markov.chains import chains_of
+from wmrepro.markov.vertices.kirchhoff import Kirchhoff
 from wmrepro.markov.vertices.network import network_of
 from wmrepro.numerics.arithmetic import Arithmetic
 
@@ -70,7 +72,7 @@ def _road_network(n_edges: int) -> Row:
     graph = roads(n_edges)
     sites = scatter(graph, 10 * n_edges)
     began = perf_counter()
-    network = network_of(graph, 2, stationary=False)
+    network = network_of(graph, chains_of(graph), ((Kirchhoff(stationary=False), 2),))
     set_up = perf_counter() - began
     y = observe(wm.WhittleMatern(graph, 1.0, 1.0), sites, SIGMA)
     timing = clock(partial(likelihood, sites, y, 2, 1.0, 1.0, SIGMA), repeats=3)

@@ -47,6 +47,29 @@ def parameter(value: Any, name: str, *, above: float = 0.0, or_equal: bool = Fal
     raise ValueError(f"{name} must be a finite number {bound}, not {value!r}")
 
 
+def by_edge(value: Any, name: str, n_edges: int) -> float | Floats:
+    """A positive number, or a copy of one for each edge."""
+    if np.ndim(value) == 0:
+        return parameter(value, name)
+    values = as_floats(value, name).copy()
+    if values.shape != (n_edges,):
+        raise ValueError(
+            f"{name} must be a number or have shape ({n_edges},), one an edge, not {values.shape}"
+        )
+    if (bad := np.flatnonzero(~((values > 0) & (values < math.inf)))).size:
+        raise ValueError(
+            f"{name} is {values[bad[0]]} on edge {bad[0]}, but must be finite and greater than 0"
+        )
+    return values
+
+
+def shown(value: float | Floats) -> str:
+    """A number, or the range of one for each edge."""
+    if isinstance(value, np.ndarray):
+        return f"<{value.min():.6g} to {value.max():.6g} by edge>"
+    return f"{value:.6g}"
+
+
 def indexes_of(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """Of the arguments that are pandas objects."""
     return {name: value.index for name, value in arguments.items() if hasattr(value, "iloc")}

@@ -5,12 +5,18 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from wmrepro._arrays import Floats
+from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.graph import Locations
+
+Noise = float | Floats  # The standard deviation of all observations' noise, or of each one's.
+
+
+def noise_at(sigma: Noise, rows: Ints | Bools | slice) -> Noise:
+    return sigma[rows] if isinstance(sigma, np.ndarray) else sigma
 
 
 class Evidence(NamedTuple):
-    """What a likelihood needs of k complete data columns Y with covariance S = K + sigma^2 I.
+    """What a likelihood needs of k complete data columns Y with covariance S = K + diag(sigma^2).
 
     `log_determinant` is log |S|, `squares` (k,) is the diagonal of Y' S^-1 Y, and `cross` (p, k)
     is its first p rows, for p regressors that lead the columns.

@@ -9,14 +9,15 @@ from unittest.mock import patch
 import numpy as np
 
 from wmrepro._arrays import Floats
-from wmrepro._gaussian import Evidence
+from wmrepro._gaussian import Evidence, Noise
 from wmrepro.fields.whittle_matern import WhittleMaternField
 from wmrepro.graph import Locations
 from wmrepro.markov import likelihood
-from wmrepro.markov.data import no_data, observed
+from wmrepro.markov.data import no_data
+from wmrepro.markov.observations import observed
 from wmrepro.markov.routes import Route, routes
+from wmrepro.markov.stack import Stack
 from wmrepro.markov.system import VertexSystem
-from wmrepro.markov.vertices.network import Network
 from wmrepro.numerics.arithmetic import FLOAT64, Arithmetic
 
 
@@ -24,19 +25,19 @@ class Float64Field(WhittleMaternField):
     """The sparse likelihoods with no second try: inexact, or NaN if a pivot is not positive."""
 
     def _sparse_evidence(
-        self, network: Network, sites: Locations, columns: Floats, sigma: float, regressors: int
+        self, stack: Stack, sites: Locations, columns: Floats, sigma: Noise, regressors: int
     ) -> Evidence:
         prior, posterior = (
-            VertexSystem(Route(FLOAT64), network, self.kappa, data)
-            for data in (no_data(network), observed(network, sites, columns, self._noise(sigma)))
+            VertexSystem(Route(FLOAT64), stack, data)
+            for data in (no_data(stack), observed(stack, sites, columns, sigma))
         )
         determinant = posterior.log_determinant - prior.log_determinant
         squares = np.full(columns.shape[1], math.nan)
         if math.isfinite(determinant):
             posterior.fit_data()
-            unit = 1 / self._scale / self._scale  # As in the library, to the last bit.
+            unit = 1 / stack.scale / stack.scale  # As in the library, to the last bit.
             squares = posterior.products[:, 0] * unit
-        determinant += 2 * len(sites) * math.log(self._scale)
+        determinant += 2 * len(sites) * math.log(stack.scale)
         return Evidence(determinant, squares, np.empty((0, len(squares))))
 
 

@@ -1,4 +1,4 @@
-"""Whittle-Matérn fields against 95 problems solved in 120-digit arithmetic."""
+"""Fields against problems solved in 120-digit arithmetic."""
 
 import json
 from pathlib import Path
@@ -8,32 +8,44 @@ import pytest
 
 import wmrepro as wm
 
-CASES = json.loads((Path(__file__).parents[1] / "reference" / "cases.json").read_text())
-LIKELIHOOD_TOLERANCE = {"plain": 1e-9, "hard": 1e-7}
-KRIGING_TOLERANCE = {"plain": 1e-7, "hard": 1e-5}
+FOLDER = Path(__file__).parents[1] / "reference"
+CASES = [
+    case
+    for name in ("cases.json", "models.json")
+    for case in json.loads((FOLDER / name).read_text())
+    if case["group"] != "directional"
+]
 
 pytestmark = pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 
 
 def set_up(case):
-    graph = wm.MetricGraph(case["edges"], case["lengths"])
-    field = wm.WhittleMatern(graph, case["kappa"], case["tau"], case["alpha"], case["boundary"])
+    graph, fields = wm.MetricGraph(case["edges"], case["lengths"]), []
+    for one in case.get("fields", [case]):
+        field = wm.WhittleMatern(graph, one["kappa"], one["tau"], one["alpha"], one["boundary"])
+        fields.append(field.standardised(one["sd"]) if "sd" in one else field)
     sites, targets = (graph.locations(*np.transpose(case[key])) for key in ("sites", "targets"))
-    return field, sites, targets
+    return sum(fields), sites, targets
+
+
+def slack(case):
+    return 100 if case["group"] == "hard" else 1
 
 
 def test_likelihood(case):
     field, sites, _ = set_up(case)
-    tolerance = LIKELIHOOD_TOLERANCE[case["group"]]
-    for method in ["bridge", "conditional"] + ["dense"] * (case["group"] == "plain"):
-        value = field.log_likelihood(sites, case["y"], case["sigma"], method=method)
+    tolerance, methods = 1e-9 * slack(case), [{}]
+    if isinstance(field, wm.WhittleMatern):
+        methods += [{"method": "conditional"}] + [{"method": "dense"}] * (case["group"] == "plain")
+    for method in methods:
+        value = field.log_likelihood(sites, case["y"], case["sigma"], **method)
         assert value == pytest.approx(case["log_likelihood"], rel=tolerance, abs=tolerance), method
 
 
 def test_kriging(case):
     field, sites, targets = set_up(case)
     mean, variance = field.condition(sites, case["y"], case["sigma"]).predict(targets)
-    tolerance = KRIGING_TOLERANCE[case["group"]]
+    tolerance = 1e-7 * slack(case)
     assert np.all(np.abs(mean - case["mean"]) <= tolerance * np.sqrt(case["variance"]))
     np.testing.assert_allclose(variance, case["variance"], rtol=tolerance)
 
@@ -42,7 +54,6 @@ def test_covariance(case):
     field, _, targets = set_up(case)
     expected = np.array(case["target_covariance"])
     deviations = np.sqrt(expected.diagonal())
-    tolerance = KRIGING_TOLERANCE[case["group"]]
     error = (field.covariance(targets) - expected) / np.outer(deviations, deviations)
-    assert np.abs(error).max() <= tolerance
-    np.testing.assert_allclose(field.variance(targets), expected.diagonal(), rtol=tolerance)
+    assert np.abs(error).max() <= 1e-9
+    np.testing.assert_allclose(field.variance(targets), expected.diagonal(), rtol=1e-7)

@@ -4,7 +4,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from wmrepro.markov.edge.state_space import discretise, state_space_model
+from wmrepro.markov.edge.state_space import discretise, state_space_model, vertex_basis
 from wmrepro.numerics.arithmetic import FLOAT64
 
 
@@ -16,7 +16,7 @@ def test_every_entry_has_full_relative_accuracy(alpha, x):
         module = "wmrepro.markov.edge.state_space"
         patch.setattr(f"{module}.long_vector", lambda model: np.zeros(2 * alpha))
         patch.setattr(f"{module}.number", lambda like, value: value)
-        discretise(state_space_model(alpha, FLOAT64), x, transition, innovation)
+        discretise(state_space_model((alpha,), False, FLOAT64), 0, x, transition, innovation)
 
     with mp.workdps(40):
         first_row = [mp.exp(-x) * mp.mpf(x) ** k / mp.factorial(k) for k in range(alpha)]
@@ -32,7 +32,7 @@ def test_every_entry_has_full_relative_accuracy(alpha, x):
 
 
 @pytest.mark.parametrize("alpha", [1, 2, 3, 4, 5])
-def test_end_term_is_half_the_inverse_of_the_spectral_moments(alpha):
+def test_the_end_terms_invert_the_spectral_moments(alpha):
     def moment(i, j):
         if (i + j) % 2:
             return 0.0
@@ -40,5 +40,11 @@ def test_end_term_is_half_the_inverse_of_the_spectral_moments(alpha):
         return (-1) ** ((i - j) // 2) * float(mp.beta(half, alpha - half) / (2 * mp.pi))
 
     covariance = np.array([[moment(i, j) for j in range(alpha)] for i in range(alpha)])
-    end_term = state_space_model(alpha, FLOAT64).end_term
-    np.testing.assert_allclose(2 * end_term @ covariance, np.eye(alpha), atol=1e-12)
+    basis = vertex_basis(alpha).astype(float)
+    none, stationary, symmetric = (
+        basis.T @ state_space_model((alpha,), False, FLOAT64).end_terms @ basis
+    )
+    np.testing.assert_allclose(stationary @ covariance, np.eye(alpha), atol=1e-12)
+    alike = np.add.outer(range(alpha), range(alpha)) % 2 == 0
+    np.testing.assert_array_equal(2 * symmetric[alike], stationary[alike])
+    assert not none.any()

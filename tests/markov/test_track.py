@@ -16,7 +16,7 @@ def test_chains_end_at_junctions_and_a_ring_keeps_one_vertex():
 
 def test_unmerged_chains_are_the_edges():
     graph = wm.MetricGraph([[0, 1], [2, 1]], [1.0, 2.0])
-    np.testing.assert_array_equal(chains_of(graph, merged=False).ends, graph.ends)
+    np.testing.assert_array_equal(chains_of(graph, cut=np.array([True])).ends, graph.ends)
 
 
 def test_observations_and_targets_interleave_along_a_flipped_edge():

@@ -34,7 +34,7 @@ def test_operations_keep_their_digits_also_when_terms_cancel(arithmetic):
     ]
     left, right = arithmetic.constants(left), arithmetic.constants(right)
     results = arithmetic.empty(6, count)
-    table = state_space_model(1, arithmetic).inverse_factorials
+    table = state_space_model((1,), False, arithmetic).inverse_factorials
     arithmetic.run(operations, left, right, table, results)
 
     with gmpy2.context(precision=600):

@@ -2,15 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from copy import copy
 from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Floats, Seed, parameter, require_memory
+from wmrepro._arrays import Floats, Seed, require_memory
 from wmrepro._frozen import Frozen
-from wmrepro._gaussian import Conditioned, Evidence
-from wmrepro.fields.observations import complete_groups, response
+from wmrepro._gaussian import Conditioned, Evidence, Noise, noise_at
+from wmrepro.fields.observations import complete_groups, noise_levels, response
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.locations import require_on
 
@@ -19,6 +20,7 @@ class Field(Frozen, ABC):
     """A centred Gaussian field on a graph.
 
     A subclass supplies the five abstract methods, which may assume checked, complete input.
+    Other packages use `evidence` and `conditioned`, which are not part of the public interface.
     """
 
     graph: MetricGraph
@@ -37,12 +39,12 @@ class Field(Frozen, ABC):
 
     @abstractmethod
     def evidence(
-        self, sites: Locations, columns: Floats, sigma: float, regressors: int = 0
+        self, sites: Locations, columns: Floats, sigma: Noise, regressors: int = 0
     ) -> Evidence:
         """For (n, k) `columns`, of which the first `regressors` are covariates."""
 
     @abstractmethod
-    def conditioned(self, sites: Locations, columns: Floats, sigma: float) -> Conditioned:
+    def conditioned(self, sites: Locations, columns: Floats, sigma: Noise) -> Conditioned:
         """Given (n, k) `columns`, where n may be 0."""
 
     def covariance(self, sites: Locations, other: Locations | None = None) -> Floats:
@@ -74,30 +76,48 @@ class Field(Frozen, ABC):
             draws = np.ascontiguousarray(self._sample(sites, count, np.random.default_rng(rng)).T)
         return draws[0] if size is None else draws
 
-    def log_likelihood(self, sites: Locations, y: ArrayLike, sigma: float = 0.0) -> float:
+    def log_likelihood(self, sites: Locations, y: ArrayLike, sigma: ArrayLike = 0.0) -> float:
         """The log density of y = u(sites) + noise of standard deviation `sigma`.
 
-        `y` is (n,) or (replicates, n), with NaN for a missing value. `sigma=0` is direct.
+        `y` is (n,) or (replicates, n), with NaN for a missing value. `sigma` is a number or (n,),
+        and an observation where it is 0 is direct.
         """
         return self._log_likelihood(self.evidence, sites, y, sigma)
 
-    def condition(self, sites: Locations, y: ArrayLike, sigma: float = 0.0) -> "Posterior":
+    def condition(self, sites: Locations, y: ArrayLike, sigma: ArrayLike = 0.0) -> "Posterior":
         """The field given observations, which are as for `log_likelihood`."""
         return Posterior(self, sites, y, sigma)
 
+    def standardised(self, sd: ArrayLike = 1.0) -> "Field":
+        """sd(s) u(s) / sqrt(Var u(s)), with the same correlations. `sd` is a number or (m,)."""
+        from wmrepro.fields.standardised import Standardised
+
+        return Standardised(self, sd)
+
+    def __add__(self, other: "Field") -> "Field":
+        """The sum of independent fields."""
+        from wmrepro.fields.sum import Sum
+
+        return Sum(self, other) if isinstance(other, Field) else NotImplemented
+
+    def __radd__(self, other: object) -> "Field":
+        """For `sum`, which starts from 0."""
+        return self if isinstance(other, int) and other == 0 else NotImplemented
+
     def _log_likelihood(
         self,
-        evidence: Callable[[Locations, Floats, float], Evidence],
+        evidence: Callable[[Locations, Floats, Noise], Evidence],
         sites: Locations,
         y: ArrayLike,
-        sigma: float,
+        sigma: ArrayLike,
     ) -> float:
         require_on(self.graph, sites)
-        sigma = parameter(sigma, "sigma", or_equal=True)
-        total = 0.0
-        for group in complete_groups(sites, response(y, len(sites)), direct=sigma == 0):
+        values, total = response(y, len(sites)), 0.0
+        noise = noise_levels(sigma, values)
+        for group in complete_groups(sites, values, direct=noise == 0):
             if n := len(group.sites):
-                total += evidence(group.sites, group.columns, sigma).log_likelihood(n)
+                found = evidence(group.sites, group.columns, noise_at(noise, group.rows))
+                total += found.log_likelihood(n)
         return total
 
 
@@ -107,15 +127,17 @@ class Posterior:
     With replicated observations, results gain an axis over the replicates, before that of sites.
     """
 
-    def __init__(self, field: Field, sites: Locations, y: ArrayLike, sigma: float) -> None:
+    def __init__(self, field: Field, sites: Locations, y: ArrayLike, sigma: ArrayLike) -> None:
         require_on(field.graph, sites)
-        sigma = parameter(sigma, "sigma", or_equal=True)
         values = response(y, len(sites)).copy()
+        noise = copy(noise_levels(sigma, values))
         self._graph = field.graph
         self._replicates = values.shape[:-1]
         self._groups = [
-            (group.replicates, field.conditioned(group.sites, group.columns, sigma))
-            for group in complete_groups(sites, values, direct=sigma == 0)
+            (replicates, field.conditioned(where, columns, noise_at(noise, rows)))
+            for where, columns, rows, replicates in complete_groups(
+                sites, values, direct=noise == 0
+            )
         ]
 
     def predict(self, new: Locations) -> tuple[Floats, Floats]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from wmrepro._arrays import Floats, require_memory
 from wmrepro._errors import AccuracyError, AccuracyWarning
-from wmrepro._gaussian import Conditioned, Evidence
+from wmrepro._gaussian import Conditioned, Evidence, Noise
 from wmrepro.fields.base import Field
 from wmrepro.graph.locations import Locations, concatenate, first_at_same_point
 
@@ -24,9 +24,9 @@ def require_dense(n: int) -> None:
 
 
 def dense_evidence(
-    covariance: Floats, columns: Floats, sigma: float, regressors: int = 0
+    covariance: Floats, columns: Floats, sigma: Noise, regressors: int = 0
 ) -> Evidence:
-    """The evidence of (n, k) `columns` under `covariance` + sigma^2 I. Changes no argument."""
+    """The evidence of (n, k) `columns` under `covariance` + diag(sigma^2). Changes no argument."""
     factor = _Cholesky(covariance, sigma)
     white = factor.whiten(columns)
     squares = np.einsum("ij,ij->j", white, white)
@@ -44,19 +44,19 @@ class DenseField(Field):
         return (root @ rng.standard_normal((root.shape[1], size)))[position]
 
     def evidence(
-        self, sites: Locations, columns: Floats, sigma: float, regressors: int = 0
+        self, sites: Locations, columns: Floats, sigma: Noise, regressors: int = 0
     ) -> Evidence:
         require_dense(len(sites))
         return dense_evidence(self._covariance(sites, sites), columns, sigma, regressors)
 
-    def conditioned(self, sites: Locations, columns: Floats, sigma: float) -> Conditioned:
+    def conditioned(self, sites: Locations, columns: Floats, sigma: Noise) -> Conditioned:
         return DenseConditioned(self, sites, columns, sigma)
 
 
 class DenseConditioned:
     """Plain Gaussian conditioning of any field; a `Conditioned`."""
 
-    def __init__(self, field: Field, sites: Locations, columns: Floats, sigma: float) -> None:
+    def __init__(self, field: Field, sites: Locations, columns: Floats, sigma: Noise) -> None:
         require_dense(len(sites))
         self._field, self._sites, self._columns, self._sigma = field, sites, columns, sigma
         self._factor = _Cholesky(field.covariance(sites), sigma)
@@ -78,7 +78,7 @@ class DenseConditioned:
         """A joint prior draw, moved by the kriging of its own misfit to the data."""
         n, k = self._columns.shape
         prior = self._field._sample(concatenate(self._sites, new), k * size, rng)
-        observed = prior[:n] + self._sigma * rng.standard_normal((n, k * size))
+        observed = prior[:n] + np.reshape(self._sigma, (-1, 1)) * rng.standard_normal((n, k * size))
         misfit = np.repeat(self._columns, size, axis=1) - observed
         draws = prior[n:] + self._krige(new, self._factor.solve(misfit))
         return draws.reshape(len(new), k, size)
@@ -104,9 +104,9 @@ class DenseConditioned:
 
 
 class _Cholesky:
-    """S = covariance + sigma^2 I as D L L' D, where D holds the standard deviations."""
+    """S = covariance + diag(sigma^2) as D L L' D, where D holds the standard deviations."""
 
-    def __init__(self, covariance: Floats, sigma: float) -> None:
+    def __init__(self, covariance: Floats, sigma: Noise) -> None:
         from scipy.linalg import lapack
 
         variances = covariance.diagonal() + sigma**2

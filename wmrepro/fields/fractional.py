@@ -21,7 +21,8 @@ from wmrepro.graph.extended import extend
 from wmrepro.graph.locations import concatenate
 from wmrepro.markov.covariance import add_covariance
 from wmrepro.markov.kriging import Kriging
-from wmrepro.markov.vertices.network import network_of
+from wmrepro.markov.stack import Component, Recipe, Stack
+from wmrepro.markov.vertices.kirchhoff import Kirchhoff
 
 _RULE_ERROR = 1e-12
 _LOG_RANGE = 40.0  # Beyond exp(+-40), t or kappa^2 is lost in kappa^2 + t, so sums are geometric.
@@ -44,12 +45,11 @@ def covariance(
 ) -> Floats:
     points = extend(sites if other is sites else concatenate(sites, other))
     rule = mixture(alpha, kappa * float(points.graph.lengths.min()))
-    network = network_of(sites.graph, rule.order, stationary)
     vertex = points.sites.vertex
     same = vertex[: len(sites), np.newaxis] == vertex[-len(other) :]
     result = same * (rule.remainder * _crowding(sites, stationary)[:, np.newaxis])
     for factor, weight in zip(rule.factors.tolist(), rule.weights.tolist(), strict=True):
-        add_covariance(network, kappa * factor, sites, other, weight, result)
+        add_covariance(_term(sites, rule, kappa * factor, stationary), sites, other, weight, result)
     return result
 
 
@@ -59,12 +59,15 @@ def variance(sites: Locations, kappa: float, alpha: float, stationary: bool) -> 
         [graph.lengths, sites.distance, graph.lengths[sites.edge] - sites.distance]
     )
     rule = mixture(alpha, kappa * float(gaps[gaps > 0].min()))
-    network = network_of(graph, rule.order, stationary)
     result = rule.remainder * _crowding(sites, stationary)
     for factor, weight in zip(rule.factors.tolist(), rule.weights.tolist(), strict=True):
-        prior = Kriging.prior(network, kappa * factor, 1.0, sites)
+        prior = Kriging.prior(_term(sites, rule, kappa * factor, stationary), sites)
         result += weight * prior.predict(sites)[1]
     return result
+
+
+def _term(sites: Locations, rule: Mixture, kappa: float, stationary: bool) -> Stack:
+    return Stack(sites.graph, Recipe((Component(Kirchhoff(stationary), rule.order, kappa, 1.0),)))
 
 
 def _crowding(sites: Locations, stationary: bool) -> Floats:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from wmrepro._arrays import Floats, Ints, parameter
-from wmrepro._gaussian import Conditioned, Evidence
+from wmrepro._gaussian import Conditioned, Evidence, Noise
 from wmrepro.fields.base import Field
 from wmrepro.fields.circuit import SparseInverse, circuit_matrix
 from wmrepro.graph import Locations, MetricGraph
@@ -99,11 +99,11 @@ class GraphLaplacianField(Field):
         return self._prior().sample(self._vertices(sites), size, rng)
 
     def evidence(
-        self, sites: Locations, columns: Floats, sigma: float, regressors: int = 0
+        self, sites: Locations, columns: Floats, sigma: Noise, regressors: int = 0
     ) -> Evidence:
         return _Given(self, sites, columns, sigma).evidence(regressors)
 
-    def conditioned(self, sites: Locations, columns: Floats, sigma: float) -> Conditioned:
+    def conditioned(self, sites: Locations, columns: Floats, sigma: Noise) -> Conditioned:
         return _Given(self, sites, columns, sigma)
 
 
@@ -150,7 +150,7 @@ class _Given:
     """
 
     def __init__(
-        self, field: GraphLaplacianField, sites: Locations, columns: Floats, sigma: float
+        self, field: GraphLaplacianField, sites: Locations, columns: Floats, sigma: Noise
     ) -> None:
         from scipy.sparse import block_array, csc_array, diags_array
 
@@ -193,7 +193,7 @@ class _Given:
         (n, k), vertices = self._columns.shape, self._field._vertices(new)
         draws = self._prior.sample(np.append(self._observed, vertices), k * size, rng)
         misfit = np.repeat(self._columns, size, axis=1) - draws[:n]
-        misfit -= self._sigma * rng.standard_normal(misfit.shape)
+        misfit -= np.reshape(self._sigma, (-1, 1)) * rng.standard_normal(misfit.shape)
         moved = draws[n:] + self.inverse.solve(self._data_rows, misfit)[vertices]
         return moved.reshape(len(new), k, size)
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Floats, Ints, as_floats
+from wmrepro._arrays import Bools, Floats, Ints, as_floats, parameter
+from wmrepro._gaussian import Noise
 from wmrepro.graph.locations import Locations, first_at_same_point
 
 
@@ -32,10 +33,26 @@ def response(y: ArrayLike, n_sites: int) -> Floats:
     return values
 
 
-def complete_groups(sites: Locations, y: Floats, *, direct: bool) -> list[Group]:
+def noise_levels(sigma: ArrayLike, y: Floats) -> Noise:
+    """`sigma` as a number, or as one for each site of a `response`."""
+    if np.ndim(sigma) == 0:
+        return parameter(sigma, "sigma", or_equal=True)
+    levels, n = as_floats(sigma, "sigma"), y.shape[-1]
+    if levels.shape != (n,):
+        raise ValueError(f"sigma must be a number or have shape ({n},), not {levels.shape}")
+    if n and not 0 <= levels.min() <= levels.max() < np.inf:
+        needed = ~np.isnan(y).reshape(-1, n).all(axis=0)
+        if (bad := np.flatnonzero(needed & ~((levels >= 0) & (levels < np.inf)))).size:
+            raise ValueError(
+                f"sigma is {levels[bad[0]]} at site {bad[0]}, but must be finite and at least 0"
+            )
+    return levels
+
+
+def complete_groups(sites: Locations, y: Floats, *, direct: bool | Bools) -> list[Group]:
     """Split a `response` by its pattern of NaNs. A group may have no sites.
 
-    Refuses an infinite value and, for `direct` observations, two of them at one point.
+    Refuses an infinite value, and two observations at one point that are both `direct`.
     """
     table = y if y.ndim == 2 else y[np.newaxis]
     if np.isfinite(table).all():
@@ -52,17 +69,22 @@ def complete_groups(sites: Locations, y: Floats, *, direct: bool) -> list[Group]
             rows = np.flatnonzero(~np.isnan(table[replicates[0]]))
             columns = table[replicates][:, rows].T
             groups.append(Group(sites[rows], columns, rows, np.array(replicates)))
-    if direct:
+    if np.any(direct):
         for group in groups:
-            _require_distinct(sites, group)
+            rows = np.arange(len(sites))[group.rows]
+            if isinstance(direct, np.ndarray):
+                rows = rows[direct[rows]]
+            _require_distinct(
+                sites, rows, group.sites if len(rows) == len(group.sites) else sites[rows]
+            )
     return groups
 
 
-def _require_distinct(sites: Locations, group: Group) -> None:
-    first = first_at_same_point(group.sites)
+def _require_distinct(sites: Locations, rows: Ints, chosen: Locations) -> None:
+    first = first_at_same_point(chosen)
     repeats = np.flatnonzero(first != np.arange(len(first)))
     if len(repeats):
-        one, two = np.arange(len(sites))[group.rows][[first[repeats[0]], repeats[0]]]
+        one, two = rows[[first[repeats[0]], repeats[0]]]
         raise ValueError(
             f"sites {one} and {two} are the same point (edge {sites.edge[two]}, distance "
             f"{sites.distance[two]}), so they cannot both be direct observations; "

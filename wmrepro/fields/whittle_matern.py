@@ -2,23 +2,24 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Floats, parameter
-from wmrepro._errors import AccuracyError
-from wmrepro._gaussian import Conditioned, Evidence
+from wmrepro._arrays import Floats, by_edge, parameter, shown
+from wmrepro._gaussian import Evidence, Noise
 from wmrepro.fields import fractional
 from wmrepro.fields.dense import DenseField
+from wmrepro.fields.markov import MarkovField
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.extended import extend
-from wmrepro.markov import likelihood, paper_objects
+from wmrepro.markov import paper_objects
 from wmrepro.markov.covariance import add_covariance
-from wmrepro.markov.data import observed
 from wmrepro.markov.kriging import Kriging
-from wmrepro.markov.vertices.network import Network, network_of
+from wmrepro.markov.stack import Component, Recipe, Stack
+from wmrepro.markov.vertices.kirchhoff import Kirchhoff
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -35,68 +36,77 @@ def checked_alpha(alpha: float) -> float:
     return alpha
 
 
-class WhittleMaternField(DenseField):
+class WhittleMaternField(MarkovField):
     """The solution u of (kappa^2 - Laplacian)^(alpha / 2) (tau u) = white noise, alpha > 1/2.
 
     For whole alpha the cost is linear in the number of sites, plus one sparse factorisation over
     the junctions. For any other alpha it is cubic, up to `FRACTIONAL_SITE_LIMIT` sites.
     """
 
-    kappa: float
+    kappa: Any  # A float, or one for each edge.
     tau: float
     alpha: float
     boundary: str
+    _least_kappa: float
     _scale: float
 
     def __init__(
         self,
         graph: MetricGraph,
-        kappa: float,
+        kappa: ArrayLike,
         tau: float,
         alpha: float = 2,
         boundary: str = "kirchhoff",
     ) -> None:
         if not isinstance(graph, MetricGraph):
             raise TypeError(f"graph must be a MetricGraph, not a {type(graph).__name__}")
-        kappa, tau = parameter(kappa, "kappa"), parameter(tau, "tau")
+        kappas, tau = by_edge(kappa, "kappa", graph.n_edges), parameter(tau, "tau")
         alpha = checked_alpha(alpha)
         if boundary not in BOUNDARIES:
             raise ValueError(f"boundary must be 'kirchhoff' or 'stationary', not {boundary!r}")
-        log_scale = (0.5 - alpha) * math.log(kappa) - math.log(tau)
-        if abs(log_scale) > 340 or abs(log_scale + math.log(tau)) > 700:
-            raise ValueError(
-                f"kappa = {kappa:g} and tau = {tau:g} give a variance of about "
-                f"1e{2 * log_scale / math.log(10):.0f}, beyond the range of floating point"
-            )
+        if isinstance(kappas, float):
+            least = largest = kappas
+        elif alpha.is_integer():
+            least, largest = float(kappas.min()), float(kappas.max())
+        else:
+            raise ValueError(f"a kappa for each edge needs a whole alpha, not {alpha:g}")
+        for extreme in (least, largest):
+            log_scale = (0.5 - alpha) * math.log(extreme) - math.log(tau)
+            if abs(log_scale) > 340 or abs(log_scale + math.log(tau)) > 700:
+                raise ValueError(
+                    f"kappa = {extreme:g} and tau = {tau:g} give a variance of about "
+                    f"1e{2 * log_scale / math.log(10):.0f}, beyond the range of floating point"
+                )
         self._set(
             graph=graph,
-            kappa=kappa,
+            kappa=kappas,
             tau=tau,
             alpha=int(alpha) if alpha.is_integer() else alpha,
             boundary=boundary,
-            _scale=kappa ** (0.5 - alpha) / tau,
+            _least_kappa=least,
+            _scale=least ** (0.5 - alpha) / tau,
         )
 
     @property
-    def practical_range(self) -> float:
+    def practical_range(self) -> Any:
         """sqrt(8 nu) / kappa with nu = alpha - 1/2, where a line's correlation is near 0.14."""
         return math.sqrt(8 * self.alpha - 4) / self.kappa
 
     def log_likelihood(
-        self, sites: Locations, y: ArrayLike, sigma: float = 0.0, method: str | None = None
+        self, sites: Locations, y: ArrayLike, sigma: ArrayLike = 0.0, method: str | None = None
     ) -> float:
         """The log density of y = u(sites) + noise of standard deviation `sigma`.
 
-        `y` is (n,) or (replicates, n), with NaN for a missing value. `sigma=0` is direct. The
-        methods are those of Section 5.3: "bridge", the default, is linear in n; "conditional"
-        makes each site a vertex; "dense" factors the covariance matrix, and is the only one, and
-        so the default, for fractional alpha.
+        `y` is (n,) or (replicates, n), with NaN for a missing value. `sigma` is a number or (n,),
+        and an observation where it is 0 is direct. The methods are those of Section 5.3: "bridge",
+        the default, is linear in n; "conditional" makes each site a vertex; "dense" factors the
+        covariance matrix, and is the only one, and so the default, for fractional alpha.
         """
-        methods: dict[str | None, Callable[[Locations, Floats, float], Evidence]] = {
+        methods: dict[str | None, Callable[[Locations, Floats, Noise], Evidence]] = {
             None: self.evidence,
             "bridge": self.evidence,
             "conditional": self._conditional_evidence,
-            "dense": super().evidence,
+            "dense": partial(DenseField.evidence, self),
         }
         if method not in methods:
             raise ValueError(f"method must be 'bridge', 'conditional' or 'dense', not {method!r}")
@@ -118,7 +128,7 @@ class WhittleMaternField(DenseField):
         """
         order = self._order("the edge precision")
         return paper_objects.edge_precision(
-            parameter(length, "length"), self.kappa, self.tau, order
+            parameter(length, "length"), self._one_kappa("the edge precision"), self.tau, order
         )
 
     def constraint_matrix(self) -> "csr_array":
@@ -126,12 +136,13 @@ class WhittleMaternField(DenseField):
 
         It has full row rank. Leaves with the stationary boundary have no constraint.
         """
-        order = self._order("the constraint matrix")
+        if (order := self._order("the constraint matrix")) > 2:
+            self._one_kappa("the constraint matrix, above alpha = 2,")
         return paper_objects.constraint_matrix(self.graph, order, self._stationary)
 
     def __repr__(self) -> str:
         return (
-            f"{type(self).__name__}(kappa={self.kappa:.6g}, tau={self.tau:.6g}, "
+            f"{type(self).__name__}(kappa={shown(self.kappa)}, tau={self.tau:.6g}, "
             f"alpha={self.alpha:.6g}, boundary={self.boundary!r})"
         )
 
@@ -148,20 +159,23 @@ class WhittleMaternField(DenseField):
             raise ValueError(f"{what} needs a whole alpha, not {self.alpha}")
         return int(self.alpha)
 
-    def _network(self) -> Network:
-        return network_of(self.graph, int(self.alpha), self._stationary)
+    def _one_kappa(self, what: str) -> float:
+        if isinstance(self.kappa, np.ndarray):
+            raise ValueError(f"{what} needs one kappa for all edges")
+        return self.kappa
 
-    def _noise(self, sigma: float) -> float:
-        """The noise variance in the engine's units."""
-        ratio = sigma / self._scale
-        if sigma > 0 and not 1e-140 < ratio < 1e140:
-            raise AccuracyError(f"sigma is {ratio:.3g} times the field's scale: out of range")
-        return ratio * ratio
+    def _component(self) -> Component:
+        kappas = self.kappa if isinstance(self.kappa, np.ndarray) else None
+        rule = Kirchhoff(self._stationary)
+        return Component(rule, int(self.alpha), self._least_kappa, self._scale, kappas)
+
+    def _recipe(self) -> Recipe | None:
+        return Recipe((self._component(),)) if self._markov else None
 
     def _covariance(self, sites: Locations, other: Locations) -> Floats:
-        if self._markov:
+        if stack := self._stack():
             result = np.zeros((len(sites), len(other)))
-            add_covariance(self._network(), self.kappa, sites, other, self._scale**2, result)
+            add_covariance(stack, sites, other, self._scale**2, result)
         else:
             result = self._scale**2 * self._fractional_covariance(sites, other)
         if other is sites:
@@ -179,44 +193,21 @@ class WhittleMaternField(DenseField):
         key = (self.kappa, self.alpha, self._stationary)
         if other is not sites or n * n > _REMEMBERED_NUMBERS:
             return fractional.covariance(sites, other, *key)
-        recent: list[tuple[object, Floats]] = sites._cached("fractional covariances", list)
-        matrix = dict(recent).get(key)
-        if matrix is None:
-            matrix = fractional.covariance(sites, sites, *key)
-            recent[:] = [(key, matrix), *recent][: min(4, _REMEMBERED_NUMBERS // (n * n))]
-        return matrix
+        keep = min(4, _REMEMBERED_NUMBERS // (n * n))
+        return sites._recent(
+            "fractional covariances", key, lambda: fractional.covariance(sites, sites, *key), keep
+        )
 
     def _variance(self, sites: Locations) -> Floats:
-        if self._markov:
-            return Kriging.prior(self._network(), self.kappa, self._scale, sites).predict(sites)[1]
+        if stack := self._stack():
+            return Kriging.prior(stack, sites).predict(sites)[1]
         return self._scale**2 * fractional.variance(sites, self.kappa, self.alpha, self._stationary)
 
-    def _sample(self, sites: Locations, size: int, rng: np.random.Generator) -> Floats:
-        if not self._markov:
-            return super()._sample(sites, size, rng)
-        prior = Kriging.prior(self._network(), self.kappa, self._scale, sites)
-        return prior.sample(sites, size, rng)[:, 0]
-
-    def evidence(
-        self, sites: Locations, columns: Floats, sigma: float, regressors: int = 0
-    ) -> Evidence:
-        if not self._markov:
-            return super().evidence(sites, columns, sigma, regressors)
-        return self._sparse_evidence(self._network(), sites, columns, sigma, regressors)
-
-    def _conditional_evidence(self, sites: Locations, columns: Floats, sigma: float) -> Evidence:
+    def _conditional_evidence(self, sites: Locations, columns: Floats, sigma: Noise) -> Evidence:
         """Theorem 4 on the extended graph: no edge is merged, and none has a site inside it."""
-        graph, vertices, _ = extend(sites)
-        network = network_of(graph, int(self.alpha), self._stationary, merged=False)
-        return self._sparse_evidence(network, vertices, columns, sigma, 0)
-
-    def _sparse_evidence(
-        self, network: Network, sites: Locations, columns: Floats, sigma: float, regressors: int
-    ) -> Evidence:
-        data = observed(network, sites, columns, self._noise(sigma))
-        return likelihood.evidence(network, self.kappa, self._scale, data, regressors)
-
-    def conditioned(self, sites: Locations, columns: Floats, sigma: float) -> Conditioned:
-        if not self._markov:
-            return super().conditioned(sites, columns, sigma)
-        return Kriging(self._network(), self.kappa, self._scale, sites, columns, self._noise(sigma))
+        graph, vertices, parent = extend(sites)
+        component = self._component()
+        if component.edge_kappas is not None:
+            component = component._replace(edge_kappas=component.edge_kappas[parent])
+        stack = Stack(graph, Recipe((component,)), extended=True)
+        return self._sparse_evidence(stack, vertices, columns, sigma, 0)

@@ -104,11 +104,14 @@ def require_on(graph: MetricGraph, sites: Locations, name: str = "sites") -> Non
         raise TypeError(
             f"{name} must come from graph.locations or graph.snap, not be a {type(sites).__name__}"
         )
-    other = sites.graph
-    if other is not graph and not (
-        np.array_equal(other.ends, graph.ends) and np.array_equal(other.lengths, graph.lengths)
-    ):
-        raise ValueError(f"{name} lie on another graph: {other!r}, not {graph!r}")
+    if not same_graph(graph, sites.graph):
+        raise ValueError(f"{name} lie on another graph: {sites.graph!r}, not {graph!r}")
+
+
+def same_graph(one: MetricGraph, other: MetricGraph) -> bool:
+    return one is other or (
+        np.array_equal(one.ends, other.ends) and np.array_equal(one.lengths, other.lengths)
+    )
 
 
 def require_geometry(graph: MetricGraph, purpose: str) -> Geometry:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats
-from wmrepro.markov.data import Data
-from wmrepro.markov.edge.state_space import state_space_model
-from wmrepro.markov.edge.sweep import sweep
+from wmrepro.markov.data import Data, Loadings, rows
+from wmrepro.markov.edge.stretch import Stretch
+from wmrepro.markov.edge.sweep import Factors, sweep
 from wmrepro.markov.routes import Route, short_chains
-from wmrepro.markov.vertices.network import Network
+from wmrepro.markov.stack import Stack
 from wmrepro.numerics.arithmetic import FLOAT64, Arithmetic
 from wmrepro.numerics.primitives import Numbers
 from wmrepro.numerics.threads import run_all
@@ -34,14 +34,13 @@ class Swept(NamedTuple):
 
 
 def sweep_chains(
-    route: Route, network: Network, kappa: float, data: Data, regressors: int
+    route: Route, stack: Stack, data: Data, loadings: Loadings, regressors: int
 ) -> Swept:
-    arithmetic = route.arithmetic
+    arithmetic, job = route.arithmetic, (stack, data, loadings, regressors)
     if not route.mixed:
-        return _sweep_some(arithmetic, network, kappa, data, regressors, network.all_chains)
-    short = short_chains(network, data)
-    fine = _sweep_some(arithmetic, network, kappa, data, regressors, short)
-    coarse = _sweep_some(FLOAT64, network, kappa, data, regressors, ~short)
+        return _sweep_some(arithmetic, *job, stack.network.all_chains)
+    short = short_chains(stack, data)
+    fine, coarse = _sweep_some(arithmetic, *job, short), _sweep_some(FLOAT64, *job, ~short)
     fine.blocks[~short] = arithmetic.numbers(coarse.blocks[~short])
     fine.loads[~short] = arithmetic.numbers(coarse.loads[~short])
     return Swept(
@@ -59,15 +58,16 @@ def sweep_chains(
 
 def _sweep_some(
     arithmetic: Arithmetic,
-    network: Network,
-    kappa: float,
+    stack: Stack,
     data: Data,
+    loadings: Loadings,
     regressors: int,
     chosen: Bools,
 ) -> Swept:
-    track, alpha, width = data.track, network.alpha, data.columns.shape[1]
-    blocks = arithmetic.empty(len(chosen), 2 * alpha, 2 * alpha)
-    loads = arithmetic.zeros(len(chosen), 2 * alpha, width)
+    track, network, width = data.track, stack.network, data.columns.shape[1]
+    size = network.states
+    blocks = arithmetic.empty(len(chosen), 2 * size, 2 * size)
+    loads = arithmetic.zeros(len(chosen), 2 * size, width)
     products = arithmetic.empty(len(track.pieces), width, 1 + regressors)
     exposure = np.empty((len(track.pieces), width))
 
@@ -76,21 +76,26 @@ def _sweep_some(
         starts = track.starts[first : stop + 1]
         # Sums of their own keep the threads off each other's cache lines.
         own_products, own_exposure = arithmetic.zeros(width, 1 + regressors), np.zeros(width)
-        result = arithmetic.run(
-            sweep,
-            state_space_model(alpha, arithmetic),
-            kappa,
-            data.noise,
+        source = track.source[starts[0] : starts[-1]]
+        stretch = Stretch(
             starts,
             track.gaps,
             track.last_gaps[first:stop],
+            stack.kappas_of(first, stop),
+            stack.reference_kappas,
+            loadings.rows(arithmetic, source),
+            rows(data.noise, source),
+            data.columns.take(source, axis=0),
+        )
+        result = arithmetic.run(
+            sweep,
+            stack.model(arithmetic),
+            stretch,
+            data.least_noise,
+            network.end_terms[first:stop],
             chosen[first:stop],
-            data.columns.take(track.source[starts[0] : starts[-1]], axis=0),
-            blocks[first:stop],
-            loads[first:stop],
-            own_products,
-            own_exposure,
-            arithmetic.empty(alpha + 1, width),
+            Factors(blocks[first:stop], loads[first:stop], own_products, own_exposure),
+            arithmetic.empty(size + 1, width),
         )
         products[piece], exposure[piece] = own_products, own_exposure
         return result

@@ -1,6 +1,7 @@
 """Merge the edges that meet at vertices of degree 2, which changes nothing (Theorem 1 (vi))."""
 
-from typing import NamedTuple
+from collections.abc import Hashable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,10 +14,11 @@ class Chains(NamedTuple):
     """The graph's edges in walking order: chain c has the ranks `starts[c]` to `starts[c + 1]`.
 
     `rank` is indexed by edge. `flipped` (walked from its second vertex), `edge_lengths` and `chain`
-    are indexed by rank, and `ends` (vertices of the graph) and `lengths` by chain.
+    are indexed by rank, and `ends` (vertices of the graph) and `lengths` by chain. `key` tells
+    apart the ways to cut one graph, and `derived` holds what was built on this one.
     """
 
-    merged: bool
+    key: bytes
     starts: Ints
     rank: Ints
     flipped: Bools
@@ -24,20 +26,32 @@ class Chains(NamedTuple):
     chain: Ints
     ends: Ints
     lengths: Floats
+    derived: dict[Hashable, Any]
 
 
-def chains_of(graph: MetricGraph, merged: bool = True) -> Chains:
-    """With `merged=False` each edge is a chain of its own. A ring keeps one vertex."""
-    return graph._cached(("chains", merged), lambda: _find(graph, merged))
+def joints(graph: MetricGraph) -> Ints:
+    """(2, joints): the two edge ends at each vertex of degree 2. Edge e has 2 e and 2 e + 1."""
 
-
-def _find(graph: MetricGraph, merged: bool) -> Chains:
-    vertex = graph.ends.ravel()  # Edge e has the ends 2 e and 2 e + 1.
-    partner = np.full(len(vertex), -1)
-    if merged:
+    def find() -> Ints:
+        vertex = graph.ends.ravel()
         passing = np.flatnonzero(graph.degrees[vertex] == 2)
-        one, other = passing[np.argsort(vertex[passing], kind="stable")].reshape(-1, 2).T
-        partner[one], partner[other] = other, one
+        return passing[np.argsort(vertex[passing], kind="stable")].reshape(-1, 2).T.copy()
+
+    return graph._cached("joints", find)
+
+
+def chains_of(graph: MetricGraph, cut: Bools | None = None) -> Chains:
+    """Chains also end at the `joints` that `cut` marks. A ring keeps one vertex."""
+    if cut is None or not cut.any():
+        return graph._cached("chains", lambda: _find(graph, b"", joints(graph)))
+    key = np.packbits(cut).tobytes()
+    return graph._recent("cut chains", key, lambda: _find(graph, key, joints(graph)[:, ~cut]))
+
+
+def _find(graph: MetricGraph, key: bytes, joined: Ints) -> Chains:
+    vertex = graph.ends.ravel()
+    partner = np.full(len(vertex), -1)
+    partner[joined] = joined[::-1]
     entered, chain = np.empty((2, graph.n_edges), dtype=np.int64)
     rank = np.full(graph.n_edges, -1)
     FLOAT64.run(_walk, partner, entered, chain, rank)
@@ -45,7 +59,7 @@ def _find(graph: MetricGraph, merged: bool) -> Chains:
     edge_lengths = graph.lengths[entered // 2]
     ends = np.column_stack([vertex[entered[starts[:-1]]], vertex[entered[starts[1:] - 1] ^ 1]])
     lengths = np.add.reduceat(edge_lengths, starts[:-1])
-    return Chains(merged, starts, rank, entered % 2 == 1, edge_lengths, chain, ends, lengths)
+    return Chains(key, starts, rank, entered % 2 == 1, edge_lengths, chain, ends, lengths, {})
 
 
 def _walk(partner: Ints, entered: Ints, chain: Ints, rank: Ints) -> None:

@@ -1,46 +1,74 @@
 """Observations in the form that the engine takes them."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.graph import Locations
-from wmrepro.markov.track import Track, lay_out
-from wmrepro.markov.vertices.network import Network
+from wmrepro.markov.stack import Stack
+from wmrepro.markov.track import Track
+from wmrepro.markov.vertices.pins import Pins
+from wmrepro.numerics.arithmetic import FLOAT64, Arithmetic
+from wmrepro.numerics.primitives import Numbers
 
-_NO_PINS = np.empty(0, dtype=np.int64)
+
+class Loadings(NamedTuple):
+    """What each site sees of each component, (n, C) or (1, C), and their relative `error`."""
+
+    values: Numbers
+    arithmetic: Arithmetic = FLOAT64
+    error: float = 0.0
+
+    def rows(self, arithmetic: Arithmetic, index: Ints | slice = slice(None)) -> Numbers:
+        return arithmetic.converted(rows(self.values, index), self.arithmetic)
+
+
+class Pinned(NamedTuple):
+    """Direct observations at the chains' ends. `chosen` marks them among the caller's."""
+
+    chosen: Bools
+    sites: Locations
+    pins: Pins
+    columns: Floats
+
+
+UNIT_LOADING = Loadings(np.ones((1, 1)))
+_UNIT_NOISE = np.ones(1)
+
+
+def _unit_loading(sites: Locations | None, arithmetic: Arithmetic | None) -> Loadings:
+    return UNIT_LOADING
 
 
 class Data(NamedTuple):
-    """Observations with the noise variance `noise`, in the engine's units.
+    """The sweep takes `columns` (n, k) at `sites`, which leave out the `pinned` ones.
 
-    The sweep takes `columns` (n, k) at `sites`. Direct observations at the chains' ends are not
-    among them: they pin the unknowns `pins` to the rows of `pinned_values`.
+    `noise` is their variance, (n,) or (1,), in the engine's units, and `least_noise` the least of
+    all observations. `loadings(sites, precision)` is as `loadings_at`.
     """
 
     sites: Locations | None
     track: Track
     columns: Floats
-    noise: float
-    pins: Ints
-    pinned_values: Floats
-    is_pin: Bools | None = None  # Which of the caller's observations are pins, if any are.
+    noise: Floats = _UNIT_NOISE
+    least_noise: float = 1.0
+    loadings: Callable[[Locations | None, Arithmetic | None], Loadings] = _unit_loading
+    pinned: Pinned | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.columns) + (len(self.pinned.columns) if self.pinned else 0)
 
 
-def no_data(network: Network, width: int = 0) -> Data:
-    columns = np.empty((0, width))
-    return Data(None, network.empty_track, columns, 1.0, _NO_PINS, columns)
+def no_data(stack: Stack) -> Data:
+    """For one component, with a loading of 1."""
+    return Data(None, stack.network.empty_track, np.empty((0, 0)))
 
 
-def observed(network: Network, sites: Locations, columns: Floats, noise: float) -> Data:
-    chains = network.chains
-    pins, pinned_values, is_pin = _NO_PINS, columns[:0], None
-    if noise == 0.0:
-        unknown = np.where(sites.vertex >= 0, network.value_unknown[sites.vertex], -1)
-        if (unknown >= 0).any():
-            is_pin = unknown >= 0
-            pins, pinned_values, columns = unknown[is_pin], columns[is_pin], columns[~is_pin]
-            sites = sites._cached(("inside chains", chains.merged), lambda: sites[unknown < 0])
-    track = sites._cached(("track", chains.merged), lambda: lay_out(chains, sites))
-    return Data(sites, track, np.ascontiguousarray(columns), noise, pins, pinned_values, is_pin)
+def rows(values: Numbers, index: Ints | slice) -> Numbers:
+    """Of an array in which one row may stand for all. A negative index gets some row."""
+    if len(values) < 2 or isinstance(index, slice):
+        return values
+    return values.take(index, axis=0, mode="clip")

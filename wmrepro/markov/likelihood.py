@@ -1,4 +1,4 @@
-"""The likelihood of Proposition 8, as the ratio of two Gaussian integrals over the vertices."""
+"""The likelihood of Proposition 8, as the ratio of Gaussian integrals over the vertices."""
 
 import math
 
@@ -9,8 +9,8 @@ from wmrepro._errors import AccuracyError
 from wmrepro._gaussian import Evidence
 from wmrepro.markov.data import Data, no_data
 from wmrepro.markov.routes import routes
+from wmrepro.markov.stack import Stack
 from wmrepro.markov.system import VertexSystem
-from wmrepro.markov.vertices.network import Network
 from wmrepro.numerics.threads import run_all
 
 # The estimated error of a log-likelihood l of n values is at most this times max(1, |l|, n / 10).
@@ -18,38 +18,44 @@ TOLERANCE = 5e-11
 _THREADED_WORK = 2e6
 
 
-def evidence(network: Network, kappa: float, scale: float, data: Data, regressors: int) -> Evidence:
-    """Recompute the less accurate integral more precisely, until the tolerance is met."""
-    n = len(data.columns) + len(data.pins)
-    given = (no_data(network), data)
-    options = [routes(network, kappa, side, "the likelihood") for side in given]
+def evidence(stack: Stack, data: Data, regressors: int) -> Evidence:
+    """Recompute the least accurate integral more precisely, until the tolerance is met.
 
-    def integrate(side: int) -> VertexSystem:
+    The components are independent before the data, so each has an integral of its own.
+    """
+    n, scale = data.size, stack.scale
+    jobs = [*((prior, no_data(prior)) for prior in stack.priors()), (stack, data)]
+    options = [routes(*job, "the likelihood") for job in jobs]
+
+    def integrate(which: int) -> VertexSystem:
         while True:
-            system = VertexSystem(next(options[side]), network, kappa, given[side], regressors)
+            system = VertexSystem(next(options[which]), *jobs[which], regressors)
             if system.variance_error < 0.01:  # An estimate holds to first order only.
-                if side:
+                if system.data is data:
                     system.fit_data()
                 return system
 
-    prior, posterior = run_all(integrate, (0, 1), network.work > _THREADED_WORK)
+    *priors, posterior = run_all(integrate, range(len(jobs)), stack.network.work > _THREADED_WORK)
     while True:
         unit = 1 / scale / scale
         if not math.isfinite(unit * sum(posterior.exposure)):
             raise AccuracyError("y is too large, for a field of this scale, to be squared")
         products = posterior.products * unit
+        determinant = posterior.log_determinant - sum(prior.log_determinant for prior in priors)
         result = Evidence(
-            posterior.log_determinant - prior.log_determinant + 2 * n * math.log(scale),
+            determinant + 2 * n * math.log(scale),
             products[:, 0],
             _cross_products(products, regressors),
         )
         errors = [error * unit for error in posterior.square_errors]
-        if _accurate(result, n, prior.error + posterior.error, errors):
+        prior_errors = [prior.error for prior in priors]
+        if _accurate(result, n, sum(prior_errors) + posterior.error, errors):
             return result
         if _accurate(result, n, 2 * posterior.error, [2 * error for error in errors]):
-            prior = integrate(0)
+            worst = prior_errors.index(max(prior_errors))
+            priors[worst] = integrate(worst)
         else:
-            posterior = integrate(1)
+            posterior = integrate(len(priors))
 
 
 def _cross_products(products: Floats, regressors: int) -> Floats:

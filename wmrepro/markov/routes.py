@@ -12,75 +12,82 @@ import numpy as np
 from wmrepro._arrays import Bools
 from wmrepro._errors import AccuracyError
 from wmrepro.markov.data import Data
-from wmrepro.markov.vertices.network import Network, point_work
+from wmrepro.markov.stack import Stack
+from wmrepro.markov.vertices.network import point_work
 from wmrepro.numerics.arithmetic import DOUBLE_DOUBLE, FLOAT64, INTERPRETED, QUAD_DOUBLE, Arithmetic
 
 # Multiply-adds that the interpreted precisions may be asked for: about a minute's worth.
 INTERPRETED_WORK_LIMIT = 1e8
 # Below this many, interpreting takes less time than compiling one more precision would.
 QUAD_DOUBLE_FROM = 2e5
-# From this alpha on, a kernel takes a minute to compile, which pays only for that much work.
+# From this sum of alphas on, a kernel takes a minute to compile, which pays only for that work.
 LARGE_ALPHA, LARGE_ALPHA_COMPILED_FROM = 7, 1e7
 # Observations from which it pays to leave the long chains, which hold most of them, in float64.
 MIXED_FROM = 20_000
 
 
 class Route(NamedTuple):
-    """A precision. If `mixed`, only the `short_chains` are swept in it, and the rest in float64."""
+    """A precision. If `mixed`, only the `short_chains` are swept in it, and the rest in float64.
+
+    The factors that standardise a field are floats, unless a precision is given for `loadings`.
+    """
 
     arithmetic: Arithmetic
     mixed: bool = False
+    loadings: Arithmetic | None = None
 
 
-def routes(
-    network: Network, kappa: float, data: Data, what: str, points: int = 0
-) -> Iterator[Route]:
+def routes(stack: Stack, data: Data, what: str, points: int = 0) -> Iterator[Route]:
     """For a job that visits the observations and as many further `points`.
 
     A caller that is content with none of them gets an `AccuracyError`.
     """
-    work = network.work + (len(data.columns) + points) * point_work(network.alpha)
+    states = stack.network.states
+    work = stack.network.work + (len(data.columns) + points) * point_work(states)
     if not FLOAT64.compiled:  # NUMBA_DISABLE_JIT is set, and sums of floats exist only compiled.
         yield Route(FLOAT64)
-    elif network.alpha < LARGE_ALPHA or work > LARGE_ALPHA_COMPILED_FROM:
+    elif states < LARGE_ALPHA or work > LARGE_ALPHA_COMPILED_FROM:
         yield Route(FLOAT64)
         if len(data.columns) >= MIXED_FROM:
             yield Route(DOUBLE_DOUBLE, mixed=True)
         yield Route(DOUBLE_DOUBLE)
+        if stack.scalings:
+            yield Route(DOUBLE_DOUBLE, loadings=DOUBLE_DOUBLE)
         if work > QUAD_DOUBLE_FROM:
-            yield Route(QUAD_DOUBLE)
+            yield Route(QUAD_DOUBLE, loadings=QUAD_DOUBLE)
     if work > INTERPRETED_WORK_LIMIT:
         problem = "needs more than 60 digits, which is too slow at this size"
     else:
-        yield from map(Route, INTERPRETED)
+        yield from (Route(arithmetic, loadings=arithmetic) for arithmetic in INTERPRETED)
         problem = "cannot be computed accurately with 300 digits"
-    raise AccuracyError(f"{what} {problem}: {_extremes(network, kappa, data)}")
+    raise AccuracyError(f"{what} {problem}: {_extremes(stack, data)}")
 
 
-def short_chains(network: Network, data: Data) -> Bools:
+def short_chains(stack: Stack, data: Data) -> Bools:
     """The chains without observations, and the shortest ones that hold a tenth of them."""
-    counts, by_length = np.diff(data.track.starts), np.argsort(network.chains.lengths)
+    counts, by_length = np.diff(data.track.starts), np.argsort(stack.chains.lengths)
     chosen = counts == 0
     chosen[by_length[np.cumsum(counts[by_length]) <= len(data.columns) / 10]] = True
     return chosen
 
 
-def _extremes(network: Network, kappa: float, data: Data) -> str:
+def _extremes(stack: Stack, data: Data) -> str:
     """What makes a problem ill-conditioned, in the caller's terms."""
-    chains = network.chains
-    chain = int(np.argmin(chains.lengths))
-    text = f"at alpha = {network.alpha}, kappa times the shortest "
-    if not chains.merged:
-        return text + f"edge of the extended graph is {kappa * chains.lengths[chain]:.3g}"
+    chains, kappas = stack.chains, stack.kappas.min(axis=1)
+    chain = int(np.argmin(spans := kappas * chains.lengths))
+    text = f"at alpha = {' + '.join(map(str, stack.alphas))}, kappa times the shortest "
+    if stack.extended:
+        return text + f"edge of the extended graph is {spans[chain]:.3g}"
     edge = int(np.argmax(chains.rank == chains.starts[chain]))
-    text += f"stretch between junctions is {kappa * chains.lengths[chain]:.3g}, at edge {edge}"
+    text += f"stretch between junctions is {spans[chain]:.3g}, at edge {edge}"
     if data.sites is not None and len(data.sites):
         point = int(np.argmin(data.track.gaps))
         site = data.track.source[point]
         edge, distance = data.sites.edge[site], data.sites.distance[site]
+        gap = kappas[chains.chain[chains.rank[edge]] % len(kappas)] * data.track.gaps[point]
+        noise = data.noise[site % len(data.noise)]
         text += (
-            f"; the site at {distance} on edge {edge} is {kappa * data.track.gaps[point]:.3g} / "
-            f"kappa from its neighbour or a junction, with a relative noise variance of "
-            f"{data.noise:.3g}"
+            f"; the site at {distance} on edge {edge} is {gap:.3g} / kappa from its neighbour or "
+            f"a junction, with a relative noise variance of {noise:.3g}"
         )
     return text

@@ -74,7 +74,7 @@ def _sorted(chains: Chains, sites: Locations | None) -> Sorted:
         FLOAT64.run(_deal, by_distance, rank[by_distance], chains.flipped, free, order)
         return Sorted(starts, order, sites.distance[order])
 
-    return sites._cached(("sorted", chains.merged), sort)
+    return sites._recent("sorted", chains.key, sort)
 
 
 def _deal(by_distance: Ints, ranks: Ints, flipped: Bools, free: Ints, order: Ints) -> None:

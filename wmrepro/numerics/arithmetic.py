@@ -23,14 +23,14 @@ class Arithmetic:
     compiled = compiler.ENABLED
 
     def __init__(self) -> None:
-        self._kernels: dict[tuple[Any, int], Callable[..., Any]] = {}
+        self._kernels: dict[tuple[Any, str], Callable[..., Any]] = {}
 
     def run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
-        """Call a kernel. One that takes the model first is specialised for its alpha."""
+        """Call a kernel. A first argument whose type varies names it by its `variant`."""
         if not self.compiled:
             with gmpy2.context(precision=self.bits), np.errstate(all="ignore"):
                 return kernel(*arguments)
-        key = (kernel, len(getattr(arguments[0], "orders", ())))
+        key = (kernel, getattr(arguments[0], "variant", ""))
         if key not in self._kernels:
             self._kernels[key] = compiler.compile_kernel(kernel, f"{self.name}_{key[1]}", arguments)
         return self._kernels[key](*arguments)
@@ -46,6 +46,10 @@ class Arithmetic:
 
     def floats(self, numbers: Numbers) -> Floats:
         return numbers
+
+    def converted(self, numbers: Numbers, source: "Arithmetic") -> Numbers:
+        """Numbers of another precision pass through float64."""
+        return numbers if source is self else self.numbers(source.floats(numbers))
 
     def constants(self, fractions: Any) -> Numbers:
         """An array of exact rationals, each rounded once."""

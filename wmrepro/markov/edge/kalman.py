@@ -1,10 +1,11 @@
 """The small steps of a Kalman filter that keeps the first state of its chain as a parameter.
 
 Given that first state x, the current state has the mean `sensitivity` x + `mean` and the
-covariance `covariance`. A transition is stored as its first row (see `state_space`).
+covariance `covariance`. A transition is stored as each component's first row (see `state_space`).
+A point sees h' state, where h has the `loading` of each component at that component's first state.
 """
 
-from wmrepro.markov.edge.local import matrix
+from wmrepro.markov.edge.local import Layout, matrix, offset, start, stop, widest
 from wmrepro.markov.edge.state_space import Model
 from wmrepro.numerics.primitives import Number, Numbers, number, rough, step
 
@@ -14,86 +15,143 @@ FRAGILE_NOISE = 1e-4
 
 @step
 def clear(square: Numbers) -> None:
-    alpha = len(square)
-    for i in range(alpha):
-        for j in range(alpha):
+    size = len(square)
+    for i in range(size):
+        for j in range(size):
             square[i, j] = number(square, 0.0)
 
 
 @step
-def restart(model: Model, covariance: Numbers, sensitivity: Numbers) -> None:
-    alpha = len(model.orders)
-    clear(covariance)
-    for i in range(alpha):
-        for j in range(alpha):
-            sensitivity[i, j] = model.from_derivatives[i, j]
+def transpose(square: Numbers) -> None:
+    size = len(square)
+    for i in range(size):
+        for j in range(size):
+            if j < i:
+                square[i, j], square[j, i] = square[j, i], square[i, j]
 
 
 @step
-def advance_column(transition: Numbers, states: Numbers, column: int) -> None:
+def times(factors: Numbers, index: int, x: Number) -> Number:
+    """x times a factor. That there are none is known when compiling, and then costs nothing."""
+    return factors[index] * x if len(factors) > 0 else x
+
+
+@step
+def seen(layout: Layout, loading: Numbers, states: Numbers, column: int) -> Number:
+    """h' states[:, column]."""
+    total = times(loading, 0, states[0, column])
+    for c in range(1, len(loading)):
+        total += loading[c] * states[offset(layout, c), column]
+    return total
+
+
+@step
+def seen_variance(layout: Layout, loading: Numbers, covariance: Numbers, shared: Numbers) -> Number:
+    """h' covariance h. Also fills `shared` with covariance h."""
+    for i in range(len(shared)):
+        shared[i] = seen(layout, loading, covariance, i)
+    total = times(loading, 0, shared[0])
+    for c in range(1, len(loading)):
+        total += loading[c] * shared[offset(layout, c)]
+    return total
+
+
+@step
+def seen_size(layout: Layout, loading: Numbers, covariance: Numbers) -> float:
+    """What h' covariance h would be if the components did not cancel."""
+    total = abs(rough(covariance[0, 0])) if len(loading) == 0 else 0.0
+    for c in range(len(loading)):
+        i = offset(layout, c)
+        total += rough(loading[c]) ** 2 * abs(rough(covariance[i, i]))
+    return total
+
+
+@step
+def restart(model: Model, covariance: Numbers, sensitivity: Numbers) -> None:
+    size = len(covariance)
+    clear(covariance)
+    for i in range(size):
+        for j in range(size):
+            sensitivity[i, j] = model.from_vertex[i, j]
+
+
+@step
+def advance_column(layout: Layout, transition: Numbers, states: Numbers, column: int) -> None:
     """states[:, column] <- Phi states[:, column]."""
-    alpha = len(transition)
-    for i in range(alpha):
-        total = transition[0] * states[i, column]
-        for k in range(1, alpha):
-            if i + k < alpha:
-                total += transition[k] * states[i + k, column]
+    for i in range(len(transition)):
+        first = start(layout, i)
+        total = transition[first] * states[i, column]
+        for k in range(1, widest(layout, i)):
+            if i + k < stop(layout, i):
+                total += transition[first + k] * states[i + k, column]
         states[i, column] = total
 
 
 @step
-def advance_matrix(transition: Numbers, states: Numbers) -> None:
+def advance_matrix(layout: Layout, transition: Numbers, states: Numbers) -> None:
     """states <- Phi states, for a square matrix."""
     for column in range(len(transition)):
-        advance_column(transition, states, column)
+        advance_column(layout, transition, states, column)
 
 
 @step
-def advance_covariance(transition: Numbers, innovation: Numbers, covariance: Numbers) -> None:
+def advance_covariance(
+    layout: Layout, transition: Numbers, innovation: Numbers, covariance: Numbers
+) -> None:
     """covariance <- Phi covariance Phi' + innovation."""
-    alpha = len(transition)
-    advance_matrix(transition, covariance)
-    for i in range(alpha):
-        for j in range(alpha):
+    size = len(transition)
+    advance_matrix(layout, transition, covariance)
+    for i in range(size):
+        for j in range(size):
             if j >= i:
                 total = innovation[i, j]
-                for k in range(alpha):
-                    if j + k < alpha:
-                        total += transition[k] * covariance[i, j + k]
+                for k in range(widest(layout, j)):
+                    if j + k < stop(layout, j):
+                        total += transition[start(layout, j) + k] * covariance[i, j + k]
                 covariance[i, j] = covariance[j, i] = total
 
 
 @step
-def observe_covariance(gain: Numbers, kept: Number, covariance: Numbers) -> None:
-    """Condition on the first component. `kept` is 1 - gain[0], found without subtracting."""
-    alpha = len(gain)
-    for i in range(1, alpha):
-        for j in range(1, alpha):
+def observe_covariance(
+    layout: Layout, gain: Numbers, shared: Numbers, kept: Number, covariance: Numbers
+) -> None:
+    """Condition on a point. `kept` is 1 - h' gain, found without subtracting.
+
+    With one component, the first row is multiplied by it, and so nothing cancels there.
+    """
+    size, alone = len(gain), len(layout) == 1
+    for i in range(int(alone), size):
+        for j in range(int(alone), size):
             if j >= i:
-                covariance[i, j] = covariance[j, i] = covariance[i, j] - gain[i] * covariance[0, j]
-    for j in range(alpha):
-        covariance[0, j] = covariance[j, 0] = kept * covariance[0, j]
+                covariance[i, j] = covariance[j, i] = covariance[i, j] - gain[i] * shared[j]
+    if alone:
+        for j in range(size):
+            covariance[0, j] = covariance[j, 0] = kept * covariance[0, j]
 
 
 @step
-def observe_matrix(gain: Numbers, kept: Number, states: Numbers) -> None:
-    """states <- (I - gain e_0') states, for a square matrix."""
-    alpha = len(gain)
-    for j in range(alpha):
-        for i in range(1, alpha):
-            states[i, j] -= gain[i] * states[0, j]
-        states[0, j] *= kept
+def observe_matrix(
+    layout: Layout, loading: Numbers, gain: Numbers, kept: Number, states: Numbers
+) -> None:
+    """states <- (I - gain h') states, for a square matrix."""
+    size, alone = len(gain), len(layout) == 1
+    for j in range(size):
+        value = seen(layout, loading, states, j)
+        for i in range(int(alone), size):
+            states[i, j] -= gain[i] * value
+        if alone:
+            states[0, j] *= kept
 
 
 @step
 def forget_if_negligible(sensitivity: Numbers, negligible: float) -> bool:
     """Zero a sensitivity that has died out, before it turns subnormal and slow."""
-    alpha = len(sensitivity)
-    size = 0.0
-    for i in range(alpha):
-        for j in range(alpha):
-            size += abs(rough(sensitivity[i, j]))
-    if not size < negligible:
+    size = len(sensitivity)
+    total = 0.0
+    for i in range(size):
+        for j in range(size):
+            total += abs(rough(sensitivity[i, j]))
+    if not total < negligible:
         return False
     clear(sensitivity)
     return True
@@ -109,21 +167,20 @@ def advance_rounding(
     diagonal. `drift` is the covariance of the mean's error, in epsilons times the data's size.
     """
     fresh, identity = matrix(model), matrix(model)
-    for i in range(len(model.orders)):
+    for i in range(len(transition)):
         fresh[i, i], identity[i, i] = covariance[i, i], number(covariance, 1.0)
-    advance_covariance(transition, fresh, rounding)
-    advance_covariance(transition, identity, drift)
+    advance_covariance(model.layout, transition, fresh, rounding)
+    advance_covariance(model.layout, transition, identity, drift)
 
 
 @step
-def observe_rounding(gain: Numbers, kept: Number, rounding: Numbers) -> None:
-    """rounding <- (I - gain e_0') rounding (I - gain e_0')'."""
-    alpha = len(gain)
-    observe_matrix(gain, kept, rounding)
-    for i in range(alpha):
-        for j in range(1, alpha):
-            rounding[i, j] -= gain[j] * rounding[i, 0]
-        rounding[i, 0] *= kept
+def observe_rounding(
+    layout: Layout, loading: Numbers, gain: Numbers, kept: Number, rounding: Numbers
+) -> None:
+    """rounding <- (I - gain h') rounding (I - gain h')'."""
+    for _ in range(2):
+        observe_matrix(layout, loading, gain, kept, rounding)
+        transpose(rounding)
 
 
 @step
@@ -132,21 +189,21 @@ def whiten(covariance: Numbers, whitener: Numbers, precisions: Numbers) -> Numbe
 
     `whitener` is unit lower triangular. The determinant is 0 if a pivot is not positive.
     """
-    alpha = len(covariance)
+    size = len(covariance)
     determinant = number(covariance, 1.0)
-    for i in range(alpha):
-        for j in range(alpha):
+    for i in range(size):
+        for j in range(size):
             whitener[i, j] = number(whitener, 1.0 if i == j else 0.0)
         pivot = covariance[i, i]
-        for k in range(alpha):
+        for k in range(size):
             if k < i:
                 shared = covariance[i, k]
-                for j in range(alpha):
+                for j in range(size):
                     if j < k:
                         shared += whitener[k, j] * covariance[i, j]
                 coefficient = shared * precisions[k]
                 pivot -= coefficient * shared
-                for j in range(alpha):
+                for j in range(size):
                     if j <= k:
                         whitener[i, j] -= coefficient * whitener[k, j]
         precisions[i] = 1.0 / pivot
@@ -157,10 +214,10 @@ def whiten(covariance: Numbers, whitener: Numbers, precisions: Numbers) -> Numbe
 @step
 def whitening_loss(covariance: Numbers, whitener: Numbers, precisions: Numbers) -> float:
     """By how many epsilons rounding its entries may move a covariance's log determinant."""
-    alpha = len(covariance)
+    size = len(covariance)
     loss = 0.0
-    for i in range(alpha):
-        for j in range(alpha):
+    for i in range(size):
+        for j in range(size):
             entry = rough(whitener[i, j])
             loss += entry * entry * rough(covariance[j, j]) * rough(precisions[i])
     return loss
@@ -169,12 +226,12 @@ def whitening_loss(covariance: Numbers, whitener: Numbers, precisions: Numbers) 
 @step
 def whitened_trace(error: Numbers, whitener: Numbers, precisions: Numbers) -> float:
     """The trace of covariance^-1 error."""
-    alpha = len(error)
+    size = len(error)
     trace = 0.0
-    for i in range(alpha):
+    for i in range(size):
         total = number(error, 0.0)
-        for j in range(alpha):
-            for k in range(alpha):
+        for j in range(size):
+            for k in range(size):
                 total += whitener[i, j] * error[j, k] * whitener[i, k]
         trace += abs(rough(total * precisions[i]))
     return trace
@@ -182,13 +239,13 @@ def whitened_trace(error: Numbers, whitener: Numbers, precisions: Numbers) -> fl
 
 @step
 def whiten_link(model: Model, whitener: Numbers, sensitivity: Numbers, link: Numbers) -> None:
-    """link <- whitener [-sensitivity, from_derivatives]: the end's residual, from both ends."""
-    alpha = len(model.orders)
-    for i in range(alpha):
-        for j in range(alpha):
-            start, end = -sensitivity[i, j], model.from_derivatives[i, j]
-            for k in range(alpha):
+    """link <- whitener [-sensitivity, from_vertex]: the end's residual, from both ends."""
+    size = len(whitener)
+    for i in range(size):
+        for j in range(size):
+            first, last = -sensitivity[i, j], model.from_vertex[i, j]
+            for k in range(size):
                 if k < i:
-                    start -= whitener[i, k] * sensitivity[k, j]
-                    end += whitener[i, k] * model.from_derivatives[k, j]
-            link[i, j], link[i, alpha + j] = start, end
+                    first -= whitener[i, k] * sensitivity[k, j]
+                    last += whitener[i, k] * model.from_vertex[k, j]
+            link[i, j], link[i, size + j] = first, last

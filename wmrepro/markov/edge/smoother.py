@@ -12,160 +12,182 @@ covariance of all observations. These are what leave-one-out prediction needs.
 """
 
 import math
+from typing import NamedTuple
 
 from wmrepro._arrays import Floats, Ints
-from wmrepro.markov.edge import kalman
-from wmrepro.markov.edge.local import long_vector, matrix, vector, wide_matrix
-from wmrepro.markov.edge.state_space import Model, discretise
+from wmrepro.markov.edge import kalman, local
+from wmrepro.markov.edge.kalman import seen, times
+from wmrepro.markov.edge.local import Layout, matrix, offset, vector, wide_matrix
+from wmrepro.markov.edge.state_space import Model
+from wmrepro.markov.edge.stretch import Stretch, cross, enter, read_point
 from wmrepro.numerics.primitives import Number, Numbers, number, rough, step
 
 
-def smooth(
-    model: Model,
-    kappa: float,
-    noise: float,
-    starts: Ints,
-    source: Ints,
-    gaps: Floats,
-    last_gaps: Floats,
-    at_targets: bool,
-    columns: Floats,
-    shocks: Floats,
-    end_states: Numbers,
-    end_covariances: Numbers,
-    means: Floats,
-    variances: Floats,
-    history: Numbers,
-    residuals: Numbers,
-    work: Numbers,
-) -> float:
-    """Smooth m consecutive chains, and return the worst relative error of a variance, in epsilons.
+class Task(NamedTuple):
+    """For m chains with n points, d states and k columns.
 
-    `columns` (points, k) has a row for each point of these chains, read at observations. `means`
-    (points, k) and `variances` (points,) are written at the targets, or else at the observations.
-    `end_states` is (m, 2 alpha, k). Without `end_covariances`, variances are skipped. With
-    `shocks` (points + m, alpha, k), white noise that drives the state, and with the noise already
-    taken off `columns`, drawn end states give draws in place of means (Durbin and Koopman, 2002).
-    `history` (longest, 3 alpha + 1), `residuals` (longest, k) and `work` (alpha, k) are scratch.
+    `means` and `variances` are written at the targets, or else at the observations. Without
+    `end_covariances`, variances are skipped. With `shocks`, white noise that drives the state, and
+    with the noise already taken off the columns, drawn end states give draws in place of means
+    (Durbin and Koopman, 2002).
     """
-    alpha, width, offset = len(model.orders), columns.shape[1], starts[0]
-    transition, gain, precisions = vector(model), vector(model), vector(model)
+
+    source: Ints  # As in `Track`.
+    at_targets: bool
+    shocks: Floats  # (n + m, d, k)
+    end_states: Numbers  # (m, 2 d, k)
+    end_covariances: Numbers  # (m, 2 d, 2 d)
+    means: Floats  # (n, k)
+    variances: Numbers  # (n,)
+
+
+def smooth(
+    model: Model, stretch: Stretch, task: Task, history: Numbers, residuals: Numbers, work: Numbers
+) -> float:
+    """Smooth the chains, and return the worst relative error of a variance, in epsilons.
+
+    `history` (longest, 3 d + 1), `residuals` (longest, k) and `work` (d, k) are scratch.
+    """
+    layout, starts, source, at_targets = model.layout, stretch.starts, task.source, task.at_targets
+    transition, gain, shared, precisions = (
+        vector(model),
+        vector(model),
+        vector(model),
+        vector(model),
+    )
     covariance, sensitivity, innovation = matrix(model), matrix(model), matrix(model)
     whitener, curvature = matrix(model), matrix(model)
     link, response = wide_matrix(model), wide_matrix(model)
-    zero, rate = number(work, 0.0), number(work, kappa)
-    with_variances, worst = len(end_covariances) > 0, 0.0
+    rates, loading = local.component_vector(model), local.component_factors(model)
+    units, zero = local.end_factors(model), number(work, 0.0)
+    size, width, base = len(gain), work.shape[1], starts[0]
+    with_variances, worst = len(task.end_covariances) > 0, 0.0
 
-    for chain in range(len(last_gaps)):
+    for chain in range(len(stretch.last_gaps)):
         first, stop = starts[chain], starts[chain + 1]
         earliest = first  # The backward pass ends at the first point that is asked for.
         while earliest < stop and (source[earliest] < 0) != at_targets:
             earliest += 1
         if earliest == stop:
             continue
+        enter(model, stretch, chain, rates, units)
         kalman.restart(model, covariance, sensitivity)
+        ends = task.end_states[chain]
         for column in range(width):
-            for i in range(alpha):
-                work[i, column] = _state(model, end_states, chain, 0, i, column)
+            for i in range(size):
+                work[i, column] = _state(model, units, ends, 0, i, column)
         linked = with_variances
         for point in range(first, stop + 1):
-            gap, row = gaps[point] if point < stop else last_gaps[chain], point - first
-            discretise(model, rate * gap, transition, innovation)
-            kalman.advance_covariance(transition, innovation, covariance)
+            gap = stretch.gaps[point] if point < stop else stretch.last_gaps[chain]
+            cross(model, rates, gap, transition, innovation)
+            kalman.advance_covariance(layout, transition, innovation, covariance)
             if linked:
-                kalman.advance_matrix(transition, sensitivity)
+                kalman.advance_matrix(layout, transition, sensitivity)
                 linked = not kalman.forget_if_negligible(sensitivity, model.negligible)
             for column in range(width):
-                kalman.advance_column(transition, work, column)
-            if len(shocks) > 0:
-                _add_shock(innovation, shocks, point - offset + chain, work)
+                kalman.advance_column(layout, transition, work, column)
+            if len(task.shocks) > 0:
+                _add_shock(innovation, task.shocks, point - base + chain, work)
             if point == stop:
                 break
 
-            weight = number(work, 1.0)
+            row, weight = point - first, number(work, 1.0)
+            noise = read_point(model, stretch, point - base, units, loading)
+            signal = kalman.seen_variance(layout, loading, covariance, shared)
             if source[point] >= 0:
-                weight = 1.0 / (covariance[0, 0] + noise)
-            for i in range(alpha):
-                gain[i] = covariance[0, i] * weight
+                weight = 1.0 / (signal + noise)
+            for i in range(size):
+                gain[i] = shared[i] * weight
                 history[row, i] = transition[i]
-                history[row, alpha + i] = gain[i]
-                history[row, 2 * alpha + i] = sensitivity[0, i] * weight
+                history[row, size + i] = gain[i]
+                history[row, 2 * size + i] = seen(layout, loading, sensitivity, i) * weight
+            if len(layout) > 1 and with_variances and (source[point] < 0) == at_targets:
+                total = rough(signal) if at_targets else rough(signal) + noise
+                if total != 0.0:  # The components may cancel in it.
+                    worst = max(worst, kalman.seen_size(layout, loading, covariance) / abs(total))
             if source[point] < 0:
-                history[row, 3 * alpha] = covariance[0, 0]
+                history[row, 3 * size] = signal
                 for column in range(width):
-                    residuals[row, column] = work[0, column]
+                    residuals[row, column] = seen(layout, loading, work, column)
                 continue
-            history[row, 3 * alpha] = -weight
-            kalman.observe_covariance(gain, weight * noise, covariance)
-            kalman.observe_matrix(gain, weight * noise, sensitivity)
+            history[row, 3 * size] = -weight
+            kalman.observe_covariance(layout, gain, shared, weight * noise, covariance)
+            kalman.observe_matrix(layout, loading, gain, weight * noise, sensitivity)
             for column in range(width):
-                residual = columns[point - offset, column] - work[0, column]
+                residual = stretch.columns[point - base, column] - seen(
+                    layout, loading, work, column
+                )
                 residuals[row, column] = -residual * weight
-                for i in range(alpha):
+                for i in range(size):
                     work[i, column] += gain[i] * residual
 
         kalman.whiten(covariance, whitener, precisions)
         kalman.whiten_link(model, whitener, sensitivity, link)
-        _start_adjoint(model, whitener, precisions, end_states, chain, work)
-        for i in range(alpha):
-            for a in range(2 * alpha):
+        _start_adjoint(model, whitener, precisions, units, ends, work)
+        for i in range(size):
+            for a in range(2 * size):
                 response[i, a] = _weighted_product(whitener, i, precisions, link, a)
-            for j in range(alpha):
+            for j in range(size):
                 curvature[i, j] = _weighted_product(whitener, i, precisions, whitener, j)
 
         for point in range(stop - 1, earliest - 1, -1):
-            row, observation = point - first, source[point] >= 0
-            for i in range(alpha):
-                gain[i] = history[row, alpha + i]
-            kept = -history[row, 3 * alpha] * noise if observation else zero
+            row, observation, kept = point - first, source[point] >= 0, zero
+            for i in range(size):
+                gain[i] = history[row, size + i]
+            if observation:
+                noise = read_point(model, stretch, point - base, units, loading)
+                kept = -history[row, 3 * size] * noise
             for column in range(width):
-                _retreat(transition, work, column)
+                _retreat(layout, transition, work, column)
                 if observation != at_targets:
                     mean = residuals[row, column]
-                    for i in range(alpha):
+                    for i in range(size):
                         mean += gain[i] * work[i, column]
-                    means[point - offset, column] = rough(mean)
+                    task.means[point - base, column] = rough(mean)
                 if observation:
-                    _unobserve(gain, kept, work, column)
-                    work[0, column] -= residuals[row, column]
+                    _unobserve(layout, loading, gain, kept, work, column)
+                    _take_off(layout, loading, residuals[row, column], work, column)
             if with_variances:
-                _retreat_moments(transition, response, curvature)
+                _retreat_moments(layout, transition, response, curvature)
                 if observation != at_targets:
-                    variance, size = _variance(
-                        model, history, row, response, curvature, end_covariances, chain
+                    variance, terms = _variance(
+                        model, history[row], response, curvature, units, task.end_covariances[chain]
                     )
-                    variances[point - offset] = variance
-                    if not size <= worst * abs(variance):
-                        worst = size / abs(variance) if abs(variance) > 0.0 else math.inf
+                    task.variances[point - base] = variance
+                    left = abs(rough(variance))
+                    if not terms <= worst * left:
+                        worst = terms / left if left > 0.0 else math.inf
                 if observation:
-                    _unobserve_moments(gain, kept, history, row, response, curvature)
-            for i in range(alpha):
+                    _unobserve_moments(
+                        layout, loading, gain, kept, history[row], response, curvature
+                    )
+            for i in range(size):
                 transition[i] = history[row, i]
     return worst
 
 
 @step
-def _state(model: Model, ends: Numbers, chain: int, first: int, i: int, column: int) -> Number:
-    """Component i of w, at the end whose derivatives start at `ends[chain, first]`."""
-    total = ends[chain, first, column]
-    for j in range(1, len(model.orders)):
-        total += model.from_derivatives[i, j] * ends[chain, first + j, column]
+def _state(model: Model, units: Numbers, ends: Numbers, first: int, i: int, column: int) -> Number:
+    """Entry i of w, at the end whose state starts at `ends[first]`."""
+    total = model.from_vertex[i, 0] * times(units, 0, ends[first, column])
+    for j in range(1, len(vector(model))):
+        total += model.from_vertex[i, j] * times(units, j, ends[first + j, column])
     return total
 
 
 @step
 def _add_shock(innovation: Numbers, shocks: Floats, row: int, work: Numbers) -> None:
     """Add a draw of the innovation, by way of its Cholesky factor, which overwrites it."""
-    alpha = len(innovation)
-    for j in range(alpha):
+    size = len(innovation)
+    for j in range(size):
         if rough(innovation[j, j]) > 0.0:
             inverse, root = 1.0 / innovation[j, j], math.sqrt(rough(innovation[j, j]))
-            for i in range(alpha):
+            for i in range(size):
                 if i >= j:
                     slope = innovation[j, i] * inverse
                     for column in range(work.shape[1]):
                         work[i, column] += slope * (root * shocks[row, j, column])
-                    for k in range(alpha):
+                    for k in range(size):
                         if k >= i > j:
                             innovation[i, k] -= slope * innovation[j, k]
 
@@ -180,114 +202,129 @@ def _weighted_product(left: Numbers, i: int, weights: Numbers, right: Numbers, j
 
 @step
 def _start_adjoint(
-    model: Model, whitener: Numbers, precisions: Numbers, ends: Numbers, chain: int, work: Numbers
+    model: Model,
+    whitener: Numbers,
+    precisions: Numbers,
+    units: Numbers,
+    ends: Numbers,
+    work: Numbers,
 ) -> None:
     """Turn the filter's last mean in `work` into covariance^-1 (last state - mean)."""
-    alpha = len(model.orders)
+    size = len(precisions)
     white = vector(model)
     for column in range(work.shape[1]):
-        for i in range(alpha):
-            work[i, column] = _state(model, ends, chain, alpha, i, column) - work[i, column]
+        for i in range(size):
+            work[i, column] = _state(model, units, ends, size, i, column) - work[i, column]
             white[i] = work[i, column]
-            for j in range(alpha):
+            for j in range(size):
                 if j < i:
                     white[i] += whitener[i, j] * work[j, column]
-        for i in range(alpha):
+        for i in range(size):
             total = number(work, 0.0)
-            for k in range(alpha):
+            for k in range(size):
                 total += whitener[k, i] * precisions[k] * white[k]
             work[i, column] = total
 
 
 @step
-def _retreat(transition: Numbers, adjoints: Numbers, column: int) -> None:
+def _retreat(layout: Layout, transition: Numbers, adjoints: Numbers, column: int) -> None:
     """adjoints[:, column] <- Phi' adjoints[:, column]."""
-    alpha = len(transition)
-    for i in range(alpha - 1, -1, -1):
-        total = transition[0] * adjoints[i, column]
-        for k in range(1, alpha):
-            if k <= i:
-                total += transition[k] * adjoints[i - k, column]
+    for i in range(len(transition) - 1, -1, -1):
+        first = local.start(layout, i)
+        total = transition[first] * adjoints[i, column]
+        for k in range(1, local.widest(layout, i)):
+            if i - k >= first:
+                total += transition[first + k] * adjoints[i - k, column]
         adjoints[i, column] = total
 
 
 @step
-def _unobserve(gain: Numbers, kept: Number, adjoints: Numbers, column: int) -> None:
-    """adjoints[:, column] <- (I - gain e_0')' adjoints[:, column]."""
-    total = kept * adjoints[0, column]
-    for i in range(1, len(gain)):
-        total -= gain[i] * adjoints[i, column]
-    adjoints[0, column] = total
+def _take_off(layout: Layout, loading: Numbers, x: Number, adjoints: Numbers, column: int) -> None:
+    """adjoints[:, column] <- adjoints[:, column] - h x."""
+    for c in range(len(layout)):
+        adjoints[offset(layout, c), column] -= times(loading, c, x)
 
 
 @step
-def _transpose(square: Numbers) -> None:
-    alpha = len(square)
-    for i in range(alpha):
-        for j in range(alpha):
-            if j < i:
-                square[i, j], square[j, i] = square[j, i], square[i, j]
+def _unobserve(
+    layout: Layout, loading: Numbers, gain: Numbers, kept: Number, adjoints: Numbers, column: int
+) -> None:
+    """adjoints[:, column] <- (I - gain h')' adjoints[:, column]."""
+    alone = len(layout) == 1
+    if alone:
+        adjoints[0, column] *= kept
+    if len(gain) > 1:
+        total = gain[int(alone)] * adjoints[int(alone), column]
+        for i in range(1 + int(alone), len(gain)):
+            total += gain[i] * adjoints[i, column]
+        _take_off(layout, loading, total, adjoints, column)
 
 
 @step
-def _retreat_moments(transition: Numbers, response: Numbers, curvature: Numbers) -> None:
-    alpha = len(transition)
-    for a in range(2 * alpha):
-        _retreat(transition, response, a)
+def _retreat_moments(
+    layout: Layout, transition: Numbers, response: Numbers, curvature: Numbers
+) -> None:
+    size = len(transition)
+    for a in range(2 * size):
+        _retreat(layout, transition, response, a)
     for _ in range(2):
-        for j in range(alpha):
-            _retreat(transition, curvature, j)
-        _transpose(curvature)
+        for j in range(size):
+            _retreat(layout, transition, curvature, j)
+        kalman.transpose(curvature)
 
 
 @step
 def _unobserve_moments(
+    layout: Layout,
+    loading: Numbers,
     gain: Numbers,
     kept: Number,
-    history: Numbers,
-    row: int,
+    record: Numbers,
     response: Numbers,
     curvature: Numbers,
 ) -> None:
-    alpha = len(gain)
-    for a in range(2 * alpha):
-        _unobserve(gain, kept, response, a)
-    for j in range(alpha):
-        response[0, j] -= history[row, 2 * alpha + j]
+    size = len(gain)
+    for a in range(2 * size):
+        _unobserve(layout, loading, gain, kept, response, a)
+    for j in range(size):
+        _take_off(layout, loading, record[2 * size + j], response, j)
     for _ in range(2):
-        for j in range(alpha):
-            _unobserve(gain, kept, curvature, j)
-        _transpose(curvature)
-    curvature[0, 0] -= history[row, 3 * alpha]
+        for j in range(size):
+            _unobserve(layout, loading, gain, kept, curvature, j)
+        kalman.transpose(curvature)
+    for c in range(len(layout)):
+        _take_off(
+            layout, loading, times(loading, c, record[3 * size]), curvature, offset(layout, c)
+        )
 
 
 @step
 def _variance(
     model: Model,
-    history: Numbers,
-    row: int,
+    record: Numbers,
     response: Numbers,
     curvature: Numbers,
-    end_covariances: Numbers,
-    chain: int,
-) -> tuple[float, float]:
-    """The variance at a point, and the sum of the sizes of its terms."""
-    alpha = len(model.orders)
-    slope = long_vector(model)
-    total = history[row, 3 * alpha]
-    size = abs(rough(total))
-    for i in range(alpha):
-        weight = history[row, alpha + i]
-        slope[i] += history[row, 2 * alpha + i]
-        for a in range(2 * alpha):
+    units: Numbers,
+    end_covariance: Numbers,
+) -> tuple[Number, float]:
+    """The variance at the point with this row of the history, and the sum of its terms' sizes."""
+    size, slope = len(curvature), local.long_vector(model)
+    total = record[3 * size]
+    terms = abs(rough(total))
+    for i in range(size):
+        weight = record[size + i]
+        slope[i] += record[2 * size + i]
+        for a in range(2 * size):
             slope[a] += weight * response[i, a]
-        for j in range(alpha):
-            term = weight * curvature[i, j] * history[row, alpha + j]
+        for j in range(size):
+            term = weight * curvature[i, j] * record[size + j]
             total -= term
-            size += abs(rough(term))
-    for a in range(2 * alpha):
-        for b in range(2 * alpha):
-            term = slope[a] * end_covariances[chain, a, b] * slope[b]
+            terms += abs(rough(term))
+    for a in range(len(units)):
+        slope[a] *= units[a]
+    for a in range(2 * size):
+        for b in range(2 * size):
+            term = slope[a] * end_covariance[a, b] * slope[b]
             total += term
-            size += abs(rough(term))
-    return rough(total), size
+            terms += abs(rough(term))
+    return total, terms

@@ -1,111 +1,130 @@
 """Reduce the observations on each chain to one Gaussian factor of the chain's two end states.
 
-With z the end states, the density of the chain's observations and the boundaryless edge process
-of Proposition 7 is, up to a constant, exp(-(log_determinant + z' block z - 2 load' z + c) / 2).
-This is the bridge representation of Corollary 1, in time linear in the observations.
+With z the end states, the density of the chain's observations and its edge process is, up to a
+constant, exp(-(log_determinant + z' block z - 2 load' z + c) / 2). This is the bridge
+representation of Corollary 1, in time linear in the observations. Below, d counts the states.
 """
 
-from wmrepro._arrays import Bools, Floats, Ints
-from wmrepro.markov.edge import kalman
-from wmrepro.markov.edge.local import matrix, vector, wide_matrix
-from wmrepro.markov.edge.state_space import Model, discretise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wmrepro._arrays import Bools, Floats
+from wmrepro.markov.edge import kalman, local
+from wmrepro.markov.edge.kalman import seen, times
+from wmrepro.markov.edge.local import matrix, vector
+from wmrepro.markov.edge.state_space import Model
+from wmrepro.markov.edge.stretch import Stretch, cross, enter, read_point
 from wmrepro.numerics.primitives import Number, Numbers, number, rough, rough_log, step
+
+
+class Factors(NamedTuple):
+    """Where a sweep of m chains and k columns puts its results. It adds to the last three."""
+
+    blocks: Numbers  # (m, 2 d, 2 d)
+    loads: Numbers  # (m, 2 d, k)
+    products: Numbers  # The constants c; see `add_products`.
+    exposure: Floats  # (k,) the summed variance of the standardised residuals' rounding errors.
 
 
 def sweep(
     model: Model,
-    kappa: float,
-    noise: float,
-    starts: Ints,
-    gaps: Floats,
-    last_gaps: Floats,
+    stretch: Stretch,
+    least_noise: float,
+    end_terms: NDArray[np.uint8],
     chosen: Bools,
-    columns: Floats,
-    blocks: Numbers,
-    loads: Numbers,
-    products: Numbers,
-    exposure: Floats,
+    out: Factors,
     work: Numbers,
 ) -> tuple[float, float, float]:
-    """Sweep the `chosen` of m consecutive chains, with k data columns and this noise variance.
+    """Sweep the `chosen` chains, which have an `EndTerm` for each (chain, side, component).
 
-    `starts` (m + 1,) points into `gaps`, and `columns` holds just these chains' rows. Fills
-    `blocks` (m, 2 alpha, 2 alpha) and adds to `loads` (m, 2 alpha, k), to the constants c in
-    `products` (see `add_products`), and to `exposure` (k,), the summed variance of the rounding
-    errors of the standardised residuals. `work` is (alpha + 1, k). Returns the log determinant, and
-    the sum and the largest of the innovation variances' relative errors. Errors are in epsilons.
+    `work` is (d + 1, k). Returns the log determinant, and the sum and the largest of the innovation
+    variances' relative errors. Errors are in epsilons.
     """
-    alpha, width = len(model.orders), columns.shape[1]
+    layout, starts, columns = model.layout, stretch.starts, stretch.columns
     transition, gain, lead, precisions = vector(model), vector(model), vector(model), vector(model)
     covariance, sensitivity, information = matrix(model), matrix(model), matrix(model)
     innovation, rounding, drift = matrix(model), matrix(model), matrix(model)
-    whitener, link = matrix(model), wide_matrix(model)
-    zero, rate = number(work, 0.0), number(work, kappa)
-    fragile = alpha > 1 and noise < kalman.FRAGILE_NOISE
-    loss_per_variance = 1.0 / noise if alpha > 1 and not fragile else 0.0
+    shared, whitener, link = vector(model), matrix(model), local.wide_matrix(model)
+    rates, loading = local.component_vector(model), local.component_factors(model)
+    units, loads, products = local.end_factors(model), out.loads, out.products
+    size, width, zero = len(gain), columns.shape[1], number(work, 0.0)
+    fragile = size > 1 and least_noise < kalman.FRAGILE_NOISE
+    loss_per_variance = 1.0 / least_noise if size > 1 and not fragile else 0.0
     determinant = number(work, 1.0)
     log_determinant = total_loss = worst_loss = 0.0
 
-    for chain in range(len(last_gaps)):
+    for chain in range(len(chosen)):
         if not chosen[chain]:
             continue
+        enter(model, stretch, chain, rates, units)
         kalman.restart(model, covariance, sensitivity)
         kalman.clear(information)
         if fragile:
             kalman.clear(rounding)
             kalman.clear(drift)
-        for i in range(alpha):
+        for i in range(size):
             for column in range(width):
                 work[i, column] = zero
         linked = True
         stop = starts[chain + 1]
         for point in range(starts[chain], stop + 1):
-            gap = gaps[point] if point < stop else last_gaps[chain]
-            discretise(model, rate * gap, transition, innovation)
-            kalman.advance_covariance(transition, innovation, covariance)
+            gap = stretch.gaps[point] if point < stop else stretch.last_gaps[chain]
+            cross(model, rates, gap, transition, innovation)
+            kalman.advance_covariance(layout, transition, innovation, covariance)
             if linked:
-                kalman.advance_matrix(transition, sensitivity)
+                kalman.advance_matrix(layout, transition, sensitivity)
             if fragile:
                 kalman.advance_rounding(model, transition, covariance, rounding, drift)
             if point == stop:
                 break
 
-            variance = covariance[0, 0] + noise
+            noise = read_point(model, stretch, point - starts[0], units, loading)
+            variance = kalman.seen_variance(layout, loading, covariance, shared) + noise
             precision = 1.0 / variance
             kept = precision * noise
-            for i in range(alpha):
-                gain[i] = covariance[0, i] * precision
-            kalman.observe_covariance(gain, kept, covariance)
+            for i in range(size):
+                gain[i] = shared[i] * precision
             determinant *= variance if rough(variance) > 0.0 else zero
             if not 1e-60 < rough(determinant) < 1e60:
                 log_determinant += rough_log(determinant)
                 determinant = number(work, 1.0)
-            loss, amplification = 1.0 + rough(variance) * loss_per_variance, rough(precision)
+            loss = 1.0 + loss_per_variance * (
+                least_noise + kalman.seen_size(layout, loading, covariance)
+            )
+            amplification = rough(precision)
             if fragile:
-                loss += abs(rough(rounding[0, 0] * precision))
-                amplification *= 1.0 + abs(rough(drift[0, 0]))
-                kalman.observe_rounding(gain, kept, rounding)
-                kalman.observe_rounding(gain, kept, drift)
+                loss += abs(
+                    rough(kalman.seen_variance(layout, loading, rounding, lead) * precision)
+                )
+                amplification *= 1.0 + _drift(model, loading, drift)
+                kalman.observe_rounding(layout, loading, gain, kept, rounding)
+                kalman.observe_rounding(layout, loading, gain, kept, drift)
+                for i in range(size if len(layout) > 1 else 0):  # A sum's update cancels.
+                    rounding[i, i] += covariance[i, i]
+            kalman.observe_covariance(layout, gain, shared, kept, covariance)
             total_loss += loss
             worst_loss = max(worst_loss, loss)
 
             if linked:
-                for i in range(alpha):
-                    lead[i] = sensitivity[0, i] * precision
-                    for j in range(alpha):
+                for i in range(size):
+                    shared[i] = seen(layout, loading, sensitivity, i)
+                    lead[i] = shared[i] * precision
+                    for j in range(size):
                         if j <= i:
-                            information[i, j] += lead[i] * sensitivity[0, j]
-                kalman.observe_matrix(gain, kept, sensitivity)
+                            information[i, j] += lead[i] * shared[j]
+                kalman.observe_matrix(layout, loading, gain, kept, sensitivity)
             for column in range(width):
                 value = columns[point - starts[0], column]
-                kalman.advance_column(transition, work, column)
-                residual = work[alpha, column] = value - work[0, column]
-                for i in range(alpha):
+                kalman.advance_column(layout, transition, work, column)
+                residual = work[size, column] = value - seen(layout, loading, work, column)
+                for i in range(size):
                     work[i, column] += gain[i] * residual
                     if linked:
                         loads[chain, i, column] += lead[i] * residual
-                exposure[column] += value * value * amplification
-                add_products(products, column, residual * precision, work, alpha)
+                out.exposure[column] += value * value * amplification
+                add_products(products, column, residual * precision, work, size)
             if linked:
                 linked = not kalman.forget_if_negligible(sensitivity, model.negligible)
 
@@ -113,16 +132,36 @@ def sweep(
         loss = kalman.whitening_loss(covariance, whitener, precisions)
         if fragile and stop > starts[chain]:
             loss += kalman.whitened_trace(rounding, whitener, precisions)
-            amplification = kalman.whitened_trace(drift, whitener, precisions)
+            amplification = kalman.whitened_trace(drift, whitener, precisions) / _norm(loading)
             for column in range(width):
-                exposure[column] += columns[stop - 1 - starts[0], column] ** 2 * amplification
+                out.exposure[column] += columns[stop - 1 - starts[0], column] ** 2 * amplification
         total_loss += loss
         worst_loss = max(worst_loss, loss)
         kalman.whiten_link(model, whitener, sensitivity, link)
-        _fill_block(model, link, precisions, information, blocks[chain])
+        _fill_block(
+            model, end_terms[chain], link, precisions, information, units, out.blocks[chain]
+        )
         if stop > starts[chain]:
-            _add_end_data(transition, whitener, precisions, link, work, loads[chain], products)
+            for column in range(width):
+                kalman.advance_column(layout, transition, work, column)
+            _add_end_data(whitener, precisions, link, units, work, loads[chain], products)
     return log_determinant + rough_log(determinant), total_loss, worst_loss
+
+
+@step
+def _norm(loading: Numbers) -> float:
+    """h' h, by which the square of a value exceeds that of the state behind it."""
+    total = 1.0 if len(loading) == 0 else 0.0
+    for c in range(len(loading)):
+        total += rough(loading[c]) ** 2
+    return total
+
+
+@step
+def _drift(model: Model, loading: Numbers, drift: Numbers) -> float:
+    """The variance of the rounding error in a point's mean, over the square of its value."""
+    variance = kalman.seen_variance(model.layout, loading, drift, vector(model))
+    return abs(rough(variance)) / _norm(loading)
 
 
 @step
@@ -141,42 +180,50 @@ def add_products(
 
 @step
 def _fill_block(
-    model: Model, link: Numbers, precisions: Numbers, information: Numbers, block: Numbers
+    model: Model,
+    end_terms: NDArray[np.uint8],
+    link: Numbers,
+    precisions: Numbers,
+    information: Numbers,
+    units: Numbers,
+    block: Numbers,
 ) -> None:
-    """The first state's prior is r(0, 0)^-1; Proposition 7 removes half of that at each end."""
-    alpha = len(model.orders)
-    for a in range(2 * alpha):
-        for b in range(2 * alpha):
+    size, layout = len(precisions), model.layout
+    for a in range(2 * size):
+        for b in range(2 * size):
             if b <= a:
                 total = number(block, 0.0)
-                if a < alpha:
-                    total = information[a, b] + model.end_term[a, b]
-                elif b >= alpha:
-                    total = -model.end_term[a - alpha, b - alpha]
-                for i in range(alpha):
+                if a < size:
+                    kind = end_terms[0, local.owner(layout, a)]
+                    total = information[a, b] + model.end_terms[kind, a, b]
+                elif b >= size:
+                    kind = end_terms[1, local.owner(layout, a - size)]
+                    total = -model.end_terms[kind, a - size, b - size]
+                for i in range(size):
                     total += link[i, a] * precisions[i] * link[i, b]
-                block[a, b] = block[b, a] = total
+                block[a, b] = block[b, a] = times(units, a, times(units, b, total))
 
 
 @step
 def _add_end_data(
-    transition: Numbers,
     whitener: Numbers,
     precisions: Numbers,
     link: Numbers,
+    units: Numbers,
     work: Numbers,
     load: Numbers,
     products: Numbers,
 ) -> None:
-    """Add what the filtered means in `work` say about the chain's last state."""
-    alpha = len(transition)
+    """Add what the filter's last means in `work` say about the chain's last state."""
+    size = len(precisions)
     for column in range(work.shape[1]):
-        kalman.advance_column(transition, work, column)
-        for i in range(alpha - 1, -1, -1):
-            for j in range(alpha):
+        for i in range(size - 1, -1, -1):
+            for j in range(size):
                 if j < i:
                     work[i, column] += whitener[i, j] * work[j, column]
             weighted = work[i, column] * precisions[i]
-            for a in range(2 * alpha):
+            for a in range(2 * size):
                 load[a, column] += link[i, a] * weighted
             add_products(products, column, weighted, work, i)
+        for a in range(len(units)):
+            load[a, column] *= units[a]

@@ -3,57 +3,72 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._arrays import Floats, Ints
 from wmrepro.markov.edge.sweep import add_products
 from wmrepro.numerics.pattern import Indices, Pattern
-from wmrepro.numerics.primitives import Numbers, rough
+from wmrepro.numerics.primitives import Number, Numbers, rough, step
 
 
 class Terms(NamedTuple):
-    """A sparse map, which ties entry `local[t]` of the chains' arrays to entry `shared[t]`."""
+    """A sparse map: term t adds `weight[t]` times `unknown[t]` to the flat end `state[t]`.
 
-    local: Indices
-    shared: Indices
-    weight: NDArray[np.int8]
+    Chain c has the terms `starts[c]` to `starts[c + 1]`. Pair each with the earlier ones of its
+    chain and then itself: `entries` says where each pair lies in the matrix.
+    """
+
+    starts: Ints
+    state: Indices
+    unknown: Indices
+    weight: Floats
+    entries: Indices
 
 
 def assemble(
-    block_terms: Terms,
-    state_terms: Terms,
-    term_starts: Ints,
-    open_ends: Ints,
-    end_term: Numbers,
-    blocks: Numbers,
-    coarseness: Floats,
-    values: Numbers,
-    magnitudes: Floats,
+    terms: Terms, blocks: Numbers, coarseness: Floats, values: Numbers, magnitudes: Floats
 ) -> None:
-    """Sum the flat `blocks` into `values`.
+    """Sum the chains' `blocks` into `values`.
 
     `magnitudes` gets what the diagonal would be if nothing cancelled, as it does round a loop,
     with each block weighted by its `coarseness`: its rounding error in this precision's epsilons.
     """
-    alpha = len(end_term)
-    width = 2 * alpha
-    for end in open_ends:
-        corner = end * alpha * width + end % 2 * alpha
-        for i in range(alpha):
-            for j in range(alpha):
-                blocks[corner + i * width + j] += end_term[i, j]
-    for t in range(len(block_terms.local)):
-        values[block_terms.shared[t]] += blocks[block_terms.local[t]] * float(block_terms.weight[t])
+    pair = np.uint64(0)
     for chain in range(len(coarseness)):
-        for t in range(term_starts[chain], term_starts[chain + 1]):
-            state = int(state_terms.local[t])
-            diagonal = rough(blocks[state * width + state - chain * width])
-            magnitudes[state_terms.shared[t]] += abs(diagonal) * coarseness[chain]
+        first, corner = np.uint64(terms.starts[chain]), np.uint64(chain * blocks.shape[1])
+        for t in range(first, np.uint64(terms.starts[chain + 1])):
+            a, unknown, weight = terms.state[t] - corner, terms.unknown[t], terms.weight[t]
+            for u in range(first, t):
+                term = _weighted(blocks[chain, a, terms.state[u] - corner], weight, terms.weight[u])
+                values[terms.entries[pair]] += term + term if terms.unknown[u] == unknown else term
+                pair += np.uint64(1)
+            term = _weighted(blocks[chain, a, a], weight, weight)
+            values[terms.entries[pair]] += term
+            magnitudes[unknown] += abs(rough(term)) * coarseness[chain]
+            pair += np.uint64(1)
 
 
-def transfer(terms: Terms, source: Numbers, target: Numbers, to_shared: bool) -> None:
+def distribute(terms: Terms, inverse: Numbers, blocks: Numbers) -> None:
+    """Add to `blocks` matrices whose symmetric parts are the end states' covariances."""
+    pair = 0
+    for chain in range(len(blocks)):
+        first, corner = terms.starts[chain], chain * blocks.shape[1]
+        for t in range(first, terms.starts[chain + 1]):
+            for u in range(first, t + 1):
+                weight = terms.weight[t] * (1.0 if u == t else 2.0)
+                term = _weighted(inverse[terms.entries[pair]], weight, terms.weight[u])
+                blocks[chain, int(terms.state[t]) - corner, int(terms.state[u]) - corner] += term
+                pair += 1
+
+
+@step
+def _weighted(x: Number, one: float, other: float) -> Number:
+    """The weights' product is not rounded to a float: a stiff block would magnify that."""
+    return x * (one * other) if abs(other) == 1.0 else x * one * other
+
+
+def transfer(terms: Terms, source: Numbers, target: Numbers, forth: bool) -> None:
     """Add rows of `source` to rows of `target`, from the chains to the unknowns or back."""
-    origin, goal = (terms.local, terms.shared) if to_shared else (terms.shared, terms.local)
+    origin, goal = (terms.state, terms.unknown) if forth else (terms.unknown, terms.state)
     width = source.shape[1]
     for t in range(len(origin)):
         here, there, weight = origin[t], goal[t], float(terms.weight[t])
@@ -62,35 +77,6 @@ def transfer(terms: Terms, source: Numbers, target: Numbers, to_shared: bool) ->
         else:
             for column in range(width):
                 target[there, column] += source[here, column] * weight
-
-
-def pin(
-    pattern: Pattern,
-    values: Numbers,
-    pinned: Bools,
-    known: Numbers,
-    loads: Numbers,
-    products: Numbers,
-) -> None:
-    """Move the `known` values of the pinned unknowns out of z' A z - 2 loads' z, into the rest."""
-    width = loads.shape[1]
-    for j in range(len(pinned)):
-        if pinned[j]:
-            for column in range(width):
-                add_products(products, column, -known[j, column], loads, j)
-    for j in range(len(pinned)):
-        for q in range(pattern.starts[j], pattern.starts[j + 1]):
-            row = pattern.rows[q]
-            if pinned[j]:
-                for column in range(width):
-                    loads[row, column] -= values[q] * known[j, column]
-            if pinned[row] and row != j:
-                for column in range(width):
-                    loads[j, column] -= values[q] * known[row, column]
-    for j in range(len(pinned)):
-        if pinned[j]:
-            for column in range(width):
-                add_products(products, column, -loads[j, column], known, j)
 
 
 def complete_square(

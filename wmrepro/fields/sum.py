@@ -1,0 +1,42 @@
+"""The sum of independent fields."""
+
+from functools import reduce
+
+import numpy as np
+
+from wmrepro._arrays import Floats
+from wmrepro.fields.base import Field
+from wmrepro.fields.markov import MarkovField, recipe_of
+from wmrepro.graph import Locations
+from wmrepro.graph.locations import same_graph
+from wmrepro.markov.stack import Recipe
+
+
+class Sum(MarkovField):
+    """Made by `a + b`. It is linear in the sites if all its `parts` are, and dense otherwise."""
+
+    parts: tuple[Field, ...]
+
+    def __init__(self, *fields: Field) -> None:
+        graph = fields[0].graph
+        for field in fields:
+            if not same_graph(graph, field.graph):
+                raise ValueError(f"cannot add fields on two graphs, {graph!r} and {field.graph!r}")
+        parts = [one.parts if isinstance(one, Sum) else (one,) for one in fields]
+        self._set(graph=graph, parts=sum(parts, ()))
+
+    def __repr__(self) -> str:
+        return f"({' + '.join(map(repr, self.parts))})"
+
+    def _recipe(self) -> Recipe | None:
+        recipes = [recipe for part in self.parts if (recipe := recipe_of(part))]
+        return reduce(Recipe.plus, recipes) if len(recipes) == len(self.parts) else None
+
+    def _covariance(self, sites: Locations, other: Locations) -> Floats:
+        return reduce(np.add, (part._covariance(sites, other) for part in self.parts))
+
+    def _variance(self, sites: Locations) -> Floats:
+        return reduce(np.add, (part._variance(sites) for part in self.parts))
+
+    def _sample(self, sites: Locations, size: int, rng: np.random.Generator) -> Floats:
+        return reduce(np.add, (part._sample(sites, size, rng) for part in self.parts))

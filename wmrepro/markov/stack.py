@@ -1,0 +1,106 @@
+"""A Markov field as the engine takes it: independent components, summed and scaled."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from wmrepro._arrays import Floats
+from wmrepro.graph import MetricGraph
+from wmrepro.markov.chains import Chains, chains_of, joints
+from wmrepro.markov.edge.state_space import Model, state_space_model
+from wmrepro.markov.vertices.network import network_of
+from wmrepro.markov.vertices.rule import Rule
+from wmrepro.numerics.arithmetic import Arithmetic
+
+
+class Component(NamedTuple):
+    """`scale` is kappa^(1/2 - alpha) / tau at `kappa`, which is the least of any `edge_kappas`."""
+
+    rule: Rule
+    alpha: int
+    kappa: float
+    scale: float
+    edge_kappas: Floats | None = None
+
+
+class Scaling(NamedTuple):
+    """Gives the sum of the components `first` to `stop` the standard deviation `sd`, by edge."""
+
+    first: int
+    stop: int
+    sd: Floats  # (m,) or (1,)
+
+
+class Recipe(NamedTuple):
+    """The `scalings` apply in turn."""
+
+    components: tuple[Component, ...]
+    scalings: tuple[Scaling, ...] = ()
+
+    def plus(self, other: "Recipe") -> "Recipe":
+        shift = len(self.components)
+        moved = (Scaling(first + shift, stop + shift, sd) for first, stop, sd in other.scalings)
+        return Recipe(self.components + other.components, (*self.scalings, *moved))
+
+    def standardised(self, sd: Floats) -> "Recipe":
+        whole = Scaling(0, len(self.components), sd)
+        inner = (some for some in self.scalings if some[:2] != whole[:2])
+        return Recipe(self.components, (*inner, whole))
+
+
+class Stack:
+    """A recipe on a graph, whose chains end wherever a kappa changes, unless they are given.
+
+    On an `extended` graph, whose vertices are sites, no edges are joined.
+    `kappas` has a row for each chain, or one for all, and a column for each component.
+    """
+
+    def __init__(
+        self,
+        graph: MetricGraph,
+        recipe: Recipe,
+        chains: Chains | None = None,
+        extended: bool = False,
+    ) -> None:
+        self.graph, self.extended, (self.components, self.scalings) = graph, extended, recipe
+        self.alphas = tuple(one.alpha for one in self.components)
+        varying = {
+            c: k for c, one in enumerate(self.components) if (k := one.edge_kappas) is not None
+        }
+        if chains is None:
+            cut = np.ones(joints(graph).shape[1], dtype=bool) if extended else None
+            if varying and not extended:
+                one, other = joints(graph) // 2
+                cut = np.any([kappa[one] != kappa[other] for kappa in varying.values()], axis=0)
+            chains = chains_of(graph, cut)
+        self.chains = chains
+        self.network = network_of(graph, chains, tuple(one[:2] for one in self.components))
+        self.reference_kappas = np.array([one.kappa for one in self.components])
+        self.kappas = self.reference_kappas[np.newaxis]
+        if varying:
+            self.kappas = self.kappas.repeat(len(chains.lengths), axis=0)
+            for c, kappa in varying.items():
+                self.kappas[chains.chain[chains.rank], c] = kappa
+        scales = [one.scale for one in self.components]
+        for first, stop, sd in self.scalings:
+            scales[first:stop] = [float(sd.max())] * (stop - first)
+        self.scale = max(scales)
+        self._scaled = bool(varying or self.scalings or len(scales) > 1)
+
+    def model(self, arithmetic: Arithmetic) -> Model:
+        return state_space_model(self.alphas, self._scaled, arithmetic)
+
+    def priors(self) -> list["Stack"]:
+        """Each component alone, on the same chains."""
+        if len(self.components) == 1 and not self.scalings:
+            return [self]
+        return [
+            Stack(self.graph, Recipe((one,)), self.chains, self.extended) for one in self.components
+        ]
+
+    def kappas_of(self, first: int, stop: int) -> Floats:
+        """The rows of `kappas` for a range of chains."""
+        return self.kappas if len(self.kappas) == 1 else self.kappas[first:stop]
+
+    def __reduce__(self) -> tuple[type["Stack"], tuple[MetricGraph, Recipe]]:
+        return Stack, (self.graph, Recipe(self.components, self.scalings))
