@@ -72,7 +72,7 @@ def _road_network(n_edges: int) -> Row:
     graph = roads(n_edges)
     sites = scatter(graph, 10 * n_edges)
     began = perf_counter()
-    network = network_of(graph, chains_of(graph), ((Kirchhoff(stationary=False), 2),))
+    network = network_of(graph, chains_of(graph), (Kirchhoff(stationary=False),), (2,))
     set_up = perf_counter() - began
     y = observe(wm.WhittleMatern(graph, 1.0, 1.0), sites, SIGMA)
     timing = clock(partial(likelihood, sites, y, 2, 1.0, 1.0, SIGMA), repeats=3)

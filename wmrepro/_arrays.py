@@ -37,6 +37,8 @@ def as_floats(values: ArrayLike, name: str) -> Floats:
 
 def parameter(value: Any, name: str, *, above: float = 0.0, or_equal: bool = False) -> float:
     """A finite real number above a bound, or a `ValueError` that names it."""
+    if type(value) is float and above < value < math.inf:
+        return value
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, float | Real) and not isinstance(value, bool):
@@ -49,7 +51,7 @@ def parameter(value: Any, name: str, *, above: float = 0.0, or_equal: bool = Fal
 
 def by_edge(value: Any, name: str, n_edges: int) -> float | Floats:
     """A positive number, or a copy of one for each edge."""
-    if np.ndim(value) == 0:
+    if isinstance(value, float) or np.ndim(value) == 0:
         return parameter(value, name)
     values = as_floats(value, name).copy()
     if values.shape != (n_edges,):

@@ -27,13 +27,12 @@ class Frozen:
         return self._derived[key]
 
     def _recent(self, kind: Hashable, key: Hashable, compute: Callable[[], T], keep: int = 4) -> T:
-        """As `_cached`, for keys without number: only the last few of each `kind` are kept."""
+        """As `_cached`, for keys without number: only the newest few of each `kind` are kept."""
         known = self._derived.setdefault(kind, {})
-        if (value := known.pop(key, None)) is None:
-            value = compute()
-            for old in list(known)[: max(len(known) + 1 - keep, 0)]:
+        if (value := known.get(key)) is None:
+            value = known[key] = compute()
+            for old in list(known)[:-keep]:
                 known.pop(old, None)
-        known[key] = value
         return value
 
     def __setattr__(self, name: str, value: Any) -> None:

@@ -1,10 +1,13 @@
 """The sparse factorisation against dense linear algebra."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 
 from wmrepro.numerics import factor
 from wmrepro.numerics.arithmetic import FLOAT64
+from wmrepro.numerics.inverse import selected_inverse
 from wmrepro.numerics.pattern import analyse
 
 SIZE = 60
@@ -51,8 +54,9 @@ def test_determinant_solves_and_selected_inverse(pinned):
     FLOAT64.run(factor.solve_backward, pattern, values, root, True)
     np.testing.assert_allclose(root @ root.T, inverse, atol=1e-13)
 
-    selected = np.empty_like(values)
-    FLOAT64.run(factor.invert_selected, pattern, values, selected, np.zeros(SIZE), np.zeros(SIZE))
+    selected = selected_inverse(FLOAT64, pattern, values)
+    with patch("wmrepro.numerics.inverse._THREADED_ENTRIES", 0):
+        np.testing.assert_array_equal(selected_inverse(FLOAT64, pattern, values), selected)
     columns = np.repeat(np.arange(SIZE), np.diff(pattern.starts))
     np.testing.assert_allclose(selected, inverse[pattern.rows, columns], atol=1e-13)
 

@@ -35,7 +35,7 @@ def response(y: ArrayLike, n_sites: int) -> Floats:
 
 def noise_levels(sigma: ArrayLike, y: Floats) -> Noise:
     """`sigma` as a number, or as one for each site of a `response`."""
-    if np.ndim(sigma) == 0:
+    if isinstance(sigma, float) or np.ndim(sigma) == 0:
         return parameter(sigma, "sigma", or_equal=True)
     levels, n = as_floats(sigma, "sigma"), y.shape[-1]
     if levels.shape != (n,):
@@ -69,7 +69,7 @@ def complete_groups(sites: Locations, y: Floats, *, direct: bool | Bools) -> lis
             rows = np.flatnonzero(~np.isnan(table[replicates[0]]))
             columns = table[replicates][:, rows].T
             groups.append(Group(sites[rows], columns, rows, np.array(replicates)))
-    if np.any(direct):
+    if direct.any() if isinstance(direct, np.ndarray) else direct:
         for group in groups:
             rows = np.arange(len(sites))[group.rows]
             if isinstance(direct, np.ndarray):

@@ -70,7 +70,7 @@ class WhittleMaternField(MarkovField):
             least, largest = float(kappas.min()), float(kappas.max())
         else:
             raise ValueError(f"a kappa for each edge needs a whole alpha, not {alpha:g}")
-        for extreme in (least, largest):
+        for extreme in {least, largest}:
             log_scale = (0.5 - alpha) * math.log(extreme) - math.log(tau)
             if abs(log_scale) > 340 or abs(log_scale + math.log(tau)) > 700:
                 raise ValueError(

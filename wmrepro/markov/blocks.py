@@ -16,7 +16,7 @@ from wmrepro.numerics.threads import run_all
 
 
 class Swept(NamedTuple):
-    """What `sweep` gives for all chains; `products` and `exposure` have a row for each piece.
+    """What `sweep` gives for all chains; `products` has a row for each piece.
 
     `epsilon` is that of the coarsest precision used, and `coarseness` is each chain's epsilon over
     that of the arrays.
@@ -68,11 +68,9 @@ def _sweep_some(
     size = network.states
     blocks = arithmetic.empty(len(chosen), 2 * size, 2 * size)
     loads = arithmetic.zeros(len(chosen), 2 * size, width)
-    products = arithmetic.empty(len(track.pieces), width, 1 + regressors)
-    exposure = np.empty((len(track.pieces), width))
 
-    def run(piece: int) -> tuple[float, float, float]:
-        first, stop = track.pieces[piece]
+    def run(piece: tuple[int, int]) -> tuple[float, float, float, Numbers, Floats]:
+        first, stop = piece
         starts = track.starts[first : stop + 1]
         # Sums of their own keep the threads off each other's cache lines.
         own_products, own_exposure = arithmetic.zeros(width, 1 + regressors), np.zeros(width)
@@ -97,19 +95,18 @@ def _sweep_some(
             Factors(blocks[first:stop], loads[first:stop], own_products, own_exposure),
             arithmetic.empty(size + 1, width),
         )
-        products[piece], exposure[piece] = own_products, own_exposure
-        return result
+        return *result, own_products, own_exposure
 
-    results = run_all(run, range(len(track.pieces)), arithmetic.compiled)
-    determinants, losses, worst = zip(*results, strict=True)
+    results = run_all(run, track.pieces, arithmetic.compiled)
+    determinants, losses, worst, products, exposures = zip(*results, strict=True)
     return Swept(
         blocks,
         loads,
-        products,
-        exposure,
+        np.array(products),
+        sum(exposures[1:], exposures[0]),
         sum(determinants),
         sum(losses),
         max(worst),
         arithmetic.epsilon,
-        network.all_chains.astype(np.float64),
+        network.ones,
     )

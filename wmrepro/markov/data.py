@@ -35,7 +35,7 @@ class Pinned(NamedTuple):
 
 
 UNIT_LOADING = Loadings(np.ones((1, 1)))
-_UNIT_NOISE = np.ones(1)
+_UNIT_NOISE, _NO_COLUMNS = np.ones(1), np.empty((0, 0))
 
 
 def _unit_loading(sites: Locations | None, arithmetic: Arithmetic | None) -> Loadings:
@@ -64,7 +64,7 @@ class Data(NamedTuple):
 
 def no_data(stack: Stack) -> Data:
     """For one component, with a loading of 1."""
-    return Data(None, stack.network.empty_track, np.empty((0, 0)))
+    return Data(None, stack.network.empty_track, _NO_COLUMNS)
 
 
 def rows(values: Numbers, index: Ints | slice) -> Numbers:

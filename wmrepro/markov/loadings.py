@@ -6,7 +6,7 @@ import numpy as np
 
 from wmrepro._arrays import Floats, Ints
 from wmrepro.graph import Locations
-from wmrepro.markov.data import Loadings, no_data
+from wmrepro.markov.data import UNIT_LOADING, Loadings, no_data
 from wmrepro.markov.smoothing import Request, Smoother
 from wmrepro.markov.stack import Component, Recipe, Stack
 from wmrepro.numerics.arithmetic import FLOAT64, Arithmetic
@@ -18,9 +18,10 @@ TOLERANCE = 1e-12
 
 def loadings_at(stack: Stack, sites: Locations | None, precision: Arithmetic | None) -> Loadings:
     """Computed wholly in a `precision`, or else as floats. Their error is estimated."""
-    scales = np.array([[one.scale / stack.scale for one in stack.components]])
+    if stack.is_plain:
+        return UNIT_LOADING
     if not stack.scalings or sites is None or not len(sites):
-        return Loadings(scales)
+        return Loadings(_scales(stack))
     arithmetic = precision or FLOAT64
     variances, error = _variances(stack, sites, precision)
     return Loadings(_scaled(stack, arithmetic, variances, sites.edge), arithmetic, error)
@@ -43,11 +44,13 @@ def multiples(stack: Stack, sites: Locations, edges: Ints) -> Floats:
     return np.where(np.ptp(ratios, axis=1) <= 1e-15 * ratios[:, 0], ratios[:, 0], math.nan)
 
 
+def _scales(stack: Stack) -> Floats:
+    return np.array([[one.scale / stack.scale for one in stack.components]])
+
+
 def _scaled(stack: Stack, arithmetic: Arithmetic, variances: Numbers, edges: Ints) -> Numbers:
     loadings = arithmetic.empty(*variances.shape)
-    loadings[:] = arithmetic.numbers(
-        np.array([one.scale / stack.scale for one in stack.components])
-    )
+    loadings[:] = arithmetic.numbers(_scales(stack))
     for first, stop, sd in stack.scalings:
         wanted = sd[edges] if len(sd) > 1 else sd
         arithmetic.run(_standardise, variances, first, stop, wanted / stack.scale, loadings)

@@ -35,18 +35,23 @@ def observed(stack: Stack, sites: Locations, columns: Floats, sigma: Noise) -> D
 
 def _noise(sigma: Noise, scale: float) -> tuple[Floats, float]:
     """The variances in the engine's units, and the least of them."""
-    if isinstance(sigma, np.ndarray):
-        if not len(sigma):
-            return np.ones(1), 1.0
-        ratios, least, largest = sigma / scale, float(sigma.min()), float(sigma.max())
-        extremes = (least or float(sigma[sigma > 0].min(initial=largest)), largest)
-    else:
-        ratios, least, extremes = np.array([sigma / scale]), sigma, (sigma, sigma)
-    for one in extremes:
-        if one > 0 and not 1e-140 < one / scale < 1e140:
-            raise AccuracyError(f"sigma is {one / scale:.3g} times the field's scale: out of range")
+    if not isinstance(sigma, np.ndarray):
+        return np.array([least := _variance(sigma, scale)]), least
+    if not len(sigma):
+        return np.ones(1), 1.0
+    least = _variance(float(sigma.min()), scale)
+    if _variance(float(sigma.max()), scale) and not least:
+        _variance(float(sigma[sigma > 0].min()), scale)
+    ratios = sigma / scale
     ratios *= ratios
-    return ratios, (least / scale) ** 2
+    return ratios, least
+
+
+def _variance(sigma: float, scale: float) -> float:
+    ratio = sigma / scale
+    if sigma > 0 and not 1e-140 < ratio < 1e140:
+        raise AccuracyError(f"sigma is {ratio:.3g} times the field's scale: out of range")
+    return ratio * ratio
 
 
 def _chain_ends(chains: Chains, sites: Locations) -> Ints:

@@ -139,7 +139,7 @@ class Smoother:
             first, stop = track.pieces[piece]
             starts = track.starts[first : stop + 1]
             source = track.source[starts[0] : starts[-1]]
-            points, longest = len(source), int(np.diff(starts).max())
+            points, longest = len(source), int((starts[1:] - starts[:-1]).max())
             seen, noise = np.empty((points, width)), rows(data.noise, source)
             if len(columns):
                 columns.take(source, axis=0, mode="clip", out=seen)
@@ -178,11 +178,15 @@ class Smoother:
                 arithmetic.empty(longest, width),
                 arithmetic.empty(size, width),
             )
-            asked = np.flatnonzero(source < 0) if at_targets and len(columns) else slice(None)
-            place = -1 - source[asked] if at_targets else source
-            values[place] = task.means[asked]
+            means, spreads = task.means, task.variances
+            if at_targets and len(columns):
+                asked = np.flatnonzero(source < 0)
+                source, means, spreads = source[asked], means.take(asked, axis=0), spreads[asked]
+            place = -1 - source if at_targets else source
+            if width:
+                values[place] = means
             if request.with_variances:
-                variances[place] = task.variances[asked]
+                variances[place] = spreads
             return loss
 
         loss = max(run_all(run, range(len(track.pieces)), arithmetic.compiled))

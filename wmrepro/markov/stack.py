@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wmrepro._arrays import Floats
+from wmrepro._arrays import Bools, Floats
 from wmrepro.graph import MetricGraph
 from wmrepro.markov.chains import Chains, chains_of, joints
 from wmrepro.markov.edge.state_space import Model, state_space_model
@@ -63,32 +63,23 @@ class Stack:
         extended: bool = False,
     ) -> None:
         self.graph, self.extended, (self.components, self.scalings) = graph, extended, recipe
-        self.alphas = tuple(one.alpha for one in self.components)
-        varying = {
-            c: k for c, one in enumerate(self.components) if (k := one.edge_kappas) is not None
-        }
-        if chains is None:
-            cut = np.ones(joints(graph).shape[1], dtype=bool) if extended else None
-            if varying and not extended:
-                one, other = joints(graph) // 2
-                cut = np.any([kappa[one] != kappa[other] for kappa in varying.values()], axis=0)
-            chains = chains_of(graph, cut)
-        self.chains = chains
-        self.network = network_of(graph, chains, tuple(one[:2] for one in self.components))
-        self.reference_kappas = np.array([one.kappa for one in self.components])
+        rules, self.alphas, kappas, scales, by_edge = zip(*self.components, strict=True)
+        varying = {c: values for c, values in enumerate(by_edge) if values is not None}
+        self.chains = chains = chains or chains_of(graph, _cuts(graph, varying, extended))
+        self.network = network_of(graph, chains, rules, self.alphas)
+        self.reference_kappas = np.array(kappas)
         self.kappas = self.reference_kappas[np.newaxis]
         if varying:
             self.kappas = self.kappas.repeat(len(chains.lengths), axis=0)
-            for c, kappa in varying.items():
-                self.kappas[chains.chain[chains.rank], c] = kappa
-        scales = [one.scale for one in self.components]
+            for c, values in varying.items():
+                self.kappas[chains.chain[chains.rank], c] = values
         for first, stop, sd in self.scalings:
-            scales[first:stop] = [float(sd.max())] * (stop - first)
-        self.scale = max(scales)
-        self._scaled = bool(varying or self.scalings or len(scales) > 1)
+            scales = (*scales[:first], *[float(sd.max())] * (stop - first), *scales[stop:])
+        self.scale: float = max(scales)
+        self.is_plain = not (varying or self.scalings or len(scales) > 1)
 
     def model(self, arithmetic: Arithmetic) -> Model:
-        return state_space_model(self.alphas, self._scaled, arithmetic)
+        return state_space_model(self.alphas, not self.is_plain, arithmetic)
 
     def priors(self) -> list["Stack"]:
         """Each component alone, on the same chains."""
@@ -104,3 +95,14 @@ class Stack:
 
     def __reduce__(self) -> tuple[type["Stack"], tuple[MetricGraph, Recipe]]:
         return Stack, (self.graph, Recipe(self.components, self.scalings))
+
+
+def _cuts(graph: MetricGraph, kappas: dict[int, Floats], everywhere: bool) -> Bools | None:
+    """Which of the `joints` end a chain."""
+    if not (kappas or everywhere):
+        return None
+    one, other = joints(graph) // 2
+    cut = np.full(len(one), everywhere)
+    for values in kappas.values():
+        cut |= values[one] != values[other]
+    return cut

@@ -13,6 +13,7 @@ from wmrepro.markov.stack import Stack
 from wmrepro.markov.vertices import assembly
 from wmrepro.markov.vertices.pins import Pinning, Quadratic
 from wmrepro.numerics import factor
+from wmrepro.numerics.inverse import selected_inverse
 from wmrepro.numerics.primitives import Numbers
 
 
@@ -107,7 +108,7 @@ class VertexSystem:
         self.energy = np.einsum("i,ik,ik->k", self._magnitudes, mean, mean).tolist()
         if pinning:
             pinning.restore(self.mean)
-        self.exposure = self._exposure.sum(axis=0).tolist()
+        self.exposure = self._exposure.tolist()
         self.leverage = [0.0] * len(self.energy)
         if self.loading_error:
             reach = np.add(self.exposure, self.energy)
@@ -140,11 +141,7 @@ class VertexSystem:
     def end_covariances(self) -> Numbers:
         """(chains, 2 d, 2 d) matrices whose symmetric parts are the ends' covariances."""
         arithmetic, network = self.arithmetic, self.stack.network
-        inverse = arithmetic.empty(len(self.values))
-        work = arithmetic.zeros(2, network.size)
-        arithmetic.run(
-            factor.invert_selected, network.pattern, self.values, inverse, work[0], work[1]
-        )
+        inverse = selected_inverse(arithmetic, network.pattern, self.values)
         if self._pinning:
             self._pinning.restore_inverse(inverse)
         blocks = arithmetic.zeros(len(network.all_chains), 2 * network.states, 2 * network.states)

@@ -54,6 +54,8 @@ def lay_out(chains: Chains, observed: Locations | None, targets: Locations | Non
         last_gaps,
     )
     starts = first.starts[chains.starts] + second.starts[chains.starts]
+    if size + 2 * n_chains < _PIECE:
+        return Track(starts, source, gaps, last_gaps, [(0, n_chains)])
     effort = starts + 2 * np.arange(n_chains + 1)
     cuts = np.searchsorted(effort, np.linspace(0, effort[-1], 2 + effort[-1] // _PIECE))
     cuts = np.unique(cuts).tolist()

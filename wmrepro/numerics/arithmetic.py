@@ -23,17 +23,18 @@ class Arithmetic:
     compiled = compiler.ENABLED
 
     def __init__(self) -> None:
-        self._kernels: dict[tuple[Any, str], Callable[..., Any]] = {}
+        self._kernels: dict[tuple[Any, tuple[int, ...]], Callable[..., Any]] = {}
 
     def run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """Call a kernel. A first argument whose type varies names it by its `variant`."""
         if not self.compiled:
             with gmpy2.context(precision=self.bits), np.errstate(all="ignore"):
                 return kernel(*arguments)
-        key = (kernel, getattr(arguments[0], "variant", ""))
-        if key not in self._kernels:
-            self._kernels[key] = compiler.compile_kernel(kernel, f"{self.name}_{key[1]}", arguments)
-        return self._kernels[key](*arguments)
+        key = (kernel, getattr(arguments[0], "variant", ()))
+        if (code := self._kernels.get(key)) is None:
+            name = "_".join([self.name, *map(str, key[1])])
+            code = self._kernels[key] = compiler.compile_kernel(kernel, name, arguments)
+        return code(*arguments)
 
     def zeros(self, *shape: int) -> Numbers:
         return np.zeros(shape, self.dtype)

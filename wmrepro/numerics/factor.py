@@ -130,35 +130,3 @@ def solve_backward(pattern: Pattern, values: Numbers, vectors: Numbers, white: b
             row, value = rows[q], values[q]
             for column in range(width):
                 vectors[j, column] -= value * vectors[row, column]
-
-
-def invert_selected(
-    pattern: Pattern, values: Numbers, inverse: Numbers, column: Numbers, result: Numbers
-) -> None:
-    """The entries of the inverse matrix on the factor's pattern (Takahashi's recurrence).
-
-    `column` and `result` are (size,) work vectors, the first of them zero.
-    """
-    starts, rows = pattern.starts, pattern.rows
-    zero = number(values, 0.0)
-    for j in range(len(column) - 1, -1, -1):
-        below, stop = np.uint64(starts[j] + 1), np.uint64(starts[j + 1])
-        last = rows[starts[j + 1] - 1]
-        for p in range(below, stop):
-            column[rows[p]], result[rows[p]] = values[p], zero
-        for p in range(below, stop):
-            k, value = rows[p], values[p]
-            total = inverse[starts[k]] * value
-            for q in range(np.uint64(starts[k] + 1), np.uint64(starts[k + 1])):
-                row = rows[q]
-                if row > last:
-                    break
-                total += inverse[q] * column[row]
-                result[row] -= inverse[q] * value
-            result[k] -= total
-        diagonal = values[starts[j]]
-        for p in range(below, stop):
-            inverse[p] = result[rows[p]]
-            diagonal -= values[p] * inverse[p]
-            column[rows[p]] = zero
-        inverse[starts[j]] = diagonal

@@ -58,8 +58,8 @@ class Model(NamedTuple):
     negligible: float
 
     @property
-    def variant(self) -> str:
-        return "_".join([*(str(len(states)) for states in self.layout), "s" * len(self.scaled)])
+    def variant(self) -> tuple[int, ...]:
+        return len(self.scaled), *map(len, self.layout)
 
 
 @functools.cache

@@ -86,10 +86,8 @@ def sweep(
             kept = precision * noise
             for i in range(size):
                 gain[i] = shared[i] * precision
-            determinant *= variance if rough(variance) > 0.0 else zero
-            if not 1e-60 < rough(determinant) < 1e60:
-                log_determinant += rough_log(determinant)
-                determinant = number(work, 1.0)
+            positive = variance if rough(variance) > 0.0 else zero
+            determinant, log_determinant = _multiplied(work, determinant, log_determinant, positive)
             loss = 1.0 + loss_per_variance * (
                 least_noise + kalman.seen_size(layout, loading, covariance)
             )
@@ -128,7 +126,8 @@ def sweep(
             if linked:
                 linked = not kalman.forget_if_negligible(sensitivity, model.negligible)
 
-        log_determinant += rough_log(kalman.whiten(covariance, whitener, precisions))
+        last = kalman.whiten(covariance, whitener, precisions)
+        determinant, log_determinant = _multiplied(work, determinant, log_determinant, last)
         loss = kalman.whitening_loss(covariance, whitener, precisions)
         if fragile and stop > starts[chain]:
             loss += kalman.whitened_trace(rounding, whitener, precisions)
@@ -146,6 +145,14 @@ def sweep(
                 kalman.advance_column(layout, transition, work, column)
             _add_end_data(whitener, precisions, link, units, work, loads[chain], products)
     return log_determinant + rough_log(determinant), total_loss, worst_loss
+
+
+@step
+def _multiplied(like: Numbers, product: Number, log: float, x: Number) -> tuple[Number, float]:
+    """product exp(log) times x, in the same form. It seldom takes a logarithm."""
+    if 1e-150 < rough(product) * rough(x) < 1e150:
+        return product * x, log
+    return number(like, 1.0), log + rough_log(product) + rough_log(x)
 
 
 @step

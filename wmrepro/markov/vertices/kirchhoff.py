@@ -6,7 +6,7 @@ sum to zero. A leaf with the stationary boundary continues to infinity: its z_1 
 the energy of that half-line.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ from wmrepro.markov.edge.state_space import EndTerm
 from wmrepro.markov.vertices.rule import Basis
 
 
-@dataclass(frozen=True)
-class Kirchhoff:
+class Kirchhoff(NamedTuple):
     """A `Rule`."""
 
     stationary: bool

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wmrepro._arrays import Bools
+from wmrepro._arrays import Bools, Floats
 from wmrepro.graph import MetricGraph
 from wmrepro.markov.chains import Chains
 from wmrepro.markov.track import Track, lay_out
@@ -14,8 +14,6 @@ from wmrepro.markov.vertices.rule import Rule
 from wmrepro.numerics.arithmetic import Arithmetic
 from wmrepro.numerics.pattern import Pattern, analyse
 from wmrepro.numerics.primitives import Numbers
-
-Shape = tuple[tuple[Rule, int], ...]  # Each component's rule and alpha.
 
 
 class Network(NamedTuple):
@@ -28,6 +26,7 @@ class Network(NamedTuple):
     end_terms: NDArray[np.uint8]  # (chains, 2, components)
     unpinned: Bools  # False for each unknown.
     all_chains: Bools  # True for each chain.
+    ones: Floats  # 1 for each chain.
     work: float  # Multiply-adds for one sweep without data and one factorisation.
 
     @property
@@ -50,10 +49,13 @@ class Network(NamedTuple):
         return states
 
 
-def network_of(graph: MetricGraph, chains: Chains, shape: Shape) -> Network:
-    if shape not in chains.derived:
-        chains.derived[shape] = _build(graph, chains, shape)
-    return chains.derived[shape]
+def network_of(
+    graph: MetricGraph, chains: Chains, rules: tuple[Rule, ...], alphas: tuple[int, ...]
+) -> Network:
+    """For components with these rules and alphas."""
+    if (network := chains.derived.get((rules, alphas))) is None:
+        network = chains.derived[rules, alphas] = _build(graph, chains, rules, alphas)
+    return network
 
 
 def point_work(states: int) -> float:
@@ -61,10 +63,12 @@ def point_work(states: int) -> float:
     return 100.0 + 20.0 * states**3
 
 
-def _build(graph: MetricGraph, chains: Chains, shape: Shape) -> Network:
-    states, count = sum(alpha for _, alpha in shape), len(chains.lengths)
+def _build(
+    graph: MetricGraph, chains: Chains, rules: tuple[Rule, ...], alphas: tuple[int, ...]
+) -> Network:
+    states, count = sum(alphas), len(chains.lengths)
     parts, end_terms, size, offset = [], [], 0, 0
-    for rule, alpha in shape:
+    for rule, alpha in zip(rules, alphas, strict=True):
         basis = rule.basis(graph, chains, alpha)
         parts.append(
             (basis.end * states + offset + basis.order, size + basis.unknown, basis.weight)
@@ -93,5 +97,6 @@ def _build(graph: MetricGraph, chains: Chains, shape: Shape) -> Network:
         np.stack(end_terms, axis=2),
         np.zeros(size, dtype=bool),
         np.ones(count, dtype=bool),
+        np.ones(count),
         float(heights @ heights) / 2 + count * point_work(states),
     )

@@ -1,0 +1,88 @@
+"""The entries of an inverse matrix on the pattern of its factor, by Takahashi's recurrence."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wmrepro._arrays import Floats
+from wmrepro.numerics.arithmetic import FLOAT64, Arithmetic
+from wmrepro.numerics.pattern import Pattern
+from wmrepro.numerics.primitives import Numbers, number
+from wmrepro.numerics.threads import run_all
+
+_THREADED_ENTRIES = 200_000
+_BRANCHES = 16
+
+
+def selected_inverse(arithmetic: Arithmetic, pattern: Pattern, values: Numbers) -> Numbers:
+    """A column needs only its ancestors, so after the trunk the branches run side by side."""
+    size, inverse = len(pattern.runs), arithmetic.empty(len(values))
+    branches = np.zeros(size, dtype=np.uint8)
+
+    def invert(branch: int) -> None:
+        work = arithmetic.empty(size)
+        arithmetic.run(_invert, pattern, values, branches, branch, inverse, work)
+
+    if threaded := len(values) > _THREADED_ENTRIES and arithmetic.compiled:
+        FLOAT64.run(_divide, pattern, np.zeros(size), branches)
+    invert(0)
+    if threaded:
+        run_all(invert, range(1, int(branches.max()) + 1), True)
+    return inverse
+
+
+def _divide(pattern: Pattern, work: Floats, branches: NDArray[np.uint8]) -> None:
+    """Label the trunk of the elimination tree 0, and deal out the subtrees that hang from it."""
+    starts, share, dealt = pattern.starts, 0.0, 0.0
+    for j in range(len(work)):
+        own = float(starts[j + 1] - starts[j]) ** 2
+        work[j] += own
+        share += own / _BRANCHES
+        if own > 1.0:
+            work[pattern.rows[starts[j] + 1]] += work[j]
+    for j in range(len(work) - 1, -1, -1):
+        if starts[j + 1] > starts[j] + 1:
+            branches[j] = branches[pattern.rows[starts[j] + 1]]
+        if branches[j] == 0 and work[j] <= share:
+            branches[j] = 1 + int(dealt / share)
+            dealt += work[j]
+
+
+def _invert(
+    pattern: Pattern,
+    values: Numbers,
+    branches: NDArray[np.uint8],
+    branch: int,
+    inverse: Numbers,
+    work: Numbers,
+) -> None:
+    starts, rows = pattern.starts, pattern.rows
+    zero, one = number(values, 0.0), np.uint64(1)
+    for j in range(len(work) - 1, -1, -1):
+        if branches[j] != branch:
+            continue
+        below, stop = np.uint64(starts[j] + 1), np.uint64(starts[j + 1])
+        for p in range(below, stop):
+            inverse[p] = zero
+        for p in range(below, stop):
+            # Column rows[p] has all the later rows of column j, and maybe others between them.
+            own, value = np.uint64(starts[rows[p]]), values[p]
+            q, count = own + one, stop - p - one
+            if count == 0 or rows[own + count] == rows[stop - one]:
+                for i in range(count):
+                    work[i] = inverse[q + i]
+            else:
+                i = np.uint64(0)
+                while i < count:
+                    work[i] = inverse[q]
+                    i += np.uint64(rows[q] == rows[p + one + i])
+                    q += one
+            even, odd = inverse[own] * value, zero
+            for i in range(count):
+                even, odd = odd, even + work[i] * values[p + one + i]
+            for i in range(count):
+                inverse[p + one + i] -= work[i] * value
+            inverse[p] -= even + odd
+        diagonal = values[starts[j]]
+        for p in range(below, stop):
+            diagonal -= values[p] * inverse[p]
+        inverse[starts[j]] = diagonal
