@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from wmrepro._arrays import Floats, Ints, as_floats, read_only
 from wmrepro._frozen import Frozen
+from wmrepro._optional import optional
+from wmrepro.graph.attributes import Attributes
 from wmrepro.graph.geometry import Geometry
 from wmrepro.graph.locations import Locations
 
@@ -25,6 +28,7 @@ class MetricGraph(Frozen):
     lengths : (m,) positive lengths.
     geometry : the edges' lines on a map, needed only to snap points and to draw.
     unit : the name of the unit of `lengths`, such as "km", where it is known.
+    table : the edges' attributes, as a DataFrame or a dict of columns.
 
     Attributes
     ----------
@@ -42,6 +46,7 @@ class MetricGraph(Frozen):
     ends: Ints
     degrees: Ints
     source: Source | None = None
+    _attributes: Attributes | None
 
     def __init__(
         self,
@@ -50,6 +55,7 @@ class MetricGraph(Frozen):
         *,
         geometry: Geometry | None = None,
         unit: str | None = None,
+        table: Any = None,
     ) -> None:
         pairs = _vertex_pairs(edges)
         sizes = _edge_lengths(lengths, len(pairs))
@@ -66,6 +72,7 @@ class MetricGraph(Frozen):
             vertex_ids=vertex_ids,
             ends=position.reshape(-1, 2).astype(np.int64),
             degrees=np.bincount(position),
+            _attributes=None if table is None else Attributes.given(table, len(pairs)),
         )
 
     @classmethod
@@ -121,6 +128,19 @@ class MetricGraph(Frozen):
     @property
     def n_edges(self) -> int:
         return len(self.lengths)
+
+    @property
+    def table(self) -> Any:
+        """A copy of the edges' attributes, as a pandas DataFrame with one row an edge."""
+        if self._attributes is None:
+            return optional("pandas").DataFrame(index=range(self.n_edges))
+        return self._attributes.at(slice(None))
+
+    def with_table(self, table: Any) -> MetricGraph:
+        """The same graph with other attributes, such as `graph.table.assign(...)`."""
+        graph = copy(self)
+        graph._set(_attributes=Attributes.given(table, self.n_edges))
+        return graph
 
     @property
     def components(self) -> Ints:

@@ -12,12 +12,12 @@ from wmrepro._optional import optional
 from wmrepro.graph import Locations, MetricGraph, units
 from wmrepro.graph.locations import first_at_same_point
 from wmrepro.graph.snapping import map_unit
-from wmrepro.io.measurements.columns import typed_frame
 from wmrepro.io.measurements.positions import Positions
 from wmrepro.io.tables.files import read_table
 from wmrepro.io.tables.locating import located
 from wmrepro.io.tables.request import Request
 from wmrepro.io.tables.table import RowNames, Table
+from wmrepro.io.tables.typed import typed_frame
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +41,7 @@ class Measurements:
     dropped: dict[str, int]
     notes: tuple[str, ...]
     _names: RowNames = field(kw_only=True)
+    _from_edges: list[str] = field(kw_only=True)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -97,7 +98,8 @@ def read_measurements(
     Parameters
     ----------
     response : one numeric column, or several for replicates. Rows with none are dropped.
-    covariates : the other columns that will be used. Rows that lack one are dropped.
+    covariates : the other columns that will be used. Rows that lack one are dropped. One that the
+        table does not have is taken from `graph.table`.
     text : columns to read as labels, even if they hold numbers.
     categories : columns for C() in a formula: numbers if that loses no label, and else text.
     layer : the layer or sheet to read, where more than one could be meant.
@@ -143,6 +145,11 @@ def read_measurements(
     else:
         raise TypeError(f"source must be a path or a DataFrame, not a {type(source).__name__}")
 
+    known = graph._attributes.columns if graph._attributes else ()
+    borrowed = [name for name in others if name in known and table.find([name]) is None]
+    others, labels, levels = (
+        [n for n in some if n not in borrowed] for some in (others, labels, levels)
+    )
     frame = typed_frame(table, responses, others, labels, levels)
     answered: Bools = np.ones(len(table), dtype=bool)
     if responses:
@@ -153,23 +160,37 @@ def read_measurements(
         "missing covariate": int((answered & ~complete).sum()),
     }
     rows = np.flatnonzero(complete)
-    if not len(rows):
-        raise ValueError(
-            f"none of the {len(table):,} rows of {table.name} is usable: "
-            + ", ".join(f"{count:,} have a {reason}" for reason, count in dropped.items())
-        )
+    _require_some(table, rows, dropped)
     rows, sites = positions.locate(table, rows, [table.column(name) for name in responses])
     if drop_far:
         dropped["distant position"] = int(complete.sum()) - len(rows)
+    frame = frame.iloc[rows]
+    if borrowed and graph._attributes:
+        attributes = graph._attributes.at(sites.edge, borrowed).set_axis(rows)
+        if not (whole := attributes.notna().all(axis=1).to_numpy()).all():
+            dropped["missing covariate"] += int((~whole).sum())
+            rows, sites = rows[whole], sites[whole]
+            _require_some(table, rows, dropped)
+        frame = frame.join(attributes)[whole]
+        table.notes.append(f"taken from the network's edges: {', '.join(borrowed)}")
     return Measurements(
-        frame.iloc[rows],
+        frame,
         sites,
         read_only(rows),
         len(table),
         dropped,
         tuple(table.notes),
         _names=table.namer if isinstance(table.namer, RowNames) else RowNames(table.name),
+        _from_edges=borrowed,
     )
+
+
+def _require_some(table: Table, rows: Ints, dropped: dict[str, int]) -> None:
+    if not len(rows):
+        raise ValueError(
+            f"none of the {len(table):,} rows of {table.name} is usable: "
+            + ", ".join(f"{count:,} have a {reason}" for reason, count in dropped.items())
+        )
 
 
 def _names(names: str | Sequence[str] | None) -> list[str]:

@@ -1,18 +1,23 @@
 """A network on its way from a file to a `MetricGraph`."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro.graph.attributes import Attributes
 from wmrepro.graph.geometry import Geometry
 from wmrepro.graph.junctions import groups
 from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.graph.source import Source, Trace
 from wmrepro.io.networks.duplicates import find_originals
+from wmrepro.io.tables.names import SHAPE_NAMES, find
+from wmrepro.io.tables.table import RowNames, Table
+from wmrepro.io.tables.typed import typed_frame
 
 
 @dataclass
@@ -24,8 +29,7 @@ class Draft:
     marks the candidates that came with a line of their own.
     """
 
-    name: str
-    n_rows: int
+    table: Table
     ends: Ints
     lengths: Floats
     row: Ints
@@ -50,7 +54,7 @@ class Draft:
         empty = self.lengths == 0
         if empty.all():
             advice = "; lower tolerance=" if self.tolerance else ""
-            raise ValueError(f"no edge of positive length is left of {self.name}{advice}")
+            raise ValueError(f"no edge of positive length is left of {self.table.name}{advice}")
         vertex = groups(int(self.ends.max()) + 1, self.ends[empty])
         ends = vertex[self.ends]
         own = np.arange(len(ends))
@@ -83,8 +87,8 @@ class Draft:
             duplicates=int(((original != own) & ~backwards).sum()),
         )
         source = Source(
-            name=self.name,
-            n_rows=self.n_rows,
+            name=self.table.name,
+            n_rows=len(self.table),
             lengths=self.how_measured,
             notes=tuple(self.notes),
             edge_id=self.edge_id,
@@ -93,5 +97,22 @@ class Draft:
             _repairs=dict(self.repairs),
             _trace=Trace(self.row, self.begin, self.span, edge, fractions),
         )
-        graph._set(source=source)
+        merged = np.flatnonzero((original != own) & ~empty)
+        table = _without_shapes(self.table)
+        attributes = Attributes(
+            table.frame.columns,
+            partial(typed_frame, table),
+            self.row[kept],
+            np.array([edge[merged], self.row[merged]]),
+        )
+        graph._set(source=source, _attributes=attributes)
         return graph
+
+
+def _without_shapes(table: Table) -> Table:
+    """What is kept for `graph.table`. Giving the columns their types waits until that is used."""
+    names = list(table.frame.columns)
+    drawn = [] if table.shapes is None else find(names, SHAPE_NAMES)
+    frame = table.frame.loc[:, [name not in drawn for name in names]].copy()
+    namer = table.namer if isinstance(table.namer, RowNames) else None
+    return replace(table, frame=frame, shapes=None, namer=namer, notes=[])

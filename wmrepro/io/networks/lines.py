@@ -69,8 +69,7 @@ def from_table(table: Table, options: Options) -> MetricGraph:
 
     edge_id, ids = columns.edge_ids(table, options.edge_id)
     return Draft(
-        name=table.name,
-        n_rows=len(table),
+        table=table,
         ends=ends,
         lengths=np.where(empty, 0.0, lengths),
         row=row,

@@ -72,8 +72,7 @@ def from_links(
     factor, unit = options.settle_unit(stored)
     edge_id, ids = columns.edge_ids(table, options.edge_id)
     return Draft(
-        name=table.name,
-        n_rows=len(rows),
+        table=table,
         ends=ends,
         lengths=lengths * factor,
         row=rows,

@@ -54,6 +54,8 @@ def from_edges(
     if osmnx and table.crs is None and options.crs is None and _in_degrees(table, places):
         table.crs = reference.LONGITUDE_LATITUDE
         table.notes.append(f"no CRS is stated, so OSMnx's usual {table.crs} was taken")
+    if file_name is not None:  # OSMnx writes numbers as text.
+        table.untyped, table.decimal = True, "."
     return from_links(
         table,
         np.array([(label[u], label[v]) for u, v, _ in edges], dtype=str),

@@ -19,10 +19,10 @@ _WHOLE = re.compile(r"[0-9+\-\n]*")
 
 def typed_frame(
     table: Table,
-    responses: Sequence[str],
-    covariates: Sequence[str],
-    text: Sequence[str],
-    categories: Sequence[str],
+    responses: Sequence[str] = (),
+    covariates: Sequence[str] = (),
+    text: Sequence[str] = (),
+    categories: Sequence[str] = (),
 ) -> Any:
     """All columns. Those that are named are read strictly, and take the caller's spelling."""
     if both := [name for name in responses if name in text]:
@@ -88,7 +88,7 @@ def _category(table: Table, column: str) -> Any:
 
 def _unnamed(table: Table, column: str) -> Any:
     """A column that nobody asked for stops nothing. Codes such as 007 stay as they are written."""
-    if not table.untyped:
+    if not table.untyped or table.frame[column].dtype.kind in "biuf":
         return table.frame[column]
     if not table.is_numeric(column) or _CODE.search("\n".join(table.cells(column))):
         return _labels(table, column)

@@ -1,0 +1,52 @@
+"""The attributes of a graph's edges."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from wmrepro._arrays import Ints
+from wmrepro._frozen import Frozen
+from wmrepro._optional import optional
+
+
+class Attributes(Frozen):
+    """Edge e has the row `rows[e]` of the DataFrame that `source` gives when it is first needed.
+
+    `copies` (2, k) pairs an edge with the row of a copy that was merged into it.
+    """
+
+    columns: tuple[str, ...]
+    _source: Callable[[], Any]
+    _rows: Ints
+    _copies: Ints
+
+    def __init__(
+        self, columns: Any, source: Callable[[], Any], rows: Ints, copies: Ints | None = None
+    ) -> None:
+        copies = np.empty((2, 0), dtype=np.int64) if copies is None else copies
+        self._set(columns=tuple(columns), _source=source, _rows=rows, _copies=copies)
+
+    @classmethod
+    def given(cls, table: Any, n_edges: int) -> "Attributes":
+        """From a DataFrame or a dict of columns, whose rows go by position."""
+        if isinstance(table, Mapping):
+            table = {name: getattr(column, "array", column) for name, column in table.items()}
+        frame = optional("pandas").DataFrame(table).rename(columns=str)
+        if len(frame) != n_edges:
+            raise ValueError(f"table has {len(frame)} rows, but there are {n_edges} edges")
+        return cls(frame.columns, frame.copy().copy, np.arange(n_edges))
+
+    def at(self, edges: Ints | slice, columns: list[str] | None = None) -> Any:
+        """A new DataFrame with a row for each of these edges."""
+        frame = self._cached("frame", self._source)
+        chosen = frame if columns is None else frame[columns]
+        return chosen.iloc[self._rows[edges]].reset_index(drop=True)
+
+    def disputed(self, column: str) -> Ints:
+        """The edges whose merged copies had another value."""
+        edges, rows = self._copies
+        values = self._cached("frame", self._source)[column]
+        kept, other = (values.iloc[at].reset_index(drop=True) for at in (self._rows[edges], rows))
+        same = (kept == other).fillna(False).to_numpy(dtype=bool) | other.isna().to_numpy()
+        return np.unique(edges[~same])
