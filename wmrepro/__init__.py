@@ -7,7 +7,7 @@ from wmrepro._errors import AccuracyError, AccuracyWarning, FitWarning
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.io.measurements import read_measurements
 from wmrepro.io.networks.files import read_graph
-from wmrepro.models import GraphLaplacian, IsotropicExponential, WhittleMatern
+from wmrepro.models import GraphLaplacian, IsotropicExponential, WhittleMatern, fit
 from wmrepro.spectral import spectrum
 
 __version__ = "0.1.0"
@@ -21,6 +21,7 @@ __all__ = [
     "Locations",
     "MetricGraph",
     "WhittleMatern",
+    "fit",
     "read_graph",
     "read_measurements",
     "spectrum",

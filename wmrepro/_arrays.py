@@ -46,7 +46,8 @@ def parameter(value: Any, name: str, *, above: float = 0.0, or_equal: bool = Fal
         if math.isfinite(number) and (number > above or (or_equal and number == above)):
             return number
     bound = f"at least {above:g}" if or_equal else f"greater than {above:g}"
-    raise ValueError(f"{name} must be a finite number {bound}, not {value!r}")
+    bound = f" {bound}" if above > -math.inf else ""
+    raise ValueError(f"{name} must be a finite number{bound}, not {value!r}")
 
 
 def by_edge(value: Any, name: str, n_edges: int) -> float | Floats:

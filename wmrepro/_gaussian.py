@@ -1,6 +1,7 @@
 """What every solver of a Gaussian model returns, whatever its method."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -9,6 +10,7 @@ from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.graph import Locations
 
 Noise = float | Floats  # The standard deviation of all observations' noise, or of each one's.
+Solver = Callable[[Floats], Floats]  # Takes (n, k) columns Y to S^-1 Y.
 
 
 def noise_at(sigma: Noise, rows: Ints | Bools | slice) -> Noise:

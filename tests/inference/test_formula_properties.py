@@ -189,7 +189,7 @@ def test_the_format_changes_nothing_in_python_or_in_the_command(name, tmp_path, 
     )
 
     def spy(*arguments):
-        tables.append(read_study(*arguments).arguments()["data"])
+        tables.append(read_study(*arguments).table())
         raise ValueError("far enough")
 
     monkeypatch.setattr(inputs, "read_study", spy)

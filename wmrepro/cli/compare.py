@@ -1,4 +1,4 @@
-"""`wmrepro compare`: the paper's Table 1, for the user's own data."""
+"""`wmrepro compare`: the paper's Table 1, or several formulas, for the user's own data."""
 
 import argparse
 import warnings
@@ -11,7 +11,7 @@ import numpy as np
 import wmrepro as wm
 from wmrepro._optional import optional
 from wmrepro.cli import inputs
-from wmrepro.cli.fit import MAX_DENSE_SITES, NOT_CONVERGED
+from wmrepro.cli.fit import MAX_DENSE_SITES, NOT_CONVERGED, check_dense_size
 from wmrepro.cli.inputs import MAX_ROWS
 from wmrepro.cli.output import Destination, add_output, write_csv
 from wmrepro.cli.progress import Progress
@@ -37,10 +37,10 @@ _SCORES = ("RMSE", "MAE", "LS", "CRPS", "SCRPS", "NLL")
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "compare",
-        help="score seven models on your measurements",
+        help="score seven models, or several formulas, on your measurements",
         usage="%(prog)s NETWORK DATA --formula FORMULA [--folds FOLDS] [--out DIR] [options]",
-        description="Fit the models of the paper's Table 1 by maximum likelihood, and score them "
-        "by cross-validation. Lower is better throughout.",
+        description="Fit the models of the paper's Table 1, or several formulas if you repeat "
+        "--formula, and score them by cross-validation. Lower is better throughout.",
         epilog=f"Limits: {MAX_DENSE_SITES:,} sites for the isotropic and Laplacian models, and "
         f"{MAX_ROWS:,} for the others.",
     )
@@ -50,8 +50,8 @@ def add_parser(subparsers: Any) -> None:
         metavar="NAME",
         nargs="+",
         choices=list(_MODELS),
-        default=list(_MODELS),
-        help=f"any of {', '.join(_MODELS)} (default: all)",
+        help=f"for formulas that name no field: any of {', '.join(_MODELS)} (default: all for one "
+        "formula, and else alpha2)",
     )
     model.add_argument(
         "--folds",
@@ -83,7 +83,7 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
         destination = Destination(arguments.out, ["comparison.csv"], arguments.overwrite, files)
     folds: Any = arguments.folds
     column = None if folds == "loo" or folds.isdecimal() else folds
-    study = inputs.read_study(arguments, column)
+    study = inputs.read_study(arguments, arguments.formula, column)
     if column is not None:
         folds, scheme = study.labels(column), f"the folds in {column}"
     elif folds == "loo":
@@ -92,35 +92,57 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
         folds, scheme = int(folds), f"{folds} random folds (seed {arguments.seed})"
         if not 2 <= folds <= len(study.measurements):
             raise ValueError(f"--folds must be from 2 to {len(study.measurements):,}, not {folds}")
-    names = [name for name in _MODELS if name in arguments.models]
-    _check_size(study.largest_replicate(), names)
+    candidates = list(_candidates(study, arguments.models))
     print(*inputs.describe(study), sep="\n\n", end="\n\n", flush=True)
 
     rows, notes = [], dict[str, list[str]]()
-    for name in names:
+    for name, formula, method in candidates:
         progress.stage(f"fitting {name}")
         with (
             inputs.explained(table=study.measurements),
             warnings.catch_warnings(record=True) as caught,
         ):
             warnings.simplefilter("ignore", wm.FitWarning)  # They become the table's notes.
-            fit = _MODELS[name](y=arguments.formula, progress=progress, **study.arguments())
+            fit = study.fit(formula, method, progress=progress)
             progress.stage(f"cross-validating {name}")
             warnings.simplefilter("always", wm.FitWarning)
             scores = fit.cross_validate(folds, arguments.seed, refit=arguments.refit).scores
         said = (inputs.with_rows(str(warning.message), study.measurements) for warning in caught)
         notes[name] = list(dict.fromkeys([*fit.notes, *said]))
         rest = {"converged": fit.converged, "notes": " ".join(notes[name])}
+        rest |= {"AIC": fit.aic, "formula": formula}
         rows.append({"model": name, **scores, "NLL": -fit.log_likelihood, **rest})
 
-    print(f"{arguments.formula}, scored by {scheme}, {_REFITTED[arguments.refit]}.")
+    subject, *several = study.formulas
+    if several:
+        print(*(f"{number}: {text}" for number, text in enumerate(study.formulas, 1)), sep="\n")
+        subject = "These formulas"
+    print(f"{subject}, scored by {scheme}, {_REFITTED[arguments.refit]}.")
     print("Lower is better; * marks the lowest.\n")
-    print(_text(rows), *_noted(notes), sep="\n")
+    print(_text(rows, _SCORES + ("AIC",) * bool(several)), *_noted(notes), sep="\n")
     if destination is not None:
         with destination.files() as folder:
             write_csv(optional("pandas").DataFrame(rows), folder / "comparison.csv")
         print(destination.listing())
     return 0 if all(row["converged"] for row in rows) else NOT_CONVERGED
+
+
+def _candidates(study: inputs.Study, chosen: list[str] | None) -> Iterator[tuple[str, str, Any]]:
+    """The name, the formula and the method of each row."""
+    several = len(study.formulas) > 1
+    names = [name for name in _MODELS if name in (chosen or (["alpha2"] if several else _MODELS))]
+    if chosen and all(parsed.calls.fields for parsed in study.formulas.values()):
+        raise ValueError("--models is for formulas that name no field, and there is none")
+    for number, (formula, parsed) in enumerate(study.formulas.items(), 1):
+        if parsed.calls.fields:
+            if study.dense_fields(formula):
+                check_dense_size(study)
+            yield f"formula {number}", formula, None
+            continue
+        _check_size(study.largest_replicate(), names)
+        for name in names:
+            label = f"formula {number}" + f" {name}" * bool(chosen) if several else name
+            yield label, formula, _MODELS[name]
 
 
 def _check_size(sites: int, names: list[str]) -> None:
@@ -132,11 +154,11 @@ def _check_size(sites: int, names: list[str]) -> None:
         )
 
 
-def _text(rows: list[dict[str, Any]]) -> str:
+def _text(rows: list[dict[str, Any]], scores: tuple[str, ...]) -> str:
     columns = [["model", *(row["model"] for row in rows)]]
-    for score in _SCORES:
+    for score in scores:
         values = np.array([row[score] for row in rows])
-        style = ".4f" if score in ("LS", "SCRPS", "NLL") or values.min() >= 0.1 else ".4e"
+        style = ".4f" if score in ("LS", "SCRPS", "NLL", "AIC") or values.min() >= 0.1 else ".4e"
         cells = [f"{value:{style}}{'*' if value == values.min() else ' '}" for value in values]
         columns.append([f"{score} ", *cells])
     widths = [max(map(len, column)) for column in columns]

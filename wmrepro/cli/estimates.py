@@ -19,6 +19,10 @@ def write_estimates(fit: Fit, study: Study, level: float, path: Path) -> None:
     parameters = _entries(fit.parameters(level))
     for name, entry in parameters.items():
         entry |= {"fixed": name in fit.fixed, "at_bound": fit.at_bound.get(name)}
+    model = fit._model
+    if model.fields[0].prefix:  # Version 1 has always had the names without a term.
+        parameters |= {short: parameters[name] for short, name in model.aliases.items()}
+    boundaries = {getattr(term.example, "boundary", None) for term in model.fields}
     coefficients = _entries(fit.coefficients(level))
     for name, p_value in fit.p_values().items():
         coefficients[name]["p_value"] = p_value
@@ -27,13 +31,20 @@ def write_estimates(fit: Fit, study: Study, level: float, path: Path) -> None:
         "version": FORMAT_VERSION,
         "wmrepro": wm.__version__,
         "formula": fit.formula,
-        "boundary": fit.field.boundary,
+        "boundary": boundaries.pop() if len(boundaries) == 1 else None,
+        "weights": study.noise["weights"],
+        "errors": study.noise["errors"],
         "method": "REML" if fit.reml else "ML",
         "converged": fit.converged,
         "notes": fit.notes,
         "level": level,
         "parameters": parameters,
         "coefficients": coefficients,
+        "shares": fit.shares(),
+        "random_effects": {
+            name: {level: {"mean": x, "sd": math.sqrt(v)} for level, (x, v) in levels.items()}
+            for name, levels in fit.random_effects().items()
+        },
         "log_likelihood": fit.log_likelihood,
         "aic": fit.aic,
         "bic": fit.bic,

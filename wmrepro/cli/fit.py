@@ -8,6 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import wmrepro as wm
 from wmrepro._optional import optional
 from wmrepro.cli import inputs
@@ -18,6 +20,7 @@ from wmrepro.cli.output import Destination, add_output
 from wmrepro.cli.predictions import predict, write_predictions
 from wmrepro.cli.progress import Progress
 from wmrepro.fields.whittle_matern import LARGEST_ALPHA
+from wmrepro.inference.design.tables import as_on_edges
 from wmrepro.inference.design.values import numbers, typed
 from wmrepro.markov.routes import LARGE_ALPHA
 
@@ -31,7 +34,7 @@ def add_parser(subparsers: Any) -> None:
         "fit",
         help="fit a model to measurements, predict and draw maps",
         usage="%(prog)s NETWORK DATA --formula FORMULA [--predict POINTS] [--out DIR] [options]",
-        description="Fit response = covariates + Whittle-Matern field + noise, and print the "
+        description="Fit response = covariates + Whittle-Matern fields + noise, and print the "
         'estimates. Example: wmrepro fit river.gpkg sites.csv --formula "temperature ~ elevation" '
         "--predict points.gpkg --out results",
         epilog=f"Limits: {MAX_ROWS:,} measurements and as many predictions; {MAX_DENSE_SITES:,} "
@@ -42,13 +45,14 @@ def add_parser(subparsers: Any) -> None:
     model.add_argument(
         "--alpha",
         type=_alpha,
-        default=2,
-        help='the smoothness, above 0.5, or "estimate": 1 is rough, 2 (the default) has a slope',
+        default=argparse.SUPPRESS,
+        help='the smoothness, above 0.5, or "estimate": 1 is rough, 2 (the default) has a slope; '
+        "this and --boundary are for a formula that names no field",
     )
     model.add_argument(
         "--boundary",
         choices=["kirchhoff", "stationary"],
-        default="kirchhoff",
+        default=argparse.SUPPRESS,
         help="stationary treats dead ends as if they went on (default: kirchhoff)",
     )
     model.add_argument(
@@ -60,7 +64,7 @@ def add_parser(subparsers: Any) -> None:
         type=_fixed,
         action="append",
         default=[],
-        help="hold kappa, tau or sigma at a value; sigma=0 means no noise; may be repeated",
+        help="hold a parameter such as kappa or matern2.tau; sigma=0 means no noise; may be repeated",
     )
     model.add_argument(
         "--bounds",
@@ -68,7 +72,7 @@ def add_parser(subparsers: Any) -> None:
         type=_bounds,
         action="append",
         default=[],
-        help="limit kappa, tau, sigma or alpha; either end may be left out; may be repeated",
+        help="limit a parameter, or alpha; either end may be left out; may be repeated",
     )
     model.add_argument("--level", type=_level, default=0.95, help="of intervals (default: 0.95)")
     group = parser.add_argument_group("prediction")
@@ -107,8 +111,15 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
     if arguments.intervals and arguments.predict is None:
         raise ValueError("--intervals needs --predict, the points for the intervals")
 
-    study = inputs.read_study(arguments)
-    _check_size(study, arguments.alpha)
+    study = inputs.read_study(arguments, arguments.formula[-1:])
+    (formula,) = study.formulas
+    field = {name: getattr(arguments, name) for name in ("alpha", "boundary") if name in arguments}
+    if field and (named := study.parsed.calls.fields):
+        name = next(iter(field))
+        raise ValueError(f"the formula has {named[0].text}, so give {name} there, not as --{name}")
+    alpha = field.get("alpha", 2)
+    if alpha is None or alpha % 1 or study.dense_fields(formula):
+        check_dense_size(study)
     report = inputs.describe(study)
     targets = None
     if arguments.predict is not None:
@@ -119,7 +130,7 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
         )
     print(*report, sep="\n\n", end="\n\n", flush=True)
 
-    if (arguments.alpha or 0) >= LARGE_ALPHA:
+    if (alpha or 0) >= LARGE_ALPHA:
         progress.say(
             f"from alpha {LARGE_ALPHA} on, a fit can take minutes to hours, since it needs many "
             "digits; such fields are very smooth, and hard to tell from those of alpha 3 or 4"
@@ -127,15 +138,13 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
     progress.stage("fitting")
     with inputs.explained(table=study.measurements), warnings.catch_warnings():
         warnings.simplefilter("ignore", wm.FitWarning)  # The summary repeats them.
-        fit = wm.WhittleMatern.fit(
-            y=arguments.formula,
-            alpha=arguments.alpha,
-            boundary=arguments.boundary,
+        fit = study.fit(
+            formula,
+            partial(wm.WhittleMatern.fit, **field),
             fixed=dict(arguments.fix),
             bounds=dict(arguments.bounds),
             reml=arguments.reml,
             progress=progress,
-            **study.arguments(),
         )
     progress.stage("computing intervals")
     report.append(fit.summary(arguments.level))
@@ -166,19 +175,34 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
 
 
 def _read_targets(arguments: argparse.Namespace, study: inputs.Study) -> Any:
-    """Labels are read as text, as in DATA. The column of replicates is optional."""
-    table, covariates = study.measurements.table, study.parsed.covariates
-    labels = [name for name in covariates if table[name].dtype.kind not in "biuf"]
-    read = partial(
-        inputs.read_table, arguments, "predict", study.graph, categories=study.parsed.labels
+    """Labels are read as text, as in DATA. The columns of replicates and groups are optional."""
+    table, covariates, replicate = (
+        study.measurements.table,
+        study.parsed.covariates,
+        study.replicate,
     )
-    targets = read(covariates=covariates, text=labels)
-    size, replicate = len(targets), study.replicate
-    if replicate is not None:
-        size *= table[replicate].nunique()
-        named = replicate.casefold() in map(str.casefold, targets.table.columns)
-        if named and replicate not in covariates:
-            targets = read(covariates=[*covariates, replicate], text=[*labels, replicate])
+
+    def read(names: list[str]) -> Any:
+        labels = [n for n in names if table[n].dtype.kind not in "biuf"]
+        categories = [name for name in study.parsed.labels if name in names]
+        columns = {"covariates": names, "text": labels, "categories": categories}
+        return inputs.read_table(arguments, "predict", study.graph, **columns)
+
+    targets = read(covariates)
+    present = [name.casefold() for name in targets.table.columns]
+    if replicate and replicate not in covariates and replicate.casefold() in present:
+        targets = read([*covariates, replicate])
+    for name in study.parsed.groups:  # A row without one gets a new level, so none is dropped.
+        if name not in targets.table and name.casefold() in present:
+            targets.table[name] = targets.table.iloc[:, present.index(name.casefold())]
+    measured = study.measurements
+    on_edges = as_on_edges(table, measured.sites, np.arange(len(table)), targets._from_edges)
+    for name in targets._from_edges:
+        if name not in on_edges:
+            raise ValueError(
+                f"the --predict file has no column {name!r}, and the network's differs from DATA's"
+            )
+    size = len(targets) * (table[replicate].nunique() if replicate else 1)
     if size > MAX_ROWS:
         raise ValueError(f"that makes {size:,} predictions, and the limit is {MAX_ROWS:,}")
     return targets
@@ -202,8 +226,8 @@ def _extrapolation(study: inputs.Study, targets: Any) -> Iterator[str]:
                 )
 
 
-def _check_size(study: inputs.Study, alpha: float | None) -> None:
-    if (alpha is None or alpha % 1) and (count := study.largest_replicate()) > MAX_DENSE_SITES:
+def check_dense_size(study: inputs.Study) -> None:
+    if (count := study.largest_replicate()) > MAX_DENSE_SITES:
         raise ValueError(
             f"a fractional or estimated alpha is limited to {MAX_DENSE_SITES:,} sites, and there "
             f"are {count:,}; use a whole alpha"

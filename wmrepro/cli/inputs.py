@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,8 +12,10 @@ import numpy as np
 
 import wmrepro as wm
 from wmrepro._labels import categorical
-from wmrepro.inference.design import Parsed, parse
+from wmrepro.inference.design import Parsed
+from wmrepro.inference.fit import Fit
 from wmrepro.io.tables.locating import format_of
+from wmrepro.models.formulas import field_terms, parse_model
 
 _NETWORK: dict[str, dict[str, Any]] = {
     "layer": {"help": "the layer or sheet of lines, where there are several"},
@@ -68,25 +70,38 @@ MAX_ROWS = 10_000_000
 
 
 class Study(NamedTuple):
-    """Measurements and the formula that explains them."""
+    """Measurements, and by their text the formulas that explain them. `noise` names columns."""
 
     graph: wm.MetricGraph
     measurements: Any
-    parsed: Parsed
+    formulas: dict[str, Parsed]
     replicate: str | None
+    noise: dict[str, str | None]
     text: list[str]
 
-    def arguments(self) -> dict[str, Any]:
-        """For a model's `fit`."""
-        table = self.measurements.table
+    @property
+    def parsed(self) -> Parsed:
+        """The first formula."""
+        return next(iter(self.formulas.values()))
+
+    def fit(self, formula: str, default: Callable[..., Fit], **options: Any) -> Fit:
+        """With the fields that the formula names, or else by the method `default`."""
+        sites, table = self.measurements.sites, self.table()
         labels = None if self.replicate is None else self.labels(self.replicate)
-        # As categories, the columns of --text raise no doubt that they were meant as numbers.
-        declared = {name: categorical(table[name]) for name in self.text}
-        return {
-            "sites": self.measurements.sites,
-            "data": table.assign(**declared),
-            "replicate": labels,
-        }
+        options |= {"replicate": labels, **self.noise}
+        if self.formulas[formula].calls.fields:
+            return wm.fit(formula, sites, table, **options)
+        return default(sites, formula, data=table, **options)
+
+    def table(self) -> Any:
+        """As categories, the columns of --text raise no doubt that they were meant as numbers."""
+        table = self.measurements.table
+        return table.assign(**{name: categorical(table[name]) for name in self.text})
+
+    def dense_fields(self, formula: str) -> bool:
+        """Whether the formula names a field whose alpha is fractional or estimated."""
+        terms = field_terms(self.formulas[formula], self.measurements.sites).values()
+        return any((term.fixed_alpha or 0.5) % 1 for term in terms)
 
     def labels(self, column: str) -> Any:
         """Of replicates or folds: numbers as they are, and all else in one spelling."""
@@ -118,8 +133,13 @@ def add_measurements(parser: argparse.ArgumentParser) -> Any:
     model.add_argument(
         "--formula",
         required=True,
-        help='"RESPONSE ~ A + B + C(LABELS)"; there is an intercept unless you add "- 1", '
-        'and "RESPONSE" alone means "RESPONSE ~ 1"',
+        action="append",
+        help='"RESPONSE ~ A + C(LABELS) + matern(alpha=1) + random(GROUP) + offset(B)"; there is '
+        'an intercept unless you add "- 1", and "RESPONSE" alone means "RESPONSE ~ 1"',
+    )
+    model.add_argument("--weights", metavar="COLUMN", help="divide each row's noise variance")
+    model.add_argument(
+        "--errors", metavar="COLUMN", help="known standard errors, in addition to the noise"
     )
     model.add_argument(
         "--replicate", metavar="COLUMN", help="each value of this column has its own field"
@@ -155,28 +175,41 @@ def read_network(arguments: argparse.Namespace) -> wm.MetricGraph:
         return wm.read_graph(arguments.network, **options)
 
 
-def read_study(arguments: argparse.Namespace, *label_columns: str | None) -> Study:
-    """Also completes `arguments.formula`. Rows need a value in each of `label_columns`."""
-    if "~" not in arguments.formula:
-        arguments.formula += " ~ 1"
-    parsed = parse(arguments.formula)
+def read_study(
+    arguments: argparse.Namespace, texts: list[str], *label_columns: str | None
+) -> Study:
+    """Rows need a value for all the formulas, and in each of `label_columns`."""
+    texts = [text if "~" in text else f"{text} ~ 1" for text in texts]
+    formulas = {text: parse_model(text) for text in texts}
+    all_parsed, noise = (
+        list(formulas.values()),
+        {"weights": arguments.weights, "errors": arguments.errors},
+    )
+    if len(names := dict.fromkeys(parsed.response.name for parsed in all_parsed)) > 1:
+        raise ValueError(f"the formulas must have one left side, not {' and '.join(names)}")
     graph = read_network(arguments)
+    covariates = [name for parsed in all_parsed for name in parsed.covariates]
+    used = [*covariates, *(name for parsed in all_parsed for name in parsed.groups)]
+    used += filter(None, noise.values())
+    numeric = {n for one in all_parsed for n in one.covariates if n not in one.labels}
+    categories = [
+        n for one in all_parsed for n in one.labels if n not in {*numeric, *noise.values()}
+    ]
+    responses = all_parsed[0].responses
     # A column of labels that is a covariate as well keeps its numbers.
-    used = (*parsed.responses, *parsed.covariates)
-    extra = [c for c in (arguments.replicate, *label_columns) if c and c not in used]
-    labels = [*arguments.text, *extra]
-    response, *others = [name for name in parsed.responses if name != "pi"] or ["pi"]
-    columns = {"response": response, "covariates": [*others, *parsed.covariates, *extra]}
+    extra = [c for c in (arguments.replicate, *label_columns) if c and c not in responses + used]
+    response, *others = [name for name in responses if name != "pi"] or ["pi"]
     measurements = read_table(
-        arguments, "data", graph, text=labels, categories=parsed.labels, **columns
-    )
-    return Study(
+        arguments,
+        "data",
         graph,
-        measurements,
-        parsed,
-        arguments.replicate,
-        [n for n in arguments.text if n in parsed.covariates],
+        response=response,
+        covariates=[*others, *used, *extra],
+        text=[*arguments.text, *extra],
+        categories=categories,
     )
+    text = [name for name in arguments.text if name in covariates]
+    return Study(graph, measurements, formulas, arguments.replicate, noise, text)
 
 
 def read_table(arguments: argparse.Namespace, prefix: str, graph: Any, **columns: Any) -> Any:

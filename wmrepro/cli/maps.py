@@ -1,13 +1,14 @@
 """The maps of `wmrepro fit`: the mean and the standard deviation."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import wmrepro as wm
-from wmrepro._arrays import Floats
+from wmrepro._arrays import Bools, Floats
 from wmrepro._optional import optional
 from wmrepro.cli.inputs import Study
 from wmrepro.cli.predictions import Predictions
@@ -19,11 +20,12 @@ _STYLES = {"mean": ("Mean", "viridis"), "sd": ("Standard deviation", "plasma")}
 
 
 def write_maps(fit: Fit, study: Study, predictions: Predictions | None, folder: Path) -> None:
-    """Covariates are unknown along the edges, so with them the edges show the field alone."""
-    has_covariates = bool(study.parsed.covariates)
+    """Where covariates are unknown along the edges, these show the field alone."""
+    known = fit._inputs.known_edges()
+    has_covariates = known is None
     points = predictions if has_covariates else None
     response = str(fit.formula).partition("~")[0].strip()
-    along = _AlongEdges(fit.predict_field if has_covariates else fit.predict)
+    along = _AlongEdges(fit.predict_field if known is None else partial(_in_full, fit, known))
     labels = None if study.replicate is None else study.labels(study.replicate)
     count = min(fit.n_replicates, MAPPED_REPLICATES)
     for name, (title, colours) in _STYLES.items():
@@ -62,6 +64,13 @@ def write_maps(fit: Fit, study: Study, predictions: Predictions | None, folder: 
         for column in panels.T:
             _share_colours(column)
         figure.savefig(folder / f"{name}.png", dpi=150, bbox_inches="tight")
+
+
+def _in_full(fit: Fit, known: Bools, sites: Locations) -> Floats:
+    """The mean and the variance, with NaN on the edges that are not `known`."""
+    moments, usable = np.full((2, fit.n_replicates, len(sites)), np.nan), known[sites.edge]
+    moments[:, :, usable] = np.reshape(fit.predict(sites[usable]), (2, fit.n_replicates, -1))
+    return moments
 
 
 class _AlongEdges:

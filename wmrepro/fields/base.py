@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Floats, Seed, require_memory
 from wmrepro._frozen import Frozen
-from wmrepro._gaussian import Conditioned, Evidence, Noise, noise_at
+from wmrepro._gaussian import Conditioned, Evidence, Noise, Solver, noise_at
 from wmrepro.fields.observations import complete_groups, noise_levels, response
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.locations import require_on
@@ -20,7 +20,7 @@ class Field(Frozen, ABC):
     """A centred Gaussian field on a graph.
 
     A subclass supplies the five abstract methods, which may assume checked, complete input.
-    Other packages use `evidence` and `conditioned`, which are not part of the public interface.
+    Other packages use `evidence`, `conditioned` and `solver`, which are not public.
     """
 
     graph: MetricGraph
@@ -46,6 +46,10 @@ class Field(Frozen, ABC):
     @abstractmethod
     def conditioned(self, sites: Locations, columns: Floats, sigma: Noise) -> Conditioned:
         """Given (n, k) `columns`, where n may be 0."""
+
+    def solver(self, sites: Locations, sigma: Noise) -> Solver | None:
+        """Where that is a quicker way than `evidence` to the products of many sparse columns."""
+        return None
 
     def covariance(self, sites: Locations, other: Locations | None = None) -> Floats:
         """The dense (n, k) covariance between `sites` and `other`, which defaults to `sites`."""

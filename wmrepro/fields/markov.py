@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from wmrepro._arrays import Floats
-from wmrepro._gaussian import Conditioned, Evidence, Noise
+from wmrepro._gaussian import Conditioned, Evidence, Noise, Solver
 from wmrepro.fields.base import Field
 from wmrepro.fields.dense import DenseField
 from wmrepro.graph import Locations
@@ -44,6 +44,13 @@ class MarkovField(DenseField):
         if (stack := self._stack()) is None:
             return super().conditioned(sites, columns, sigma)
         return Kriging(stack, sites, columns, sigma)
+
+    def solver(self, sites: Locations, sigma: Noise) -> Solver | None:
+        if (stack := self._stack()) is None:
+            return None
+        if observed(stack, sites, np.empty((len(sites), 0)), sigma).pinned:
+            return None
+        return lambda columns: Kriging(stack, sites, columns, sigma).solve()
 
     def _sparse_evidence(
         self, stack: Stack, sites: Locations, columns: Floats, sigma: Noise, regressors: int

@@ -74,13 +74,14 @@ def complete_groups(sites: Locations, y: Floats, *, direct: bool | Bools) -> lis
             rows = np.arange(len(sites))[group.rows]
             if isinstance(direct, np.ndarray):
                 rows = rows[direct[rows]]
-            _require_distinct(
+            require_distinct(
                 sites, rows, group.sites if len(rows) == len(group.sites) else sites[rows]
             )
     return groups
 
 
-def _require_distinct(sites: Locations, rows: Ints, chosen: Locations) -> None:
+def require_distinct(sites: Locations, rows: Ints, chosen: Locations) -> None:
+    """Of direct observations at `chosen`, which are these `rows` of `sites`."""
     first = first_at_same_point(chosen)
     repeats = np.flatnonzero(first != np.arange(len(first)))
     if len(repeats):

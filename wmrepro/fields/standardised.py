@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from wmrepro._arrays import Floats, by_edge, shown
 from wmrepro.fields.base import Field
 from wmrepro.fields.markov import MarkovField, recipe_of
+from wmrepro.fields.nothing import NoField
 from wmrepro.graph import Locations
 from wmrepro.markov.loadings import prior_variance
 from wmrepro.markov.stack import Recipe
@@ -21,6 +22,8 @@ class Standardised(MarkovField):
     sd: float | Floats
 
     def __init__(self, base: Field, sd: ArrayLike) -> None:
+        if isinstance(base, NoField):
+            raise ValueError("a field of zero variance cannot be standardised")
         deviations = by_edge(sd, "sd", base.graph.n_edges)
         if not 1e-140 < np.min(deviations) <= np.max(deviations) < 1e140:
             raise ValueError(f"sd = {shown(deviations)} is beyond the range of floating point")

@@ -7,6 +7,7 @@ import numpy as np
 from wmrepro._arrays import Floats
 from wmrepro.fields.base import Field
 from wmrepro.fields.markov import MarkovField, recipe_of
+from wmrepro.fields.nothing import NoField
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import same_graph
 from wmrepro.markov.stack import Recipe
@@ -29,8 +30,11 @@ class Sum(MarkovField):
         return f"({' + '.join(map(repr, self.parts))})"
 
     def _recipe(self) -> Recipe | None:
-        recipes = [recipe for part in self.parts if (recipe := recipe_of(part))]
-        return reduce(Recipe.plus, recipes) if len(recipes) == len(self.parts) else None
+        parts = [part for part in self.parts if not isinstance(part, NoField)]
+        recipes = [recipe for part in parts if (recipe := recipe_of(part))]
+        # In one order, a + b and b + a share their kernels.
+        recipes.sort(key=lambda recipe: [one.alpha for one in recipe.components], reverse=True)
+        return reduce(Recipe.plus, recipes) if len(recipes) == len(parts) > 0 else None
 
     def _covariance(self, sites: Locations, other: Locations) -> Floats:
         return reduce(np.add, (part._covariance(sites, other) for part in self.parts))

@@ -1,8 +1,9 @@
 """Cross-validation: each fold predicted from the others, with or without estimating again."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache, reduce
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -11,9 +12,13 @@ from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Bools, Floats, Ints, Seed
 from wmrepro._errors import FitWarning
-from wmrepro.fields.base import Field
+from wmrepro._gaussian import Noise, noise_at
 from wmrepro.graph import Locations
 from wmrepro.inference.design.regression import Regression, labelled
+from wmrepro.inference.estimation import Estimation
+from wmrepro.inference.likelihood import standard_effects, with_prior
+from wmrepro.inference.prediction import Kriger, inverse_root
+from wmrepro.inference.products import Gram, gram
 from wmrepro.inference.scores import scores
 
 REFITS = ("coefficients", "all", "none")
@@ -37,29 +42,24 @@ class CrossValidation:
     scores: dict[str, float]
 
 
-class Fitted(NamedTuple):
-    """`residuals` are y less the fitted mean, for each block. `refitted(y, X)` is a new fit."""
-
-    field: Field
-    sigma: float
-    regression: Regression
-    residuals: list[Floats]
-    refitted: Callable[[Floats, Floats], Any]
-
-
 class _Part(NamedTuple):
-    """Replicates with the same sites, covariates and folds.
-
-    `columns` are p of the basis and then k of residuals, and `positions` (n, k) are places in y.
-    """
+    """Replicates with the same sites, design, noise and folds. `positions` are places in y."""
 
     sites: Locations
-    columns: Floats
-    positions: Ints
+    noise: Noise
+    design: Any  # (n, m)
+    residuals: Floats  # (n, k)
+    positions: Ints  # (n, k)
     folds: Ints
 
+    def subset(self, rows: Bools) -> "_Part":
+        arrays: list[Any] = [one[rows] for one in self[2:]]
+        return _Part(self.sites[rows], noise_at(self.noise, rows), *arrays)
 
-def cross_validate(fit: Fitted, folds: ArrayLike | str, rng: Seed, refit: str) -> CrossValidation:
+
+def cross_validate(
+    fit: Estimation, folds: ArrayLike | str, rng: Seed, refit: str
+) -> CrossValidation:
     if refit not in REFITS:
         raise ValueError(f'refit must be "coefficients", "all" or "none", not {refit!r}')
     y, n = fit.regression.y, len(fit.regression.sites)
@@ -87,11 +87,15 @@ def cross_validate(fit: Fitted, folds: ArrayLike | str, rng: Seed, refit: str) -
 
 
 class _HeldOut:
-    """The `error` and `variance` of each entry of y, filled in by any of three methods."""
+    """The `error` and `variance` of each entry of y, filled in by any of three methods.
 
-    def __init__(self, fit: Fitted, folds: Ints, with_coefficients: bool) -> None:
+    The design has the levels of the random intercepts, whose effects are always estimated again,
+    and with them p of the coefficients.
+    """
+
+    def __init__(self, fit: Estimation, folds: Ints, with_coefficients: bool) -> None:
         self._fit, self._folds, regression = fit, folds, fit.regression
-        self._p = len(regression.names) * with_coefficients
+        self._p, self._q = len(regression.names) * with_coefficients, sum(regression.levels)
         self._n = len(regression.sites)
         self.observed = ~np.isnan(regression.y.reshape(-1, self._n)).all(axis=0)
         self.error, self.variance = np.full((2, regression.y.size), np.nan)
@@ -99,79 +103,64 @@ class _HeldOut:
     def leave_one_out(self) -> Ints:
         """All sites in one pass. Returns those for which that is not accurate.
 
-        Let e be a site's covariates less their kriged values, r the same of its residual, and d its
+        Let e be a site's design less its kriged values, r the same of its residual, and d its
         variance. Leaving it out takes e e' / d from the information and e r / d from the score.
         """
-        p, parts = self._p, list(self._parts(by_fold=False))
-        unexplained = np.zeros((len(self.error), p))
-        for sites, columns, positions, _ in parts:
-            mean, spread = self._fit.field.conditioned(
-                sites, columns, self._fit.sigma
-            ).leave_one_out()
-            rest = columns - mean
-            self.error[positions] = rest[:, p:]
-            self.variance[positions] = spread[:, np.newaxis]
-            unexplained[positions] = rest[:, np.newaxis, :p]
-        if not p:
+        fit, m, alone = self._fit, self._q + self._p, self._fit.regression.y.ndim == 1
+        unexplained = np.zeros((len(self.error), 1 if alone else m))
+        for part in self._parts(by_fold=False):
+            kriger = Kriger(fit.field, *part[:4], fit.root[:m, :m])
+            self.error[part.positions], spread, rest = kriger.leave_one_out(lengths_only=alone)
+            self.variance[part.positions] = spread[:, np.newaxis]
+            unexplained[part.positions] = rest[:, np.newaxis]
+        if not m:
             return np.empty(0, dtype=np.int64)
-        information: Any = sum(self._evidence(part, slice(None))[:, :p] for part in parts)
         deviation = np.sqrt(self.variance)
-        whiten = np.linalg.inv(np.linalg.cholesky(information)).T
-        w = np.nan_to_num(unexplained @ whiten / deviation[:, np.newaxis]).reshape(-1, self._n, p)
+        w = np.nan_to_num(unexplained / deviation[:, np.newaxis])
         z = np.nan_to_num(self.error / deviation).reshape(-1, self._n)
-        shift, spread, left = _downdated(w, z)
+        shift, spread, left = _downdated(w.reshape(*z.shape, -1), z)
         self.error += deviation * shift.ravel()
         self.variance *= 1 + spread.ravel()
         return np.flatnonzero(left < _LEAST_LEFT)
 
     def condition(self, folds: Ints) -> None:
         """Universal kriging of each of these folds from the others."""
-        if not len(folds):
-            return
-        field, sigma, p = self._fit.field, self._fit.sigma, self._p
-        parts = list(self._parts(by_fold=True))
-        whole = [self._evidence(part, slice(None)) for part in parts]
+        parts = list(self._parts(by_fold=True)) if len(folds) else []
+        whole = cache(lambda index: self._gram(parts[index]))
         for fold in folds:
-            masks = [part.folds == fold for part in parts]
-            evidence: Any = sum(
-                self._evidence(part, ~held) if held.any() else known
-                for part, held, known in zip(parts, masks, whole, strict=True)
-            )
+            masks = {i: held for i, part in enumerate(parts) if (held := part.folds == fold).any()}
+            others = {index: parts[index].subset(~held) for index, held in masks.items()}
+            grams = (self._gram(others[i]) if i in others else whole(i) for i in range(len(parts)))
             determined, possible = self._determined(fold)
-            root = (
-                determined
-                @ np.linalg.inv(np.linalg.cholesky(determined.T @ evidence[:, :p] @ determined)).T
-            )
-            shift = root @ (root.T @ evidence[:, p])
-            for (sites, columns, positions, _), held in zip(parts, masks, strict=True):
-                if held.any():
-                    given = field.conditioned(sites[~held], columns[~held], sigma)
-                    mean, spread = given.predict(sites[held])
-                    rest = columns[held] - mean
-                    spread = spread + sigma**2 + ((rest[:, :p] @ root) ** 2).sum(axis=1)
-                    error = rest[:, p:] - (rest[:, :p] @ shift)[:, np.newaxis]
-                    self._record(positions[held], error, spread[:, np.newaxis], possible)
+            shift, root = self._coefficients(reduce(Gram.__add__, grams), determined)
+            for index, (sites, noise, design, residuals, *_) in others.items():
+                out = parts[index].subset(masks[index])
+                moved = residuals - (design @ shift)[:, np.newaxis]
+                kriger = Kriger(self._fit.field, sites, noise, design, moved, root)
+                mean, spread = kriger.predict(out.sites, out.design)
+                error = out.residuals - (out.design @ shift)[:, np.newaxis] - mean
+                self._record(out.positions, error, (spread + out.noise**2)[:, np.newaxis], possible)
 
     def fit_again(self, folds: Ints) -> None:
         """A whole new fit without each of these folds."""
-        regression, unconverged = self._fit.regression, 0
+        regression, extras, unconverged = self._fit.regression, self._fit.regression.extras, 0
         for fold in folds:
             held = self._folds == fold
             determined, possible = self._determined(fold)
             rows, X = np.flatnonzero(held & self.observed), regression.basis @ determined
             try:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore", FitWarning)
-                    again = self._fit.refitted(np.where(held, np.nan, regression.y), X)
+                again = self._fit.again(np.where(held, np.nan, regression.y), X)
             except ValueError as error:
                 raise ValueError(f"without the fold that is at site {rows[0]}, {error}") from None
-            unconverged += not again.converged
-            moments = again.predict(regression.sites[rows], X[rows] if X.size else None, noise=True)
+            unconverged += not again.optimum.converged
+            levels = [codes[rows] for codes in extras.groups]
+            moments: Any = again.predict(regression.sites[rows], X[rows], levels)
             if regression.replicate is not None:
-                moments = [
-                    both[regression.replicate[rows], np.arange(len(rows))] for both in moments
-                ]
+                own = regression.replicate[rows], np.arange(len(rows))
+                moments = [both[own] for both in moments]
             mean, variance = map(np.atleast_2d, moments)
+            mean = mean + (0.0 if extras.offset is None else extras.offset[rows])
+            variance = variance + extras.noise(again.sigma, rows) ** 2
             positions = rows + self._n * np.arange(len(mean))[:, np.newaxis]
             self._record(positions, regression.y.ravel()[positions] - mean, variance, possible)
         if unconverged:
@@ -180,23 +169,35 @@ class _HeldOut:
 
     def _parts(self, by_fold: bool) -> Iterator[_Part]:
         """In a long table, replicates at the same sites can still differ in their folds."""
-        for block, residuals in zip(self._fit.regression.blocks, self._fit.residuals, strict=True):
+        regression = self._fit.regression
+        for block, residuals in zip(regression.blocks, self._fit.residuals, strict=True):
             folds = self._folds[block.positions % self._n]
+            noise = regression.extras.noise(self._fit.sigma, block.rows)
+            design = regression.design_at(block.rows, block.basis[:, : self._p])
             alike: dict[bytes, list[int]] = {}
             for column, pattern in enumerate(folds.T if len(block.sites) else ()):
                 alike.setdefault(pattern.tobytes() if by_fold else b"", []).append(column)
             for same in alike.values():
-                columns = np.hstack([block.basis[:, : self._p], residuals[:, same]])
-                yield _Part(block.sites, columns, block.positions[:, same], folds[:, same[0]])
+                own = residuals[:, same], block.positions[:, same], folds[:, same[0]]
+                yield _Part(block.sites, noise, design, *own)
 
-    def _evidence(self, part: _Part, rows: Bools | slice) -> Floats:
-        """(p, p + 1): the information on the coefficients in these rows, and their score."""
-        p, columns = self._p, part.columns[rows]
-        if not p or not len(columns):
-            return np.zeros((p, p + 1))
-        sites = part.sites if isinstance(rows, slice) else part.sites[rows]
-        cross = self._fit.field.evidence(sites, columns, self._fit.sigma, p).cross
-        return np.column_stack([part.positions.shape[1] * cross[:, :p], cross[:, p:].sum(axis=1)])
+    def _gram(self, part: _Part) -> Gram:
+        m = part.design.shape[1]
+        if not m or not len(part.sites):
+            return Gram(0.0, np.zeros((m, m)), np.zeros(m), 0.0)
+        return gram(self._fit.field, *part[:4])
+
+    def _coefficients(self, products: Gram, determined: Floats) -> tuple[Floats, Floats]:
+        """How the design's coefficients move from those of the fit, and their covariance's root."""
+        q, effects = self._q, self._fit.effects
+        turn = np.zeros((q + self._p, q + determined.shape[1]))
+        turn[np.arange(q), np.arange(q)] = self._fit.regression.scale * effects.scales[:q]
+        turn[q:, q:] = determined
+        score = turn.T @ products.projection
+        score[:q] -= standard_effects(effects, q)
+        precision = with_prior(turn.T @ products.information @ turn, np.ones(len(score)), q)
+        root = inverse_root(np.linalg.cholesky(precision))
+        return turn @ (root @ (root.T @ score)), turn @ root
 
     def _determined(self, fold: int) -> tuple[Floats, Bools]:
         """The combinations of coefficients that the other folds fix, and the sites they serve."""
@@ -204,9 +205,8 @@ class _HeldOut:
         others = basis[self._folds != fold]
         squares, directions = np.linalg.eigh(others.T @ others)
         present = squares > _ABSENT**2
-        return directions[:, present], (np.abs(basis @ directions[:, ~present]) < _ABSENT).all(
-            axis=1
-        )
+        served = np.abs(basis @ directions[:, ~present]) < _ABSENT
+        return directions[:, present], served.all(axis=1)
 
     def _record(self, positions: Ints, error: Floats, variance: Floats, possible: Bools) -> None:
         known = possible[positions % self._n] & ~np.isnan(error)

@@ -3,35 +3,41 @@
 import math
 import warnings
 from collections.abc import Mapping
-from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Floats, Seed, indexes_of, require_aligned
 from wmrepro._errors import FitWarning
-from wmrepro._gaussian import Conditioned
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import require_on
-from wmrepro.inference.cross_validation import CrossValidation, Fitted, cross_validate
-from wmrepro.inference.design import Formula
-from wmrepro.inference.design.doubts import copied_rows, not_gaussian
-from wmrepro.inference.design.regression import Regression, covariate_matrix
-from wmrepro.inference.family import Family
-from wmrepro.inference.likelihood import Likelihood, Progress
-from wmrepro.inference.search.maximum import maximise
-from wmrepro.inference.search.space import Bounds, Constraints, Space
+from wmrepro.inference.cross_validation import CrossValidation, cross_validate
+from wmrepro.inference.design.inputs import Inputs
+from wmrepro.inference.estimation import Estimation
+from wmrepro.inference.likelihood import Progress
+from wmrepro.inference.model import Model
+from wmrepro.inference.notes import diagnose
+from wmrepro.inference.search.constraints import Bounds, Constraints
 from wmrepro.inference.summary import summarise
+from wmrepro.inference.terms import FieldTerm, Parameters
 from wmrepro.inference.uncertainty.intervals import Estimate, Uncertainty, tail
 
 
+class Options(NamedTuple):
+    fixed: Parameters | None = None
+    bounds: Bounds | None = None
+    reml: bool = False
+    progress: Progress | None = None
+
+
 class Fit:
-    """The maximum-likelihood fit of y = X beta + field + noise; made by a model's `fit`.
+    """The maximum-likelihood fit of a model; made by `wm.fit` or by a model's `fit`.
 
     Attributes
     ----------
     field, sigma, beta : the estimates. `beta` is (p,), in the order of `names`.
+    fields : the fields by term, of which `field` is the sum.
     log_likelihood : the maximum; with `reml`, that of the restricted likelihood.
     converged : whether the search reached a local maximum within its limits.
     at_bound : the parameters that ended on a limit, each with "lower" or "upper".
@@ -40,66 +46,42 @@ class Fit:
     """
 
     def __init__(
-        self,
-        family: Family,
-        sites: Locations,
-        y: ArrayLike | str,
-        X: ArrayLike | None = None,
-        data: Any = None,
-        replicate: ArrayLike | None = None,
-        fixed: Mapping[str, float] | None = None,
-        bounds: Bounds | None = None,
-        reml: bool = False,
-        progress: Progress | None = None,
+        self, fields: Mapping[str, FieldTerm], inputs: Inputs, options: Options, plain: bool
     ) -> None:
-        constraints = Constraints(fixed, bounds, family.alpha)
-        vector = y if getattr(y, "ndim", 0) == 1 else None
-        self._indexes = indexes_of({"y": vector, "X": X, "data": data, "replicate": replicate})
-        require_aligned(self._indexes)
-        self._formula, names = None, None
-        if isinstance(y, str):
-            if X is not None:
-                raise ValueError("give covariates either in the formula or as X, not both")
-            self._formula = Formula(y, data, len(sites))
-            y, X, names = self._formula.y, self._formula.X, self._formula.names
-        elif data is not None:
-            raise ValueError('data= goes with a formula, such as "y ~ x", in place of y')
-        direct = constraints.fixed.get("sigma") == 0
-        regression = Regression(sites, y, X, names=names, replicate=replicate, direct=direct)
-        self.model, self.reml, self.fixed = family.name, bool(reml), constraints.fixed
-        self.formula = None if self._formula is None else self._formula.text
+        formula, weights = inputs.formula, inputs.extras.weights
+        if weights is not None:
+            weights = weights[inputs.observed]
+        model = Model(fields, list(formula.groups) if formula else [], weights, plain)
+        constraints = Constraints(model, options.fixed, options.bounds)
+        regression = inputs.regression(noiseless=constraints.fixed.get("sigma") == 0)
+        for term in model.fields:
+            term.require_determined(regression.sites.edge[regression.observed], constraints.free)
+        self.reml = bool(options.reml)
+        found = Estimation(model, regression, constraints, self.reml, options.progress)
+        self._inputs, self._model, self._regression, self._found = inputs, model, regression, found
+        self._uncertainty = Uncertainty(found.likelihood, found.optimum)
+
+        self.model = " + ".join(dict.fromkeys(term.title for term in model.fields))
+        self.formula, self.fixed = formula and formula.text, model.named(constraints.fixed)
         self.names, self.replicates = tuple(regression.names), regression.labels
         self.n_observations = regression.count
         self.n_replicates = math.prod(regression.replicate_shape)
-        if regression.count < len(self.names) + len(constraints.free):
-            raise ValueError(
-                f"too few observations ({regression.count}) to estimate the coefficients "
-                f"({len(self.names)}) and {', '.join(constraints.free)}"
-            )
-
-        self._regression, self._constraints = regression, constraints
-        self._bounds = dict(bounds or {})
-        self._likelihood = Likelihood(family, regression, self.reml, progress)
-        space = Space(family, regression, constraints)
-        self._optimum = optimum = maximise(self._likelihood, space)
-        self._uncertainty = Uncertainty(self._likelihood, space, optimum)
-        self._solution = self._likelihood(optimum.parameters)
-        self._estimates = constraints.enforced(
-            optimum.parameters.rescaled(regression.scale), optimum.faces
-        )
-        kappa, tau, self.sigma, alpha = self._estimates
-        self.field: Any = family.build(kappa, tau, alpha)
-        self.beta = regression.in_data_units(self._solution.coefficients)
-        self.log_likelihood = self._likelihood.in_data_units(self._solution)
-        self.converged, self.at_bound = optimum.converged, optimum.faces
-        self.n_evaluations = self._likelihood.evaluations
-        self._likelihood.progress = None
-        self.notes = self._diagnose()
+        self.field: Any = found.field
+        self.fields, self.sigma, self.beta = dict(found.fields), found.sigma, found.beta
+        self.log_likelihood = found.likelihood.in_data_units(found.solution)
+        self.converged, self.at_bound = found.optimum.converged, model.named(found.optimum.faces)
+        self.n_evaluations = found.likelihood.evaluations
+        designs = [design for term in model.fields for design in term.designs.values()]
+        doubts = inputs.doubts + [doubt for design in designs for doubt in design.doubts]
+        notes, expected = diagnose(found, list(dict.fromkeys(doubts)))
+        if notes:
+            warnings.warn(" ".join(notes), FitWarning, stacklevel=4)
+        self.notes = (*notes, *expected)
 
     @property
     def n_parameters(self) -> int:
         """The number estimated. The restricted likelihood has no coefficients among them."""
-        return len(self._constraints.free) + (0 if self.reml else len(self.names))
+        return len(self._found.constraints.free) + (0 if self.reml else len(self.names))
 
     @property
     def aic(self) -> float:
@@ -108,15 +90,15 @@ class Fit:
     @property
     def bic(self) -> float:
         """With REML, the sample size is the number of observations less that of coefficients."""
-        return self.n_parameters * math.log(self._solution.size) - 2 * self.log_likelihood
+        return self.n_parameters * math.log(self._found.solution.size) - 2 * self.log_likelihood
 
     @property
     def beta_covariance(self) -> Floats:
         """(X' S^-1 X)^-1, with S the fitted covariance of the observations."""
-        return self._regression.covariance_of_beta(self._solution.information)
+        return self._regression.covariance_of_beta(self._found.solution.information)
 
     def coefficients(self, level: float = 0.95) -> dict[str, Estimate]:
-        """Beta by name, with intervals that allow for estimating kappa, tau and sigma."""
+        """Beta by name, with intervals that allow for estimating the other parameters."""
         ends = self._uncertainty.coefficient_ends(self.beta, level)
         errors = np.sqrt(self.beta_covariance.diagonal())
         rows = np.column_stack([self.beta, errors, *ends]).tolist()
@@ -127,14 +109,31 @@ class Fit:
         return dict(zip(self.names, self._uncertainty.p_values(self.beta).tolist(), strict=True))
 
     def parameters(self, level: float = 0.95, profile: bool | None = None) -> dict[str, Estimate]:
-        """kappa, tau, sigma and, where the model has them, alpha and the practical "range".
+        """The terms' parameters, sigma and, where a field has them, alpha and the practical range.
 
         Intervals come from the profile likelihood, which costs about ten fits, or else are Wald
         intervals for the logarithms. By default, small Whittle-Matérn fits are profiled.
         """
         if profile is None:
             profile = self._uncertainty.is_small
-        return self._uncertainty.parameters(self.field, self._estimates, level, profile)
+        return self._model.named(self._uncertainty.parameters(self._found.values, level, profile))
+
+    def shares(self) -> dict[str, float]:
+        """Each term's share of the variance about the mean, on average over the observations."""
+        variances = self._found.variances()
+        return {label: variance / sum(variances.values()) for label, variance in variances.items()}
+
+    def random_effects(self) -> dict[str, dict[str, tuple[float, float]]]:
+        """For each random intercept and each of its levels, the effect's mean and variance."""
+        formula, found = self._inputs.formula, self._found
+        if formula is None:
+            return {}
+        means = self._regression.scale * found.effects.mean
+        moments = zip(means.tolist(), np.square(found.root).sum(axis=1).tolist(), strict=True)
+        return {
+            name: {level: next(moments) for level in levels.names}
+            for name, levels in zip(formula.groups, formula.group_levels, strict=True)
+        }
 
     def summary(self, level: float = 0.95, profile: bool | None = None) -> str:
         """The estimates as a table of text. The arguments are those of `parameters`."""
@@ -145,14 +144,15 @@ class Fit:
     def predict(
         self, new: Locations, X: ArrayLike | None = None, *, data: Any = None, noise: bool = False
     ) -> tuple[Floats, Floats]:
-        """The mean and variance of X beta + field at `new`, or with `noise` of a new measurement.
+        """The mean and variance of all but the noise at `new`, or with `noise` of a measurement.
 
         The variance includes the uncertainty of beta, but not that of the other parameters. A
-        formula's covariates come from `data`. Replicates add a first axis.
+        formula's columns come from `data`, and then from `graph.table`. A site with no level of a
+        random intercept, or an unknown one, gets a new one. Replicates add a first axis.
         """
-        covariates = self._covariates(new, X, data)
-        mean, variance = self._krige(new, self._regression.to_basis(covariates))
-        return mean + covariates @ self.beta, variance + noise * self.sigma**2
+        targets = self._inputs.targets(new, X, data, self.names)
+        mean, variance = self._found.predict(new, targets.covariates, targets.levels)
+        return mean + targets.offset, variance + noise * self.sigma**2
 
     def predict_interval(
         self,
@@ -172,7 +172,8 @@ class Fit:
 
         outside = tail(level)
         if average := self._uncertainty.average:
-            ends = average.intervals(new, self._covariates(new, X, data), noise, outside)
+            targets = self._inputs.targets(new, X, data, self.names)
+            ends = average.intervals(new, targets.covariates, noise, outside) + targets.offset
             low, high = ends.reshape(2, *self._regression.replicate_shape, len(new))
             return low, high
         mean, variance = self.predict(new, X, data=data, noise=noise)
@@ -182,7 +183,9 @@ class Fit:
     def predict_field(self, new: Locations) -> tuple[Floats, Floats]:
         """As `predict`, for the field alone: what the covariates leave unexplained."""
         require_on(self.field.graph, new, "new")
-        return self._krige(new, np.zeros((len(new), len(self.names))))
+        levels = [np.full(len(new), -1)] * len(self._regression.levels)
+        nothing = self._regression.design(np.zeros((len(new), len(self.names))), levels)
+        return self._found.krige(new, nothing)
 
     def cross_validate(
         self, folds: ArrayLike | str = 5, rng: Seed = 0, *, refit: str = "coefficients"
@@ -192,121 +195,11 @@ class Fit:
         `folds` is a label for each site, a number of random folds, or "loo" to leave one out.
         `refit` is what is estimated again without each fold: the "coefficients", "all" or "none".
         """
-        require_aligned(self._indexes | indexes_of({"folds": folds}))
-        fitted = Fitted(self.field, self.sigma, self._regression, self._residuals, self._refitted)
-        return cross_validate(fitted, folds, rng, refit)
+        require_aligned(self._inputs.indexes | indexes_of({"folds": folds}))
+        return cross_validate(self._found, folds, rng, refit)
 
     def __repr__(self) -> str:
         return (
             f"Fit({self.field!r}, sigma={self.sigma:.6g}, "
             f"log_likelihood={self.log_likelihood:.4f}, converged={self.converged})"
         )
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_posteriors"}
-
-    @cached_property
-    def _residuals(self) -> list[Floats]:
-        """y - X beta, for each block."""
-        shift = self._solution.coefficients[:, np.newaxis]
-        return [
-            self._regression.scale * (block.residuals - block.basis @ shift)
-            for block in self._regression.blocks
-        ]
-
-    @cached_property
-    def _posteriors(self) -> list[Conditioned]:
-        """Each block's basis and residuals, kriged alike."""
-        return [
-            self.field.conditioned(block.sites, np.hstack([block.basis, residuals]), self.sigma)
-            for block, residuals in zip(self._regression.blocks, self._residuals, strict=True)
-        ]
-
-    def _refitted(self, y: Floats, X: Floats) -> "Fit":
-        """The same model for other values at the same sites."""
-        regression, asked = self._regression, self._constraints
-        return Fit(
-            self._likelihood.family,
-            regression.sites,
-            y,
-            X if X.size else None,
-            replicate=regression.replicate,
-            fixed={name: value for name, value in asked.fixed.items() if name != "alpha"},
-            bounds=self._bounds,
-            reml=self.reml,
-        )
-
-    def _covariates(self, new: Locations, X: ArrayLike | None, data: Any) -> Floats:
-        require_on(self.field.graph, new, "new")
-        if self._formula is not None:
-            if hasattr(X, "columns") and data is None:
-                X, data = None, X
-            if X is None:
-                X = self._formula.covariates(data, len(new))
-        elif data is not None:
-            raise ValueError("this fit had no formula, so give the new covariates as X")
-        if (X is None) != (not self.names) and self._formula is None:
-            raise ValueError(
-                f"this fit has {len(self.names)} covariates, so X must "
-                + (f"have shape ({len(new)}, {len(self.names)})" if self.names else "be None")
-            )
-        if self.names and set(getattr(X, "columns", ())) >= set(self.names):
-            X = X[list(self.names)]  # type: ignore[index, call-overload]
-        return covariate_matrix(X, len(new), self.names)[0]
-
-    def _krige(self, new: Locations, basis: Floats) -> tuple[Floats, Floats]:
-        """Universal kriging, less X beta in the mean."""
-        regression, p = self._regression, len(self.names)
-        shape = (*regression.replicate_shape, len(new))
-        mean, variance = np.empty((2, math.prod(regression.replicate_shape), len(new)))
-        if len(new):
-            root = regression.scale * np.linalg.inv(np.linalg.cholesky(self._solution.information))
-            for block, posterior in zip(regression.blocks, self._posteriors, strict=True):
-                kriged, spread = posterior.predict(new)
-                unexplained = (basis - kriged[:, :p]) @ root.T
-                mean[block.replicates] = kriged[:, p:].T
-                variance[block.replicates] = spread + (unexplained**2).sum(axis=1)
-        return mean.reshape(shape), variance.reshape(shape)
-
-    def _diagnose(self) -> tuple[str, ...]:
-        notes = [] if self._formula is None else list(self._formula.doubts)
-        expected = not_gaussian(self._regression)
-        if copies := copied_rows(self._regression):
-            note = (
-                f"{copies:,} of the {self.n_observations:,} observations repeat another's site, "
-                "value and covariates. If they are copies, drop them: they make sigma too small."
-            )
-            (notes if 4 * copies >= self.n_observations else expected).append(note)
-        if not self.converged:
-            notes.append("The search did not converge: these estimates may not be the best ones.")
-        if self._optimum.no_better_than_noise:
-            notes.append(
-                "The data show no correlation along the network: independent noise fits as well, "
-                "so kappa, tau and sigma are not determined separately."
-            )
-        for name, side in self.at_bound.items():
-            value = getattr(self._estimates, name)
-            if value in self._constraints.bounds.get(name, ()):
-                expected.append(f"{name} ended on the {side} bound given for it, {value:g}.")
-            elif (name, side) == ("sigma", "lower") and value > 0:
-                notes.append(
-                    "sigma ended on its lower bound: repeated sites have identical values, so the "
-                    "likelihood has no maximum. Drop duplicated rows, or fix or bound sigma."
-                )
-            elif not self._optimum.no_better_than_noise:
-                notes.append(f"{name} ended on its {side} bound: {_MEANING[name, side]}.")
-        if notes:
-            warnings.warn(" ".join(notes), FitWarning, stacklevel=4)
-        return (*notes, *expected)
-
-
-_MEANING = {
-    ("kappa", "lower"): "the range is too long to be measured on this network",
-    ("kappa", "upper"): "the range is too short to be measured with these sites",
-    ("tau", "lower"): "the field's variance has no finite estimate",
-    ("tau", "upper"): "the field is too faint to be detected",
-    ("sigma", "lower"): "the data are most likely with no measurement noise",
-    ("sigma", "upper"): "the noise has no finite estimate",
-    ("alpha", "lower"): "the data ask for a rougher field than the search allows",
-    ("alpha", "upper"): "the data ask for a smoother field than the search allows",
-}

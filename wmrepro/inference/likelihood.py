@@ -1,30 +1,25 @@
-"""The likelihood of a regression with a field and noise, with the coefficients profiled out."""
+"""The likelihood of a model, with the coefficients profiled and the random intercepts integrated.
+
+The effects of the levels are further coefficients of the design, each with a normal prior.
+"""
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wmrepro._arrays import Floats
+from wmrepro._arrays import Floats, require_memory
 from wmrepro._errors import AccuracyError
 from wmrepro.inference.design.regression import Regression
-from wmrepro.inference.family import Family
+from wmrepro.inference.model import Model, summed
+from wmrepro.inference.products import Gram, gram
+from wmrepro.inference.terms import Parameters
 
 Progress = Callable[[int], None]
 
 _CANCELLATION = 100.0
-
-
-class Parameters(NamedTuple):
-    kappa: float
-    tau: float
-    sigma: float
-    alpha: float
-
-    def rescaled(self, factor: float) -> "Parameters":
-        """The parameters of `factor` times the response."""
-        return Parameters(self.kappa, self.tau / factor, self.sigma * factor, self.alpha)
+_REMEMBERED = 4
 
 
 class Solution(NamedTuple):
@@ -48,30 +43,59 @@ class Solution(NamedTuple):
         return 0.5 * (constant + self.square / variance)
 
 
+class Effects(NamedTuple):
+    """The posterior of the design's coefficients, the levels' first, for the scaled response.
+
+    They are `scales` times variables of the precision `lower` lower', whose first ones have the
+    standard normal prior.
+    """
+
+    mean: Floats
+    scales: Floats
+    lower: Floats
+
+
 class Likelihood:
     """Maps parameters, for the response over `regression.scale`, to a `Solution`."""
 
     def __init__(
-        self, family: Family, regression: Regression, reml: bool, progress: Progress | None = None
+        self, model: Model, regression: Regression, reml: bool, progress: Progress | None = None
     ) -> None:
-        self.family, self.regression, self.reml = family, regression, reml
+        self.model, self.regression, self.reml = model, regression, reml
         self.evaluations, self.progress = 0, progress
-        self._regressors = len(regression.names)
+        self._levels, self._regressors = sum(regression.levels), len(regression.names)
+        what = f"a random intercept for {self._levels:,} levels"
+        require_memory((6 + _REMEMBERED) * self._levels**2, what, "use fewer levels")
         self._count = regression.count - reml * self._regressors
+        self._blocks = [
+            (block, regression.design_at(block.rows, block.basis))
+            for block in regression.blocks
+            if len(block.sites)
+        ]
         self._centre_on(np.zeros(self._regressors))
 
     def __call__(self, parameters: Parameters) -> Solution:
         self.evaluations += 1
         if self.progress:
             self.progress(self.evaluations)
-        solution, explained = self._solve(parameters)
-        if explained > _CANCELLATION * solution.square:
+        return self.solve(parameters)[0]
+
+    def solve(self, parameters: Parameters) -> tuple[Solution, Effects]:
+        q, products = self._levels, self._gram(parameters)
+        effects, explained = self._effects(parameters, products)
+        square, lower, coefficients = products.square - explained, effects.lower, effects.mean[q:]
+        if explained > _CANCELLATION * square:
             # The residual square was a small difference of large ones. This changes only rounding.
-            self._centre_on(solution.coefficients)
-            solution, _ = self._solve(parameters)
-        if not (0 < solution.square < math.inf and math.isfinite(solution.log_determinant)):
+            square = self._square(parameters, effects)
+            if not q:
+                self._centre_on(coefficients)
+        determinant = products.log_determinant
+        if integrated := q + self.reml * self._regressors:
+            determinant += 2 * float(np.log(lower.diagonal()[:integrated]).sum())
+        if not (0 < square < math.inf and math.isfinite(determinant)):
             raise AccuracyError(f"the likelihood is beyond double precision at {parameters}")
-        return solution
+        information = lower[q:, q:] @ lower[q:, q:].T if q else products.information
+        return Solution(coefficients, information, square, determinant, self._count), effects
 
     def in_data_units(self, solution: Solution) -> float:
         """The log-likelihood of the caller's y and X."""
@@ -80,41 +104,76 @@ class Likelihood:
             value += float(np.log(np.abs(self.regression.triangle.diagonal())).sum())
         return -value
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_recent": {}}
+
     def _centre_on(self, coefficients: Floats) -> None:
-        self._centre = coefficients
-        self._columns = [
-            (
-                block.sites,
-                np.hstack([block.basis, block.residuals - block.basis @ coefficients[:, None]]),
-            )
-            for block in self.regression.blocks
-            if len(block.sites)
+        self._centre, self._recent = coefficients, dict[tuple[float, ...], Gram]()
+        self._values = [
+            block.residuals - block.basis @ coefficients[:, None] for block, _ in self._blocks
         ]
 
-    def _solve(self, parameters: Parameters) -> tuple[Solution, float]:
-        kappa, tau, sigma, alpha = parameters
-        field, p = self.family.build(kappa, tau, alpha), self._regressors
-        information, projection = np.zeros((p, p)), np.zeros(p)
-        square = log_determinant = 0.0
-        for sites, columns in self._columns:
-            evidence = field.evidence(sites, columns, sigma, p)
-            replicates = columns.shape[1] - p
-            log_determinant += replicates * evidence.log_determinant
-            square += float(evidence.squares[p:].sum())
-            if p:
-                information += replicates * evidence.cross[:, :p]
-                projection += evidence.cross[:, p:].sum(axis=1)
-        if not p:
-            return Solution(projection, information, square, log_determinant, self._count), 0.0
+    def _gram(self, parameters: Parameters) -> Gram:
+        """The sizes of the random intercepts do not enter, so a change in them costs little."""
+        designs = [design for _, design in self._blocks]
+        if not self._levels:
+            return self._products(parameters, designs, self._values)
+        sizes = {term.size for term in self.model.intercepts}
+        key = tuple(x for name, x in parameters.items() if name not in sizes and x == x)
+        if key not in self._recent:
+            self._recent = dict(list(self._recent.items())[1 - _REMEMBERED :])
+            self._recent[key] = self._products(parameters, designs, self._values)
+        return self._recent[key]
+
+    def _products(self, parameters: Parameters, designs: list[Any], values: list[Floats]) -> Gram:
+        field, regression, total = summed(self.model.built(parameters)), self.regression, None
+        for (block, _), design, columns in zip(self._blocks, designs, values, strict=True):
+            noise = regression.extras.noise(parameters["sigma"], block.rows, regression.scale)
+            part = gram(field, block.sites, noise, design, columns)
+            total = part if total is None else total + part
+        assert total is not None
+        return total
+
+    def _effects(self, parameters: Parameters, products: Gram) -> tuple[Effects, float]:
+        """Also how much of the square they explain."""
+        q, (_, precision, projection, _) = self._levels, products
+        if not len(projection):
+            return Effects(projection, projection, precision), 0.0
+        scales = np.ones(len(projection))
+        if q:
+            sizes = [parameters[term.size] for term in self.model.intercepts]
+            scales[:q] = np.repeat(sizes, self.regression.levels)
+            precision, projection = with_prior(precision, scales, q), projection * scales
         try:
-            lower = np.linalg.cholesky(information)
+            lower: Any = np.linalg.cholesky(precision)
         except np.linalg.LinAlgError:
             raise AccuracyError(f"the coefficients are not determined at {parameters}") from None
-        shift = np.linalg.solve(information, projection)
-        explained = float(projection @ shift)
-        if self.reml:
-            log_determinant += 2 * float(np.log(lower.diagonal()).sum())
-        solution = Solution(
-            self._centre + shift, information, square - explained, log_determinant, self._count
-        )
-        return solution, explained
+        if q:
+            from scipy.linalg import cho_solve
+
+            shift = cho_solve((lower, True), projection, check_finite=False)
+        else:
+            shift = np.linalg.solve(precision, projection)
+        mean = shift * scales
+        mean[q:] += self._centre
+        return Effects(mean, scales, lower), float(projection @ shift)
+
+    def _square(self, parameters: Parameters, effects: Effects) -> float:
+        """That of the residuals themselves, and of the levels' effects under their prior."""
+        residuals = [b.residuals - (design @ effects.mean)[:, None] for b, design in self._blocks]
+        nothing = [values[:, :0] for values in residuals]
+        prior = standard_effects(effects, self._levels)
+        return self._products(parameters, nothing, residuals).square + float(prior @ prior)
+
+
+def with_prior(information: Floats, scales: Floats, levels: int) -> Floats:
+    """The precision of the variables behind `Effects`."""
+    precision = information * scales * scales[:, np.newaxis]
+    precision[np.arange(levels), np.arange(levels)] += 1.0
+    return precision
+
+
+def standard_effects(effects: Effects, levels: int) -> Floats:
+    """Those of the levels, over their prior standard deviations."""
+    scales = effects.scales[:levels]
+    return effects.mean[:levels] / np.where(scales > 0, scales, 1.0)

@@ -6,7 +6,7 @@ import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from wmrepro.inference.uncertainty.intervals import Estimate
 
@@ -28,8 +28,13 @@ def summarise(fit: Fit, level: float, profile: bool) -> Summary:
     coefficients, parameters = fit.coefficients(level), fit.parameters(level, profile)
     ends = [f"[{(1 - level) / 2:.4g}", f"{(1 + level) / 2:.4g}]"]
     unit = fit.field.graph.unit
-    labels = {"range": f"practical range ({unit})" if unit else "practical range"}
-    first = max(map(len, [*coefficients, labels["range"], "sigma (on bound)"]))
+    labels = {name: name for name in parameters}
+    for term in fit._model.fields:
+        in_unit = f" ({unit})" if unit else ""
+        labels[term.range] = (term.range if term.prefix else "practical range") + in_unit
+    for name in parameters:
+        labels[name] += " (fixed)" * (name in fit.fixed) + " (on bound)" * (name in fit.at_bound)
+    first = max(map(len, [*coefficients, *labels.values(), "sigma (on bound)"]))
     width = max(_WIDTH, first + 57)
 
     lines = [f"{fit.model} fit".center(width).rstrip(), "=" * width, *_facts(fit, width)]
@@ -43,30 +48,47 @@ def summarise(fit: Fit, level: float, profile: bool) -> Summary:
             lines.append(_row([name, value, error, f"{p_values[name]:.3f}", low, high], widths))
     widths = [width - 57, 12, 11, 21, 13]
     lines += ["=" * width, _row(["", "estimate", "std err", *ends], widths), "-" * width]
-    for name, estimate in parameters.items():
-        if name != "alpha" or name not in fit.fixed:
-            state = " (fixed)" * (name in fit.fixed) + " (on bound)" * (name in fit.at_bound)
-            lines.append(_row([labels.get(name, name) + state, *_numbers(estimate)], widths))
+    for name in _listed(fit, parameters):
+        lines.append(_row([labels[name], *_numbers(parameters[name])], widths))
     lines.append("=" * width)
+    if len(fit._model.terms) > 2:
+        shares = ", ".join(f"{label}\xa0{share:.1%}" for label, share in fit.shares().items())
+        wrapped = textwrap.wrap(f"Shares of the variance: {shares}.", width)
+        lines += [line.replace("\xa0", " ") for line in wrapped]
     lines += textwrap.wrap(_method(fit, profile), width)
     for note in (*fit.notes, *_missing_errors(fit, parameters)):
         lines += textwrap.wrap(f"Note: {note}", width, subsequent_indent=" " * 6)
     return Summary("\n".join(lines))
 
 
+def _listed(fit: Fit, parameters: Mapping[str, Estimate]) -> list[str]:
+    """The rows, term by term. An alpha that was given stands above them."""
+    model = fit._model
+    given = {term.alpha for term in model.fields if term.alpha in fit.fixed}
+    names = list(parameters)
+    if model.fields[0].prefix:
+        names = [n for t in model.terms for n in (*t.parameters, getattr(t, "range", ""))]
+    return [name for name in names if name in parameters and name not in given]
+
+
 def _facts(fit: Fit, width: int) -> list[str]:
-    field = fit.field
+    term, *others = fit._model.fields
+    field: Any = None if others else term.example
     left = {
         "Method": "REML" if fit.reml else "ML",
         "Observations": f"{fit.n_observations:,}",
         "Replicates": f"{fit.n_replicates:,}",
     }
     if hasattr(field, "alpha"):
-        left["Alpha"] = f"{field.alpha:g}" if "alpha" in fit.fixed else "estimated"
+        left["Alpha"] = f"{fit.fixed[term.alpha]:g}" if term.alpha in fit.fixed else "estimated"
     if hasattr(field, "boundary"):
         left["Boundary"] = field.boundary
     if hasattr(field, "weighted"):
         left["Edge weights"] = "1 / length" if field.weighted else "0 or 1"
+    extras = fit._regression.extras
+    if not extras.equal_noise:
+        weighted, known = extras.weights is not None, extras.errors is not None
+        left["Noise"] = "sigma^2" + " / weight" * weighted + " + error^2" * known
     right = {
         "Restricted log-lik." if fit.reml else "Log-likelihood": f"{fit.log_likelihood:.3f}",
         "AIC": f"{fit.aic:.3f}",
@@ -76,8 +98,9 @@ def _facts(fit: Fit, width: int) -> list[str]:
     }
     half = width // 2 - 2
     mean = fit.formula or ("X beta" if fit.names else "zero")
-    return [f"{'Formula' if fit.formula else 'Mean'}: {mean}"] + [
-        (" " * 4).join(cells)
+    heading = f"{'Formula' if fit.formula else 'Mean'}: {mean}"
+    return textwrap.wrap(heading, width, subsequent_indent=" " * 9, break_long_words=False) + [
+        (" " * 4).join(cells).rstrip()
         for cells in zip_longest(_pairs(left, half), _pairs(right, half), fillvalue=" " * half)
     ]
 
@@ -88,6 +111,8 @@ def _pairs(facts: Mapping[str, str], width: int) -> list[str]:
 
 def _method(fit: Fit, profile: bool) -> str:
     kind = "profile likelihood" if profile else "Wald, on the log scale"
+    if not profile and any(term.slopes for term in fit._model.fields):
+        kind += ", on which the attributes' coefficients lie already"
     if not fit.names:
         return f"Intervals: {kind}."
     coefficients = (
@@ -102,7 +127,8 @@ def _method(fit: Fit, profile: bool) -> str:
 
 
 def _missing_errors(fit: Fit, parameters: Mapping[str, Estimate]) -> Iterable[str]:
-    free = [name for name in parameters if name not in (*fit.fixed, *fit.at_bound, "range")]
+    optimum = fit._found.optimum
+    free = [name for name in optimum.space.constraints.free if name not in optimum.faces]
     if any(math.isnan(parameters[name].standard_error) for name in free):
         yield "The likelihood is too flat here to give standard errors."
 

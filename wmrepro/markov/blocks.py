@@ -85,7 +85,7 @@ def _sweep_some(
             rows(data.noise, source),
             data.columns.take(source, axis=0),
         )
-        result = arithmetic.run(
+        determinant, loss, worst = arithmetic.run(
             sweep,
             stack.model(arithmetic),
             stretch,
@@ -95,7 +95,7 @@ def _sweep_some(
             Factors(blocks[first:stop], loads[first:stop], own_products, own_exposure),
             arithmetic.empty(size + 1, width),
         )
-        return *result, own_products, own_exposure
+        return determinant, loss, worst, own_products, own_exposure
 
     results = run_all(run, track.pieces, arithmetic.compiled)
     determinants, losses, worst, products, exposures = zip(*results, strict=True)

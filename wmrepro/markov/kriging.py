@@ -6,6 +6,7 @@ from wmrepro._arrays import Bools, Floats
 from wmrepro._gaussian import Noise, noise_at
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import concatenate, first_at_same_point
+from wmrepro.markov import likelihood
 from wmrepro.markov.loadings import multiples
 from wmrepro.markov.observations import observed
 from wmrepro.markov.smoothing import Request, Smoother
@@ -38,6 +39,13 @@ class Kriging:
 
     def sample(self, new: Locations, size: int, rng: np.random.Generator) -> Floats:
         return self._at(Request(new, draws=size, rng=rng), new)[0].reshape(len(new), -1, size)
+
+    def solve(self) -> Floats:
+        """S^-1 columns, as accurately as a likelihood needs it. No observation may be pinned."""
+        tolerance = min(TOLERANCE, likelihood.TOLERANCE * max(2, len(self._sites) / 5))
+        solved = self._smoother.solve(Request(None), tolerance)[0]
+        solved *= -1 / self._stack.scale**2
+        return solved
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         data, n = self._data, len(self._sites)

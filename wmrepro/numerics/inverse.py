@@ -71,10 +71,10 @@ def _invert(
                 for i in range(count):
                     work[i] = inverse[q + i]
             else:
-                i = np.uint64(0)
-                while i < count:
-                    work[i] = inverse[q]
-                    i += np.uint64(rows[q] == rows[p + one + i])
+                found = np.uint64(0)
+                while found < count:
+                    work[found] = inverse[q]
+                    found += np.uint64(rows[q] == rows[p + one + found])
                     q += one
             even, odd = inverse[own] * value, zero
             for i in range(count):

@@ -1,4 +1,4 @@
-"""Model formulas such as "speed ~ lanes + C(kind)". docs/formulas.md gives their meaning.
+"""From a formula and a table to the numbers of a fit. docs/formulas.md gives their meaning.
 
 The factors are read and evaluated here. Formulaic expands the terms and codes the levels.
 """

@@ -10,7 +10,7 @@ import numpy as np
 from wmrepro._labels import moment
 from wmrepro._optional import optional
 from wmrepro.inference.design import functions
-from wmrepro.inference.design.syntax import Column, read
+from wmrepro.inference.design.syntax import BARE, Column, read
 from wmrepro.inference.design.values import numbers
 
 _DECLARING = ("C", "factor", "as.factor", "relevel")
@@ -54,6 +54,13 @@ class Expression:
     def evaluate(self, table: Any, learned: dict[Any, Any]) -> Any:
         """The value on `table`. Summaries such as x.mean() are kept in `learned`, and reused."""
         return _Evaluation(table, learned).value(self._tree, stored=True)
+
+
+def factor_of(text: str) -> Expression:
+    """From a bare name, a call, or anything in braces."""
+    if bare := BARE.fullmatch(text):
+        return Expression(bare[bare.lastindex or 0], bare=True)
+    return Expression(text[1:-1] if text[0] + text[-1] == "{}" else text)
 
 
 def is_summary(value: Any, rows: int) -> bool:

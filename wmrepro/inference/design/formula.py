@@ -1,19 +1,19 @@
 """A formula applied to a table: the response, and the matrix of covariates."""
 
 import dataclasses
-import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from wmrepro._arrays import Floats, Ints, indexes_of, require_aligned, require_memory
+from wmrepro._arrays import Bools, Floats, Ints, require_memory
 from wmrepro._labels import Levels, distinct, numeral, spelled
 from wmrepro._optional import optional
 from wmrepro.inference.design.expressions import Expression, is_summary
-from wmrepro.inference.design.terms import explained, parse
-from wmrepro.inference.design.values import Categories, Unusable, is_numeric, numbers, typed
+from wmrepro.inference.design.tables import as_frame, columns_of, complete
+from wmrepro.inference.design.terms import Parsed, explained, parse
+from wmrepro.inference.design.values import Categories, Unusable, is_numeric, numbers
 from wmrepro.io.tables.codes import no_data_code
 from wmrepro.io.tables.numbers import first_doubtful, shown_mark
 
@@ -24,21 +24,23 @@ _DATE_NAME, _SERIAL_DAYS = re.compile("date|datum|fecha", re.IGNORECASE), (20_00
 class Formula:
     """A formula applied to a table with one row a site.
 
-    `y` is (n,) and `X` is (n, len(names)). Levels, centres and knots come from the rows that have
-    a response; in the other rows `X` is NaN. `doubts` are sentences on what may not be meant.
+    `y` and any `offset` are (n,), and `X` is (n, len(names)). `groups` has each site's level for
+    each random intercept. Levels, centres and knots come from the rows that have a response; in the
+    other rows `X` is NaN. `doubts` are sentences on what may not be meant.
     """
 
-    def __init__(self, text: str, data: Any, n_sites: int) -> None:
-        self.text, self._parsed = text, (parsed := parse(text))
-        self.variables, frame = parsed.covariates, _frame(data)
-        if "pi" in frame and any("pi" in f.columns for f in parsed.factors.values()):
+    def __init__(self, text: str, data: Any, n_sites: int, parsed: Parsed | None = None) -> None:
+        self.text, self._parsed = text, (parsed := parsed or parse(text))
+        self.variables, frame = parsed.covariates, as_frame(data)
+        self._factors = parsed.factors | {_offset(one): one for one in parsed.calls.offsets}
+        if "pi" in frame and any("pi" in f.columns for f in self._factors.values()):
             self.variables = list(dict.fromkeys([*self.variables, "pi"]))
         responses = [n for n in parsed.responses if n != "pi" or n in frame] or ["pi"]
-        table = _table(frame, n_sites, responses + self.variables)
+        table = columns_of(frame, n_sites, responses + self.variables + parsed.groups)
         rows = np.flatnonzero(table[responses].notna().all(axis=1))
         if rows.size == 0:
             raise ValueError(f"the response {', '.join(responses)} has no observed value")
-        observed = _complete(table, rows)
+        observed = complete(table, rows)
         self._numeric = [name for name in self.variables if is_numeric(observed[name])]
         self._learned: dict[Any, Any] = {}
         self._levels: dict[str, Levels] = {}
@@ -46,7 +48,20 @@ class Formula:
         self.y = np.full(n_sites, np.nan)
         self.y[rows] = self._response(observed, rows)
         values = self._values(observed, rows)
+        self.groups, self.group_levels = dict[str, Ints](), list[Levels]()
+        for group in parsed.calls.groups:
+            self.group_levels.append(
+                levels := Levels.of(labels := self._labels(group, observed, rows))
+            )
+            if len(levels.names) == 1:
+                raise ValueError(f"random({group.name}) has only one level; drop it")
+            self.groups[group.name] = np.full(n_sites, -1)
+            self.groups[group.name][rows] = levels.find(labels)
         self._learned["complete"] = True
+        self._entangled = self._first_entangled(observed, values)
+        self.offset = np.zeros(n_sites) if parsed.calls.offsets else None
+        if self.offset is not None:
+            self.offset[rows] = self._take_offset(values, rows)
         for name, value in values.items():
             if isinstance(value, Categories) or not (isinstance(value, dict) or is_numeric(value)):
                 self._learn_levels(name, value, n_sites)
@@ -54,17 +69,52 @@ class Formula:
         self.names = [str(name) for name in matrix.columns]
         self.X = np.full((n_sites, len(self.names)), np.nan)
         self.X[rows] = matrix.to_numpy(dtype=np.float64)
-        self._entangled = self._first_entangled(observed, values)
         self.doubts = list(self._doubts(observed))
 
     def covariates(self, data: Any, n_sites: int) -> Floats:
         """X for new sites. `data` may be None if the right side uses no column."""
+        return self.mean_terms(data, n_sites)[0]
+
+    def mean_terms(self, data: Any, n_sites: int) -> tuple[Floats, Floats]:
+        """X and the offset for new sites."""
         if not self.variables or n_sites == 0:
-            return np.tile(self.X[np.argmax(~np.isnan(self.y))], (n_sites, 1))
+            row = np.argmax(~np.isnan(self.y))
+            offset = 0.0 if self.offset is None else self.offset[row]
+            return np.tile(self.X[row], (n_sites, 1)), np.full(n_sites, offset)
+        rows = np.arange(n_sites)
+        values = self._new_values(data, rows)
+        offset = self._take_offset(values, rows)
+        return np.asarray(self._matrix(values, rows).to_numpy(dtype=np.float64)), offset
+
+    def usable(self, frame: Any) -> Bools:
+        """The rows of a table for which the mean has a value."""
+        usable = frame[self.variables].notna().all(axis=1).to_numpy().copy()
+        if self.variables and (rows := np.flatnonzero(usable)).size:
+            for name, value in self._new_values(frame.iloc[rows], rows).items():
+                if name in self._levels:
+                    usable[rows] &= self._levels[name].find(_categories(value).values) >= 0
+                else:
+                    usable[rows] &= np.isfinite(_entries(value)).reshape(len(rows), -1).all(axis=1)
+        return usable
+
+    def levels_of(self, data: Any, n_sites: int) -> list[Ints]:
+        """For each random intercept, each new site's level, or -1 if it has none of the fit's."""
+        frame, found = None if data is None else as_frame(data), []
+        for group, levels in zip(self._parsed.calls.groups, self.group_levels, strict=True):
+            found.append(codes := np.full(n_sites, -1))
+            if frame is not None and all(name in frame for name in group.columns):
+                table = columns_of(frame, n_sites, group.columns)
+                if (rows := np.flatnonzero(table.notna().all(axis=1))).size:
+                    codes[rows] = levels.find(self._labels(group, complete(table, rows), rows))
+        return found
+
+    def _new_values(self, data: Any, rows: Ints) -> dict[str, Any]:
+        """Of each factor, for a table whose rows have these numbers."""
         if data is None:
             raise ValueError(f"give data= with {', '.join(self.variables)} for the new sites")
-        rows = np.arange(n_sites)
-        table = _complete(_table(_frame(data), n_sites, self.variables), rows)
+        table = complete(
+            columns_of(as_frame(data), len(rows), self.variables), np.arange(len(rows))
+        )
         for name in self._numeric:
             if not is_numeric(table[name]) and name not in self._parsed.labels:
                 table[name] = self._evaluated(name, rows, numbers, table[name])
@@ -76,7 +126,25 @@ class Formula:
                 f"{entangled} depends on the other rows of a table, so it has no value at a new "
                 "site; compute it as a column of both tables"
             )
-        return np.asarray(self._matrix(values, rows).to_numpy(dtype=np.float64))
+        return values
+
+    def _take_offset(self, values: dict[str, Any], rows: Ints) -> Floats:
+        """The sum of the offsets, which leave `values`."""
+        total = np.zeros(len(rows))
+        for name in map(_offset, self._parsed.calls.offsets):
+            value = np.asarray(self._evaluated(name, rows, numbers, values.pop(name)))
+            if value.shape != total.shape:
+                raise ValueError(f"{name} must have one value for each site")
+            if (bad := np.flatnonzero(~np.isfinite(value))).size:
+                raise ValueError(f"{name} is {value[bad[0]]} at site {rows[bad[0]]}")
+            total += value
+        return total
+
+    def _labels(self, group: Expression, table: Any, rows: Ints) -> Any:
+        value = self._evaluated(group.name, rows, group.evaluate, table, self._learned)
+        if np.shape(labels := _categories(value).values) != (len(rows),):
+            raise ValueError(f"random({group.name}) must have one label for each site")
+        return labels
 
     def _response(self, table: Any, rows: Ints) -> Floats:
         name = self._parsed.response.name
@@ -91,7 +159,7 @@ class Formula:
     def _values(self, table: Any, rows: Ints) -> dict[str, Any]:
         """Of each factor."""
         values = {}
-        for name, factor in self._parsed.factors.items():
+        for name, factor in self._factors.items():
             value = self._evaluated(name, rows, factor.evaluate, table, self._learned)
             if np.isscalar(value):
                 value = np.full(len(rows), value)
@@ -160,7 +228,7 @@ class Formula:
 
     def _first_entangled(self, table: Any, values: dict[str, Any]) -> str | None:
         """The first factor, such as x.rank(), that gives some row another value on its own."""
-        for name, factor in self._parsed.factors.items():
+        for name, factor in self._factors.items():
             if not factor.plain:
                 together = _entries(values[name])
                 for row in _probes(table, factor, together):
@@ -199,36 +267,8 @@ class Formula:
                 yield f"Between terms, a / b means a + a:b. The ratio is {ratio}."
 
 
-def _frame(data: Any) -> Any:
-    if data is None:
-        raise ValueError("a formula needs data=, a table with one row a site")
-    if isinstance(data, Mapping):  # pandas would match these by index, and so reorder the rows.
-        require_aligned(indexes_of({f"data[{name!r}]": column for name, column in data.items()}))
-        data = {name: getattr(column, "array", column) for name, column in data.items()}
-    return optional("pandas").DataFrame(data)
-
-
-def _table(frame: Any, n_sites: int, names: list[str]) -> Any:
-    table = frame.reset_index(drop=True)
-    if len(table) != n_sites:
-        raise ValueError(f"data has {len(table)} rows, but there are {n_sites} sites")
-    columns = list(table.columns)
-    for name in names:
-        if columns.count(name) != 1:
-            how_many = "more than one" if name in columns else "no"
-            listed = ", ".join(map(str, columns))
-            raise ValueError(f"data has {how_many} column {name!r}; its columns are {listed}")
-    return table[list(dict.fromkeys(names))]
-
-
-def _complete(table: Any, rows: Ints) -> Any:
-    """These rows, which must have every value, with pi unless a column has that name."""
-    table = table.iloc[rows].reset_index(drop=True)
-    for name, column in table.items():
-        if (missing := rows[column.isna().to_numpy()]).size:
-            raise ValueError(f"covariate {name} is missing at site {missing[0]}")
-        table[name] = typed(column)
-    return table if "pi" in table else table.assign(pi=math.pi)
+def _offset(factor: Expression) -> str:
+    return f"offset({factor.name})"
 
 
 def _categories(value: Any) -> Categories:

@@ -6,30 +6,54 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wmrepro._arrays import Floats, Ints, as_floats
-from wmrepro.fields.observations import complete_groups, response
+from wmrepro._arrays import Bools, Floats, Ints, as_floats
+from wmrepro._gaussian import Noise
+from wmrepro.fields.observations import complete_groups, require_distinct, response
 from wmrepro.graph import Locations
 
 _COLLINEAR = 1e-11
 _EXACT_FIT = 1e-14
 
 
+class Extras(NamedTuple):
+    """What else is known of each site. Its noise has the variance sigma^2 / weight + error^2.
+
+    Each of `groups` numbers the levels of a random intercept from 0, and has -1 for no level.
+    """
+
+    offset: Floats | None = None
+    weights: Floats | None = None
+    errors: Floats | None = None
+    groups: tuple[Ints, ...] = ()
+
+    @property
+    def equal_noise(self) -> bool:
+        return self.weights is None and self.errors is None
+
+    def noise(self, sigma: float, rows: Ints, unit: float = 1.0) -> Noise:
+        """The standard deviations at some sites, where they and `sigma` are measured in `unit`."""
+        noise = sigma if self.weights is None else sigma / np.sqrt(self.weights[rows])
+        return noise if self.errors is None else np.hypot(noise, self.errors[rows] / unit)
+
+
 class Block(NamedTuple):
     """k replicates with the same n sites and covariates, and nothing missing.
 
     `basis` (n, p) and `residuals` (n, k) are as in `Regression`. `positions` (n, k) are places in
-    the caller's flattened y, and `replicates` (k,) are numbers from 0.
+    the caller's flattened y, `rows` (n,) are the first replicate's sites, and `replicates` (k,) are
+    numbers from 0.
     """
 
     sites: Locations
     basis: Floats
     residuals: Floats
     positions: Ints
+    rows: Ints
     replicates: Ints
 
 
 class Regression:
-    """y = X (ordinary + scale * triangle^-1 b) + field + noise, in terms of b.
+    """y = offset + X (ordinary + scale * triangle^-1 b) + the random terms, in terms of b.
 
     `ordinary` is the least-squares fit, its residuals over `scale` have mean square 1, and
     X triangle^-1 is an orthonormal basis. So neither a large mean nor the units of y and X reach
@@ -45,9 +69,12 @@ class Regression:
         *,
         names: Sequence[str] | None = None,
         replicate: ArrayLike | None = None,
-        direct: bool = False,
+        extras: Extras,
+        noiseless: bool = False,
     ) -> None:
-        self.sites = sites
+        self.sites, self.extras = sites, extras
+        self.levels = [int(codes.max()) + 1 for codes in extras.groups]
+        direct = noiseless and (extras.errors is None or extras.errors == 0)
         self.y = response(y, len(sites)).copy()
         self.labels: NDArray[Any] | None = None
         self.replicate: Ints | None = None
@@ -62,6 +89,9 @@ class Regression:
             raise ValueError("y has no observed value")
 
         rows, values = seen % len(sites), self.y.ravel()[seen]
+        self.observed = rows
+        if extras.offset is not None:
+            values = values - extras.offset[rows]
         covariates, self.names = covariate_matrix(X, len(sites), names, needed=rows)
         if self.count <= max(len(self.names), 1):
             raise ValueError(
@@ -73,17 +103,33 @@ class Regression:
         basis, residuals = np.zeros(covariates.shape), np.zeros(self.y.size)
         basis[rows], residuals[seen] = self._least_squares(covariates[rows], values)
         self.basis = basis
-        self.blocks = _merged(
-            [
-                Block(where, basis[places[:, 0] % len(sites)], residuals[places], places, which)
-                for where, places, which in parts
-            ]
-        )
+        blocks = []
+        for where, places, which in parts:
+            rows = places[:, 0] % len(sites)
+            blocks.append(Block(where, basis[rows], residuals[places], places, rows, which))
+        self.blocks = _merged(blocks, extras)
 
     @property
     def replicate_shape(self) -> tuple[int, ...]:
         """The leading axes of a prediction: none for a single realisation."""
         return self.y.shape[:-1] if self.labels is None else self.labels.shape
+
+    def design(self, basis: Floats, codes: Sequence[Ints]) -> Any:
+        """W: indicators of all groups' levels, and then the basis. With groups it is sparse."""
+        if not self.levels:
+            return basis
+        from scipy import sparse
+
+        parts = []
+        for count, levels in zip(self.levels, codes, strict=True):
+            rows = np.flatnonzero(levels >= 0)
+            entries = (np.ones(len(rows)), (rows, levels[rows]))
+            parts.append(sparse.csr_array(entries, shape=(len(basis), count)))
+        return sparse.hstack([*parts, sparse.csr_array(basis)], format="csr")
+
+    def design_at(self, rows: Ints, basis: Floats) -> Any:
+        """W at some of the sites, where the basis is this."""
+        return self.design(basis, [codes[rows] for codes in self.extras.groups])
 
     def to_basis(self, covariates: Floats) -> Floats:
         """Rows of X in the orthonormal basis."""
@@ -108,7 +154,7 @@ class Regression:
         basis, residuals = covariates, values
         if self.names:
             self.triangle = np.asarray(np.linalg.qr(covariates, mode="r"))
-            _require_independent(self.triangle, self.names)
+            require_independent(self.triangle, self.names, "at every observation")
             basis = self.to_basis(covariates)
             for _ in range(3):  # The later passes remove what rounding left in the first.
                 self.ordinary += np.linalg.solve(self.triangle, basis.T @ residuals)
@@ -162,7 +208,7 @@ def labelled(labels: ArrayLike, n: int, name: str) -> tuple[NDArray[Any], Ints]:
 _Part = tuple[Locations, Ints, Ints]
 
 
-def _by_pattern(sites: Locations, y: Floats, direct: bool) -> list[_Part]:
+def _by_pattern(sites: Locations, y: Floats, direct: bool | Bools) -> list[_Part]:
     rows = np.arange(len(sites))[:, np.newaxis]
     return [
         (group.sites, rows[group.rows] + len(sites) * group.replicates, group.replicates)
@@ -170,7 +216,7 @@ def _by_pattern(sites: Locations, y: Floats, direct: bool) -> list[_Part]:
     ]
 
 
-def _by_label(sites: Locations, y: Floats, numbers: Ints, direct: bool) -> list[_Part]:
+def _by_label(sites: Locations, y: Floats, numbers: Ints, direct: bool | Bools) -> list[_Part]:
     if y.ndim != 1:
         raise ValueError("with replicate labels, y must be a vector with one value a site")
     complete_groups(sites, y, direct=False)
@@ -182,19 +228,22 @@ def _by_label(sites: Locations, y: Floats, numbers: Ints, direct: bool) -> list[
         key = sites.edge[rows].tobytes() + sites.distance[rows].tobytes()
         if key not in shared:
             shared[key] = sites[rows]
-            if direct:
-                complete_groups(sites, np.where(numbers == number, y, np.nan), direct=True)
+        if np.any(direct):
+            exact = rows[np.broadcast_to(direct, len(y))[rows]]
+            require_distinct(sites, exact, shared[key] if len(exact) == len(rows) else sites[exact])
         parts.append((shared[key], rows[:, np.newaxis], np.array([number])))
     return parts
 
 
-def _merged(blocks: list[Block]) -> list[Block]:
-    """Blocks with the same sites and covariates become one, to share a factorisation."""
+def _merged(blocks: list[Block], extras: Extras) -> list[Block]:
+    """Blocks that differ only in their values become one, to share a factorisation."""
     if len(blocks) == 1:
         return blocks
     alike: dict[tuple[Locations, bytes], list[Block]] = {}
     for block in blocks:
-        alike.setdefault((block.sites, block.basis.tobytes()), []).append(block)
+        known = [one[block.rows] for one in (*extras[1:3], *extras.groups) if one is not None]
+        key = b"".join(array.tobytes() for array in (block.basis, *known))
+        alike.setdefault((block.sites, key), []).append(block)
     return [
         same[0]._replace(
             residuals=np.hstack([block.residuals for block in same]),
@@ -205,10 +254,12 @@ def _merged(blocks: list[Block]) -> list[Block]:
     ]
 
 
-def _require_independent(triangle: Floats, names: list[str]) -> None:
+def require_independent(triangle: Floats, names: list[str], where: str) -> None:
+    """Of the columns of which this is the R in QR."""
+    triangle = np.pad(triangle, ((0, len(names) - len(triangle)), (0, 0)))
     norms = np.hypot.reduce(triangle, axis=0, initial=0.0)
     if not norms.all():
-        raise ValueError(f"covariate {names[np.argmin(norms)]} is zero at every observation")
+        raise ValueError(f"covariate {names[np.argmin(norms)]} is zero {where}")
     unit = triangle / norms
     if np.linalg.svd(unit, compute_uv=False)[-1] > _COLLINEAR:
         return

@@ -5,6 +5,7 @@ import re
 from typing import Any
 
 QUOTED = r"""`[^`]*`|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
+BARE = re.compile(r"`([^`]*)`|(?![\d.]+$)([\w.]+)")
 _TOKEN = re.compile(
     rf"{QUOTED}|(?:\d[\d_]*\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
     r"|(?<![\w.])(?P<name>[^\W\d]\w*(?:\.\w+)*)(?=\s*(?P<next>\(|=(?!=))?)|%in%|&&|\|\||!=|[!^#]"

@@ -1,16 +1,16 @@
 """From the text of a formula to its response, terms and factors."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 from wmrepro._optional import optional
-from wmrepro.inference.design.expressions import Expression
-from wmrepro.inference.design.syntax import QUOTED
+from wmrepro.inference.design.calls import Calls, taken_out
+from wmrepro.inference.design.expressions import Expression, factor_of
+from wmrepro.inference.design.syntax import BARE, QUOTED
 
 _PIECE = re.compile(rf"{QUOTED}|%in%|[\w.]+|\*\*|\S")
-_BARE = re.compile(r"`([^`]*)`|(?![\d.]+$)([\w.]+)")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _OPERATORS = ("+", "-", "*", "/", ":", "^", "**", "%in%", "(", ")")
 
@@ -25,6 +25,7 @@ class Parsed(NamedTuple):
     terms: Any
     factors: dict[str, Expression]
     nested: list[tuple[list[str], str]]
+    calls: Calls
 
     @property
     def responses(self) -> list[str]:
@@ -32,24 +33,38 @@ class Parsed(NamedTuple):
 
     @property
     def covariates(self) -> list[str]:
-        """The columns that the right side needs. Inside an expression, pi needs none."""
-        used = [(name, factor) for factor in self.factors.values() for name in factor.columns]
-        return list(dict.fromkeys(name for name, f in used if name != "pi" or f.is_column))
+        """The columns that the mean needs. Inside an expression, pi needs none."""
+        return _columns([*self.factors.values(), *self.calls.offsets])
+
+    @property
+    def groups(self) -> list[str]:
+        """The columns that the random intercepts need."""
+        return _columns(self.calls.groups)
 
     @property
     def labels(self) -> list[str]:
-        """The covariates that are used only inside C()."""
-        parts = (self.response, *self.factors.values())
+        """The columns that are used only inside C(), or as groups."""
+        computed = (group for group in self.calls.groups if not group.is_column)
+        parts = (self.response, *self.factors.values(), *self.calls.offsets, *computed)
         numeric = {name for part in parts for name in part.columns if name not in part.labels}
-        return [name for name in self.covariates if name not in numeric]
+        return [
+            name for name in dict.fromkeys(self.covariates + self.groups) if name not in numeric
+        ]
 
     @property
     def plain(self) -> bool:
         """Whether it has only arithmetic and known functions, and so can run no other code."""
-        return all(part.plain for part in (self.response, *self.factors.values()))
+        parts = (self.response, *self.factors.values(), *self.calls.offsets, *self.calls.groups)
+        return all(part.plain for part in parts)
 
 
-def parse(text: str) -> Parsed:
+def _columns(factors: list[Expression]) -> list[str]:
+    used = [(name, factor) for factor in factors for name in factor.columns]
+    return list(dict.fromkeys(name for name, f in used if name != "pi" or f.is_column))
+
+
+def parse(text: str, fields: Collection[str] = ()) -> Parsed:
+    """`fields` are the functions that name a field."""
     with explained(text):
         tildes = [piece for piece in _pieces(text) if piece[0] == "~"]
         if len(tildes) != 1:
@@ -57,12 +72,13 @@ def parse(text: str) -> Parsed:
         left, right = text[: tildes[0].start()].strip(), text[tildes[0].end() :]
         pieces = [piece[0] for piece in _pieces(left)]
         product = len(pieces) > 1 and set(pieces[1::2]) == {":"}
-        response = _factor(" * ".join(pieces[::2]) if product else left) if left else None
+        response = factor_of(" * ".join(pieces[::2]) if product else left) if left else None
         if response is None or not response.columns:
             raise ValueError("its left side must be one numeric response")
         if response.is_sum:
             raise ValueError(f"its left side must be one numeric response; a sum is I({left})")
-        return Parsed(response, *_Terms(right).expanded())
+        rest, calls = taken_out([piece[0] for piece in _pieces(right)], fields)
+        return Parsed(response, *_Terms(rest).expanded(), calls)
 
 
 @contextmanager
@@ -88,7 +104,7 @@ def _pieces(text: str) -> Iterator[re.Match[str]]:
         elif word in _CLOSERS and (start is not None or word == "{"):
             closers.append(_CLOSERS[word])
         start = piece.start() if start is None else start
-        named = _BARE.fullmatch(word) and following.lstrip().startswith(("(", "["))
+        named = BARE.fullmatch(word) and following.lstrip().startswith(("(", "["))
         chained = (word[0] == "`" or word in ")]") and following.startswith((".", "[", "("))
         if not (closers or named or (chained and (start < piece.start() or word[0] == "`"))):
             yield re.compile(".*", re.DOTALL).match(text, start, piece.end())  # type: ignore[misc]
@@ -97,20 +113,14 @@ def _pieces(text: str) -> Iterator[re.Match[str]]:
         raise ValueError("a bracket is not closed")
 
 
-def _factor(text: str) -> Expression:
-    if bare := _BARE.fullmatch(text):
-        return Expression(bare[bare.lastindex or 0], bare=True)
-    return Expression(text[1:-1] if text[0] + text[-1] == "{}" else text)
-
-
 class _Terms:
     """The right side. Formulaic sees a placeholder for each factor, and expands the operators."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, pieces: list[str]) -> None:
         self._keys: dict[str, str] = {}
         self._factors: dict[str, Expression] = {}
         self._nested: list[tuple[list[str], str]] = []
-        self._text = " ".join(self._hide(piece[0]) for piece in _pieces(text))
+        self._text = " ".join(map(self._hide, pieces))
 
     def expanded(self) -> tuple[Any, dict[str, Expression], list[tuple[list[str], str]]]:
         formulaic, types = optional("formulaic"), optional("formulaic.parser.types")
@@ -134,12 +144,12 @@ class _Terms:
             return piece
         if piece == ".":
             raise ValueError("name each covariate in place of the dot")
-        if piece[0] in "'\"" or (len(piece) == 1 and not _BARE.fullmatch(piece)):
+        if piece[0] in "'\"" or (len(piece) == 1 and not BARE.fullmatch(piece)):
             raise ValueError(
                 f"{piece} has no meaning between terms; put arithmetic and conditions inside I(), "
                 "and a name with spaces in backticks"
             )
-        factor = _factor(piece)
+        factor = factor_of(piece)
         key = self._keys.setdefault(factor.name, f"_{len(self._keys)}_")
         if self._factors.setdefault(key, factor).columns != factor.columns:
             raise ValueError(f"{factor.name} is both a column and an expression; rename the column")

@@ -1,234 +1,165 @@
-"""The search for the maximum of the likelihood: a coarse grid, then Newton's method."""
+"""The search for the maximum of the likelihood, from simple models to the whole one.
+
+Each field is fitted alone, from a grid. The best fit of several fields starts from grids for each
+of them beside the best fit of the others. Coefficients of the edges' attributes are held at zero
+until the end, and a free alpha at whole numbers.
+"""
 
 import math
 import warnings
-from typing import NamedTuple
+from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
 
 from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError, AccuracyWarning
-from wmrepro.inference.family import Family
-from wmrepro.inference.likelihood import Likelihood, Parameters
-from wmrepro.inference.search.newton import Minimum, is_flat, minimise, to_face
+from wmrepro.inference.likelihood import Likelihood
+from wmrepro.inference.search import starts
+from wmrepro.inference.search.descent import Descent, Optimum
 from wmrepro.inference.search.space import Space
+from wmrepro.inference.terms import FieldTerm, Parameters
 
-_RANGES = 6
-_RATIOS = (0.07, 0.5, 2.0)
-_FAINT_RATIOS = (6.0, 30.0)
 _RIVAL = 3.0
-
-
-class Optimum(NamedTuple):
-    """`parameters` and minus the log-likelihood, `value`, are for the scaled response.
-
-    `faces` is as in `Space.faces`.
-    """
-
-    parameters: Parameters
-    value: float
-    converged: bool
-    faces: dict[str, str]
-    no_better_than_noise: bool
-
-
-def rounding_noise(likelihood: Likelihood) -> float:
-    """The error of a log-likelihood, over the larger of its size and the number of observations."""
-    alpha = likelihood.family.alpha
-    return 1e-9 if alpha is not None and alpha == round(alpha) else 1e-8
+_WORTHWHILE = 100.0  # Tolerances that a field must gain to stay in the model.
 
 
 def maximise(likelihood: Likelihood, space: Space, start: Parameters | None = None) -> Optimum:
-    """The best parameters, or with `start` the best near there.
-
-    A point where the solver cannot be accurate counts as infeasible.
-    """
+    """The best parameters, or with `start` the best near there."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
-        return _Search(likelihood, space).run(start)
+        return _Search(likelihood).best(space, start)
 
 
 class _Search:
-    def __init__(self, likelihood: Likelihood, space: Space) -> None:
-        self._likelihood, self._space = likelihood, space
-        self._count = likelihood.regression.count
-        self._noise = rounding_noise(likelihood)
-        self._seen: dict[bytes, tuple[float, float]] = {}
+    def __init__(self, likelihood: Likelihood) -> None:
+        self._likelihood, self._model = likelihood, likelihood.model
         self._refusal: AccuracyError | None = None
 
-    def run(self, start: Parameters | None) -> Optimum:
-        space = self._space
-        point: Floats | None
-        if "alpha" in space.names and start is None:
-            point = self._from_whole_alphas()
+    def best(self, space: Space, start: Parameters | None = None) -> Optimum:
+        if start is not None and (found := self._near(space, start)):
+            return found
+        alphas = [term for term in space.fields if term.alpha in space.names]
+        slopes = [name for name in space.names if self._model.parameters[name].spread]
+        if alphas:
+            found = self._near(space, self._from_whole_alphas(space, alphas[-1]))
+        elif slopes:
+            level = {name: float(np.clip(0.0, *space.constraints.ends(name))) for name in slopes}
+            found = self._near(space, self.best(space.fixing(level)).parameters)
         else:
-            point = None if start is None else space.near(start)
-        if point is not None and math.isfinite(self._value(point)):
-            best: Minimum | None = self._descend(point)
-        else:
-            best = None if "alpha" in space.names else self._from_grid(_RATIOS)
-        if best is None:
+            found = self._over_subsets(space)
+        if found is None:
             raise AccuracyError(f"the likelihood has no accurate starting value: {self._refusal}")
-        if point is None and self._is_noise(best):
-            faint = self._from_grid(_FAINT_RATIOS)
-            if faint is not None and faint.value < best.value - self._tolerance(best):
-                best = faint
-        parameters = self._space.parameters(best.point)
-        if self._space.profiled:
-            parameters = parameters.rescaled(self._seen[best.point.tobytes()][1])
-        faces = self._space.faces(best.point)
-        return Optimum(
-            parameters, best.value * self._count, best.converged, faces, self._is_noise(best)
-        )
+        return found
 
-    def _value(self, point: Floats) -> float:
-        """Minus the log-likelihood for each observation. Its best scale is remembered too."""
-        key = point.tobytes()
-        if key not in self._seen:
-            try:
-                solution = self._likelihood(self._space.parameters(point))
-                value = solution.value(self._space.profiled) / self._count
-                self._seen[key] = value, math.sqrt(solution.square / solution.size)
-            except AccuracyError as error:
-                self._seen[key], self._refusal = (math.inf, math.nan), error
-        return self._seen[key][0]
+    def _near(self, space: Space, start: Parameters) -> Optimum | None:
+        space = space.without(term for term in space.fields if term.is_absent(start))
+        descent = Descent(self._likelihood, space)
+        found, self._refusal = descent.run(space.near(start)), descent.refusal or self._refusal
+        return found
 
-    def _from_whole_alphas(self) -> Floats:
-        """A start for a free alpha, from the far cheaper fits at whole ones."""
-        space = self._space
-        low, high = space.limits("alpha")
-        points: list[Floats] = []
-        values: list[float] = []
-        found = None
-        for alpha in range(math.ceil(low), math.floor(high) + 1) or [(low + high) / 2]:
-            start = _alike(space.family, found.parameters, alpha) if found and alpha > 2 else None
-            found = _Search(self._likelihood, space.fixing("alpha", alpha)).run(start)
-            points.append(space.near(found.parameters))
-            values.append(found.value)
-            if found.value > min(values):
-                break
-        if len(values) < 3 or values[-1] <= values[-2]:
-            return points[int(np.argmin(values))]
-        # The last three bracket the best alpha, which is the last coordinate.
-        last = np.array(points[-3:])
-        curve, slope, _ = np.polyfit(last[:, -1], values[-3:], 2)
-        return np.array([np.interp(-slope / (2 * curve), last[:, -1], axis) for axis in last.T])
+    def _over_subsets(self, space: Space) -> Optimum | None:
+        """A field stays only if the best fit with it beats the best one without."""
 
-    def _from_grid(self, ratios: tuple[float, ...]) -> Minimum | None:
+        @cache
+        def best_of(fields: frozenset[FieldTerm]) -> Optimum | None:
+            within = space.without(term for term in space.fields if term not in fields)
+            if not fields:
+                descent = Descent(self._likelihood, within)
+                wanted = within.profiled or not self._model.keeps_its_field
+                return descent.run(starts.without_fields(within)) if wanted else None
+            smaller = {term: best_of(fields - {term}) for term in within.fields}
+            larger = _least(self._adding(within, term, rest) for term, rest in smaller.items())
+            if self._model.keeps_its_field:
+                return larger
+            less = _least(
+                rest for term, rest in reversed(smaller.items()) if space.may_vanish(term)
+            )
+            return less if less and not _gains(larger, less) else larger
+
+        return best_of(frozenset(space.fields))
+
+    def _adding(self, space: Space, term: FieldTerm, rest: Optimum | None) -> Optimum | None:
+        """The best from a grid for `term`, beside `rest`, which is the best fit without it."""
+        if len(space.fields) > 1:
+            if rest is None or len(rest.space.fields) < len(space.fields) - 1:
+                return None  # With the fields that are left, `term` is fitted in a smaller subset.
+            return self._from_grid(space, term, starts.grid(space, term, rest.parameters))
+        found = self._from_grid(space, term, starts.grid(space, term, None))
+        if found and rest and space.may_vanish(term) and _ties(found, rest):
+            faint = starts.grid(space, term, None, starts.FAINT_RATIOS)
+            found = _least([found, self._from_grid(space, term, faint)]) or found
+            return found._replace(no_better_than_noise=_ties(found, rest))
+        return found
+
+    def _from_grid(
+        self, space: Space, term: FieldTerm, rows: Iterable[list[Floats]]
+    ) -> Optimum | None:
         """Descend from the grid's best point, and from its rivals.
 
         Few data often leave two maxima: a short range without noise, and a long one with it. So
-        the rivals are the best point at each ratio and each dip along the range, if nearly as good.
+        the rivals are each column's best point and each dip along the range, if nearly as good.
         """
-        grid = self._grid(ratios)
-        values = np.array([[self._value(point) for point in row] for row in grid])
+        descent, rival = (
+            Descent(self._likelihood, space),
+            _RIVAL / self._likelihood.regression.count,
+        )
+        grid, found = [], list[list[float]]()
+        for row in rows:
+            grid.append(row)
+            found.append([descent.value(point) for point in row])
+            # Smooth fields of long range need slow, many-digit arithmetic: go no further uphill.
+            if space.constraints.fixed[term.alpha] > 2 and min(found[-1]) > np.min(found) + rival:
+                break
+        values, self._refusal = np.array(found), descent.refusal or self._refusal
         by_range = np.concatenate([[math.inf], values.min(axis=1), [math.inf]])
         dips = np.flatnonzero(by_range[1:-1] <= np.minimum(by_range[:-2], by_range[2:]))
-        starts = [grid[row][values[row].argmin()] for row in dips]
-        starts += [grid[row][column] for column, row in enumerate(values.argmin(axis=0))]
-        best = None
-        for start in sorted({s.tobytes(): s for s in starts}.values(), key=self._value):
-            if self._value(start) < values.min() + _RIVAL / self._count:
-                found = self._descend(start)
-                if best is None or found.value < best.value - self._tolerance(best):
-                    best = found
-        return best
+        points = [grid[row][values[row].argmin()] for row in dips]
+        points += [grid[row][column] for column, row in enumerate(values.argmin(axis=0))]
+        points = sorted({point.tobytes(): point for point in points}.values(), key=descent.value)
+        return _least(descent.run(p) for p in points if descent.value(p) < values.min() + rival)
 
-    def _grid(self, ratios: tuple[float, ...]) -> list[list[Floats]]:
-        """Points by range, and by ratio of noise to field."""
-        space = self._space
-        alpha = space.constraints.fixed["alpha"]
-        shortest = min(space.spacing / 2, space.extent / 16)
-        growth = (space.extent / shortest) ** (1 / (_RANGES - 1))
-        grid, best = [], math.inf
-        for step in range(_RANGES):
-            distance = shortest * growth**step
-            grid.append([space.point(distance, ratio, alpha) for ratio in ratios])
-            value = min(map(self._value, grid[-1]))
-            best = min(best, value)
-            # Smooth fields of long range need slow, many-digit arithmetic: go no further uphill.
-            if alpha > 2 and value > best + _RIVAL / self._count:
+    def _from_whole_alphas(self, space: Space, term: FieldTerm) -> Parameters:
+        """A start for a free alpha, from the far cheaper fits at whole ones."""
+        low, high = space.limits(term.alpha)
+        fits: list[Optimum] = []
+        for alpha in range(math.ceil(low), math.floor(high) + 1) or [(low + high) / 2]:
+            alike = fits and alpha > 2 and not term.is_absent(fits[-1].parameters)
+            start = _alike(term, fits[-1].parameters, alpha) if alike else None
+            fits.append(self.best(space.fixing({term.alpha: alpha}), start))
+            if fits[-1].value > min(fit.value for fit in fits):
                 break
-        return grid
-
-    def _descend(self, start: Floats) -> Minimum:
-        """A local minimum."""
-        space = self._space
-        is_alpha = np.array([name == "alpha" for name in space.names], dtype=bool)
-        if (start >= space.upper)[is_alpha].any():
-            # Differences across a whole alpha need the next, far slower order: look only inwards.
-            found = self._minimise(start, hold=is_alpha)
-            if self._value(found.point - 3e-4 * is_alpha) >= found.value:
-                return self._levelled(found)
-            start = np.maximum(found.point - 0.1 * is_alpha, space.lower)
-        return self._levelled(self._minimise(start))
-
-    def _levelled(self, found: Minimum) -> Minimum:
-        """Where the likelihood levels off towards a limit, go on to that limit."""
-        space = self._space
-        for _ in space.names:
-            if (end := self._level_end(found)) is None:
-                break
-            found = self._minimise(end, hold=(end <= space.lower) | (end >= space.upper))
-        return found
-
-    def _level_end(self, found: Minimum) -> Floats | None:
-        """A point on one more limit that is as good as `found`, along a flat direction."""
-        lower, upper = self._space.lower, self._space.upper
-        inside = (found.point > lower) & (found.point < upper)
-        good_enough = found.value + 3 * self._tolerance(found)
-        for step in filter(is_flat, found.steps.T[inside]):
-            ridge = step * inside / np.linalg.norm(step * inside)
-            for direction in (_main_axis(ridge), -_main_axis(ridge), ridge, -ridge):
-                near = np.clip(found.point + direction, lower, upper)
-                end = to_face(found.point, direction, lower, upper)
-                if all(self._value(point) <= good_enough for point in (near, end)):
-                    return end
-        return None
-
-    def _minimise(self, start: Floats, hold: np.ndarray | None = None) -> Minimum:
-        lower, upper = self._space.lower, self._space.upper
-        if hold is None:
-            return minimise(self._value, start, self._value(start), lower, upper, self._noise)
-        free = np.flatnonzero(~hold)
-
-        def embed(part: Floats) -> Floats:
-            point = start.copy()
-            point[free] = part
-            return point
-
-        found = minimise(
-            lambda part: self._value(embed(part)),
-            start[free],
-            self._value(start),
-            lower[free],
-            upper[free],
-            self._noise,
-        )
-        steps = np.zeros((len(start), len(start)))
-        steps[np.ix_(free, free)] = found.steps
-        return found._replace(point=embed(found.point), steps=steps)
-
-    def _tolerance(self, found: Minimum) -> float:
-        return self._noise * max(abs(found.value), 1.0)
-
-    def _is_noise(self, found: Minimum) -> bool:
-        """Whether independent noise alone is as likely. The scaled residuals have mean square 1."""
-        if not self._space.profiled:
-            return False
-        regression = self._likelihood.regression
-        count = self._count - self._likelihood.reml * len(regression.names)
-        alone = count / self._count * (math.log(2 * math.pi * self._count / count) + 1) / 2
-        return abs(found.value - alone) <= 100 * self._tolerance(found)
+        values, last = [fit.value for fit in fits], fits[-3:]
+        partial = any(len(fit.space.fields) < len(space.fields) for fit in last)
+        if len(fits) < 3 or values[-1] <= values[-2] or partial:
+            return fits[int(np.argmin(values))].parameters
+        # The last three bracket the best alpha.
+        points = np.array([space.near(fit.parameters) for fit in last])
+        alphas = points[:, space.names.index(term.alpha)]
+        curve, slope, _ = np.polyfit(alphas, values[-3:], 2)
+        between = [np.interp(-slope / (2 * curve), alphas, axis) for axis in points.T]
+        return space.parameters(np.array(between))
 
 
-def _alike(family: Family, parameters: Parameters, alpha: float) -> Parameters:
-    """The same range, variance and noise at another alpha."""
-    kappa = parameters.kappa * family.kappa(1.0, alpha) / family.kappa(1.0, parameters.alpha)
-    growth = family.deviation(kappa, alpha) / family.deviation(parameters.kappa, parameters.alpha)
-    return Parameters(kappa, parameters.tau * growth, parameters.sigma, alpha)
+def _least(fits: Iterable[Optimum | None]) -> Optimum | None:
+    """The first of those that are best up to rounding."""
+    best = None
+    for fit in filter(None, fits):
+        if best is None or fit.value < best.value - best.tolerance:
+            best = fit
+    return best
 
 
-def _main_axis(step: Floats) -> Floats:
-    """The coordinate axis that a direction of the triangular basis adds."""
-    return np.eye(len(step))[np.flatnonzero(step)[-1]]
+def _gains(larger: Optimum | None, smaller: Optimum) -> bool:
+    return larger is not None and larger.value < smaller.value - _WORTHWHILE * smaller.tolerance
+
+
+def _ties(one: Optimum, other: Optimum) -> bool:
+    return abs(one.value - other.value) <= _WORTHWHILE * one.tolerance
+
+
+def _alike(term: FieldTerm, parameters: Parameters, alpha: float) -> Parameters:
+    """The same range and variance at another alpha."""
+    factor = term.kappa_for(1.0, alpha) / term.kappa_for(1.0, parameters[term.alpha])
+    values = dict(parameters) | {term.kappa: parameters[term.kappa] * factor, term.alpha: alpha}
+    return values | {term.size: term.sized(term.deviation(parameters), values)}

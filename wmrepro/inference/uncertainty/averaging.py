@@ -43,10 +43,11 @@ class _Slice(NamedTuple):
 
 
 class Average:
-    """For a `space` whose scale is profiled and whose alpha is fixed; cubic in the observations."""
+    """For one field of fixed alpha and equal noise, with the scale profiled. The cost is cubic."""
 
     def __init__(self, regression: Regression, space: Space) -> None:
         self._regression, self._space, blocks = regression, space, regression.blocks
+        (self._term,) = space.fields
         self._basis = np.vstack([block.basis for block in blocks for _ in block.replicates])
         self._residuals = np.concatenate([block.residuals.T.ravel() for block in blocks])
         self._free = np.linalg.qr(self._basis, mode="complete")[0][:, len(regression.names) :]
@@ -108,7 +109,8 @@ class Average:
     def _slices(self) -> list[_Slice]:
         """Those that matter, each with the ratios that matter, and weights that sum to 1."""
         fixed = self._space.constraints.fixed
-        slices = [self._slice(fixed["kappa"])] if "kappa" in fixed else self._over_kappa()
+        kappa = fixed.get(self._term.kappa)
+        slices = [self._slice(kappa)] if kappa else self._over_kappa()
         weights = np.array([piece.log_weights for piece in slices])
         if "sigma" not in fixed:
             stride = np.clip(int(0.7 * _deviation(weights[weights.max(axis=1).argmax()])), 1, 6)
@@ -125,7 +127,7 @@ class Average:
 
     def _over_kappa(self) -> list[_Slice]:
         """The trapezoid rule in log kappa, halved where the weight lies until that is resolved."""
-        low, high = np.log(self._space.limits("kappa"))
+        low, high = np.log(self._space.limits(self._term.kappa))
         steps = max(12, math.ceil(high - low))
         found: dict[int, _Slice] = {}
 
@@ -168,7 +170,7 @@ class Average:
         information, by_ratio = np.ones(len(ratios)), _centred(precisions * ratios[:, np.newaxis])
         if "sigma" not in fixed:
             information = np.sum(by_ratio**2, axis=1)
-        if "kappa" not in fixed:
+        if self._term.kappa not in fixed:
             above, below = (self._covariance(kappa * math.exp(s * _DIFFERENCE))[1] for s in (1, -1))
             slope = contrasts.T @ (above - below) @ contrasts / (2 * _DIFFERENCE)
             by_kappa = _centred(precisions * slope.diagonal())
@@ -182,8 +184,8 @@ class Average:
 
     def _covariance(self, kappa: float) -> tuple[Field, Floats]:
         """A field with a variance near 1, and its covariance over all replicates' observations."""
-        family, alpha = self._space.family, self._space.constraints.fixed["alpha"]
-        field = family.build(kappa, family.deviation(kappa, alpha), alpha)
+        values = self._space.constraints.fixed | {self._term.kappa: kappa}
+        field = self._term.build(values | {self._term.size: self._term.sized(1.0, values)})
         covariance = np.zeros((len(self._basis),) * 2)
         for block in self._regression.blocks:
             shared = field.covariance(block.sites)

@@ -8,9 +8,10 @@ import numpy as np
 
 from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError, AccuracyWarning
-from wmrepro.inference.likelihood import Likelihood, Parameters, Solution
-from wmrepro.inference.search.maximum import rounding_noise
+from wmrepro.inference.likelihood import Likelihood, Solution
+from wmrepro.inference.search.descent import Optimum, rounding_noise
 from wmrepro.inference.search.newton import FIRST_STEP, conjugate_steps, derivatives
+from wmrepro.inference.terms import Parameters
 
 _SIGNAL = 300.0
 
@@ -18,9 +19,12 @@ _SIGNAL = 300.0
 class Curvature:
     """The observed information in the parameters `names`, with the others held at `best`."""
 
-    def __init__(self, likelihood: Likelihood, best: Parameters, names: list[str]) -> None:
-        self._likelihood, self._best = likelihood, best
-        self._names = [name for name in ("sigma", "tau", "kappa", "alpha") if name in names]
+    def __init__(self, likelihood: Likelihood, best: Optimum, names: list[str]) -> None:
+        self._likelihood, self._names = likelihood, names
+        values = likelihood.model.rescaled(best.parameters, likelihood.regression.scale)
+        held = {name: value for name, value in values.items() if name not in names}
+        self._space = best.space.fixing(held, profile=False)
+        self._best = self._space.point(best.parameters)
         self._solutions: dict[bytes, Solution] = {}
         self._origin = np.zeros(len(names))
         self._steps = FIRST_STEP * np.eye(len(names))
@@ -28,9 +32,9 @@ class Curvature:
             warnings.simplefilter("ignore", AccuracyWarning)
             self._root = self._inverse_root()
 
-    def log_error(self, quantity: Callable[[Parameters], float]) -> float:
-        """The standard error of the logarithm of a positive `quantity`, by the delta method."""
-        return float(self._spread(lambda point: math.log(quantity(self._parameters(point)))))
+    def error(self, quantity: Callable[[Parameters], float]) -> float:
+        """The standard error of a function of the parameters, by the delta method."""
+        return float(self._spread(lambda point: quantity(self._parameters(point))))
 
     def coefficient_errors(self) -> Floats:
         """Widened for the estimation of the other parameters, in Kenward and Roger's manner.
@@ -78,16 +82,7 @@ class Curvature:
             return None
 
     def _parameters(self, point: Floats) -> Parameters:
-        """Coordinates are logarithms of ratios to `best`, and tau's is relative to the variance."""
-        factors = dict.fromkeys(Parameters._fields, 1.0)
-        factors.update(zip(self._names, np.exp(point).tolist(), strict=True))
-        best, deviation = self._best, self._likelihood.family.deviation
-        kappa, tau, alpha = best.kappa * factors["kappa"], best.tau * factors["tau"], best.alpha
-        if factors["alpha"] != 1:
-            alpha = 0.5 + (alpha - 0.5) * factors["alpha"]
-        if "tau" in self._names:
-            tau *= deviation(kappa, alpha) / deviation(best.kappa, best.alpha)
-        return Parameters(kappa, tau, best.sigma * factors["sigma"], alpha)
+        return self._space.parameters(self._best + point)
 
     def _solution(self, point: Floats) -> Solution:
         key = (point + 0.0).tobytes()

@@ -9,15 +9,17 @@ and cover better: profiles for the parameters, and an average over these for eve
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, NamedTuple
+from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
 from wmrepro._arrays import Floats, parameter
 from wmrepro._errors import AccuracyError
-from wmrepro.inference.likelihood import Likelihood, Parameters
-from wmrepro.inference.search.maximum import Optimum, maximise
-from wmrepro.inference.search.space import Space
+from wmrepro.inference.likelihood import Likelihood
+from wmrepro.inference.search.descent import Optimum
+from wmrepro.inference.search.maximum import maximise
+from wmrepro.inference.terms import Parameter, Parameters
 from wmrepro.inference.uncertainty.averaging import Average
 from wmrepro.inference.uncertainty.curvature import Curvature
 from wmrepro.inference.uncertainty.profile import profile_end
@@ -38,28 +40,35 @@ class Estimate(NamedTuple):
 class Uncertainty:
     """Whatever is asked for is computed once."""
 
-    def __init__(self, likelihood: Likelihood, space: Space, optimum: Optimum) -> None:
-        self._likelihood, self._space, self._optimum = likelihood, space, optimum
-        self._regression = likelihood.regression
+    def __init__(self, likelihood: Likelihood, optimum: Optimum) -> None:
+        self._likelihood, self._space, self._optimum = likelihood, optimum.space, optimum
+        self._model, self._regression = likelihood.model, likelihood.regression
         self._ends: dict[tuple[str, float], tuple[float, float]] = {}
-        self._interior = [name for name in space.constraints.free if name not in optimum.faces]
+        self._interior = [n for n in self._space.constraints.free if n not in optimum.faces]
         if optimum.no_better_than_noise:
             self._interior = []
+        self._ranges = {
+            term.range: term
+            for term in self._model.fields
+            if hasattr(term.example, "practical_range")
+        }
 
     @cached_property
     def is_small(self) -> bool:
-        family, (kappa, tau, _, alpha) = self._likelihood.family, self._optimum.parameters
+        term = self._model.fields[0]
         return (
-            family.alpha in (1, 2)
+            self._model.is_simple
+            and term in self._space.fields
+            and term.fixed_alpha in (1, 2)
             and self._regression.count <= SMALL_OBSERVATIONS
             and self._regression.sites.graph.n_edges <= SMALL_EDGES
-            and hasattr(family.build(kappa, tau, alpha), "boundary")
+            and hasattr(term.example, "boundary")
         )
 
     @cached_property
     def average(self) -> Average | None:
         """Where it applies, and can be computed."""
-        if not (self.is_small and self._space.profiled):
+        if not (self.is_small and self._space.profiled and self._regression.extras.equal_noise):
             return None
         average = Average(self._regression, self._space)
         try:
@@ -86,26 +95,21 @@ class Uncertainty:
         errors, freedom = self._restricted._student
         return 2 * stdtr(freedom, -np.abs(beta) / errors)
 
-    def parameters(
-        self, field: Any, estimates: Parameters, level: float, profile: bool
-    ) -> dict[str, Estimate]:
+    def parameters(self, estimates: Parameters, level: float, profile: bool) -> dict[str, Estimate]:
         from scipy.special import ndtri
 
-        z = -float(ndtri(tail(level)))
-        names = [name for name in Parameters._fields if name != "alpha" or hasattr(field, name)]
-        table = {}
-        for name in names + ["range"] * hasattr(field, "practical_range"):
-            floor = 0.5 * (name == "alpha")
-            value = field.practical_range if name == "range" else getattr(estimates, name)
-            error = (value - floor) * self._log_error(name)
-            if not profile or (name == "range" and "alpha" not in self._space.constraints.fixed):
+        z, table = -float(ndtri(tail(level))), {}
+        hidden = [term.alpha for term in self._model.fields if not hasattr(term.example, "alpha")]
+        for name in (n for n in (*self._model.parameters, *self._ranges) if n not in hidden):
+            term, value = self._ranges.get(name), self._quantity(name)(estimates)
+            error = self._kind(name).slope(value) * self._error(name)
+            if not profile or (term and term.alpha not in self._space.constraints.fixed):
                 # A Wald interval needs a regular maximum, which the restricted one may not be.
                 restricted = self._restricted
-                source = restricted if restricted._log_error(name) < 1 else self
-                low, high = source._wald(name, z)
-            elif name == "range":
-                ends = self._restricted._profile("kappa", z)[::-1]
-                low, high = (value * estimates.kappa / end if end else math.inf for end in ends)
+                low, high = (restricted if restricted._error(name) < 1 else self)._wald(name, z)
+            elif term:
+                ends = self._restricted._profile(term.kappa, z)[::-1]
+                low, high = (value * estimates[term.kappa] / e if e else math.inf for e in ends)
             else:
                 low, high = self._restricted._profile(name, z)
             table[name] = Estimate(value, error, min(low, value), max(high, value))
@@ -115,13 +119,13 @@ class Uncertainty:
     def _restricted(self) -> "Uncertainty":
         if self._likelihood.reml or not self._regression.names:
             return self
-        likelihood = Likelihood(self._likelihood.family, self._regression, reml=True)
+        likelihood = Likelihood(self._model, self._regression, reml=True)
         start = self._optimum.parameters if len(self._interior) > 1 else None
-        return Uncertainty(likelihood, self._space, maximise(likelihood, self._space, start=start))
+        return Uncertainty(likelihood, maximise(likelihood, self._space, start=start))
 
     @cached_property
     def _curvature(self) -> Curvature:
-        return Curvature(self._likelihood, self._optimum.parameters, self._interior)
+        return Curvature(self._likelihood, self._optimum, self._interior)
 
     @cached_property
     def _student(self) -> tuple[Floats, Floats]:
@@ -130,31 +134,37 @@ class Uncertainty:
             return np.empty(0), np.empty(0)
         return self._curvature.coefficient_errors(), self._curvature.degrees_of_freedom()
 
-    def _quantity(self, name: str) -> Callable[[Parameters], float]:
-        """A positive function of the parameters."""
-        if name != "range":
-            return lambda parameters: getattr(parameters, name) - 0.5 * (name == "alpha")
-        build: Any = self._likelihood.family.build
-        return lambda at: build(at.kappa, at.tau, at.alpha).practical_range
+    def _kind(self, name: str) -> Parameter:
+        """A range is like its kappa."""
+        return self._model.parameters[self._ranges[name].kappa if name in self._ranges else name]
 
-    def _log_error(self, name: str) -> float:
-        if ("kappa" if name == "range" else name) not in self._interior:
+    def _quantity(self, name: str) -> Callable[[Parameters], float]:
+        return self._ranges[name].practical_range if name in self._ranges else itemgetter(name)
+
+    def _error(self, name: str) -> float:
+        """The standard error on the parameter's line."""
+        if (self._ranges[name].kappa if name in self._ranges else name) not in self._interior:
             return math.nan
-        return self._curvature.log_error(self._quantity(name))
+        kind, quantity = self._kind(name), self._quantity(name)
+        return self._curvature.error(lambda parameters: kind.to_line(quantity(parameters)))
 
     def _wald(self, name: str, z: float) -> tuple[float, float]:
-        value = self._quantity(name)(self._optimum.parameters.rescaled(self._regression.scale))
-        with np.errstate(over="ignore"):
-            ends = 0.5 * (name == "alpha") + value * np.exp(self._log_error(name) * np.r_[-z, z])
-        low, high = ends.clip(*self._space.constraints.bounds.get(name, (0, math.inf))).tolist()
+        kind, error = self._kind(name), self._error(name)
+        if math.isnan(error):
+            return math.nan, math.nan
+        values = self._model.rescaled(self._optimum.parameters, self._regression.scale)
+        centre = kind.to_line(self._quantity(name)(values))
+        ends = [kind.from_line(centre + side * error) for side in (-z, z)]
+        bounds = self._space.constraints.bounds.get(name, (-math.inf, math.inf))
+        low, high = np.clip(ends, *bounds).tolist()
         return low, high
 
     def _profile(self, name: str, z: float) -> tuple[float, float]:
         if name in self._space.constraints.fixed or self._optimum.no_better_than_noise:
             return math.nan, math.nan
         if (name, z) not in self._ends:
-            problem = (self._likelihood, self._space, self._optimum, name)
-            low, high = (profile_end(*problem, end, self._log_error(name)) for end in (-z, z))
+            problem = (self._likelihood, self._optimum, name)
+            low, high = (profile_end(*problem, end, self._error(name)) for end in (-z, z))
             self._ends[name, z] = low, high
         return self._ends[name, z]
 

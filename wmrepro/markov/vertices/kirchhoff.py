@@ -35,7 +35,7 @@ class Kirchhoff(NamedTuple):
         if alpha > 1:
             by_vertex = np.argsort(vertex, kind="stable")
             place[by_vertex] = ends - (np.cumsum(degrees) - degrees)[vertex[by_vertex]]
-        outward = 1.0 - 2 * (ends % 2)
+        outward = np.where(ends % 2 == 0, 1.0, -1.0)
         ahead, behind = np.flatnonzero(place < free), np.flatnonzero(place > 0)
         terms: list[tuple[Ints, int, Ints, Floats]] = []
         for order in range(alpha):

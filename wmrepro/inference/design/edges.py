@@ -1,0 +1,59 @@
+"""A parameter whose logarithm is linear in the edges' attributes."""
+
+from typing import Any
+
+import numpy as np
+
+from wmrepro.graph import Locations
+from wmrepro.inference.design.formula import Formula
+from wmrepro.inference.design.regression import covariate_matrix, require_independent
+from wmrepro.inference.design.tables import disputes, edge_columns
+from wmrepro.inference.design.terms import parse
+
+_STAND_IN = "`an edge` "
+_WIDEST_CONTRAST = 9.0  # The most that one covariate may change the logarithm across the edges.
+_FURTHEST_SHIFT = 60.0  # The same between its mean and zero.
+
+
+class EdgeDesign:
+    """A formula such as "~ lanes", applied to `graph.table`. Its intercept is left out of `X`.
+
+    `centres` and `spreads` are the means and standard deviations of its columns over the sites.
+    """
+
+    def __init__(self, argument: str, text: Any, sites: Locations) -> None:
+        if not isinstance(text, str) or not text.lstrip().startswith("~"):
+            raise ValueError(
+                f'{argument}= takes a formula for the edges, such as "~ lanes", not {text!r}; '
+                "to give it a value, use fixed="
+            )
+        try:
+            self._apply(text.strip(), sites)
+        except ValueError as error:
+            reason = str(error).replace(_STAND_IN, "").replace(" at site ", " on edge ")
+            raise ValueError(f'in {argument}="{text}", {reason}') from None
+
+    def _apply(self, text: str, sites: Locations) -> None:
+        graph, parsed = sites.graph, parse(_STAND_IN + text)
+        if parsed.calls.groups or parsed.calls.offsets:
+            raise ValueError("there can only be covariates")
+        for name in parsed.covariates:
+            if name not in (known := edge_columns(graph)):
+                listed = f"its columns are {', '.join(known)}" if known else "it has none at all"
+                raise ValueError(f"graph.table has no column {name!r}; {listed}")
+        table = graph.table.assign(**dict.fromkeys(parsed.responses, 0.0))
+        formula = Formula(_STAND_IN + text, table, graph.n_edges, parsed)
+        if formula.names[:1] != ["Intercept"]:
+            raise ValueError("the intercept must stay, since it is the parameter itself")
+        matrix = covariate_matrix(formula.X, graph.n_edges, formula.names)[0]
+        require_independent(
+            np.asarray(np.linalg.qr(matrix, mode="r")), formula.names, "on every edge"
+        )
+        self.names, self.X = formula.names[1:], np.ascontiguousarray(matrix[:, 1:])
+        self.doubts = [*formula.doubts, *disputes(graph, formula.variables)]
+        seen = self.X[sites.edge] if len(sites) else self.X
+        self.centres = seen.mean(axis=0)
+        self.spreads = np.where(np.ptp(seen, axis=0) > 0, seen.std(axis=0), self.X.std(axis=0))
+        with np.errstate(divide="ignore"):
+            shifts = _FURTHEST_SHIFT / np.abs(self.centres)
+        self.limits = np.minimum(_WIDEST_CONTRAST / np.ptp(self.X, axis=0), shifts)

@@ -1,0 +1,95 @@
+"""The random part of a model: fields, random intercepts and noise, and their named parameters."""
+
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from wmrepro._arrays import Floats
+from wmrepro.fields.base import Field
+from wmrepro.fields.nothing import NoField
+from wmrepro.fields.sum import Sum
+from wmrepro.inference.terms import FieldTerm, Parameter, Parameters, Term
+
+T = TypeVar("T")
+
+
+class Named(dict[str, T]):
+    """A dict by parameter. With one field, "kappa" and "matern.kappa" find the same entry."""
+
+    def __init__(self, entries: Mapping[str, T], aliases: Mapping[str, str]) -> None:
+        super().__init__(entries)
+        self._aliases = aliases
+
+    def __missing__(self, name: str) -> T:
+        if name not in self:
+            raise KeyError(name)
+        return self[self._aliases[name]]
+
+    def __contains__(self, name: Any) -> bool:
+        return super().__contains__(name) or super().__contains__(self._aliases.get(name))
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self[name] if name in self else default  # noqa: SIM401
+
+
+class Model:
+    """Fields by label, and the names of the `groups` that have a random intercept.
+
+    A `plain` model has one field, whose parameters are listed without its label. Alone with noise,
+    that field stays in the model however faint it is.
+    """
+
+    def __init__(
+        self,
+        fields: Mapping[str, FieldTerm],
+        groups: list[str],
+        weights: Floats | None,
+        plain: bool,
+    ) -> None:
+        self.fields = [
+            one.named(label, "" if plain else f"{label}.") for label, one in fields.items()
+        ]
+        if clash := fields.keys() & {*groups} or {"noise"} & {*groups}:
+            raise ValueError(
+                f"{clash.pop()} names a random intercept and a term; rename the column"
+            )
+        self.intercepts = [Term(group, f"{group}.sd") for group in groups]
+        typical = 1.0 if weights is None else float(np.median(weights))
+        self.noise = Term("noise", "sigma", typical**-0.5)
+        self.terms: list[Term] = [*self.fields, *self.intercepts, self.noise]
+        self.graph = self.fields[0].example.graph
+        self.keeps_its_field = plain and not groups
+        self.parameters: dict[str, Parameter] = {}
+        for term in self.terms:
+            self.parameters |= term.parameters
+        if plain:
+            self.parameters["alpha"] = self.parameters.pop("alpha")
+        self.aliases: dict[str, str] = {}
+        for term in self.fields if len(self.fields) == 1 else ():
+            for name in (*term.parameters, term.range):
+                short = name.removeprefix(term.prefix)
+                self.aliases[f"{term.label}.{short}" if plain else short] = name
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether it is noise and one field that is the same on all edges."""
+        return len(self.terms) == 2 and not self.fields[0].slopes
+
+    def named(self, entries: Mapping[str, T]) -> Named[T]:
+        return Named(entries, self.aliases)
+
+    def rescaled(self, values: Parameters, factor: float) -> dict[str, float]:
+        """The parameters of `factor` times the response."""
+        return {name: x * factor ** self.parameters[name].power for name, x in values.items()}
+
+    def built(self, values: Parameters) -> dict[str, Field]:
+        return {
+            term.label: NoField(self.graph) if term.is_absent(values) else term.build(values)
+            for term in self.fields
+        }
+
+
+def summed(fields: Mapping[str, Field]) -> Field:
+    present = [field for field in fields.values() if not isinstance(field, NoField)]
+    return Sum(*present) if len(present) > 1 else (present or [*fields.values()])[0]

@@ -1,0 +1,84 @@
+"""Universal kriging: that of a field, with the uncertainty of the design's coefficients."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from wmrepro._arrays import Floats
+from wmrepro._gaussian import Conditioned, Noise
+from wmrepro.fields.base import Field
+from wmrepro.graph import Locations
+from wmrepro.inference.products import batches
+
+
+class Kriger:
+    """Kriges (n, k) `residuals` and the (n, m) `design` alike.
+
+    The coefficients have the covariance root root'. The design is taken in batches of the columns
+    of design root, so that memory does not grow with m.
+    """
+
+    def __init__(
+        self,
+        field: Field,
+        sites: Locations,
+        noise: Noise,
+        design: Any,
+        residuals: Floats,
+        root: Floats,
+    ) -> None:
+        self._field, self._sites, self._noise = field, sites, noise
+        self._design, self._residuals, self._root = design, residuals, root
+        self._first: tuple[slice, Floats, Conditioned] | None = None
+
+    def predict(self, new: Locations, design: Any) -> tuple[Floats, Floats]:
+        """The kriged residuals (len(new), k), and the variance, where the design is this."""
+        k = self._residuals.shape[1]
+        for batch, _, given in self._batches(new):
+            if batch.start == 0:
+                kriged, variance = given.predict(new)
+                mean, kriged = kriged[:, :k], kriged[:, k:]
+            else:
+                kriged = given.mean(new)
+            if kriged.size:
+                unexplained = design @ self._root[:, batch] - kriged
+                variance = variance + np.einsum("nm,nm->n", unexplained, unexplained)
+        return mean, variance
+
+    def leave_one_out(self, lengths_only: bool) -> tuple[Floats, Floats, Floats]:
+        """Given the other sites: the residuals' errors, their variance, and design root's errors.
+
+        With `lengths_only`, each row of the last is reduced to its length.
+        """
+        k, parts = self._residuals.shape[1], []
+        for batch, columns, given in self._batches():
+            mean, variance = given.leave_one_out()
+            rest = columns - mean
+            if batch.start == 0:
+                errors, rest = rest[:, :k], rest[:, k:]
+            parts.append(np.linalg.norm(rest, axis=1, keepdims=True) if lengths_only else rest)
+        whole = np.hstack(parts)
+        if lengths_only and len(parts) > 1:
+            whole = np.linalg.norm(whole, axis=1, keepdims=True)
+        return errors, variance, whole
+
+    def _batches(self, *new: Locations) -> Iterator[tuple[slice, Floats, Conditioned]]:
+        """The first has the residuals in front, and is kept."""
+        width = self._root.shape[1]
+        for batch in batches(width, self._sites, *new):
+            batch = slice(batch.start, min(batch.stop, width))
+            if self._first and self._first[0] == batch:
+                yield self._first
+                continue
+            columns = self._design @ self._root[:, batch]
+            if batch.start == 0:
+                columns = np.hstack([self._residuals, columns])
+            found = batch, columns, self._field.conditioned(self._sites, columns, self._noise)
+            self._first = found if batch.start == 0 else self._first
+            yield found
+
+
+def inverse_root(lower: Any) -> Floats:
+    """R with R R' = (lower lower')^-1."""
+    return np.linalg.inv(lower).T

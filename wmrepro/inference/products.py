@@ -1,0 +1,60 @@
+"""Products through S^-1, the precision of a field and noise, with a design that may be wide."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wmrepro._arrays import Floats, require_memory
+from wmrepro._gaussian import Evidence, Noise
+from wmrepro.fields.base import Field
+from wmrepro.graph import Locations
+
+_BATCH_NUMBERS = 2**24
+_NARROW = 100  # Up to this many columns, forming all their products at each site is quickest.
+
+
+class Gram(NamedTuple):
+    """For a design W and replicates y, sums of log |S|, W' S^-1 W, W' S^-1 y and y' S^-1 y."""
+
+    log_determinant: float
+    information: Floats
+    projection: Floats
+    square: float
+
+    def __add__(self, other: Any) -> "Gram":
+        return Gram(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
+
+
+def gram(field: Field, sites: Locations, noise: Noise, design: Any, values: Floats) -> Gram:
+    """For an (n, m) `design`, dense or sparse, and (n, k) `values`."""
+    m = design.shape[1]
+    if isinstance(design, np.ndarray):
+        return _from(field.evidence(sites, np.hstack([design, values]) if m else values, noise, m))
+    if m <= _NARROW or (solve := field.solver(sites, noise)) is None:
+        require_memory(3 * m * len(sites), f"a design of {m:,} columns", "use fewer levels")
+        return gram(field, sites, noise, design.toarray(), values)
+    information, projection, columns = np.empty((m, m)), np.empty(m), design.tocsc()
+    for batch in batches(m, sites):
+        solved = solve(columns[:, batch].toarray(order="C"))
+        information[:, batch], projection[batch] = design.T @ solved, values.sum(axis=1) @ solved
+    information = (information + information.T) * (values.shape[1] / 2)
+    alone = _from(field.evidence(sites, values, noise))
+    return alone._replace(information=information, projection=projection)
+
+
+def batches(count: int, *sites: Locations) -> Iterator[slice]:
+    """Of so many columns, with at least one. Each is small enough to be solved for at once."""
+    size = max(1, _BATCH_NUMBERS // (sum(map(len, sites)) + 8 * sites[0].graph.n_edges))
+    return (slice(start, start + size) for start in range(0, max(count, 1), size))
+
+
+def _from(evidence: Evidence) -> Gram:
+    m = len(evidence.cross)
+    replicates = len(evidence.squares) - m
+    return Gram(
+        replicates * evidence.log_determinant,
+        replicates * evidence.cross[:, :m],
+        evidence.cross[:, m:].sum(axis=1),
+        float(evidence.squares[m:].sum()),
+    )

@@ -1,0 +1,91 @@
+"""The values and the bounds that a caller gives to parameters."""
+
+import math
+from collections.abc import Iterator, Mapping
+from copy import copy
+from typing import Any
+
+from wmrepro._arrays import parameter
+from wmrepro.fields.whittle_matern import LARGEST_ALPHA
+from wmrepro.inference.model import Model
+from wmrepro.inference.terms import Parameter, Parameters
+
+Bounds = Mapping[str, tuple[float | None, float | None]]
+
+
+class Constraints:
+    """`fixed` and `bounds`, checked. An open end is the parameter's floor, or infinity."""
+
+    def __init__(self, model: Model, fixed: Parameters | None, bounds: Bounds | None) -> None:
+        self._model, known = model, model.parameters
+        self.fixed = {one.alpha: one.fixed_alpha for one in model.fields if one.fixed_alpha}
+        for name, value in self._entries("fixed", fixed):
+            if name not in known or name in self.fixed:
+                others = [other for other in known if known[other].role != "alpha"]
+                raise ValueError(
+                    f"only {', '.join(others[:-1])} and {others[-1]} can be fixed, not {name!r}; "
+                    "alpha is an argument of its own"
+                )
+            may_vanish = known[name].power > 0 and known[name].term not in model.fields
+            self.fixed[name] = parameter(value, name, above=known[name].floor, or_equal=may_vanish)
+            if known[name].role == "alpha" and value > LARGEST_ALPHA:
+                raise ValueError(f"{name} must be at most {LARGEST_ALPHA}, not {value:g}")
+        self.bounds: dict[str, tuple[float, float]] = {}
+        for name, ends in self._entries("bounds", bounds):
+            if name not in self.free:
+                raise ValueError(
+                    f"bounds names {name!r}, but the parameters being estimated are "
+                    f"{', '.join(self.free) or 'none'}"
+                )
+            self.bounds[name] = _interval(name, known[name], ends)
+
+    @property
+    def free(self) -> list[str]:
+        return [name for name in self._model.parameters if name not in self.fixed]
+
+    def ends(self, name: str) -> tuple[float, float]:
+        return self.bounds.get(name, (self._model.parameters[name].floor, math.inf))
+
+    def fixing(self, values: Parameters) -> "Constraints":
+        """With more parameters fixed."""
+        more = copy(self)
+        more.fixed = self.fixed | dict(values)
+        more.bounds = {name: ends for name, ends in self.bounds.items() if name not in values}
+        return more
+
+    def enforced(self, parameters: Parameters, faces: Mapping[str, str]) -> dict[str, float]:
+        """With the caller's own numbers in place of their rounded images."""
+        exact = dict(parameters) | self.fixed
+        for name in faces.keys() & self.bounds.keys():
+            end = self.bounds[name][faces[name] == "upper"]
+            if math.isclose(end, parameters[name]):
+                exact[name] = end
+        return exact
+
+    def _entries(self, argument: str, given: Any) -> Iterator[tuple[str, Any]]:
+        if given is not None and not isinstance(given, Mapping):
+            raise ValueError(f"{argument} must be a dict by parameter name, not {given!r}")
+        for name, value in (given or {}).items():
+            listed = self._model.aliases.get(name, name)
+            if listed != name and listed in (given or ()):
+                raise ValueError(f"{argument} has both {name} and {listed}, which are the same")
+            yield listed if listed in self._model.parameters else name, value
+
+
+def _interval(name: str, kind: Parameter, ends: Any) -> tuple[float, float]:
+    try:
+        low, high = ends
+    except (TypeError, ValueError):
+        raise ValueError(f"the bounds of {name} must be a pair (low, high), not {ends!r}") from None
+    if low is None or low == kind.floor:
+        low = kind.floor
+    else:
+        low = parameter(low, f"the lower bound of {name}", above=kind.floor, or_equal=True)
+    if high is None or high == math.inf:
+        high = math.inf
+    else:
+        high = parameter(high, f"the upper bound of {name}", above=low)
+    for end in (low, high) if kind.role == "alpha" else ():
+        if LARGEST_ALPHA < end < math.inf:
+            raise ValueError(f"a bound of alpha must be at most {LARGEST_ALPHA}, not {end:g}")
+    return low, high

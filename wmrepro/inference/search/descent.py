@@ -1,0 +1,135 @@
+"""From a starting point to a local maximum of the likelihood, within one space."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from wmrepro._arrays import Floats
+from wmrepro._errors import AccuracyError
+from wmrepro.inference.likelihood import Likelihood
+from wmrepro.inference.search.newton import Minimum, is_flat, minimise, to_face
+from wmrepro.inference.search.space import Space
+
+
+class Optimum(NamedTuple):
+    """`parameters` and minus the log-likelihood, `value`, are for the scaled response.
+
+    `faces` is as in `Space.faces`, and `space` has only the fields that are present. Values that
+    differ by less than `tolerance` may do so by rounding.
+    """
+
+    parameters: dict[str, float]
+    value: float
+    converged: bool
+    faces: dict[str, str]
+    space: Space
+    tolerance: float
+    no_better_than_noise: bool = False
+
+
+def rounding_noise(likelihood: Likelihood) -> float:
+    """The error of a log-likelihood, over the larger of its size and the number of observations."""
+    alphas = (term.fixed_alpha for term in likelihood.model.fields)
+    return 1e-9 if all(alpha is not None and alpha == round(alpha) for alpha in alphas) else 1e-8
+
+
+class Descent:
+    """A point where the solver cannot be accurate counts as infeasible; `refusal` says why."""
+
+    def __init__(self, likelihood: Likelihood, space: Space) -> None:
+        self._likelihood, self._space = likelihood, space
+        self._count = likelihood.regression.count
+        self._noise = rounding_noise(likelihood)
+        self._seen: dict[bytes, tuple[float, float]] = {}
+        self.refusal: AccuracyError | None = None
+
+    def value(self, point: Floats) -> float:
+        """Minus the log-likelihood for each observation. Its best scale is remembered too."""
+        key = point.tobytes()
+        if key not in self._seen:
+            try:
+                solution = self._likelihood(self._space.parameters(point))
+                value = solution.value(self._space.profiled) / self._count
+                self._seen[key] = value, math.sqrt(solution.square / solution.size)
+            except AccuracyError as error:
+                self._seen[key], self.refusal = (math.inf, math.nan), error
+        return self._seen[key][0]
+
+    def run(self, start: Floats) -> Optimum | None:
+        """None if `start` is infeasible."""
+        if not math.isfinite(self.value(start)):
+            return None
+        space, found = self._space, self._levelled(self._descend(start))
+        parameters = space.parameters(found.point)
+        if space.profiled:
+            parameters = space.model.rescaled(parameters, self._seen[found.point.tobytes()][1])
+        value, tolerance = found.value * self._count, self._tolerance(found) * self._count
+        return Optimum(
+            parameters, value, found.converged, space.faces(found.point), space, tolerance
+        )
+
+    def _descend(self, start: Floats) -> Minimum:
+        space = self._space
+        is_alpha = [space.model.parameters[name].role == "alpha" for name in space.names]
+        if (largest := np.array(is_alpha, dtype=bool) & (start >= space.upper)).any():
+            # Differences across a whole alpha need the next, far slower order: look only inwards.
+            found = self._minimise(start, hold=largest)
+            if self.value(found.point - 3e-4 * largest) >= found.value:
+                return found
+            start = np.maximum(found.point - 0.1 * largest, space.lower)
+        return self._minimise(start)
+
+    def _levelled(self, found: Minimum) -> Minimum:
+        """Where the likelihood levels off towards a limit, go on to that limit."""
+        space = self._space
+        for _ in space.names:
+            if (end := self._level_end(found)) is None:
+                break
+            found = self._minimise(end, hold=(end <= space.lower) | (end >= space.upper))
+        return found
+
+    def _level_end(self, found: Minimum) -> Floats | None:
+        """A point on one more limit that is as good as `found`, along a flat direction."""
+        lower, upper = self._space.lower, self._space.upper
+        inside = (found.point > lower) & (found.point < upper)
+        good_enough = found.value + 3 * self._tolerance(found)
+        for step in filter(is_flat, found.steps.T[inside]):
+            ridge = step * inside / np.linalg.norm(step * inside)
+            for direction in (_main_axis(ridge), -_main_axis(ridge), ridge, -ridge):
+                near = np.clip(found.point + direction, lower, upper)
+                end = to_face(found.point, direction, lower, upper)
+                if all(self.value(point) <= good_enough for point in (near, end)):
+                    return end
+        return None
+
+    def _minimise(self, start: Floats, hold: np.ndarray | None = None) -> Minimum:
+        lower, upper = self._space.lower, self._space.upper
+        if hold is None:
+            return minimise(self.value, start, self.value(start), lower, upper, self._noise)
+        free = np.flatnonzero(~hold)
+
+        def embed(part: Floats) -> Floats:
+            point = start.copy()
+            point[free] = part
+            return point
+
+        found = minimise(
+            lambda part: self.value(embed(part)),
+            start[free],
+            self.value(start),
+            lower[free],
+            upper[free],
+            self._noise,
+        )
+        steps = np.zeros((len(start), len(start)))
+        steps[np.ix_(free, free)] = found.steps
+        return found._replace(point=embed(found.point), steps=steps)
+
+    def _tolerance(self, found: Minimum) -> float:
+        return self._noise * max(abs(found.value), 1.0)
+
+
+def _main_axis(step: Floats) -> Floats:
+    """The coordinate axis that a direction of the triangular basis adds."""
+    return np.eye(len(step))[np.flatnonzero(step)[-1]]

@@ -1,0 +1,32 @@
+"""The shortest and the longest distance over which data can show a correlation."""
+
+import numpy as np
+
+from wmrepro.graph import Locations, MetricGraph
+
+
+def spacing_of(sites: Locations) -> float:
+    """A typical distance between neighbouring sites, erring on the short side."""
+    lengths = sites.graph.lengths
+    occupied = np.bincount(sites.edge, minlength=len(lengths)) > 0
+    spacing = float(lengths[occupied].sum()) / len(sites)
+    # With the edges laid out far apart on one axis, a single sort finds neighbours within edges.
+    gaps = np.diff(np.sort(2 * lengths.max() * sites.edge + sites.distance))
+    gaps = gaps[(gaps > 1e-9 * spacing) & (gaps < lengths.max())]
+    return min(spacing, float(np.median(gaps))) if 2 * len(gaps) > len(sites) else spacing
+
+
+def diameter_of(graph: MetricGraph) -> float:
+    """The longest distance within a component, to a small factor, by two sweeps of Dijkstra."""
+    from scipy.sparse import csr_matrix
+    from scipy.sparse.csgraph import dijkstra
+
+    # Parallel edges would add up in a sparse matrix, so only the shortest of them stays.
+    order = np.argsort(graph.lengths)
+    kept = order[np.unique(graph.ends[order] @ [graph.n_vertices, 1], return_index=True)[1]]
+    lengths = csr_matrix((graph.lengths[kept], graph.ends[kept].T), (graph.n_vertices,) * 2)
+    roots = np.unique(graph.components, return_index=True)[1]
+    for _ in range(2):
+        distances = dijkstra(lengths, directed=False, indices=roots, min_only=True)
+        roots = distances.argmax(keepdims=True)
+    return float(max(distances[np.isfinite(distances)].max(), graph.lengths.max()))

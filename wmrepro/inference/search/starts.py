@@ -1,0 +1,70 @@
+"""Grids of starting values, for a first field and for one more."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from wmrepro._arrays import Floats
+from wmrepro.inference.search.space import Space
+from wmrepro.inference.terms import FieldTerm, Parameters
+
+RATIOS = (0.07, 0.5, 2.0)  # of noise to a first field
+FAINT_RATIOS = (6.0, 30.0)
+_RANGES = 6
+_INTERCEPT = 0.3  # standard deviations of the response
+
+
+def grid(
+    space: Space, term: FieldTerm, others: Parameters | None, ratios: tuple[float, ...] = RATIOS
+) -> Iterator[list[Floats]]:
+    """For each range of `term`, points that share the variance out in several ways.
+
+    `others` are the best parameters without `term`, where other fields are present.
+    """
+    fixed = space.constraints.fixed
+    base = dict(others or _blank(space))
+    base |= {name: fixed.get(name, 0.0) for name in term.parameters}
+    shortest = min(space.spacing / 2, space.extent / 16)
+    for distance in np.geomspace(shortest, space.extent, _RANGES).tolist():
+        kappa = term.kappa_for(distance, fixed[term.alpha]) / term.typical(term.kappa, base)
+        values = base | {term.kappa: fixed.get(term.kappa, kappa)}
+        if others is None:
+            shares = [(1 / math.hypot(1, r), 0.0, r / math.hypot(1, r)) for r in ratios]
+        else:
+            shares = _shares(space, term, others)
+        yield [space.near(_shared(space, term, values, *share)) for share in shares]
+
+
+def without_fields(space: Space) -> Floats:
+    return space.near(_blank(space))
+
+
+def _blank(space: Space) -> dict[str, float]:
+    model = space.model
+    values = dict.fromkeys(model.parameters, math.nan)
+    values |= {term.size: term.zero for term in model.fields}
+    values |= {term.size: _INTERCEPT for term in model.intercepts}
+    return values | {"sigma": model.noise.sized(1.0, values)}
+
+
+def _shares(space: Space, term: FieldTerm, others: Parameters) -> list[tuple[float, float, float]]:
+    """The new field takes the place of most noise, of half the other fields, or of little."""
+    signal = math.hypot(*(one.deviation(others) for one in space.fields if one is not term))
+    noise, seen = space.model.noise.deviation(others), min(signal, 1.0)
+    return [
+        (0.9 * max(noise, 0.1 * seen), 1.0, 0.4 * noise),
+        (0.7 * seen, 0.7, noise),
+        (0.2 * seen, 1.0, noise),
+    ]
+
+
+def _shared(
+    space: Space, term: FieldTerm, values: Parameters, deviation: float, rest: float, noise: float
+) -> dict[str, float]:
+    """With these standard deviations of `term` and of the noise, and the other fields scaled."""
+    sizes = {
+        one.size: values[one.size] * rest**one.power for one in space.fields if one is not term
+    }
+    sizes[term.size] = term.sized(deviation, values)
+    return dict(values) | sizes | {"sigma": space.model.noise.sized(noise, values)}

@@ -1,0 +1,90 @@
+"""The paper's field, and its term in a formula."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from wmrepro.fields.whittle_matern import WhittleMaternField, checked_alpha
+from wmrepro.graph import Locations
+from wmrepro.inference.design.edges import EdgeDesign
+from wmrepro.inference.design.inputs import Given
+from wmrepro.inference.fit import Fit, Options
+from wmrepro.inference.likelihood import Progress
+from wmrepro.inference.search.constraints import Bounds
+from wmrepro.inference.terms import FieldTerm
+from wmrepro.models.single import fit_one, graph_of
+
+
+class WhittleMatern(WhittleMaternField):
+    """The solution u of (kappa^2 - Laplacian)^(alpha / 2) (tau u) = white noise on a graph.
+
+    `boundary` is "kirchhoff", or "stationary" for leaves that act as if they went on for ever.
+    For whole alpha, `kappa` may have a value for each edge.
+    """
+
+    @classmethod
+    def fit(
+        cls,
+        sites: Locations,
+        y: ArrayLike | str,
+        alpha: float | None = 2,
+        boundary: str = "kirchhoff",
+        X: ArrayLike | None = None,
+        *,
+        data: Any = None,
+        replicate: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        errors: ArrayLike | None = None,
+        fixed: Mapping[str, float] | None = None,
+        bounds: Bounds | None = None,
+        reml: bool = False,
+        progress: Progress | None = None,
+    ) -> Fit:
+        """Fit y = X beta + u(sites) + noise by maximum likelihood.
+
+        Parameters
+        ----------
+        y : (n,) or (replicates, n), with NaN for a missing value; or a formula such as "y ~ x".
+        alpha : the smoothness, above 1/2. None estimates it, by dense algebra.
+        X : (n, p) covariates. None means a mean of zero, so there is no intercept unless given.
+        data : the table that a formula refers to, with one row a site.
+        replicate : a label for each site. Each label has its own, independent field.
+        weights, errors : give each site the noise variance sigma^2 / weight + error^2.
+        fixed : values for any of kappa, tau and sigma. {"sigma": 0} gives direct observations.
+        bounds : (low, high) for any estimated parameter. None leaves an end open.
+        reml : maximise the restricted likelihood.
+        progress : called with the number of likelihood evaluations so far.
+        """
+        term = _term(partial(cls, graph_of(sites), boundary=boundary), alpha)
+        given = Given(sites, y, X, data, replicate, weights, errors)
+        return fit_one("matern", term, given, Options(fixed, bounds, reml, progress))
+
+
+def matern(
+    sites: Locations,
+    /,
+    alpha: float | None = 2,
+    boundary: str = "kirchhoff",
+    standardised: bool | None = None,
+    *,
+    kappa: str | None = None,
+    sd: str | None = None,
+) -> FieldTerm:
+    """The term. `kappa` and `sd` are formulas for their logarithms, and `sd` standardises."""
+    if standardised not in (None, True, False):
+        raise ValueError(f"standardised must be True or False, not {standardised!r}")
+    if sd is not None and standardised is not None and not standardised:
+        raise ValueError("sd= needs a standardised field")
+    formulas = {name: text for name, text in (("kappa", kappa), ("sd", sd)) if text is not None}
+    designs = {name: EdgeDesign(name, text, sites) for name, text in formulas.items()}
+    make = partial(WhittleMatern, sites.graph, boundary=boundary)
+    term = _term(make, alpha, bool(standardised) or sd is not None, designs)
+    if "kappa" in term.designs and not float(term.fixed_alpha or 0.5).is_integer():
+        raise ValueError("a kappa for each edge needs a whole alpha")
+    return term
+
+
+def _term(make: Any, alpha: float | None, *more: Any) -> FieldTerm:
+    return FieldTerm("Whittle-Matern", make, None if alpha is None else checked_alpha(alpha), *more)
