@@ -43,6 +43,9 @@ def checks(wheel: Path, results: Path) -> Iterator[tuple[str, bool]]:
     else:
         gap = distance(tables / "table1_as_published.csv", tables / "table1_printed.csv")
         yield f"Table 1 as published is {gap:.4f} from the printed one", gap <= PRINT_TOLERANCE
+        ours, theirs = (rows(folder / "open_questions.csv") for folder in (tables, COMMITTED))
+        gap = max(abs(float(a["NLL"]) - float(b["NLL"])) for a, b in zip(ours, theirs, strict=True))
+        yield f"the new models' NLL are {gap:.4f} from the committed ones", gap <= PRINT_TOLERANCE
         for name in ("table1_exact.csv", "table1_as_published.csv", "table1_variants.csv"):
             gap = distance(tables / name, COMMITTED / name)
             yield f"{name} is {gap:.4f} from the committed one", gap <= LAST_DIGIT

@@ -103,6 +103,11 @@ properties:
           description: Random splits of the traffic data into five folds.
           type: integer
           minimum: 10
+        recoveries:
+          description: Simulated data sets whose kappa and standard deviation vary between edges.
+          type: integer
+          minimum: 20
+          default: 200
         alphas:
           description: The grid of the profile likelihood, as one list for each job.
           type: array

@@ -7,10 +7,13 @@ import numpy as np
 import pytest
 
 from verification.reference import Answer, Problem, green, solve
+from verification.reference.models import ModelProblem, solve_model
 from verification.reference.solve import working_digits
 
 ROOT = Path(__file__).parents[1]
 CASES = json.loads((ROOT / "tests/reference/cases.json").read_text())
+MODELS = json.loads((ROOT / "tests/reference/models.json").read_text())
+MODELS = [case for case in MODELS if case["group"] != "directional"]
 LOLLIPOP = [(0, 0), (0, 1), (2, 1)]
 
 
@@ -35,6 +38,12 @@ def test_the_stored_cases_are_met_to_rounding(case):
     assert max(solve(Problem.from_case(case)).errors(stored).values()) < 1e-13
 
 
+@pytest.mark.parametrize("case", MODELS, ids=lambda case: case["name"])
+def test_the_stored_models_are_met_to_rounding(case):
+    stored = Answer(*(np.array(case[name]) for name in Answer._fields))
+    assert max(solve_model(ModelProblem.from_case(case)).errors(stored).values()) < 1e-13
+
+
 @pytest.mark.parametrize("alpha", [1, 2, 3, 4])
 @pytest.mark.parametrize("lengths", [(1e-9, 2e-9, 1e-9), (1e-9, 1e4, 1.0), (1e4, 1e4, 5e3)])
 @pytest.mark.parametrize(("boundary", "sigma"), [("kirchhoff", 0.0), ("stationary", 1e-12)])
@@ -56,5 +65,5 @@ def test_two_direct_observations_at_one_point_are_refused():
 
 
 def test_the_reference_loads_nothing_of_the_library():
-    code = "import sys, verification.reference.green; sys.exit('wmrepro' in sys.modules)"
+    code = "import sys, verification.reference.models; sys.exit('wmrepro' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=False).returncode == 0

@@ -10,6 +10,7 @@ import wmrepro as wm
 from experiments.drawings.shapes import arc, graph_of
 from experiments.style import new_figure, save_figure
 from wmrepro import plot
+from wmrepro.fields.base import Field
 
 KAPPA = 4.0
 TAU = (4 * KAPPA**3) ** -0.5
@@ -45,18 +46,26 @@ def letters() -> wm.MetricGraph:
     )
 
 
-def draw() -> Figure:
-    figure = new_figure(3.7, width=6.0)
-    axes = figure.subplots(2, 1, sharex=True)
+def fields() -> dict[str, Field]:
+    """By the title of each one's panel."""
     graph = letters()
-    for ax, (boundary, title) in zip(axes, BOUNDARIES.items(), strict=True):
-        field = wm.WhittleMatern(graph, KAPPA, TAU, alpha=2, boundary=boundary)
-        plot.field(graph, field.variance, ax, title=title, colorbar=False, linewidth=4)
+    return {
+        title: wm.WhittleMatern(graph, KAPPA, TAU, alpha=2, boundary=boundary)
+        for boundary, title in BOUNDARIES.items()
+    }
+
+
+def draw(panels: dict[str, Field]) -> Figure:
+    figure = new_figure(0.5 + 1.6 * len(panels), width=6.0)
+    axes = figure.subplots(len(panels), 1, sharex=True)
+    for ax, (title, field) in zip(axes, panels.items(), strict=True):
+        plot.field(field.graph, field.variance, ax, title=title, colorbar=False, linewidth=4)
     lines = [ax.collections[-1] for ax in axes]
     limits = np.array([line.get_clim() for line in lines])
     for line in lines:
         line.set_clim(limits.min(), limits.max())
-    axes[0].set(xlabel="", xticks=range(9))
+    for ax in axes[:-1]:
+        ax.set(xlabel="", xticks=range(9))
     axes[0].set_title("Our own graph, not the authors' logo", loc="right", style="italic", size=8)
     figure.colorbar(lines[0], ax=axes, label="Marginal variance", pad=0.02, aspect=30)
     return figure
@@ -74,7 +83,7 @@ def main() -> None:
         "authors use."
     )
     title = "Figure 4. Marginal variances"
-    save_figure(parser.parse_args().outputs, draw(), title=title, caption=caption)
+    save_figure(parser.parse_args().outputs, draw(fields()), title=title, caption=caption)
 
 
 if __name__ == "__main__":

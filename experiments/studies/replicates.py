@@ -20,6 +20,7 @@ class Stream(IntEnum):
     ESTIMATION = 3
     MISSPECIFICATION = 4
     SPLITS = 9
+    RECOVERY = 10
 
 
 def generator(seed: int, stream: Stream, replicate: int, alpha: float = 0) -> np.random.Generator:

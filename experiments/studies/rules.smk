@@ -58,3 +58,4 @@ for study, (place, number, runs) in SIMULATIONS.items():
 
 
 include: "beyond/rules.smk"
+include: "open_questions/rules.smk"

@@ -149,6 +149,13 @@ for id, statement in {
     topic.elsewhere(f"table1.{id}", "Table 1", statement, NUMERIC, "table1")
 
 topic.elsewhere(
+    "open_questions.recovery",
+    "Beyond the paper, in the library",
+    "A kappa and a standard deviation that depend on an edge's attribute are recovered.",
+    SIMULATED,
+    "studies",
+)
+topic.elsewhere(
     "beyond.best_over_splits",
     "Section 9, beyond its one split",
     "With alpha = 2 and no boundary correction, the field has the best mean scores over splits.",

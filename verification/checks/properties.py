@@ -61,6 +61,14 @@ _property(
 )
 _property("kirchhoff", "Theorem 1 (v), in the library", "Covariances obey the vertex conditions.")
 _property("samples", "Section 5.1, in the library", "Prior and posterior draws have the right law.")
+_property(
+    "models",
+    "Beyond the paper, in the library",
+    "Sums of fields, standardised fields, a kappa for each edge and a noise for each site match "
+    "the mpmath reference in likelihood, kriging, covariance and leaving one out, for kappa times "
+    "length from 1e-10 to 1e5.",
+)
+_property("model_samples", "Beyond the paper, in the library", "Their draws have the right law.")
 _fault("flipped_sign", "a flipped sign of the derivatives in the bridge")
 _fault("dropped_end_term", "a dropped end term in Proposition 7")
 _fault("missed_eigenvalue", "a missed eigenvalue")

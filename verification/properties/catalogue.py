@@ -11,7 +11,7 @@ from verification import rewriting
 from verification.findings import Finding, severity
 from verification.properties import laws
 from verification.properties.library import graph_of
-from verification.properties.problems import EXTREME, problems
+from verification.properties.problems import EXTREME, model_problems, problems
 from verification.reference import Problem
 
 SERIES_TERMS = 40
@@ -70,4 +70,10 @@ PROPERTIES = {
     "definite": Property(st.tuples(problems()), laws.definite),
     "kirchhoff": Property(st.tuples(problems()), laws.kirchhoff_holds),
     "samples": Property(st.tuples(problems(), st.integers(0, 2**32)), laws.samples_follow_law),
+    "models": Property(
+        st.tuples(model_problems() | model_problems(EXTREME)), laws.models_match_reference
+    ),
+    "model_samples": Property(
+        st.tuples(model_problems(), st.integers(0, 2**32)), laws.samples_follow_law
+    ),
 }

@@ -13,9 +13,9 @@ import wmrepro as wm
 from verification.findings import Finding
 from verification.properties import library
 from verification.properties.library import Route, field_of, locate
-from verification.reference import Answer, Problem, conditional, solve
+from verification.reference import Answer, Problem, solve
 from verification.reference.cholesky import factor, whiten
-from verification.reference.solve import working_digits
+from verification.reference.models import ModelProblem, exact_covariance, solve_model
 
 # In the measures of `Answer.errors`.
 TOLERANCES = {"log_likelihood": 1e-7, "mean": 1e-5, "variance": 1e-5, "target_covariance": 1e-5}
@@ -28,6 +28,11 @@ def _findings(ours: Answer, exact: Answer, what: str) -> Iterator[Finding]:
 
 
 def _describe(problem: Problem) -> str:
+    if isinstance(problem, ModelProblem):
+        alphas = " + ".join(str(part.alpha) for part in problem.parts)
+        scaled = problem.sd is not None or any(part.sd is not None for part in problem.parts)
+        noise = "noisy" if all(problem.noise) else "direct"
+        return f"alpha = {alphas}{', standardised' * scaled}, {noise}"
     return f"alpha = {problem.alpha}, {problem.boundary}, {'noisy' if problem.sigma else 'direct'}"
 
 
@@ -44,6 +49,21 @@ def methods_match_reference(problem: Problem) -> Iterator[Finding]:
         error = exact._replace(log_likelihood=value).errors(exact)["log_likelihood"]
         setting = f"Log likelihood by {method}, {_describe(problem)}"
         yield Finding("", error, TOLERANCES["log_likelihood"], setting)
+
+
+def models_match_reference(problem: ModelProblem) -> Iterator[Finding]:
+    """The same for the wider models, and for leaving out their first observation."""
+    yield from _findings(library.answer(problem), solve_model(problem), _describe(problem))
+    field, sigma = library.model_of(problem)
+    given = field.conditioned(
+        locate(field.graph, problem.sites), np.array([problem.y]).T, np.array(sigma)
+    )
+    mean, variance = (moment[0].reshape(1) for moment in given.leave_one_out())
+    rest = {name: getattr(problem, name)[1:] for name in ("sites", "y", "noise")}
+    exact = solve_model(replace(problem, **rest, targets=problem.sites[:1]))
+    exact = exact._replace(variance=exact.variance + sigma[0] ** 2)
+    left_out = exact._replace(mean=mean, variance=variance)
+    yield from _findings(left_out, exact, f"leaving one out, {_describe(problem)}")
 
 
 def unchanged(problem: Problem, rewritten: dict[str, Problem]) -> Iterator[Finding]:
@@ -140,10 +160,10 @@ def samples_follow_law(problem: Problem, seed: int) -> Iterator[Finding]:
     The statistics are z-scores of means and second moments. One exceeds the tolerance by chance
     with a probability below 1e-11.
     """
-    field = field_of(problem)
+    field, sigma = library.model_of(problem)
     everything = [*problem.sites, *problem.targets]
     prior = field.sample(locate(field.graph, everything), DRAWS, seed)
-    posterior = field.condition(locate(field.graph, problem.sites), problem.y, problem.sigma)
+    posterior = field.condition(locate(field.graph, problem.sites), problem.y, sigma)
     draws = posterior.sample(locate(field.graph, problem.targets), DRAWS, seed + 1)
     unobserved = replace(problem, sites=(), y=(), targets=everything)
     for name, given, values in (("prior", unobserved, prior), ("posterior", problem, draws)):
@@ -160,10 +180,7 @@ def _standardise(problem: Problem, draws: np.ndarray) -> np.ndarray:
     A target that these fix to ten digits is left out, since rounding hides its innovation.
     """
     n = len(problem.sites)
-    with mp.workdps(working_digits(problem)):
-        joint = conditional.covariance(problem, [*problem.sites, *problem.targets])
-        for i in range(n):
-            joint[i][i] += mpf(problem.sigma) ** 2
+    with exact_covariance(problem, [*problem.sites, *problem.targets]) as joint:
         lower, kept = factor(joint[:n]), list(range(n))
         residual = whiten(lower, [mpf(value) for value in problem.y])
         columns: list[np.ndarray] = []

@@ -2,12 +2,15 @@
 
 import warnings
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 import wmrepro as wm
 from verification.reference import Answer, Problem
+from verification.reference.models import ModelProblem
 from verification.reference.problem import Site
+from wmrepro.fields.base import Field
 
 # Anything that answers a problem: the library, the reference, or a stand-in with a fault.
 Route = Callable[[Problem], Answer]
@@ -28,12 +31,24 @@ def field_of(problem: Problem, alpha: float | None = None) -> wm.WhittleMatern:
     )
 
 
+def model_of(problem: Problem) -> tuple[Field, Any]:
+    """The field and the sigma of a problem of either kind."""
+    if not isinstance(problem, ModelProblem):
+        return field_of(problem), problem.sigma
+    graph, fields = graph_of(problem), list[Field]()
+    for alpha, kappa, tau, boundary, sd in problem.parts:
+        field = wm.WhittleMatern(graph, kappa, tau, alpha, boundary)
+        fields.append(field if sd is None else field.standardised(sd))
+    total = sum(fields[1:], fields[0])
+    return total if problem.sd is None else total.standardised(problem.sd), problem.noise
+
+
 def answer(problem: Problem) -> Answer:
     """With the default settings."""
-    field = field_of(problem)
+    field, sigma = model_of(problem)
     sites, targets = (locate(field.graph, places) for places in (problem.sites, problem.targets))
-    mean, variance = field.condition(sites, problem.y, problem.sigma).predict(targets)
-    log_likelihood = field.log_likelihood(sites, problem.y, problem.sigma)
+    mean, variance = field.condition(sites, problem.y, sigma).predict(targets)
+    log_likelihood = field.log_likelihood(sites, problem.y, sigma)
     return Answer(log_likelihood, mean, variance, field.covariance(targets))
 
 

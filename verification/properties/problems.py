@@ -1,18 +1,24 @@
 """Hypothesis strategies for small problems, which seek out the awkward cases."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import TypeVar
 
 from hypothesis import strategies as st
-from mpmath import mp, mpf
+from mpmath import mp
 
-from verification.reference import Problem, conditional, matern
+from verification.reference import Problem, matern
 from verification.reference.cholesky import factor
+from verification.reference.models import ByEdge, ModelProblem, Part, exact_covariance
 from verification.reference.problem import Site
-from verification.reference.solve import working_digits
 
 ORDINARY = (0.05, 20.0)
 EXTREME = (1e-9, 1e4)
+# Of the parts of a wider model. Each choice has kernels of its own to compile.
+ALPHAS = ((2, 1), (2,), (1,), (3,))
+
+P = TypeVar("P", bound=Problem)
 
 
 def log_uniform(low: float, high: float) -> st.SearchStrategy[float]:
@@ -97,11 +103,40 @@ def problems(
     return with_data(problem, [draw(st.integers(-300, 300)) / 100 for _ in sites])
 
 
-def with_data(problem: Problem, innovations: list[float]) -> Problem:
+@st.composite
+def model_problems(
+    draw: st.DrawFn,
+    span: tuple[float, float] = ORDINARY,
+    sums: Sequence[tuple[int, ...]] = ALPHAS,
+) -> ModelProblem:
+    """The graph and the sites of a problem, with any of the wider models and data drawn from it."""
+    base = draw(problems(span))
+    deviation = math.sqrt(matern.scale(base.alpha, base.kappa, base.tau))
+
+    def by_edge(centre: float, spread: float) -> ByEdge:
+        """Constant, or with two values so that some edges share theirs, or all different."""
+        values = log_uniform(centre / spread, centre * spread)
+        if not (kind := draw(st.integers(0, 2))):
+            return draw(values)
+        values = st.sampled_from([draw(values), draw(values)]) if kind == 1 else values
+        return tuple(draw(values) for _ in base.edges)
+
+    def sd(odds: int) -> ByEdge | None:
+        return by_edge(deviation, 5) if draw(st.integers(0, odds)) == odds else None
+
+    parts = []
+    for alpha in draw(st.sampled_from(sums)):
+        tau = math.sqrt(matern.scale(alpha, base.kappa, deviation * draw(log_uniform(0.03, 30))))
+        boundary = draw(st.sampled_from(["kirchhoff", "stationary"]))
+        parts.append(Part(alpha, by_edge(base.kappa, 10), tau, boundary, sd(1)))
+    levels = st.just(base.sigma) | log_uniform(1e-6 * deviation, 1e3 * deviation)
+    noise = [draw(levels) if mixed else base.sigma for mixed in [draw(st.booleans())] * len(base.y)]
+    problem = ModelProblem(**vars(base), parts=parts, sd=sd(3), noise=noise)
+    return with_data(problem, [draw(st.integers(-300, 300)) / 100 for _ in base.y])
+
+
+def with_data(problem: P, innovations: list[float]) -> P:
     """Set y to the observations that have these standardised innovations."""
-    with mp.workdps(working_digits(problem)):
-        covariance = conditional.covariance(problem, problem.sites)
-        for i, row in enumerate(covariance):
-            row[i] += mpf(problem.sigma) ** 2
+    with exact_covariance(problem, problem.sites) as covariance:
         y = tuple(float(mp.fdot(zip(row, innovations, strict=False))) for row in factor(covariance))
     return replace(problem, y=y)

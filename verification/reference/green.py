@@ -17,20 +17,29 @@ from verification.reference.problem import End, Problem, Site
 
 # A derivative along an edge: the edge, the distance, and the order, which is below alpha.
 Value = tuple[int, float, int]
-Condition = list[tuple[int, End, int]]
+Condition = list[tuple[mpf | int, End, int]]
 
 
 class Green:
     """Covariances of the field and its derivatives, at mpmath's working precision.
 
-    Other `conditions` than the problem's own may be given, 2 alpha for each edge.
+    Other `conditions` than the problem's own may be given, 2 alpha for each edge, and so may a
+    kappa for each edge. Each edge measures length in its own 1 / kappa.
     """
 
-    def __init__(self, problem: Problem, conditions: list[Condition] | None = None) -> None:
-        self._alpha, self._kappa = problem.alpha, mpf(problem.kappa)
-        self._scale = matern.scale(problem.alpha, problem.kappa, problem.tau)
-        self._lengths = [self._kappa * length for length in problem.lengths]
-        self._conditions = conditions or _conditions(problem)
+    def __init__(
+        self,
+        problem: Problem,
+        conditions: list[Condition] | None = None,
+        kappas: Sequence[float] | None = None,
+    ) -> None:
+        kappas = kappas or [problem.kappa] * len(problem.edges)
+        self._alpha, self._kappas = problem.alpha, [mpf(kappa) for kappa in kappas]
+        self._scales = [matern.scale(problem.alpha, kappa, problem.tau) for kappa in kappas]
+        self._lengths = [
+            k * length for k, length in zip(self._kappas, problem.lengths, strict=True)
+        ]
+        self._conditions = conditions or _conditions(problem, [k / kappas[0] for k in self._kappas])
         width = 2 * self._alpha
         system = mp.zeros(len(self._conditions))
         for i, condition in enumerate(self._conditions):
@@ -41,7 +50,7 @@ class Green:
 
     def covariance(self, values: Sequence[Value]) -> Rows:
         width = 2 * self._alpha
-        scaled = [(edge, self._kappa * distance, order) for edge, distance, order in values]
+        scaled = [(edge, self._kappas[edge] * distance, order) for edge, distance, order in values]
         bases = [self._basis(*value) for value in scaled]
         rows = []
         for source in scaled:
@@ -51,7 +60,8 @@ class Green:
             for (edge, x, order), basis in zip(scaled, bases, strict=True):
                 value = mp.fdot(basis, remedy[width * edge : width * (edge + 1)])
                 value += self._free(edge, x, order, source)
-                row.append(self._scale * self._kappa ** (order + source[2]) * value)
+                units = self._kappas[edge] ** order * self._kappas[source[0]] ** source[2]
+                row.append(self._scales[source[0]] * units * value)
             rows.append(row)
         return rows
 
@@ -84,10 +94,18 @@ class Green:
         )
 
 
-def _conditions(problem: Problem) -> list[Condition]:
-    """Each is a list of (weight, edge end, order of derivative) whose terms sum to zero."""
+def _conditions(problem: Problem, rates: list[mpf]) -> list[Condition]:
+    """Each is a list of (weight, edge end, order of derivative) whose terms sum to zero.
+
+    With L = kappa^2 - D^2, each L^j f is continuous, and its outward derivatives sum to zero.
+    """
+
+    def operator(sign: int, end: End, order: int) -> Condition:
+        j, factor = order // 2, sign * rates[end[0]] ** order
+        return [(factor * (-1) ** k * comb(j, k), end, 2 * k + order % 2) for k in range(j + 1)]
+
     alpha, open_ends = problem.alpha, problem.open_ends()
-    conditions = []
+    conditions: list[Condition] = []
     for ends in problem.vertices().values():
         if ends[0] in open_ends:
             # Beyond an open end the function decays, so (1 + outward derivative)^alpha removes it.
@@ -98,8 +116,11 @@ def _conditions(problem: Problem) -> list[Condition]:
             ]
             continue
         for order in range(0, 2 * alpha, 2):
-            conditions += [[(1, one, order), (-1, two, order)] for one, two in pairwise(ends)]
-            conditions.append([(-1 if end[1] else 1, end, order + 1) for end in ends])
+            conditions += [
+                operator(1, a, order) + operator(-1, b, order) for a, b in pairwise(ends)
+            ]
+            slopes = (operator(-1 if end[1] else 1, end, order + 1) for end in ends)
+            conditions.append([term for slope in slopes for term in slope])
     return conditions
 
 

@@ -37,6 +37,10 @@ class Problem:
         """From a mapping that may have other keys too."""
         return cls(**{field.name: case[field.name] for field in fields(cls)})
 
+    def deviations(self) -> Sequence[float]:
+        """Of each observation's noise."""
+        return [self.sigma] * len(self.sites)
+
     def vertices(self) -> dict[int, list[End]]:
         """The edge ends at each vertex, in order of id, as (edge, 0 for start or 1 for end)."""
         ends: dict[int, list[End]] = {}

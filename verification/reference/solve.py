@@ -38,13 +38,14 @@ def solve(
 ) -> Answer:
     """The exact answer, rounded to float64. The cost is cubic in edges and sites."""
     n = len(problem.sites)
-    observed = {problem.point(site) for site in problem.sites} if problem.sigma == 0 else set()
-    if problem.sigma == 0 and len(observed) < n:
+    noise = problem.deviations()
+    direct = [problem.point(site) for site, sd in zip(problem.sites, noise, strict=True) if sd == 0]
+    if len(set(direct)) < len(direct):
         raise ValueError("two direct observations lie at one point")
     with mp.workdps(digits or working_digits(problem)):
         joint = covariance(problem, [*problem.sites, *problem.targets])
         for i in range(n):
-            joint[i][i] += mpf(problem.sigma) ** 2
+            joint[i][i] += mpf(noise[i]) ** 2
         lower = factor(joint[:n])
         residual = whiten(lower, [mpf(value) for value in problem.y])
         log_likelihood = -(n * mp.log(2 * mp.pi) + mp.fdot(residual, residual)) / 2 - mp.fsum(
@@ -52,10 +53,14 @@ def solve(
         )
         weights = [whiten(lower, row) for row in joint[n:]]
         mean = [mp.fdot(row, residual) for row in weights]
-        variance = [
-            0 if problem.point(target) in observed else joint[i][i] - mp.fdot(row, row)
-            for i, (target, row) in enumerate(zip(problem.targets, weights, strict=True), n)
-        ]
+        variance = [joint[i][i] - mp.fdot(row, row) for i, row in enumerate(weights, n)]
+        for i, target in enumerate(problem.targets):
+            # A field that jumps at a vertex is not known on all sides from one.
+            if (
+                problem.point(target) in direct
+                and variance[i] < mp.sqrt(mp.eps) * joint[n + i][n + i]
+            ):
+                variance[i] = 0
         prior = np.array([row[n:] for row in joint[n:]], dtype=float).reshape(len(mean), len(mean))
         return Answer(
             float(log_likelihood),

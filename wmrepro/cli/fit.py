@@ -64,7 +64,7 @@ def add_parser(subparsers: Any) -> None:
         type=_fixed,
         action="append",
         default=[],
-        help="hold a parameter such as kappa or matern2.tau; sigma=0 means no noise; may be repeated",
+        help="hold a parameter such as kappa or matern2.tau; sigma=0 is no noise; may be repeated",
     )
     model.add_argument(
         "--bounds",

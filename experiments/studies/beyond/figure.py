@@ -48,7 +48,7 @@ def profile_likelihood(ax: Axes, profile: Profile) -> None:
     ax.legend(loc="lower right", borderaxespad=1.2, handletextpad=0)
 
 
-def mondays(ax: Axes, fits: list[dict[str, Any]]) -> None:
+def by_replicate(ax: Axes, fits: list[dict[str, Any]], title: str) -> None:
     favourite = next(fit for fit in fits if fit["key"] == FAVOURITE)
     rivals = [fit for fit in fits if fit is not favourite]
     gaps = np.array([fit["each"] for fit in rivals]) - favourite["each"]
@@ -56,11 +56,12 @@ def mondays(ax: Axes, fits: list[dict[str, Any]]) -> None:
     ax.axvline(0, **THEORY)
     ax.plot(gaps, rows, "|", color=BLUE, markersize=6, markeredgewidth=0.6)
     ax.set_yticks(rows, [fit["label"] for fit in rivals])
-    ax.set(title=f"(e) Each of the {gaps.shape[1]} Mondays", ylim=(len(rows) - 0.4, -0.6))
+    ax.set(title=title.format(gaps.shape[1]), ylim=(len(rows) - 0.4, -0.6))
     ax.set_xlabel("Difference in NLL")
 
 
-def draw(study: Splits, profile: Profile, fits: list[dict[str, Any]]) -> Figure:
+def score_panels(study: Splits) -> tuple[Figure, Axes, Axes]:
+    """A figure with the differences in three scores above, and two empty panels below."""
     figure = new_figure(5.8)
     figure.suptitle("Beyond the paper", weight="bold")
     grid = figure.add_gridspec(2, height_ratios=(1.2, 1))
@@ -71,8 +72,13 @@ def draw(study: Splits, profile: Profile, fits: list[dict[str, Any]]) -> Figure:
         ax.set_title(f"({letter}) {name}")
     above.legend(*axes[0].get_legend_handles_labels(), loc="outside lower right", ncols=5)
     left, right = below.subplots(1, 2)
+    return figure, left, right
+
+
+def draw(study: Splits, profile: Profile, fits: list[dict[str, Any]]) -> Figure:
+    figure, left, right = score_panels(study)
     profile_likelihood(left, profile)
-    mondays(right, fits)
+    by_replicate(right, fits, "(e) Each of the {} Mondays")
     return figure
 
 

@@ -1,6 +1,7 @@
 """Beyond the paper: the Mondays as replicates, where Section 9 takes their mean."""
 
 import argparse
+from typing import Any
 
 import numpy as np
 
@@ -27,16 +28,18 @@ def lasting_share(speeds: Floats) -> float:
     return float(np.var(speeds.mean(axis=0)) / np.var(speeds))
 
 
+def by_replicate(fit: Any, sites: wm.Locations, y: Floats) -> dict[str, Any]:
+    """Each replicate's NLL, and the scores of leaving one out."""
+    each = [-fit.field.log_likelihood(sites, day, fit.sigma) for day in y]
+    return {"each": each} | fit.cross_validate("loo").scores
+
+
 def compare(sites: wm.Locations, y: Floats) -> list[dict[str, object]]:
     rows = []
     for model in candidates.CANDIDATES:
         fit = candidates.fit(model, sites, y)
-        each = [-fit.field.log_likelihood(sites, day, fit.sigma) for day in y]
-        rows.append(
-            {"key": model.key, "label": model.label, "each": each}
-            | candidates.estimates(fit)
-            | fit.cross_validate("loo").scores
-        )
+        named = {"key": model.key, "label": model.label}
+        rows.append(named | candidates.estimates(fit) | by_replicate(fit, sites, y))
     return rows
 
 

@@ -43,26 +43,30 @@ def regional_losses(fit: Any, y: Floats, folds: Ints, parts: Sequence[Ints]) -> 
     return np.array(losses)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+def arguments(description: str | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=description)
     parser.add_argument("data", type=traffic.load)
     parser.add_argument("output")
     replicates.add_arguments(parser)
-    args = parser.parse_args()
+    return parser.parse_args()
+
+
+def save_scores(
+    args: argparse.Namespace, fits: Sequence[Any], facts: Sequence[dict[str, Any]]
+) -> None:
+    """Of fits to the mean speeds, over this job's splits. `facts` have each one's key and label."""
     data, numbers = args.data, replicates.share(args)
     y, parts = traffic.response(data), regions(data.sites.coordinates())
-    fits = [candidates.fit(model, data.sites, y) for model in candidates.CANDIDATES]
     replicates.save(
         args.output,
         synthetic=data.synthetic,
         scores=SCORES,
         counts=[len(part) for part in parts],
         models=[
-            {"key": model.key, "label": model.label, "in_paper": model in candidates.MODELS}
-            | candidates.estimates(fit)
+            known
             | {"given": fit.cross_validate(data.folds).scores}
             | {"loo": fit.cross_validate("loo").scores}
-            for model, fit in zip(candidates.CANDIDATES, fits, strict=True)
+            for fit, known in zip(fits, facts, strict=True)
         ],
         replicates=list(numbers),
         values=[
@@ -70,6 +74,18 @@ def main() -> None:
             for folds in (random_folds(len(y), args.seed, number) for number in numbers)
         ],
     )
+
+
+def main() -> None:
+    args = arguments(__doc__)
+    sites, y = args.data.sites, traffic.response(args.data)
+    fits = [candidates.fit(model, sites, y) for model in candidates.CANDIDATES]
+    facts = [
+        {"key": model.key, "label": model.label, "in_paper": model in candidates.MODELS}
+        | candidates.estimates(fit)
+        for model, fit in zip(candidates.CANDIDATES, fits, strict=True)
+    ]
+    save_scores(args, fits, facts)
 
 
 if __name__ == "__main__":

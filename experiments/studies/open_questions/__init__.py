@@ -1,0 +1,1 @@
+"""Beyond the paper: the models that its discussion leaves open."""

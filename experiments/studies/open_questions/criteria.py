@@ -1,0 +1,59 @@
+"""What the recovery simulation must show, and the inputs of this study's tables and figure."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from experiments.studies.beyond.criteria import Splits, read
+from experiments.studies.monte_carlo import critical, standard_error
+from experiments.studies.replicates import gather, load
+from verification.findings import Finding
+
+COVERAGE = 0.95
+# For finite n: a bias of this many standard deviations costs an interval under one point.
+BIAS, UNDERCOVERAGE = 0.25, 0.01
+
+
+class Recovery:
+    """`estimates` and `covered` are (replicate, parameter)."""
+
+    def __init__(self, run: dict[str, Any]) -> None:
+        self.names, self.truth = list(run["truth"]), np.array(list(run["truth"].values()))
+        self.sites, self.edges, self.count = run["sites"], run["edges"], run["replicates"]
+        self.estimates, low, high, converged = np.moveaxis(run["values"], 2, 0)
+        self.covered = (low <= self.truth) & (self.truth <= high)
+        self.failures = int(np.sum(converged[:, 0] == 0))
+        self.slopes = [index for index, name in enumerate(self.names) if "." in name]
+
+
+def criteria(study: Recovery) -> Iterator[Finding]:
+    """Each coefficient is found without bias, is told from zero, and has honest intervals."""
+    claim, q = "open_questions.recovery", critical()
+    yield Finding(claim, study.failures, 0, "fits that did not converge")
+    margin = q * math.sqrt(COVERAGE * (1 - COVERAGE) / study.count) + UNDERCOVERAGE
+    for index in study.slopes:
+        name, errors = study.names[index], study.estimates[:, index] - study.truth[index]
+        allowed = q * float(standard_error(errors)) + BIAS * errors.std(ddof=1)
+        yield Finding(claim, abs(errors.mean()), allowed, f"bias of {name}")
+        relative = math.sqrt(np.mean(errors**2)) / abs(study.truth[index])
+        yield Finding(claim, relative, 0.5, f"RMSE of {name} over its size")
+        shortfall = abs(study.covered[:, index].mean() - COVERAGE)
+        yield Finding(claim, shortfall, margin, f"coverage of {name}, less {COVERAGE}")
+
+
+def inputs(
+    description: str | None, *outputs: str
+) -> tuple[argparse.Namespace, Splits, list[dict[str, Any]], Recovery]:
+    """From a command line, which also has these `outputs`."""
+    parser = argparse.ArgumentParser(description=description)
+    for name in ("splits", "recovery", *outputs):
+        parser.add_argument(f"--{name}", nargs="+", required=True)
+    parser.add_argument("--contrasts", type=load, required=True)
+    args = parser.parse_args()
+    recovery = Recovery(gather(map(load, args.recovery)))
+    return args, read(args.splits), args.contrasts["fits"], recovery

@@ -1,0 +1,91 @@
+"""The tables of the open questions."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from experiments.studies.beyond.criteria import Splits
+from experiments.studies.beyond.tabulation import caveats, difference_rows, remarks
+from experiments.studies.monte_carlo import standard_error
+from experiments.studies.open_questions.criteria import Recovery, criteria, inputs
+from experiments.tables import write_table
+from verification import findings
+
+Row = dict[str, Any]
+TITLE = "Beyond the paper"
+CHOSEN = (
+    "These models were chosen on the same mean speeds that score them, which flatters them. "
+    "The contrasts between the Mondays are a second test."
+)
+
+
+def rows(study: Splits, contrasts: list[Row]) -> Iterator[Row]:
+    best = contrasts[study.favourite]["each"]
+    for index, (model, second) in enumerate(zip(study.models, contrasts, strict=True)):
+        row = {"model": model["label"], "parameters": model["parameters"], "NLL": model["NLL"]}
+        row |= {name: model["given"][name] for name in ("RMSE", "LS", "CRPS")}
+        gap, rival = study.difference(index, study.names.index("LS")), index in study.rivals
+        compared = {"LS over splits": gap.mean, "regions, low": gap.regions[0]}
+        compared |= {"regions, high": gap.regions[1]}
+        row |= {name: value if rival else None for name, value in compared.items()}
+        better = int(np.sum(np.less(second["each"], np.add(best, -1e-3))))
+        yield row | {"NLL of contrasts": second["NLL"], "better in": better if rival else None}
+
+
+def recovery_rows(study: Recovery) -> Iterator[Row]:
+    for name, truth, values, covered in zip(
+        study.names, study.truth, study.estimates.T, study.covered.T, strict=True
+    ):
+        yield {
+            "parameter": name,
+            "true": truth,
+            "mean": values.mean(),
+            "se": float(standard_error(values)),
+            "sd": values.std(ddof=1),
+            "coverage": covered.mean(),
+        }
+
+
+def main() -> None:
+    outputs = ("table", "differences", "recovered", "findings")
+    args, study, contrasts, recovery = inputs(__doc__, *outputs)
+    fits = {model["label"]: model for model in study.models}
+    fits |= {f"{fit['label']} (contrasts)": fit for fit in contrasts}
+    write_table(
+        args.table,
+        list(rows(study, contrasts)),
+        title=f"{TITLE}: the models that its discussion leaves open",
+        caption=f"The first row is Table 1's best. {CHOSEN} RMSE, LS and CRPS use Table 1's folds. "
+        "The next three columns are the LS less that of the first row, on average over "
+        f"{study.count} random splits, and its 95% interval over regions; negative is better. The "
+        f"last counts those of the {len(contrasts[0]['each'])} contrasts that a model fits better "
+        "than the first. Standardising evens out the variance by scaling the field, not by the "
+        "vertex condition that the paper asks for. " + remarks(fits),
+        formats=".4f",
+        synthetic=study.synthetic,
+    )
+    differences = list(difference_rows(study))
+    write_table(
+        args.differences,
+        differences,
+        title=f"{TITLE}: the new models against Table 1's best, in every score",
+        caption=f"{CHOSEN} {caveats(study)}",
+        formats=dict.fromkeys(differences[0], ".6f") | {"share positive": ".3f"},
+        synthetic=study.synthetic,
+    )
+    write_table(
+        args.recovered,
+        list(recovery_rows(recovery)),
+        title=f"{TITLE}: a range and a standard deviation that depend on an attribute",
+        caption=f"Estimates from {recovery.count} simulated data sets, each with {recovery.sites} "
+        f"sites on a grid of {recovery.edges} streets with 1 to 3 lanes. The logarithms of "
+        r"$\kappa$ and of the standard deviation are linear in the lanes. The column se is the "
+        "Monte Carlo error of the mean, and coverage is that of the 95% intervals.",
+        formats={"coverage": ".3f", "se": ".2g", "sd": ".3g"},
+    )
+    findings.write(args.findings[0], criteria(recovery))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,103 @@
+"""Sums of fields, standardised fields, a kappa for each edge and a noise for each site.
+
+Each part's covariance is its Green's function, and the rest follows the definitions entry by entry.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from mpmath import mp, mpf
+
+from verification.reference import conditional, matern
+from verification.reference.cholesky import Rows
+from verification.reference.green import Green
+from verification.reference.problem import Answer, Problem, Site
+from verification.reference.solve import solve, working_digits
+
+ByEdge = float | Sequence[float]
+
+
+class Part(NamedTuple):
+    """A Whittle-Matérn field, which is standardised if it has an `sd`."""
+
+    alpha: int
+    kappa: ByEdge
+    tau: float
+    boundary: str = "kirchhoff"
+    sd: ByEdge | None = None
+
+
+@dataclass(frozen=True)
+class ModelProblem(Problem):
+    """The field is the sum of `parts`, standardised if there is an `sd`, and `noise` has a standard
+    deviation for each site. These take the place of the single field and sigma of a `Problem`.
+    """
+
+    parts: Sequence[Part] = ()
+    sd: ByEdge | None = None
+    noise: Sequence[float] = ()
+
+    @classmethod
+    def from_case(cls, case: Mapping[str, Any]) -> "ModelProblem":
+        parts = [Part(*(one.get(name) for name in Part._fields)) for one in case["fields"]]
+        noise = np.broadcast_to(case["sigma"], len(case["sites"])).tolist()
+        data = {name: case[name] for name in ("edges", "lengths", "sites", "y", "targets")}
+        return cls(**data, alpha=1, kappa=1.0, tau=1.0, parts=parts, noise=noise)
+
+    def deviations(self) -> Sequence[float]:
+        return self.noise
+
+    def by_edge(self, value: ByEdge) -> list[float]:
+        return np.broadcast_to(value, len(self.edges)).tolist()
+
+    def digits(self) -> int:
+        """Enough for the hardest part, at its least kappa and with the least noise."""
+        least, hardest = min(filter(None, self.noise), default=0.0), 0
+        for alpha, kappa, tau, _, sd in self.parts:
+            kappa = min(self.by_edge(kappa))
+            if (sd := self.sd or sd) is not None:
+                tau = float(mp.sqrt(matern.scale(alpha, kappa, max(self.by_edge(sd)))))
+            alone = replace(self, alpha=alpha, kappa=kappa, tau=tau, sigma=least)
+            hardest = max(hardest, working_digits(alone))
+        return hardest + 20
+
+
+def covariance(problem: Any, sites: Sequence[Site]) -> Rows:
+    """For a `ModelProblem`."""
+    total = mp.zeros(len(sites))
+    for alpha, kappa, tau, boundary, sd in problem.parts:
+        alone = replace(problem, alpha=alpha, tau=tau, boundary=boundary)
+        green = Green(alone, kappas=problem.by_edge(kappa))
+        part = mp.matrix(green.covariance([(edge, distance, 0) for edge, distance in sites]))
+        total += _standardised(problem, sites, part, sd)
+    return _standardised(problem, sites, total, problem.sd).tolist()
+
+
+def solve_model(problem: ModelProblem) -> Answer:
+    return solve(problem, covariance, problem.digits())
+
+
+@contextmanager
+def exact_covariance(problem: Problem, sites: Sequence[Site]) -> Iterator[Rows]:
+    """Of a problem of either kind, in the digits that it needs. The first sites are observed."""
+    wider = isinstance(problem, ModelProblem)
+    with mp.workdps(
+        problem.digits() if isinstance(problem, ModelProblem) else working_digits(problem)
+    ):
+        joint = (covariance if wider else conditional.covariance)(problem, sites)
+        for i, deviation in enumerate(problem.deviations()[: len(problem.sites)]):
+            joint[i][i] += mpf(deviation) ** 2
+        yield joint
+
+
+def _standardised(
+    problem: ModelProblem, sites: Sequence[Site], matrix: Any, sd: ByEdge | None
+) -> Any:
+    if sd is None:
+        return matrix
+    wanted = problem.by_edge(sd)
+    factors = mp.diag([mpf(wanted[e]) / mp.sqrt(matrix[i, i]) for i, (e, _) in enumerate(sites)])
+    return factors * matrix * factors
