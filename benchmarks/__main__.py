@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import wmrepro as wm
-from benchmarks import exactness, peers, scaling, speed
+from benchmarks import exactness, models, peers, scaling, speed
 from benchmarks.setting import Row, Unavailable
 from experiments.atomic import write_text
 from experiments.machine import hardware
@@ -37,6 +37,9 @@ BENCHMARKS = {
         speed.one_edge,
         speed.city,
         speed.dense,
+        models.wider_models,
+        models.levels,
+        models.search,
         scaling.growth,
         scaling.edges,
         scaling.shares,

@@ -25,7 +25,8 @@ FIT = "fit roads.gpkg data.csv --formula 'speed ~ slope + kind' --fix kappa=0.00
 def table(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lines = [shapely.LineString(CORNERS[list(pair)]) for pair in PAIRS]
-    gpd.GeoSeries(lines, crs="EPSG:32610").to_file("roads.gpkg")
+    streets = {"lanes": [1, 2, 2, 3, 1], "limit": [30, 50, 50, 70, None]}
+    gpd.GeoDataFrame(streets, geometry=lines, crs="EPSG:32610").to_file("roads.gpkg")
     graph, rng = wm.read_graph("roads.gpkg"), np.random.default_rng(0)
     edge = rng.integers(5, size=60)
     sites = graph.locations(edge, rng.random(60) * graph.lengths[edge])
@@ -260,3 +261,74 @@ def test_sigterm_leaves_nothing_behind(monkeypatch):
     Path("o").mkdir()
     assert run(f"{FIT} --no-maps --out o") == 143
     assert not list(Path("o").iterdir()) and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
+
+
+@pytest.mark.filterwarnings("ignore::wmrepro.FitWarning")
+def test_fit_takes_the_terms_and_the_noise_of_wm_fit(table):
+    table = table.assign(count=np.arange(60) % 4 + 1, se=0.2, plot=np.arange(60) % 7)
+    table["speed"] += table["plot"]
+    table.to_csv("data.csv", index=False)
+    points = table[:4].assign(plot=[0, 1, None, 99])
+    points.to_csv("points.csv", index=False)
+    formula = "speed ~ offset(2 * slope) + lanes + matern(alpha=1) + (1 | plot)"
+    options = "--weights count --errors se --fix kappa=0.0007 --predict points.csv --no-maps"
+    assert run(f"fit roads.gpkg data.csv --formula '{formula}' {options} --out out") == 0
+
+    sites = wm.read_graph("roads.gpkg").snap(table[["x", "y"]].to_numpy())
+    fit = wm.fit(formula, sites, table, weights="count", errors="se", fixed={"kappa": 7e-4})
+    stored = json.loads(Path("out/estimates.json").read_text())
+    assert stored["log_likelihood"] == pytest.approx(fit.log_likelihood, abs=1e-6)
+    assert stored["parameters"]["tau"] == stored["parameters"]["matern.tau"]
+    assert stored["shares"] == pytest.approx(fit.shares(), abs=1e-4)
+    assert list(stored["random_effects"]["plot"]) == list("0123456")
+    mean, variance = fit.predict(sites[:4], data=points)
+    written = pd.read_csv("out/predictions.csv")[["mean", "sd"]].T
+    np.testing.assert_allclose(written, [mean, np.sqrt(variance)], rtol=1e-4)
+
+
+def test_covariates_of_the_edges_are_mapped_in_full(table, monkeypatch, capsys):
+    drawn, draw = [], wm.plot.field
+
+    def spy(graph, values_at, *arguments, **options):
+        drawn.append(values_at(graph.locations([0, 3, 4], 100.0)))
+        return draw(graph, lambda sites: sites.distance, *arguments, **options)
+
+    monkeypatch.setattr(wm.plot, "field", spy)
+    assert (
+        run("fit roads.gpkg data.csv --formula 'speed ~ limit' --fix kappa=0.0007 --out out") == 0
+    )
+    assert "dropped for a missing covariate" in capsys.readouterr().out
+    graph = wm.read_graph("roads.gpkg")
+    data = wm.read_measurements("data.csv", graph, covariates="limit")
+    fit = wm.fit("speed ~ limit", data.sites, data.table, fixed={"kappa": 7e-4})
+    np.testing.assert_allclose(drawn[0], [*fit.predict(graph.locations([0, 3], 100.0))[0], np.nan])
+
+
+def test_compare_takes_several_formulas(table, capsys):
+    formulas = ["speed ~ 1", "speed ~ slope + matern(alpha=1)"]
+    options = " ".join(f"--formula '{formula}'" for formula in formulas)
+    assert run(f"compare roads.gpkg data.csv {options} --folds loo --out out") == 0
+    assert "2: speed ~ slope + matern(alpha=1)" in capsys.readouterr().out
+    sites, written = library_fit(table)[0], pd.read_csv("out/comparison.csv")
+    assert written.formula.tolist() == formulas
+    for formula, (_, row) in zip(formulas, written.iterrows(), strict=True):
+        fit = wm.fit(formula, sites, table)
+        expected = [fit.aic, fit.cross_validate("loo").scores["LS"]]
+        assert pytest.approx(expected, rel=1e-5) == [row.AIC, row.LS]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("fit F 'speed ~ matern()' --alpha 1", "give alpha there"),
+        ("fit F 'speed ~ 1' --weights slope", "in line 2 of data.csv, but must be"),
+        ("fit F 'speed ~ 1' --errors nothing", "no column 'nothing'"),
+        ("fit F 'speed ~ lanes' --predict points.csv --out out", "the network's differs"),
+        ("compare F 'speed ~ 1' --formula 'log(speed) ~ 1'", "one left side"),
+        ("compare F 'speed ~ matern()' --models alpha1", "--models is for"),
+    ],
+)
+def test_a_muddled_model_is_refused(table, capsys, words, message):
+    table.assign(lanes=table.day, slope=-1.0).to_csv("data.csv", index=False)
+    assert run(words.replace(" F ", " roads.gpkg data.csv --formula ")) == 1
+    assert message in capsys.readouterr().err

@@ -91,7 +91,7 @@ class Study(NamedTuple):
         options |= {"replicate": labels, **self.noise}
         if self.formulas[formula].calls.fields:
             return wm.fit(formula, sites, table, **options)
-        return default(sites, formula, data=table, **options)
+        return default(sites=sites, y=formula, data=table, **options)
 
     def table(self) -> Any:
         """As categories, the columns of --text raise no doubt that they were meant as numbers."""

@@ -49,4 +49,6 @@ class Attributes(Frozen):
         values = self._cached("frame", self._source)[column]
         kept, other = (values.iloc[at].reset_index(drop=True) for at in (self._rows[edges], rows))
         same = (kept == other).fillna(False).to_numpy(dtype=bool) | other.isna().to_numpy()
+        if values.dtype == np.float64:
+            same |= np.isclose(kept, other, rtol=1e-9, atol=0)
         return np.unique(edges[~same])

@@ -53,16 +53,18 @@ def _scaled(stack: Stack, arithmetic: Arithmetic, variances: Numbers, edges: Int
     loadings[:] = arithmetic.numbers(_scales(stack))
     for first, stop, sd in stack.scalings:
         wanted = sd[edges] if len(sd) > 1 else sd
-        arithmetic.run(_standardise, variances, first, stop, wanted / stack.scale, loadings)
+        arithmetic.run(_standardise, variances, first, stop, wanted, stack.scale, loadings)
     return loadings
 
 
-def _standardise(variances: Numbers, first: int, stop: int, sd: Floats, loadings: Numbers) -> None:
+def _standardise(
+    variances: Numbers, first: int, stop: int, sd: Floats, scale: float, loadings: Numbers
+) -> None:
     for site in range(len(loadings)):
         total = number(loadings, 0.0)
         for c in range(first, stop):
             total += loadings[site, c] * loadings[site, c] * variances[site, c]
-        factor = number(loadings, sd[site if len(sd) > 1 else 0]) / sqrt(total)
+        factor = number(loadings, sd[site if len(sd) > 1 else 0]) / (sqrt(total) * scale)
         for c in range(first, stop):
             loadings[site, c] *= factor
 

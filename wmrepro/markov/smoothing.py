@@ -131,6 +131,7 @@ class Smoother:
         end_covariances = arithmetic.empty(0, 2 * size, 2 * size)
         if request.with_variances:
             end_covariances = arithmetic.converted(spread.end_covariances, spread.arithmetic)
+        end_error = 0.0 if at_targets else max(spread.variance_error, self._mean_error(system))
         targeted = data.loadings(request.targets, system.route.loadings)
         count, width = len(track.source) - at_targets * len(columns), columns.shape[1]
         values, variances = np.empty((count, width)), arithmetic.zeros(count)
@@ -166,6 +167,7 @@ class Smoother:
                 shocks,
                 end_states[first:stop],
                 end_covariances[first:stop],
+                end_error / arithmetic.epsilon,
                 np.empty((points, width)),
                 arithmetic.empty(points),
             )
@@ -193,6 +195,10 @@ class Smoother:
         error = arithmetic.epsilon * loss
         if loading_error := max(targeted.error, system.loading_error):
             error += loading_error * (math.sqrt(loss) if len(stack.alphas) > 1 else 1.0)
+            if at_targets and request.with_variances and width and count:
+                with np.errstate(divide="ignore", invalid="ignore"):
+                    sizes = np.abs(values).max(axis=1) / np.sqrt(arithmetic.floats(variances))
+                error += loading_error * float(sizes.max()) / stack.scale
         return values, variances, error if np.isfinite(values).all() else math.inf
 
     def _loadings(

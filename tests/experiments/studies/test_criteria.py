@@ -13,6 +13,7 @@ from experiments.studies.estimation import criteria as estimation
 from experiments.studies.laplacian import criteria as laplacian
 from experiments.studies.misspecification import compute as misspecification
 from experiments.studies.misspecification import criteria as misspecification_summary
+from experiments.studies.open_questions import criteria as open_questions
 
 
 def failed(findings):
@@ -165,3 +166,17 @@ def test_a_file_of_another_version_is_refused(tmp_path):
     (tmp_path / "run.json").write_text('{"version": 0}')
     with pytest.raises(ValueError, match="version 1"):
         replicates.load(tmp_path / "run.json")
+
+
+@pytest.mark.parametrize(
+    ("bias", "spread", "reach", "failed"),
+    [(0, 0.05, 1.96, None), (0.04, 0.05, 3, "bias"), (0, 0.3, 1.96, "RMSE"), (0, 0.05, 1, "cov")],
+)
+def test_recovery_needs_unbiased_sharp_and_honest_estimates(bias, spread, reach, failed):
+    values = 0.4 + bias + np.random.default_rng(0).normal(0, spread, (200, 1))
+    ends = [values + side * reach * spread for side in (-1, 1)]
+    run = {"truth": {"kappa.lanes": 0.4}, "sites": 1, "edges": 1, "replicates": 200}
+    run["values"] = np.stack([values, *ends, np.ones_like(values)], axis=2)
+    found = open_questions.criteria(open_questions.Recovery(run))
+    failures = [finding.setting for finding in found if not finding.passes]
+    assert [text.startswith(failed) for text in failures] == [True] * bool(failed)

@@ -37,6 +37,7 @@ class Task(NamedTuple):
     shocks: Floats  # (n + m, d, k)
     end_states: Numbers  # (m, 2 d, k)
     end_covariances: Numbers  # (m, 2 d, 2 d)
+    end_error: float  # Of those two, relative and in epsilons.
     means: Floats  # (n, k)
     variances: Numbers  # (n,)
 
@@ -150,11 +151,13 @@ def smooth(
             if with_variances:
                 _retreat_moments(layout, transition, response, curvature)
                 if observation != at_targets:
-                    variance, terms = _variance(
+                    variance, terms, from_ends = _variance(
                         model, history[row], response, curvature, units, task.end_covariances[chain]
                     )
                     task.variances[point - base] = variance
                     left = abs(rough(variance))
+                    if observation:  # Here the ends' part can far exceed what is left.
+                        terms += task.end_error * max(from_ends - left, 0.0)
                     if not terms <= worst * left:
                         worst = terms / left if left > 0.0 else math.inf
                 if observation:
@@ -306,8 +309,8 @@ def _variance(
     curvature: Numbers,
     units: Numbers,
     end_covariance: Numbers,
-) -> tuple[Number, float]:
-    """The variance at the point with this row of the history, and the sum of its terms' sizes."""
+) -> tuple[Number, float, float]:
+    """The variance at a row of the history, the sum of its terms' sizes, and the ends' part."""
     size, slope = len(curvature), local.long_vector(model)
     total = record[3 * size]
     terms = abs(rough(total))
@@ -322,9 +325,10 @@ def _variance(
             terms += abs(rough(term))
     for a in range(len(units)):
         slope[a] *= units[a]
+    within = rough(total)
     for a in range(2 * size):
         for b in range(2 * size):
             term = slope[a] * end_covariance[a, b] * slope[b]
             total += term
             terms += abs(rough(term))
-    return total, terms
+    return total, terms, rough(total) - within
