@@ -34,6 +34,18 @@ def test_the_tutorial(tmp_path, monkeypatch):
     assert Path("speed.png").exists()
 
 
+def test_the_examples_of_models():
+    graph = wm.MetricGraph([[0, 1], [1, 2], [1, 3]], [9.0] * 3, table={"lanes": [1, 2, 3]})
+    rng = np.random.default_rng(0)
+    sites = graph.locations(np.arange(90) % 3, 9 * rng.random(90))
+    table = pd.DataFrame({"day": np.arange(90) % 5, "cars": 1 + np.arange(90) % 4, "se": 0.5})
+    y = table["speed"] = np.sin(sites.distance) + table.day + rng.normal(0, 0.3, 90)
+    names = {"wm": wm, "graph": graph, "sites": sites, "new": sites, "table": table, "y": y}
+    for code in re.findall(r"```python\n(.*?)```", (DOCS / "models.md").read_text("utf-8"), re.S):
+        exec(code, names)
+    assert names["fit"].shares()["day"] > 0.5 and (names["variance"] < 0.25).all()
+
+
 def test_the_reference_matches_the_package():
     graph = wm.MetricGraph([[0, 1]], [1.0])
     sites, y = graph.locations(0, [0.2, 0.7]), [0.0, 1.0]
