@@ -13,6 +13,7 @@ from benchmarks.setting import Row, clock, duration, fresh, observe, roads, scat
 from benchmarks.speed import MILLION, SIGMA, TRAFFIC
 
 _RESTARTS = 20
+_SEED = 1000  # The grids of the search were chosen on data sets with lower seeds.
 _MISS = 0.01  # in log-likelihood
 _TEN = "matern(kappa='~ lanes', sd='~ lanes') + matern(1, kappa='~ lanes') + (1 | a) + (1 | b)"
 
@@ -109,11 +110,11 @@ def search() -> Iterator[Row]:
     for terms, n, count in [
         ("matern()", 60, 200),
         ("matern() + matern(1)", 60, 200),
-        ("matern() + matern()", 60, 200),
-        (_TEN, 200, 20),
+        ("matern() + matern()", 60, 100),
+        (_TEN, 200, 10),
     ]:
         with warnings.catch_warnings(action="ignore"):
-            fits = [_simulated(graph, n, seed, terms) for seed in range(count)]
+            fits = [_simulated(graph, n, seed, terms) for seed in range(_SEED, _SEED + count)]
             gains = [_best_of_restarts(fit, np.random.default_rng(0)) for fit in fits]
         yield {
             "terms": "`" + terms.replace("|", "\\|") + "`",

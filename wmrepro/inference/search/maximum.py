@@ -46,6 +46,8 @@ class _Search:
         elif slopes:
             level = {name: float(np.clip(0.0, *space.constraints.ends(name))) for name in slopes}
             found = self._near(space, self.best(space.fixing(level)).parameters)
+            for term in space.fields if len(space.fields) > 1 else ():
+                found = found and self._seated_again(space, term, found)
         else:
             found = self._over_subsets(space)
         if found is None:
@@ -57,6 +59,14 @@ class _Search:
         descent = Descent(self._likelihood, space)
         found, self._refusal = descent.run(space.near(start)), descent.refusal or self._refusal
         return found
+
+    def _seated_again(self, space: Space, term: FieldTerm, found: Optimum) -> Optimum:
+        """From a grid for one field beside the others, which have moved since it was added."""
+        others = [one for one in found.space.fields if one is not term]
+        space = space.without(one for one in space.fields if one not in (term, *others))
+        grid = starts.grid(space, term, found.parameters)
+        again = self._from_grid(space, term, grid) if others else None
+        return again if again and _gains(again, found) else found
 
     def _over_subsets(self, space: Space) -> Optimum | None:
         """A field stays only if the best fit with it beats the best one without."""

@@ -26,7 +26,10 @@ def grid(
     base = dict(others or _blank(space))
     base |= {name: fixed.get(name, 0.0) for name in term.parameters}
     shortest = min(space.spacing / 2, space.extent / 16)
-    for distance in np.geomspace(shortest, space.extent, _RANGES).tolist():
+    distances = np.geomspace(shortest, space.extent, _RANGES).tolist()
+    if others:  # Beside another field, one may take the place of the noise for all but close pairs.
+        distances = [shortest / 16, shortest / 4, *distances]
+    for distance in distances:
         kappa = term.kappa_for(distance, fixed[term.alpha]) / term.typical(term.kappa, base)
         values = base | {term.kappa: fixed.get(term.kappa, kappa)}
         if others is None:
