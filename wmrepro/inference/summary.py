@@ -112,7 +112,7 @@ def _pairs(facts: Mapping[str, str], width: int) -> list[str]:
 def _method(fit: Fit, profile: bool) -> str:
     kind = "profile likelihood" if profile else "Wald, on the log scale"
     if not profile and any(term.slopes for term in fit._model.fields):
-        kind += ", on which the attributes' coefficients lie already"
+        kind += " except for the attributes' coefficients"
     if not fit.names:
         return f"Intervals: {kind}."
     coefficients = (
