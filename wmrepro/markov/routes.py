@@ -20,7 +20,7 @@ from wmrepro.numerics.arithmetic import DOUBLE_DOUBLE, FLOAT64, INTERPRETED, QUA
 INTERPRETED_WORK_LIMIT = 1e8
 # Below this many, interpreting takes less time than compiling one more precision would.
 QUAD_DOUBLE_FROM = 2e5
-# From this sum of alphas on, a kernel takes a minute to compile, which pays only for that work.
+# From this alpha on, a kernel takes a minute to compile, which pays only for that much work.
 LARGE_ALPHA, LARGE_ALPHA_COMPILED_FROM = 7, 1e7
 # Observations from which it pays to leave the long chains, which hold most of them, in float64.
 MIXED_FROM = 20_000
@@ -46,7 +46,7 @@ def routes(stack: Stack, data: Data, what: str, points: int = 0) -> Iterator[Rou
     work = stack.network.work + (len(data.columns) + points) * point_work(states)
     if not FLOAT64.compiled:  # NUMBA_DISABLE_JIT is set, and sums of floats exist only compiled.
         yield Route(FLOAT64)
-    elif states < LARGE_ALPHA or work > LARGE_ALPHA_COMPILED_FROM:
+    elif max(stack.alphas) < LARGE_ALPHA or work > LARGE_ALPHA_COMPILED_FROM:
         yield Route(FLOAT64)
         if len(data.columns) >= MIXED_FROM:
             yield Route(DOUBLE_DOUBLE, mixed=True)

@@ -43,7 +43,7 @@ class Smoother:
     def solve(self, request: Request, tolerance: float) -> tuple[Floats, Floats, float]:
         """Means or draws, variances, and the estimate of their error."""
         stack, track = self._stack, self._track(request)
-        spread, skip_float64 = None, stack.network.states >= LARGE_ALPHA
+        spread, skip_float64 = None, max(stack.alphas) >= LARGE_ALPHA
         points = len(self._data.columns if request.targets is None else request.targets)
         for route in routes(stack, self._data, "kriging", points):
             system = self._system(route)

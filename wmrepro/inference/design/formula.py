@@ -1,24 +1,20 @@
 """A formula applied to a table: the response, and the matrix of covariates."""
 
 import dataclasses
-import re
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints, require_memory
-from wmrepro._labels import Levels, distinct, numeral, spelled
+from wmrepro._labels import Levels, spelled
 from wmrepro._optional import optional
+from wmrepro.inference.design.doubts import doubtful_columns
+from wmrepro.inference.design.entangled import entries, first_entangled
 from wmrepro.inference.design.expressions import Expression, is_summary
 from wmrepro.inference.design.tables import as_frame, columns_of, complete
 from wmrepro.inference.design.terms import Parsed, explained, parse
-from wmrepro.inference.design.values import Categories, Unusable, is_numeric, numbers
-from wmrepro.io.tables.codes import no_data_code
+from wmrepro.inference.design.values import Categories, Unusable, as_categories, is_numeric, numbers
 from wmrepro.io.tables.numbers import first_doubtful, shown_mark
-
-_PROBES = 12
-_DATE_NAME, _SERIAL_DAYS = re.compile("date|datum|fecha", re.IGNORECASE), (20_000, 60_000)
 
 
 class Formula:
@@ -58,7 +54,7 @@ class Formula:
             self.groups[group.name] = np.full(n_sites, -1)
             self.groups[group.name][rows] = levels.find(labels)
         self._learned["complete"] = True
-        self._entangled = self._first_entangled(observed, values)
+        self._entangled = first_entangled(self._factors, self._learned, observed, values)
         self.offset = np.zeros(n_sites) if parsed.calls.offsets else None
         if self.offset is not None:
             self.offset[rows] = self._take_offset(values, rows)
@@ -69,7 +65,7 @@ class Formula:
         self.names = [str(name) for name in matrix.columns]
         self.X = np.full((n_sites, len(self.names)), np.nan)
         self.X[rows] = matrix.to_numpy(dtype=np.float64)
-        self.doubts = list(self._doubts(observed))
+        self.doubts = list(doubtful_columns(parsed, self._levels, observed))
 
     def covariates(self, data: Any, n_sites: int) -> Floats:
         """X for new sites. `data` may be None if the right side uses no column."""
@@ -89,12 +85,12 @@ class Formula:
     def usable(self, frame: Any) -> Bools:
         """The rows of a table for which the mean has a value."""
         usable = frame[self.variables].notna().all(axis=1).to_numpy().copy()
-        if self.variables and (rows := np.flatnonzero(usable)).size:
+        if (rows := np.flatnonzero(usable)).size:
             for name, value in self._new_values(frame.iloc[rows], rows).items():
                 if name in self._levels:
-                    usable[rows] &= self._levels[name].find(_categories(value).values) >= 0
+                    usable[rows] &= self._levels[name].find(as_categories(value).values) >= 0
                 else:
-                    usable[rows] &= np.isfinite(_entries(value)).reshape(len(rows), -1).all(axis=1)
+                    usable[rows] &= np.isfinite(entries(value)).reshape(len(rows), -1).all(axis=1)
         return usable
 
     def levels_of(self, data: Any, n_sites: int) -> list[Ints]:
@@ -120,7 +116,7 @@ class Formula:
                 table[name] = self._evaluated(name, rows, numbers, table[name])
         if (entangled := self._entangled) is None:
             values = self._values(table, rows)
-            entangled = self._first_entangled(table, values)
+            entangled = first_entangled(self._factors, self._learned, table, values)
         if entangled is not None:
             raise ValueError(
                 f"{entangled} depends on the other rows of a table, so it has no value at a new "
@@ -142,7 +138,7 @@ class Formula:
 
     def _labels(self, group: Expression, table: Any, rows: Ints) -> Any:
         value = self._evaluated(group.name, rows, group.evaluate, table, self._learned)
-        if np.shape(labels := _categories(value).values) != (len(rows),):
+        if np.shape(labels := as_categories(value).values) != (len(rows),):
             raise ValueError(f"random({group.name}) must have one label for each site")
         return labels
 
@@ -177,7 +173,7 @@ class Formula:
                 raise ValueError(f"in {name}{where}, {error}") from None
 
     def _learn_levels(self, name: str, value: Any, n_sites: int) -> None:
-        labels = _categories(value)
+        labels = as_categories(value)
         with explained(self.text):
             given = labels.levels
             levels = Levels.of(labels.values) if given is None else Levels(map(spelled, given))
@@ -208,7 +204,7 @@ class Formula:
             if hasattr(value, "__formulaic_metadata__"):
                 return value
             return self._evaluated(name, rows, numbers, value)
-        labels, levels = _categories(value), self._levels[name]
+        labels, levels = as_categories(value), self._levels[name]
         found = levels.find(labels.values)
         if (new := np.flatnonzero(found < 0)).size:
             shown = spelled(np.asarray(labels.values)[new[0]])
@@ -226,78 +222,6 @@ class Formula:
             column, contrasts, levels=levels.names, spans_intercept=labels.spans_intercept
         )
 
-    def _first_entangled(self, table: Any, values: dict[str, Any]) -> str | None:
-        """The first factor, such as x.rank(), that gives some row another value on its own."""
-        for name, factor in self._factors.items():
-            if not factor.plain:
-                together = _entries(values[name])
-                for row in _probes(table, factor, together):
-                    try:
-                        with explained(self.text), np.errstate(all="ignore"):
-                            one = table.iloc[[row]].reset_index(drop=True)
-                            alone = _entries(factor.evaluate(one, self._learned))
-                    except ValueError:
-                        return name
-                    if not _same(alone, together[[row]]):
-                        return name
-        return None
-
-    def _doubts(self, table: Any) -> Iterator[str]:
-        for name, column in table.items():
-            if name not in self._parsed.labels and column.dtype.kind in "iuf":
-                if (row := no_data_code(column.to_numpy())) is not None:
-                    yield (
-                        f"{name} has the value {column[row]:.10g}, which was fitted as a number. "
-                        "If it stands for no data, leave those rows out."
-                    )
-                if _DATE_NAME.search(name) and column.between(*_SERIAL_DAYS).all():
-                    yield (
-                        f"{name} looks like a spreadsheet's count of days, and was fitted as a "
-                        f"number. For a coefficient for each date, write C({name})."
-                    )
-            elif column.dtype == object and name in self._levels:
-                names = self._levels[name].names
-                if 2 * sum(numeral(level) is not None for level in names) > len(names):
-                    yield (
-                        f"{name} is text, so each of its {len(names):,} values has a coefficient. "
-                        f"Write C({name}) if that is meant, and else as.numeric({name})."
-                    )
-        for names, ratio in self._parsed.nested:
-            if not any(name in self._levels for name in names):
-                yield f"Between terms, a / b means a + a:b. The ratio is {ratio}."
-
 
 def _offset(factor: Expression) -> str:
     return f"offset({factor.name})"
-
-
-def _categories(value: Any) -> Categories:
-    return value if isinstance(value, Categories) else Categories(value)
-
-
-def _entries(value: Any) -> Any:
-    """A factor's value as an array with one row a site."""
-    if isinstance(value, dict):
-        return np.column_stack(list(value.values()))
-    value = _categories(getattr(value, "__wrapped__", value)).values
-    if is_numeric(value):
-        return np.atleast_1d(np.asarray(value, dtype=np.float64))
-    places, names = distinct(value)
-    return np.array([*names, ""])[places]
-
-
-def _probes(table: Any, factor: Expression, entries: Any) -> list[int]:
-    """Rows that are spread out, and those with the extremes, which clipping would touch."""
-    rows = np.linspace(0, len(table) - 1, _PROBES).astype(int).tolist()
-    for column in (*(table[name].to_numpy() for name in factor.columns), entries):
-        if column.dtype.kind in "iuf" and column.ndim == 1:
-            rows += [int(column.argmin()), int(column.argmax())]
-    return sorted(set(rows))
-
-
-def _same(one: Any, other: Any) -> bool:
-    if one.shape != other.shape or one.dtype.kind != other.dtype.kind:
-        return False
-    if one.dtype.kind == "f":
-        return bool(np.allclose(one, other, rtol=1e-12, atol=0, equal_nan=True))
-    return bool((one == other).all())

@@ -115,6 +115,8 @@ class Inputs:
         graph = self.sites.graph
         if self.formula is None or not set(self.formula.variables) <= set(self.from_edges):
             return None
+        if not self.formula.variables:
+            return np.ones(graph.n_edges, dtype=bool)
         return self.formula.usable(graph.table)
 
     def _applied(self, text: str, parsed: Parsed, data: Any, left_out: Bools) -> Formula:

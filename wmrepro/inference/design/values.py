@@ -33,6 +33,10 @@ class Categories:
     spans_intercept: bool = True
 
 
+def as_categories(value: Any) -> Categories:
+    return value if isinstance(value, Categories) else Categories(value)
+
+
 def typed(column: Any) -> Any:
     """A complete column in NumPy's types, where it holds numbers or truths. Labels stay."""
     types = optional("pandas").api.types
