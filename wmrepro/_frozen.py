@@ -31,8 +31,8 @@ class Frozen:
         known = self._derived.setdefault(kind, {})
         if (value := known.get(key)) is None:
             value = known[key] = compute()
-            for old in list(known)[:-keep]:
-                known.pop(old, None)
+            if len(known) > keep:
+                known.pop(next(iter(known.copy())), None)
         return value
 
     def __setattr__(self, name: str, value: Any) -> None:

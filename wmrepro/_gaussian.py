@@ -31,7 +31,7 @@ class Evidence(NamedTuple):
     def log_likelihood(self, n: int) -> float:
         """The log density of the columns, as independent replicates at n sites."""
         constant = n * math.log(2 * math.pi) + self.log_determinant
-        return -0.5 * (len(self.squares) * constant + float(self.squares.sum()))
+        return -0.5 * (len(self.squares) * constant + sum(self.squares.tolist()))
 
 
 class Conditioned(Protocol):

@@ -91,5 +91,7 @@ class Model:
 
 
 def summed(fields: Mapping[str, Field]) -> Field:
+    if len(fields) == 1:
+        return next(iter(fields.values()))
     present = [field for field in fields.values() if not isinstance(field, NoField)]
     return Sum(*present) if len(present) > 1 else (present or [*fields.values()])[0]

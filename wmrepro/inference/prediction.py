@@ -57,10 +57,8 @@ class Kriger:
             rest = columns - mean
             if batch.start == 0:
                 errors, rest = rest[:, :k], rest[:, k:]
-            parts.append(np.linalg.norm(rest, axis=1, keepdims=True) if lengths_only else rest)
-        whole = np.hstack(parts)
-        if lengths_only and len(parts) > 1:
-            whole = np.linalg.norm(whole, axis=1, keepdims=True)
+            parts.append(np.einsum("nm,nm->n", rest, rest) if lengths_only else rest)
+        whole = np.sqrt(sum(parts))[:, np.newaxis] if lengths_only else np.hstack(parts)
         return errors, variance, whole
 
     def _batches(self, *new: Locations) -> Iterator[tuple[slice, Floats, Conditioned]]:

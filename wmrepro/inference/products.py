@@ -11,6 +11,7 @@ from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
 
 _BATCH_NUMBERS = 2**24
+_NO_DESIGN = np.empty((0, 0)), np.empty(0)
 _NARROW = 100  # Up to this many columns, forming all their products at each site is quickest.
 
 
@@ -52,9 +53,9 @@ def batches(count: int, *sites: Locations) -> Iterator[slice]:
 def _from(evidence: Evidence) -> Gram:
     m = len(evidence.cross)
     replicates = len(evidence.squares) - m
-    return Gram(
-        replicates * evidence.log_determinant,
-        replicates * evidence.cross[:, :m],
-        evidence.cross[:, m:].sum(axis=1),
-        float(evidence.squares[m:].sum()),
-    )
+    information, projection = _NO_DESIGN
+    if m:
+        information = replicates * evidence.cross[:, :m]
+        projection = evidence.cross[:, m:].sum(axis=1)
+    square = sum(evidence.squares.tolist()[m:])
+    return Gram(replicates * evidence.log_determinant, information, projection, square)

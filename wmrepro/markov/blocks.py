@@ -102,7 +102,7 @@ def _sweep_some(
     return Swept(
         blocks,
         loads,
-        np.array(products),
+        np.array(products) if len(products) > 1 else products[0][np.newaxis],
         sum(exposures[1:], exposures[0]),
         sum(determinants),
         sum(losses),

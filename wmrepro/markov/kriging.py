@@ -49,11 +49,12 @@ class Kriging:
 
     def leave_one_out(self) -> tuple[Floats, Floats]:
         data, n = self._data, len(self._sites)
-        mean, variance = np.empty(self._columns.shape), np.empty(n)
-        is_pin = data.pinned.chosen if data.pinned else np.zeros(n, dtype=bool)
         solved, diagonal, _ = self._smoother.solve(Request(None, with_variances=True), TOLERANCE)
-        mean[~is_pin] = data.columns - solved / diagonal[:, np.newaxis]
-        variance[~is_pin] = -(self._stack.scale**2) / diagonal
+        inside = data.columns - solved / diagonal[:, np.newaxis], -(self._stack.scale**2) / diagonal
+        if data.pinned is None:
+            return inside
+        mean, variance, is_pin = np.empty(self._columns.shape), np.empty(n), data.pinned.chosen
+        mean[~is_pin], variance[~is_pin] = inside
         for site in np.flatnonzero(is_pin):
             others = np.arange(n) != site
             rest = Kriging(

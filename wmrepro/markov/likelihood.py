@@ -1,6 +1,7 @@
 """The likelihood of Proposition 8, as the ratio of Gaussian integrals over the vertices."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError
 from wmrepro._gaussian import Evidence
 from wmrepro.markov.data import Data, no_data
-from wmrepro.markov.routes import routes
+from wmrepro.markov.routes import Route, routes
 from wmrepro.markov.stack import Stack
 from wmrepro.markov.system import VertexSystem
 from wmrepro.numerics.threads import run_all
@@ -18,22 +19,32 @@ TOLERANCE = 5e-11
 _THREADED_WORK = 2e6
 
 
+class _Integral(NamedTuple):
+    """What is needed of a `VertexSystem` without data."""
+
+    log_determinant: float
+    error: float
+    variance_error: float
+
+
 def evidence(stack: Stack, data: Data, regressors: int) -> Evidence:
     """Recompute the least accurate integral more precisely, until the tolerance is met.
 
     The components are independent before the data, so each has an integral of its own.
     """
     n, scale = data.size, stack.scale
-    jobs = [*((prior, no_data(prior)) for prior in stack.priors()), (stack, data)]
+    jobs = [(prior, no_data(prior)) for prior in stack.priors()] + [(stack, data)]
     options = [routes(*job, "the likelihood") for job in jobs]
 
-    def integrate(which: int) -> VertexSystem:
-        while True:
-            system = VertexSystem(next(options[which]), *jobs[which], regressors)
+    def integrate(which: int) -> Any:
+        for route in options[which]:
+            system: Any = _prior(route, *jobs[which], data.sites) if which < len(jobs) - 1 else None
+            system = system or VertexSystem(route, stack, data, regressors)
             if system.variance_error < 0.01:  # An estimate holds to first order only.
-                if system.data is data:
-                    system.fit_data()
-                return system
+                break
+        if isinstance(system, VertexSystem):
+            system.fit_data()
+        return system
 
     *priors, posterior = run_all(integrate, range(len(jobs)), stack.network.work > _THREADED_WORK)
     while True:
@@ -56,6 +67,17 @@ def evidence(stack: Stack, data: Data, regressors: int) -> Evidence:
             priors[worst] = integrate(worst)
         else:
             posterior = integrate(len(priors))
+
+
+def _prior(route: Route, stack: Stack, nothing: Data, sites: Any) -> _Integral:
+    """A fit often leaves a component's kappa as it was, so recent ones are kept with its sites."""
+
+    def compute() -> _Integral:
+        system = VertexSystem(route, stack, nothing)
+        return _Integral(system.log_determinant, system.error, system.variance_error)
+
+    key = (stack.chains.key, stack.components[0].key, route)
+    return sites._recent("prior integrals", key, compute, keep=8)
 
 
 def _cross_products(products: Floats, regressors: int) -> Floats:

@@ -93,6 +93,4 @@ def _variance(
             return smoother.variances_in(precision, request)
         return smoother.solve(request, TOLERANCE)[1:]
 
-    rule, alpha, kappa, _, by_edge = component
-    key = (rule, alpha, kappa if by_edge is None else by_edge.tobytes(), precision)
-    return sites._recent("prior variances", key, compute, keep=6)
+    return sites._recent("prior variances", (component.key, precision), compute, keep=6)

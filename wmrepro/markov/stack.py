@@ -1,5 +1,6 @@
 """A Markov field as the engine takes it: independent components, summed and scaled."""
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,11 @@ class Component(NamedTuple):
     kappa: float
     scale: float
     edge_kappas: Floats | None = None
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for components that differ only in their scale."""
+        return *self[:3], self.edge_kappas is not None and self.edge_kappas.tobytes()
 
 
 class Scaling(NamedTuple):

@@ -19,7 +19,7 @@ def selected_inverse(arithmetic: Arithmetic, pattern: Pattern, values: Numbers) 
     branches = np.zeros(size, dtype=np.uint8)
 
     def invert(branch: int) -> None:
-        work = arithmetic.empty(size)
+        work = arithmetic.zeros(2, size)
         arithmetic.run(_invert, pattern, values, branches, branch, inverse, work)
 
     if threaded := len(values) > _THREADED_ENTRIES and arithmetic.compiled:
@@ -55,34 +55,29 @@ def _invert(
     inverse: Numbers,
     work: Numbers,
 ) -> None:
+    """`work` is (2, size), and zero."""
     starts, rows = pattern.starts, pattern.rows
-    zero, one = number(values, 0.0), np.uint64(1)
-    for j in range(len(work) - 1, -1, -1):
+    zero, column, result = number(values, 0.0), work[0], work[1]
+    for j in range(len(column) - 1, -1, -1):
         if branches[j] != branch:
             continue
         below, stop = np.uint64(starts[j] + 1), np.uint64(starts[j + 1])
+        last = rows[starts[j + 1] - 1]
         for p in range(below, stop):
-            inverse[p] = zero
+            column[rows[p]], result[rows[p]] = values[p], zero
         for p in range(below, stop):
-            # Column rows[p] has all the later rows of column j, and maybe others between them.
-            own, value = np.uint64(starts[rows[p]]), values[p]
-            q, count = own + one, stop - p - one
-            if count == 0 or rows[own + count] == rows[stop - one]:
-                for i in range(count):
-                    work[i] = inverse[q + i]
-            else:
-                found = np.uint64(0)
-                while found < count:
-                    work[found] = inverse[q]
-                    found += np.uint64(rows[q] == rows[p + one + found])
-                    q += one
-            even, odd = inverse[own] * value, zero
-            for i in range(count):
-                even, odd = odd, even + work[i] * values[p + one + i]
-            for i in range(count):
-                inverse[p + one + i] -= work[i] * value
-            inverse[p] -= even + odd
+            k, value = rows[p], values[p]
+            total = inverse[starts[k]] * value
+            for q in range(np.uint64(starts[k] + 1), np.uint64(starts[k + 1])):
+                row = rows[q]
+                if row > last:
+                    break
+                total += inverse[q] * column[row]
+                result[row] -= inverse[q] * value
+            result[k] -= total
         diagonal = values[starts[j]]
         for p in range(below, stop):
+            inverse[p] = result[rows[p]]
             diagonal -= values[p] * inverse[p]
+            column[rows[p]] = zero
         inverse[starts[j]] = diagonal
