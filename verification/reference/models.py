@@ -83,11 +83,11 @@ def solve_model(problem: ModelProblem) -> Answer:
 @contextmanager
 def exact_covariance(problem: Problem, sites: Sequence[Site]) -> Iterator[Rows]:
     """Of a problem of either kind, in the digits that it needs. The first sites are observed."""
-    wider = isinstance(problem, ModelProblem)
-    with mp.workdps(
-        problem.digits() if isinstance(problem, ModelProblem) else working_digits(problem)
-    ):
-        joint = (covariance if wider else conditional.covariance)(problem, sites)
+    route, digits = conditional.covariance, working_digits(problem)
+    if isinstance(problem, ModelProblem):
+        route, digits = covariance, problem.digits()
+    with mp.workdps(digits):
+        joint = route(problem, sites)
         for i, deviation in enumerate(problem.deviations()[: len(problem.sites)]):
             joint[i][i] += mpf(deviation) ** 2
         yield joint

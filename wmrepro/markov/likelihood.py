@@ -37,9 +37,12 @@ def evidence(stack: Stack, data: Data, regressors: int) -> Evidence:
     options = [routes(*job, "the likelihood") for job in jobs]
 
     def integrate(which: int) -> Any:
+        system: Any
         for route in options[which]:
-            system: Any = _prior(route, *jobs[which], data.sites) if which < len(jobs) - 1 else None
-            system = system or VertexSystem(route, stack, data, regressors)
+            if which < len(jobs) - 1:
+                system = _prior(route, *jobs[which], data.sites)
+            else:
+                system = VertexSystem(route, stack, data, regressors)
             if system.variance_error < 0.01:  # An estimate holds to first order only.
                 break
         if isinstance(system, VertexSystem):

@@ -77,6 +77,7 @@ def field_terms(parsed: Parsed, sites: Locations) -> dict[str, FieldTerm]:
 
 
 def _fit(given: Given, options: Options) -> Fit:
+    """As deep in the stack as `fit_one`, so that warnings name the caller's line."""
     parsed = parse_model(str(given.y))
     return Fit(field_terms(parsed, given.sites), Inputs(given, parsed), options, plain=False)
 
