@@ -3,8 +3,9 @@ from hypothesis import Phase, find, given, settings
 
 from verification.properties.catalogue import PROPERTIES, SEEDED
 from verification.properties.faults import FAULTS, stand_in
-from verification.properties.library import other_likelihoods
+from verification.properties.library import answer, other_likelihoods
 from verification.properties.problems import EXTREME, problems
+from verification.reference import Problem, solve
 
 
 def check(tested, profile):
@@ -27,6 +28,13 @@ def test_a_planted_fault_is_caught(fault):
     check(stand_in(fault, planted=False), few)
     with pytest.raises(AssertionError, match="Finding"):
         check(stand_in(fault, planted=True), few)
+
+
+def test_a_kriging_variance_far_from_a_cluster_of_direct_sites():
+    """The filter loses 23 digits in the cluster, and the smoother magnifies that."""
+    sites = [(0, along) for along in (5 * 2**-30, 0.0, 5 - 5 * 2**-25, 5 / 1024, 5 / 512)]
+    problem = Problem([(0, 1)], [5.0], 3, 1e-3, 3e8, sites=sites, y=[0.0] * 5, targets=[(0, 4.97)])
+    assert answer(problem).errors(solve(problem))["variance"] < 1e-7
 
 
 def gaps(problem):

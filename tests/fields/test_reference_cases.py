@@ -1,12 +1,14 @@
 """Fields against problems solved in 120-digit arithmetic."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import wmrepro as wm
+from wmrepro.markov import routes
 
 FOLDER = Path(__file__).parents[1] / "reference"
 CASES = [
@@ -16,7 +18,10 @@ CASES = [
     if case["group"] != "directional"
 ]
 
-pytestmark = pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
+WIDER = [
+    case for case in CASES if [one["alpha"] for one in case.get("fields", ())] in ([2], [2, 1])
+]
+every_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 
 
 def set_up(case):
@@ -32,6 +37,7 @@ def slack(case):
     return 100 if case["group"] == "hard" else 1
 
 
+@every_case
 def test_likelihood(case):
     field, sites, _ = set_up(case)
     tolerance, methods = 1e-9 * slack(case), [{}]
@@ -42,6 +48,7 @@ def test_likelihood(case):
         assert value == pytest.approx(case["log_likelihood"], rel=tolerance, abs=tolerance), method
 
 
+@every_case
 def test_kriging(case):
     field, sites, targets = set_up(case)
     mean, variance = field.condition(sites, case["y"], case["sigma"]).predict(targets)
@@ -50,6 +57,7 @@ def test_kriging(case):
     np.testing.assert_allclose(variance, case["variance"], rtol=tolerance)
 
 
+@every_case
 def test_covariance(case):
     field, _, targets = set_up(case)
     expected = np.array(case["target_covariance"])
@@ -57,3 +65,16 @@ def test_covariance(case):
     error = (field.covariance(targets) - expected) / np.outer(deviations, deviations)
     assert np.abs(error).max() <= 1e-9
     np.testing.assert_allclose(field.variance(targets), expected.diagonal(), rtol=1e-7)
+
+
+@pytest.mark.parametrize("case", WIDER, ids=lambda case: case["name"])
+def test_the_wider_models_in_double_double(case, monkeypatch):
+    """Problems this small would pass from float64 straight to the interpreter."""
+    monkeypatch.setattr(routes, "WIDER_COMPILED_FROM", 0)
+    monkeypatch.setattr(routes, "Route", partial(doubled, routes.Route))
+    test_likelihood(case)
+    test_kriging(case)
+
+
+def doubled(route, arithmetic, **options):
+    return route(routes.DOUBLE_DOUBLE if arithmetic is routes.FLOAT64 else arithmetic, **options)

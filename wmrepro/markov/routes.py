@@ -20,6 +20,8 @@ from wmrepro.numerics.arithmetic import DOUBLE_DOUBLE, FLOAT64, INTERPRETED, QUA
 INTERPRETED_WORK_LIMIT = 1e8
 # Below this many, interpreting takes less time than compiling one more precision would.
 QUAD_DOUBLE_FROM = 2e5
+# The same, in points and chains, for any further precision of a field that is not plain.
+WIDER_COMPILED_FROM = 40
 # From this alpha on, a kernel takes a minute to compile, which pays only for that much work.
 LARGE_ALPHA, LARGE_ALPHA_COMPILED_FROM = 7, 1e7
 # Observations from which it pays to leave the long chains, which hold most of them, in float64.
@@ -42,9 +44,11 @@ def routes(stack: Stack, data: Data, what: str, points: int = 0) -> Iterator[Rou
 
     A caller that is content with none of them gets an `AccuracyError`.
     """
-    states = stack.network.states
+    states, visited = stack.network.states, len(data.columns) + points + len(stack.chains.lengths)
     work = stack.network.work + (len(data.columns) + points) * point_work(states)
-    if not FLOAT64.compiled:  # NUMBA_DISABLE_JIT is set, and sums of floats exist only compiled.
+    if not FLOAT64.compiled or (
+        not stack.is_plain and visited < WIDER_COMPILED_FROM and max(stack.alphas) < LARGE_ALPHA
+    ):  # NUMBA_DISABLE_JIT is set, and sums of floats exist only compiled.
         yield Route(FLOAT64)
     elif max(stack.alphas) < LARGE_ALPHA or work > LARGE_ALPHA_COMPILED_FROM:
         yield Route(FLOAT64)

@@ -9,6 +9,7 @@ from wmrepro._arrays import Floats, Ints
 from wmrepro._errors import AccuracyError
 from wmrepro.graph import Locations
 from wmrepro.markov.data import Data, Loadings, rows
+from wmrepro.markov.edge.kalman import FRAGILE_NOISE
 from wmrepro.markov.edge.smoother import Task, smooth
 from wmrepro.markov.edge.stretch import Stretch
 from wmrepro.markov.routes import LARGE_ALPHA, Route, routes
@@ -193,6 +194,8 @@ class Smoother:
 
         loss = max(run_all(run, range(len(track.pieces)), arithmetic.compiled))
         error = arithmetic.epsilon * loss
+        if data.least_noise < FRAGILE_NOISE:  # What the filter lost, the backward pass can magnify.
+            error += arithmetic.epsilon * system.worst_loss * math.sqrt(loss)
         if loading_error := max(targeted.error, system.loading_error):
             error += loading_error * (math.sqrt(loss) if len(stack.alphas) > 1 else 1.0)
             if at_targets and request.with_variances and width and count:
