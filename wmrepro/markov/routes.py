@@ -44,13 +44,12 @@ def routes(stack: Stack, data: Data, what: str, points: int = 0) -> Iterator[Rou
 
     A caller that is content with none of them gets an `AccuracyError`.
     """
-    states, visited = stack.network.states, len(data.columns) + points + len(stack.chains.lengths)
-    work = stack.network.work + (len(data.columns) + points) * point_work(states)
-    if not FLOAT64.compiled or (
-        not stack.is_plain and visited < WIDER_COMPILED_FROM and max(stack.alphas) < LARGE_ALPHA
-    ):  # NUMBA_DISABLE_JIT is set, and sums of floats exist only compiled.
+    points, large = points + len(data.columns), max(stack.alphas) >= LARGE_ALPHA
+    work = stack.network.work + points * point_work(stack.network.states)
+    tiny = not (stack.is_plain or large) and points + len(stack.chains.ends) < WIDER_COMPILED_FROM
+    if tiny or not FLOAT64.compiled:  # With NUMBA_DISABLE_JIT there are no sums of floats.
         yield Route(FLOAT64)
-    elif max(stack.alphas) < LARGE_ALPHA or work > LARGE_ALPHA_COMPILED_FROM:
+    elif not large or work > LARGE_ALPHA_COMPILED_FROM:
         yield Route(FLOAT64)
         if len(data.columns) >= MIXED_FROM:
             yield Route(DOUBLE_DOUBLE, mixed=True)
