@@ -63,9 +63,7 @@ class Kriger:
 
     def _batches(self, *new: Locations) -> Iterator[tuple[slice, Floats, Conditioned]]:
         """The first has the residuals in front, and is kept."""
-        width = self._root.shape[1]
-        for batch in batches(width, self._sites, *new):
-            batch = slice(batch.start, min(batch.stop, width))
+        for batch in batches(self._root.shape[1], self._sites, *new):
             if self._first and self._first[0] == batch:
                 yield self._first
                 continue
@@ -73,7 +71,8 @@ class Kriger:
             if batch.start == 0:
                 columns = np.hstack([self._residuals, columns])
             found = batch, columns, self._field.conditioned(self._sites, columns, self._noise)
-            self._first = found if batch.start == 0 else self._first
+            if batch.start == 0:
+                self._first = found
             yield found
 
 

@@ -47,7 +47,7 @@ def gram(field: Field, sites: Locations, noise: Noise, design: Any, values: Floa
 def batches(count: int, *sites: Locations) -> Iterator[slice]:
     """Of so many columns, with at least one. Each is small enough to be solved for at once."""
     size = max(1, _BATCH_NUMBERS // (sum(map(len, sites)) + 8 * sites[0].graph.n_edges))
-    return (slice(start, start + size) for start in range(0, max(count, 1), size))
+    return (slice(start, min(start + size, count)) for start in range(0, max(count, 1), size))
 
 
 def _from(evidence: Evidence) -> Gram:

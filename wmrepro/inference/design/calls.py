@@ -11,10 +11,6 @@ from wmrepro.inference.design.syntax import Column, read
 _CALL = re.compile(r"(\w+)\s*\((.*)\)", re.DOTALL)
 
 
-class Name(str):
-    """An argument that was written without quotes."""
-
-
 class FieldCall(NamedTuple):
     """A term such as matern(alpha=1), as it was written."""
 
@@ -91,7 +87,7 @@ def _field_call(text: str) -> FieldCall:
 
 def _argument(node: ast.expr, text: str) -> Any:
     if isinstance(node, Column):
-        return None if node.id == "NULL" else Name(node.id)
+        return None if node.id == "NULL" else node.id
     match node:
         case ast.BinOp(ast.Constant(int(above)), ast.Div(), ast.Constant(int(below))) if below:
             return above / below
