@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import wmrepro as wm
-from benchmarks import exactness, models, peers, scaling, speed
+from benchmarks import exactness, models, peers, rivers, scaling, speed
 from benchmarks.setting import Row, Unavailable
 from experiments.atomic import write_text
 from experiments.machine import hardware
@@ -17,7 +17,9 @@ def machine() -> list[Row]:
     """The hardware and the versions."""
     from importlib.metadata import PackageNotFoundError, version
 
-    versions = [f"MetricGraph {peers.metricgraph_version() or 'not installed'}"]
+    versions = [
+        f"{name} {peers.version(name) or 'not installed'}" for name in ("MetricGraph", "SSN2")
+    ]
     for name in ("celerite2", "numba", "numpy"):
         try:
             versions.append(f"{name} {version(name)}")
@@ -40,6 +42,9 @@ BENCHMARKS = {
         models.wider_models,
         models.levels,
         models.search,
+        rivers.river_fits,
+        rivers.large_river,
+        rivers.river_coverage,
         scaling.growth,
         scaling.edges,
         scaling.shares,

@@ -1,4 +1,4 @@
-"""Run MetricGraph, where R has it, on the very inputs that the library gets."""
+"""Run MetricGraph and SSN2, where R has them, on the very inputs that the library gets."""
 
 import csv
 import functools
@@ -23,11 +23,11 @@ class Calls(NamedTuple):
 
 
 @functools.cache
-def metricgraph_version() -> str | None:
+def version(package: str) -> str | None:
     """With R's LAPACK library, on which the peer's speed depends."""
     if shutil.which("Rscript") is None:
         return None
-    program = 'cat(format(packageVersion("MetricGraph")), "on", basename(La_library()))'
+    program = f'cat(format(packageVersion("{package}")), "on", basename(La_library()))'
     command = ["Rscript", "-e", program]
     asked = subprocess.run(command, capture_output=True, text=True)
     return asked.stdout.strip() if asked.returncode == 0 else None
@@ -36,12 +36,20 @@ def metricgraph_version() -> str | None:
 def metricgraph_likelihood(sites: wm.Locations, y: Floats, parameters: Floats) -> dict[str, Calls]:
     """One call for each row (kappa, tau, sigma), at alpha 1 and 2, after precomputing once."""
     table = dict(zip(("kappa", "tau", "sigma"), parameters.T, strict=True))
-    return _run("likelihood", sites, y, parameters=table)
+    return _metricgraph("likelihood", sites, y, parameters=table)
 
 
 def metricgraph_analysis(sites: wm.Locations, y: Floats, targets: wm.Locations) -> dict[str, Calls]:
     """A fit, leave-one-out cross-validation and kriging with variances, at alpha 1 and 2."""
-    return _run("analysis", sites, y, targets=_positions(targets))
+    return _metricgraph("analysis", sites, y, targets=_positions(targets))
+
+
+def ssn2_fit(sites: wm.Locations, table: dict[str, Floats], repeats: int) -> dict[str, Calls]:
+    """y ~ first + second with both tails, at sites on Middle Fork."""
+    east, north = sites.coordinates().T
+    ratio = 1 - sites.distance / sites.graph.lengths[sites.edge]
+    places = {"rid": sites.graph.table["rid"].to_numpy()[sites.edge], "ratio": ratio}
+    return _run("ssn2.R", str(repeats), {"sites": table | places | {"east": east, "north": north}})
 
 
 def _positions(sites: wm.Locations) -> dict[str, Floats]:
@@ -49,7 +57,9 @@ def _positions(sites: wm.Locations) -> dict[str, Floats]:
     return {"edge_number": (sites.edge + 1).astype(np.float64), "distance_on_edge": fraction}
 
 
-def _run(task: str, sites: wm.Locations, y: Floats, **more: dict[str, Floats]) -> dict[str, Calls]:
+def _metricgraph(
+    task: str, sites: wm.Locations, y: Floats, **more: dict[str, Floats]
+) -> dict[str, Calls]:
     graph = sites.graph
     assert graph.geometry is not None
     lines = graph.geometry.offsets
@@ -67,13 +77,16 @@ def _run(task: str, sites: wm.Locations, y: Floats, **more: dict[str, Floats]) -
         "sites": _positions(sites) | {"y": y},
         **more,
     }
+    return _run("metricgraph.R", task, tables)
+
+
+def _run(script: str, argument: str, tables: dict[str, dict[str, Floats]]) -> dict[str, Calls]:
     calls: dict[str, Calls] = defaultdict(lambda: Calls([], []))
     with tempfile.TemporaryDirectory() as folder:
         for name, table in tables.items():
             path, rows = Path(folder, f"{name}.csv"), np.column_stack(list(table.values()))
             np.savetxt(path, rows, "%.17g", ",", header=",".join(table), comments="")
-        script = Path(__file__).with_name("metricgraph.R")
-        subprocess.run(["Rscript", script, folder, task], check=True)
+        subprocess.run(["Rscript", Path(__file__).with_name(script), folder, argument], check=True)
         with Path(folder, "answer.csv").open() as answer:
             for row in csv.DictReader(answer):
                 calls[row["name"]].seconds.append(float(row["seconds"]))

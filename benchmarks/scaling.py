@@ -61,11 +61,16 @@ def growth() -> Iterator[Row]:
             before = seconds, memory
 
 
-def _process_peak() -> int:
+def process_peak() -> int:
     """In bytes. On Linux, `getrusage` would count the parent's memory as well."""
     if sys.platform != "linux":
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+
+
+def in_own_process(work: Callable[..., Any], *arguments: Any) -> Any:
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as process:
+        return process.submit(work, *arguments).result()
 
 
 def _road_network(n_edges: int) -> Row:
@@ -82,15 +87,14 @@ def _road_network(n_edges: int) -> Row:
         "entries in the factor": f"{len(network.pattern.rows):,}",
         "set-up": duration(set_up),
         "likelihood": duration(timing.median),
-        "peak memory of the process": f"{_process_peak() / 1e9:.2f} GB",
+        "peak memory of the process": f"{process_peak() / 1e9:.2f} GB",
     }
 
 
 def edges() -> Iterator[Row]:
     """Alpha 2 on road-like grids, each in a process of its own that also simulates the data."""
     for n_edges in (10_000, 100_000, MILLION):
-        with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as process:
-            yield process.submit(_road_network, n_edges).result()
+        yield in_own_process(_road_network, n_edges)
 
 
 def _shares(work: Callable[[], Any]) -> Row:

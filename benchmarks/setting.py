@@ -13,6 +13,7 @@ import numpy as np
 
 import wmrepro as wm
 from wmrepro._arrays import Floats
+from wmrepro.fields.base import Field
 
 Row = dict[str, str]
 _calls = count(1)
@@ -69,17 +70,21 @@ def spread(graph: wm.MetricGraph, n: int) -> wm.Locations:
     return graph.locations(edge, graph.lengths[edge] - (ends[edge] - along))
 
 
-def observe(field: wm.WhittleMatern, sites: wm.Locations, sigma: float) -> Floats:
+def observe(field: Field, sites: wm.Locations, sigma: float) -> Floats:
     rng = np.random.default_rng(1)
     return field.sample(sites, rng=rng) + rng.normal(0.0, sigma, len(sites))
 
 
+def network_file(name: str) -> Path:
+    path = Path(os.environ.get("WMREPRO_NETWORKS", ""), name)
+    if not path.is_file():
+        raise Unavailable(f"WMREPRO_NETWORKS names no folder that holds {name}")
+    return path
+
+
 def wuhan() -> wm.MetricGraph:
     """The streets of Wuhan in km, from `wuhan/edges.csv` (u, v, metres) in WMREPRO_NETWORKS."""
-    path = Path(os.environ.get("WMREPRO_NETWORKS", ""), "wuhan", "edges.csv")
-    if not path.is_file():
-        raise Unavailable("WMREPRO_NETWORKS names no folder that holds wuhan/edges.csv")
-    table = np.loadtxt(path, delimiter=",", skiprows=1)
+    table = np.loadtxt(network_file("wuhan/edges.csv"), delimiter=",", skiprows=1)
     return wm.MetricGraph(table[:, :2], table[:, 2] / 1000, unit="km")
 
 

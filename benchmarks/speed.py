@@ -42,7 +42,7 @@ def _agreement(ours: float, theirs: float, tolerance: float, what: str) -> str:
     return f"{difference:.0e}"
 
 
-def _faster(work: str, ours: float, theirs: float | None, target: float, **more: str) -> Row:
+def faster(work: str, ours: float, theirs: float | None, target: float, **more: str) -> Row:
     return {
         "work": work,
         "wmrepro": duration(ours),
@@ -63,7 +63,7 @@ def traffic_likelihood() -> Iterator[Row]:
         parameters = np.outer(np.linspace(1, 1.01, 9), TRAFFIC[2])
         peer = (
             peers.metricgraph_likelihood(sites, y, parameters)
-            if peers.metricgraph_version()
+            if peers.version("MetricGraph")
             else {}
         )
         for alpha in (1, 2):
@@ -85,7 +85,7 @@ def traffic_likelihood() -> Iterator[Row]:
                 "peer's set-up": set_up,
                 "values differ by": difference,
             }
-            yield _faster(f"alpha {alpha}, n = {n:,}", ours.median, theirs, 100, **extra)
+            yield faster(f"alpha {alpha}, n = {n:,}", ours.median, theirs, 100, **extra)
 
 
 def traffic_analysis() -> Iterator[Row]:
@@ -93,7 +93,9 @@ def traffic_analysis() -> Iterator[Row]:
     data = wm.datasets.traffic()
     # With 1,000 random targets, MetricGraph stops at alpha 2 on a singular matrix.
     y, targets = data.speeds.mean(axis=0) - data.speeds.mean(), spread(data.graph, 1000)
-    peer = peers.metricgraph_analysis(data.sites, y, targets) if peers.metricgraph_version() else {}
+    peer = (
+        peers.metricgraph_analysis(data.sites, y, targets) if peers.version("MetricGraph") else {}
+    )
     fit = wm.WhittleMatern.fit(data.sites, y, alpha=2)
 
     def anew() -> wm.WhittleMatern:
@@ -129,10 +131,10 @@ def traffic_analysis() -> Iterator[Row]:
         theirs = peer[f"{key}2"].seconds[0] if peer else None
         # Each side uses its own estimates here, so the optimisers limit the agreement.
         difference = _agreement(values[key], peer[f"{key}1"].values[0], 1e-4, work) if peer else ""
-        yield _faster(work, ours[key], theirs, target, **{"values differ by (alpha 1)": difference})
+        yield faster(work, ours[key], theirs, target, **{"values differ by (alpha 1)": difference})
 
 
-def _one_edge(alpha: int) -> tuple[float, float, str]:
+def on_one_edge(alpha: int) -> tuple[float, float, str]:
     """Our time, celerite2's time, and how far the values differ."""
     try:
         import celerite2
@@ -162,8 +164,8 @@ def _one_edge(alpha: int) -> tuple[float, float, str]:
 def one_edge() -> Iterator[Row]:
     """A likelihood of 1,000,000 observations on one edge, beside celerite2."""
     for alpha in (1, 2):
-        ours, theirs, difference = _one_edge(alpha)
-        yield _faster(f"alpha {alpha}", ours, theirs, 1.5, **{"values differ by": difference})
+        ours, theirs, difference = on_one_edge(alpha)
+        yield faster(f"alpha {alpha}", ours, theirs, 1.5, **{"values differ by": difference})
 
 
 def city() -> Iterator[Row]:
@@ -171,7 +173,7 @@ def city() -> Iterator[Row]:
     graph = wuhan()
     sites, targets = scatter(graph, MILLION), scatter(graph, MILLION, seed=3)
     y = observe(wm.WhittleMatern(graph, 1.0, 1.0), sites, SIGMA)
-    celerite = _one_edge(2)[1]
+    celerite = on_one_edge(2)[1]
 
     def anew() -> wm.WhittleMatern:
         return wm.WhittleMatern(graph, fresh(1.0), 1.0)
@@ -206,4 +208,4 @@ def dense() -> Iterator[Row]:
     )
     values = [field.log_likelihood(sites, y, sigma, method) for method in ("bridge", "dense")]
     difference = _agreement(values[0], values[1], 1e-9, "dense")
-    yield _faster("bridge against dense", bridge, slow, 100, **{"values differ by": difference})
+    yield faster("bridge against dense", bridge, slow, 100, **{"values differ by": difference})

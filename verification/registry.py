@@ -22,7 +22,7 @@ JOBS = {
         "appendix_boundaryless",
         "appendix_inference",
     ),
-    "properties": ("library", "properties"),
+    "properties": ("library", "tails", "properties"),
     "mutations": ("mutations",),
 }
 

@@ -13,7 +13,6 @@ from verification.reference.solve import working_digits
 ROOT = Path(__file__).parents[1]
 CASES = json.loads((ROOT / "tests/reference/cases.json").read_text())
 MODELS = json.loads((ROOT / "tests/reference/models.json").read_text())
-MODELS = [case for case in MODELS if case["group"] != "directional"]
 LOLLIPOP = [(0, 0), (0, 1), (2, 1)]
 
 

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import Any
 
 from wmrepro._errors import AccuracyError, AccuracyWarning, FitWarning
+from wmrepro.fields.directional import Directional
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.io.measurements import read_measurements
 from wmrepro.io.networks.files import read_graph
@@ -15,6 +16,7 @@ __version__ = "0.1.0"
 __all__ = [
     "AccuracyError",
     "AccuracyWarning",
+    "Directional",
     "FitWarning",
     "GraphLaplacian",
     "IsotropicExponential",

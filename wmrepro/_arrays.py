@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from functools import reduce
 from itertools import combinations
 from numbers import Real
 from pathlib import Path
@@ -113,3 +114,9 @@ def require_memory(numbers: int, what: str, advice: str) -> None:
             f"{what} needs about {needed / 2**30:,.1f} GiB of memory, and this machine has "
             f"{limit / 2**30:,.1f} GiB; {advice}"
         )
+
+
+def either(masks: Iterable[Bools | None]) -> Bools | None:
+    """Where any mask is true. None stands for nowhere."""
+    given = [mask for mask in masks if mask is not None]
+    return reduce(np.logical_or, given) if given else None

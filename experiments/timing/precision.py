@@ -29,7 +29,7 @@ class Float64Field(WhittleMaternField):
     ) -> Evidence:
         prior, posterior = (
             VertexSystem(Route(FLOAT64), stack, data)
-            for data in (no_data(stack), observed(stack, sites, columns, sigma))
+            for data in (no_data(stack), observed(stack, sites, columns, sigma)[1])
         )
         determinant = posterior.log_determinant - prior.log_determinant
         squares = np.full(columns.shape[1], math.nan)

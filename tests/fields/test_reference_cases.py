@@ -15,7 +15,6 @@ CASES = [
     case
     for name in ("cases.json", "models.json")
     for case in json.loads((FOLDER / name).read_text())
-    if case["group"] != "directional"
 ]
 
 WIDER = [
@@ -27,7 +26,12 @@ every_case = pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"
 def set_up(case):
     graph, fields = wm.MetricGraph(case["edges"], case["lengths"]), []
     for one in case.get("fields", [case]):
-        field = wm.WhittleMatern(graph, one["kappa"], one["tau"], one["alpha"], one["boundary"])
+        parameters = graph, one["kappa"], one["tau"], one["alpha"]
+        if "mixing" in one:
+            options = {name: one.get(name) for name in ("weights", "mixing", "reverse")}
+            field = wm.Directional(*parameters, **options)
+        else:
+            field = wm.WhittleMatern(*parameters, one["boundary"])
         fields.append(field.standardised(one["sd"]) if "sd" in one else field)
     sites, targets = (graph.locations(*np.transpose(case[key])) for key in ("sites", "targets"))
     return sum(fields), sites, targets

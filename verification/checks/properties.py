@@ -68,6 +68,12 @@ _property(
     "the mpmath reference in likelihood, kriging, covariance and leaving one out, for kappa times "
     "length from 1e-10 to 1e5.",
 )
+_property(
+    "flows",
+    "Beyond the paper, in the library",
+    "So do directional fields, alone and in sums: with cycles, zero weights, either mixing, and "
+    "direct observations on several sides of a confluence.",
+)
 _property("model_samples", "Beyond the paper, in the library", "Their draws have the right law.")
 _fault("flipped_sign", "a flipped sign of the derivatives in the bridge")
 _fault("dropped_end_term", "a dropped end term in Proposition 7")

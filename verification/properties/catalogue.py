@@ -11,7 +11,7 @@ from verification import rewriting
 from verification.findings import Finding, severity
 from verification.properties import laws
 from verification.properties.library import graph_of
-from verification.properties.problems import EXTREME, model_problems, problems
+from verification.properties.problems import EXTREME, flow_problems, model_problems, problems
 from verification.reference import Problem
 
 SERIES_TERMS = 40
@@ -73,7 +73,11 @@ PROPERTIES = {
     "models": Property(
         st.tuples(model_problems() | model_problems(EXTREME)), laws.models_match_reference
     ),
+    "flows": Property(
+        st.tuples(flow_problems() | flow_problems(EXTREME)), laws.models_match_reference
+    ),
     "model_samples": Property(
-        st.tuples(model_problems(), st.integers(0, 2**32)), laws.samples_follow_law
+        st.tuples(model_problems() | flow_problems(), st.integers(0, 2**32)),
+        laws.samples_follow_law,
     ),
 }

@@ -36,8 +36,11 @@ def model_of(problem: Problem) -> tuple[Field, Any]:
     if not isinstance(problem, ModelProblem):
         return field_of(problem), problem.sigma
     graph, fields = graph_of(problem), list[Field]()
-    for alpha, kappa, tau, boundary, sd in problem.parts:
-        field = wm.WhittleMatern(graph, kappa, tau, alpha, boundary)
+    for alpha, kappa, tau, rule, sd in problem.parts:
+        if isinstance(rule, str):
+            field: Field = wm.WhittleMatern(graph, kappa, tau, alpha, rule)
+        else:
+            field = wm.Directional(graph, np.min(kappa), tau, alpha, **rule._asdict())
         fields.append(field if sd is None else field.standardised(sd))
     total = sum(fields[1:], fields[0])
     return total if problem.sd is None else total.standardised(problem.sd), problem.noise

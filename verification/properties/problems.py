@@ -10,13 +10,15 @@ from mpmath import mp
 
 from verification.reference import Problem, matern
 from verification.reference.cholesky import factor
-from verification.reference.models import ByEdge, ModelProblem, Part, exact_covariance
+from verification.reference.flow import Flow
+from verification.reference.models import ByEdge, ModelProblem, Part, exact_covariance, solve_model
 from verification.reference.problem import Site
 
 ORDINARY = (0.05, 20.0)
 EXTREME = (1e-9, 1e4)
 # Of the parts of a wider model. Each choice has kernels of its own to compile.
 ALPHAS = ((2, 1), (2,), (1,), (3,))
+FLOW_ALPHAS = ((1, 1), *ALPHAS)
 
 P = TypeVar("P", bound=Problem)
 
@@ -133,6 +135,38 @@ def model_problems(
     noise = [draw(levels) if mixed else base.sigma for mixed in [draw(st.booleans())] * len(base.y)]
     problem = ModelProblem(**vars(base), parts=parts, sd=sd(3), noise=noise)
     return with_data(problem, [draw(st.integers(-300, 300)) / 100 for _ in base.y])
+
+
+@st.composite
+def flow_problems(draw: st.DrawFn, span: tuple[float, float] = ORDINARY) -> ModelProblem:
+    """A wider model in which the first part follows a flow, and the others may.
+
+    Sites and targets crowd round the vertex of the largest degree, where such a field jumps.
+    """
+    base = draw(model_problems(span, FLOW_ALPHAS))
+    parts = list(base.parts)
+    for c, part in enumerate(parts):
+        if c == 0 or draw(st.booleans()):
+            weights = tuple(draw(st.integers(0, 4)) for _ in base.edges)
+            rule = Flow(weights, draw(st.sampled_from(["variance", "mean"])), draw(st.booleans()))
+            kappa = base.by_edge(part.kappa)[0]
+            if rule.gain(base, kappa) > 0.999:
+                rule = rule._replace(mixing="mean")
+            parts[c] = part._replace(kappa=kappa, rule=rule)
+    ends = [(e, side * base.lengths[e]) for e, side in max(base.vertices().values(), key=len)]
+    problem = replace(base, parts=parts, targets=(*base.targets, *ends[:3]))
+    for end in draw(st.lists(st.sampled_from(ends), max_size=3)):
+        more = replace(problem, sites=(*problem.sites, end), noise=(*problem.noise, 0.0))
+        direct = [more.point(s) for s, sd in zip(more.sites, more.noise, strict=True) if not sd]
+        if len(set(direct)) == len(direct) and _is_new(problem, end):
+            problem = more
+    return with_data(problem, [draw(st.integers(-300, 300)) / 100 for _ in problem.sites])
+
+
+def _is_new(problem: ModelProblem, site: Site) -> bool:
+    """Whether the observations leave the field undetermined there."""
+    asking = replace(problem, y=[0.0] * len(problem.sites), targets=[site])
+    return bool(solve_model(asking).variance[0] > 0)
 
 
 def with_data(problem: P, innovations: list[float]) -> P:

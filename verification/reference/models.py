@@ -1,6 +1,6 @@
-"""Sums of fields, standardised fields, a kappa for each edge and a noise for each site.
+"""Sums, flows, standardised fields, a kappa for each edge and a noise for each site.
 
-Each part's covariance is its Green's function, and the rest follows the definitions entry by entry.
+A part's covariance is a Green's function or a flow's, and the rest follows the definitions.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from mpmath import mp, mpf
 
-from verification.reference import conditional, matern
+from verification.reference import conditional, flow, matern
 from verification.reference.cholesky import Rows
+from verification.reference.flow import Flow
 from verification.reference.green import Green
 from verification.reference.problem import Answer, Problem, Site
 from verification.reference.solve import solve, working_digits
@@ -21,12 +22,12 @@ ByEdge = float | Sequence[float]
 
 
 class Part(NamedTuple):
-    """A Whittle-Matérn field, which is standardised if it has an `sd`."""
+    """A Whittle-Matérn field, or a directional one with a `Flow`. An `sd` standardises it."""
 
     alpha: int
     kappa: ByEdge
     tau: float
-    boundary: str = "kirchhoff"
+    rule: str | Flow = "kirchhoff"
     sd: ByEdge | None = None
 
 
@@ -42,13 +43,21 @@ class ModelProblem(Problem):
 
     @classmethod
     def from_case(cls, case: Mapping[str, Any]) -> "ModelProblem":
-        parts = [Part(*(one.get(name) for name in Part._fields)) for one in case["fields"]]
+        parts = []
+        for one in case["fields"]:
+            rule = one.get("boundary") or Flow(*(one[name] for name in Flow._fields))
+            parts.append(Part(one["alpha"], one["kappa"], one["tau"], rule, one.get("sd")))
         noise = np.broadcast_to(case["sigma"], len(case["sites"])).tolist()
         data = {name: case[name] for name in ("edges", "lengths", "sites", "y", "targets")}
         return cls(**data, alpha=1, kappa=1.0, tau=1.0, parts=parts, noise=noise)
 
     def deviations(self) -> Sequence[float]:
         return self.noise
+
+    def point(self, site: Site) -> tuple[int, float]:
+        """An edge's end at which a flow jumps is a point of its own."""
+        flows = [part.rule for part in self.parts if isinstance(part.rule, Flow)]
+        return site if any(one.jumps(self, site) for one in flows) else super().point(site)
 
     def by_edge(self, value: ByEdge) -> list[float]:
         return np.broadcast_to(value, len(self.edges)).tolist()
@@ -68,10 +77,13 @@ class ModelProblem(Problem):
 def covariance(problem: Any, sites: Sequence[Site]) -> Rows:
     """For a `ModelProblem`."""
     total = mp.zeros(len(sites))
-    for alpha, kappa, tau, boundary, sd in problem.parts:
-        alone = replace(problem, alpha=alpha, tau=tau, boundary=boundary)
-        green = Green(alone, kappas=problem.by_edge(kappa))
-        part = mp.matrix(green.covariance([(edge, distance, 0) for edge, distance in sites]))
+    for alpha, kappa, tau, rule, sd in problem.parts:
+        alone = replace(problem, alpha=alpha, tau=tau)
+        if isinstance(rule, Flow):
+            part = flow.covariance(replace(alone, kappa=kappa), rule, sites)
+        else:
+            green = Green(replace(alone, boundary=rule), kappas=problem.by_edge(kappa))
+            part = mp.matrix(green.covariance([(edge, distance, 0) for edge, distance in sites]))
         total += _standardised(problem, sites, part, sd)
     return _standardised(problem, sites, total, problem.sd).tolist()
 

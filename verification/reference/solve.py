@@ -12,6 +12,7 @@ from verification.reference.cholesky import Rows, factor, whiten
 from verification.reference.problem import Answer, Problem, Site
 
 DIGITS = 50
+DETERMINED = 1e-28  # A share of a variance that the rounding of a flow's factors can leave.
 Covariance = Callable[[Problem, Sequence[Site]], Rows]
 
 
@@ -42,6 +43,9 @@ def solve(
     direct = [problem.point(site) for site, sd in zip(problem.sites, noise, strict=True) if sd == 0]
     if len(set(direct)) < len(direct):
         raise ValueError("two direct observations lie at one point")
+    places = {
+        Problem.point(problem, s) for s, sd in zip(problem.sites, noise, strict=True) if not sd
+    }
     with mp.workdps(digits or working_digits(problem)):
         joint = covariance(problem, [*problem.sites, *problem.targets])
         for i in range(n):
@@ -56,10 +60,8 @@ def solve(
         variance = [joint[i][i] - mp.fdot(row, row) for i, row in enumerate(weights, n)]
         for i, target in enumerate(problem.targets):
             # A field that jumps at a vertex is not known on all sides from one.
-            if (
-                problem.point(target) in direct
-                and variance[i] < mp.sqrt(mp.eps) * joint[n + i][n + i]
-            ):
+            at_one = Problem.point(problem, target) in places
+            if at_one and variance[i] < DETERMINED * joint[n + i][n + i]:
                 variance[i] = 0
         prior = np.array([row[n:] for row in joint[n:]], dtype=float).reshape(len(mean), len(mean))
         return Answer(

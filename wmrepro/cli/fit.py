@@ -19,7 +19,7 @@ from wmrepro.cli.maps import write_maps
 from wmrepro.cli.output import Destination, add_output
 from wmrepro.cli.predictions import predict, write_predictions
 from wmrepro.cli.progress import Progress
-from wmrepro.fields.whittle_matern import LARGEST_ALPHA
+from wmrepro.fields.markov import LARGEST_ALPHA
 from wmrepro.inference.design.tables import as_on_edges
 from wmrepro.inference.design.values import numbers, typed
 from wmrepro.markov.routes import LARGE_ALPHA

@@ -8,7 +8,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Floats, Seed, require_memory
+from wmrepro._arrays import Bools, Floats, Seed, require_memory
 from wmrepro._frozen import Frozen
 from wmrepro._gaussian import Conditioned, Evidence, Noise, Solver, noise_at
 from wmrepro.fields.observations import complete_groups, noise_levels, response
@@ -20,7 +20,7 @@ class Field(Frozen, ABC):
     """A centred Gaussian field on a graph.
 
     A subclass supplies the five abstract methods, which may assume checked, complete input.
-    Other packages use `evidence`, `conditioned` and `solver`, which are not public.
+    Other packages use `evidence`, `conditioned`, `solver` and `jumps`, which are not public.
     """
 
     graph: MetricGraph
@@ -49,6 +49,10 @@ class Field(Frozen, ABC):
 
     def solver(self, sites: Locations, sigma: Noise) -> Solver | None:
         """Where that is a quicker way than `evidence` to the products of many sparse columns."""
+        return None
+
+    def jumps(self) -> Bools | None:
+        """(m, 2) the edge ends at which the field is a new variable, beside that at the vertex."""
         return None
 
     def covariance(self, sites: Locations, other: Locations | None = None) -> Floats:
@@ -118,7 +122,7 @@ class Field(Frozen, ABC):
         require_on(self.graph, sites)
         values, total = response(y, len(sites)), 0.0
         noise = noise_levels(sigma, values)
-        for group in complete_groups(sites, values, direct=noise == 0):
+        for group in complete_groups(sites, values, direct=noise == 0, jumps=self.jumps()):
             if n := len(group.sites):
                 found = evidence(group.sites, group.columns, noise_at(noise, group.rows))
                 total += found.log_likelihood(n)
@@ -140,7 +144,7 @@ class Posterior:
         self._groups = [
             (replicates, field.conditioned(where, columns, noise_at(noise, rows)))
             for where, columns, rows, replicates in complete_groups(
-                sites, values, direct=noise == 0
+                sites, values, direct=noise == 0, jumps=field.jumps()
             )
         ]
 

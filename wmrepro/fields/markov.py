@@ -1,18 +1,23 @@
 """Fields that the Markov engine serves where it can, and dense algebra where it cannot."""
 
+import math
 from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 
-from wmrepro._arrays import Floats
+from wmrepro._arrays import Floats, parameter
 from wmrepro._gaussian import Conditioned, Evidence, Noise, Solver
 from wmrepro.fields.base import Field
 from wmrepro.fields.dense import DenseField
 from wmrepro.graph import Locations
 from wmrepro.markov import likelihood
+from wmrepro.markov.covariance import add_covariance
 from wmrepro.markov.kriging import Kriging
 from wmrepro.markov.observations import observed
 from wmrepro.markov.stack import Recipe, Stack
+
+LARGEST_ALPHA = 32
 
 
 class MarkovField(DenseField):
@@ -48,14 +53,63 @@ class MarkovField(DenseField):
     def solver(self, sites: Locations, sigma: Noise) -> Solver | None:
         if (stack := self._stack()) is None:
             return None
-        if observed(stack, sites, np.empty((len(sites), 0)), sigma).pinned:
+        if observed(stack, sites, np.empty((len(sites), 0)), sigma)[1].pinned:
             return None
         return lambda columns: Kriging(stack, sites, columns, sigma).solve()
 
     def _sparse_evidence(
         self, stack: Stack, sites: Locations, columns: Floats, sigma: Noise, regressors: int
     ) -> Evidence:
-        return likelihood.evidence(stack, observed(stack, sites, columns, sigma), regressors)
+        return likelihood.evidence(*observed(stack, sites, columns, sigma), regressors)
+
+
+class ComponentField(MarkovField):
+    """One component, which is the Matérn process on a line. `_scale` is as from `scale_of`."""
+
+    kappa: Any
+    tau: float
+    alpha: float
+    _scale: float
+
+    @property
+    def practical_range(self) -> Any:
+        """sqrt(8 nu) / kappa with nu = alpha - 1/2, where a line's correlation is near 0.14."""
+        return math.sqrt(8 * self.alpha - 4) / self.kappa
+
+    def _covariance(self, sites: Locations, other: Locations) -> Floats:
+        result = self._unsymmetric_covariance(sites, other)
+        if other is sites:
+            result += result.T
+            result /= 2
+        return result
+
+    def _unsymmetric_covariance(self, sites: Locations, other: Locations) -> Floats:
+        stack, result = self._stack(), np.zeros((len(sites), len(other)))
+        assert stack is not None
+        add_covariance(stack, sites, other, self._scale**2, result)
+        return result
+
+    def _variance(self, sites: Locations) -> Floats:
+        stack = self._stack()
+        assert stack is not None
+        return Kriging.prior(stack, sites).predict(sites)[1]
+
+
+def checked_alpha(alpha: float) -> float:
+    if (alpha := parameter(alpha, "alpha", above=0.5)) > LARGEST_ALPHA:
+        raise ValueError(f"alpha must be at most {LARGEST_ALPHA}, not {alpha:g}")
+    return alpha
+
+
+def scale_of(kappa: float, tau: float, alpha: float) -> float:
+    """kappa^(1/2 - alpha) / tau, the unit in which the engine measures a component."""
+    log_scale = (0.5 - alpha) * math.log(kappa) - math.log(tau)
+    if abs(log_scale) > 340 or abs(log_scale + math.log(tau)) > 700:
+        raise ValueError(
+            f"kappa = {kappa:g} and tau = {tau:g} give a variance of about "
+            f"1e{2 * log_scale / math.log(10):.0f}, beyond the range of floating point"
+        )
+    return kappa ** (0.5 - alpha) / tau
 
 
 def recipe_of(field: Field) -> Recipe | None:

@@ -49,10 +49,13 @@ def noise_levels(sigma: ArrayLike, y: Floats) -> Noise:
     return levels
 
 
-def complete_groups(sites: Locations, y: Floats, *, direct: bool | Bools) -> list[Group]:
+def complete_groups(
+    sites: Locations, y: Floats, *, direct: bool | Bools, jumps: Bools | None = None
+) -> list[Group]:
     """Split a `response` by its pattern of NaNs. A group may have no sites.
 
     Refuses an infinite value, and two observations at one point that are both `direct`.
+    `jumps` is as in `first_at_same_point`.
     """
     table = y if y.ndim == 2 else y[np.newaxis]
     if np.isfinite(table).all():
@@ -74,15 +77,16 @@ def complete_groups(sites: Locations, y: Floats, *, direct: bool | Bools) -> lis
             rows = np.arange(len(sites))[group.rows]
             if isinstance(direct, np.ndarray):
                 rows = rows[direct[rows]]
-            require_distinct(
-                sites, rows, group.sites if len(rows) == len(group.sites) else sites[rows]
-            )
+            chosen = group.sites if len(rows) == len(group.sites) else sites[rows]
+            require_distinct(sites, rows, chosen, jumps)
     return groups
 
 
-def require_distinct(sites: Locations, rows: Ints, chosen: Locations) -> None:
+def require_distinct(
+    sites: Locations, rows: Ints, chosen: Locations, jumps: Bools | None = None
+) -> None:
     """Of direct observations at `chosen`, which are these `rows` of `sites`."""
-    first = first_at_same_point(chosen)
+    first = first_at_same_point(chosen, jumps)
     repeats = np.flatnonzero(first != np.arange(len(first)))
     if len(repeats):
         one, two = rows[[first[repeats[0]], repeats[0]]]

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Floats, by_edge, shown
+from wmrepro._arrays import Bools, Floats, by_edge, shown
 from wmrepro.fields.base import Field
 from wmrepro.fields.markov import MarkovField, recipe_of
 from wmrepro.fields.nothing import NoField
@@ -31,6 +31,9 @@ class Standardised(MarkovField):
 
     def __repr__(self) -> str:
         return f"{self.base!r}.standardised({shown(self.sd)})"
+
+    def jumps(self) -> Bools | None:
+        return self.base.jumps()
 
     def _recipe(self) -> Recipe | None:
         recipe = recipe_of(self.base)

@@ -4,7 +4,7 @@ from functools import reduce
 
 import numpy as np
 
-from wmrepro._arrays import Floats
+from wmrepro._arrays import Bools, Floats, either
 from wmrepro.fields.base import Field
 from wmrepro.fields.markov import MarkovField, recipe_of
 from wmrepro.fields.nothing import NoField
@@ -28,6 +28,9 @@ class Sum(MarkovField):
 
     def __repr__(self) -> str:
         return f"({' + '.join(map(repr, self.parts))})"
+
+    def jumps(self) -> Bools | None:
+        return either(part.jumps() for part in self.parts)
 
     def _recipe(self) -> Recipe | None:
         parts = [part for part in self.parts if not isinstance(part, NoField)]

@@ -1,6 +1,5 @@
 """The Whittle-Matérn field: the Markov engine for whole alpha, and dense algebra for the rest."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -12,12 +11,11 @@ from wmrepro._arrays import Floats, by_edge, parameter, shown
 from wmrepro._gaussian import Evidence, Noise
 from wmrepro.fields import fractional
 from wmrepro.fields.dense import DenseField
-from wmrepro.fields.markov import MarkovField
+from wmrepro.fields.markov import ComponentField, checked_alpha, scale_of
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.extended import extend
+from wmrepro.graph.metric_graph import require_graph
 from wmrepro.markov import paper_objects
-from wmrepro.markov.covariance import add_covariance
-from wmrepro.markov.kriging import Kriging
 from wmrepro.markov.stack import Component, Recipe, Stack
 from wmrepro.markov.vertices.kirchhoff import Kirchhoff
 
@@ -25,18 +23,11 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 BOUNDARIES = ("kirchhoff", "stationary")
-LARGEST_ALPHA = 32
 FRACTIONAL_SITE_LIMIT = 20_000
 _REMEMBERED_NUMBERS = 25_000_000  # Fractional covariances kept with their sites, up to four.
 
 
-def checked_alpha(alpha: float) -> float:
-    if (alpha := parameter(alpha, "alpha", above=0.5)) > LARGEST_ALPHA:
-        raise ValueError(f"alpha must be at most {LARGEST_ALPHA}, not {alpha:g}")
-    return alpha
-
-
-class WhittleMaternField(MarkovField):
+class WhittleMaternField(ComponentField):
     """The solution u of (kappa^2 - Laplacian)^(alpha / 2) (tau u) = white noise, alpha > 1/2.
 
     For whole alpha the cost is linear in the number of sites, plus one sparse factorisation over
@@ -44,11 +35,8 @@ class WhittleMaternField(MarkovField):
     """
 
     kappa: Any  # A float, or one for each edge.
-    tau: float
-    alpha: float
     boundary: str
     _least_kappa: float
-    _scale: float
 
     def __init__(
         self,
@@ -58,8 +46,7 @@ class WhittleMaternField(MarkovField):
         alpha: float = 2,
         boundary: str = "kirchhoff",
     ) -> None:
-        if not isinstance(graph, MetricGraph):
-            raise TypeError(f"graph must be a MetricGraph, not a {type(graph).__name__}")
+        require_graph(graph)
         kappas, tau = by_edge(kappa, "kappa", graph.n_edges), parameter(tau, "tau")
         alpha = checked_alpha(alpha)
         if boundary not in BOUNDARIES:
@@ -70,13 +57,7 @@ class WhittleMaternField(MarkovField):
             least, largest = float(kappas.min()), float(kappas.max())
         else:
             raise ValueError(f"a kappa for each edge needs a whole alpha, not {alpha:g}")
-        for extreme in {least, largest}:
-            log_scale = (0.5 - alpha) * math.log(extreme) - math.log(tau)
-            if abs(log_scale) > 340 or abs(log_scale + math.log(tau)) > 700:
-                raise ValueError(
-                    f"kappa = {extreme:g} and tau = {tau:g} give a variance of about "
-                    f"1e{2 * log_scale / math.log(10):.0f}, beyond the range of floating point"
-                )
+        scale_of(largest, tau, alpha)
         self._set(
             graph=graph,
             kappa=kappas,
@@ -84,13 +65,8 @@ class WhittleMaternField(MarkovField):
             alpha=int(alpha) if alpha.is_integer() else alpha,
             boundary=boundary,
             _least_kappa=least,
-            _scale=least ** (0.5 - alpha) / tau,
+            _scale=scale_of(least, tau, alpha),
         )
-
-    @property
-    def practical_range(self) -> Any:
-        """sqrt(8 nu) / kappa with nu = alpha - 1/2, where a line's correlation is near 0.14."""
-        return math.sqrt(8 * self.alpha - 4) / self.kappa
 
     def log_likelihood(
         self, sites: Locations, y: ArrayLike, sigma: ArrayLike = 0.0, method: str | None = None
@@ -172,16 +148,10 @@ class WhittleMaternField(MarkovField):
     def _recipe(self) -> Recipe | None:
         return Recipe((self._component(),)) if self._markov else None
 
-    def _covariance(self, sites: Locations, other: Locations) -> Floats:
-        if stack := self._stack():
-            result = np.zeros((len(sites), len(other)))
-            add_covariance(stack, sites, other, self._scale**2, result)
-        else:
-            result = self._scale**2 * self._fractional_covariance(sites, other)
-        if other is sites:
-            result += result.T
-            result /= 2
-        return result
+    def _unsymmetric_covariance(self, sites: Locations, other: Locations) -> Floats:
+        if self._markov:
+            return super()._unsymmetric_covariance(sites, other)
+        return self._scale**2 * self._fractional_covariance(sites, other)
 
     def _fractional_covariance(self, sites: Locations, other: Locations) -> Floats:
         """A fit changes tau and sigma more often than the rest, so recent matrices are kept."""
@@ -199,8 +169,8 @@ class WhittleMaternField(MarkovField):
         )
 
     def _variance(self, sites: Locations) -> Floats:
-        if stack := self._stack():
-            return Kriging.prior(stack, sites).predict(sites)[1]
+        if self._markov:
+            return super()._variance(sites)
         return self._scale**2 * fractional.variance(sites, self.kappa, self.alpha, self._stationary)
 
     def _conditional_evidence(self, sites: Locations, columns: Floats, sigma: Noise) -> Evidence:

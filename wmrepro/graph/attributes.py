@@ -1,13 +1,16 @@
 """The attributes of a graph's edges."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wmrepro._arrays import Ints
 from wmrepro._frozen import Frozen
 from wmrepro._optional import optional
+
+if TYPE_CHECKING:
+    from wmrepro.graph.metric_graph import MetricGraph
 
 
 class Attributes(Frozen):
@@ -52,3 +55,12 @@ class Attributes(Frozen):
         if values.dtype == np.float64:
             same |= np.isclose(kept, other, rtol=1e-9, atol=0)
         return np.unique(edges[~same])
+
+
+def column_of(graph: "MetricGraph", name: str, advice: str = "") -> Any:
+    """One column of `graph.table`, or an error that lists them."""
+    known = graph._columns
+    if graph._attributes is None or name not in known:
+        listed = f"its columns are {', '.join(known)}" if known else "it has none at all"
+        raise ValueError(f"graph.table has no column {name!r}; {listed}{advice}")
+    return graph._attributes.at(slice(None), [name])[name]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Floats, Ints, as_floats, read_only
+from wmrepro._arrays import Bools, Floats, Ints, as_floats, read_only
 from wmrepro._frozen import Frozen
 from wmrepro.graph import crs as reference
 
@@ -126,6 +126,12 @@ class Geometry(Frozen):
         group, rank = expand(counts)
         points = self.points[self.offsets[lines][group] + rank]
         return Geometry(points, np.append(0, np.cumsum(counts)), self.crs)
+
+    def turned(self, lines: Bools) -> "Geometry":
+        """With the marked lines drawn from their last point to their first."""
+        line, rank = expand(np.diff(self.offsets))
+        order = np.where(lines[line], self.offsets[line + 1] - 1 - rank, self.offsets[line] + rank)
+        return Geometry(self.points[order], self.offsets, self.crs)
 
     def segment_at(self, line: Ints, fraction: Floats) -> Ints:
         """The position in `segments` of the one that holds each fraction of a line."""

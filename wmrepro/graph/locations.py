@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Floats, Ints, as_floats, read_only
+from wmrepro._arrays import Bools, Floats, Ints, as_floats, read_only
 from wmrepro._frozen import Frozen
 from wmrepro.graph.crs import crs_text, reproject
 from wmrepro.graph.geometry import Geometry
@@ -133,11 +133,16 @@ def concatenate(first: Locations, second: Locations) -> Locations:
     )
 
 
-def first_at_same_point(sites: Locations) -> Ints:
-    """(n,) for each site, the first site at the same point of the graph (often itself)."""
+def first_at_same_point(sites: Locations, jumps: Bools | None = None) -> Ints:
+    """(n,) for each site, the first site at the same point of the graph (often itself).
+
+    The edge ends that the (m, 2) `jumps` mark count as points apart from their vertex.
+    """
 
     def find() -> Ints:
         at_vertex = sites.vertex >= 0
+        if jumps is not None:
+            at_vertex &= ~jumps[sites.edge, np.sign(sites.distance).astype(np.int64)]
         place = np.where(at_vertex, -1 - sites.vertex, sites.edge)
         distance = np.where(at_vertex, 0.0, sites.distance)
         order = np.lexsort((distance, place))
@@ -147,4 +152,6 @@ def first_at_same_point(sites: Locations) -> Ints:
         first[order] = order[new][np.cumsum(new) - 1]
         return read_only(first)
 
+    if jumps is not None and (sites.vertex >= 0).any():
+        return find()
     return sites._cached("first at same point", find)

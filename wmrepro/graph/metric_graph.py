@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wmrepro._arrays import Floats, Ints, as_floats, read_only
+from wmrepro._arrays import Bools, Floats, Ints, as_floats, read_only
 from wmrepro._frozen import Frozen
 from wmrepro._optional import optional
 from wmrepro.graph.attributes import Attributes
+from wmrepro.graph.flow import upstream_length
 from wmrepro.graph.geometry import Geometry
 from wmrepro.graph.locations import Locations
 
@@ -24,7 +25,8 @@ class MetricGraph(Frozen):
 
     Parameters
     ----------
-    edges : (m, 2) vertex ids, either whole numbers or text. They need not be consecutive.
+    edges : (m, 2) vertex ids, either whole numbers or text. They need not be consecutive. A flow
+        runs from an edge's first vertex to its second.
     lengths : (m,) positive lengths.
     geometry : the edges' lines on a map, needed only to snap points and to draw.
     unit : the name of the unit of `lengths`, such as "km", where it is known.
@@ -47,6 +49,7 @@ class MetricGraph(Frozen):
     degrees: Ints
     source: Source | None = None
     _attributes: Attributes | None
+    _undirected: Bools | None = None  # The edges whose direction means nothing.
 
     def __init__(
         self,
@@ -142,6 +145,29 @@ class MetricGraph(Frozen):
         graph._set(_attributes=Attributes.given(table, self.n_edges))
         return graph
 
+    def reversed(self, where: Any = None) -> MetricGraph:
+        """A graph with all edges turned round, or those that a mask or a column's name marks.
+
+        Edges keep their numbers and attributes. Make or read the sites on the result.
+        """
+        from wmrepro.graph.orienting import reverse
+
+        return reverse(self, where)
+
+    def oriented(self, outlets: Any) -> MetricGraph:
+        """As `reversed`, so that a tree drains to its outlet. Other components stay as they are.
+
+        `outlets` are vertex ids, or locations that stand for the nearer end of their edge.
+        """
+        from wmrepro.graph.orienting import orient
+
+        return orient(self, outlets)
+
+    @property
+    def upstream_length(self) -> Floats:
+        """(m,) the length of each edge and all that drains into it. A divergence shares equally."""
+        return self._cached("upstream length", lambda: upstream_length(self))
+
     @property
     def components(self) -> Ints:
         """(n_vertices,) the connected component of each vertex, numbered from 0."""
@@ -169,15 +195,22 @@ class MetricGraph(Frozen):
 
         return snap(self, points, crs, max_distance)
 
-    def summary(self) -> str:
-        """Size, components, unit and CRS, and every repair made in reading, as text."""
+    def summary(self, flow: bool = False) -> str:
+        """Size, components, unit and CRS, and every repair made in reading, as text.
+
+        `flow` adds what the edges' directions make: sources, outlets, divergences and cycles.
+        """
         from wmrepro.graph.summary import summarise
 
-        return summarise(self)
+        return summarise(self, flow)
 
     def __repr__(self) -> str:
         length = f"{self.lengths.sum():.6g} {self.unit or ''}".strip()
         return f"MetricGraph({self.n_vertices} vertices, {self.n_edges} edges, length {length})"
+
+    @property
+    def _columns(self) -> tuple[str, ...]:
+        return self._attributes.columns if self._attributes else ()
 
     def _label_components(self) -> Ints:
         from scipy.sparse import coo_array
@@ -185,6 +218,11 @@ class MetricGraph(Frozen):
 
         adjacency = coo_array((np.ones(self.n_edges), self.ends.T), shape=(self.n_vertices,) * 2)
         return read_only(connected_components(adjacency, directed=False)[1].astype(np.int64))
+
+
+def require_graph(graph: Any) -> None:
+    if not isinstance(graph, MetricGraph):
+        raise TypeError(f"graph must be a MetricGraph, not a {type(graph).__name__}")
 
 
 def _vertex_pairs(edges: ArrayLike) -> NDArray[Any]:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wmrepro._arrays import Floats, Ints
+from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._frozen import Frozen
 
 if TYPE_CHECKING:
@@ -74,14 +74,22 @@ class Source(Frozen):
     def positions(self, sites: Locations) -> tuple[NDArray[Any], Floats]:
         """Each site's row (or its id) and distance along it, as a table would give them."""
         row, begin, span, edge, fractions = self._trace
-        whole = np.flatnonzero((edge >= 0) & (fractions[:, 0] < fractions[:, 1]))
+        whole = np.flatnonzero((edge >= 0) & (fractions[:, 0] != fractions[:, 1]))
         stretch = whole[np.unique(edge[whole], return_index=True)[1]][sites.edge]
-        along = begin[stretch] + sites.distance * (span[stretch] / sites.graph.lengths[sites.edge])
+        lengths = sites.graph.lengths[sites.edge]
+        distance = np.where(fractions[stretch, 0] > 0, lengths - sites.distance, sites.distance)
+        along = begin[stretch] + distance * (span[stretch] / lengths)
         # Where two parts of a row follow each other, that distance means the end of the first.
         lowest = np.where(begin > 0, np.nextafter(begin, np.inf), 0.0)
         highest = np.where(np.diff(row, append=-1) == 0, np.roll(begin, -1), np.inf)
         along = along.clip(lowest[stretch], highest[stretch])
         return row[stretch] if self.ids is None else self.ids[row[stretch]], along
+
+    def _turned(self, edges: Bools) -> Source:
+        """For the graph in which these edges run the other way."""
+        trace = self._trace
+        fractions = np.where(edges[trace.edge, np.newaxis], 1 - trace.fractions, trace.fractions)
+        return Source(**self.__getstate__() | {"_trace": trace._replace(fractions=fractions)})
 
     def _row_lengths(self) -> Floats:
         return np.bincount(self._trace.row, self._trace.span, self.n_rows).astype(np.float64)

@@ -4,8 +4,10 @@ import numpy as np
 
 from wmrepro.graph import units
 from wmrepro.graph.crs import crs_name
+from wmrepro.graph.flow import on_cycles, outflows_and_inflows
 from wmrepro.graph.junctions import crossings, ends_on_lines, vertex_places
 from wmrepro.graph.metric_graph import MetricGraph
+from wmrepro.graph.misdrawn import flow_doubts
 from wmrepro.graph.nearby import touching
 from wmrepro.graph.snapping import map_unit
 from wmrepro.graph.source import REPAIRS
@@ -13,7 +15,7 @@ from wmrepro.graph.source import REPAIRS
 _SMALL_GAP = 0.02  # of the median length of a line
 
 
-def summarise(graph: MetricGraph) -> str:
+def summarise(graph: MetricGraph, flow: bool) -> str:
     source, lengths = graph.source, graph.lengths
     components = f"{graph.n_components:,}"
     if graph.n_components > 1:
@@ -36,13 +38,35 @@ def summarise(graph: MetricGraph) -> str:
     }
     if source is not None:
         facts["lengths"] = source.lengths
-    lines = [f"  {name:<13} {value}" for name, value in facts.items()]
+    lines, about_flow = _aligned(facts), _flow(graph) if flow else []
     if source is None:
-        return "\n".join(["Network", *lines])
+        return "\n".join(["Network", *lines, *about_flow])
     repairs = [f"  {n:>7,}  {REPAIRS[name]}" for name, n in source.repairs.items() if n]
     lines += ["Repairs" if repairs else "Repairs: none", *repairs]
     lines += [f"Note: {note}" for note in (*source.notes, *_hints(graph))]
-    return "\n".join([f"Network from {source.name} ({source.n_rows:,} rows)", *lines])
+    return "\n".join([f"Network from {source.name} ({source.n_rows:,} rows)", *lines, *about_flow])
+
+
+def _aligned(facts: dict[str, str]) -> list[str]:
+    return [f"  {name:<13} {value}" for name, value in facts.items()]
+
+
+def _flow(graph: MetricGraph) -> list[str]:
+    if graph._undirected is not None and (count := graph._undirected.sum()):
+        return [
+            f"Flow: none on {count:,} of {graph.n_edges:,} edges, which were merged from two "
+            "directions or are undirected"
+        ]
+    (leaving, entering), cyclic = outflows_and_inflows(graph), on_cycles(graph).sum()
+    facts = {
+        "sources": f"{(entering == 0).sum():,}",
+        "outlets": f"{(leaving == 0).sum():,}",
+        "confluences": f"{(entering > 1).sum():,} (of three or more: {(entering > 2).sum():,})",
+        "divergences": f"{(leaving > 1).sum():,}",
+        "cycles": f"{cyclic:,} edges lie on directed cycles" if cyclic else "none are directed",
+    }
+    notes = [f"Note: {doubt}" for doubt in flow_doubts(graph)]
+    return ["Flow, if it follows the lines as they point", *_aligned(facts), *notes]
 
 
 def _hints(graph: MetricGraph) -> list[str]:

@@ -71,8 +71,7 @@ class Fit:
         self.log_likelihood = found.likelihood.in_data_units(found.solution)
         self.converged, self.at_bound = found.optimum.converged, model.named(found.optimum.faces)
         self.n_evaluations = found.likelihood.evaluations
-        designs = [design for term in model.fields for design in term.designs.values()]
-        doubts = inputs.doubts + [doubt for design in designs for doubt in design.doubts]
+        doubts = inputs.doubts + [doubt for term in model.fields for doubt in term.doubts]
         notes, expected = diagnose(found, list(dict.fromkeys(doubts)))
         if notes:
             warnings.warn(" ".join(notes), FitWarning, stacklevel=4)
@@ -112,7 +111,7 @@ class Fit:
         """The terms' parameters, sigma and, where a field has them, alpha and the practical range.
 
         Intervals come from the profile likelihood, which costs about ten fits, or else are Wald
-        intervals for the logarithms. By default, small Whittle-Matérn fits are profiled.
+        intervals for the logarithms. By default, small fits of one field are profiled.
         """
         if profile is None:
             profile = self._uncertainty.is_small
@@ -165,7 +164,7 @@ class Fit:
     ) -> tuple[Floats, Floats]:
         """The lower and upper ends of an interval for what `predict` predicts.
 
-        A small Whittle-Matérn fit allows for the uncertainty of kappa, tau and sigma too, at some
+        A small fit of one field allows for the uncertainty of kappa, tau and sigma too, at some
         milliseconds a site. Any other gives the normal interval of `predict`'s mean and variance.
         """
         from scipy.special import ndtri

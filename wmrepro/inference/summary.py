@@ -83,6 +83,8 @@ def _facts(fit: Fit, width: int) -> list[str]:
         left["Alpha"] = f"{fit.fixed[term.alpha]:g}" if term.alpha in fit.fixed else "estimated"
     if hasattr(field, "boundary"):
         left["Boundary"] = field.boundary
+    if hasattr(field, "mixing"):
+        left["Mixing"] = field.mixing
     if hasattr(field, "weighted"):
         left["Edge weights"] = "1 / length" if field.weighted else "0 or 1"
     extras = fit._regression.extras

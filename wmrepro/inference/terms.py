@@ -47,6 +47,13 @@ class Parameter(NamedTuple):
         return 1 / self.spread if self.spread else value - self.floor
 
 
+class Reach(NamedTuple):
+    """How far a search follows a range: in diameters of the graph, and as the least kappa."""
+
+    longest: float = 1e2
+    least_kappa: float = 0.0
+
+
 class Term:
     """Noise, or a random intercept. `unit` is its typical standard deviation at a size of 1."""
 
@@ -94,11 +101,15 @@ class FieldTerm(Term):
         alpha: float | None,
         standardised: bool = False,
         designs: Mapping[str, EdgeDesign] | None = None,
+        reach: Reach | None = None,
     ) -> None:
         self.title, self.make, self.fixed_alpha = title, make, alpha
         self.standardised, self.power = standardised, 1 if standardised else -1
         self.designs = {name: one for name, one in (designs or {}).items() if one.names}
-        self.example: Any = make(1.0, 1.0, alpha or 2)
+        self.doubts = [doubt for design in self.designs.values() for doubt in design.doubts]
+        self.reach = reach or Reach()
+        self._safe_kappa = max(1.0, self.reach.least_kappa)
+        self.example: Any = make(self._safe_kappa, 1.0, alpha or 2)
         self.named("field", "")
 
     def named(self, label: str, prefix: str) -> "FieldTerm":
@@ -145,8 +156,8 @@ class FieldTerm(Term):
     def practical_range(self, values: Parameters) -> float:
         if math.isnan(values[self.kappa] + values[self.alpha]):
             return math.nan
-        unit: Any = self.make(1.0, 1.0, values[self.alpha])
-        return unit.practical_range / values[self.kappa]
+        unit: Any = self.make(self._safe_kappa, 1.0, values[self.alpha])
+        return unit.practical_range * self._safe_kappa / values[self.kappa]
 
     def typical(self, name: str, values: Parameters) -> float:
         """Kappa or the size where the attributes have their means, over that where they are 0."""

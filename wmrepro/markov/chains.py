@@ -1,7 +1,6 @@
 """Merge the edges that meet at vertices of degree 2, which changes nothing (Theorem 1 (vi))."""
 
-from collections.abc import Hashable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +14,7 @@ class Chains(NamedTuple):
 
     `rank` is indexed by edge. `flipped` (walked from its second vertex), `edge_lengths` and `chain`
     are indexed by rank, and `ends` (vertices of the graph) and `lengths` by chain. `key` tells
-    apart the ways to cut one graph, and `derived` holds what was built on this one.
+    apart the ways to cut one graph.
     """
 
     key: bytes
@@ -26,7 +25,6 @@ class Chains(NamedTuple):
     chain: Ints
     ends: Ints
     lengths: Floats
-    derived: dict[Hashable, Any]
 
 
 def joints(graph: MetricGraph) -> Ints:
@@ -59,7 +57,7 @@ def _find(graph: MetricGraph, key: bytes, joined: Ints) -> Chains:
     edge_lengths = graph.lengths[entered // 2]
     ends = np.column_stack([vertex[entered[starts[:-1]]], vertex[entered[starts[1:] - 1] ^ 1]])
     lengths = np.add.reduceat(edge_lengths, starts[:-1])
-    return Chains(key, starts, rank, entered % 2 == 1, edge_lengths, chain, ends, lengths, {})
+    return Chains(key, starts, rank, entered % 2 == 1, edge_lengths, chain, ends, lengths)
 
 
 def _walk(partner: Ints, entered: Ints, chain: Ints, rank: Ints) -> None:

@@ -26,7 +26,7 @@ class Loadings(NamedTuple):
 
 
 class Pinned(NamedTuple):
-    """Direct observations at the chains' ends. `chosen` marks them among the caller's."""
+    """Direct observations at the chains' ends, by vertex. `chosen` marks them among all."""
 
     chosen: Bools
     sites: Locations

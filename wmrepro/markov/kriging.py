@@ -8,7 +8,7 @@ from wmrepro.graph import Locations
 from wmrepro.graph.locations import concatenate, first_at_same_point
 from wmrepro.markov import likelihood
 from wmrepro.markov.loadings import multiples
-from wmrepro.markov.observations import observed
+from wmrepro.markov.observations import determined, observed
 from wmrepro.markov.smoothing import Request, Smoother
 from wmrepro.markov.stack import Stack
 
@@ -22,9 +22,11 @@ class Kriging:
     """A field given (n, k) `columns` at `sites`, where n and k may be 0; a `Conditioned`."""
 
     def __init__(self, stack: Stack, sites: Locations, columns: Floats, sigma: Noise) -> None:
-        self._stack, self._sites, self._columns, self._sigma = stack, sites, columns, sigma
-        self._data = observed(stack, sites, columns, sigma if len(sites) else stack.scale)
-        self._smoother = Smoother(stack, self._data)
+        self._sites, self._columns, self._sigma = sites, columns, sigma
+        self._stack, self._data = observed(
+            stack, sites, columns, sigma if len(sites) else stack.scale
+        )
+        self._smoother = Smoother(self._stack, self._data)
 
     @classmethod
     def prior(cls, stack: Stack, like: Locations, width: int = 0) -> "Kriging":
@@ -82,13 +84,20 @@ class Kriging:
         return all_values, all_variances
 
     def _known(self, new: Locations) -> tuple[Bools, Floats]:
-        """Where a direct observation at the same point gives the field, and its values there."""
+        """Where direct observations at the same point give the field, and its values there."""
         if self._data.least_noise > 0.0:
             return np.zeros(0, dtype=bool), self._columns[:0]
         direct = np.flatnonzero(np.broadcast_to(self._sigma, len(self._sites)) == 0)
-        twin = first_at_same_point(concatenate(self._sites[direct], new))[len(direct) :]
+        both, jumps = concatenate(self._sites[direct], new), self._stack.jumps
+        twin = first_at_same_point(both, jumps)[len(direct) :]
         known = twin < len(direct)
         twin = direct[twin[known]]
         factor = multiples(self._stack, new[known], self._sites.edge[twin])
         known[known.copy()] = sure = ~np.isnan(factor)
-        return known, self._columns[twin[sure]] * factor[sure, np.newaxis]
+        values = np.empty((len(new), self._columns.shape[1]))
+        values[known] = self._columns[twin[sure]] * factor[sure, np.newaxis]
+        if self._data.pinned and jumps is not None:
+            rest = np.flatnonzero(~known)
+            mixed, mixtures = determined(self._stack, self._data.pinned, new[rest])
+            known[rest[mixed]], values[rest[mixed]] = True, mixtures
+        return known, values[known]

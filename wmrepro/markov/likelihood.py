@@ -33,7 +33,10 @@ def evidence(stack: Stack, data: Data, regressors: int) -> Evidence:
     The components are independent before the data, so each has an integral of its own.
     """
     n, scale = data.size, stack.scale
-    jobs = [(prior, no_data(prior)) for prior in stack.priors()] + [(stack, data)]
+    known = [one.rule.prior_determinant(one.alpha) for one in stack.components]
+    unknown = [stack.prior(c) for c, value in enumerate(known) if value is None]
+    jobs = [(prior, no_data(prior)) for prior in unknown] + [(stack, data)]
+    offset = 2 * n * math.log(scale) - sum(filter(None, known))
     options = [routes(*job, "the likelihood") for job in jobs]
 
     def integrate(which: int) -> Any:
@@ -57,15 +60,13 @@ def evidence(stack: Stack, data: Data, regressors: int) -> Evidence:
         products = posterior.products * unit
         determinant = posterior.log_determinant - sum(prior.log_determinant for prior in priors)
         result = Evidence(
-            determinant + 2 * n * math.log(scale),
-            products[:, 0],
-            _cross_products(products, regressors),
+            determinant + offset, products[:, 0], _cross_products(products, regressors)
         )
         errors = [error * unit for error in posterior.square_errors]
         prior_errors = [prior.error for prior in priors]
         if _accurate(result, n, sum(prior_errors) + posterior.error, errors):
             return result
-        if _accurate(result, n, 2 * posterior.error, [2 * error for error in errors]):
+        if priors and _accurate(result, n, 2 * posterior.error, [2 * error for error in errors]):
             worst = prior_errors.index(max(prior_errors))
             priors[worst] = integrate(worst)
         else:

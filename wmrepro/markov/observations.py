@@ -8,29 +8,66 @@ from wmrepro._arrays import Floats, Ints
 from wmrepro._errors import AccuracyError
 from wmrepro._gaussian import Noise
 from wmrepro.graph import Locations
+from wmrepro.graph.locations import concatenate
 from wmrepro.markov.chains import Chains
 from wmrepro.markov.data import Data, Pinned
 from wmrepro.markov.loadings import loadings_at
 from wmrepro.markov.stack import Stack
 from wmrepro.markov.track import lay_out
-from wmrepro.markov.vertices.pins import pins_at
+from wmrepro.markov.vertices.pins import Change, Pins, pins_at, reduced
+from wmrepro.numerics.arithmetic import FLOAT64
 
 
-def observed(stack: Stack, sites: Locations, columns: Floats, sigma: Noise) -> Data:
+def observed(stack: Stack, sites: Locations, columns: Floats, sigma: Noise) -> tuple[Stack, Data]:
+    """Also the stack that goes with them."""
     chains, (noise, least), pinned = stack.chains, _noise(sigma, stack.scale), None
-    if least == 0.0:
-        end = sites._recent("chain ends", chains.key, lambda: _chain_ends(chains, sites))
-        if (chosen := (end >= 0) & (noise == 0.0)).any():
-            everywhere = sites
-            at_ends, sites = everywhere._recent(
-                "pinned", chosen.tobytes(), lambda: (everywhere[chosen], everywhere[~chosen])
-            )
-            pins = pins_at(stack.network, stack.alphas, end[chosen])
-            pinned = Pinned(chosen, at_ends, pins, np.ascontiguousarray(columns[chosen]))
-            columns, noise = columns[~chosen], noise[~chosen] if len(noise) > 1 else noise
+    if least == 0.0 and (chosen := (_chain_ends(chains, sites) >= 0) & (noise == 0.0)).any():
+        stack, everywhere, rows = stack.for_pins(), sites, np.flatnonzero(chosen)
+        rows = rows[np.argsort(sites.vertex[rows], kind="stable")]
+        at_ends, sites = everywhere._recent(
+            "pinned", chosen.tobytes(), lambda: (everywhere[rows], everywhere[~chosen])
+        )
+        pins = _pins(stack, at_ends, len(at_ends))
+        pinned = Pinned(chosen, at_ends, pins, np.ascontiguousarray(columns[rows]))
+        columns, noise = columns[~chosen], noise[~chosen] if len(noise) > 1 else noise
+        if np.ptp(pins.earlier, axis=1).any():
+            _require_independent(stack, pinned)
     track = sites._recent("track", chains.key, lambda: lay_out(chains, sites))
     loadings = partial(loadings_at, stack)
-    return Data(sites, track, np.ascontiguousarray(columns), noise, least, loadings, pinned)
+    return stack, Data(sites, track, np.ascontiguousarray(columns), noise, least, loadings, pinned)
+
+
+def determined(stack: Stack, pinned: Pinned, targets: Locations) -> tuple[Ints, Floats]:
+    """The targets that the observations at their vertex determine, and the field's values there."""
+    count, near = len(pinned.sites), np.flatnonzero(np.isin(targets.vertex, pinned.sites.vertex))
+    columns = np.vstack([pinned.columns, np.zeros((len(near), pinned.columns.shape[1]))])
+    change = _change(stack, concatenate(pinned.sites, targets[near]), columns, count)
+    known = change.pivots[count:] < 0
+    return near[known], -change.values[count:][known]
+
+
+def _require_independent(stack: Stack, pinned: Pinned) -> None:
+    sites = pinned.sites
+    if (pivots := _change(stack, sites, pinned.columns, len(sites)).pivots).min() < 0:
+        site = pivots.argmin()
+        raise ValueError(
+            f"the site on edge {sites.edge[site]} at distance {sites.distance[site]} is determined "
+            "by the others at that vertex, since what leaves is a mixture of what enters; they "
+            "cannot all be direct observations, so use sigma > 0 or drop one"
+        )
+
+
+def _change(stack: Stack, sites: Locations, columns: Floats, count: int) -> Change:
+    loadings = loadings_at(stack, sites, None).values
+    return reduced(FLOAT64, _pins(stack, sites, count), loadings, columns)[0]
+
+
+def _pins(stack: Stack, sites: Locations, count: int) -> Pins:
+    """The first `count` sites are observed, and sorted by vertex."""
+    vertices = sites.vertex[:count]
+    first, stop = vertices.searchsorted(sites.vertex), vertices.searchsorted(sites.vertex, "right")
+    earlier = np.column_stack([first, np.minimum(stop, np.arange(len(sites)))])
+    return pins_at(stack.network, stack.alphas, _chain_ends(stack.chains, sites), earlier)
 
 
 def _noise(sigma: Noise, scale: float) -> tuple[Floats, float]:
@@ -56,7 +93,11 @@ def _variance(sigma: float, scale: float) -> float:
 
 def _chain_ends(chains: Chains, sites: Locations) -> Ints:
     """2 chain + side for each site that lies at the end of its chain, and -1 for the others."""
-    rank = chains.rank[sites.edge]
-    chain, side = chains.chain[rank], (sites.distance > 0) != chains.flipped[rank]
-    outermost = rank == chains.starts[chain + side] - side
-    return np.where((sites.vertex >= 0) & outermost, 2 * chain + side, -1)
+
+    def find() -> Ints:
+        rank = chains.rank[sites.edge]
+        chain, side = chains.chain[rank], (sites.distance > 0) != chains.flipped[rank]
+        outermost = rank == chains.starts[chain + side] - side
+        return np.where((sites.vertex >= 0) & outermost, 2 * chain + side, -1)
+
+    return sites._recent("chain ends", chains.key, find)

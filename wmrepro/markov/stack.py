@@ -1,11 +1,11 @@
 """A Markov field as the engine takes it: independent components, summed and scaled."""
 
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wmrepro._arrays import Bools, Floats
+from wmrepro._arrays import Bools, Floats, either
 from wmrepro.graph import MetricGraph
 from wmrepro.markov.chains import Chains, chains_of, joints
 from wmrepro.markov.edge.state_space import Model, state_space_model
@@ -55,9 +55,10 @@ class Recipe(NamedTuple):
 
 
 class Stack:
-    """A recipe on a graph, whose chains end wherever a kappa changes, unless they are given.
+    """A recipe on a graph, whose chains end where a kappa changes or a rule asks, unless given.
 
-    On an `extended` graph, whose vertices are sites, no edges are joined.
+    On an `extended` graph, whose vertices are sites, no edges are joined. `closed` is as in
+    `network_of`.
     `kappas` has a row for each chain, or one for all, and a column for each component.
     """
 
@@ -67,12 +68,14 @@ class Stack:
         recipe: Recipe,
         chains: Chains | None = None,
         extended: bool = False,
+        closed: bool = False,
     ) -> None:
         self.graph, self.extended, (self.components, self.scalings) = graph, extended, recipe
         rules, self.alphas, kappas, scales, by_edge = zip(*self.components, strict=True)
         varying = {c: values for c, values in enumerate(by_edge) if values is not None}
-        self.chains = chains = chains or chains_of(graph, _cuts(graph, varying, extended))
-        self.network = network_of(graph, chains, rules, self.alphas)
+        self.chains = chains = chains or chains_of(graph, _cuts(graph, rules, varying, extended))
+        self.network = network_of(graph, chains, rules, self.alphas, closed)
+        self.closed = closed
         self.reference_kappas = np.array(kappas)
         self.kappas = self.reference_kappas[np.newaxis]
         if varying:
@@ -87,28 +90,37 @@ class Stack:
     def model(self, arithmetic: Arithmetic) -> Model:
         return state_space_model(self.alphas, not self.is_plain, arithmetic)
 
-    def priors(self) -> list["Stack"]:
-        """Each component alone, on the same chains."""
+    @property
+    def jumps(self) -> Bools | None:
+        return either(one.rule.jumps for one in self.components)
+
+    def for_pins(self) -> "Stack":
+        """The same field, with the unknowns that direct observations at vertices need."""
+        if self.closed or self.jumps is None:
+            return self
+        recipe = Recipe(self.components, self.scalings)
+        return Stack(self.graph, recipe, self.chains, self.extended, closed=True)
+
+    def prior(self, component: int) -> "Stack":
+        """One component alone, on the same chains."""
         if len(self.components) == 1 and not self.scalings:
-            return [self]
-        return [
-            Stack(self.graph, Recipe((one,)), self.chains, self.extended) for one in self.components
-        ]
+            return self
+        return Stack(self.graph, Recipe((self.components[component],)), self.chains, self.extended)
 
     def kappas_of(self, first: int, stop: int) -> Floats:
         """The rows of `kappas` for a range of chains."""
         return self.kappas if len(self.kappas) == 1 else self.kappas[first:stop]
 
-    def __reduce__(self) -> tuple[type["Stack"], tuple[MetricGraph, Recipe]]:
-        return Stack, (self.graph, Recipe(self.components, self.scalings))
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Stack, (self.graph, Recipe(self.components, self.scalings), None, False, self.closed)
 
 
-def _cuts(graph: MetricGraph, kappas: dict[int, Floats], everywhere: bool) -> Bools | None:
+def _cuts(
+    graph: MetricGraph, rules: tuple[Rule, ...], kappas: dict[int, Floats], everywhere: bool
+) -> Bools | None:
     """Which of the `joints` end a chain."""
-    if not (kappas or everywhere):
-        return None
-    one, other = joints(graph) // 2
-    cut = np.full(len(one), everywhere)
-    for values in kappas.values():
-        cut |= values[one] != values[other]
-    return cut
+    cuts = [rule.breaks for rule in rules]
+    if kappas or everywhere:
+        one, other = joints(graph) // 2
+        cuts += [np.full(len(one), everywhere), *(k[one] != k[other] for k in kappas.values())]
+    return either(cuts)

@@ -60,6 +60,7 @@ class VertexSystem:
         self.log_determinant = swept.log_determinant + matrix_determinant
         if self._pinning:
             self.log_determinant += self._pinning.log_determinant
+            self.condition += self._pinning.growth
         failed = self.log_determinant - self.log_determinant  # NaN unless it is finite.
         matrix_error = arithmetic.epsilon * self.condition + failed
         self.error = swept.epsilon * swept.total_loss + matrix_error

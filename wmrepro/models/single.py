@@ -10,7 +10,11 @@ from wmrepro.inference.terms import FieldTerm
 
 def fit_one(label: str, term: FieldTerm, given: Given, options: Options) -> Fit:
     """With one field, which the method's arguments describe."""
-    parsed = parse(given.y, {"matern", label}) if isinstance(given.y, str) else None
+    parsed = (
+        parse(given.y, {"matern", "tailup", "taildown", label})
+        if isinstance(given.y, str)
+        else None
+    )
     if parsed and parsed.calls.fields:
         raise ValueError(f"a formula with {parsed.calls.fields[0].text} is fitted by wm.fit")
     return Fit({label: term}, Inputs(given, parsed), options, plain=True)

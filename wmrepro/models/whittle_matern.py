@@ -6,7 +6,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from wmrepro.fields.whittle_matern import WhittleMaternField, checked_alpha
+from wmrepro.fields.markov import checked_alpha
+from wmrepro.fields.whittle_matern import WhittleMaternField
 from wmrepro.graph import Locations
 from wmrepro.inference.design.edges import EdgeDesign
 from wmrepro.inference.design.inputs import Given
@@ -73,17 +74,24 @@ def matern(
     sd: str | None = None,
 ) -> FieldTerm:
     """The term. `kappa` and `sd` are formulas for their logarithms, and `sd` standardises."""
+    make = partial(WhittleMatern, sites.graph, boundary=boundary)
+    term = _term(make, alpha, *scaling(sites, standardised, sd, kappa))
+    if "kappa" in term.designs and not float(term.fixed_alpha or 0.5).is_integer():
+        raise ValueError("a kappa for each edge needs a whole alpha")
+    return term
+
+
+def scaling(
+    sites: Locations, standardised: bool | None, sd: str | None, kappa: str | None = None
+) -> tuple[bool, dict[str, EdgeDesign]]:
+    """Whether a term with these arguments is standardised, and its designs."""
     if standardised not in (None, True, False):
         raise ValueError(f"standardised must be True or False, not {standardised!r}")
     if sd is not None and standardised is not None and not standardised:
         raise ValueError("sd= needs a standardised field")
     formulas = {name: text for name, text in (("kappa", kappa), ("sd", sd)) if text is not None}
     designs = {name: EdgeDesign(name, text, sites) for name, text in formulas.items()}
-    make = partial(WhittleMatern, sites.graph, boundary=boundary)
-    term = _term(make, alpha, bool(standardised) or sd is not None, designs)
-    if "kappa" in term.designs and not float(term.fixed_alpha or 0.5).is_integer():
-        raise ValueError("a kappa for each edge needs a whole alpha")
-    return term
+    return bool(standardised) or sd is not None, designs
 
 
 def _term(make: Any, alpha: float | None, *more: Any) -> FieldTerm:

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from wmrepro.graph import Locations
+from wmrepro.graph.attributes import column_of
 from wmrepro.inference.design.formula import Formula
 from wmrepro.inference.design.regression import covariate_matrix, require_independent
-from wmrepro.inference.design.tables import disputes, edge_columns
+from wmrepro.inference.design.tables import disputes
 from wmrepro.inference.design.terms import parse
 
 _STAND_IN = "`an edge` "
@@ -38,9 +39,7 @@ class EdgeDesign:
         if parsed.calls.groups or parsed.calls.offsets:
             raise ValueError("there can only be covariates")
         for name in parsed.covariates:
-            if name not in (known := edge_columns(graph)):
-                listed = f"its columns are {', '.join(known)}" if known else "it has none at all"
-                raise ValueError(f"graph.table has no column {name!r}; {listed}")
+            column_of(graph, name)
         table = graph.table.assign(**dict.fromkeys(parsed.responses, 0.0))
         formula = Formula(_STAND_IN + text, table, graph.n_edges, parsed)
         if formula.names[:1] != ["Intercept"]:

@@ -11,13 +11,7 @@ from wmrepro.graph import Locations
 from wmrepro.graph.locations import require_on
 from wmrepro.inference.design.formula import Formula
 from wmrepro.inference.design.regression import Extras, Regression, covariate_matrix
-from wmrepro.inference.design.tables import (
-    as_on_edges,
-    columns_of,
-    disputes,
-    edge_columns,
-    with_edges,
-)
+from wmrepro.inference.design.tables import as_on_edges, columns_of, disputes, with_edges
 from wmrepro.inference.design.terms import Parsed
 
 
@@ -139,7 +133,7 @@ class Inputs:
         try:
             columns_of(frame, len(self.sites), names)
         except ValueError as error:
-            known = ", ".join(edge_columns(graph))
+            known = ", ".join(graph._columns)
             if not known or "has no column" not in str(error):
                 raise
             raise ValueError(f"{error}, and those of graph.table are {known}") from None

@@ -10,14 +10,10 @@ from wmrepro.graph import Locations, MetricGraph
 from wmrepro.inference.design.values import typed
 
 
-def edge_columns(graph: MetricGraph) -> tuple[str, ...]:
-    return graph._attributes.columns if graph._attributes else ()
-
-
 def with_edges(data: Any, sites: Locations, graph: MetricGraph, names: Iterable[str]) -> Any:
     """`data`, which may be None, with those of `names` that only `graph.table` has."""
     frame = None if data is None else as_frame(data)
-    known = edge_columns(graph)
+    known = graph._columns
     wanted = [n for n in dict.fromkeys(names) if n in known and (frame is None or n not in frame)]
     if not (wanted and graph._attributes):
         return frame
@@ -30,7 +26,7 @@ def with_edges(data: Any, sites: Locations, graph: MetricGraph, names: Iterable[
 
 def as_on_edges(frame: Any, sites: Locations, rows: Ints, names: Iterable[str]) -> list[str]:
     """Those of `names` whose values in these rows are those of `graph.table`."""
-    shared = [name for name in names if name in edge_columns(sites.graph)]
+    shared = [name for name in names if name in sites.graph._columns]
     if not (shared and sites.graph._attributes):
         return []
     attributes = sites.graph._attributes.at(sites.edge[rows], shared)

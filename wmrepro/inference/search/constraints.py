@@ -6,7 +6,7 @@ from copy import copy
 from typing import Any
 
 from wmrepro._arrays import parameter
-from wmrepro.fields.whittle_matern import LARGEST_ALPHA
+from wmrepro.fields.markov import LARGEST_ALPHA
 from wmrepro.inference.model import Model
 from wmrepro.inference.terms import Parameter, Parameters
 

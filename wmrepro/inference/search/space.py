@@ -16,7 +16,6 @@ from wmrepro.inference.terms import FieldTerm, Parameters, Term
 
 ALPHA_LIMITS = (0.55, 4.0)
 SHORTEST_RANGE = 1e-2  # times the spacing of the sites
-LONGEST_RANGE = 1e2  # times the diameter of the graph
 _NOISE_LIMITS = (1e-12, 1e6)  # of a standard deviation, over the response's or the reference's
 _INTERCEPT_LIMITS = (1e-6, 1e6)
 _FIELD_LIMITS = (1e-6, 1e12)
@@ -175,8 +174,8 @@ class Space:
         if role == "size" and (term.standardised or term in self._by_deviation):
             return _FIELD_LIMITS
         alpha = self._fixed.get(term.alpha, 2.0)
-        least = term.kappa_for(LONGEST_RANGE * self.extent, alpha)
-        largest = term.kappa_for(SHORTEST_RANGE * self.spacing, alpha)
+        least = max(term.kappa_for(term.reach.longest * self.extent, alpha), term.reach.least_kappa)
+        largest = max(term.kappa_for(SHORTEST_RANGE * self.spacing, alpha), 2 * least)
         if role == "kappa":
             return least, largest
         return (

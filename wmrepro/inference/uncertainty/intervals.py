@@ -16,6 +16,7 @@ import numpy as np
 
 from wmrepro._arrays import Floats, parameter
 from wmrepro._errors import AccuracyError
+from wmrepro.fields.markov import ComponentField
 from wmrepro.inference.likelihood import Likelihood
 from wmrepro.inference.search.descent import Optimum
 from wmrepro.inference.search.maximum import maximise
@@ -62,7 +63,7 @@ class Uncertainty:
             and term.fixed_alpha in (1, 2)
             and self._regression.count <= SMALL_OBSERVATIONS
             and self._regression.sites.graph.n_edges <= SMALL_EDGES
-            and hasattr(term.example, "boundary")
+            and isinstance(term.example, ComponentField)
         )
 
     @cached_property

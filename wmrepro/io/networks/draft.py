@@ -105,7 +105,9 @@ class Draft:
             self.row[kept],
             np.array([edge[merged], self.row[merged]]),
         )
-        graph._set(source=source, _attributes=attributes)
+        undirected = np.full(len(kept), not self.directed)
+        undirected[edge[backwards]] = True
+        graph._set(source=source, _attributes=attributes, _undirected=undirected)
         return graph
 
 

@@ -6,7 +6,7 @@ sum to zero. A leaf with the stationary boundary continues to infinity: its z_1 
 the energy of that half-line.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,10 +17,15 @@ from wmrepro.markov.edge.state_space import EndTerm
 from wmrepro.markov.vertices.rule import Basis
 
 
-class Kirchhoff(NamedTuple):
+@dataclass(frozen=True)
+class Kirchhoff:
     """A `Rule`."""
 
     stationary: bool
+    breaks = jumps = None
+
+    def prior_determinant(self, alpha: int) -> None:
+        return None
 
     def basis(self, graph: MetricGraph, chains: Chains, alpha: int) -> Basis:
         vertex = chains.ends.ravel()

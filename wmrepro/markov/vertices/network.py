@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
-from wmrepro._arrays import Bools, Floats
+from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.graph import MetricGraph
 from wmrepro.markov.chains import Chains
 from wmrepro.markov.track import Track, lay_out
 from wmrepro.markov.vertices.assembly import Terms, transfer
-from wmrepro.markov.vertices.rule import Rule
+from wmrepro.markov.vertices.rule import Basis, Rule
 from wmrepro.numerics.arithmetic import Arithmetic
 from wmrepro.numerics.pattern import Pattern, analyse
 from wmrepro.numerics.primitives import Numbers
@@ -50,12 +51,18 @@ class Network(NamedTuple):
 
 
 def network_of(
-    graph: MetricGraph, chains: Chains, rules: tuple[Rule, ...], alphas: tuple[int, ...]
+    graph: MetricGraph,
+    chains: Chains,
+    rules: tuple[Rule, ...],
+    alphas: tuple[int, ...],
+    closed: bool = False,
 ) -> Network:
-    """For components with these rules and alphas."""
-    if (network := chains.derived.get((rules, alphas))) is None:
-        network = chains.derived[rules, alphas] = _build(graph, chains, rules, alphas)
-    return network
+    """For components with these rules and alphas.
+
+    If `closed`, the values at all ends of a vertex have the same unknowns, some with weight zero.
+    """
+    key = (chains.key, rules, alphas, closed)
+    return graph._recent("networks", key, lambda: _build(graph, chains, *key[1:]), keep=16)
 
 
 def point_work(states: int) -> float:
@@ -64,12 +71,18 @@ def point_work(states: int) -> float:
 
 
 def _build(
-    graph: MetricGraph, chains: Chains, rules: tuple[Rule, ...], alphas: tuple[int, ...]
+    graph: MetricGraph,
+    chains: Chains,
+    rules: tuple[Rule, ...],
+    alphas: tuple[int, ...],
+    closed: bool,
 ) -> Network:
     states, count = sum(alphas), len(chains.lengths)
     parts, end_terms, size, offset = [], [], 0, 0
     for rule, alpha in zip(rules, alphas, strict=True):
         basis = rule.basis(graph, chains, alpha)
+        if closed:
+            basis = _closed(basis, chains.ends.ravel())
         parts.append(
             (basis.end * states + offset + basis.order, size + basis.unknown, basis.weight)
         )
@@ -99,4 +112,23 @@ def _build(
         np.ones(count, dtype=bool),
         np.ones(count),
         float(heights @ heights) / 2 + count * point_work(states),
+    )
+
+
+def _closed(basis: Basis, vertex: Ints) -> Basis:
+    """`vertex` is that of each chain end."""
+    value = basis.order == 0
+    end, unknown, rest = basis.end[value], basis.unknown[value], ~value
+    by_vertex = csr_array(
+        (np.ones(len(end)), (vertex[end], unknown)), (vertex.max() + 1, basis.size)
+    )
+    ends, unknowns = by_vertex[vertex].nonzero()
+    keys = np.sort(ends.astype(np.int64) * basis.size + unknowns)
+    weights = np.zeros(len(keys))
+    weights[np.searchsorted(keys, end * basis.size + unknown)] = basis.weight[value]
+    return basis._replace(
+        end=np.append(keys // basis.size, basis.end[rest]),
+        order=np.append(np.zeros_like(keys), basis.order[rest]),
+        unknown=np.append(keys % basis.size, basis.unknown[rest]),
+        weight=np.append(weights, basis.weight[rest]),
     )

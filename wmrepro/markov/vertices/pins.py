@@ -1,8 +1,9 @@
 """Direct observations at the chains' ends, each of which fixes one unknown.
 
 An observation says sum_j a_j z_j = y. With p the unknown of the largest |a_j|, the unknown
-z_p + sum_j (a_j / a_p) z_j takes the place of z_p, and is known. These unknowns all have the same
-neighbours, so the change keeps the matrix's pattern.
+z_p + sum_j (a_j / a_p) z_j takes the place of z_p, and is known. In a closed network these
+unknowns all have the same neighbours, so the change keeps the matrix's pattern. Where a field
+jumps, one vertex can have several observations, and each is first reduced by the earlier ones.
 """
 
 from typing import NamedTuple
@@ -14,23 +15,33 @@ from wmrepro.markov.edge.sweep import add_products
 from wmrepro.markov.vertices.network import Network
 from wmrepro.numerics.arithmetic import Arithmetic
 from wmrepro.numerics.pattern import Pattern
-from wmrepro.numerics.primitives import Number, Numbers, rough, rough_log, step
+from wmrepro.numerics.primitives import Number, Numbers, number, rough, rough_log, step
+
+_CANCELLED = 1e-14  # A difference this small is the rounding of the rules' weights.
 
 
 class Pins(NamedTuple):
-    """Observation i has the terms `starts[i]` to `starts[i + 1]`, each of one `component`."""
+    """Observation i has the terms `starts[i]` to `starts[i + 1]`, each of one `component`.
+
+    The (n, 2) ranges `earlier` hold the observations that it is reduced by, at the same vertex.
+    """
 
     starts: Ints
     unknown: Ints
     weight: Floats
     component: Ints
+    earlier: Ints
 
 
 class Change(NamedTuple):
-    """For each observation its p, and for each term its a_j / a_p."""
+    """For each observation the term of its p and its y / a_p, and for each term its a_j / a_p.
+
+    An observation that the earlier ones determine has the term -1, and y less what they give.
+    """
 
     pivots: Ints
     ratios: Numbers
+    values: Numbers
 
 
 class Quadratic(NamedTuple):
@@ -42,7 +53,7 @@ class Quadratic(NamedTuple):
     products: Numbers
 
 
-def pins_at(network: Network, alphas: tuple[int, ...], ends: Ints) -> Pins:
+def pins_at(network: Network, alphas: tuple[int, ...], ends: Ints, earlier: Ints) -> Pins:
     """For observations at these `ends`, 2 chain + side."""
     terms = network.terms
     wanted = (ends[:, np.newaxis] * network.states + np.cumsum([0, *alphas[:-1]])).ravel()
@@ -55,14 +66,28 @@ def pins_at(network: Network, alphas: tuple[int, ...], ends: Ints) -> Pins:
         terms.unknown[chosen].astype(np.int64),
         terms.weight[chosen],
         np.repeat(np.arange(len(wanted)) % len(alphas), counts),
+        earlier,
     )
+
+
+def reduced(
+    arithmetic: Arithmetic, pins: Pins, loadings: Numbers, observed: Floats
+) -> tuple[Change, float, float]:
+    """Also the change's log determinant, and by how much its differences magnify rounding."""
+    change = Change(
+        np.empty(len(observed), np.int64),
+        arithmetic.empty(len(pins.weight)),
+        arithmetic.numbers(observed).copy(),
+    )
+    log_determinant, growth = arithmetic.run(_reduce, pins, loadings, change)
+    return change, log_determinant, growth
 
 
 class Pinning:
     """Changes the unknowns of a `Quadratic`, and moves the known ones out of it.
 
     `known` (size, k) has their values, and zero for the others. The observations' density gains the
-    `log_determinant` of the change.
+    `log_determinant` of the change, and `growth` is as in `reduced`.
     """
 
     def __init__(
@@ -75,13 +100,14 @@ class Pinning:
         form: Quadratic,
     ) -> None:
         self._arithmetic, self._pattern, self._pins = arithmetic, pattern, pins
-        self._change = Change(np.empty(len(observed), np.int64), arithmetic.empty(len(pins.weight)))
-        self.known = arithmetic.zeros(*form.loads.shape)
-        self.log_determinant = arithmetic.run(
-            _substitute, pattern, pins, loadings, observed, self._change, form, self.known
+        self._change, self.log_determinant, self.growth = reduced(
+            arithmetic, pins, loadings, observed
         )
+        arithmetic.run(_substitute, pattern, pins, self._change, form)
+        fixed = pins.unknown[self._change.pivots]
+        self.known = arithmetic.zeros(*form.loads.shape)
         self.pinned = np.zeros(len(form.magnitudes), dtype=bool)
-        self.pinned[self._change.pivots] = True
+        self.known[fixed], self.pinned[fixed] = self._change.values, True
         arithmetic.run(_move_out, pattern, self.pinned, self.known, form)
         self._changed = len(pins.weight) > len(observed)
 
@@ -96,41 +122,57 @@ class Pinning:
             self._arithmetic.run(_restore_inverse, self._pattern, self._pins, self._change, inverse)
 
 
-def _substitute(
-    pattern: Pattern,
-    pins: Pins,
-    loadings: Numbers,
-    observed: Floats,
-    change: Change,
-    form: Quadratic,
-    known: Numbers,
-) -> float:
-    ratios, log_determinant = change.ratios, 0.0
-    for i in range(len(observed)):
-        best = pins.starts[i]
-        for t in range(pins.starts[i], pins.starts[i + 1]):
+def _reduce(pins: Pins, loadings: Numbers, change: Change) -> tuple[float, float]:
+    ratios, values, log_determinant, growth = change.ratios, change.values, 0.0, 0.0
+    for i in range(len(values)):
+        first, stop, cancelled = pins.starts[i], pins.starts[i + 1], 0.0
+        for t in range(first, stop):
             ratios[t] = loadings[i if len(loadings) > 1 else 0, pins.component[t]] * pins.weight[t]
+        for k in range(pins.earlier[i, 0], pins.earlier[i, 1]):
+            if change.pivots[k] < 0:
+                continue
+            shift = first - pins.starts[k]
+            times = ratios[change.pivots[k] + shift]
+            for column in range(values.shape[1]):
+                values[i, column] -= times * values[k, column]
+            for t in range(first, stop):
+                taken = times * ratios[t - shift]
+                ratios[t] -= taken
+                if abs(rough(ratios[t])) <= _CANCELLED * abs(rough(taken)):
+                    ratios[t] = number(ratios, 0.0)
+                else:
+                    cancelled = max(cancelled, abs(rough(taken)))
+        best = first
+        for t in range(first, stop):
             if abs(rough(ratios[t])) > abs(rough(ratios[best])):
                 best = t
-        p = change.pivots[i] = pins.unknown[best]
-        inverse = 1.0 / ratios[best]
-        log_determinant += rough_log(ratios[best] * ratios[best])
-        for column in range(known.shape[1]):
-            known[p, column] = inverse * observed[i, column]
+        change.pivots[i] = best if rough(ratios[best]) != 0.0 else -1
+        if change.pivots[i] >= 0:
+            inverse = 1.0 / ratios[best]
+            log_determinant += rough_log(ratios[best] * ratios[best])
+            growth += cancelled * abs(rough(inverse))
+            for t in range(first, stop):
+                ratios[t] *= inverse
+            for column in range(values.shape[1]):
+                values[i, column] *= inverse
+    return log_determinant, growth
+
+
+def _substitute(pattern: Pattern, pins: Pins, change: Change, form: Quadratic) -> None:
+    for i in range(len(change.pivots)):
         for t in range(pins.starts[i], pins.starts[i + 1]):
-            if t != best:
-                j, ratios[t] = pins.unknown[t], ratios[t] * inverse
-                _subtract(pattern, form.values, j, p, ratios[t])
-                form.magnitudes[j] += rough(ratios[t]) ** 2 * form.magnitudes[p]
-                for column in range(known.shape[1]):
-                    form.loads[j, column] -= ratios[t] * form.loads[p, column]
-    return log_determinant
+            j, p, ratio = pins.unknown[t], pins.unknown[change.pivots[i]], change.ratios[t]
+            if j != p:
+                _subtract(pattern, form.values, j, p, ratio)
+                form.magnitudes[j] += rough(ratio) ** 2 * form.magnitudes[p]
+                for column in range(form.loads.shape[1]):
+                    form.loads[j, column] -= ratio * form.loads[p, column]
 
 
 def _restore(pins: Pins, change: Change, vectors: Numbers) -> None:
     for i in range(len(change.pivots) - 1, -1, -1):
         for t in range(pins.starts[i], pins.starts[i + 1]):
-            j, p = pins.unknown[t], change.pivots[i]
+            j, p = pins.unknown[t], pins.unknown[change.pivots[i]]
             if j != p:
                 for column in range(vectors.shape[1]):
                     vectors[p, column] -= change.ratios[t] * vectors[j, column]
@@ -139,8 +181,9 @@ def _restore(pins: Pins, change: Change, vectors: Numbers) -> None:
 def _restore_inverse(pattern: Pattern, pins: Pins, change: Change, inverse: Numbers) -> None:
     for i in range(len(change.pivots) - 1, -1, -1):
         for t in range(pins.starts[i], pins.starts[i + 1]):
-            if pins.unknown[t] != change.pivots[i]:
-                _subtract(pattern, inverse, change.pivots[i], pins.unknown[t], change.ratios[t])
+            j, p = pins.unknown[t], pins.unknown[change.pivots[i]]
+            if j != p:
+                _subtract(pattern, inverse, p, j, change.ratios[t])
 
 
 @step

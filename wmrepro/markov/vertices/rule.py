@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from wmrepro._arrays import Floats, Ints
+from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.graph import MetricGraph
 from wmrepro.markov.chains import Chains
 
@@ -27,6 +27,17 @@ class Basis(NamedTuple):
 
 class Rule(Protocol):
     """How the chains that meet at a vertex are tied together. Equal rules share their set-up."""
+
+    @property
+    def breaks(self) -> Bools | None:
+        """The `joints` at which a chain must end."""
+
+    @property
+    def jumps(self) -> Bools | None:
+        """(m, 2) the edge ends at which the field differs from its value at their vertex."""
+
+    def prior_determinant(self, alpha: int) -> float | None:
+        """The log determinant of a `VertexSystem` without data, if that is known without work."""
 
     def basis(self, graph: MetricGraph, chains: Chains, alpha: int) -> Basis: ...
 

@@ -1,0 +1,120 @@
+"""Fields that follow the flow: beside SSN2 and celerite2, and how their intervals cover."""
+
+import statistics
+import warnings
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import wmrepro as wm
+from benchmarks import peers
+from benchmarks.scaling import in_own_process, process_peak
+from benchmarks.setting import Row, clock, duration, fresh, network_file, observe, scatter, times
+from benchmarks.speed import MILLION, SIGMA, faster, on_one_edge
+
+_BOTH_TAILS = "y ~ first + second + tailup(weights=afvArea) + taildown()"
+_DATA_SETS = 400
+
+
+def _middle_fork(n: int) -> tuple[wm.Locations, dict[str, Any]]:
+    """The measured temperatures, or else simulated ones."""
+    graph = wm.read_graph(network_file("middlefork/edges.gpkg"))
+    data = wm.read_measurements(network_file("middlefork/sites.gpkg"), graph)
+    if n == len(data.sites):
+        columns = {"y": "Summer_mn", "first": "ELEV_DEM", "second": "AREAWTMAP"}
+        return data.sites, {name: data.table[column].to_numpy() for name, column in columns.items()}
+    sites, (first, second) = scatter(graph, n), np.random.default_rng(4).standard_normal((2, n))
+    up = wm.Directional(graph, 1 / 10_000, 70.0, weights="afvArea")
+    y = observe(up + wm.Directional(graph, 1 / 3_000, 50.0, reverse=True), sites, 0.3)
+    return sites, {"y": y + first - second, "first": first, "second": second}
+
+
+def river_fits() -> Iterator[Row]:
+    """A fit with both tails on the Middle Fork river, beside SSN2."""
+    for n, target in ((45, 20), (2_000, 500)):
+        sites, table = _middle_fork(n)
+
+        def fit(sites: wm.Locations = sites, table: Any = table) -> Any:
+            with warnings.catch_warnings(action="ignore", category=wm.FitWarning):
+                return wm.fit(_BOTH_TAILS, sites[:], table)
+
+        ours, seconds, theirs, gain = fit(), clock(fit).median, None, ""
+        if peers.version("SSN2"):
+            calls = peers.ssn2_fit(sites, table, repeats=5 if n < 100 else 1)["fit"]
+            theirs = statistics.median(calls.seconds)
+            if not -1e-4 <= (difference := ours.log_likelihood - calls.values[0]) < 1:
+                raise AssertionError(f"the maxima differ by {difference}")
+            gain = f"{difference:.2g}"
+        more = {"evaluations": str(ours.n_evaluations), "our maximum is higher by": gain}
+        yield faster(f"{n:,} sites", seconds, theirs, target, **more)
+
+
+def _random_river(reaches: int) -> wm.MetricGraph:
+    """Each new tributary joins a random reach, and each reach is about 1 km long."""
+    rng = np.random.default_rng(5)
+    edges = np.zeros((reaches - 1 + reaches % 2, 2), dtype=np.int64)
+    edges[:, 0] = 1 + np.arange(len(edges))
+    for new, share in zip(range(1, len(edges), 2), rng.random(len(edges)), strict=False):
+        old = int(share * new)
+        edges[new, 1], edges[old, 1], edges[new + 1, 1] = edges[old, 1], new + 1, new + 1
+    edges = np.vstack([edges, [[0, len(edges) + 1]]])[:reaches]
+    return wm.MetricGraph(rng.permutation(edges), rng.lognormal(0.0, 0.7, reaches), unit="km")
+
+
+def _large_river() -> tuple[float, float, int]:
+    graph = _random_river(MILLION)
+    sites = scatter(graph, MILLION)
+
+    def both_tails() -> Any:
+        up = wm.Directional(graph, fresh(0.05), 3.0, weights="upstream_length")
+        return up + wm.Directional(graph, fresh(0.2), 2.0, reverse=True)
+
+    y = observe(both_tails(), sites, SIGMA)
+    return *clock(lambda: both_tails().log_likelihood(sites, y, SIGMA)), process_peak()
+
+
+def large_river() -> Iterator[Row]:
+    """A likelihood with both tails, on 1,000,000 reaches with as many sites."""
+    (first, ours, memory), celerite = in_own_process(_large_river), on_one_edge(2)[1]
+    yield {
+        "wmrepro": duration(ours),
+        "celerite2 on one edge": duration(celerite),
+        "times as long": times(ours / celerite),
+        "at most": "10",
+        "first call": duration(first),
+        "peak memory of the process": f"{memory / 1e9:.2f} GB",
+    }
+
+
+def river_coverage() -> Iterator[Row]:
+    """How often 95% intervals hold the truth, on the braided New Hope river."""
+    graph = wm.read_graph(network_file("newhope/flowlines.gpkg"), unit="km")
+    up = wm.Directional(graph, 0.3, 1.3, weights="DivDASqKM")
+    down = wm.Directional(graph, 1.0, 1.0, reverse=True)
+    for fields, n in (
+        ({"tailup": up}, 150),
+        ({"tailup": up}, 1000),
+        ({"tailup": up, "taildown": down}, 1000),
+    ):
+        terms = " + ".join(["tailup(weights=DivDASqKM)", "taildown()"][: len(fields)])
+        truth = {"Intercept": 10.0, "x": 1.0, "sigma": 0.3}
+        truth |= {
+            f"{t}.{p}": getattr(one, p) for t, one in fields.items() for p in ("kappa", "tau")
+        }
+        covered: Counter[str] = Counter()
+        for seed in range(_DATA_SETS):
+            rng, sites = np.random.default_rng([n, seed]), scatter(graph, n + 20, seed)
+            x = rng.standard_normal(len(sites))
+            y = 10 + x + sum(one.sample(sites, rng=rng) for one in fields.values())
+            y += rng.normal(0.0, truth["sigma"], len(y))
+            with warnings.catch_warnings(action="ignore", category=wm.FitWarning):
+                fit = wm.fit(f"y ~ x + {terms}", sites[:n], {"y": y[:n], "x": x[:n]})
+            found = fit.coefficients() | fit.parameters()
+            covered.update({k: int(found[k].low <= v <= found[k].high) for k, v in truth.items()})
+            low, high = fit.predict_interval(sites[n:], data={"x": x[n:]}, noise=True)
+            covered["new measurements"] += np.mean((low <= y[n:]) & (y[n:] <= high))
+        names = [*truth, "taildown.kappa", "taildown.tau", "new measurements"]
+        shares = {k: f"{covered[k] / _DATA_SETS:.1%}" if k in covered else "" for k in names}
+        yield {"terms": " + ".join(fields), "sites": f"{n:,}"} | shares

@@ -1,0 +1,102 @@
+"""The covariance of a directional field, from the linear equations of its vertex states.
+
+Lengths are in 1 / kappa. Along an edge the state is the transition times its first state, plus an
+innovation that is independent of all else. Both come from the Matérn covariance on the line.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from mpmath import mp, mpf
+
+from verification.reference import matern
+from verification.reference.problem import Problem, Site
+
+
+class Flow(NamedTuple):
+    weights: Sequence[float]
+    mixing: str = "variance"
+    reverse: bool = False
+
+    def arrows(self, problem: Problem) -> list[tuple[int, int]]:
+        """Each edge's tail and head."""
+        return [(b, a) if self.reverse else (a, b) for a, b in problem.edges]
+
+    def factors(self, problem: Problem) -> list[float]:
+        """Of each edge, in the mixture at its head. They are floats, as in the library."""
+        heads, shares = [head for _, head in self.arrows(problem)], []
+        for weight, head in zip(self.weights, heads, strict=True):
+            all_in = [w for w, other in zip(self.weights, heads, strict=True) if other == head]
+            shares.append(weight / sum(all_in) if any(all_in) else 1 / len(all_in))
+        return [math.sqrt(share) for share in shares] if self.mixing == "variance" else shares
+
+    def gain(self, problem: Problem, kappa: float) -> float:
+        """The spectral radius of what the edges pass on. The field exists if it is below 1."""
+        passed = np.zeros((max(problem.vertices()) + 1,) * 2)
+        edges = zip(self.arrows(problem), self.factors(problem), problem.lengths, strict=True)
+        for (tail, head), factor, length in edges:
+            passed[head, tail] += factor * math.exp(-kappa * length)
+        return float(np.abs(np.linalg.eigvals(passed)).max())
+
+    def jumps(self, problem: Problem, site: Site) -> bool:
+        """Whether a site ends an inflow that is not all of its vertex's mixture."""
+        edge, distance = site
+        if distance != (0 if self.reverse else problem.lengths[edge]):
+            return False
+        arrows, factors = self.arrows(problem), self.factors(problem)
+        return any(
+            factors[e] for e, (_, h) in enumerate(arrows) if h == arrows[edge][1] and e != edge
+        )
+
+
+def covariance(problem: Problem, flow: Flow, sites: Sequence[Site]) -> Any:
+    """With the alpha, kappa and tau of `problem`."""
+    alpha, kappa, arrows = problem.alpha, mpf(problem.kappa), flow.arrows(problem)
+    lengths, factors = [kappa * length for length in problem.lengths], flow.factors(problem)
+
+    @cache
+    def lagged(lag: mpf) -> Any:
+        r = matern.derivatives(alpha, lag, 2 * alpha - 1)
+        return mp.matrix([[(-1) ** j * r[i + j] for j in range(alpha)] for i in range(alpha)])
+
+    @cache
+    def transition(lag: mpf) -> Any:
+        return lagged(lag) * lagged(mpf(0)) ** -1
+
+    @cache
+    def innovations(t: mpf, s: mpf) -> Any:
+        """Between those from an edge's start up to t and up to s."""
+        return lagged(t - s) - transition(t) * lagged(s).T
+
+    def block(vertex: int) -> slice:
+        return slice(alpha * vertex, alpha * (vertex + 1))
+
+    system = mp.eye(alpha * (max(problem.vertices()) + 1))
+    for (tail, head), factor, length in zip(arrows, factors, lengths, strict=True):
+        system[block(head), block(tail)] -= factor * transition(length)
+    response = system**-1
+    sources = problem.vertices().keys() - {head for _, head in arrows}
+
+    def parts(site: Site) -> tuple[Any, list[list[tuple[mpf, Any]]]]:
+        """The value's rows on the vertices' inputs, and on each edge's innovations by place."""
+        edge, distance = site
+        along = lengths[edge] - kappa * distance if flow.reverse else kappa * distance
+        row = transition(along)[0, :] * response[block(arrows[edge][0]), :]
+        on_edges = [
+            [(length, factor * row[0, block(head)])]
+            for (_, head), factor, length in zip(arrows, factors, lengths, strict=True)
+        ]
+        on_edges[edge].append((along, mp.eye(alpha)[0, :]))
+        return row, on_edges
+
+    result, everything = mp.zeros(len(sites)), [parts(site) for site in sites]
+    for i, (row, on_edges) in enumerate(everything):
+        for j, (other, on_others) in enumerate(everything[: i + 1]):
+            terms = [row[0, block(v)] * lagged(mpf(0)) * other[0, block(v)].T for v in sources]
+            for mine, theirs in zip(on_edges, on_others, strict=True):
+                terms += [a * innovations(t, s) * b.T for t, a in mine for s, b in theirs]
+            result[i, j] = result[j, i] = mp.fsum(term[0, 0] for term in terms)
+    return result * matern.scale(alpha, problem.kappa, problem.tau)

@@ -1,0 +1,113 @@
+"""The graph as a flow, in which each edge points from its first vertex to its second."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wmrepro._arrays import Bools, Floats, Ints, as_floats, read_only
+from wmrepro.graph.attributes import column_of
+
+if TYPE_CHECKING:
+    from wmrepro.graph.metric_graph import MetricGraph
+
+UPSTREAM_LENGTH = "upstream_length"
+
+
+def outflows_and_inflows(graph: MetricGraph) -> tuple[Ints, Ints]:
+    """The numbers of edges that leave, and that enter, each vertex."""
+    leaving = np.bincount(graph.ends[:, 0], minlength=graph.n_vertices)
+    return leaving, graph.degrees - leaving
+
+
+def links(graph: MetricGraph, edges: Bools | slice = slice(None)) -> Any:
+    """The sparse matrix that is true at (first vertex, second vertex) of these edges."""
+    from scipy.sparse import csr_array
+
+    ends = graph.ends[edges]
+    return csr_array((np.ones(len(ends), dtype=bool), ends.T), shape=(graph.n_vertices,) * 2)
+
+
+def on_cycles(graph: MetricGraph) -> Bools:
+    """The edges from which the flow can come round to them again."""
+
+    def find() -> Bools:
+        from scipy.sparse.csgraph import connected_components
+
+        group = connected_components(links(graph), connection="strong")[1]
+        return read_only(group[graph.ends[:, 0]] == group[graph.ends[:, 1]])
+
+    return graph._cached("on cycles", find)
+
+
+def require_flow(graph: MetricGraph) -> None:
+    if graph._undirected is not None and len(edges := np.flatnonzero(graph._undirected)):
+        raise ValueError(
+            f"{named(graph, edges[0])} has no flow, since it was merged from two directions or is "
+            f"from an undirected graph; edges like it: {len(edges):,} of {graph.n_edges:,}. Read "
+            'a two-way street with merge="none" to keep an edge for each direction, or point a '
+            "tree towards its outlet with graph.oriented"
+        )
+
+
+def upstream_length(graph: MetricGraph) -> Floats:
+    from scipy import sparse
+    from scipy.sparse.linalg import spsolve
+
+    require_flow(graph)
+    if (cyclic := on_cycles(graph)).any():
+        raise ValueError(
+            f"{named(graph, np.argmax(cyclic))} lies on a directed cycle, so there is no upstream "
+            "length; take the weights from a column, or give none"
+        )
+    (first, second), size = graph.ends.T, graph.n_vertices
+    share = 1 / outflows_and_inflows(graph)[0][first]
+    passed_on = sparse.csc_array((share, (second, first)), shape=(size, size))
+    gained = np.bincount(second, graph.lengths, size)
+    above = spsolve(sparse.eye_array(size, format="csc") - passed_on, gained)
+    return read_only(np.maximum(share * above[first], 0.0) + graph.lengths)
+
+
+def checked_weights(graph: MetricGraph, weights: Any) -> Floats:
+    """An array, a column of `graph.table` or `UPSTREAM_LENGTH`, as one number an edge."""
+    name = "weights"
+    if isinstance(weights, str):
+        if weights == UPSTREAM_LENGTH and weights not in graph._columns:
+            return graph.upstream_length
+        name, weights = weights, column_of(graph, weights, f"; or use {UPSTREAM_LENGTH}")
+    if hasattr(weights, "iloc"):
+        weights = _numbers(graph, weights, name)
+    values = as_floats(weights, name).copy()
+    if values.shape != (graph.n_edges,):
+        raise ValueError(
+            f"weights must have shape ({graph.n_edges},), one an edge, not {values.shape}"
+        )
+    if len(bad := np.flatnonzero(~((values >= 0) & (values < np.inf)))):
+        found = "missing" if np.isnan(values[bad[0]]) else f"{values[bad[0]]:g}"
+        raise ValueError(
+            f"{name} is {found} on {named(graph, bad[0])}, but a weight must be finite and at "
+            f"least 0; edges like it: {len(bad):,}"
+        )
+    return values
+
+
+def named(graph: MetricGraph, edge: Any) -> str:
+    """An edge by its number, and by its id or its row in the file if that differs."""
+    if (source := graph.source) is None:
+        return f"edge {edge}"
+    row = source.positions(graph.locations(edge, 0.0))[0][0]
+    if source.edge_id:
+        return f"edge {edge} ({source.edge_id} {row})"
+    return f"edge {edge}" if row == edge else f"edge {edge} (row {row}, from 0)"
+
+
+def _numbers(graph: MetricGraph, column: Any, name: str) -> Any:
+    values = column.to_numpy(dtype=object, na_value=np.nan)
+    for edge, value in enumerate(values if column.dtype.kind not in "biuf" else ()):
+        try:
+            float(value)
+        except (TypeError, ValueError):
+            where = named(graph, edge)
+            raise ValueError(f"{name} is {value!r} on {where}, which is not a number") from None
+    return values
