@@ -4,6 +4,7 @@ import statistics
 import warnings
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ import wmrepro as wm
 from benchmarks import peers
 from benchmarks.scaling import in_own_process, process_peak
 from benchmarks.setting import Row, clock, duration, fresh, network_file, observe, scatter, times
-from benchmarks.speed import MILLION, SIGMA, faster, on_one_edge
+from benchmarks.speed import MILLION, SIGMA, agreement, faster, on_one_edge
 
 _BOTH_TAILS = "y ~ first + second + tailup(weights=afvArea) + taildown()"
 _DATA_SETS = 400
@@ -36,19 +37,24 @@ def river_fits() -> Iterator[Row]:
     for n, target in ((45, 20), (2_000, 500)):
         sites, table = _middle_fork(n)
 
-        def fit(sites: wm.Locations = sites, table: Any = table) -> Any:
-            with warnings.catch_warnings(action="ignore", category=wm.FitWarning):
-                return wm.fit(_BOTH_TAILS, sites[:], table)
-
-        ours, seconds, theirs, gain = fit(), clock(fit).median, None, ""
+        ours, seconds = _fit(sites, table), clock(partial(_fit, sites, table)).median
+        theirs, more = None, {"evaluations": str(ours.n_evaluations)}
         if peers.version("SSN2"):
-            calls = peers.ssn2_fit(sites, table, repeats=5 if n < 100 else 1)["fit"]
-            theirs = statistics.median(calls.seconds)
-            if not -1e-4 <= (difference := ours.log_likelihood - calls.values[0]) < 1:
-                raise AssertionError(f"the maxima differ by {difference}")
-            gain = f"{difference:.2g}"
-        more = {"evaluations": str(ours.n_evaluations), "our maximum is higher by": gain}
+            calls = peers.ssn2_fit(sites, table, repeats=5 if n < 100 else 1)
+            theirs, value = statistics.median(calls["fit"].seconds), calls["fit"].values[0]
+            fixed = {"sigma": calls["nugget"].values[0] ** 0.5}
+            for tail in ("tailup", "taildown"):
+                variance, reach = calls[tail].values
+                fixed |= {f"{tail}.kappa": 1 / reach, f"{tail}.tau": (reach / 2 / variance) ** 0.5}
+            there = _fit(sites, table, fixed).log_likelihood
+            more["values differ by"] = agreement(there, value, 1e-6, "at SSN2's estimates")
+            more["our maximum is higher by"] = f"{ours.log_likelihood - value:.2g}"
         yield faster(f"{n:,} sites", seconds, theirs, target, **more)
+
+
+def _fit(sites: wm.Locations, table: Any, fixed: dict[str, float] | None = None) -> Any:
+    with warnings.catch_warnings(action="ignore", category=wm.FitWarning):
+        return wm.fit(_BOTH_TAILS, sites[:], table, fixed=fixed)
 
 
 def _random_river(reaches: int) -> wm.MetricGraph:

@@ -35,7 +35,7 @@ def likelihood(
     return field.log_likelihood(sites, y, sigma, **more)
 
 
-def _agreement(ours: float, theirs: float, tolerance: float, what: str) -> str:
+def agreement(ours: float, theirs: float, tolerance: float, what: str) -> str:
     difference = abs(ours - theirs) / max(1.0, abs(ours))
     if not difference <= tolerance:
         raise AssertionError(f"{what}: the library gives {ours!r} and the peer {theirs!r}")
@@ -79,7 +79,7 @@ def traffic_likelihood() -> Iterator[Row]:
                     value = wm.WhittleMatern(data.graph, kappa, tau, 1).log_likelihood(
                         sites, y, sigma
                     )
-                    difference = _agreement(value, calls.values[0], 1e-8, f"likelihood at n = {n}")
+                    difference = agreement(value, calls.values[0], 1e-8, f"likelihood at n = {n}")
             extra = {
                 "first call": duration(ours.first),
                 "peer's set-up": set_up,
@@ -130,7 +130,7 @@ def traffic_analysis() -> Iterator[Row]:
     ]:
         theirs = peer[f"{key}2"].seconds[0] if peer else None
         # Each side uses its own estimates here, so the optimisers limit the agreement.
-        difference = _agreement(values[key], peer[f"{key}1"].values[0], 1e-4, work) if peer else ""
+        difference = agreement(values[key], peer[f"{key}1"].values[0], 1e-4, work) if peer else ""
         yield faster(work, ours[key], theirs, target, **{"values differ by (alpha 1)": difference})
 
 
@@ -156,7 +156,7 @@ def on_one_edge(alpha: int) -> tuple[float, float, str]:
         process.compute(sites.distance, diag=noise, check_sorted=False)
         return process.log_likelihood(y)
 
-    difference = _agreement(field.log_likelihood(sites, y, SIGMA), peer(1.0), 1e-7, "one edge")
+    difference = agreement(field.log_likelihood(sites, y, SIGMA), peer(1.0), 1e-7, "one edge")
     ours = clock(partial(likelihood, sites, y, alpha, 1.0, 1.0, SIGMA, boundary="stationary"))
     return ours.median, clock(lambda: peer(fresh(1.0))).median, difference
 
@@ -207,5 +207,5 @@ def dense() -> Iterator[Row]:
         for method in ("bridge", "dense")
     )
     values = [field.log_likelihood(sites, y, sigma, method) for method in ("bridge", "dense")]
-    difference = _agreement(values[0], values[1], 1e-9, "dense")
+    difference = agreement(values[0], values[1], 1e-9, "dense")
     yield faster("bridge against dense", bridge, slow, 100, **{"values differ by": difference})

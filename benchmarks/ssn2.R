@@ -18,21 +18,21 @@ sites$netID <- reach$netID
 sites$afvArea <- reach$afvArea
 sites$upDist <- reach$upDist - (1 - sites$ratio) * reach$Length
 points <- sf::st_as_sf(sites, coords = c("east", "north"), crs = sf::st_crs(edges))
-sf::st_write(points, file.path(river, "sites.gpkg"), quiet = TRUE)
+suppressWarnings(sf::st_write(points, file.path(river, "sites.gpkg"), quiet = TRUE))
 network <- suppressMessages(ssn_import(river, verbose = FALSE))
 
 answer <- data.frame()
-timed <- function(name, work) {
-  began <- Sys.time()
-  value <- sprintf("%.17g", work)
-  seconds <- as.numeric(Sys.time() - began, units = "secs")
-  answer <<- rbind(answer, data.frame(name, seconds, value))
+record <- function(name, value, seconds = 0) {
+  answer <<- rbind(answer, data.frame(name, seconds, value = sprintf("%.17g", value)))
 }
-timed("distances", length(ssn_create_distmat(network, overwrite = TRUE)))
+ssn_create_distmat(network, overwrite = TRUE)
 for (turn in seq_len(as.integer(arguments[2]))) {
-  timed("fit", as.numeric(logLik(ssn_lm(
+  began <- Sys.time()
+  fit <- ssn_lm(
     y ~ first + second, network, tailup_type = "exponential", taildown_type = "exponential",
     additive = "afvArea", estmethod = "ml"
-  ))))
+  )
+  record("fit", as.numeric(logLik(fit)), as.numeric(Sys.time() - began, units = "secs"))
 }
+for (part in c("tailup", "taildown", "nugget")) record(part, as.numeric(coef(fit, type = part)))
 write.csv(answer, file.path(arguments[1], "answer.csv"), row.names = FALSE)

@@ -1,15 +1,22 @@
 """From a starting point to a local maximum of the likelihood, within one space."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from wmrepro._arrays import Floats
+from wmrepro._arrays import Bools, Floats
 from wmrepro._errors import AccuracyError
 from wmrepro.inference.likelihood import Likelihood
 from wmrepro.inference.search.newton import Minimum, is_flat, minimise, to_face
 from wmrepro.inference.search.space import Space
+
+_NEARBY, _STRIDE = 2.0, 0.7  # In the coordinates, which are mostly logarithms.
+
+
+class _Joined(Exception):
+    """A descent would only repeat an earlier one."""
 
 
 class Optimum(NamedTuple):
@@ -42,6 +49,7 @@ class Descent:
         self._count = likelihood.regression.count
         self._noise = rounding_noise(likelihood)
         self._seen: dict[bytes, tuple[float, float]] = {}
+        self._paths: list[list[Floats]] = []
         self.refusal: AccuracyError | None = None
 
     def value(self, point: Floats) -> float:
@@ -57,10 +65,14 @@ class Descent:
         return self._seen[key][0]
 
     def run(self, start: Floats) -> Optimum | None:
-        """None if `start` is infeasible."""
+        """None if `start` is infeasible, or if the descent joins an earlier one."""
         if not math.isfinite(self.value(start)):
             return None
-        space, found = self._space, self._levelled(self._descend(start))
+        self._paths.append([start])
+        try:
+            space, found = self._space, self._levelled(self._descend(start))
+        except _Joined:
+            return None
         parameters = space.parameters(found.point)
         if space.profiled:
             parameters = space.model.rescaled(parameters, self._seen[found.point.tobytes()][1])
@@ -78,7 +90,19 @@ class Descent:
             if self.value(found.point - 3e-4 * largest) >= found.value:
                 return found
             start = np.maximum(found.point - 0.1 * largest, space.lower)
-        return self._minimise(start)
+        box = space.lower, space.upper
+        return minimise(self.value, start, self.value(start), *box, self._noise, self._visit)
+
+    def _visit(self, point: Floats) -> None:
+        """Give up where it is all downhill to a nearby point that an earlier descent passed."""
+        self._paths[-1].append(point)
+        lower = [p for path in self._paths[:-1] for p in path if self.value(p) < self.value(point)]
+        distances = [math.dist(p, point) for p in lower]
+        if (distance := min(distances, default=math.inf)) <= _NEARBY:
+            nearest = lower[distances.index(distance)]
+            way = map(self.value, np.linspace(point, nearest, 2 + math.ceil(distance / _STRIDE)))
+            if all(later <= earlier for earlier, later in pairwise(way)):
+                raise _Joined
 
     def _levelled(self, found: Minimum) -> Minimum:
         """Where the likelihood levels off towards a limit, go on to that limit."""
@@ -103,11 +127,8 @@ class Descent:
                     return end
         return None
 
-    def _minimise(self, start: Floats, hold: np.ndarray | None = None) -> Minimum:
-        lower, upper = self._space.lower, self._space.upper
-        if hold is None:
-            return minimise(self.value, start, self.value(start), lower, upper, self._noise)
-        free = np.flatnonzero(~hold)
+    def _minimise(self, start: Floats, hold: Bools) -> Minimum:
+        lower, upper, free = self._space.lower, self._space.upper, np.flatnonzero(~hold)
 
         def embed(part: Floats) -> Floats:
             point = start.copy()

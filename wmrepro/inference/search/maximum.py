@@ -35,6 +35,7 @@ class _Search:
     def __init__(self, likelihood: Likelihood) -> None:
         self._likelihood, self._model = likelihood, likelihood.model
         self._refusal: AccuracyError | None = None
+        self._descents: dict[Space, Descent] = {}
 
     def best(self, space: Space, start: Parameters | None = None) -> Optimum:
         if start is not None and (found := self._near(space, start)):
@@ -110,10 +111,8 @@ class _Search:
         Few data often leave two maxima: a short range without noise, and a long one with it. So
         the rivals are each column's best point and each dip along the range, if nearly as good.
         """
-        descent, rival = (
-            Descent(self._likelihood, space),
-            _RIVAL / self._likelihood.regression.count,
-        )
+        descent = self._descents.setdefault(space, Descent(self._likelihood, space))
+        rival = _RIVAL / self._likelihood.regression.count
         grid, found = [], list[list[float]]()
         for row in rows:
             grid.append(row)

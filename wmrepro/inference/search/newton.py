@@ -37,13 +37,20 @@ class Minimum(NamedTuple):
 
 
 def minimise(
-    function: Function, point: Floats, value: float, lower: Floats, upper: Floats, noise: float
+    function: Function,
+    point: Floats,
+    value: float,
+    lower: Floats,
+    upper: Floats,
+    noise: float,
+    visit: Callable[[Floats], None] | None = None,
 ) -> Minimum:
     """Descend from `point`, where `function` is `value`.
 
     `noise` bounds the rounding error relative to max(|value|, 1). The function returns infinity
     where it has no value, and may be called slightly outside the box. The first variable should be
     the cheapest to change, since the j-th direction moves only the first j variables.
+    `visit` is told each point that a step reaches.
     """
     steps, radius = FIRST_STEP * np.eye(len(point)), _RADIUS
     if len(point) == 0:
@@ -91,6 +98,8 @@ def minimise(
                 break
             trial, reached = further, beyond
         point, value = trial, reached
+        if visit:
+            visit(point)
     return Minimum(point, value, False, steps)
 
 
