@@ -2,9 +2,10 @@
 
 import statistics
 import warnings
-from collections import Counter
 from collections.abc import Iterator
-from functools import partial
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
+from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,10 @@ from benchmarks.speed import MILLION, SIGMA, agreement, faster, on_one_edge
 
 _BOTH_TAILS = "y ~ first + second + tailup(weights=afvArea) + taildown()"
 _DATA_SETS = 400
+_TAILS: dict[str, tuple[float, float, dict[str, Any], str]] = {
+    "tailup": (0.3, 1.3, {"weights": "DivDASqKM"}, "tailup(weights=DivDASqKM)"),
+    "taildown": (1.0, 1.0, {"reverse": True}, "taildown()"),
+}
 
 
 def _middle_fork(n: int) -> tuple[wm.Locations, dict[str, Any]]:
@@ -94,33 +99,37 @@ def large_river() -> Iterator[Row]:
     }
 
 
+@cache
+def _new_hope() -> wm.MetricGraph:
+    return wm.read_graph(network_file("newhope/flowlines.gpkg"), unit="km")
+
+
+def _covered(tails: tuple[str, ...], n: int, seed: int) -> dict[str, float]:
+    """For one simulated data set, with 20 more sites to predict."""
+    graph, rng = _new_hope(), np.random.default_rng([n, seed])
+    sites, x = scatter(graph, n + 20, seed), rng.standard_normal(n + 20)
+    truth = {"Intercept": 10.0, "x": 1.0, "sigma": 0.3}
+    y, terms = 10 + x + rng.normal(0.0, 0.3, len(x)), ["y ~ x"]
+    for tail in tails:
+        kappa, tau, options, term = _TAILS[tail]
+        y += wm.Directional(graph, kappa, tau, **options).sample(sites, rng=rng)
+        truth |= {f"{tail}.kappa": kappa, f"{tail}.tau": tau}
+        terms.append(term)
+    with warnings.catch_warnings(action="ignore", category=wm.FitWarning):
+        fit = wm.fit(" + ".join(terms), sites[:n], {"y": y[:n], "x": x[:n]})
+    found = fit.coefficients() | fit.parameters()
+    low, high = fit.predict_interval(sites[n:], data={"x": x[n:]}, noise=True)
+    covered = {name: float(found[name].low <= v <= found[name].high) for name, v in truth.items()}
+    return covered | {"new values": float(np.mean((low <= y[n:]) & (y[n:] <= high)))}
+
+
 def river_coverage() -> Iterator[Row]:
     """How often 95% intervals hold the truth, on the braided New Hope river."""
-    graph = wm.read_graph(network_file("newhope/flowlines.gpkg"), unit="km")
-    up = wm.Directional(graph, 0.3, 1.3, weights="DivDASqKM")
-    down = wm.Directional(graph, 1.0, 1.0, reverse=True)
-    for fields, n in (
-        ({"tailup": up}, 150),
-        ({"tailup": up}, 1000),
-        ({"tailup": up, "taildown": down}, 1000),
-    ):
-        terms = " + ".join(["tailup(weights=DivDASqKM)", "taildown()"][: len(fields)])
-        truth = {"Intercept": 10.0, "x": 1.0, "sigma": 0.3}
-        truth |= {
-            f"{t}.{p}": getattr(one, p) for t, one in fields.items() for p in ("kappa", "tau")
+    names = ["Intercept", "x", *(f"{t}.{p}" for t in _TAILS for p in ("kappa", "tau"))]
+    for tails, n in ((("tailup",), 100), (("tailup",), 1000), (tuple(_TAILS), 1000)):
+        with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+            sets = list(pool.map(partial(_covered, tails, n), range(_DATA_SETS)))
+        yield {"terms": " + ".join(tails), "sites": f"{n:,}"} | {
+            name: f"{np.mean([one[name] for one in sets]):.1%}" if name in sets[0] else ""
+            for name in (*names, "sigma", "new values")
         }
-        covered: Counter[str] = Counter()
-        for seed in range(_DATA_SETS):
-            rng, sites = np.random.default_rng([n, seed]), scatter(graph, n + 20, seed)
-            x = rng.standard_normal(len(sites))
-            y = 10 + x + sum(one.sample(sites, rng=rng) for one in fields.values())
-            y += rng.normal(0.0, truth["sigma"], len(y))
-            with warnings.catch_warnings(action="ignore", category=wm.FitWarning):
-                fit = wm.fit(f"y ~ x + {terms}", sites[:n], {"y": y[:n], "x": x[:n]})
-            found = fit.coefficients() | fit.parameters()
-            covered.update({k: int(found[k].low <= v <= found[k].high) for k, v in truth.items()})
-            low, high = fit.predict_interval(sites[n:], data={"x": x[n:]}, noise=True)
-            covered["new measurements"] += np.mean((low <= y[n:]) & (y[n:] <= high))
-        names = [*truth, "taildown.kappa", "taildown.tau", "new measurements"]
-        shares = {k: f"{covered[k] / _DATA_SETS:.1%}" if k in covered else "" for k in names}
-        yield {"terms": " + ".join(fields), "sites": f"{n:,}"} | shares

@@ -32,6 +32,11 @@ def test_the_tutorial(tmp_path, monkeypatch):
     assert names["inside"].mean() > 0.87
     np.testing.assert_allclose(pd.read_csv("fitted/predictions.csv")["mean"], names["mean"])
     assert Path("speed.png").exists()
+    with_flow, without = names["aic"].values()
+    errors = (
+        pd.read_csv("upstream/predictions.csv")["mean"] - names["layer"].temperature[200:].array
+    )
+    assert with_flow < without - 10 and errors.std() < 0.6
 
 
 def test_the_examples_of_models():

@@ -56,6 +56,20 @@ def test_info(capsys):
     assert wm.read_graph("roads.gpkg", unit="km").summary() in capsys.readouterr().out
 
 
+def test_the_flow_can_be_turned(capsys):
+    def flow(options):
+        assert run(f"info tree.gpkg {options}") == 0
+        return " ".join(capsys.readouterr().out.partition("Flow")[2].split())
+
+    roads = gpd.read_file("roads.gpkg").drop(2)
+    roads.assign(back=[0, 0, 0, 1]).to_file("tree.gpkg")
+    assert "sources 1 outlets 2" in flow("")
+    assert "sources 2 outlets 1" in flow("--reverse") == flow("--reverse-where back")
+    assert "sources 3 outlets 1" in flow("--orient-to {},{}".format(*CORNERS[1] + 5))
+    assert run("info roads.gpkg --orient-to 0") == 1
+    assert "closes a loop" in capsys.readouterr().err
+
+
 def test_fit_writes_what_the_library_computes(table, capsys):
     assert run(f"{FIT} --reml --predict points.csv --out a/b") == 0
     sites, fit = library_fit(table, reml=True, fixed={"kappa": 7e-4})

@@ -1,8 +1,5 @@
 """Real road and river networks, in the folder that WMREPRO_NETWORKS names."""
 
-import os
-from pathlib import Path
-
 import geopandas
 import numpy as np
 import pytest
@@ -13,14 +10,7 @@ import wmrepro as wm
 US_FOOT = 1200 / 3937
 
 
-def real(name):
-    folder = os.environ.get("WMREPRO_NETWORKS")
-    if not folder or not (Path(folder) / name).exists():
-        pytest.skip(f"{name} is not in a folder named by WMREPRO_NETWORKS")
-    return Path(folder) / name
-
-
-def test_piedmont_is_one_network_in_both_formats():
+def test_piedmont_is_one_network_in_both_formats(real):
     directed = wm.read_graph(real("piedmont/piedmont.graphml"))
     path = real("piedmont/piedmont.gpkg")
     measured, stated = wm.read_graph(path), wm.read_graph(path, length="length")
@@ -53,7 +43,7 @@ def test_piedmont_is_one_network_in_both_formats():
     assert "17 of 351 vertices have no coordinates" in directed.summary()
 
 
-def test_the_geodanet_points_snap_to_their_streets():
+def test_the_geodanet_points_snap_to_their_streets(real):
     paths = real("geodanet/streets.shp"), real("geodanet/crimes.shp")
     graph, (streets, crimes) = wm.read_graph(paths[0]), map(geopandas.read_file, paths)
     assert (graph.n_vertices, graph.n_edges, graph.unit) == (220, 293, "m")
@@ -65,7 +55,7 @@ def test_the_geodanet_points_snap_to_their_streets():
     assert shapely.distance(shapely.points(sites.coordinates()), lines[sites.edge]).max() < 1e-8
 
 
-def test_wuhan_is_one_network_in_both_formats():
+def test_wuhan_is_one_network_in_both_formats(real):
     drawn, listed = (wm.read_graph(real(f"wuhan/{n}")) for n in ("original.parquet", "edges.csv"))
     for graph in (drawn, listed):
         assert (graph.n_vertices, graph.n_edges) == (82_891, 92_667)
@@ -75,7 +65,7 @@ def test_wuhan_is_one_network_in_both_formats():
 
 
 @pytest.mark.parametrize(("name", "count"), [("sites", 45), ("pred1km", 175)])
-def test_middlefork_points_land_where_their_own_columns_say(name, count):
+def test_middlefork_points_land_where_their_own_columns_say(real, name, count):
     graph = wm.read_graph(real("middlefork/edges.gpkg"), edge_id="rid")
     assert (graph.n_edges, graph.n_components) == (163, 2)
     data = wm.read_measurements(real(f"middlefork/{name}.gpkg"), graph, covariates="elev_dem")
@@ -89,7 +79,7 @@ def test_middlefork_points_land_where_their_own_columns_say(name, count):
 @pytest.mark.parametrize(
     ("crs", "unit", "error"), [(None, "km", 1e-4), (None, "ft", 1e-4), (4326, "mi", 1e-2)]
 )
-def test_order_crs_and_unit_change_no_prediction(crs, unit, error):
+def test_order_crs_and_unit_change_no_prediction(real, crs, unit, error):
     """The error is in predictive standard deviations; the Albers projection is true to 1e-2."""
     edges, sites, new = (
         geopandas.read_file(real(f"middlefork/{name}.gpkg"))
@@ -120,7 +110,7 @@ def test_order_crs_and_unit_change_no_prediction(crs, unit, error):
     ],
 )
 def test_order_crs_and_unit_change_only_by_projection_error(
-    lines, points, crs, unit, metres, error
+    real, lines, points, crs, unit, metres, error
 ):
     """State Plane is true to 1e-4 and the continental Albers projection to 1e-2."""
     frame, points = geopandas.read_file(real(lines)), geopandas.read_file(real(points))

@@ -138,3 +138,16 @@ def test_a_resolution_beyond_memory_is_refused():
     graph = wm.MetricGraph.from_lines([[(0, 0), (3, 4)]])
     with pytest.raises(ValueError, match="lower resolution="):
         wm.plot.field(graph, lambda sites: sites.distance, resolution=1e12)
+
+
+def test_arrows_point_along_the_flow_and_widths_grow_with_the_weights(ax):
+    wm.plot.graph(GRAPH.reversed([True, False]), ax, arrows=True, weights=[0.0, 9.0])
+    arrows, lines = ax.collections
+    assert dict(zip(map(tuple, arrows.XY.round()), arrows.U, strict=True)) == {
+        (50, 0): -1,
+        (75, 50): -1,
+    }
+    thin, *wide = lines.get_linewidths()
+    assert 0 < 5 * thin == pytest.approx(min(wide))
+    wm.plot.field(GRAPH, lambda sites: sites.distance, ax, arrows=True, weights="upstream_length")
+    assert ax.collections[-2].U.tolist() == [1, -1] and ax.collections[-1].get_array().size > 99

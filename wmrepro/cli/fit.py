@@ -34,8 +34,9 @@ def add_parser(subparsers: Any) -> None:
         "fit",
         help="fit a model to measurements, predict and draw maps",
         usage="%(prog)s NETWORK DATA --formula FORMULA [--predict POINTS] [--out DIR] [options]",
-        description="Fit response = covariates + Whittle-Matern fields + noise, and print the "
-        'estimates. Example: wmrepro fit river.gpkg sites.csv --formula "temperature ~ elevation" '
+        description="Fit response = covariates + fields + noise, and print the "
+        'estimates. Example: wmrepro fit river.gpkg sites.csv --formula "temperature ~ elevation '
+        '+ tailup(weights=area)" '
         "--predict points.gpkg --out results",
         epilog=f"Limits: {MAX_ROWS:,} measurements and as many predictions; {MAX_DENSE_SITES:,} "
         "sites if alpha is fractional or estimated. Exit status: 0 on success, 1 for bad input, 2 "

@@ -10,11 +10,12 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "info",
         help="describe a network file",
-        description="Read a network as fit does, and print its size, unit, components and repairs.",
+        description="Read a network as fit does, and print its size, unit, components, repairs"
+        " and flow.",
     )
     add_network(parser)
     parser.set_defaults(run=run)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    print(reworded(read_network(arguments).summary()))
+    print(reworded(read_network(arguments).summary(flow=True)))

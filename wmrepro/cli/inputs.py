@@ -12,10 +12,12 @@ import numpy as np
 
 import wmrepro as wm
 from wmrepro._labels import categorical
+from wmrepro.graph.orienting import nearer_ends
 from wmrepro.inference.design import Parsed
 from wmrepro.inference.fit import Fit
 from wmrepro.io.tables.locating import format_of
 from wmrepro.models.formulas import field_terms, parse_model
+from wmrepro.models.tails import TAILS
 
 _NETWORK: dict[str, dict[str, Any]] = {
     "layer": {"help": "the layer or sheet of lines, where there are several"},
@@ -125,6 +127,17 @@ def add_network(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("reading the network")
     for name, settings in _NETWORK.items():
         group.add_argument(_flag(name), **settings)
+    turning = parser.add_argument_group("the flow").add_mutually_exclusive_group()
+    turning.add_argument("--reverse", action="store_true", help="turn all lines round")
+    turning.add_argument(
+        "--reverse-where", metavar="COLUMN", help="turn those where this is 1, true or yes"
+    )
+    turning.add_argument(
+        "--orient-to",
+        metavar="OUTLET",
+        action="append",
+        help="point a tree towards a vertex's id, or the vertex at X,Y; once for each tree",
+    )
 
 
 def add_measurements(parser: argparse.ArgumentParser) -> Any:
@@ -172,7 +185,21 @@ def read_network(arguments: argparse.Namespace) -> wm.MetricGraph:
     options = _given(arguments, {name: name for name in _NETWORK})
     with explained(), catch_warnings():
         simplefilter("ignore", UserWarning)  # The summary repeats them.
-        return wm.read_graph(arguments.network, **options)
+        graph = wm.read_graph(arguments.network, **options)
+    if arguments.orient_to:
+        return graph.oriented([_outlet(graph, text) for text in arguments.orient_to])
+    if arguments.reverse or arguments.reverse_where:
+        return graph.reversed(arguments.reverse_where)
+    return graph
+
+
+def _outlet(graph: wm.MetricGraph, text: str) -> Any:
+    """The id of the vertex that --orient-to names."""
+    try:
+        x, y = map(float, text.split(","))
+    except ValueError:
+        return text
+    return graph.vertex_ids[nearer_ends(graph.snap([[x, y]]))[0]]
 
 
 def read_study(
@@ -228,7 +255,9 @@ def read_table(arguments: argparse.Namespace, prefix: str, graph: Any, **columns
 
 def describe(study: Study) -> list[str]:
     """The summaries of the network and of the measurements."""
-    return [reworded(study.graph.summary()), reworded(study.measurements.summary(), "data")]
+    calls = [call.function for parsed in study.formulas.values() for call in parsed.calls.fields]
+    network = study.graph.summary(flow=any(name in TAILS for name in calls))
+    return [reworded(network), reworded(study.measurements.summary(), "data")]
 
 
 def reworded(text: str, prefix: str | None = None) -> str:
@@ -236,6 +265,7 @@ def reworded(text: str, prefix: str | None = None) -> str:
     flags = {name: _flag(name) for name in (*_NETWORK, *_COLUMNS, *_PLACING, "text", "refit")}
     if prefix:
         flags |= {name: _flag(f"{prefix}_{name}") for name in _FILE}
+    text = text.replace("graph.oriented", "--orient-to").replace("graph.reversed", "--reverse")
     return re.sub(
         rf"(?<=[ (])({'|'.join(flags)})=(True|(?=[\"\d-])())?",
         lambda match: flags[match[1]] + " " * (match[3] is not None),

@@ -27,6 +27,7 @@ def write_maps(fit: Fit, study: Study, predictions: Predictions | None, folder: 
     response = str(fit.formula).partition("~")[0].strip()
     along = _AlongEdges(fit.predict_field if known is None else partial(_in_full, fit, known))
     labels = None if study.replicate is None else study.labels(study.replicate)
+    tails = [t.example for t in fit._model.fields if isinstance(t.example, wm.Directional)]
     count = min(fit.n_replicates, MAPPED_REPLICATES)
     for name, (title, colours) in _STYLES.items():
         figure, panels = _figure(count, 1 + (points is not None))
@@ -54,6 +55,8 @@ def write_maps(fit: Fit, study: Study, predictions: Predictions | None, folder: 
                 title=f"{title} of {what}{suffix}",
                 label=response,
                 cmap=colours,
+                arrows=bool(tails),
+                weights=next((one.weights for one in tails if one.weights is not None), None),
             )
             if len(sites) <= 2000:
                 style = {"color": "white", "linewidths": 0.6, "size": 9}

@@ -105,7 +105,9 @@ def require_on(graph: MetricGraph, sites: Locations, name: str = "sites") -> Non
             f"{name} must come from graph.locations or graph.snap, not be a {type(sites).__name__}"
         )
     if not same_graph(graph, sites.graph):
-        raise ValueError(f"{name} lie on another graph: {sites.graph!r}, not {graph!r}")
+        alike = np.array_equal(graph.lengths, sites.graph.lengths)
+        advice = "; if its edges were turned round, place them again" * alike
+        raise ValueError(f"{name} lie on another graph: {sites.graph!r}, not {graph!r}{advice}")
 
 
 def same_graph(one: MetricGraph, other: MetricGraph) -> bool:

@@ -27,7 +27,8 @@ def _doubts(graph: MetricGraph) -> Iterator[str]:
     if upside_down.any():
         yield (
             f"The network of {named(graph, np.argmax(upside_down))} has far more outlets than "
-            "sources. If it is a river, its lines are drawn against the flow: reverse them."
+            "sources. If it is a river, its lines are drawn against the flow; "
+            "graph.reversed turns them."
         )
     head_on = (entering[first] == 0) & (leaving[first] > 1)
     head_on &= (leaving[second] == 0) & (entering[second] > 1)

@@ -48,10 +48,15 @@ def orient(graph: MetricGraph, outlets: Any) -> MetricGraph:
     return _turned(graph, turn, None if graph._undirected is None else graph._undirected & ~reached)
 
 
+def nearer_ends(sites: Locations) -> Ints:
+    graph = sites.graph
+    return graph.ends[sites.edge, 1 * (2 * sites.distance > graph.lengths[sites.edge])]
+
+
 def _vertices(graph: MetricGraph, outlets: Any) -> Ints:
     if isinstance(outlets, Locations):
         require_on(graph, outlets, "outlets")
-        return graph.ends[outlets.edge, 1 * (2 * outlets.distance > graph.lengths[outlets.edge])]
+        return nearer_ends(outlets)
     given, ids = np.atleast_1d(np.array(outlets, dtype=object)), graph.vertex_ids.astype(str)
     found = [np.flatnonzero(ids == spelled(one)) for one in given]
     if not found or not all(map(len, found)):

@@ -29,7 +29,10 @@ def observed(stack: Stack, sites: Locations, columns: Floats, sigma: Noise) -> t
         )
         pins = _pins(stack, at_ends, len(at_ends))
         pinned = Pinned(chosen, at_ends, pins, np.ascontiguousarray(columns[rows]))
-        columns, noise = columns[~chosen], noise[~chosen] if len(noise) > 1 else noise
+        columns, noise = (
+            columns[~chosen],
+            noise[~chosen] if len(noise) > 1 and len(sites) else noise[:1],
+        )
         if np.ptp(pins.earlier, axis=1).any():
             _require_independent(stack, pinned)
     track = sites._recent("track", chains.key, lambda: lay_out(chains, sites))

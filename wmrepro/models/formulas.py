@@ -15,15 +15,11 @@ from wmrepro.inference.likelihood import Progress
 from wmrepro.inference.search.constraints import Bounds
 from wmrepro.inference.terms import FieldTerm
 from wmrepro.models.single import graph_of
-from wmrepro.models.tails import taildown, tailup
+from wmrepro.models.tails import TAILS
 from wmrepro.models.whittle_matern import matern
 
 # Each takes the sites, and then the arguments that a formula may give it.
-FIELD_TERMS: dict[str, Callable[..., FieldTerm]] = {
-    "matern": matern,
-    "tailup": tailup,
-    "taildown": taildown,
-}
+FIELD_TERMS: dict[str, Callable[..., FieldTerm]] = {"matern": matern, **TAILS}
 
 
 def fit(

@@ -59,4 +59,4 @@ def _on_jumps(sites: Locations, jumps: Bools | None) -> Iterator[str]:
         )
 
 
-tailup, taildown = partial(_tail, False), partial(_tail, True)
+TAILS = {"tailup": partial(_tail, False), "taildown": partial(_tail, True)}

@@ -2,6 +2,7 @@
 
 Each draws on `ax`, or on a new figure, and returns the axes. `window` is (xmin, xmax, ymin, ymax)
 in the graph's coordinates. `title` and `label` are shown as they are, never read as mathtext.
+`arrows` show the edges' directions, and `weights`, as for `Directional`, set their widths.
 Other keywords go to Matplotlib. The artist that carries the colours is `ax.collections[-1]`.
 """
 
@@ -15,6 +16,7 @@ from wmrepro._arrays import Floats, as_floats, parameter, require_memory
 from wmrepro._optional import optional
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.locations import require_geometry
+from wmrepro.plot.flow import draw_arrows, widths
 from wmrepro.plot.view import LITERAL, View, corners
 
 _MISSING = "0.75"
@@ -33,12 +35,16 @@ def graph(
     color: Any = "0.6",
     linewidth: float | None = None,
     vertices: bool = False,
+    arrows: bool = False,
+    weights: Any = None,
     **style: Any,
 ) -> Any:
     """Draw the edges, and with `vertices=True` a dot at each vertex."""
     view = View(graph, window)
     ax = view.axes(ax, title)
-    _draw_edges(view, ax, color, linewidth, style)
+    if arrows:
+        draw_arrows(view, ax)
+    _draw_edges(view, ax, color, linewidth, style, weights)
     if vertices:
         tips = require_geometry(graph, "draw a map").tips.reshape(-1, 2)
         points = view.place(tips[np.unique(graph.ends, return_index=True)[1]])
@@ -112,6 +118,8 @@ def field(
     vmax: float | None = None,
     linewidth: float | None = None,
     resolution: int = 600,
+    arrows: bool = False,
+    weights: Any = None,
     **style: Any,
 ) -> Any:
     """Colour the edges by a function of position, such as `lambda new: fit.predict(new)[0]`.
@@ -127,10 +135,11 @@ def field(
     edge, start, step, begin, end = view.segments.divided(parts.astype(np.int64))
     middles = graph.locations(edge, np.clip((begin + end) / 2, 0, 1) * graph.lengths[edge])
     values = _one_each(values_at(middles), len(middles), "the result of values_at")
+    width = view.line_width(2.5) if linewidth is None else linewidth
     defaults = {
         "array": np.ma.masked_invalid(values),
         "cmap": _colours(cmap),
-        "linewidths": view.line_width(2.5) if linewidth is None else linewidth,
+        "linewidths": width if weights is None else width * widths(view, weights, edge),
         "capstyle": "round",
         "zorder": 2,
         "rasterized": len(edge) > _MAX_VECTOR_PIECES,
@@ -139,6 +148,8 @@ def field(
     lines.set_clim(vmin, vmax)
     lines.autoscale_None()
     ax = view.axes(ax, title)
+    if arrows:
+        draw_arrows(view, ax)
     ax.add_collection(lines, autolim=False)
     if colorbar:
         _add_colorbar(lines, ax, label)
@@ -156,8 +167,10 @@ def outline(window: Sequence[float], ax: Any, label: str | None = None) -> Any:
     return ax
 
 
-def _draw_edges(view: View, ax: Any, color: Any, width: float | None, style: Any) -> None:
-    defaults = {
+def _draw_edges(
+    view: View, ax: Any, color: Any, width: float | None, style: Any, weights: Any = None
+) -> None:
+    defaults: dict[str, Any] = {
         "colors": color,
         "linewidths": view.line_width(1.0) if width is None else width,
         "capstyle": "round",
@@ -166,9 +179,13 @@ def _draw_edges(view: View, ax: Any, color: Any, width: float | None, style: Any
         "zorder": 1,
         "rasterized": len(view.segments.line) > _MAX_VECTOR_PIECES,
     }
-    # Matplotlib's cost is for each path, so many strokes share one.
-    points, chunk = view.strokes(), _POINTS_IN_A_PATH
-    paths = [points[first : first + chunk + 1] for first in range(0, len(points) - 1, chunk)]
+    if weights is None:  # Matplotlib's cost is for each path, so many strokes share one.
+        points, chunk = view.strokes(), _POINTS_IN_A_PATH
+        paths: Any = [points[at : at + chunk + 1] for at in range(0, len(points) - 1, chunk)]
+    else:
+        edge, start, step, _, _ = view.segments
+        paths = np.stack([start, start + step], axis=1)
+        defaults["linewidths"] *= 1.5 * widths(view, weights, edge)
     ax.add_collection(_lines(paths, _merged(defaults, style)), autolim=False)
 
 

@@ -21,6 +21,12 @@ MODELS = {
         r"Standardised, plus $\alpha=1$",
         "matern(standardised=True) + matern(alpha=1)",
     ),
+    "with_flow": ("With the traffic", "tailup(alpha=2)"),
+    "against_flow": ("Against the traffic", "taildown(alpha=2)"),
+    "standardised_against": (
+        "Standardised, plus against",
+        "matern(standardised=True) + taildown(alpha=2)",
+    ),
 }
 
 
