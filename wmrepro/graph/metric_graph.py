@@ -12,7 +12,7 @@ from wmrepro._arrays import Bools, Floats, Ints, as_floats, read_only
 from wmrepro._frozen import Frozen
 from wmrepro._optional import optional
 from wmrepro.graph.attributes import Attributes
-from wmrepro.graph.flow import upstream_length
+from wmrepro.graph.flow import links, upstream_length
 from wmrepro.graph.geometry import Geometry
 from wmrepro.graph.locations import Locations
 
@@ -213,11 +213,9 @@ class MetricGraph(Frozen):
         return self._attributes.columns if self._attributes else ()
 
     def _label_components(self) -> Ints:
-        from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
-        adjacency = coo_array((np.ones(self.n_edges), self.ends.T), shape=(self.n_vertices,) * 2)
-        return read_only(connected_components(adjacency, directed=False)[1].astype(np.int64))
+        return read_only(connected_components(links(self), directed=False)[1].astype(np.int64))
 
 
 def require_graph(graph: Any) -> None:

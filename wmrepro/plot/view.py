@@ -12,6 +12,7 @@ from wmrepro.graph import MetricGraph, units
 from wmrepro.graph import crs as reference
 from wmrepro.graph.geometry import Segments
 from wmrepro.graph.locations import require_geometry
+from wmrepro.graph.metric_graph import require_graph
 
 LITERAL = {"parse_math": False, "usetex": False}
 
@@ -20,8 +21,7 @@ class View:
     """A window on a graph. `segments` are its straight pieces, clipped to the window."""
 
     def __init__(self, graph: MetricGraph, window: Sequence[float] | None) -> None:
-        if not isinstance(graph, MetricGraph):
-            raise TypeError(f"graph must be a MetricGraph, not a {type(graph).__name__}")
+        require_graph(graph)
         self.graph = graph
         geometry = require_geometry(graph, "draw a map")
         self.crs = geometry.crs

@@ -10,6 +10,7 @@ from wmrepro._errors import AccuracyError
 from wmrepro._frozen import Frozen
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.locations import require_on
+from wmrepro.graph.metric_graph import require_graph
 from wmrepro.spectral.counting import bound_above, count_eigenvalues
 from wmrepro.spectral.galerkin import BLOCK_REACH, Waves, waves_below
 
@@ -21,8 +22,7 @@ def spectrum(graph: MetricGraph, count: int) -> "Spectrum":
     method, and a difference raises `AccuracyError`. Time grows as (edges + count) count^2, and
     memory as (edges + count) count.
     """
-    if not isinstance(graph, MetricGraph):
-        raise TypeError(f"graph must be a MetricGraph, not a {type(graph).__name__}")
+    require_graph(graph)
     if not isinstance(count, Integral) or isinstance(count, bool) or count < 1:
         raise ValueError(f"count must be a whole number from 1 up, not {count!r}")
     require_memory(

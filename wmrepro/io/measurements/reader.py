@@ -11,6 +11,7 @@ from wmrepro._arrays import Bools, Ints, read_only
 from wmrepro._optional import optional
 from wmrepro.graph import Locations, MetricGraph, units
 from wmrepro.graph.locations import first_at_same_point
+from wmrepro.graph.metric_graph import require_graph
 from wmrepro.graph.snapping import map_unit
 from wmrepro.io.measurements.positions import Positions
 from wmrepro.io.tables.files import read_table
@@ -117,8 +118,7 @@ def read_measurements(
     drop_far : drop and count the points beyond `max_distance`, which are otherwise an error.
     max_rows : refuse a file with more rows than this, before the work of reading them.
     """
-    if not isinstance(graph, MetricGraph):
-        raise TypeError(f"graph must be a MetricGraph, not a {type(graph).__name__}")
+    require_graph(graph)
     responses, others, labels, levels = map(_names, (response, covariates, text, categories))
     positions = Positions(
         graph,
