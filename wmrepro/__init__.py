@@ -9,6 +9,7 @@ from wmrepro.graph import Locations, MetricGraph
 from wmrepro.io.measurements import read_measurements
 from wmrepro.io.networks.files import read_graph
 from wmrepro.models import GraphLaplacian, IsotropicExponential, WhittleMatern, fit
+from wmrepro.models.simulation import simulate_events
 from wmrepro.spectral import spectrum
 
 __version__ = "0.1.0"
@@ -26,6 +27,7 @@ __all__ = [
     "fit",
     "read_graph",
     "read_measurements",
+    "simulate_events",
     "spectrum",
 ]
 

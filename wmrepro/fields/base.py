@@ -77,7 +77,7 @@ class Field(Frozen, ABC):
     def sample(self, sites: Locations, size: int | None = None, rng: Seed = None) -> Floats:
         """Exact draws, of shape (n,) or (size, n). `rng` is a NumPy generator or a seed."""
         require_on(self.graph, sites)
-        count = _count(size, len(sites))
+        count = count_of_draws(size, len(sites))
         if count == 0 or len(sites) == 0:
             draws = np.empty((count, len(sites)))
         else:
@@ -161,7 +161,7 @@ class Posterior:
     def sample(self, new: Locations, size: int | None = None, rng: Seed = None) -> Floats:
         """Exact draws at `new`, shaped like the mean, or with a first axis of length `size`."""
         require_on(self._graph, new, "new")
-        count = _count(size, len(new) * int(np.prod(self._replicates)))
+        count = count_of_draws(size, len(new) * int(np.prod(self._replicates)))
         generator = np.random.default_rng(rng)
         draws = self._empty(new, count)
         for replicates, conditioned in self._groups if draws.size else ():
@@ -173,7 +173,7 @@ class Posterior:
         return np.empty((*leading, int(np.prod(self._replicates)), len(new)))
 
 
-def _count(size: int | None, per_draw: int) -> int:
+def count_of_draws(size: int | None, per_draw: int) -> int:
     if size is None:
         return 1
     if not isinstance(size, Integral) or isinstance(size, bool) or size < 0:

@@ -69,24 +69,29 @@ def upstream_length(graph: MetricGraph) -> Floats:
     return read_only(np.maximum(share * above[first], 0.0) + graph.lengths)
 
 
-def checked_weights(graph: MetricGraph, weights: Any) -> Floats:
+def checked_weights(
+    graph: MetricGraph, weights: Any, argument: str = "weights", noun: str = "a weight"
+) -> Floats:
     """An array, a column of `graph.table` or `UPSTREAM_LENGTH`, as one number an edge."""
-    name = "weights"
+    name = argument
     if isinstance(weights, str):
         if weights == UPSTREAM_LENGTH and weights not in graph._columns:
             return graph.upstream_length
-        name, weights = weights, column_of(graph, weights, f"; or use {UPSTREAM_LENGTH}")
+        name, weights = (
+            weights,
+            column_of(graph, weights, f"; or use {UPSTREAM_LENGTH}" * (argument == "weights")),
+        )
     if hasattr(weights, "iloc"):
         weights = _numbers(graph, weights, name)
     values = as_floats(weights, name).copy()
     if values.shape != (graph.n_edges,):
         raise ValueError(
-            f"weights must have shape ({graph.n_edges},), one an edge, not {values.shape}"
+            f"{argument} must have shape ({graph.n_edges},), one an edge, not {values.shape}"
         )
     if len(bad := np.flatnonzero(~((values >= 0) & (values < np.inf)))):
         found = "missing" if np.isnan(values[bad[0]]) else f"{values[bad[0]]:g}"
         raise ValueError(
-            f"{name} is {found} on {named(graph, bad[0])}, but a weight must be finite and at "
+            f"{name} is {found} on {named(graph, bad[0])}, but {noun} must be finite and at "
             f"least 0; edges like it: {len(bad):,}"
         )
     return values

@@ -3,25 +3,31 @@
 import math
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Floats, Seed, indexes_of, require_aligned
+from wmrepro._arrays import Floats, Seed, indexes_of, parameter, require_aligned
 from wmrepro._errors import FitWarning
+from wmrepro.fields.base import count_of_draws
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import require_on
-from wmrepro.inference.cross_validation import CrossValidation, cross_validate
+from wmrepro.inference.counts import expected_counts
+from wmrepro.inference.cross_validation import REFITS, CrossValidation, cross_validate, thinned
+from wmrepro.inference.design.events import EventInputs
 from wmrepro.inference.design.inputs import Inputs
 from wmrepro.inference.estimation import Estimation
 from wmrepro.inference.likelihood import Progress
 from wmrepro.inference.model import Model
-from wmrepro.inference.notes import diagnose
+from wmrepro.inference.notes import diagnose, diagnose_events
+from wmrepro.inference.refinement import refined
 from wmrepro.inference.search.constraints import Bounds, Constraints
 from wmrepro.inference.summary import summarise
 from wmrepro.inference.terms import FieldTerm, Parameters
 from wmrepro.inference.uncertainty.intervals import Estimate, Uncertainty, tail
+from wmrepro.responses import Family
 
 
 class Options(NamedTuple):
@@ -29,6 +35,7 @@ class Options(NamedTuple):
     bounds: Bounds | None = None
     reml: bool = False
     progress: Progress | None = None
+    approximation: str = "ep"
 
 
 class Fit:
@@ -38,8 +45,11 @@ class Fit:
     ----------
     field, sigma, beta : the estimates. `beta` is (p,), in the order of `names`.
     fields : the fields by term, of which `field` is the sum.
+    family, approximation : as given. A Gaussian fit has the approximation None.
+    integration : for a Cox process, its nodes and the error that they leave; else None.
     log_likelihood : the maximum; with `reml`, that of the restricted likelihood.
-    converged : whether the search reached a local maximum within its limits.
+    converged : whether the search reached a local maximum within its limits, and any
+        approximation settled there.
     at_bound : the parameters that ended on a limit, each with "lower" or "upper".
     notes : sentences on whatever should qualify the estimates.
     replicates : the labels of the replicates in the order of predictions, if labels were given.
@@ -51,28 +61,39 @@ class Fit:
         formula, weights = inputs.formula, inputs.extras.weights
         if weights is not None:
             weights = weights[inputs.observed]
-        model = Model(fields, list(formula.groups) if formula else [], weights, plain)
+        groups, family = list(formula.groups) if formula else [], inputs.family
+        model = Model(fields, groups, weights, plain, family, options.approximation)
         constraints = Constraints(model, options.fixed, options.bounds)
         regression = inputs.regression(noiseless=constraints.fixed.get("sigma") == 0)
         for term in model.fields:
             term.require_determined(regression.sites.edge[regression.observed], constraints.free)
-        self.reml = bool(options.reml)
+        self.reml, self.integration = bool(options.reml), None
         found = Estimation(model, regression, constraints, self.reml, options.progress)
+        self.n_observations = regression.count
+        if isinstance(inputs, EventInputs):
+            found, self.integration = refined(found, inputs, options.progress)
+            regression, self.n_observations = found.regression, len(inputs.sites)
         self._inputs, self._model, self._regression, self._found = inputs, model, regression, found
+        self.family = family.name if family else "gaussian"
+        self.approximation = options.approximation if family else None
         self._uncertainty = Uncertainty(found.likelihood, found.optimum)
 
         self.model = " + ".join(dict.fromkeys(term.title for term in model.fields))
-        self.formula, self.fixed = formula and formula.text, model.named(constraints.fixed)
+        fixed = {n: x for n, x in constraints.fixed.items() if n != "sigma" or model.has_sigma}
+        self.formula, self.fixed = formula and formula.text, model.named(fixed)
         self.names, self.replicates = tuple(regression.names), regression.labels
-        self.n_observations = regression.count
         self.n_replicates = math.prod(regression.replicate_shape)
         self.field: Any = found.field
         self.fields, self.sigma, self.beta = dict(found.fields), found.sigma, found.beta
         self.log_likelihood = found.likelihood.in_data_units(found.solution)
-        self.converged, self.at_bound = found.optimum.converged, model.named(found.optimum.faces)
+        self.converged = found.optimum.converged and found.settled
+        self.at_bound = model.named(found.optimum.faces)
         self.n_evaluations = found.likelihood.evaluations
         doubts = inputs.doubts + [doubt for term in model.fields for doubt in term.doubts]
         notes, expected = diagnose(found, list(dict.fromkeys(doubts)))
+        if isinstance(inputs, EventInputs) and self.integration:
+            warned, plain_notes = diagnose_events(found, inputs, self.integration)
+            notes, expected = notes + warned, expected + plain_notes
         if notes:
             warnings.warn(" ".join(notes), FitWarning, stacklevel=4)
         self.notes = (*notes, *expected)
@@ -89,7 +110,8 @@ class Fit:
     @property
     def bic(self) -> float:
         """With REML, the sample size is the number of observations less that of coefficients."""
-        return self.n_parameters * math.log(self._found.solution.size) - 2 * self.log_likelihood
+        size = max(self.n_observations - self.reml * len(self.names), 1)
+        return self.n_parameters * math.log(size) - 2 * self.log_likelihood
 
     @property
     def beta_covariance(self) -> Floats:
@@ -99,7 +121,7 @@ class Fit:
     def coefficients(self, level: float = 0.95) -> dict[str, Estimate]:
         """Beta by name, with intervals that allow for estimating the other parameters."""
         ends = self._uncertainty.coefficient_ends(self.beta, level)
-        errors = np.sqrt(self.beta_covariance.diagonal())
+        errors = self._uncertainty.coefficient_errors(self.beta_covariance)
         rows = np.column_stack([self.beta, errors, *ends]).tolist()
         return {name: Estimate(*row) for name, row in zip(self.names, rows, strict=True)}
 
@@ -141,17 +163,34 @@ class Fit:
         return summarise(self, level, profile)
 
     def predict(
-        self, new: Locations, X: ArrayLike | None = None, *, data: Any = None, noise: bool = False
+        self,
+        new: Locations,
+        X: ArrayLike | None = None,
+        *,
+        data: Any = None,
+        noise: bool = False,
+        scale: str = "predictor",
     ) -> tuple[Floats, Floats]:
         """The mean and variance of all but the noise at `new`, or with `noise` of a measurement.
 
         The variance includes the uncertainty of beta, but not that of the other parameters. A
         formula's columns come from `data`, and then from `graph.table`. A site with no level of a
         random intercept, or an unknown one, gets a new one. Replicates add a first axis.
+
+        `scale` is "predictor" or "response", which differ unless the family is Gaussian. A
+        binomial response is that of one trial, and that of a Cox process is its intensity.
         """
+        family = self._family_for(scale, noise)
         targets = self._inputs.targets(new, X, data, self.names)
         mean, variance = self._found.predict(new, targets.covariates, targets.levels)
-        return mean + targets.offset, variance + noise * self.sigma**2
+        mean += targets.offset
+        if not family:
+            return mean, variance + noise * self.sigma**2
+        moments: Any = family.moments
+        if noise:
+            moments = partial(family.observed_moments, trials=1.0, sigma=self.sigma)
+        first, second = moments(mean.ravel(), variance.ravel())
+        return first.reshape(mean.shape), second.reshape(mean.shape)
 
     def predict_interval(
         self,
@@ -161,23 +200,66 @@ class Fit:
         data: Any = None,
         noise: bool = False,
         level: float = 0.95,
+        scale: str = "predictor",
     ) -> tuple[Floats, Floats]:
         """The lower and upper ends of an interval for what `predict` predicts.
 
-        A small fit of one field allows for the uncertainty of kappa, tau and sigma too, at some
-        milliseconds a site. Any other gives the normal interval of `predict`'s mean and variance.
+        A small Gaussian fit of one field allows for the uncertainty of kappa, tau and sigma too, at
+        some milliseconds a site. Any other takes the predictor as normal, as `predict` gives it.
         """
         from scipy.special import ndtri
 
-        outside = tail(level)
+        outside, family = tail(level), self._family_for(scale, noise)
         if average := self._uncertainty.average:
             targets = self._inputs.targets(new, X, data, self.names)
             ends = average.intervals(new, targets.covariates, noise, outside) + targets.offset
             low, high = ends.reshape(2, *self._regression.replicate_shape, len(new))
             return low, high
-        mean, variance = self.predict(new, X, data=data, noise=noise)
+        mean, variance = self.predict(new, X, data=data, noise=noise and not family)
+        if family and noise:
+            low, high = (
+                family.quantile(p, mean.ravel(), variance.ravel(), self.sigma).reshape(mean.shape)
+                for p in (outside, 1 - outside)
+            )
+            return low, high
         margin = -ndtri(outside) * np.sqrt(variance)
-        return mean - margin, mean + margin
+        low, high = mean - margin, mean + margin
+        return (family.to_mean(low), family.to_mean(high)) if family else (low, high)
+
+    def exceedance(
+        self, new: Locations, threshold: float, X: ArrayLike | None = None, *, data: Any = None
+    ) -> Floats:
+        """The probability that the mean of the response, or the intensity, is above `threshold`."""
+        from scipy.special import ndtr
+
+        threshold, family = parameter(threshold, "threshold", above=-math.inf), self._model.family
+        mean, variance = self.predict(new, X, data=data)
+        excess = mean - (family.to_predictor(threshold) if family else threshold)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(variance > 0, ndtr(excess / np.sqrt(variance)), 1.0 * (excess > 0))
+
+    def sample(
+        self, new: Locations, data: Any = None, size: int | None = None, rng: Seed = None
+    ) -> Floats:
+        """Joint draws of the predictor, shaped like its mean or with a first axis of `size`.
+
+        A fit without a formula takes X for `data`. A new level's effect is drawn for each site.
+        """
+        X, data = (None, data) if self.formula else (data, None)
+        covariates, offset, levels = self._inputs.targets(new, X, data, self.names)
+        count = count_of_draws(size, len(new) * self.n_replicates)
+        draws = self._found.sample(new, covariates, levels, count, np.random.default_rng(rng))
+        draws = (draws + offset).reshape(count, *self._regression.replicate_shape, len(new))
+        return draws[0] if size is None else draws
+
+    def expected_counts(self, level: float = 0.95, size: int = 1000, rng: Seed = 0) -> Any:
+        """For a Cox process, a DataFrame by edge: length, events, expected, low and high.
+
+        `expected` is the intensity's integral. Its interval is approximate, from `size` draws.
+        """
+        if not isinstance(self._inputs, EventInputs):
+            raise ValueError(f'expected counts are for family="cox", not for {self.family}')
+        return expected_counts(self._found, self._inputs, level, size, rng)
 
     def predict_field(self, new: Locations) -> tuple[Floats, Floats]:
         """As `predict`, for the field alone: what the covariates leave unexplained."""
@@ -194,11 +276,27 @@ class Fit:
         `folds` is a label for each site, a number of random folds, or "loo" to leave one out.
         `refit` is what is estimated again without each fold: the "coefficients", "all" or "none".
         """
+        if refit not in REFITS:
+            raise ValueError(f'refit must be "coefficients", "all" or "none", not {refit!r}')
         require_aligned(self._inputs.indexes | indexes_of({"folds": folds}))
+        if isinstance(self._inputs, EventInputs):
+            return thinned(self._found, self._inputs, folds, rng, refit)
         return cross_validate(self._found, folds, rng, refit)
 
+    def _family_for(self, scale: str, noise: bool) -> Family | None:
+        """The one through which a prediction passes, if any."""
+        if scale not in ("predictor", "response"):
+            raise ValueError(f'scale must be "predictor" or "response", not {scale!r}')
+        if noise and self.integration:
+            raise ValueError("a Cox process has no measurements, so noise= has no meaning")
+        if noise and self._model.family and scale != "response":
+            raise ValueError(f'in the {self.family} family, noise=True needs scale="response"')
+        return self._model.family if scale == "response" else None
+
     def __repr__(self) -> str:
+        family = f"family={self.family!r}, " * bool(self._model.family)
+        sigma = f"sigma={self.sigma:.6g}, " * self._model.has_sigma
         return (
-            f"Fit({self.field!r}, sigma={self.sigma:.6g}, "
+            f"Fit({self.field!r}, {family}{sigma}"
             f"log_likelihood={self.log_likelihood:.4f}, converged={self.converged})"
         )

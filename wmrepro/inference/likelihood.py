@@ -11,6 +11,7 @@ import numpy as np
 
 from wmrepro._arrays import Floats, require_memory
 from wmrepro._errors import AccuracyError
+from wmrepro._gaussian import Noise
 from wmrepro.inference.design.regression import Regression
 from wmrepro.inference.model import Model, summed
 from wmrepro.inference.products import Gram, gram
@@ -27,7 +28,8 @@ class Solution(NamedTuple):
 
     With S the covariance of the data and r the residuals, `information` is basis' S^-1 basis,
     `square` is r' S^-1 r, and `log_determinant` is log |S|, plus log |information| for REML.
-    `size` is the number of observations, less that of coefficients for REML.
+    `size` is the number of observations, less that of coefficients for REML. A response that is
+    not Gaussian has a working one, to whose log-likelihood it adds `added`.
     """
 
     coefficients: Floats
@@ -35,12 +37,13 @@ class Solution(NamedTuple):
     square: float
     log_determinant: float
     size: int
+    added: float = 0.0
 
     def value(self, profiled: bool = False) -> float:
         """Minus the log-likelihood; if `profiled`, at the best common scale of field and noise."""
         variance = self.square / self.size if profiled else 1.0
         constant = self.size * math.log(2 * math.pi * variance) + self.log_determinant
-        return 0.5 * (constant + self.square / variance)
+        return 0.5 * (constant + self.square / variance) - self.added
 
 
 class Effects(NamedTuple):
@@ -57,6 +60,8 @@ class Effects(NamedTuple):
 
 class Likelihood:
     """Maps parameters, for the response over `regression.scale`, to a `Solution`."""
+
+    settled = True  # There is no iteration that could fail.
 
     def __init__(
         self, model: Model, regression: Regression, reml: bool, progress: Progress | None = None
@@ -78,7 +83,7 @@ class Likelihood:
         self.evaluations += 1
         if self.progress:
             self.progress(self.evaluations)
-        return self.solve(parameters)[0]
+        return self._evaluate(parameters)
 
     def solve(self, parameters: Parameters) -> tuple[Solution, Effects]:
         q, products = self._levels, self._gram(parameters)
@@ -97,6 +102,17 @@ class Likelihood:
         information = lower[q:, q:] @ lower[q:, q:].T if q else products.information
         return Solution(coefficients, information, square, determinant, self._count), effects
 
+    def restricted(self) -> "Likelihood":
+        return Likelihood(self.model, self.regression, reml=True)
+
+    def working(self, sigma: float) -> list[tuple[Floats, Noise]]:
+        """For each block, the Gaussian response in the terms of `Regression`, and its noise.
+
+        `sigma` and the noise are in the caller's units. They belong to the last `solve`.
+        """
+        noise = self.regression.extras.noise
+        return [(block.residuals, noise(sigma, block.rows)) for block in self.regression.blocks]
+
     def in_data_units(self, solution: Solution) -> float:
         """The log-likelihood of the caller's y and X."""
         value = solution.value() + self._count * math.log(self.regression.scale)
@@ -106,6 +122,9 @@ class Likelihood:
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_recent": {}}
+
+    def _evaluate(self, parameters: Parameters) -> Solution:
+        return self.solve(parameters)[0]
 
     def _centre_on(self, coefficients: Floats) -> None:
         self._centre, self._recent = coefficients, dict[tuple[float, ...], Gram]()
@@ -139,24 +158,29 @@ class Likelihood:
         q, (_, precision, projection, _) = self._levels, products
         if not len(projection):
             return Effects(projection, projection, precision), 0.0
-        scales = np.ones(len(projection))
-        if q:
-            sizes = [parameters[term.size] for term in self.model.intercepts]
-            scales[:q] = np.repeat(sizes, self.regression.levels)
-            precision, projection = with_prior(precision, scales, q), projection * scales
-        try:
-            lower: Any = np.linalg.cholesky(precision)
-        except np.linalg.LinAlgError:
-            raise AccuracyError(f"the coefficients are not determined at {parameters}") from None
+        scales, lower = self._factored(parameters, precision)
         if q:
             from scipy.linalg import cho_solve
 
+            projection = projection * scales
             shift = cho_solve((lower, True), projection, check_finite=False)
         else:
             shift = np.linalg.solve(precision, projection)
         mean = shift * scales
         mean[q:] += self._centre
         return Effects(mean, scales, lower), float(projection @ shift)
+
+    def _factored(self, parameters: Parameters, information: Floats) -> tuple[Floats, Any]:
+        """The `scales` and `lower` of `Effects`."""
+        scales = np.ones(len(information))
+        if q := self._levels:
+            sizes = [parameters[term.size] for term in self.model.intercepts]
+            scales[:q] = np.repeat(sizes, self.regression.levels)
+            information = with_prior(information, scales, q)
+        try:
+            return scales, np.linalg.cholesky(information)
+        except np.linalg.LinAlgError:
+            raise AccuracyError(f"the coefficients are not determined at {parameters}") from None
 
     def _square(self, parameters: Parameters, effects: Effects) -> float:
         """That of the residuals themselves, and of the levels' effects under their prior."""

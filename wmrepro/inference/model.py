@@ -10,6 +10,7 @@ from wmrepro.fields.base import Field
 from wmrepro.fields.nothing import NoField
 from wmrepro.fields.sum import Sum
 from wmrepro.inference.terms import FieldTerm, Parameter, Parameters, Term
+from wmrepro.responses import Family
 
 T = TypeVar("T")
 
@@ -37,7 +38,8 @@ class Model:
     """Fields by label, and the names of the `groups` that have a random intercept.
 
     A `plain` model has one field, whose parameters are listed without its label. Alone with noise,
-    that field stays in the model however faint it is.
+    that field stays in the model however faint it is. A `family` other than the Gaussian one needs
+    an `approximation`. Its dispersion takes the place of the noise, or is held at 0.
     """
 
     def __init__(
@@ -46,7 +48,11 @@ class Model:
         groups: list[str],
         weights: Floats | None,
         plain: bool,
+        family: Family | None = None,
+        approximation: str = "ep",
     ) -> None:
+        self.family, self.approximation = family, approximation
+        self.has_sigma = family is None or family.least_sigma is not None
         self.fields = [
             one.named(label, "" if plain else f"{label}.") for label, one in fields.items()
         ]
@@ -75,6 +81,12 @@ class Model:
     def is_simple(self) -> bool:
         """Whether it is noise and one field that is the same on all edges."""
         return len(self.terms) == 2 and not self.fields[0].slopes
+
+    @property
+    def is_markov(self) -> bool:
+        """Whether every alpha is a given whole number, so that no matrix is dense."""
+        alphas = (term.fixed_alpha for term in self.fields)
+        return all(alpha is not None and alpha == round(alpha) for alpha in alphas)
 
     def named(self, entries: Mapping[str, T]) -> Named[T]:
         return Named(entries, self.aliases)

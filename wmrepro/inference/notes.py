@@ -1,7 +1,14 @@
 """Sentences on whatever should qualify a fit."""
 
+import numpy as np
+
+from wmrepro.fields.ranges import shortest_range
 from wmrepro.inference.design.doubts import copied_rows, not_gaussian
+from wmrepro.inference.design.events import EventInputs
+from wmrepro.inference.design.latent import LatentRegression
 from wmrepro.inference.estimation import Estimation
+from wmrepro.inference.refinement import Integration
+from wmrepro.inference.search.distances import spacing_of
 from wmrepro.inference.terms import FieldTerm
 
 _SLOPE = "the data put no limit on it, or its attribute is far from zero and should be centred"
@@ -20,8 +27,11 @@ _MEANING = {
 
 def diagnose(fit: Estimation, doubts: list[str]) -> tuple[list[str], list[str]]:
     """Notes that deserve a warning, and notes on what the caller is likely to expect."""
-    notes, expected, optimum = list(doubts), not_gaussian(fit.regression), fit.optimum
-    if copies := copied_rows(fit.regression):
+    notes, optimum, family = list(doubts), fit.optimum, fit.model.family
+    expected = [] if family else not_gaussian(fit.regression)
+    if isinstance(fit.regression, LatentRegression):
+        notes += _unbounded(fit.regression)
+    elif copies := copied_rows(fit.regression):
         note = (
             f"{copies:,} of the {fit.regression.count:,} observations repeat another's site, "
             "value and covariates. If they are copies, drop them: they make sigma too small."
@@ -29,6 +39,8 @@ def diagnose(fit: Estimation, doubts: list[str]) -> tuple[list[str], list[str]]:
         (notes if 4 * copies >= fit.regression.count else expected).append(note)
     if not optimum.converged:
         notes.append("The search did not converge: these estimates may not be the best ones.")
+    if not fit.settled:
+        notes.append("The approximation did not converge: the last digits are in doubt.")
     if optimum.no_better_than_noise:
         names = fit.model.fields[0]
         notes.append(
@@ -41,6 +53,9 @@ def diagnose(fit: Estimation, doubts: list[str]) -> tuple[list[str], list[str]]:
             notes.append(f"{term.label} ended at zero variance: the data do not support this term.")
         elif value in fit.constraints.bounds.get(name, ()):
             expected.append(f"{name} ended on the {side} bound given for it, {value:g}.")
+        elif (name, side) == ("sigma", "lower") and family:
+            meaning = "the rest of the model accounts for all the spread"
+            notes.append(f"sigma ended on its lower bound: {meaning}.")
         elif (name, side) == ("sigma", "lower") and value > 0:
             notes.append(
                 "sigma ended on its lower bound: repeated sites have identical values, so the "
@@ -51,6 +66,54 @@ def diagnose(fit: Estimation, doubts: list[str]) -> tuple[list[str], list[str]]:
     if not optimum.space.fields:
         notes.append("The data show no correlation along the network.")
     return notes, expected
+
+
+def diagnose_events(
+    fit: Estimation, inputs: EventInputs, integration: Integration
+) -> tuple[list[str], list[str]]:
+    """As `diagnose`, for what is particular to a Cox process."""
+    notes, expected, events = [], [], inputs.sites
+    if inputs.tied:
+        ties = f"{inputs.tied:,} of the {len(events):,} events share their point with another"
+        if shortest_range(fit.field) < spacing_of(inputs.points):
+            notes.append(
+                f"{ties}, and that drives the range towards zero: it is shorter than the distance "
+                "between neighbouring points, so the field describes single addresses. For a map "
+                "of wider areas, add a second field, or put an upper bound on kappa."
+            )
+        else:
+            expected.append(f"{ties}.")
+    degrees = np.bincount(events.graph.ends.ravel())[events.vertex[events.vertex >= 0]]
+    if count := int((degrees > 1).sum()):
+        expected.append(
+            f"Events exactly where edges meet: {count:,}. Each counts for the edge that it was "
+            "put on, and has that edge's covariates."
+        )
+    if count := int((inputs.exposure == 0).sum()):
+        expected.append(f"Edges left out for an exposure of 0: {count:,}.")
+    if abs(integration.error) > integration.tolerance:
+        notes.append(
+            f"The intensity's integral was not refined beyond {integration.nodes:,} nodes, which "
+            f"leave an error of about {abs(integration.error):.2g} in the log-likelihood."
+        )
+    return notes, expected
+
+
+def _unbounded(regression: LatentRegression) -> list[str]:
+    if not len(rows := regression.separated):
+        return []
+    if regression.events:
+        edges = np.unique(regression.sites.edge[rows])
+        why = f"{len(edges):,} edges have no events, the first being edge {edges[0]}"
+    else:
+        all_zero = not regression.y[rows].any()
+        why = "the response is 0" if all_zero else "the covariates give the response exactly"
+        why += f" in {len(rows):,} rows, the first at site {rows[0]}"
+    return [
+        f"There is no finite estimate of {', '.join(regression.unbounded)}, since {why}, which "
+        "no other data counter. A weak penalty keeps it finite, so its value, interval and test "
+        "mean little; merge that level with another, or use a random intercept."
+    ]
 
 
 def _meaning(fit: Estimation, name: str, side: str) -> str:

@@ -31,6 +31,7 @@ class Kriger:
         self._field, self._sites, self._noise = field, sites, noise
         self._design, self._residuals, self._root = design, residuals, root
         self._first: tuple[slice, Floats, Conditioned] | None = None
+        self._alone: Conditioned | None = None
 
     def predict(self, new: Locations, design: Any) -> tuple[Floats, Floats]:
         """The kriged residuals (len(new), k), and the variance, where the design is this."""
@@ -45,6 +46,19 @@ class Kriger:
                 unexplained = design @ self._root[:, batch] - kriged
                 variance = variance + np.einsum("nm,nm->n", unexplained, unexplained)
         return mean, variance
+
+    def sample(
+        self, new: Locations, design: Any, white: Floats, rng: np.random.Generator
+    ) -> Floats:
+        """(len(new), k, size) draws, in which the coefficients move by root `white`."""
+        self._alone = self._alone or self._field.conditioned(
+            self._sites, self._residuals, self._noise
+        )
+        draws, k = self._alone.sample(new, white.shape[1], rng), self._residuals.shape[1]
+        for batch, _, given in self._batches(new) if len(white) else ():
+            kriged = given.mean(new)[:, k * (batch.start == 0) :]
+            draws += ((design @ self._root[:, batch] - kriged) @ white[batch])[:, np.newaxis]
+        return draws
 
     def leave_one_out(self, lengths_only: bool) -> tuple[Floats, Floats, Floats]:
         """Given the other sites: the residuals' errors, their variance, and design root's errors.

@@ -8,6 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
+from wmrepro.graph.units import quantity
+from wmrepro.inference.latent.factors import APPROXIMATIONS
 from wmrepro.inference.uncertainty.intervals import Estimate
 
 if TYPE_CHECKING:
@@ -55,6 +57,7 @@ def summarise(fit: Fit, level: float, profile: bool) -> Summary:
         shares = ", ".join(f"{label}\xa0{share:.1%}" for label, share in fit.shares().items())
         wrapped = textwrap.wrap(f"Shares of the variance: {shares}.", width)
         lines += [line.replace("\xa0", " ") for line in wrapped]
+    lines += textwrap.wrap(_approximations(fit), width)
     lines += textwrap.wrap(_method(fit, profile), width)
     for note in (*fit.notes, *_missing_errors(fit, parameters)):
         lines += textwrap.wrap(f"Note: {note}", width, subsequent_indent=" " * 6)
@@ -76,9 +79,13 @@ def _facts(fit: Fit, width: int) -> list[str]:
     field: Any = None if others else term.example
     left = {
         "Method": "REML" if fit.reml else "ML",
-        "Observations": f"{fit.n_observations:,}",
+        "Events" if fit.integration else "Observations": f"{fit.n_observations:,}",
         "Replicates": f"{fit.n_replicates:,}",
     }
+    if family := fit._model.family:
+        left |= {"Family": family.name, "Link": family.link}
+        if fit._model.has_sigma:
+            left["Variance"] = family.variance
     if hasattr(field, "alpha"):
         left["Alpha"] = f"{fit.fixed[term.alpha]:g}" if term.alpha in fit.fixed else "estimated"
     if hasattr(field, "boundary"):
@@ -109,6 +116,22 @@ def _facts(fit: Fit, width: int) -> list[str]:
 
 def _pairs(facts: Mapping[str, str], width: int) -> list[str]:
     return [f"{name}:" + value.rjust(width - len(name) - 1) for name, value in facts.items()]
+
+
+def _approximations(fit: Fit) -> str:
+    if not fit.approximation:
+        return ""
+    outcome = "converged" if fit._found.settled else "did NOT converge"
+    text = (
+        f"The likelihood is approximate, by {APPROXIMATIONS[fit.approximation]}, which {outcome}."
+    )
+    if rule := fit.integration:
+        spacing = quantity(float(f"{rule.spacing:.3g}"), fit.field.graph.unit)
+        text += (
+            f" The intensity is integrated over {rule.nodes:,} nodes at most {spacing} apart, with "
+            f"an estimated error of {abs(rule.error):.2g} in the log-likelihood."
+        )
+    return text
 
 
 def _method(fit: Fit, profile: bool) -> str:

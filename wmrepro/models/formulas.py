@@ -9,17 +9,27 @@ from numpy.typing import ArrayLike
 from wmrepro.graph import Locations
 from wmrepro.inference.design import Parsed, parse
 from wmrepro.inference.design.calls import FieldCall
+from wmrepro.inference.design.edges import parse_for_edges
+from wmrepro.inference.design.events import EventInputs
 from wmrepro.inference.design.inputs import Given, Inputs
 from wmrepro.inference.fit import Fit, Options
+from wmrepro.inference.latent.factors import APPROXIMATIONS
 from wmrepro.inference.likelihood import Progress
 from wmrepro.inference.search.constraints import Bounds
 from wmrepro.inference.terms import FieldTerm
 from wmrepro.models.single import graph_of
 from wmrepro.models.tails import TAILS
 from wmrepro.models.whittle_matern import matern
+from wmrepro.responses import FAMILIES
 
 # Each takes the sites, and then the arguments that a formula may give it.
 FIELD_TERMS: dict[str, Callable[..., FieldTerm]] = {"matern": matern, **TAILS}
+FAMILY_ARGUMENTS = {
+    "weights": "gaussian",
+    "errors": "gaussian",
+    "trials": "binomial",
+    "exposure": "cox",
+}
 
 
 def fit(
@@ -30,10 +40,13 @@ def fit(
     family: str = "gaussian",
     weights: ArrayLike | str | None = None,
     errors: ArrayLike | str | None = None,
+    trials: ArrayLike | str | None = None,
+    exposure: ArrayLike | str | None = None,
     replicate: ArrayLike | str | None = None,
     fixed: Mapping[str, float] | None = None,
     bounds: Bounds | None = None,
     reml: bool = False,
+    approximation: str = "ep",
     progress: Progress | None = None,
 ) -> Fit:
     """Fit a formula such as "speed ~ lanes + matern(alpha=1) + random(day)" by maximum likelihood.
@@ -42,28 +55,51 @@ def fit(
     ----------
     formula : covariates, offset(x), random(group), and fields; with no field it gets matern().
     table : one row a site. A column that it lacks is looked up in `graph.table`.
-    family : the distribution of the response, which is "gaussian".
-    weights, errors : give each row the noise variance sigma^2 / weight + error^2.
+    family : "gaussian", "poisson", "negative_binomial", "binomial" or "gamma"; or "cox", for which
+        the sites are events and the formula has no left side.
+    weights, errors : give each Gaussian row the noise variance sigma^2 / weight + error^2.
+    trials : of each binomial row, if that is not 1.
+    exposure : for each edge, a known factor of a Cox process's intensity. 0 leaves an edge out.
     replicate : labels, each of which has its own, independent fields.
     fixed, bounds : values, and (low, high), by names such as "matern.kappa" and "sigma".
     reml : maximise the restricted likelihood.
+    approximation : "ep" for expectation propagation, or "laplace". A Gaussian fit needs none.
     progress : called with the number of likelihood evaluations so far.
 
-    `weights`, `errors` and `replicate` are arrays, or the names of columns.
+    Those from `weights` to `replicate` are arrays, or the names of columns.
     """
     if not isinstance(formula, str):
         raise TypeError(
             f'the first argument must be a formula such as "y ~ x", not {formula!r:.60}'
         )
-    if family != "gaussian":
-        raise ValueError(f'family must be "gaussian", not {family!r}')
+    _require_among("family", family, FAMILIES)
+    _require_among("approximation", approximation, APPROXIMATIONS)
     graph_of(sites)
-    given = Given(sites, formula, None, table, replicate, weights, errors)
-    return _fit(given, Options(fixed, bounds, reml, progress))
+    own = {"weights": weights, "errors": errors, "trials": trials, "exposure": exposure}
+    require_suited(family, own)
+    given = Given(sites, formula, None, table, replicate, **own, family=FAMILIES[family])
+    return _fit(given, family, Options(fixed, bounds, reml, progress, approximation))
 
 
-def parse_model(formula: str) -> Parsed:
-    return parse(formula, FIELD_TERMS)
+def require_suited(family: str, arguments: Mapping[str, Any]) -> None:
+    """Of the arguments that only one family takes."""
+    for name, value in arguments.items():
+        if value is not None and family != (owner := FAMILY_ARGUMENTS[name]):
+            advice = "; the exposure of a count is written as offset(log(exposure))"
+            raise ValueError(
+                f"{name}= is for the {owner} family, not for {family}"
+                + advice * (family in ("poisson", "negative_binomial"))
+            )
+
+
+def parse_model(formula: str, family: str = "gaussian") -> Parsed:
+    if family != "cox":
+        return parse(formula, FIELD_TERMS)
+    if not formula.lstrip().startswith("~"):
+        raise ValueError(
+            f'a formula for events has no left side, as in "~ lanes + matern()", unlike {formula!r}'
+        )
+    return parse_for_edges(formula, FIELD_TERMS)
 
 
 def field_terms(parsed: Parsed, sites: Locations) -> dict[str, FieldTerm]:
@@ -77,10 +113,16 @@ def field_terms(parsed: Parsed, sites: Locations) -> dict[str, FieldTerm]:
     return terms
 
 
-def _fit(given: Given, options: Options) -> Fit:
+def _require_among(name: str, value: Any, known: Mapping[str, Any]) -> None:
+    if not isinstance(value, str) or value not in known:
+        *first, last = (f'"{one}"' for one in known)
+        raise ValueError(f"{name} must be {', '.join(first)} or {last}, not {value!r}")
+
+
+def _fit(given: Given, family: str, options: Options) -> Fit:
     """As deep in the stack as `fit_one`, so that warnings name the caller's line."""
-    parsed = parse_model(str(given.y))
-    return Fit(field_terms(parsed, given.sites), Inputs(given, parsed), options, plain=False)
+    parsed, read = parse_model(str(given.y), family), EventInputs if family == "cox" else Inputs
+    return Fit(field_terms(parsed, given.sites), read(given, parsed), options, plain=False)
 
 
 def _term(call: FieldCall, sites: Locations) -> FieldTerm:

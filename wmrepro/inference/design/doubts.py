@@ -49,11 +49,12 @@ def not_gaussian(regression: Regression) -> list[str]:
     if y.max() == 1:
         return [
             "The response is all 0 and 1, but was fitted as Gaussian: predictions are not "
-            "probabilities, and can leave that range."
+            "probabilities, and can leave that range. Try the binomial family."
         ]
     return [
         "The response is all whole numbers from 0 up, but was fitted as Gaussian. If these are "
-        "counts, small ones are described badly, and predictions can be negative."
+        "counts, small ones are described badly, and predictions can be negative. Try the "
+        "poisson or the negative_binomial family."
     ]
 
 

@@ -1,15 +1,18 @@
-"""A parameter whose logarithm is linear in the edges' attributes."""
+"""Formulas without a left side, which are applied to the edges' attributes."""
 
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from wmrepro.graph import Locations
+from wmrepro._arrays import Bools
+from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.attributes import column_of
 from wmrepro.inference.design.formula import Formula
 from wmrepro.inference.design.regression import covariate_matrix, require_independent
 from wmrepro.inference.design.tables import disputes
-from wmrepro.inference.design.terms import parse
+from wmrepro.inference.design.terms import Parsed, parse
 
 _STAND_IN = "`an edge` "
 _WIDEST_CONTRAST = 9.0  # The most that one covariate may change the logarithm across the edges.
@@ -17,7 +20,7 @@ _FURTHEST_SHIFT = 60.0  # The same between its mean and zero.
 
 
 class EdgeDesign:
-    """A formula such as "~ lanes", applied to `graph.table`. Its intercept is left out of `X`.
+    """For the logarithm of a parameter, such as "~ lanes". The intercept is left out of `X`.
 
     `centres` and `spreads` are the means and standard deviations of its columns over the sites.
     """
@@ -28,20 +31,16 @@ class EdgeDesign:
                 f'{argument}= takes a formula for the edges, such as "~ lanes", not {text!r}; '
                 "to give it a value, use fixed="
             )
-        try:
+        with about_edges(f'in {argument}="{text}", '):
             self._apply(text.strip(), sites)
-        except ValueError as error:
-            reason = str(error).replace(_STAND_IN, "").replace(" at site ", " on edge ")
-            raise ValueError(f'in {argument}="{text}", {reason}') from None
 
     def _apply(self, text: str, sites: Locations) -> None:
-        graph, parsed = sites.graph, parse(_STAND_IN + text)
+        graph, parsed = sites.graph, parse_for_edges(text)
         if parsed.calls.groups or parsed.calls.offsets:
             raise ValueError("there can only be covariates")
         for name in parsed.covariates:
             column_of(graph, name)
-        table = graph.table.assign(**dict.fromkeys(parsed.responses, 0.0))
-        formula = Formula(_STAND_IN + text, table, graph.n_edges, parsed)
+        formula = formula_on_edges(text, parsed, graph)
         if formula.names[:1] != ["Intercept"]:
             raise ValueError("the intercept must stay, since it is the parameter itself")
         matrix = covariate_matrix(formula.X, graph.n_edges, formula.names)[0]
@@ -56,3 +55,26 @@ class EdgeDesign:
         with np.errstate(divide="ignore"):
             shifts = _FURTHEST_SHIFT / np.abs(self.centres)
         self.limits = np.minimum(_WIDEST_CONTRAST / np.ptp(self.X, axis=0), shifts)
+
+
+def parse_for_edges(text: str, fields: Collection[str] = ()) -> Parsed:
+    with about_edges():
+        return parse(_STAND_IN + text, fields)
+
+
+def formula_on_edges(
+    text: str, parsed: Parsed, graph: MetricGraph, kept: Bools | bool = True
+) -> Formula:
+    """Only the `kept` edges need values."""
+    table = graph.table.assign(**dict.fromkeys(parsed.responses, np.where(kept, 0.0, np.nan)))
+    return Formula(text, table, graph.n_edges, parsed)
+
+
+@contextmanager
+def about_edges(prefix: str = "") -> Iterator[None]:
+    """Reword the errors of a formula whose rows are edges."""
+    try:
+        yield
+    except ValueError as error:
+        reason = str(error).replace(_STAND_IN, "").replace(" at site ", " on edge ")
+        raise ValueError(prefix + reason) from None

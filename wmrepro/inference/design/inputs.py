@@ -10,13 +10,15 @@ from wmrepro.fields.observations import response
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import require_on
 from wmrepro.inference.design.formula import Formula
+from wmrepro.inference.design.latent import LatentRegression
 from wmrepro.inference.design.regression import Extras, Regression, covariate_matrix
 from wmrepro.inference.design.tables import as_on_edges, columns_of, disputes, with_edges
 from wmrepro.inference.design.terms import Parsed
+from wmrepro.responses import Family
 
 
 class Given(NamedTuple):
-    """As a caller gives them. `y` is numbers or a formula, and the last three may name columns."""
+    """As a caller gives them. `y` is numbers or a formula. After `data`, text names a column."""
 
     sites: Locations
     y: ArrayLike | str
@@ -25,6 +27,9 @@ class Given(NamedTuple):
     replicate: ArrayLike | str | None = None
     weights: ArrayLike | str | None = None
     errors: ArrayLike | str | None = None
+    trials: ArrayLike | str | None = None
+    exposure: ArrayLike | str | None = None
+    family: Family | None = None
 
 
 class Targets(NamedTuple):
@@ -44,9 +49,10 @@ class Inputs:
         vector = y if getattr(y, "ndim", 0) == 1 else None
         self.indexes = indexes_of(given._asdict() | {"y": vector})
         require_aligned(self.indexes)
-        self._replicate, weights, errors = (
-            self._column(data, value) if isinstance(value, str) else value for value in given[4:]
+        self._replicate, weights, errors, trials = (
+            self._column(data, value) if isinstance(value, str) else value for value in given[4:8]
         )
+        self.family, trials = given.family, self._numbers(trials, "trials")
         weights, errors = self._numbers(weights, "weights"), self._numbers(errors, "errors")
         left_out = np.zeros(len(sites), dtype=bool) if weights is None else weights == 0
         self.doubts: list[str] = []
@@ -62,24 +68,22 @@ class Inputs:
         else:
             self._y = np.where(left_out, np.nan, response(y, len(sites)))
             self._X, self._names = X, None
+        if trials is not None:
+            self._y = np.where((trials == 0) & (self._y == 0), np.nan, self._y)
         self.observed = needed = ~np.isnan(np.atleast_2d(self._y)).all(axis=0)
         self.extras = Extras(
             self.formula.offset if self.formula else None,
             _checked(weights, "weight", needed, 1.0),
             _checked(errors, "error", needed, 0.0),
             tuple(self.formula.groups.values()) if self.formula else (),
+            _checked(trials, "number of trials", needed, 1.0),
         )
 
     def regression(self, noiseless: bool) -> Regression:
-        return Regression(
-            self.sites,
-            self._y,
-            self._X,
-            names=self._names,
-            replicate=self._replicate,
-            extras=self.extras,
-            noiseless=noiseless,
-        )
+        known: Any = {"names": self._names, "replicate": self._replicate, "extras": self.extras}
+        if self.family:
+            return LatentRegression(self.sites, self._y, self._X, family=self.family, **known)
+        return Regression(self.sites, self._y, self._X, noiseless=noiseless, **known)
 
     def targets(self, new: Locations, X: Any, data: Any, names: tuple[str, ...]) -> Targets:
         require_on(self.sites.graph, new, "new")

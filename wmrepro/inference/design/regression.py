@@ -11,6 +11,8 @@ from wmrepro._gaussian import Noise
 from wmrepro.fields.observations import complete_groups, require_distinct, response
 from wmrepro.graph import Locations
 
+# The norm below which a direction of the orthonormal basis counts as absent from some rows.
+ABSENT = 1e-6
 _COLLINEAR = 1e-11
 _EXACT_FIT = 1e-14
 
@@ -25,6 +27,7 @@ class Extras(NamedTuple):
     weights: Floats | None = None
     errors: Floats | None = None
     groups: tuple[Ints, ...] = ()
+    trials: Floats | None = None
 
     @property
     def equal_noise(self) -> bool:
@@ -61,6 +64,8 @@ class Regression:
     positions among the sorted `labels`.
     """
 
+    events: Locations | None = None
+
     def __init__(
         self,
         sites: Locations,
@@ -88,18 +93,11 @@ class Regression:
         if self.count == 0:
             raise ValueError("y has no observed value")
 
-        rows, values = seen % len(sites), self.y.ravel()[seen]
-        self.observed = rows
-        if extras.offset is not None:
-            values = values - extras.offset[rows]
+        self.observed = rows = seen % len(sites)
         covariates, self.names = covariate_matrix(X, len(sites), names, needed=rows)
-        if self.count <= max(len(self.names), 1):
-            raise ValueError(
-                f"too few observations ({self.count}) to estimate the coefficients "
-                f"({len(self.names)}) and a field"
-            )
-        if values.min() == values.max():
-            raise ValueError(f"the response is constant: every value is {values[0]:g}")
+        if self.count <= len(self.names):
+            raise self._too_few()
+        values = self._to_regress(self.y.ravel()[seen], rows)
         basis, residuals = np.zeros(covariates.shape), np.zeros(self.y.size)
         basis[rows], residuals[seen] = self._least_squares(covariates[rows], values)
         self.basis = basis
@@ -107,12 +105,17 @@ class Regression:
         for where, places, which in parts:
             rows = places[:, 0] % len(sites)
             blocks.append(Block(where, basis[rows], residuals[places], places, rows, which))
-        self.blocks = _merged(blocks, extras)
+        self.blocks = self._merged(blocks)
 
     @property
     def replicate_shape(self) -> tuple[int, ...]:
         """The leading axes of a prediction: none for a single realisation."""
         return self.y.shape[:-1] if self.labels is None else self.labels.shape
+
+    def again(self, y: Floats, X: Floats | None, **changes: Any) -> "Regression":
+        """Other values and covariates at the same sites, with `changes` to the extras."""
+        extras = self.extras._replace(**changes)
+        return Regression(self.sites, y, X, replicate=self.replicate, extras=extras)
 
     def design(self, basis: Floats, codes: Sequence[Ints]) -> Any:
         """W: indicators of all groups' levels, and then the basis. With groups it is sparse."""
@@ -149,6 +152,21 @@ class Regression:
         half = self.scale * np.linalg.solve(self.triangle, root.T)
         return half @ half.T
 
+    def _too_few(self) -> ValueError:
+        return ValueError(
+            f"too few observations ({self.count}) to estimate the coefficients "
+            f"({len(self.names)}) and a field"
+        )
+
+    def _to_regress(self, values: Floats, rows: Ints) -> Floats:
+        if self.count == 1:
+            raise self._too_few()
+        if self.extras.offset is not None:
+            values = values - self.extras.offset[rows]
+        if values.min() == values.max():
+            raise ValueError(f"the response is constant: every value is {values[0]:g}")
+        return values
+
     def _least_squares(self, covariates: Floats, values: Floats) -> tuple[Floats, Floats]:
         self.triangle, self.ordinary = np.empty((0, 0)), np.zeros(len(self.names))
         basis, residuals = covariates, values
@@ -159,14 +177,35 @@ class Regression:
             for _ in range(3):  # The later passes remove what rounding left in the first.
                 self.ordinary += np.linalg.solve(self.triangle, basis.T @ residuals)
                 residuals = values - covariates @ self.ordinary
+        self.scale = self._scale_of(values, residuals)
+        return basis, residuals / self.scale
+
+    def _scale_of(self, values: Floats, residuals: Floats) -> float:
         largest = float(np.abs(residuals).max())
         if largest <= _EXACT_FIT * np.abs(values).max():
             raise ValueError(
                 f"the covariates ({', '.join(self.names)}) give the response exactly, "
                 "so nothing is left for a field to explain"
             )
-        self.scale = largest * float(np.sqrt(np.mean((residuals / largest) ** 2)))
-        return basis, residuals / self.scale
+        return largest * float(np.sqrt(np.mean((residuals / largest) ** 2)))
+
+    def _merged(self, blocks: list[Block]) -> list[Block]:
+        """Blocks that differ only in their values become one, to share a factorisation."""
+        if len(blocks) == 1:
+            return blocks
+        alike: dict[tuple[Locations, bytes], list[Block]] = {}
+        known = [one for one in (*self.extras[1:3], *self.extras.groups) if one is not None]
+        for block in blocks:
+            key = b"".join(a.tobytes() for a in (block.basis, *(one[block.rows] for one in known)))
+            alike.setdefault((block.sites, key), []).append(block)
+        return [
+            same[0]._replace(
+                residuals=np.hstack([block.residuals for block in same]),
+                positions=np.hstack([block.positions for block in same]),
+                replicates=np.hstack([block.replicates for block in same]),
+            )
+            for same in alike.values()
+        ]
 
 
 def covariate_matrix(
@@ -233,25 +272,6 @@ def _by_label(sites: Locations, y: Floats, numbers: Ints, direct: bool | Bools) 
             require_distinct(sites, exact, shared[key] if len(exact) == len(rows) else sites[exact])
         parts.append((shared[key], rows[:, np.newaxis], np.array([number])))
     return parts
-
-
-def _merged(blocks: list[Block], extras: Extras) -> list[Block]:
-    """Blocks that differ only in their values become one, to share a factorisation."""
-    if len(blocks) == 1:
-        return blocks
-    alike: dict[tuple[Locations, bytes], list[Block]] = {}
-    for block in blocks:
-        known = [one[block.rows] for one in (*extras[1:3], *extras.groups) if one is not None]
-        key = b"".join(array.tobytes() for array in (block.basis, *known))
-        alike.setdefault((block.sites, key), []).append(block)
-    return [
-        same[0]._replace(
-            residuals=np.hstack([block.residuals for block in same]),
-            positions=np.hstack([block.positions for block in same]),
-            replicates=np.hstack([block.replicates for block in same]),
-        )
-        for same in alike.values()
-    ]
 
 
 def require_independent(triangle: Floats, names: list[str], where: str) -> None:

@@ -74,7 +74,8 @@ def parse(text: str, fields: Collection[str] = ()) -> Parsed:
         product = len(pieces) > 1 and set(pieces[1::2]) == {":"}
         response = factor_of(" * ".join(pieces[::2]) if product else left) if left else None
         if response is None or not response.columns:
-            raise ValueError("its left side must be one numeric response")
+            events = ' unless family="cox"' * (not left)
+            raise ValueError(f"its left side must be one numeric response{events}")
         if response.is_sum:
             raise ValueError(f"its left side must be one numeric response; a sum is I({left})")
         rest, calls = taken_out([piece[0] for piece in _pieces(right)], fields)

@@ -19,14 +19,18 @@ class Constraints:
     def __init__(self, model: Model, fixed: Parameters | None, bounds: Bounds | None) -> None:
         self._model, known = model, model.parameters
         self.fixed = {one.alpha: one.fixed_alpha for one in model.fields if one.fixed_alpha}
+        if not model.has_sigma:
+            self.fixed["sigma"] = 0.0
+        others = [name for name in self.free if known[name].role != "alpha"]
         for name, value in self._entries("fixed", fixed):
             if name not in known or name in self.fixed:
-                others = [other for other in known if known[other].role != "alpha"]
                 raise ValueError(
                     f"only {', '.join(others[:-1])} and {others[-1]} can be fixed, not {name!r}; "
                     "alpha is an argument of its own"
                 )
             may_vanish = known[name].power > 0 and known[name].term not in model.fields
+            if name == "sigma" and model.family and model.family.least_sigma:
+                may_vanish = False
             self.fixed[name] = parameter(value, name, above=known[name].floor, or_equal=may_vanish)
             if known[name].role == "alpha" and value > LARGEST_ALPHA:
                 raise ValueError(f"{name} must be at most {LARGEST_ALPHA}, not {value:g}")

@@ -37,8 +37,7 @@ class Optimum(NamedTuple):
 
 def rounding_noise(likelihood: Likelihood) -> float:
     """The error of a log-likelihood, over the larger of its size and the number of observations."""
-    alphas = (term.fixed_alpha for term in likelihood.model.fields)
-    return 1e-9 if all(alpha is not None and alpha == round(alpha) for alpha in alphas) else 1e-8
+    return 1e-9 if likelihood.model.is_markov else 1e-8
 
 
 class Descent:

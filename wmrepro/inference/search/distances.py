@@ -7,6 +7,10 @@ from wmrepro.graph import Locations, MetricGraph
 
 def spacing_of(sites: Locations) -> float:
     """A typical distance between neighbouring sites, erring on the short side."""
+    return sites._cached("spacing", lambda: _spacing(sites))
+
+
+def _spacing(sites: Locations) -> float:
     lengths = sites.graph.lengths
     occupied = np.bincount(sites.edge, minlength=len(lengths)) > 0
     spacing = float(lengths[occupied].sum()) / len(sites)

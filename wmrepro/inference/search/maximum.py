@@ -38,6 +38,7 @@ class _Search:
         self._descents: dict[Space, Descent] = {}
 
     def best(self, space: Space, start: Parameters | None = None) -> Optimum:
+        start = start if space.constraints.free else {}
         if start is not None and (found := self._near(space, start)):
             return found
         alphas = [term for term in space.fields if term.alpha in space.names]

@@ -16,9 +16,12 @@ from wmrepro.inference.terms import FieldTerm, Parameters, Term
 
 ALPHA_LIMITS = (0.55, 4.0)
 SHORTEST_RANGE = 1e-2  # times the spacing of the sites
+# The same for events. Their likelihood has no maximum if two coincide and the range may go to 0.
+SHORTEST_FOR_EVENTS = 0.25
 _NOISE_LIMITS = (1e-12, 1e6)  # of a standard deviation, over the response's or the reference's
 _INTERCEPT_LIMITS = (1e-6, 1e6)
 _FIELD_LIMITS = (1e-6, 1e12)
+_LEAST_DISPERSION, _LARGEST_LATENT = 1e-5, 30.0  # Standard deviations on the predictor's scale.
 _REVIVED = 0.05
 _BY_COST = ("size", "size slope", "kappa", "kappa slope", "alpha")  # of a change
 
@@ -41,7 +44,9 @@ class Space:
         self.fields = [term for term in model.fields if not term.is_absent(fixed)]
         present = [term for term in model.terms if not term.is_absent(fixed)]
         pinned = any(term.size in fixed or term.size in bounds for term in present)
-        self.profiled = profile and not pinned and regression.extras.errors is None
+        self.profiled = (
+            profile and not (pinned or model.family) and regression.extras.errors is None
+        )
         self.reference = (
             (self.fields or present[-1:] or [model.noise])[0] if self.profiled else None
         )
@@ -63,7 +68,7 @@ class Space:
         ]
 
         largest = max(regression.blocks, key=lambda block: len(block.sites))
-        self.spacing = largest.sites._cached("spacing", lambda: spacing_of(largest.sites))
+        self.spacing = spacing_of(regression.events or largest.sites)
         graph = regression.sites.graph
         self.extent = graph._cached("rough diameter", lambda: diameter_of(graph))
         limits = np.array([self._limits(name) for name in self.names]).reshape(-1, 2)
@@ -163,19 +168,25 @@ class Space:
 
     def _defaults(self, name: str) -> tuple[float, float]:
         role, term, _, _, spread, limit = self.model.parameters[name]
+        family = self.model.family
         if spread:
             return -limit, limit
         if not isinstance(term, FieldTerm):
             low, high = _NOISE_LIMITS if term is self.model.noise else _INTERCEPT_LIMITS
+            if family:
+                high = _LARGEST_LATENT
+                if term is self.model.noise:
+                    low = family.least_sigma or _LEAST_DISPERSION
             unit = 1.0 if term in self._by_deviation else term.unit({})
             return low / unit, high / unit
         if role == "alpha":
             return ALPHA_LIMITS
         if role == "size" and (term.standardised or term in self._by_deviation):
-            return _FIELD_LIMITS
+            return (_FIELD_LIMITS[0], _LARGEST_LATENT) if family else _FIELD_LIMITS
         alpha = self._fixed.get(term.alpha, 2.0)
         least = max(term.kappa_for(term.reach.longest * self.extent, alpha), term.reach.least_kappa)
-        largest = max(term.kappa_for(SHORTEST_RANGE * self.spacing, alpha), 2 * least)
+        shortest = SHORTEST_FOR_EVENTS if self._regression.events else SHORTEST_RANGE
+        largest = max(term.kappa_for(shortest * self.spacing, alpha), 2 * least)
         if role == "kappa":
             return least, largest
         return (
@@ -186,6 +197,8 @@ class Space:
     @cached_property
     def _distinct(self) -> bool:
         """Whether the observations keep a density when sigma is 0."""
+        if self.model.family:
+            return not self.model.family.least_sigma
         errors = self._regression.extras.errors
         for block in self._regression.blocks:
             exact = block.sites if errors is None else block.sites[errors[block.rows] == 0]

@@ -25,6 +25,8 @@ def grid(
     fixed = space.constraints.fixed
     base = dict(others or _blank(space))
     base |= {name: fixed.get(name, 0.0) for name in term.parameters}
+    if not space.model.has_sigma:
+        ratios = ratios[-1:]
     shortest = min(space.spacing / 2, space.extent / 16)
     distances = np.geomspace(shortest, space.extent, _RANGES).tolist()
     if others:  # Beside another field, one may take the place of the noise for all but close pairs.

@@ -36,14 +36,14 @@ class Curvature:
         """The standard error of a function of the parameters, by the delta method."""
         return float(self._spread(lambda point: quantity(self._parameters(point))))
 
-    def coefficient_errors(self) -> Floats:
-        """Widened for the estimation of the other parameters, in Kenward and Roger's manner.
+    def coefficient_errors(self, times: int) -> Floats:
+        """Widened by so many `times` the variance that estimating the other parameters adds.
 
-        The variance that it adds to beta counts twice, as (X' S^-1 X)^-1 is biased by as much.
+        Kenward and Roger count it twice, as (X' S^-1 X)^-1 is biased by as much.
         """
         to_beta = self._likelihood.regression.in_data_units
         added = self._spread(lambda point: to_beta(self._solution(point).coefficients)) ** 2
-        return np.sqrt(self._covariance_at(self._origin).diagonal() + 2 * np.nan_to_num(added))
+        return np.sqrt(self._covariance_at(self._origin).diagonal() + times * np.nan_to_num(added))
 
     def degrees_of_freedom(self) -> Floats:
         """Satterthwaite's, for each coefficient: 2 / Var(log of its estimated variance)."""

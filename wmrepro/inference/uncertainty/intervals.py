@@ -77,6 +77,12 @@ class Uncertainty:
         except AccuracyError:
             return None
 
+    def coefficient_errors(self, covariance: Floats) -> Floats:
+        """Only in a Gaussian fit is beta's estimate uncorrelated with those of the parameters."""
+        if self._model.family and covariance.size:
+            return self._curvature.coefficient_errors(1)
+        return np.sqrt(covariance.diagonal())
+
     def coefficient_ends(self, beta: Floats, level: float) -> tuple[Floats, Floats]:
         from scipy.special import stdtrit
 
@@ -101,6 +107,7 @@ class Uncertainty:
 
         z, table = -float(ndtri(tail(level))), {}
         hidden = [term.alpha for term in self._model.fields if not hasattr(term.example, "alpha")]
+        hidden += ["sigma"] * (not self._model.has_sigma)
         for name in (n for n in (*self._model.parameters, *self._ranges) if n not in hidden):
             term, value = self._ranges.get(name), self._quantity(name)(estimates)
             error = self._kind(name).slope(value) * self._error(name)
@@ -120,8 +127,9 @@ class Uncertainty:
     def _restricted(self) -> "Uncertainty":
         if self._likelihood.reml or not self._regression.names:
             return self
-        likelihood = Likelihood(self._model, self._regression, reml=True)
-        start = self._optimum.parameters if len(self._interior) > 1 else None
+        likelihood = self._likelihood.restricted()
+        near = len(self._interior) > 1 or self._regression.events
+        start = self._optimum.parameters if near else None
         return Uncertainty(likelihood, maximise(likelihood, self._space, start=start))
 
     @cached_property
@@ -133,7 +141,7 @@ class Uncertainty:
         """The coefficients' standard errors and degrees of freedom."""
         if not self._regression.names:
             return np.empty(0), np.empty(0)
-        return self._curvature.coefficient_errors(), self._curvature.degrees_of_freedom()
+        return self._curvature.coefficient_errors(2), self._curvature.degrees_of_freedom()
 
     def _kind(self, name: str) -> Parameter:
         """A range is like its kappa."""

@@ -1,45 +1,23 @@
-"""Cross-validation: each fold predicted from the others, with or without estimating again."""
+"""Each fold of a Gaussian response, predicted from the others with the parameters of the fit."""
 
-import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cache, reduce
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Bools, Floats, Ints, Seed
-from wmrepro._errors import FitWarning
+from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._gaussian import Noise, noise_at
 from wmrepro.graph import Locations
-from wmrepro.inference.design.regression import Regression, labelled
+from wmrepro.inference.cross_validation.refitting import determined_without
 from wmrepro.inference.estimation import Estimation
 from wmrepro.inference.likelihood import standard_effects, with_prior
 from wmrepro.inference.prediction import Kriger, inverse_root
 from wmrepro.inference.products import Gram, gram
-from wmrepro.inference.scores import scores
 
-REFITS = ("coefficients", "all", "none")
 # A site that leaves less of the information on some coefficient is left out the long way.
 _LEAST_LEFT = 1e-3
-# The norm below which a direction of the orthonormal basis counts as absent from some rows.
-_ABSENT = 1e-6
 _BATCH_NUMBERS = 2**22
-
-
-@dataclass(frozen=True, eq=False)
-class CrossValidation:
-    """Held-out predictions, shaped like y and NaN where y is. `variance` includes the noise.
-
-    `folds` numbers the fold of each site from 0, and `scores` holds RMSE, MAE, LS, CRPS and SCRPS.
-    """
-
-    mean: Floats
-    variance: Floats
-    folds: Ints
-    scores: dict[str, float]
 
 
 class _Part(NamedTuple):
@@ -57,37 +35,8 @@ class _Part(NamedTuple):
         return _Part(self.sites[rows], noise_at(self.noise, rows), *arrays)
 
 
-def cross_validate(
-    fit: Estimation, folds: ArrayLike | str, rng: Seed, refit: str
-) -> CrossValidation:
-    if refit not in REFITS:
-        raise ValueError(f'refit must be "coefficients", "all" or "none", not {refit!r}')
-    y, n = fit.regression.y, len(fit.regression.sites)
-    leave_one_out = isinstance(folds, str) and folds == "loo"
-    numbers = np.arange(n) if leave_one_out else _fold_numbers(folds, fit.regression, rng)
-    held = _HeldOut(fit, numbers, refit != "none")
-    chosen = numbers[held.observed]
-    if refit == "all":
-        held.fit_again(np.unique(chosen))
-    else:
-        held.condition(held.leave_one_out() if leave_one_out else np.unique(chosen))
-
-    mean, variance = y - held.error.reshape(y.shape), held.variance.reshape(y.shape)
-    if (lost := np.flatnonzero(np.isnan(mean) & ~np.isnan(y))).size:
-        reason = (
-            f"{len(lost):,} of the {fit.regression.count:,} observations cannot be predicted, the "
-            f"first at site {lost[0] % n}, since the other folds do not determine their "
-            "coefficients, as when one fold has all of a level"
-        )
-        if len(lost) == fit.regression.count:
-            raise ValueError(f'{reason}; choose other folds, or refit="none"')
-        warnings.warn(f"{reason}. The scores leave them out.", FitWarning, stacklevel=3)
-    scored = np.where(np.isnan(mean), np.nan, y)
-    return CrossValidation(mean, variance, numbers, scores(scored, mean, variance))
-
-
-class _HeldOut:
-    """The `error` and `variance` of each entry of y, filled in by any of three methods.
+class HeldOut:
+    """The `error` and `variance` of each entry of y, filled in by either of two methods.
 
     The design has the levels of the random intercepts, whose effects are always estimated again,
     and with them p of the coefficients.
@@ -97,7 +46,6 @@ class _HeldOut:
         self._fit, self._folds, regression = fit, folds, fit.regression
         self._p, self._q = len(regression.names) * with_coefficients, sum(regression.levels)
         self._n = len(regression.sites)
-        self.observed = ~np.isnan(regression.y.reshape(-1, self._n)).all(axis=0)
         self.error, self.variance = np.full((2, regression.y.size), np.nan)
 
     def leave_one_out(self) -> Ints:
@@ -131,7 +79,8 @@ class _HeldOut:
             masks = {i: held for i, part in enumerate(parts) if (held := part.folds == fold).any()}
             others = {index: parts[index].subset(~held) for index, held in masks.items()}
             grams = (self._gram(others[i]) if i in others else whole(i) for i in range(len(parts)))
-            determined, possible = self._determined(fold)
+            basis = self._fit.regression.basis[:, : self._p]
+            determined, possible = determined_without(basis, self._folds == fold)
             shift, root = self._coefficients(reduce(Gram.__add__, grams), determined)
             for index, (sites, noise, design, residuals, *_) in others.items():
                 out = parts[index].subset(masks[index])
@@ -141,38 +90,13 @@ class _HeldOut:
                 error = out.residuals - (out.design @ shift)[:, np.newaxis] - mean
                 self._record(out.positions, error, (spread + out.noise**2)[:, np.newaxis], possible)
 
-    def fit_again(self, folds: Ints) -> None:
-        """A whole new fit without each of these folds."""
-        regression, extras, unconverged = self._fit.regression, self._fit.regression.extras, 0
-        for fold in folds:
-            held = self._folds == fold
-            determined, possible = self._determined(fold)
-            rows, X = np.flatnonzero(held & self.observed), regression.basis @ determined
-            try:
-                again = self._fit.again(np.where(held, np.nan, regression.y), X)
-            except ValueError as error:
-                raise ValueError(f"without the fold that is at site {rows[0]}, {error}") from None
-            unconverged += not again.optimum.converged
-            levels = [codes[rows] for codes in extras.groups]
-            moments: Any = again.predict(regression.sites[rows], X[rows], levels)
-            if regression.replicate is not None:
-                own = regression.replicate[rows], np.arange(len(rows))
-                moments = [both[own] for both in moments]
-            mean, variance = map(np.atleast_2d, moments)
-            mean = mean + (0.0 if extras.offset is None else extras.offset[rows])
-            variance = variance + extras.noise(again.sigma, rows) ** 2
-            positions = rows + self._n * np.arange(len(mean))[:, np.newaxis]
-            self._record(positions, regression.y.ravel()[positions] - mean, variance, possible)
-        if unconverged:
-            message = f"{unconverged:,} of the {len(folds):,} fits without a fold did not converge."
-            warnings.warn(message, FitWarning, stacklevel=4)
-
     def _parts(self, by_fold: bool) -> Iterator[_Part]:
         """In a long table, replicates at the same sites can still differ in their folds."""
-        regression = self._fit.regression
-        for block, residuals in zip(regression.blocks, self._fit.residuals, strict=True):
+        fit, regression = self._fit, self._fit.regression
+        for block, residuals, noise in zip(
+            regression.blocks, fit.residuals, fit.noises, strict=True
+        ):
             folds = self._folds[block.positions % self._n]
-            noise = regression.extras.noise(self._fit.sigma, block.rows)
             design = regression.design_at(block.rows, block.basis[:, : self._p])
             alike: dict[bytes, list[int]] = {}
             for column, pattern in enumerate(folds.T if len(block.sites) else ()):
@@ -198,15 +122,6 @@ class _HeldOut:
         precision = with_prior(turn.T @ products.information @ turn, np.ones(len(score)), q)
         root = inverse_root(np.linalg.cholesky(precision))
         return turn @ (root @ (root.T @ score)), turn @ root
-
-    def _determined(self, fold: int) -> tuple[Floats, Bools]:
-        """The combinations of coefficients that the other folds fix, and the sites they serve."""
-        basis = self._fit.regression.basis[:, : self._p]
-        others = basis[self._folds != fold]
-        squares, directions = np.linalg.eigh(others.T @ others)
-        present = squares > _ABSENT**2
-        served = np.abs(basis @ directions[:, ~present]) < _ABSENT
-        return directions[:, present], served.all(axis=1)
 
     def _record(self, positions: Ints, error: Floats, variance: Floats, possible: Bools) -> None:
         known = possible[positions % self._n] & ~np.isnan(error)
@@ -237,27 +152,3 @@ def _downdated(w: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
             "nkp,np->kn", rows, np.einsum("npk,kn->np", solved, z[:, batch])
         )
     return shift, spread, left
-
-
-def _fold_numbers(folds: ArrayLike | str, regression: Regression, rng: Seed) -> Ints:
-    sites = regression.sites
-    table = regression.y.reshape(-1, len(sites))
-    observed = np.flatnonzero(~np.isnan(table).all(axis=0))
-    if isinstance(folds, Integral):
-        count = int(folds)
-        if not 2 <= count <= len(observed):
-            raise ValueError(
-                f"the number of folds must be from 2 to the {len(observed)} observed sites, "
-                f"not {folds}"
-            )
-        # Dealing to sorted sites makes the folds independent of the order of the rows.
-        order = np.lexsort((table[0, observed], sites.distance[observed], sites.edge[observed]))
-        numbers = np.zeros(len(sites), dtype=np.int64)
-        numbers[observed[order]] = np.random.default_rng(rng).permutation(len(observed)) % count
-        return numbers
-    if np.ndim(folds) == 0:
-        raise ValueError(f'folds must be a label for each site, a count or "loo", not {folds!r}')
-    numbers = labelled(folds, len(sites), "folds")[1]
-    if np.ptp(numbers[observed]) == 0:
-        raise ValueError("folds puts every observation in one fold; at least two are needed")
-    return numbers

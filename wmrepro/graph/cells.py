@@ -1,0 +1,24 @@
+"""Edges cut into equal parts."""
+
+import numpy as np
+
+from wmrepro._arrays import Floats, Ints, parameter, require_memory
+from wmrepro.graph.geometry import expand
+from wmrepro.graph.locations import Locations
+from wmrepro.graph.metric_graph import MetricGraph
+
+
+def parts_for(graph: MetricGraph, spacing: float) -> Ints:
+    """The fewest for each edge that are no longer than `spacing`."""
+    parts = np.ceil(graph.lengths / parameter(spacing, "spacing"))
+    require_memory(
+        20 * int(min(parts.sum(), 1e18)), f"a spacing of {spacing:g}", "use a longer one"
+    )
+    return parts.astype(np.int64)
+
+
+def middles(graph: MetricGraph, parts: Ints) -> tuple[Locations, Floats]:
+    """Those of so many parts of each edge, and the parts' lengths."""
+    edge, rank = expand(parts)
+    lengths = graph.lengths[edge] / parts[edge]
+    return Locations(graph, edge, (rank + 0.5) * lengths), lengths

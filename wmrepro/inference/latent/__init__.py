@@ -1,0 +1,1 @@
+"""Fits whose response is not Gaussian, so that the predictor is latent. See docs/method.md."""

@@ -1,0 +1,65 @@
+"""Events drawn from a field or a fit."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wmrepro._arrays import Floats, Seed, as_floats, require_memory
+from wmrepro.fields.base import Field
+from wmrepro.fields.ranges import shortest_range
+from wmrepro.graph import Locations, MetricGraph
+from wmrepro.graph.cells import middles, parts_for
+from wmrepro.inference.fit import Fit
+
+_PARTS_IN_A_RANGE, _MOST_PARTS = 50, 5_000_000
+
+
+def simulate_events(
+    source: Field | Fit, mean: ArrayLike = 0.0, *, spacing: float | None = None, rng: Seed = None
+) -> Locations:
+    """Events whose intensity per unit length is exp(`mean` + a draw from `source`).
+
+    `source` is a field, or a Cox fit, whose predictor is drawn given its data. `mean` is a number
+    or (m,). The draw is exact at the middles of parts no longer than `spacing`, and is taken as
+    constant on each. By default that is a fiftieth of the range, for up to five million parts.
+    """
+    if not isinstance(source, Field | Fit):
+        raise TypeError(f"source must be a field or a fit, not a {type(source).__name__}")
+    if isinstance(source, Fit) and (source.family != "cox" or source.n_replicates > 1):
+        raise ValueError('events come from a fit with family="cox" and no replicates')
+    field = source.field if isinstance(source, Fit) else source
+    graph, generator = field.graph, np.random.default_rng(rng)
+    means = _by_edge(graph, mean)
+    if spacing is None:
+        length = float(graph.lengths.sum())
+        spacing = max(min(shortest_range(field), length) / _PARTS_IN_A_RANGE, length / _MOST_PARTS)
+    parts = parts_for(graph, spacing) * (means > -np.inf)
+    if isinstance(source, Fit) and (known := source._inputs.known_edges()) is not None:
+        parts *= known
+    sites, lengths = middles(graph, parts)
+    drawn = np.ravel(source.sample(sites, rng=generator))
+    return scattered(sites, lengths, means[sites.edge] + drawn, generator)
+
+
+def scattered(
+    sites: Locations, lengths: Floats, log_intensity: Floats, rng: np.random.Generator
+) -> Locations:
+    """A Poisson process on parts of these `lengths`, whose middles are the `sites`."""
+    expected = lengths * np.exp(np.minimum(log_intensity, 100.0))
+    total = expected.sum()
+    require_memory(8 * int(total), f"about {total:.3g} events", "lower the mean")
+    part = np.repeat(np.arange(len(sites)), rng.poisson(expected))
+    edge = sites.edge[part]
+    distance = sites.distance[part] + lengths[part] * rng.uniform(-0.5, 0.5, len(part))
+    return Locations(sites.graph, edge, distance.clip(0.0, sites.graph.lengths[edge]))
+
+
+def _by_edge(graph: MetricGraph, mean: ArrayLike) -> Floats:
+    means = as_floats(mean, "mean")
+    if means.shape not in ((), (graph.n_edges,)):
+        raise ValueError(
+            f"mean must be a number or have shape ({graph.n_edges},), not {means.shape}"
+        )
+    means = np.broadcast_to(means, graph.n_edges)
+    if (bad := np.flatnonzero(~(means < np.inf))).size:
+        raise ValueError(f"mean is {means[bad[0]]} on edge {bad[0]}")
+    return means
