@@ -31,7 +31,6 @@ _REFITTED = {
     "all": "with everything estimated again for each fold",
     "none": "with nothing estimated again",
 }
-_SCORES = ("RMSE", "MAE", "LS", "CRPS", "SCRPS", "NLL")
 
 
 def add_parser(subparsers: Any) -> None:
@@ -119,7 +118,7 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
         subject = "These formulas"
     print(f"{subject}, scored by {scheme}, {_REFITTED[arguments.refit]}.")
     print("Lower is better; * marks the lowest.\n")
-    print(_text(rows, _SCORES + ("AIC",) * bool(several)), *_noted(notes), sep="\n")
+    print(_text(rows, (*scores, "NLL") + ("AIC",) * bool(several)), *_noted(notes), sep="\n")
     if destination is not None:
         with destination.files() as folder:
             write_csv(optional("pandas").DataFrame(rows), folder / "comparison.csv")
@@ -130,7 +129,10 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
 def _candidates(study: inputs.Study, chosen: list[str] | None) -> Iterator[tuple[str, str, Any]]:
     """The name, the formula and the method of each row."""
     several = len(study.formulas) > 1
-    names = [name for name in _MODELS if name in (chosen or (["alpha2"] if several else _MODELS))]
+    possible = [n for n in _MODELS if study.family == "gaussian" or n.startswith("alpha")]
+    if others := [name for name in chosen or () if name not in possible]:
+        raise ValueError(f"the model {others[0]} is for the gaussian family, not {study.family}")
+    names = [name for name in possible if name in (chosen or (["alpha2"] if several else possible))]
     if chosen and all(parsed.calls.fields for parsed in study.formulas.values()):
         raise ValueError("--models is for formulas that name no field, and there is none")
     for number, (formula, parsed) in enumerate(study.formulas.items(), 1):

@@ -13,9 +13,16 @@ import numpy as np
 import wmrepro as wm
 from wmrepro._optional import optional
 from wmrepro.cli import inputs
+from wmrepro.cli.counts import (
+    COUNT_FILES,
+    average_intensity,
+    first_edges,
+    ranked_edges,
+    write_counts,
+)
 from wmrepro.cli.estimates import write_estimates
 from wmrepro.cli.inputs import MAX_ROWS
-from wmrepro.cli.maps import write_maps
+from wmrepro.cli.maps import MAP_FILES, write_maps
 from wmrepro.cli.output import Destination, add_output
 from wmrepro.cli.predictions import predict, write_predictions
 from wmrepro.cli.progress import Progress
@@ -23,10 +30,12 @@ from wmrepro.fields.markov import LARGEST_ALPHA
 from wmrepro.inference.design.tables import as_on_edges
 from wmrepro.inference.design.values import numbers, typed
 from wmrepro.markov.routes import LARGE_ALPHA
+from wmrepro.responses import FAMILIES
 
 MAX_DENSE_SITES = 5_000
 NOT_CONVERGED = 3
-_FILES = ("predictions.csv", "predictions.gpkg", "mean.png", "sd.png", "summary.txt")
+_TABLES = ("predictions.csv", "predictions.gpkg", *COUNT_FILES)
+_FILES = (*_TABLES, *MAP_FILES, "summary.txt", "estimates.json")
 
 
 def add_parser(subparsers: Any) -> None:
@@ -88,6 +97,13 @@ def add_parser(subparsers: Any) -> None:
         action="store_true",
         help="add prediction intervals; with few measurements they are rightly wider than 2 sd",
     )
+    group.add_argument(
+        "--exceed",
+        metavar="LEVEL",
+        type=_number,
+        help="add the probability that the mean is above this level, to the predictions and as a "
+        "map (default for events: their average intensity)",
+    )
     inputs.add_file(group, "predict")
     group = add_output(parser, "estimates, predictions and maps")
     group.add_argument("--no-maps", action="store_true", help="draw no maps")
@@ -103,14 +119,19 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
     destination = None
     if arguments.out is not None:
         files = (arguments.network, arguments.data, arguments.predict)
-        names = (*_FILES, "estimates.json")
-        destination = Destination(arguments.out, names, arguments.overwrite, files)
+        destination = Destination(arguments.out, _FILES, arguments.overwrite, files)
         if not arguments.no_maps:
             optional("matplotlib", "plot")
     elif arguments.predict is not None:
         raise ValueError("--predict needs --out, a folder for the predictions")
     if arguments.intervals and arguments.predict is None:
         raise ValueError("--intervals needs --predict, the points for the intervals")
+
+    if (threshold := arguments.exceed) is not None:
+        if destination is None:
+            raise ValueError("--exceed needs --out, a folder for the probabilities")
+        if family := FAMILIES[arguments.family]:
+            family.to_predictor(threshold)
 
     study = inputs.read_study(arguments, arguments.formula[-1:])
     (formula,) = study.formulas
@@ -150,6 +171,13 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
     progress.stage("computing intervals")
     report.append(fit.summary(arguments.level))
     print(report[-1], flush=True)
+    edges = None
+    if fit.integration:
+        progress.stage("counting on the edges")
+        edges = ranked_edges(fit, arguments.level, arguments.first_edge or 0)
+        report.append(first_edges(edges, arguments.level))
+        print("", report[-1], sep="\n", flush=True)
+        threshold = average_intensity(fit) if threshold is None else threshold
 
     if destination is not None:
         with destination.files() as folder:
@@ -159,14 +187,16 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
                 level = arguments.level if arguments.intervals else None
                 with inputs.explained(table=targets):
                     predictions = predict(
-                        fit, targets, study.replicate, arguments.first_edge or 0, level
+                        fit, targets, study.replicate, arguments.first_edge or 0, level, threshold
                     )
                 write_predictions(predictions, folder)
+            if edges is not None:
+                write_counts(edges, study.graph, folder)
             if study.graph.geometry is None:
                 print("The network has no coordinates, so there are no maps and no GeoPackage.")
             elif not arguments.no_maps:
                 progress.stage("drawing maps")
-                write_maps(fit, study, predictions, folder)
+                write_maps(fit, study, predictions, threshold, folder)
             write_estimates(fit, study, arguments.level, folder / "estimates.json")
             (folder / "summary.txt").write_text("\n\n".join(report) + "\n", encoding="utf-8")
         print(destination.listing())
@@ -177,11 +207,10 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
 
 def _read_targets(arguments: argparse.Namespace, study: inputs.Study) -> Any:
     """Labels are read as text, as in DATA. The columns of replicates and groups are optional."""
-    table, covariates, replicate = (
-        study.measurements.table,
-        study.parsed.covariates,
-        study.replicate,
-    )
+    table, replicate = study.measurements.table, study.replicate
+    covariates, groups = study.parsed.covariates, study.parsed.groups
+    if study.family == "cox":  # They are the edges' attributes.
+        covariates, groups = [], []
 
     def read(names: list[str]) -> Any:
         labels = [n for n in names if table[n].dtype.kind not in "biuf"]
@@ -193,7 +222,7 @@ def _read_targets(arguments: argparse.Namespace, study: inputs.Study) -> Any:
     present = [name.casefold() for name in targets.table.columns]
     if replicate and replicate not in covariates and replicate.casefold() in present:
         targets = read([*covariates, replicate])
-    for name in study.parsed.groups:  # A row without one gets a new level, so none is dropped.
+    for name in groups:  # A row without one gets a new level, so none is dropped.
         if name not in targets.table and name.casefold() in present:
             targets.table[name] = targets.table.iloc[:, present.index(name.casefold())]
     measured = study.measurements
@@ -210,7 +239,7 @@ def _read_targets(arguments: argparse.Namespace, study: inputs.Study) -> Any:
 
 
 def _extrapolation(study: inputs.Study, targets: Any) -> Iterator[str]:
-    for name in study.parsed.covariates:
+    for name in () if study.family == "cox" else study.parsed.covariates:
         measured, wanted = study.measurements.table[name], targets.table[name]
         if measured.dtype.kind in "iuf" and name not in study.parsed.labels:
             try:

@@ -15,9 +15,11 @@ from wmrepro._labels import categorical
 from wmrepro.graph.orienting import nearer_ends
 from wmrepro.inference.design import Parsed
 from wmrepro.inference.fit import Fit
+from wmrepro.inference.latent.factors import APPROXIMATIONS
 from wmrepro.io.tables.locating import format_of
-from wmrepro.models.formulas import field_terms, parse_model
+from wmrepro.models.formulas import FAMILY_ARGUMENTS, field_terms, parse_model, require_suited
 from wmrepro.models.tails import TAILS
+from wmrepro.responses import FAMILIES
 
 _NETWORK: dict[str, dict[str, Any]] = {
     "layer": {"help": "the layer or sheet of lines, where there are several"},
@@ -68,18 +70,24 @@ _PLACING: dict[str, dict[str, Any]] = {
     },
     "drop_far": {"action": "store_true", "help": "drop and count those points instead"},
 }
+_OTHER_OPTIONS = ("text", "refit", "family", "trials", "exposure")
 MAX_ROWS = 10_000_000
 
 
 class Study(NamedTuple):
-    """Measurements, and by their text the formulas that explain them. `noise` names columns."""
+    """Measurements, and by their text the formulas that explain them.
+
+    `columns` names those that belong to a family, such as the weights.
+    """
 
     graph: wm.MetricGraph
     measurements: Any
     formulas: dict[str, Parsed]
     replicate: str | None
-    noise: dict[str, str | None]
+    columns: dict[str, str | None]
     text: list[str]
+    family: str
+    approximation: str
 
     @property
     def parsed(self) -> Parsed:
@@ -90,10 +98,14 @@ class Study(NamedTuple):
         """With the fields that the formula names, or else by the method `default`."""
         sites, table = self.measurements.sites, self.table()
         labels = None if self.replicate is None else self.labels(self.replicate)
-        options |= {"replicate": labels, **self.noise}
-        if self.formulas[formula].calls.fields:
-            return wm.fit(formula, sites, table, **options)
-        return default(sites=sites, y=formula, data=table, **options)
+        options |= {"replicate": labels} | {k: x for k, x in self.columns.items() if x is not None}
+        if not self.formulas[formula].calls.fields:
+            if self.family == "gaussian":
+                return default(sites=sites, y=formula, data=table, **options)
+            if given := [f"{k}={x!r}" for k, x in getattr(default, "keywords", {}).items()]:
+                formula += f" + matern({', '.join(given)})"
+        options |= {"family": self.family, "approximation": self.approximation}
+        return wm.fit(formula, sites, table, **options)
 
     def table(self) -> Any:
         """As categories, the columns of --text raise no doubt that they were meant as numbers."""
@@ -149,6 +161,23 @@ def add_measurements(parser: argparse.ArgumentParser) -> Any:
         action="append",
         help='"RESPONSE ~ A + C(LABELS) + matern(alpha=1) + random(GROUP) + offset(B)"; there is '
         'an intercept unless you add "- 1", and "RESPONSE" alone means "RESPONSE ~ 1"',
+    )
+    model.add_argument(
+        "--family",
+        choices=list(FAMILIES),
+        default="gaussian",
+        help="of the response (default: gaussian); with cox, the rows of DATA are events, and the "
+        'formula is like "~ ROAD_CLASS + matern()"',
+    )
+    model.add_argument("--trials", metavar="COLUMN", help="of a binomial response (default: 1)")
+    model.add_argument(
+        "--exposure", metavar="COLUMN", help="of the network: a known factor of events' intensity"
+    )
+    model.add_argument(
+        "--approximation",
+        choices=list(APPROXIMATIONS),
+        default="ep",
+        help="for a family that is not Gaussian (default: ep, expectation propagation)",
     )
     model.add_argument("--weights", metavar="COLUMN", help="divide each row's noise variance")
     model.add_argument(
@@ -206,37 +235,45 @@ def read_study(
     arguments: argparse.Namespace, texts: list[str], *label_columns: str | None
 ) -> Study:
     """Rows need a value for all the formulas, and in each of `label_columns`."""
-    texts = [text if "~" in text else f"{text} ~ 1" for text in texts]
-    formulas = {text: parse_model(text) for text in texts}
-    all_parsed, noise = (
-        list(formulas.values()),
-        {"weights": arguments.weights, "errors": arguments.errors},
-    )
-    if len(names := dict.fromkeys(parsed.response.name for parsed in all_parsed)) > 1:
+    family, columns = arguments.family, {n: getattr(arguments, n) for n in FAMILY_ARGUMENTS}
+    with explained():
+        require_suited(family, columns)
+    completed = "~ {}" if family == "cox" else "{} ~ 1"
+    texts = [text if "~" in text else completed.format(text) for text in texts]
+    if family != "cox" and any(text.lstrip().startswith("~") for text in texts):
+        raise ValueError("a formula with no left side is for events, and needs --family cox")
+    formulas = {text: parse_model(text, family) for text in texts}
+    if len(names := dict.fromkeys(parsed.response.name for parsed in formulas.values())) > 1:
         raise ValueError(f"the formulas must have one left side, not {' and '.join(names)}")
-    graph = read_network(arguments)
-    covariates = [name for parsed in all_parsed for name in parsed.covariates]
-    used = [*covariates, *(name for parsed in all_parsed for name in parsed.groups)]
-    used += filter(None, noise.values())
-    numeric = {n for one in all_parsed for n in one.covariates if n not in one.labels}
-    categories = [
-        n for one in all_parsed for n in one.labels if n not in {*numeric, *noise.values()}
-    ]
-    responses = all_parsed[0].responses
+    graph, labels = read_network(arguments), [c for c in (arguments.replicate, *label_columns) if c]
+    if family == "cox":
+        wanted, text = {"covariates": labels, "text": [*arguments.text, *labels]}, []
+    else:
+        given = list(filter(None, columns.values()))
+        wanted = _wanted(list(formulas.values()), given, labels, arguments.text)
+        text = [n for n in arguments.text if any(n in one.covariates for one in formulas.values())]
+    measurements = read_table(arguments, "data", graph, **wanted)
+    model = columns, text, family, arguments.approximation
+    return Study(graph, measurements, formulas, arguments.replicate, *model)
+
+
+def _wanted(
+    formulas: list[Parsed], numbers: list[str], labels: list[str], text: list[str]
+) -> dict[str, Any]:
+    """The columns to read, for these formulas and further columns of each kind."""
+    used = [name for parsed in formulas for name in parsed.covariates]
+    used += [*(name for parsed in formulas for name in parsed.groups), *numbers]
+    numeric = {n for one in formulas for n in one.covariates if n not in one.labels}
+    responses = formulas[0].responses
     # A column of labels that is a covariate as well keeps its numbers.
-    extra = [c for c in (arguments.replicate, *label_columns) if c and c not in responses + used]
+    extra = [name for name in labels if name not in responses + used]
     response, *others = [name for name in responses if name != "pi"] or ["pi"]
-    measurements = read_table(
-        arguments,
-        "data",
-        graph,
-        response=response,
-        covariates=[*others, *used, *extra],
-        text=[*arguments.text, *extra],
-        categories=categories,
-    )
-    text = [name for name in arguments.text if name in covariates]
-    return Study(graph, measurements, formulas, arguments.replicate, noise, text)
+    return {
+        "response": response,
+        "covariates": [*others, *used, *extra],
+        "text": [*text, *extra],
+        "categories": [n for one in formulas for n in one.labels if n not in {*numeric, *numbers}],
+    }
 
 
 def read_table(arguments: argparse.Namespace, prefix: str, graph: Any, **columns: Any) -> Any:
@@ -257,12 +294,15 @@ def describe(study: Study) -> list[str]:
     """The summaries of the network and of the measurements."""
     calls = [call.function for parsed in study.formulas.values() for call in parsed.calls.fields]
     network = study.graph.summary(flow=any(name in TAILS for name in calls))
-    return [reworded(network), reworded(study.measurements.summary(), "data")]
+    rows = study.measurements.summary()
+    if study.family == "cox":
+        rows = rows.replace("Measurements", "Events", 1)
+    return [reworded(network), reworded(rows, "data")]
 
 
 def reworded(text: str, prefix: str | None = None) -> str:
     """A message of the library, with the command's options in place of Python's keywords."""
-    flags = {name: _flag(name) for name in (*_NETWORK, *_COLUMNS, *_PLACING, "text", "refit")}
+    flags = {name: _flag(name) for name in (*_NETWORK, *_COLUMNS, *_PLACING, *_OTHER_OPTIONS)}
     if prefix:
         flags |= {name: _flag(f"{prefix}_{name}") for name in _FILE}
     text = text.replace("graph.oriented", "--orient-to").replace("graph.reversed", "--reverse")

@@ -1,6 +1,7 @@
 """Writing results: all or nothing, never over a file unasked, and with text kept as text."""
 
 import argparse
+import io
 import re
 import signal
 import threading
@@ -9,6 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NoReturn
+
+from wmrepro._optional import optional
 
 _RUNS_AS_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
@@ -90,6 +93,17 @@ def write_csv(table: Any, path: Path) -> None:
         if column.dtype.kind not in "biufmM":
             safe[name] = column.astype(object).map(_as_text)
     safe.rename(columns=_as_text).to_csv(path, index=False, encoding="utf-8", lineterminator="\r\n")
+
+
+def write_layer(table: Any, shapes: Any, crs: str | None, path: Path) -> None:
+    """A GeoPackage, whose one layer has the file's name."""
+    layer = optional("geopandas").GeoDataFrame(table, geometry=shapes, crs=crs)
+    errors, content = optional("pyogrio.errors"), io.BytesIO()
+    try:  # Pyogrio would read a path with "!" or ";" as a URL.
+        layer.to_file(content, layer=path.stem, driver="GPKG")
+    except (errors.DataSourceError, errors.DataLayerError) as error:
+        raise OSError(f"cannot write {path.name}: {error}") from None
+    path.write_bytes(content.getbuffer())
 
 
 @contextmanager

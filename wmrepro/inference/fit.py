@@ -22,6 +22,7 @@ from wmrepro.inference.estimation import Estimation
 from wmrepro.inference.likelihood import Progress
 from wmrepro.inference.model import Model
 from wmrepro.inference.notes import diagnose, diagnose_events
+from wmrepro.inference.prediction import exceedance
 from wmrepro.inference.refinement import refined
 from wmrepro.inference.search.constraints import Bounds, Constraints
 from wmrepro.inference.summary import summarise
@@ -230,13 +231,8 @@ class Fit:
         self, new: Locations, threshold: float, X: ArrayLike | None = None, *, data: Any = None
     ) -> Floats:
         """The probability that the mean of the response, or the intensity, is above `threshold`."""
-        from scipy.special import ndtr
-
-        threshold, family = parameter(threshold, "threshold", above=-math.inf), self._model.family
-        mean, variance = self.predict(new, X, data=data)
-        excess = mean - (family.to_predictor(threshold) if family else threshold)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return np.where(variance > 0, ndtr(excess / np.sqrt(variance)), 1.0 * (excess > 0))
+        threshold = parameter(threshold, "threshold", above=-math.inf)
+        return exceedance(*self.predict(new, X, data=data), threshold, self._model.family)
 
     def sample(
         self, new: Locations, data: Any = None, size: int | None = None, rng: Seed = None

@@ -10,6 +10,7 @@ from wmrepro._gaussian import Conditioned, Noise
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
 from wmrepro.inference.products import batches
+from wmrepro.responses import Family
 
 
 class Kriger:
@@ -93,3 +94,12 @@ class Kriger:
 def inverse_root(lower: Any) -> Floats:
     """R with R R' = (lower lower')^-1."""
     return np.linalg.inv(lower).T
+
+
+def exceedance(mean: Floats, variance: Floats, threshold: float, family: Family | None) -> Floats:
+    """The probability that a normal predictor puts the response's mean above `threshold`."""
+    from scipy.special import ndtr
+
+    excess = mean - (family.to_predictor(threshold) if family else threshold)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(variance > 0, ndtr(excess / np.sqrt(variance)), 1.0 * (excess > 0))
