@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints
-from wmrepro.responses.densities import Density
+from wmrepro.responses.densities import Density, taken
 from wmrepro.responses.quadrature import normal_rules, tilted
 
-_BISECTIONS = 40
+_BISECTIONS, _SHARP = 64, 100.0
 
 
 class Family(ABC):
@@ -102,11 +102,24 @@ class Family(ABC):
         return high
 
     def _below(self, y: Floats, centre: Floats, sd: Floats, sigma: float) -> Floats:
-        """The probability of at most `y`. It falls as steeply as the density of y + 1 bends."""
+        """The probability of at most `y`.
+
+        Given the predictor, it falls at a rate that has the shape of the density of y + 1. Where
+        that is the narrower of the two, the integral is taken by parts.
+        """
+        from scipy.special import ndtr
+
         ones, peak = np.ones(len(y)), y + self.discrete
-        bend, total = self.density(peak, ones, sigma).bend(np.log(peak))[0], np.empty(len(y))
-        for rows, eta, weights in normal_rules(centre, sd, bend):
-            total[rows] = self.law(self.to_mean(eta), ones[:1], sigma).cdf(y[rows, None]) @ weights
+        density, total = self.density(peak, ones, sigma), np.empty(len(y))
+        bend = density.bend(np.log(peak))[0]
+        sharp = (bend > _SHARP) & (bend * sd**2 > 1)
+        eta = np.log(peak[sharp]) + np.linspace(-9, 9, 41)[:, np.newaxis] / np.sqrt(bend[sharp])
+        fall = np.exp((logs := taken(density, sharp).at(eta)[0]) - logs.max(axis=0))
+        total[sharp] = (fall * ndtr((eta - centre[sharp]) / sd[sharp])).sum(0) / fall.sum(0)
+        rest = np.flatnonzero(~sharp)
+        for rows, eta, weights in normal_rules(centre[rest], sd[rest], bend[rest]):
+            law = self.law(self.to_mean(eta), ones[:1], sigma)
+            total[rest[rows]] = law.cdf(y[rest[rows], np.newaxis]) @ weights
         return total
 
     def _refuse(self, bad: Bools, y: Floats, sites: Ints, allowed: str) -> None:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wmrepro._arrays import Floats
+from wmrepro._errors import AccuracyError
 from wmrepro.numerics.threads import run_all
 from wmrepro.responses.densities import Density, taken
 
@@ -90,9 +91,9 @@ def _peak(
         deviation = 1 / np.sqrt(density.bend(eta)[0] + weight)
         move = (slope - weight * (eta - centre)) * deviation**2
         if (np.abs(move) < 0.3 * np.minimum(deviation, 1.0)).all():
-            break
+            return eta, deviation, value - weight * (eta - centre) ** 2 / 2
         eta = eta + np.copysign(np.log1p(np.abs(move)), move)
-    return eta, deviation, value - weight * (eta - centre) ** 2 / 2
+    raise AccuracyError("an observation lies too far from its prediction to be integrated")
 
 
 def _end(

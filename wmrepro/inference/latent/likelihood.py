@@ -101,7 +101,12 @@ class LatentLikelihood(Likelihood):
         field, state = summed(self.model.built(parameters)), None
         with np.errstate(all="ignore"):
             for start in (last[2].factors, None) if last else (None,):
-                state = self._iterate(parameters, field, start, goal * n)
+                try:
+                    state = self._iterate(parameters, field, start, goal * n)
+                except AccuracyError:
+                    if start is None:
+                        raise
+                    continue
                 if state.error <= _SETTLED * n:
                     break
         if state is None or not state.error <= _HOPELESS * n:

@@ -21,6 +21,7 @@ from wmrepro.inference.search.space import Space
 from wmrepro.inference.terms import FieldTerm, Parameters
 
 _RIVAL = 3.0
+_FAINT = 0.01
 _WORTHWHILE = 100.0  # Tolerances that a field must gain to stay in the model.
 
 
@@ -40,7 +41,7 @@ class _Search:
     def best(self, space: Space, start: Parameters | None = None) -> Optimum:
         start = start if space.constraints.free else {}
         if start is not None and (found := self._near(space, start)):
-            return found
+            return self._without_faint(found) if self._likelihood.regression.events else found
         alphas = [term for term in space.fields if term.alpha in space.names]
         slopes = [name for name in space.names if self._model.parameters[name].spread]
         if alphas:
@@ -60,6 +61,14 @@ class _Search:
         space = space.without(term for term in space.fields if term.is_absent(start))
         descent = Descent(self._likelihood, space)
         found, self._refusal = descent.run(space.near(start)), descent.refusal or self._refusal
+        return found
+
+    def _without_faint(self, found: Optimum) -> Optimum:
+        """A field that made up for coarse nodes of a Cox process fades at finer ones."""
+        for term in filter(found.space.may_vanish, found.space.fields):
+            if term.deviation(found.parameters) < _FAINT:
+                less = self._near(found.space.without([term]), found.parameters)
+                found = less if less and not _gains(found, less) else found
         return found
 
     def _seated_again(self, space: Space, term: FieldTerm, found: Optimum) -> Optimum:
