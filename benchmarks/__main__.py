@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import wmrepro as wm
-from benchmarks import exactness, models, peers, rivers, scaling, speed
+from benchmarks import exactness, families, models, peers, rivers, scaling, speed
 from benchmarks.setting import Row, Unavailable
 from experiments.atomic import write_text
 from experiments.machine import hardware
@@ -45,6 +45,10 @@ BENCHMARKS = {
         rivers.river_fits,
         rivers.large_river,
         rivers.river_coverage,
+        families.river_counts,
+        families.city_counts,
+        families.city_events,
+        families.family_coverage,
         scaling.growth,
         scaling.edges,
         scaling.shares,

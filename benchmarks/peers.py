@@ -44,12 +44,15 @@ def metricgraph_analysis(sites: wm.Locations, y: Floats, targets: wm.Locations) 
     return _metricgraph("analysis", sites, y, targets=_positions(targets))
 
 
-def ssn2_fit(sites: wm.Locations, table: dict[str, Floats], repeats: int) -> dict[str, Calls]:
-    """y ~ first + second with both tails, at sites on Middle Fork."""
+def ssn2_fit(
+    sites: wm.Locations, table: dict[str, Floats], repeats: int, family: str = "gaussian"
+) -> dict[str, Calls]:
+    """On Middle Fork: y ~ first + second with both tails, or counts y ~ first with a tail-up."""
     east, north = sites.coordinates().T
     ratio = 1 - sites.distance / sites.graph.lengths[sites.edge]
     places = {"rid": sites.graph.table["rid"].to_numpy()[sites.edge], "ratio": ratio}
-    return _run("ssn2.R", str(repeats), {"sites": table | places | {"east": east, "north": north}})
+    tables = {"sites": table | places | {"east": east, "north": north}}
+    return _run("ssn2.R", tables, str(repeats), family)
 
 
 def _positions(sites: wm.Locations) -> dict[str, Floats]:
@@ -77,16 +80,17 @@ def _metricgraph(
         "sites": _positions(sites) | {"y": y},
         **more,
     }
-    return _run("metricgraph.R", task, tables)
+    return _run("metricgraph.R", tables, task)
 
 
-def _run(script: str, argument: str, tables: dict[str, dict[str, Floats]]) -> dict[str, Calls]:
+def _run(script: str, tables: dict[str, dict[str, Floats]], *arguments: str) -> dict[str, Calls]:
     calls: dict[str, Calls] = defaultdict(lambda: Calls([], []))
     with tempfile.TemporaryDirectory() as folder:
         for name, table in tables.items():
             path, rows = Path(folder, f"{name}.csv"), np.column_stack(list(table.values()))
             np.savetxt(path, rows, "%.17g", ",", header=",".join(table), comments="")
-        subprocess.run(["Rscript", Path(__file__).with_name(script), folder, argument], check=True)
+        program = Path(__file__).with_name(script)
+        subprocess.run(["Rscript", program, folder, *arguments], check=True)
         with Path(folder, "answer.csv").open() as answer:
             for row in csv.DictReader(answer):
                 calls[row["name"]].seconds.append(float(row["seconds"]))

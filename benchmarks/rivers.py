@@ -3,9 +3,7 @@
 import statistics
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import cache, partial
-from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
@@ -13,11 +11,20 @@ import numpy as np
 import wmrepro as wm
 from benchmarks import peers
 from benchmarks.scaling import in_own_process, process_peak
-from benchmarks.setting import Row, clock, duration, fresh, network_file, observe, scatter, times
+from benchmarks.setting import (
+    Row,
+    clock,
+    coverage,
+    duration,
+    fresh,
+    network_file,
+    observe,
+    scatter,
+    times,
+)
 from benchmarks.speed import MILLION, SIGMA, agreement, faster, on_one_edge
 
 _BOTH_TAILS = "y ~ first + second + tailup(weights=afvArea) + taildown()"
-_DATA_SETS = 400
 _TAILS: dict[str, tuple[float, float, dict[str, Any], str]] = {
     "tailup": (0.3, 1.3, {"weights": "DivDASqKM"}, "tailup(weights=DivDASqKM)"),
     "taildown": (1.0, 1.0, {"reverse": True}, "taildown()"),
@@ -127,9 +134,5 @@ def river_coverage() -> Iterator[Row]:
     """How often 95% intervals hold the truth, on the braided New Hope river."""
     names = ["Intercept", "x", *(f"{t}.{p}" for t in _TAILS for p in ("kappa", "tau"))]
     for tails, n in ((("tailup",), 100), (("tailup",), 1000), (tuple(_TAILS), 1000)):
-        with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-            sets = list(pool.map(partial(_covered, tails, n), range(_DATA_SETS)))
-        yield {"terms": " + ".join(tails), "sites": f"{n:,}"} | {
-            name: f"{np.mean([one[name] for one in sets]):.1%}" if name in sets[0] else ""
-            for name in (*names, "sigma", "new values")
-        }
+        shares = coverage(partial(_covered, tails, n), [*names, "sigma", "new values"])
+        yield {"terms": " + ".join(tails), "sites": f"{n:,}"} | shares

@@ -4,7 +4,9 @@ import gc
 import os
 import statistics
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from itertools import count
+from multiprocessing import get_context
 from pathlib import Path
 from time import perf_counter
 from typing import Any, NamedTuple
@@ -44,6 +46,13 @@ def clock(work: Callable[[], Any], repeats: int = 5, seconds: float = 1.0) -> Ti
         work()
         times.append(perf_counter() - began)
     return Timing(times[0], statistics.median(times[1:]))
+
+
+def coverage(covered: Callable[[int], dict[str, float]], names: list[str]) -> Row:
+    """The mean of what `covered` gives for each of 400 seeds, on all cores."""
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        sets = list(pool.map(covered, range(400)))
+    return {n: f"{np.mean([one[n] for one in sets]):.1%}" if n in sets[0] else "" for n in names}
 
 
 def duration(seconds: float) -> str:

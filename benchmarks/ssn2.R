@@ -1,5 +1,6 @@
-# Time an installed SSN2 on a fit with both tails. Called by benchmarks/peers.py:
-#   Rscript ssn2.R FOLDER REPEATS
+# Time an installed SSN2 on a fit with both tails, or on one of counts with a tail-up field.
+# Called by benchmarks/peers.py:
+#   Rscript ssn2.R FOLDER REPEATS gaussian|poisson
 # FOLDER holds sites.csv, whose sites lie on the Middle Fork network that comes with SSN2.
 # The answer is FOLDER/answer.csv, with the columns name, seconds and value.
 
@@ -28,10 +29,17 @@ record <- function(name, value, seconds = 0) {
 ssn_create_distmat(network, overwrite = TRUE)
 for (turn in seq_len(as.integer(arguments[2]))) {
   began <- Sys.time()
-  fit <- ssn_lm(
-    y ~ first + second, network, tailup_type = "exponential", taildown_type = "exponential",
-    additive = "afvArea", estmethod = "ml"
-  )
+  fit <- if (arguments[3] == "poisson") {
+    ssn_glm(
+      y ~ first, network, family = "poisson", tailup_type = "exponential", nugget_type = "none",
+      additive = "afvArea", estmethod = "ml"
+    )
+  } else {
+    ssn_lm(
+      y ~ first + second, network, tailup_type = "exponential", taildown_type = "exponential",
+      additive = "afvArea", estmethod = "ml"
+    )
+  }
   record("fit", as.numeric(logLik(fit)), as.numeric(Sys.time() - began, units = "secs"))
 }
 for (part in c("tailup", "taildown", "nugget")) record(part, as.numeric(coef(fit, type = part)))
