@@ -26,7 +26,7 @@ from wmrepro.inference.terms import Parameters
 
 # Of the squared `mismatch` for each observation: what a search needs, and what is of no use.
 _SETTLED, _HOPELESS = 1e-11, 1e-5
-_ITERATIONS = 150
+_ITERATIONS, _STALLS = 150, 4
 _WIDEST_CAVITY = 1e4  # A variance. It has no limit where one row alone fixes a coefficient.
 _KEPT_NUMBERS = 2**25
 
@@ -123,15 +123,16 @@ class LatentLikelihood(Likelihood):
         density, base = self._density(parameters["sigma"]), self._base
         propagate = rules.continuum if self.regression.events else rules.ep
         improve, mixer = rules.laplace if self._is_laplace else propagate, Mixer()
-        factors, best = factors or rules.touching(density, self._guess, base), None
+        factors, best, stalls = factors or rules.touching(density, self._guess, base), None, 0
         for _ in range(_ITERATIONS):
             marginals, effects = self._marginals(parameters, field, factors)
             new, added = improve(density, factors, marginals, base)
             residual = rules.mismatch(factors, new, marginals, base)
             state = _State(factors, marginals, effects, added, float(residual @ residual))
-            if best and best.error <= _SETTLED * len(base) and not state.error < best.error / 2:
-                break  # What is left is rounding.
+            stalls = stalls + 1 if best and not state.error < best.error / 2 else 0
             best = best if best and not state.error < best.error else state
+            if stalls >= _STALLS and best.error <= _SETTLED * len(base):
+                break  # What is left is rounding.
             if not goal < state.error < math.inf:
                 break
             factors = mixer.next(factors, new, residual)
