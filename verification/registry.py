@@ -22,7 +22,7 @@ JOBS = {
         "appendix_boundaryless",
         "appendix_inference",
     ),
-    "properties": ("library", "tails", "properties"),
+    "properties": ("library", "tails", "responses", "properties"),
     "mutations": ("mutations",),
 }
 

@@ -346,3 +346,27 @@ def test_a_muddled_model_is_refused(table, capsys, words, message):
     table.assign(lanes=table.day, slope=-1.0).to_csv("data.csv", index=False)
     assert run(words.replace(" F ", " roads.gpkg data.csv --formula ")) == 1
     assert message in capsys.readouterr().err
+
+
+def test_counts_are_predicted_as_in_the_library(table):
+    table = table.assign(crashes=np.random.default_rng(0).poisson(np.exp(table.speed / 10 - 4)))
+    table.to_csv("data.csv", index=False)
+    options = "--family poisson --fix kappa=0.0007 --fix tau=5e4 --predict points.csv --exceed 3"
+    assert run(f"fit roads.gpkg data.csv --formula 'crashes ~ slope' {options} --out out") == 0
+    sites = wm.read_graph("roads.gpkg").snap(table[["x", "y"]].to_numpy())
+    fit = wm.fit(
+        "crashes ~ slope", sites, table, family="poisson", fixed={"kappa": 7e-4, "tau": 5e4}
+    )
+    written, new = pd.read_csv("out/predictions.csv"), {"data": table[:6]}
+    np.testing.assert_allclose(written["mean"], fit.predict(sites[:6], **new, scale="response")[0])
+    np.testing.assert_allclose(written.exceedance, fit.exceedance(sites[:6], 3, **new))
+    assert json.loads(Path("out/estimates.json").read_text())["approximation"] == "ep"
+
+
+def test_events_give_maps_and_a_ranking_of_edges():
+    options = "--family cox --formula '~ lanes' --fix kappa=0.0007 --fix tau=5e4 --out out"
+    assert run(f"fit roads.gpkg data.csv {options}") == 0
+    ranking = pd.read_csv("out/expected_counts.csv")
+    assert ranking.expected.is_monotonic_decreasing and ranking.events.sum() == 60
+    assert ranking.expected.sum() == pytest.approx(60, rel=0.05)
+    assert {path.stem for path in Path("out").glob("*.png")} == {"mean", "sd", "exceedance"}
