@@ -71,7 +71,7 @@ def outcome(row: dict[str, str]) -> str:
 
 
 def may_vary(row: dict[str, str], synthetic: bool) -> bool:
-    if row["verdict"] == "not run":  # The quick preset has too few splits for the last stage.
+    if row["verdict"] == "not run":  # The quick preset has too few replicates for these.
         return synthetic or row["id"].startswith("beyond.")
     timed = row["id"].startswith("timing.") and row["id"] != "timing.agreement"
     return timed or row["method"] == "simulation"

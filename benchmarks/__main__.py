@@ -49,6 +49,7 @@ BENCHMARKS = {
         families.city_counts,
         families.city_events,
         families.family_coverage,
+        families.approximations,
         scaling.growth,
         scaling.edges,
         scaling.shares,

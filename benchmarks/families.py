@@ -4,10 +4,12 @@ import statistics
 import warnings
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 from time import perf_counter
 from typing import Any
 
 import numpy as np
+from mpmath import mp
 
 import wmrepro as wm
 from benchmarks import peers
@@ -25,6 +27,8 @@ from benchmarks.setting import (
 )
 from benchmarks.speed import MILLION, SIGMA, faster, likelihood
 from experiments.studies.open_questions.recovery import town
+from verification.checks import responses
+from verification.claims import DIGITS
 from wmrepro.graph.cells import middles, parts_for
 from wmrepro.inference.latent.likelihood import likelihood_of
 from wmrepro.models.simulation import scattered
@@ -138,3 +142,32 @@ def family_coverage() -> Iterator[Row]:
     for name, n in (*cases, ("negative_binomial", 500), ("gamma", 200)):
         names = ["Intercept", "lanes", "mean", "counts", "converged"]
         yield {"family": name, "rows": f"{n:,}"} | coverage(partial(_covered, name, n), names)
+
+
+def _errors(family: str, alpha: int, sd: float, seed: int) -> Iterator[dict[str, float]]:
+    """Of the default and of Laplace's method."""
+    with mp.workdps(DIGITS):
+        if family == "cox":
+            case = responses.events(alpha, sd, 200, seed)
+        else:
+            case = responses.measured(family, alpha, sd, 40, seed)
+    exact, _ = case[1].sampled(200_000, np.random.default_rng(seed))
+    for name in responses.LIMITS:
+        found = responses.ours(*case, name)
+        if family == "cox":  # The sampler's grid has an error too, which a dense route shows.
+            route = case[1].laplace if name == "laplace" else case[1].bound
+            gap = (
+                responses.limit(alpha, sd, 800, name, seed).log_likelihood - route().log_likelihood
+            )
+            found = found._replace(log_likelihood=found.log_likelihood - gap)
+        yield responses.errors(found, exact)
+
+
+def approximations() -> Iterator[Row]:
+    """The largest errors of both approximations on small data sets, by importance sampling."""
+    for family, sd in product((*responses.FAMILIES, "cox"), (1.0, 2.5)):
+        sets = [list(_errors(family, alpha, sd, seed)) for alpha in (1, 2) for seed in range(5)]
+        yield {"family": family, "field's sd": f"{sd:g}"} | {
+            name.lower(): " / ".join(f"{max(one[k][name] for one in sets):.3f}" for k in (0, 1))
+            for name in sets[0][0]
+        }

@@ -104,7 +104,7 @@ properties:
           type: integer
           minimum: 10
         recoveries:
-          description: Simulated data sets whose kappa and standard deviation vary between edges.
+          description: Simulated data sets for each of the open questions.
           type: integer
           minimum: 20
           default: 200

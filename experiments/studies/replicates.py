@@ -21,6 +21,7 @@ class Stream(IntEnum):
     MISSPECIFICATION = 4
     SPLITS = 9
     RECOVERY = 10
+    INTENSITY = 11
 
 
 def generator(seed: int, stream: Stream, replicate: int, alpha: float = 0) -> np.random.Generator:

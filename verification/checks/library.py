@@ -156,6 +156,13 @@ topic.elsewhere(
     "studies",
 )
 topic.elsewhere(
+    "beyond.smooth_intensity",
+    "Section 10, on log-Gaussian Cox processes",
+    "A field with alpha = 2 recovers a smooth intensity better than one with alpha = 1.",
+    SIMULATED,
+    "studies",
+)
+topic.elsewhere(
     "beyond.best_over_splits",
     "Section 9, beyond its one split",
     "With alpha = 2 and no boundary correction, the field has the best mean scores over splits.",

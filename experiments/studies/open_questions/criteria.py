@@ -1,4 +1,4 @@
-"""What the recovery simulation must show, and the inputs of this study's tables and figure."""
+"""What the two simulations must show, and the inputs of this study's tables and figure."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from verification.findings import Finding
 COVERAGE = 0.95
 # For finite n: a bias of this many standard deviations costs an interval under one point.
 BIAS, UNDERCOVERAGE = 0.25, 0.01
+SETS_FOR_LEDGER = 200  # With fewer, a failure could be a lack of power.
 
 
 class Recovery:
@@ -46,12 +47,38 @@ def criteria(study: Recovery) -> Iterator[Finding]:
         yield Finding(claim, shortfall, margin, f"coverage of {name}, less {COVERAGE}")
 
 
+class Intensity:
+    """The arrays are (replicate, true alpha, fitted alpha).
+
+    `excess` is the log of the squared error over that of the fit with the true alpha.
+    """
+
+    def __init__(self, run: dict[str, Any]) -> None:
+        self.alphas, self.events, self.count = run["alphas"], run["events"], run["replicates"]
+        self.squares, self.covered, self.widths, likelihoods, converged = np.moveaxis(
+            run["values"], 3, 0
+        )
+        self.excess = np.log(self.squares / self.squares.diagonal(0, 1, 2)[..., np.newaxis])
+        self.chosen = likelihoods == likelihoods.max(axis=2, keepdims=True)
+        self.failures = int(np.sum(converged == 0))
+
+
+def intensity_criteria(study: Intensity) -> Iterator[Finding]:
+    """On a smooth intensity, the rough field has the larger error."""
+    if study.count >= SETS_FOR_LEDGER:
+        claim, excess = "beyond.smooth_intensity", study.excess[:, 1, 0]
+        yield Finding(claim, study.failures, 0, "fits that did not converge")
+        shortfall = critical() * float(standard_error(excess)) - excess.mean()
+        setting = "the Monte Carlo margin less the mean log ratio of the squared errors"
+        yield Finding(claim, shortfall, 0, setting)
+
+
 def inputs(
-    description: str | None, *outputs: str
+    description: str | None, *options: str
 ) -> tuple[argparse.Namespace, Splits, list[dict[str, Any]], Recovery]:
-    """From a command line, which also has these `outputs`."""
+    """From a command line, which also has these `options`."""
     parser = argparse.ArgumentParser(description=description)
-    for name in ("splits", "recovery", *outputs):
+    for name in ("splits", "recovery", *options):
         parser.add_argument(f"--{name}", nargs="+", required=True)
     parser.add_argument("--contrasts", type=load, required=True)
     args = parser.parse_args()

@@ -38,22 +38,24 @@ rule open_questions_contrasts:
         "python -m experiments.studies.open_questions.contrasts" " {input} {output} > {log} 2>&1"
 
 
-rule open_questions_recovery:
+rule open_questions_simulation:
     output:
-        f"{STUDY_WORK}/open_questions/recovery_{{job}}.json",
+        f"{STUDY_WORK}/open_questions/{{study}}_{{job}}.json",
     log:
-        f"{RESULTS}/logs/open_questions_recovery_{{job}}.log",
+        f"{RESULTS}/logs/open_questions_{{study}}_{{job}}.log",
+    wildcard_constraints:
+        study="recovery|intensity",
     threads: 1
     resources:
         mem_mb=1000,
         runtime=60,
     params:
-        code=code("experiments.studies.open_questions.recovery"),
+        code=lambda wildcards: code(f"experiments.studies.open_questions.{wildcards.study}"),
         seed=SEED,
         replicates=STUDIES["recoveries"],
         jobs=STUDIES["jobs"],
     shell:
-        "python -m experiments.studies.open_questions.recovery"
+        "python -m experiments.studies.open_questions.{wildcards.study}"
         " {output}"
         " --seed {params.seed} --replicates {params.replicates}"
         " --job {wildcards.job} --jobs {params.jobs} > {log} 2>&1"
@@ -62,7 +64,7 @@ rule open_questions_recovery:
 OPEN_QUESTIONS = {
     "splits": expand(rules.open_questions_splits.output, job=STUDY_JOBS),
     "contrasts": rules.open_questions_contrasts.output,
-    "recovery": expand(rules.open_questions_recovery.output, job=STUDY_JOBS),
+    "recovery": expand(rules.open_questions_simulation.output, study="recovery", job=STUDY_JOBS),
 }
 
 
@@ -88,10 +90,12 @@ rule figure11_open_questions:
 rule open_questions:
     input:
         **OPEN_QUESTIONS,
+        intensity=expand(rules.open_questions_simulation.output, study="intensity", job=STUDY_JOBS),
     output:
         table=RUN.table("open_questions", "Beyond the paper"),
         differences=RUN.table("open_questions_differences", "Beyond the paper"),
         recovered=RUN.table("open_questions_recovery", "Beyond the paper"),
+        intensities=RUN.table("open_questions_intensity", "Beyond the paper"),
         findings=RUN.finding("open_questions"),
     log:
         f"{RESULTS}/logs/open_questions.log",
@@ -105,6 +109,7 @@ rule open_questions:
         "python -m experiments.studies.open_questions.tabulation"
         " --splits {input.splits} --contrasts {input.contrasts} --recovery {input.recovery}"
         " --table {output.table} --differences {output.differences}"
+        " --intensity {input.intensity} --intensities {output.intensities}"
         " --recovered {output.recovered} --findings {output.findings} > {log} 2>&1"
 
 

@@ -1,6 +1,7 @@
 """The tables of the open questions."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,14 @@ import numpy as np
 from experiments.studies.beyond.criteria import Splits
 from experiments.studies.beyond.tabulation import caveats, difference_rows, remarks
 from experiments.studies.monte_carlo import standard_error
-from experiments.studies.open_questions.criteria import Recovery, criteria, inputs
+from experiments.studies.open_questions.criteria import (
+    Intensity,
+    Recovery,
+    criteria,
+    inputs,
+    intensity_criteria,
+)
+from experiments.studies.replicates import gather, load
 from experiments.tables import write_table
 from verification import findings
 
@@ -47,9 +55,24 @@ def recovery_rows(study: Recovery) -> Iterator[Row]:
         }
 
 
+def intensity_rows(study: Intensity) -> Iterator[Row]:
+    for (i, true), (j, fitted) in product(enumerate(study.alphas), repeat=2):
+        excess = study.excess[:, i, j]
+        yield {
+            r"true $\alpha$": true,
+            r"fitted $\alpha$": fitted,
+            "RMSE": np.sqrt(study.squares[:, i, j].mean()),
+            "excess": None if i == j else excess.mean(),
+            "se": None if i == j else float(standard_error(excess)),
+            "coverage": study.covered[:, i, j].mean(),
+            "width": study.widths[:, i, j].mean(),
+            "chosen": study.chosen[:, i, j].mean(),
+        }
+
+
 def main() -> None:
-    outputs = ("table", "differences", "recovered", "findings")
-    args, study, contrasts, recovery = inputs(__doc__, *outputs)
+    options = ("table", "differences", "recovered", "intensity", "intensities", "findings")
+    args, study, contrasts, recovery = inputs(__doc__, *options)
     fits = {model["label"]: model for model in study.models}
     fits |= {f"{fit['label']} (contrasts)": fit for fit in contrasts}
     write_table(
@@ -84,7 +107,20 @@ def main() -> None:
         "Monte Carlo error of the mean, and coverage is that of the 95% intervals.",
         formats={"coverage": ".3f", "se": ".2g", "sd": ".3g"},
     )
-    findings.write(args.findings[0], criteria(recovery))
+    intensity = Intensity(gather(map(load, args.intensity)))
+    write_table(
+        args.intensities,
+        list(intensity_rows(intensity)),
+        title=f"{TITLE}: smooth and rough fields for the intensity of events",
+        caption=f"Fits to {intensity.count} simulated log-Gaussian Cox processes of each "
+        f"smoothness, with about {intensity.events} events. RMSE is that of the log intensity "
+        "along the graph, and coverage and width are those of its 95% intervals. The excess is "
+        r"the mean log ratio of the squared error to that with the true $\alpha$, and se its Monte "
+        "Carlo error. The last column is the share of data sets in which the fit has the higher "
+        "likelihood. The fits are approximate, by expectation propagation.",
+        formats=".3f",
+    )
+    findings.write(args.findings[0], [*criteria(recovery), *intensity_criteria(intensity)])
 
 
 if __name__ == "__main__":

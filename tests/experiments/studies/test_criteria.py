@@ -180,3 +180,14 @@ def test_recovery_needs_unbiased_sharp_and_honest_estimates(bias, spread, reach,
     found = open_questions.criteria(open_questions.Recovery(run))
     failures = [finding.setting for finding in found if not finding.passes]
     assert [text.startswith(failed) for text in failures] == [True] * bool(failed)
+
+
+@pytest.mark.parametrize(
+    ("ratio", "count", "passes"), [(1.1, 200, [1, 1]), (1, 200, [1, 0]), (1.1, 20, [])]
+)
+def test_the_smooth_field_must_win_on_a_smooth_intensity(ratio, count, passes):
+    values = np.ones((count, 2, 2, 5))
+    values[:, 1, 0, 0] = ratio * np.random.default_rng(0).lognormal(0, 0.1, count)
+    run = {"alphas": [1, 2], "events": 9, "replicates": count, "values": values}
+    found = open_questions.intensity_criteria(open_questions.Intensity(run))
+    assert [one.passes for one in found] == passes
