@@ -64,7 +64,8 @@ def river_counts() -> Iterator[Row]:
 def city_counts() -> Iterator[Row]:
     """A Poisson likelihood of 1,000,000 sites on Wuhan, at alpha 2 and kappa 1 per km."""
     sites, rng = scatter(wuhan(), MILLION), np.random.default_rng(1)
-    y = 1.0 * rng.poisson(np.exp(wm.WhittleMatern(sites.graph, 1.0, 0.5).sample(sites, rng=rng)))
+    field = wm.WhittleMatern(sites.graph, 1.0, 0.5)
+    y = rng.poisson(np.exp(field.sample(sites, rng=rng))).astype(float)
     gaussian = clock(partial(likelihood, sites, y, 2, 1.0, 0.5, SIGMA)).median
     for name, limit in (("laplace", 30), ("ep", 150)):
         options: Any = {"family": "poisson", "approximation": name}
@@ -93,7 +94,8 @@ def _city_events() -> Row:
     graph, rng = wuhan(), np.random.default_rng(3)
     graph = graph.with_table({"x": (x := rng.standard_normal(graph.n_edges))})
     sites, lengths = middles(graph, parts_for(graph, 0.02))
-    logarithm = wm.WhittleMatern(graph, **_CITY).sample(sites, rng=rng) + _SLOPE * x[sites.edge]
+    field = wm.WhittleMatern(graph, _CITY["kappa"], _CITY["tau"])
+    logarithm = field.sample(sites, rng=rng) + _SLOPE * x[sites.edge]
     intercept = float(np.log(_EVENTS / (lengths @ np.exp(logarithm))))
     events, began = scattered(sites, lengths, intercept + logarithm, rng), perf_counter()
     fit = _fit("~ x + matern()", events, family="cox")

@@ -39,16 +39,25 @@ def test_the_tutorial(tmp_path, monkeypatch):
     assert with_flow < without - 10 and errors.std() < 0.6
 
 
-def test_the_examples_of_models():
+def run_page(name, names):
+    for code in re.findall(r"```python\n(.*?)```", (DOCS / name).read_text("utf-8"), re.S):
+        exec(code, names)
+
+
+def test_the_examples_of_models_and_counts():
     graph = wm.MetricGraph([[0, 1], [1, 2], [1, 3]], [9.0] * 3, table={"lanes": [1, 2, 3]})
     rng = np.random.default_rng(0)
     sites = graph.locations(np.arange(90) % 3, 9 * rng.random(90))
     table = pd.DataFrame({"day": np.arange(90) % 5, "cars": 1 + np.arange(90) % 4, "se": 0.5})
     y = table["speed"] = np.sin(sites.distance) + table.day + rng.normal(0, 0.3, 90)
     names = {"wm": wm, "graph": graph, "sites": sites, "new": sites, "table": table, "y": y}
-    for code in re.findall(r"```python\n(.*?)```", (DOCS / "models.md").read_text("utf-8"), re.S):
-        exec(code, names)
+    run_page("models.md", names)
     assert names["fit"].shares()["day"] > 0.5 and (names["variance"] < 0.25).all()
+
+    table["depth"], table["fish"] = y, rng.poisson(np.exp(y / 2 + np.sin(sites.distance)))
+    run_page("counts.md", names)
+    assert ((names["low"] <= table.fish) & (table.fish <= names["high"])).mean() > 0.9
+    assert len(names["worst"]) == 3 and len(names["more"]) > 30
 
 
 def test_the_reference_matches_the_package():

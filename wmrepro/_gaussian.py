@@ -46,5 +46,8 @@ class Conditioned(Protocol):
     def sample(self, new: Locations, size: int, rng: np.random.Generator) -> Floats:
         """Independent exact draws of the field, (len(new), k, size)."""
 
-    def leave_one_out(self) -> tuple[Floats, Floats]:
-        """Each observation's mean (n, k) and variance (n,), with noise, given all the others."""
+    def leave_one_out(self, slack: float = 1.0) -> tuple[Floats, Floats]:
+        """Each observation's mean (n, k) and variance (n,), with noise, given all the others.
+
+        Rounding may cost them `slack` times what it may cost a prediction.
+        """

@@ -89,7 +89,7 @@ class Latent(NamedTuple):
             logs += k / 2 * math.log(_FREEDOM * math.pi) + np.log(spread.diagonal()).sum()
             found, shares = self._weighed(root, white := centre + z @ spread.T, logs)
             centre = shares @ white
-            spread = np.linalg.cholesky(np.cov(white.T, aweights=shares))
+            spread = np.linalg.cholesky(np.cov(white.T, aweights=shares)).astype(float)
         return found, float(np.linalg.norm(shares))
 
     def _normal(self, share: float) -> Posterior:

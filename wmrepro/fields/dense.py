@@ -83,7 +83,7 @@ class DenseConditioned:
         draws = prior[n:] + self._krige(new, self._factor.solve(misfit))
         return draws.reshape(len(new), k, size)
 
-    def leave_one_out(self) -> tuple[Floats, Floats]:
+    def leave_one_out(self, slack: float = 1.0) -> tuple[Floats, Floats]:
         inverse_factor = self._factor.whiten(np.eye(len(self._sites)))
         variance = 1 / np.einsum("ij,ij->j", inverse_factor, inverse_factor)
         return self._columns - variance[:, np.newaxis] * self._weights, variance

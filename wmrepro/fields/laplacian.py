@@ -197,7 +197,7 @@ class _Given:
         moved = draws[n:] + self.inverse.solve(self._data_rows, misfit)[vertices]
         return moved.reshape(len(new), k, size)
 
-    def leave_one_out(self) -> tuple[Floats, Floats]:
+    def leave_one_out(self, slack: float = 1.0) -> tuple[Floats, Floats]:
         precision = -self.inverse.diagonal(self._data_rows)
         mean = self._columns + self._solution[self._data_rows] / precision[:, np.newaxis]
         return mean, self._prior.deviation**2 / precision

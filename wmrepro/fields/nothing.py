@@ -58,7 +58,7 @@ class _Unmoved:
     def sample(self, new: Locations, size: int, rng: np.random.Generator) -> Floats:
         return np.zeros((len(new), self._width, size))
 
-    def leave_one_out(self) -> tuple[Floats, Floats]:
+    def leave_one_out(self, slack: float = 1.0) -> tuple[Floats, Floats]:
         return np.zeros((len(self._variances), self._width)), self._variances
 
 

@@ -49,9 +49,9 @@ class Kriging:
         solved *= -1 / self._stack.scale**2
         return solved
 
-    def leave_one_out(self) -> tuple[Floats, Floats]:
-        data, n = self._data, len(self._sites)
-        solved, diagonal, _ = self._smoother.solve(Request(None, with_variances=True), TOLERANCE)
+    def leave_one_out(self, slack: float = 1.0) -> tuple[Floats, Floats]:
+        data, n, request = self._data, len(self._sites), Request(None, with_variances=True)
+        solved, diagonal, _ = self._smoother.solve(request, slack * TOLERANCE)
         inside = data.columns - solved / diagonal[:, np.newaxis], -(self._stack.scale**2) / diagonal
         if data.pinned is None:
             return inside

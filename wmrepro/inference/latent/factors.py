@@ -1,6 +1,7 @@
 """The normal factors that stand in for the observations' densities, and how they are improved."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,7 +93,7 @@ class Mixer:
 
     def __init__(self) -> None:
         self._damping, self._error = 1.0, math.inf
-        self._history: list[tuple[Floats, Floats]] = []
+        self._history: list[tuple[Sequence[Floats], Floats]] = []
 
     def next(self, old: Factors, new: Factors, residual: Floats) -> Factors:
         error, before = float(residual @ residual), self._error
@@ -101,17 +102,20 @@ class Mixer:
         self._error = error
         if error < 1e-3 * before and self._damping == 1:
             self._history = []
-        moved: Any = np.array(new[:2])
+        moved: Sequence[Floats] = new[:2]
         if self._damping < 1:
-            moved += (1 - self._damping) * (np.array(old[:2]) - moved)
+            moved = [a + self._damping * (b - a) for a, b in zip(old[:2], moved, strict=True)]
         self._history = [*self._history[1 - _REMEMBERED :], (moved, residual)]
         if len(self._history) > 1 and np.abs(residual).max() < 1:
-            changes = np.array([residual - earlier for _, earlier in self._history[:-1]])
-            shares = np.linalg.lstsq(changes @ changes.T, changes @ residual, rcond=1e-12)[0]
-            mixed = (1 - shares.sum()) * moved
+            changes = [residual - earlier for _, earlier in self._history[:-1]]
+            gram = [[one @ other for other in changes] for one in changes]
+            shares = np.linalg.lstsq(gram, [one @ residual for one in changes], rcond=1e-12)[0]
+            mixed = [(1 - shares.sum()) * part for part in moved]
             for share, (earlier, _) in zip(shares, self._history, strict=False):
-                mixed += share * earlier
-            moved = np.where(mixed[0] > moved[0] / 4, mixed, moved)
+                mixed[0] += share * earlier[0]
+                mixed[1] += share * earlier[1]
+            flat = np.flatnonzero(~(mixed[0] > moved[0] / 4))
+            mixed[0][flat], mixed[1][flat], moved = moved[0][flat], moved[1][flat], mixed
         return new._replace(precision=moved[0], pull=moved[1])
 
 

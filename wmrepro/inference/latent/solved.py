@@ -51,5 +51,8 @@ class Solved:
         return solve(columns) if solve and columns.size else self._through(columns)[0]
 
     def _through(self, columns: Floats) -> tuple[Floats, Floats]:
-        mean, variance = self._field.conditioned(self._sites, columns, self._noise).leave_one_out()
+        # Rounding errors add up as the root of n, and a likelihood's tolerance grows as n.
+        slack = max(1.0, len(columns) / 400) ** 0.5
+        given = self._field.conditioned(self._sites, columns, self._noise)
+        mean, variance = given.leave_one_out(slack)
         return (columns - mean) / variance[:, np.newaxis], 1 / variance
