@@ -90,3 +90,11 @@ def test_bad_events(graph, events):
     with pytest.warns(wm.FitWarning, match=r"kind\[T.c\]"):
         fit = wm.fit("~ kind", events[events.edge < 4], family="cox", fixed=FIXED)
     assert np.isfinite(fit.expected_counts(size=10)).all(axis=None)
+
+
+def test_nodes_at_the_events_do_not_pass_for_clusters():
+    star = wm.MetricGraph([[0, k] for k in range(1, 41)], np.full(40, 2.0))
+    for seed in range(3):
+        events = wm.simulate_events(wm.WhittleMatern(star, 1.5, 0.3), rng=seed)
+        fit = wm.fit("~ 1", events, family="cox")
+        assert 0.3 < fit.field.kappa < 8 and fit.integration.nodes < 5000

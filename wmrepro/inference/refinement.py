@@ -10,10 +10,11 @@ from wmrepro.inference.design.events import EventInputs
 from wmrepro.inference.estimation import Estimation
 from wmrepro.inference.latent.likelihood import likelihood_of
 from wmrepro.inference.likelihood import Progress
+from wmrepro.inference.search.space import SHORTEST_FOR_EVENTS, SHORTEST_FOR_NODES
 
 TOLERANCE, TOLERANCE_FOR_AN_EVENT = 0.02, 2e-5  # The larger applies.
 MOST_NODES, MOST_DENSE_NODES = 1_000_000, 1_000
-_ROUNDS = 6
+_ROUNDS = 8
 
 
 class Integration(NamedTuple):
@@ -36,12 +37,17 @@ def refined(
     lengths = inputs.sites.graph.lengths[inputs.exposure > 0]
     most = MOST_NODES if found.model.is_markov else MOST_DENSE_NODES
     least = float(lengths.sum()) * (inputs.replicates.max() + 1) / most
-    spacing = min(inputs.first_spacing, float(lengths.max()) / 2)
+    free = SHORTEST_FOR_EVENTS * found.optimum.space.spacing / SHORTEST_FOR_NODES
+    spacing = inputs.first_spacing
     for remaining in reversed(range(_ROUNDS)):
         error_at, finer = _errors(found, inputs, spacing), spacing
-        # Nodes further apart than the range see too little of the field to show their error.
-        if remaining and spacing > (reach := shortest_range(found.field)):
-            finer = min(max(reach / 4, least), spacing)
+        # Nodes hold a range up, and see too little of a shorter one to show their error.
+        if (
+            remaining
+            and (wanted := shortest_range(found.field) / SHORTEST_FOR_NODES) < 1.01 * spacing
+        ):
+            finer = min(max(wanted / 3, min(wanted, free), least), spacing)
+            finer = spacing if finer > 0.99 * spacing else finer
         while abs(error := error_at(finer)) > tolerance and finer > least and remaining:
             finer = max(finer * np.clip(np.cbrt(tolerance / 2 / abs(error)), 0.3, 0.7), least)
         if finer == spacing:

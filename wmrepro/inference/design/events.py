@@ -17,7 +17,7 @@ from wmrepro.inference.design.regression import Extras, labelled
 from wmrepro.inference.design.tables import disputes
 from wmrepro.inference.design.terms import Parsed
 
-_FIRST_NODES = 50
+_FIRST_NODES, _FIRST_FOR_A_POINT = 600, 6
 
 
 class EventInputs(Inputs):
@@ -57,7 +57,10 @@ class EventInputs(Inputs):
         counts = np.unique(first + len(events) * self.replicates, return_counts=True)[1]
         self.tied = int(counts[counts > 1].sum())
         length = float(graph.lengths @ (self.exposure > 0))
-        self.first_spacing = length / max(len(self.points), _FIRST_NODES)
+        few = min(_FIRST_NODES, _FIRST_FOR_A_POINT * max(len(self.points), 10))
+        self.first_spacing = min(
+            length / max(len(self.points), few), float(graph.lengths.max()) / 2
+        )
 
     def regression(
         self, noiseless: bool = False, spacing: float | None = None, times: int = 1
@@ -85,6 +88,7 @@ class EventInputs(Inputs):
                 extras=Extras(offset, groups=groups, trials=weights),
                 family=self.family,
                 events=self.points,
+                node_spacing=spacing / times,
             )
 
     def targets(self, new: Locations, X: Any, data: Any, names: tuple[str, ...]) -> Targets:

@@ -22,9 +22,14 @@ class LatentRegression(Regression):
     """
 
     def __init__(
-        self, *arguments: Any, family: Family, events: Locations | None = None, **options: Any
+        self,
+        *arguments: Any,
+        family: Family,
+        events: Locations | None = None,
+        node_spacing: float = 0.0,
+        **options: Any,
     ) -> None:
-        self.family, self.events = family, events
+        self.family, self.events, self.node_spacing = family, events, node_spacing
         super().__init__(*arguments, **options)
         rows = self.observed
         self.base = self.guess.copy()
@@ -53,7 +58,8 @@ class LatentRegression(Regression):
             )
 
     def again(self, y: Floats, X: Floats | None, **changes: Any) -> Regression:
-        options = {"replicate": self.replicate, "extras": self.extras._replace(**changes)}
+        options: Any = {"replicate": self.replicate, "extras": self.extras._replace(**changes)}
+        options["node_spacing"] = self.node_spacing
         return LatentRegression(self.sites, y, X, family=self.family, events=self.events, **options)
 
     def _to_regress(self, values: Floats, rows: Ints) -> Floats:

@@ -65,6 +65,7 @@ class Regression:
     """
 
     events: Locations | None = None
+    node_spacing = 0.0
 
     def __init__(
         self,

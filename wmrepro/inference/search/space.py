@@ -18,6 +18,8 @@ ALPHA_LIMITS = (0.55, 4.0)
 SHORTEST_RANGE = 1e-2  # times the spacing of the sites
 # The same for events. Their likelihood has no maximum if two coincide and the range may go to 0.
 SHORTEST_FOR_EVENTS = 0.25
+# Times the spacing of the nodes. At a shorter range, events on nodes would look like clusters.
+SHORTEST_FOR_NODES = 3.0
 _NOISE_LIMITS = (1e-12, 1e6)  # of a standard deviation, over the response's or the reference's
 _INTERCEPT_LIMITS = (1e-6, 1e6)
 _FIELD_LIMITS = (1e-6, 1e12)
@@ -185,8 +187,10 @@ class Space:
             return (_FIELD_LIMITS[0], _LARGEST_LATENT) if family else _FIELD_LIMITS
         alpha = self._fixed.get(term.alpha, 2.0)
         least = max(term.kappa_for(term.reach.longest * self.extent, alpha), term.reach.least_kappa)
-        shortest = SHORTEST_FOR_EVENTS if self._regression.events else SHORTEST_RANGE
-        largest = max(term.kappa_for(shortest * self.spacing, alpha), 2 * least)
+        shortest = SHORTEST_RANGE * self.spacing
+        if nodes := self._regression.node_spacing:
+            shortest = max(SHORTEST_FOR_EVENTS * self.spacing, SHORTEST_FOR_NODES * nodes)
+        largest = max(term.kappa_for(shortest, alpha), 2 * least)
         if role == "kappa":
             return least, largest
         return (
