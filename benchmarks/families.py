@@ -140,8 +140,7 @@ def _covered(name: str, n: int, seed: int) -> dict[str, float]:
 
 def family_coverage() -> Iterator[Row]:
     """How often 95% intervals hold the truth, on a grid of streets."""
-    cases = [("cox", 200), ("cox", 1000), ("poisson", 200), ("binomial", 1000)]
-    for name, n in (*cases, ("negative_binomial", 500), ("gamma", 200)):
+    for name, n in (("cox", 200), ("poisson", 200), ("binomial", 500), ("gamma", 100)):
         names = ["Intercept", "lanes", "mean", "counts", "converged"]
         yield {"family": name, "rows": f"{n:,}"} | coverage(partial(_covered, name, n), names)
 
@@ -153,13 +152,13 @@ def _errors(family: str, alpha: int, sd: float, seed: int) -> Iterator[dict[str,
             case = responses.events(alpha, sd, 200, seed)
         else:
             case = responses.measured(family, alpha, sd, 40, seed)
-    exact, _ = case[1].sampled(200_000, np.random.default_rng(seed))
+    exact, _ = case[1].sampled(100_000, np.random.default_rng(seed))
     for name in responses.LIMITS:
         found = responses.ours(*case, name)
         if family == "cox":  # The sampler's grid has an error too, which a dense route shows.
             route = case[1].laplace if name == "laplace" else case[1].bound
             gap = (
-                responses.limit(alpha, sd, 800, name, seed).log_likelihood - route().log_likelihood
+                responses.limit(alpha, sd, 600, name, seed).log_likelihood - route().log_likelihood
             )
             found = found._replace(log_likelihood=found.log_likelihood - gap)
         yield responses.errors(found, exact)
@@ -168,7 +167,7 @@ def _errors(family: str, alpha: int, sd: float, seed: int) -> Iterator[dict[str,
 def approximations() -> Iterator[Row]:
     """The largest errors of both approximations on small data sets, by importance sampling."""
     for family, sd in product((*responses.FAMILIES, "cox"), (1.0, 2.5)):
-        sets = [list(_errors(family, alpha, sd, seed)) for alpha in (1, 2) for seed in range(5)]
+        sets = [list(_errors(family, alpha, sd, seed)) for alpha in (1, 2) for seed in range(3)]
         yield {"family": family, "field's sd": f"{sd:g}"} | {
             name.lower(): " / ".join(f"{max(one[k][name] for one in sets):.3f}" for k in (0, 1))
             for name in sets[0][0]

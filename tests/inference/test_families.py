@@ -60,7 +60,12 @@ def test_a_fit_recovers_the_slope_and_predicts_on_both_scales(study, table, fami
     np.testing.assert_allclose(draws.var(0), variance, rtol=0.05)
     mu = 1 / (1 + np.exp(-draws)) if trials else np.exp(draws)
     np.testing.assert_allclose(fit.predict(new, data=data, scale="response")[0], mu.mean(0), 0.02)
-    ends = fit.predict_interval(new, data=data, scale="response")
+    fixed = {"kappa": 1, "tau": fit.field.tau} | ({"sigma": fit.sigma} if fit.sigma else {})
+    options = {"family": family, "trials": trials, "fixed": fixed}
+    known = wm.fit(f"{y} ~ x", study.sites, table, **options)
+    low, high = fit.predict_interval(new, data=data, scale="response")
+    ends = known.predict_interval(new, data=data, scale="response")
+    assert (low < ends[0]).all() and (ends[1] < high).all()
     np.testing.assert_allclose(ends, np.quantile(mu, [0.025, 0.975], axis=0), rtol=0.05)
     np.testing.assert_allclose(fit.exceedance(new, 0.6, data=data), (mu > 0.6).mean(0), atol=0.02)
 

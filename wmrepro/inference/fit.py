@@ -28,6 +28,7 @@ from wmrepro.inference.search.constraints import Bounds, Constraints
 from wmrepro.inference.summary import summarise
 from wmrepro.inference.terms import FieldTerm, Parameters
 from wmrepro.inference.uncertainty.intervals import Estimate, Uncertainty, tail
+from wmrepro.inference.widening import MOST_OBSERVATIONS, Widening
 from wmrepro.responses import Family
 
 
@@ -78,6 +79,8 @@ class Fit:
         self.family = family.name if family else "gaussian"
         self.approximation = options.approximation if family else None
         self._uncertainty = Uncertainty(found.likelihood, found.optimum)
+        few = family and self.n_observations <= MOST_OBSERVATIONS
+        self._widening = Widening(found, self._uncertainty) if few else None
 
         self.model = " + ".join(dict.fromkeys(term.title for term in model.fields))
         fixed = {n: x for n, x in constraints.fixed.items() if n != "sigma" or model.has_sigma}
@@ -206,7 +209,8 @@ class Fit:
         """The lower and upper ends of an interval for what `predict` predicts.
 
         A small Gaussian fit of one field allows for the uncertainty of kappa, tau and sigma too, at
-        some milliseconds a site. Any other takes the predictor as normal, as `predict` gives it.
+        some milliseconds a site, and so does a fit of another family to up to 2,000 observations.
+        Any other takes the predictor as normal, as `predict` gives it.
         """
         from scipy.special import ndtri
 
@@ -217,6 +221,14 @@ class Fit:
             low, high = ends.reshape(2, *self._regression.replicate_shape, len(new))
             return low, high
         mean, variance = self.predict(new, X, data=data, noise=noise and not family)
+        if self._widening:
+            covariates, _, levels = self._inputs.targets(new, X, data, self.names)
+            variance *= (
+                self._widening.factors(
+                    lambda fit: fit.predict(new, covariates, levels), variance, outside
+                )
+                ** 2
+            )
         if family and noise:
             low, high = (
                 family.quantile(p, mean.ravel(), variance.ravel(), self.sigma).reshape(mean.shape)
@@ -255,7 +267,7 @@ class Fit:
         """
         if not isinstance(self._inputs, EventInputs):
             raise ValueError(f'expected counts are for family="cox", not for {self.family}')
-        return expected_counts(self._found, self._inputs, level, size, rng)
+        return expected_counts(self._found, self._inputs, self._widening, level, size, rng)
 
     def predict_field(self, new: Locations) -> tuple[Floats, Floats]:
         """As `predict`, for the field alone: what the covariates leave unexplained."""

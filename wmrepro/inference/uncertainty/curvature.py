@@ -14,6 +14,7 @@ from wmrepro.inference.search.newton import FIRST_STEP, conjugate_steps, derivat
 from wmrepro.inference.terms import Parameters
 
 _SIGNAL = 300.0
+_FLAT = 4.0  # A standard error of a logarithm.
 
 
 class Curvature:
@@ -53,6 +54,12 @@ class Curvature:
         with np.errstate(divide="ignore"):
             freedom = np.broadcast_to(2 / spread**2, len(regression.names))
         return np.where(np.isnan(freedom), most, np.clip(freedom, 1, most))
+
+    def around(self, step: float) -> list[Parameters]:
+        """Pairs at `step` standard errors each way on uncorrelated axes; none if too flat."""
+        if self._root is None or np.abs(moves := self._root @ self._steps.T).max() > _FLAT:
+            return []
+        return [self._parameters(side * move) for move in moves for side in (step, -step)]
 
     def _spread(self, function: Callable[[Floats], Floats | float]) -> Floats:
         if self._root is None:

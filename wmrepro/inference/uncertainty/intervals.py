@@ -123,6 +123,10 @@ class Uncertainty:
             table[name] = Estimate(value, error, min(low, value), max(high, value))
         return table
 
+    def around(self, step: float) -> list[Parameters]:
+        """As `Curvature.around`, for the restricted likelihood."""
+        return self._restricted._curvature.around(step) if self._interior else []
+
     @cached_property
     def _restricted(self) -> "Uncertainty":
         if self._likelihood.reml or not self._regression.names:

@@ -1,0 +1,50 @@
+"""Intervals for a predictor that allow for estimating the parameters, as the coefficients' do."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from wmrepro._arrays import Floats
+from wmrepro.inference.estimation import Estimation
+from wmrepro.inference.uncertainty.intervals import Uncertainty
+
+MOST_OBSERVATIONS = 2_000  # With more, the allowance is too small to be worth its time.
+_STEP = 0.25  # Standard errors.
+_LEAST_FREEDOM = 4.0
+
+Predict = Callable[[Estimation], tuple[Floats, Floats]]
+
+
+class Widening:
+    """For a fit whose response is not Gaussian."""
+
+    def __init__(self, found: Estimation, uncertainty: Uncertainty) -> None:
+        self._found, self._uncertainty = found, uncertainty
+
+    def factors(self, predict: Predict, variance: Floats, outside: float) -> Floats | float:
+        """By which to multiply the plain normal intervals, whose `variance` is from `predict`.
+
+        The variance is that at the restricted estimates, plus twice what their errors add to the
+        mean. The quantile is Student's, with Satterthwaite's degrees of freedom.
+        """
+        from scipy.special import ndtri, stdtrit
+
+        if not self._around:
+            return 1.0
+        means, variances = np.moveaxis(np.array([predict(one) for one in self._around]), 1, 0)
+        added, spread = (
+            np.square((x[::2] - x[1::2]) / (2 * _STEP)).sum(axis=0)
+            for x in (means, np.log(variances))
+        )
+        freedom = 2 / np.clip(spread, 1e-9, 2 / _LEAST_FREEDOM)
+        ratio = np.sqrt((variances.mean(axis=0) + 2 * added) / variance)
+        return ratio * stdtrit(freedom, outside) / ndtri(outside)
+
+    @cached_property
+    def _around(self) -> list[Estimation]:
+        found = self._found
+        return [
+            Estimation(found.model, found.regression, found.constraints.fixing(values), False)
+            for values in self._uncertainty.around(_STEP)
+        ]
