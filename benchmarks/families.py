@@ -149,24 +149,19 @@ def _errors(family: str, alpha: int, sd: float, seed: int) -> Iterator[dict[str,
     """Of the default and of Laplace's method."""
     with mp.workdps(DIGITS):
         if family == "cox":
-            case = responses.events(alpha, sd, 200, seed)
+            case = responses.events(alpha, sd, 100, seed)
         else:
             case = responses.measured(family, alpha, sd, 40, seed)
-    exact, _ = case[1].sampled(100_000, np.random.default_rng(seed))
-    for name in responses.LIMITS:
-        found = responses.ours(*case, name)
-        if family == "cox":  # The sampler's grid has an error too, which a dense route shows.
-            route = case[1].laplace if name == "laplace" else case[1].bound
-            gap = (
-                responses.limit(alpha, sd, 600, name, seed).log_likelihood - route().log_likelihood
-            )
-            found = found._replace(log_likelihood=found.log_likelihood - gap)
-        yield responses.errors(found, exact)
+    exact, error = case[1].sampled(100_000, np.random.default_rng(seed))
+    if error > 0.03:
+        raise AssertionError(f"the sampler's own error is {error:.2g} for {family}, sd {sd}")
+    for name, dense in (("ep", case[1].bound), ("laplace", case[1].laplace)):
+        yield responses.errors(dense() if family == "cox" else responses.ours(*case, name), exact)
 
 
 def approximations() -> Iterator[Row]:
     """The largest errors of both approximations on small data sets, by importance sampling."""
-    for family, sd in product((*responses.FAMILIES, "cox"), (1.0, 2.5)):
+    for family, sd in (*product(responses.FAMILIES, (1.0, 2.5)), ("cox", 1.0), ("cox", 1.5)):
         sets = [list(_errors(family, alpha, sd, seed)) for alpha in (1, 2) for seed in range(3)]
         yield {"family": family, "field's sd": f"{sd:g}"} | {
             name.lower(): " / ".join(f"{max(one[k][name] for one in sets):.3f}" for k in (0, 1))
