@@ -80,5 +80,7 @@ def test_the_wider_models_in_double_double(case, monkeypatch):
     test_kriging(case)
 
 
-def doubled(route, arithmetic, **options):
-    return route(routes.DOUBLE_DOUBLE if arithmetic is routes.FLOAT64 else arithmetic, **options)
+def doubled(route, arithmetic, *more, **options):
+    return route(
+        routes.DOUBLE_DOUBLE if arithmetic is routes.FLOAT64 else arithmetic, *more, **options
+    )

@@ -6,7 +6,10 @@ from scipy import special, stats
 
 import wmrepro as wm
 from wmrepro.markov import routes
+from wmrepro.markov.data import no_data
+from wmrepro.markov.routes import Route
 from wmrepro.markov.system import VertexSystem
+from wmrepro.numerics.arithmetic import DOUBLE_DOUBLE, FLOAT64, QUAD_DOUBLE
 
 
 @pytest.fixture
@@ -54,7 +57,8 @@ def assert_same(actual, expected):
 @pytest.mark.parametrize(
     ("side", "split", "n", "route"),
     [
-        (6, 1e-14, 100, "double_double"),
+        (6, 1e-14, 100, "double_double mixed"),
+        (6, 1e-20, 100, "double_double mixed"),
         (6, 1e-14, 30_000, "double_double mixed"),
         (6, 1e-40, 100, "320 bits"),
         (6, 1e-120, 100, "1000 bits"),
@@ -116,3 +120,23 @@ def test_a_large_alpha_gives_the_matern_covariance_on_a_line():
     np.testing.assert_allclose(
         variance, np.diag(prior - prior @ np.linalg.solve(noisy, prior)), rtol=1e-8
     )
+
+
+@pytest.mark.parametrize("alpha", [2, 3])
+@pytest.mark.parametrize("stiff", [1e2, 1e5, 1e8])
+def test_a_mixed_factor_is_within_its_estimate(alpha, stiff):
+    """On a grid, whose factor has long columns with both large and small entries."""
+    corners, rng = np.arange(400).reshape(20, 20), np.random.default_rng(alpha)
+    ends = [np.stack([g[:-1].ravel(), g[1:].ravel()], axis=1) for g in (corners, corners.T)]
+    graph = wm.MetricGraph(np.concatenate(ends), rng.lognormal(-5.0, 1.5, 760))
+    stack = wm.WhittleMatern(graph, 1.0, 1.0, alpha)._stack_for(graph.locations(0, 0.0), 0.1)
+    exact, mixed, plain = (
+        VertexSystem(route, stack, no_data(stack))
+        for route in (
+            Route(QUAD_DOUBLE),
+            Route(DOUBLE_DOUBLE, None, stiff, 1e18, 1e-9),
+            Route(FLOAT64),
+        )
+    )
+    assert abs(mixed.log_determinant - exact.log_determinant) < mixed.error < 1e-3
+    assert not plain.error < 100 * mixed.error

@@ -23,15 +23,18 @@ def factorised(stiffness=1.0, pinned=()):
     links[0] *= np.sqrt(stiffness)
     matrix = links.T @ links + np.eye(SIZE)
     rows, columns = np.nonzero(np.tril(matrix))
-    pattern, renumbered, entries = analyse(SIZE, rows, columns)
+    pairs = np.column_stack([rows, columns]).ravel()
+    with patch("wmrepro.numerics.pattern._THREADED_ENTRIES", 0):
+        pattern, renumbered, entries = analyse(SIZE, 2 * np.arange(len(rows) + 1), pairs)
+    assert pattern.branches.max() > 1
     values = np.zeros(len(pattern.rows))
-    values[entries] = matrix[rows, columns]
-    order = np.argsort(renumbered)
+    values[entries[1::3]] = matrix[rows, columns]
+    order = pairs[np.unique(renumbered, return_index=True)[1]]
     matrix = matrix[np.ix_(order, order)]
     is_pinned = np.isin(np.arange(SIZE), pinned)
-    scratch = (np.zeros(SIZE), np.empty((SIZE, 4)))
-    diagonal = matrix.diagonal().copy()
-    result = FLOAT64.run(factor.factorise, pattern, values, is_pinned, diagonal, *scratch)
+    result = factor.factorise(
+        FLOAT64, pattern, factor.Matrix(values, matrix.diagonal().copy(), is_pinned)
+    )
     return matrix, pattern, values, *result
 
 
@@ -55,8 +58,6 @@ def test_determinant_solves_and_selected_inverse(pinned):
     np.testing.assert_allclose(root @ root.T, inverse, atol=1e-13)
 
     selected = selected_inverse(FLOAT64, pattern, values)
-    with patch("wmrepro.numerics.inverse._THREADED_ENTRIES", 0):
-        np.testing.assert_array_equal(selected_inverse(FLOAT64, pattern, values), selected)
     columns = np.repeat(np.arange(SIZE), np.diff(pattern.starts))
     np.testing.assert_allclose(selected, inverse[pattern.rows, columns], atol=1e-13)
 

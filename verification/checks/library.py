@@ -156,6 +156,13 @@ topic.elsewhere(
     "studies",
 )
 topic.elsewhere(
+    "open_questions.alpha",
+    "Beyond the paper, in the library",
+    "A fractional alpha is recovered when a short sum of Markov fields stands for its field.",
+    SIMULATED,
+    "studies",
+)
+topic.elsewhere(
     "beyond.smooth_intensity",
     "Section 10, on log-Gaussian Cox processes",
     "A field with alpha = 2 recovers a smooth intensity better than one with alpha = 1.",

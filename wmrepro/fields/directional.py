@@ -6,7 +6,7 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats, parameter, read_only, shown
 from wmrepro._errors import AccuracyError
-from wmrepro.fields.markov import ComponentField, checked_alpha, scale_of
+from wmrepro.fields.markov import ComponentField, Seen, checked_alpha, scale_of
 from wmrepro.graph import MetricGraph
 from wmrepro.graph.flow import checked_weights, named, require_flow
 from wmrepro.graph.metric_graph import require_graph
@@ -73,7 +73,7 @@ class Directional(ComponentField):
             f"weights={weights}, mixing={self.mixing!r}, reverse={self.reverse})"
         )
 
-    def _recipe(self) -> Recipe:
+    def _recipe(self, seen: Seen | None = None) -> Recipe:
         return Recipe((Component(self._rule, self.alpha, self.kappa, self._scale),))
 
     def jumps(self) -> Bools | None:

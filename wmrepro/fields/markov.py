@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,18 +20,34 @@ from wmrepro.markov.stack import Recipe, Stack
 LARGEST_ALPHA = 32
 
 
+class Seen(NamedTuple):
+    """The sites and their typical noise variance, which may be `relative` to the field's."""
+
+    sites: Locations
+    noise: float
+    relative: bool = False
+
+
 class MarkovField(DenseField):
     """A subclass supplies `_recipe`, `_covariance` and `_variance`."""
 
     @abstractmethod
-    def _recipe(self) -> Recipe | None:
-        """None if this field is not Markov after all."""
+    def _recipe(self, seen: Seen | None = None) -> Recipe | None:
+        """None if this field is not Markov after all. For what is `seen` it may be approximate."""
 
     def _stack(self) -> Stack | None:
         def build() -> Stack | None:
             return None if (recipe := self._recipe()) is None else Stack(self.graph, recipe)
 
         return self._cached("stack", build)
+
+    def _stack_for(self, sites: Locations, sigma: Noise) -> Stack | None:
+        """The exact one, or else one within a tolerance, unless an observation is direct."""
+        if (stack := self._stack()) is not None or (len(sites) and not np.all(sigma)):
+            return stack
+        noise = 1 / float(np.mean(np.power(sigma, -2.0))) if len(sites) else math.inf
+        recipe = self._recipe(Seen(sites, noise))
+        return recipe and Stack(self.graph, recipe)
 
     def _sample(self, sites: Locations, size: int, rng: np.random.Generator) -> Floats:
         if (stack := self._stack()) is None:
@@ -41,17 +57,17 @@ class MarkovField(DenseField):
     def evidence(
         self, sites: Locations, columns: Floats, sigma: Noise, regressors: int = 0
     ) -> Evidence:
-        if (stack := self._stack()) is None:
+        if (stack := self._stack_for(sites, sigma)) is None:
             return super().evidence(sites, columns, sigma, regressors)
         return self._sparse_evidence(stack, sites, columns, sigma, regressors)
 
     def conditioned(self, sites: Locations, columns: Floats, sigma: Noise) -> Conditioned:
-        if (stack := self._stack()) is None:
+        if (stack := self._stack_for(sites, sigma)) is None:
             return super().conditioned(sites, columns, sigma)
         return Kriging(stack, sites, columns, sigma)
 
     def solver(self, sites: Locations, sigma: Noise) -> Solver | None:
-        if (stack := self._stack()) is None:
+        if (stack := self._stack_for(sites, sigma)) is None:
             return None
         if observed(stack, sites, np.empty((len(sites), 0)), sigma)[1].pinned:
             return None
@@ -112,5 +128,5 @@ def scale_of(kappa: float, tau: float, alpha: float) -> float:
     return kappa ** (0.5 - alpha) / tau
 
 
-def recipe_of(field: Field) -> Recipe | None:
-    return field._recipe() if isinstance(field, MarkovField) else None
+def recipe_of(field: Field, seen: Seen | None = None) -> Recipe | None:
+    return field._recipe(seen) if isinstance(field, MarkovField) else None

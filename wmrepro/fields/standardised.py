@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Bools, Floats, by_edge, shown
 from wmrepro.fields.base import Field
-from wmrepro.fields.markov import MarkovField, recipe_of
+from wmrepro.fields.markov import MarkovField, Seen, recipe_of
 from wmrepro.fields.nothing import NoField
 from wmrepro.graph import Locations
 from wmrepro.markov.loadings import prior_variance
@@ -35,8 +35,10 @@ class Standardised(MarkovField):
     def jumps(self) -> Bools | None:
         return self.base.jumps()
 
-    def _recipe(self) -> Recipe | None:
-        recipe = recipe_of(self.base)
+    def _recipe(self, seen: Seen | None = None) -> Recipe | None:
+        if seen and not seen.relative:
+            seen = Seen(seen.sites, seen.noise / float(np.max(self.sd)) ** 2, relative=True)
+        recipe = recipe_of(self.base, seen)
         return recipe and recipe.standardised(np.atleast_1d(self.sd))
 
     def _covariance(self, sites: Locations, other: Locations) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats, either
 from wmrepro.fields.base import Field
-from wmrepro.fields.markov import MarkovField, recipe_of
+from wmrepro.fields.markov import MarkovField, Seen, recipe_of
 from wmrepro.fields.nothing import NoField
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import same_graph
@@ -32,9 +32,9 @@ class Sum(MarkovField):
     def jumps(self) -> Bools | None:
         return either(part.jumps() for part in self.parts)
 
-    def _recipe(self) -> Recipe | None:
+    def _recipe(self, seen: Seen | None = None) -> Recipe | None:
         parts = [part for part in self.parts if not isinstance(part, NoField)]
-        recipes = [recipe for part in parts if (recipe := recipe_of(part))]
+        recipes = [recipe for part in parts if (recipe := recipe_of(part, seen))]
         # In one order, a + b and b + a share their kernels.
         recipes.sort(key=lambda recipe: [one.alpha for one in recipe.components], reverse=True)
         return reduce(Recipe.plus, recipes) if len(recipes) == len(parts) > 0 else None

@@ -11,11 +11,12 @@ from wmrepro._arrays import Floats, by_edge, parameter, shown
 from wmrepro._gaussian import Evidence, Noise
 from wmrepro.fields import fractional
 from wmrepro.fields.dense import DenseField
-from wmrepro.fields.markov import ComponentField, checked_alpha, scale_of
+from wmrepro.fields.markov import ComponentField, Seen, checked_alpha, scale_of
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.extended import extend
 from wmrepro.graph.metric_graph import require_graph
 from wmrepro.markov import paper_objects
+from wmrepro.markov.kriging import Kriging
 from wmrepro.markov.stack import Component, Recipe, Stack
 from wmrepro.markov.vertices.kirchhoff import Kirchhoff
 
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 BOUNDARIES = ("kirchhoff", "stationary")
 FRACTIONAL_SITE_LIMIT = 20_000
+TOLERANCES = (1e-8, 0.1)
 _REMEMBERED_NUMBERS = 25_000_000  # Fractional covariances kept with their sites, up to four.
 
 
@@ -31,11 +33,13 @@ class WhittleMaternField(ComponentField):
     """The solution u of (kappa^2 - Laplacian)^(alpha / 2) (tau u) = white noise, alpha > 1/2.
 
     For whole alpha the cost is linear in the number of sites, plus one sparse factorisation over
-    the junctions. For any other alpha it is cubic, up to `FRACTIONAL_SITE_LIMIT` sites.
+    the junctions. For any other alpha it is cubic, up to `FRACTIONAL_SITE_LIMIT` sites, unless a
+    `tolerance` allows a short sum of Markov fields in its place.
     """
 
     kappa: Any  # A float, or one for each edge.
     boundary: str
+    tolerance: float | None
     _least_kappa: float
 
     def __init__(
@@ -45,6 +49,7 @@ class WhittleMaternField(ComponentField):
         tau: float,
         alpha: float = 2,
         boundary: str = "kirchhoff",
+        tolerance: float | None = None,
     ) -> None:
         require_graph(graph)
         kappas, tau = by_edge(kappa, "kappa", graph.n_edges), parameter(tau, "tau")
@@ -64,6 +69,7 @@ class WhittleMaternField(ComponentField):
             tau=tau,
             alpha=int(alpha) if alpha.is_integer() else alpha,
             boundary=boundary,
+            tolerance=checked_tolerance(tolerance),
             _least_kappa=least,
             _scale=scale_of(least, tau, alpha),
         )
@@ -76,7 +82,7 @@ class WhittleMaternField(ComponentField):
         `y` is (n,) or (replicates, n), with NaN for a missing value. `sigma` is a number or (n,),
         and an observation where it is 0 is direct. The methods are those of Section 5.3: "bridge",
         the default, is linear in n; "conditional" makes each site a vertex; "dense" factors the
-        covariance matrix, and is the only one, and so the default, for fractional alpha.
+        covariance matrix, and is the default for fractional alpha without a `tolerance`.
         """
         methods: dict[str | None, Callable[[Locations, Floats, Noise], Evidence]] = {
             None: self.evidence,
@@ -86,7 +92,7 @@ class WhittleMaternField(ComponentField):
         }
         if method not in methods:
             raise ValueError(f"method must be 'bridge', 'conditional' or 'dense', not {method!r}")
-        if method in ("bridge", "conditional"):
+        if method == "conditional" or (method == "bridge" and not self.tolerance):
             self._order(f"method {method!r}")
         return self._log_likelihood(methods[method], sites, y, sigma)
 
@@ -119,7 +125,8 @@ class WhittleMaternField(ComponentField):
     def __repr__(self) -> str:
         return (
             f"{type(self).__name__}(kappa={shown(self.kappa)}, tau={self.tau:.6g}, "
-            f"alpha={self.alpha:.6g}, boundary={self.boundary!r})"
+            f"alpha={self.alpha:.6g}, boundary={self.boundary!r}"
+            + (f", tolerance={self.tolerance:g})" if self.tolerance else ")")
         )
 
     @property
@@ -145,8 +152,23 @@ class WhittleMaternField(ComponentField):
         rule = Kirchhoff(self._stationary)
         return Component(rule, int(self.alpha), self._least_kappa, self._scale, kappas)
 
-    def _recipe(self) -> Recipe | None:
-        return Recipe((self._component(),)) if self._markov else None
+    def _recipe(self, seen: Seen | None = None) -> Recipe | None:
+        if self._markov:
+            return Recipe((self._component(),))
+        if not (seen and self.tolerance):
+            return None
+        field = self.kappa, self._scale, self.alpha, self._stationary
+        return Recipe(fractional.components(seen, *field, self.tolerance))
+
+    def _sample(self, sites: Locations, size: int, rng: np.random.Generator) -> Floats:
+        if self._markov or not (recipe := self._recipe(Seen(sites, 0.0))):
+            return super()._sample(sites, size, rng)
+        draws = np.zeros((len(sites), size))
+        for one in recipe.components:
+            draws += Kriging.prior(Stack(self.graph, Recipe((one,))), sites, 1).sample(
+                sites, size, rng
+            )[:, 0]
+        return draws
 
     def _unsymmetric_covariance(self, sites: Locations, other: Locations) -> Floats:
         if self._markov:
@@ -158,7 +180,8 @@ class WhittleMaternField(ComponentField):
         if (n := min(len(sites), len(other))) > FRACTIONAL_SITE_LIMIT:
             raise ValueError(
                 f"alpha = {self.alpha} needs dense algebra, which is limited to "
-                f"{FRACTIONAL_SITE_LIMIT:,} sites, not {n:,}; a whole alpha has no such limit"
+                f"{FRACTIONAL_SITE_LIMIT:,} sites, not {n:,}; a whole alpha has no such limit, "
+                "and nor have noisy data with a tolerance="
             )
         key = (self.kappa, self.alpha, self._stationary)
         if other is not sites or n * n > _REMEMBERED_NUMBERS:
@@ -181,3 +204,13 @@ class WhittleMaternField(ComponentField):
             component = component._replace(edge_kappas=component.edge_kappas[parent])
         stack = Stack(graph, Recipe((component,)), extended=True)
         return self._sparse_evidence(stack, vertices, columns, sigma, 0)
+
+
+def checked_tolerance(tolerance: Any) -> float | None:
+    if tolerance is None:
+        return None
+    if not TOLERANCES[0] <= (value := parameter(tolerance, "tolerance")) <= TOLERANCES[1]:
+        raise ValueError(
+            f"tolerance must lie between {TOLERANCES[0]:g} and {TOLERANCES[1]:g}, not {value:g}"
+        )
+    return value

@@ -31,6 +31,11 @@ from wmrepro.inference.uncertainty.intervals import Estimate, Uncertainty, tail
 from wmrepro.inference.widening import MOST_OBSERVATIONS, Widening
 from wmrepro.responses import Family
 
+DENSE_SITES, TOLERANCE = (
+    1_000,
+    1e-3,
+)  # For a term that may choose how a fractional alpha is computed.
+
 
 class Options(NamedTuple):
     fixed: Parameters | None = None
@@ -48,6 +53,7 @@ class Fit:
     field, sigma, beta : the estimates. `beta` is (p,), in the order of `names`.
     fields : the fields by term, of which `field` is the sum.
     family, approximation : as given. A Gaussian fit has the approximation None.
+    tolerance : that of a short sum in place of a fractional field, if there is one; else None.
     integration : for a Cox process, its nodes and the error that they leave; else None.
     log_likelihood : the maximum; with `reml`, that of the restricted likelihood.
     converged : whether the search reached a local maximum within its limits, and any
@@ -66,8 +72,14 @@ class Fit:
         groups, family = list(formula.groups) if formula else [], inputs.family
         model = Model(fields, groups, weights, plain, family, options.approximation)
         constraints = Constraints(model, options.fixed, options.bounds)
-        regression = inputs.regression(noiseless=constraints.fixed.get("sigma") == 0)
+        regression = inputs.regression(noiseless := constraints.fixed.get("sigma") == 0)
+        direct = noiseless and not family and inputs.extras.errors is None
+        many = regression.events or max(len(b.sites) for b in regression.blocks) > DENSE_SITES
         for term in model.fields:
+            if direct:
+                term.tolerance = None
+            elif many and term.automatic:
+                term.approximate(TOLERANCE)
             term.require_determined(regression.sites.edge[regression.observed], constraints.free)
         self.reml, self.integration = bool(options.reml), None
         found = Estimation(model, regression, constraints, self.reml, options.progress)
@@ -78,6 +90,7 @@ class Fit:
         self._inputs, self._model, self._regression, self._found = inputs, model, regression, found
         self.family = family.name if family else "gaussian"
         self.approximation = options.approximation if family else None
+        self.tolerance = model.tolerance
         self._uncertainty = Uncertainty(found.likelihood, found.optimum)
         few = family and self.n_observations <= MOST_OBSERVATIONS
         self._widening = Widening(found, self._uncertainty) if few else None

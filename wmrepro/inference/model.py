@@ -84,9 +84,17 @@ class Model:
 
     @property
     def is_markov(self) -> bool:
-        """Whether every alpha is a given whole number, so that no matrix is dense."""
-        alphas = (term.fixed_alpha for term in self.fields)
-        return all(alpha is not None and alpha == round(alpha) for alpha in alphas)
+        """Whether every alpha is a given whole number."""
+        return not any(term.is_fractional for term in self.fields)
+
+    @property
+    def is_dense(self) -> bool:
+        return any(term.is_fractional and not term.tolerance for term in self.fields)
+
+    @property
+    def tolerance(self) -> float | None:
+        """The largest of those with which fields are approximated."""
+        return max((term.tolerance for term in self.fields if term.tolerance), default=None)
 
     def named(self, entries: Mapping[str, T]) -> Named[T]:
         return Named(entries, self.aliases)

@@ -56,6 +56,11 @@ def diagnose(fit: Estimation, doubts: list[str]) -> tuple[list[str], list[str]]:
         elif (name, side) == ("sigma", "lower") and family:
             meaning = "the rest of the model accounts for all the spread"
             notes.append(f"sigma ended on its lower bound: {meaning}.")
+        elif (name, side) == ("sigma", "lower") and optimum.space.needs_noise:
+            notes.append(
+                "sigma ended on its lower bound, which a tolerance needs: the data are most likely "
+                "with less noise or none. Fix sigma at 0 for direct observations, by dense algebra."
+            )
         elif (name, side) == ("sigma", "lower") and value > 0:
             notes.append(
                 "sigma ended on its lower bound: repeated sites have identical values, so the "

@@ -35,7 +35,7 @@ def refined(
     """From a fit at the first spacing. The parameters are searched again whenever it changes."""
     tolerance = max(TOLERANCE, TOLERANCE_FOR_AN_EVENT * len(inputs.sites))
     lengths = inputs.sites.graph.lengths[inputs.exposure > 0]
-    most = MOST_NODES if found.model.is_markov else MOST_DENSE_NODES
+    most = MOST_DENSE_NODES if found.model.is_dense else MOST_NODES
     least = float(lengths.sum()) * (inputs.replicates.max() + 1) / most
     free = SHORTEST_FOR_EVENTS * found.optimum.space.spacing / SHORTEST_FOR_NODES
     spacing = inputs.first_spacing

@@ -57,6 +57,9 @@ def summarise(fit: Fit, level: float, profile: bool) -> Summary:
         shares = ", ".join(f"{label}\xa0{share:.1%}" for label, share in fit.shares().items())
         wrapped = textwrap.wrap(f"Shares of the variance: {shares}.", width)
         lines += [line.replace("\xa0", " ") for line in wrapped]
+    if fit.tolerance:
+        text = "The field of a fractional alpha is approximated by a short sum of Markov fields"
+        lines += textwrap.wrap(f"{text}, with a tolerance of {fit.tolerance:g}.", width)
     lines += textwrap.wrap(_approximations(fit), width)
     lines += textwrap.wrap(_method(fit, profile), width)
     for note in (*fit.notes, *_missing_errors(fit, parameters)):

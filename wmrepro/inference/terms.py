@@ -5,12 +5,14 @@ Each term has a `size`: a parameter whose `power` its standard deviation is prop
 
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from wmrepro._arrays import Floats, Ints
 from wmrepro.fields.base import Field
+from wmrepro.fields.mixtures import line_variance
 from wmrepro.inference.design.edges import EdgeDesign
 from wmrepro.inference.design.regression import require_independent
 
@@ -92,7 +94,11 @@ class FieldTerm(Term):
 
     `alpha` is None where it is to be estimated. `designs` let "kappa" and "sd" vary between edges.
     `kappa_for` and `line_deviation` only place starting values and limits, so they may be rough.
+    A `tolerance` is passed on to `make`. An `automatic` term takes one where there are many sites.
     """
+
+    tolerance: float | None = None
+    automatic = False
 
     def __init__(
         self,
@@ -132,6 +138,14 @@ class FieldTerm(Term):
                 spread, limit = float(design.spreads[column]), float(design.limits[column])
                 parameters[slope] = Parameter(f"{role} slope", self, 0, -math.inf, spread, limit)
         return parameters | {self.alpha: Parameter("alpha", self, floor=0.5)}
+
+    @property
+    def is_fractional(self) -> bool:
+        return self.fixed_alpha is None or self.fixed_alpha % 1 > 0
+
+    def approximate(self, tolerance: float | None) -> None:
+        if tolerance and self.is_fractional:
+            self.tolerance, self.make = tolerance, partial(self.make, tolerance=tolerance)  # type: ignore[call-arg]
 
     def design(self, name: str) -> EdgeDesign:
         return self.designs[name.removeprefix(self.prefix)]
@@ -177,8 +191,7 @@ class FieldTerm(Term):
 
     def line_deviation(self, kappa: float, alpha: float) -> float:
         """The typical standard deviation at tau = 1: here, that on an infinite line."""
-        ratio = math.exp(math.lgamma(alpha - 0.5) - math.lgamma(alpha)) / math.sqrt(4 * math.pi)
-        return math.sqrt(ratio) * kappa ** (0.5 - alpha)
+        return math.sqrt(line_variance(alpha)) * kappa ** (0.5 - alpha)
 
     def _by_edge(self, name: str, values: Parameters) -> float | Floats:
         if not any(slopes := [values[slope] for slope in self.slopes.get(name, ())]):

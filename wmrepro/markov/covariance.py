@@ -55,7 +55,7 @@ def add_covariance(
 ) -> None:
     """Add `weight` times one component's covariance, in its units, to the (n, k) array `out`."""
     network, data = stack.network, no_data(stack)
-    for route in routes(stack, data, "the covariance", 2 * len(other)):
+    for route in routes(stack, data, "the covariance", TOLERANCE, 2 * len(other)):
         system = VertexSystem(route, stack, data)
         if system.variance_error <= TOLERANCE:
             break
@@ -129,7 +129,7 @@ def _terms(system: VertexSystem, positions: _Positions) -> _Terms:
 
 
 def _fill_terms(model: Model, positions: _Positions, terms: _Terms, lengths: Numbers) -> None:
-    layout, alpha = model.layout, len(model.layout[0])
+    layout, alpha = model.layout, len(vector(model))
     transition, precisions, direct = vector(model), vector(model), vector(model)
     covariance, sensitivity, innovation = matrix(model), matrix(model), matrix(model)
     whitener, shared, link = matrix(model), matrix(model), wide_matrix(model)

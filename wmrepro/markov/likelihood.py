@@ -33,26 +33,32 @@ def evidence(stack: Stack, data: Data, regressors: int) -> Evidence:
     The components are independent before the data, so each has an integral of its own.
     """
     n, scale = data.size, stack.scale
-    known = [one.rule.prior_determinant(one.alpha) for one in stack.components]
-    unknown = [stack.prior(c) for c, value in enumerate(known) if value is None]
-    jobs = [(prior, no_data(prior)) for prior in unknown] + [(stack, data)]
-    offset = 2 * n * math.log(scale) - sum(filter(None, known))
-    options = [routes(*job, "the likelihood") for job in jobs]
+    jobs, offset, tolerance = [], 2 * n * math.log(scale), TOLERANCE * max(2, n / 5)
+    for c, one in enumerate(stack.components):
+        multiple, constant = one.rule.prior(one.alpha, stack.graph, stack.chains, stack.rates(c))
+        offset -= constant
+        if multiple:
+            prior = stack.prior(c, one.alpha // multiple)
+            jobs.append((prior, no_data(prior), multiple))
+    options = [routes(*job[:2], "the likelihood", tolerance / 4 / job[2]) for job in jobs]
+    options.append(routes(stack, data, "the likelihood", tolerance))
 
     def integrate(which: int) -> Any:
         system: Any
         for route in options[which]:
-            if which < len(jobs) - 1:
+            if which < len(jobs):
                 system = _prior(route, *jobs[which], data.sites)
             else:
                 system = VertexSystem(route, stack, data, regressors)
             if system.variance_error < 0.01:  # An estimate holds to first order only.
                 break
         if isinstance(system, VertexSystem):
-            system.fit_data()
+            system.fit_data(for_products=True)
         return system
 
-    *priors, posterior = run_all(integrate, range(len(jobs)), stack.network.work > _THREADED_WORK)
+    *priors, posterior = run_all(
+        integrate, range(len(options)), stack.network.work > _THREADED_WORK
+    )
     while True:
         unit = 1 / scale / scale
         if not math.isfinite(unit * sum(posterior.exposure)):
@@ -73,14 +79,16 @@ def evidence(stack: Stack, data: Data, regressors: int) -> Evidence:
             posterior = integrate(len(priors))
 
 
-def _prior(route: Route, stack: Stack, nothing: Data, sites: Any) -> _Integral:
+def _prior(route: Route, stack: Stack, nothing: Data, multiple: int, sites: Any) -> _Integral:
     """A fit often leaves a component's kappa as it was, so recent ones are kept with its sites."""
 
     def compute() -> _Integral:
         system = VertexSystem(route, stack, nothing)
-        return _Integral(system.log_determinant, system.error, system.variance_error)
+        return _Integral(
+            multiple * system.log_determinant, multiple * system.error, system.variance_error
+        )
 
-    key = (stack.chains.key, stack.components[0].key, route)
+    key = (stack.chains.key, stack.components[0].key, multiple, route)
     return sites._recent("prior integrals", key, compute, keep=8)
 
 

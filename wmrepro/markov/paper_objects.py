@@ -9,7 +9,6 @@ from wmrepro.graph import MetricGraph
 from wmrepro.markov.blocks import sweep_chains
 from wmrepro.markov.data import UNIT_LOADING, no_data
 from wmrepro.markov.edge.state_space import EndTerm, vertex_basis
-from wmrepro.markov.routes import Route
 from wmrepro.markov.stack import Component, Recipe, Stack
 from wmrepro.markov.vertices.kirchhoff import Kirchhoff
 from wmrepro.numerics.arithmetic import INTERPRETED
@@ -19,10 +18,14 @@ def edge_precision(length: float, kappa: float, tau: float, alpha: int) -> Float
     """Proposition 7: the precision of the boundaryless process's states at 0 and at `length`."""
     edge, longest = MetricGraph([[0, 1]], [length]), INTERPRETED[-1]  # Each entry keeps its digits.
     stack = Stack(edge, Recipe((Component(Kirchhoff(stationary=True), alpha, kappa, 1.0),)))
-    stationary = sweep_chains(Route(longest), stack, no_data(stack), UNIT_LOADING, 0).blocks[0]
+    swept = sweep_chains(longest, stack, no_data(stack), UNIT_LOADING, 0, stack.network.all_chains)
+    (soft,), (root,), *_ = swept.factors
     both_ends = np.eye(2, dtype=object)
     basis = np.kron(both_ends, vertex_basis(alpha))
     with gmpy2.context(precision=longest.bits):
+        stationary = root @ root.T + np.tile(soft, 2) * np.kron(
+            both_ends, np.ones((alpha, alpha), int)
+        )
         removed = np.kron(both_ends, stack.model(longest).end_terms[EndTerm.STATIONARY]) / 2
         block = longest.floats(basis.T @ (stationary - removed) @ basis)
     units = tau * kappa ** (alpha - 0.5 - np.tile(np.arange(alpha), 2))

@@ -4,14 +4,16 @@ A caller takes them in turn until its error estimate meets its tolerance. They r
 nothing is added to the model and no edge is dropped.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from wmrepro._arrays import Bools
+from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError
 from wmrepro.markov.data import Data
+from wmrepro.markov.edge.local import WIDE_FROM
 from wmrepro.markov.stack import Stack
 from wmrepro.markov.vertices.network import point_work
 from wmrepro.numerics.arithmetic import DOUBLE_DOUBLE, FLOAT64, INTERPRETED, QUAD_DOUBLE, Arithmetic
@@ -20,44 +22,57 @@ from wmrepro.numerics.arithmetic import DOUBLE_DOUBLE, FLOAT64, INTERPRETED, QUA
 INTERPRETED_WORK_LIMIT = 1e8
 # Below this many, interpreting takes less time than compiling one more precision would.
 QUAD_DOUBLE_FROM = 2e5
-# The same, in points and chains, for any further precision of a field that is not plain.
+# The same, in points and chains, for any further precision of a field that is wide, or not plain.
 WIDER_COMPILED_FROM = 40
-# From this alpha on, a kernel takes a minute to compile, which pays only for that much work.
-LARGE_ALPHA, LARGE_ALPHA_COMPILED_FROM = 7, 1e7
-# Observations from which it pays to leave the long chains, which hold most of them, in float64.
-MIXED_FROM = 20_000
+# Multiply-adds from which float64 is skipped if it is likely to fail.
+_COSTLY = 2e6
+_PESSIMISM = 10  # The factor by which that guess of its error is too high, on a city's streets.
 
 
 class Route(NamedTuple):
-    """A precision. If `mixed`, only the `short_chains` are swept in it, and the rest in float64.
+    """A precision. The factors that standardise a field are floats, unless `loadings` has one too.
 
-    The factors that standardise a field are floats, unless a precision is given for `loadings`.
+    A mixed route sweeps in float64, and takes more digits only for terms of the matrix above
+    `stiff`, and to sweep the chains above `stiffest`. For that it adds `allowance` to its error.
     """
 
     arithmetic: Arithmetic
-    mixed: bool = False
     loadings: Arithmetic | None = None
+    stiff: float = 0.0
+    stiffest: float = 0.0
+    allowance: float = 0.0
+
+    @property
+    def mixed(self) -> bool:
+        return self.stiff > 0
 
 
-def routes(stack: Stack, data: Data, what: str, points: int = 0) -> Iterator[Route]:
+def routes(
+    stack: Stack, data: Data, what: str, tolerance: float, points: int = 0
+) -> Iterator[Route]:
     """For a job that visits the observations and as many further `points`.
 
-    A caller that is content with none of them gets an `AccuracyError`.
+    The `tolerance` only guides the choice. A caller that is content with no route gets an
+    `AccuracyError`.
     """
-    points, large = points + len(data.columns), max(stack.alphas) >= LARGE_ALPHA
-    work = stack.network.work + points * point_work(stack.network.states)
-    tiny = not (stack.is_plain or large) and points + len(stack.chains.ends) < WIDER_COMPILED_FROM
+    points, network = points + len(data.columns), stack.network
+    work, epsilon = network.work + points * point_work(network.states), FLOAT64.epsilon
+    rare = not stack.is_plain or network.states >= WIDE_FROM
+    tiny = rare and points + len(stack.chains.ends) < WIDER_COMPILED_FROM
     if tiny or not FLOAT64.compiled:  # With NUMBA_DISABLE_JIT there are no sums of floats.
         yield Route(FLOAT64)
-    elif not large or work > LARGE_ALPHA_COMPILED_FROM:
-        yield Route(FLOAT64)
-        if len(data.columns) >= MIXED_FROM:
-            yield Route(DOUBLE_DOUBLE, mixed=True)
+    else:
+        room, variance = tolerance / epsilon, _left(stack, data)
+        if network.work < _COSTLY or variance * stiffness(stack).sum() < _PESSIMISM * room:
+            yield Route(FLOAT64)
+        for guess in dict.fromkeys([variance, 1.0]):
+            stiff, stiffest = room / guess / network.size / 10, room * room / 500 / guess
+            yield Route(DOUBLE_DOUBLE, None, stiff, stiffest, tolerance / 4)
         yield Route(DOUBLE_DOUBLE)
         if stack.scalings:
-            yield Route(DOUBLE_DOUBLE, loadings=DOUBLE_DOUBLE)
+            yield Route(DOUBLE_DOUBLE, DOUBLE_DOUBLE)
         if work > QUAD_DOUBLE_FROM:
-            yield Route(QUAD_DOUBLE, loadings=QUAD_DOUBLE)
+            yield Route(QUAD_DOUBLE, QUAD_DOUBLE)
     if work > INTERPRETED_WORK_LIMIT:
         problem = "needs more than 60 digits, which is too slow at this size"
     else:
@@ -66,12 +81,30 @@ def routes(stack: Stack, data: Data, what: str, points: int = 0) -> Iterator[Rou
     raise AccuracyError(f"{what} {problem}: {_extremes(stack, data)}")
 
 
-def short_chains(stack: Stack, data: Data) -> Bools:
-    """The chains without observations, and the shortest ones that hold a tenth of them."""
-    counts, by_length = np.diff(data.track.starts), np.argsort(stack.chains.lengths)
-    chosen = counts == 0
-    chosen[by_length[np.cumsum(counts[by_length]) <= len(data.columns) / 10]] = True
-    return chosen
+def stiffness(stack: Stack) -> Floats:
+    """Roughly the largest entry of each chain's block without data."""
+    largest = np.ones(len(stack.chains.lengths))
+    for alpha in set(stack.alphas):
+        kappas = stack.kappas[:, np.equal(stack.alphas, alpha)].min(axis=1)
+        constant = (2 * alpha - 1) * float(math.perm(2 * alpha - 2, alpha - 1)) ** 2
+        with np.errstate(over="ignore", divide="ignore"):
+            entries = constant / (kappas * stack.chains.lengths) ** (2 * alpha - 1)
+        largest = np.maximum(largest, entries)
+    return largest
+
+
+def _left(stack: Stack, data: Data) -> float:
+    """A guess at the variance that the data leave, by which rounding the matrix is multiplied.
+
+    It is that on a line, with evenly spread sites.
+    """
+    if stack.network.work < _COSTLY or not (data.size and data.least_noise):
+        return 1.0
+    if len(stack.alphas) > 1:  # The data pin down the sum, and not its parts.
+        return 0.01
+    information = data.size * float(np.mean(1 / data.noise))
+    noise = float((stack.kappas[:, 0] * stack.chains.lengths).sum()) / max(information, 1e-200)
+    return min(noise, 1.0) ** (1 - 0.5 / stack.alphas[0])
 
 
 def _extremes(stack: Stack, data: Data) -> str:

@@ -12,7 +12,7 @@ from wmrepro.markov.data import Data, Loadings, rows
 from wmrepro.markov.edge.kalman import FRAGILE_NOISE
 from wmrepro.markov.edge.smoother import Task, smooth
 from wmrepro.markov.edge.stretch import Stretch
-from wmrepro.markov.routes import LARGE_ALPHA, Route, routes
+from wmrepro.markov.routes import Route, routes
 from wmrepro.markov.stack import Stack
 from wmrepro.markov.system import VertexSystem
 from wmrepro.markov.track import Track, lay_out
@@ -44,9 +44,9 @@ class Smoother:
     def solve(self, request: Request, tolerance: float) -> tuple[Floats, Floats, float]:
         """Means or draws, variances, and the estimate of their error."""
         stack, track = self._stack, self._track(request)
-        spread, skip_float64 = None, max(stack.alphas) >= LARGE_ALPHA
+        spread, skip_float64 = None, False
         points = len(self._data.columns if request.targets is None else request.targets)
-        for route in routes(stack, self._data, "kriging", points):
+        for route in routes(stack, self._data, "kriging", tolerance, points):
             system = self._system(route)
             if not system.variance_error <= tolerance:
                 continue
@@ -93,7 +93,7 @@ class Smoother:
             system.fit_data()
         if not math.isfinite(sum(system.exposure) + sum(system.energy)):
             raise AccuracyError("y is too large, for a field of this scale, to be squared")
-        shift = system.arithmetic.epsilon * math.sqrt(system.condition * max(system.energy))
+        shift = math.sqrt(system.matrix_error * system.arithmetic.epsilon * max(system.energy))
         return (shift + system.loading_error * max(system.leverage)) / self._stack.scale
 
     def _chain_loss(self, system: VertexSystem) -> float:

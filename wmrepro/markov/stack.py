@@ -101,11 +101,16 @@ class Stack:
         recipe = Recipe(self.components, self.scalings)
         return Stack(self.graph, recipe, self.chains, self.extended, closed=True)
 
-    def prior(self, component: int) -> "Stack":
-        """One component alone, on the same chains."""
-        if len(self.components) == 1 and not self.scalings:
-            return self
-        return Stack(self.graph, Recipe((self.components[component],)), self.chains, self.extended)
+    def prior(self, component: int, alpha: int) -> "Stack":
+        """One component alone with this alpha, on the same chains."""
+        recipe = Recipe((self.components[component]._replace(alpha=alpha),))
+        return Stack(self.graph, recipe, self.chains, self.extended)
+
+    def rates(self, component: int) -> Floats | None:
+        """Each chain's kappa over the reference, if that varies."""
+        if (one := self.components[component]).edge_kappas is None:
+            return None
+        return self.kappas[:, component] / one.kappa
 
     def kappas_of(self, first: int, stop: int) -> Floats:
         """The rows of `kappas` for a range of chains."""

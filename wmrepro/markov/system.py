@@ -1,6 +1,7 @@
 """The Gaussian distribution of the vertex unknowns, given observations, by one route."""
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -8,13 +9,16 @@ import numpy as np
 from wmrepro._arrays import Floats
 from wmrepro.markov.blocks import sweep_chains
 from wmrepro.markov.data import Data
-from wmrepro.markov.routes import Route
+from wmrepro.markov.routes import Route, stiffness
 from wmrepro.markov.stack import Stack
 from wmrepro.markov.vertices import assembly
 from wmrepro.markov.vertices.pins import Pinning, Quadratic
 from wmrepro.numerics import factor
+from wmrepro.numerics.arithmetic import FLOAT64
 from wmrepro.numerics.inverse import selected_inverse
 from wmrepro.numerics.primitives import Numbers
+
+_NOTHING = np.empty(0)
 
 
 class VertexSystem:
@@ -31,40 +35,33 @@ class VertexSystem:
         size, width = network.size, data.columns.shape[1]
         self.loadings = data.loadings(data.sites, route.loadings)
         self.loading_error = self.loadings.error
-        swept = sweep_chains(route, stack, data, self.loadings, regressors)
-        self._products, self._exposure = swept.products, swept.exposure
-        self.worst_loss, self._sweep_epsilon = swept.worst_loss, swept.epsilon
+        self._coarse = coarse = FLOAT64 if route.mixed else arithmetic
+        swept = sweep_chains(coarse, stack, data, self.loadings, regressors, network.all_chains)
+        self._factors, self.worst_loss = swept.factors, swept.worst_loss
 
-        self.values = arithmetic.zeros(len(network.pattern.rows))
-        self._magnitudes = np.zeros(size)
-        arithmetic.run(
-            assembly.assemble,
-            network.terms,
-            swept.blocks,
-            swept.coarseness,
-            self.values,
-            self._magnitudes,
-        )
+        self.values, self._magnitudes = arithmetic.zeros(len(network.pattern.rows)), np.zeros(size)
+        for blocks in self._blocks():
+            arithmetic.run(assembly.assemble, blocks, network.terms, self.values, self._magnitudes)
         if width:
-            self._loads = network.to_unknowns(arithmetic, swept.loads)
+            self._loads = network.to_unknowns(coarse, swept.factors.loads)
         self._pinning = self._pin()
-        matrix_determinant, self.condition = arithmetic.run(
-            factor.factorise,
+        pinned = self._pinning.pinned if self._pinning else network.unpinned
+        matrix_determinant, self.condition = factor.factorise(
+            arithmetic,
             network.pattern,
-            self.values,
-            self._pinning.pinned if self._pinning else network.unpinned,
-            self._magnitudes,
-            arithmetic.zeros(size),
-            np.empty((size, 4)),
+            factor.Matrix(self.values, self._magnitudes, pinned),
+            route.stiff,
         )
         self.log_determinant = swept.log_determinant + matrix_determinant
         if self._pinning:
             self.log_determinant += self._pinning.log_determinant
             self.condition += self._pinning.growth
         failed = self.log_determinant - self.log_determinant  # NaN unless it is finite.
-        matrix_error = arithmetic.epsilon * self.condition + failed
-        self.error = swept.epsilon * swept.total_loss + matrix_error
-        self.variance_error = swept.epsilon * swept.worst_loss + matrix_error
+        self.matrix_error = matrix_error = (
+            arithmetic.epsilon * self.condition + route.allowance + failed
+        )
+        self.error = coarse.epsilon * swept.total_loss + matrix_error
+        self.variance_error = coarse.epsilon * swept.worst_loss + matrix_error
         if self.loading_error:
             # Where components cancel in a sum, the loadings' errors do not.
             cancelling = math.sqrt(swept.worst_loss) if len(stack.alphas) > 1 else 1.0
@@ -72,44 +69,67 @@ class VertexSystem:
             average = swept.total_loss / max(data.size, 1) if len(stack.alphas) > 1 else 1.0
             self.error += self.loading_error * data.size * math.sqrt(max(average, 1.0))
 
+    def _blocks(self) -> Iterator[assembly.Blocks]:
+        """A mixed route sweeps again where even the rounding of a root would be too much."""
+        route, stack, data, (soft, roots, *_) = self.route, self.stack, self.data, self._factors
+        if not route.mixed:
+            yield assembly.Blocks(soft, roots, stack.network.all_chains, _NOTHING)
+            return
+        exposed = np.diff(data.track.starts) / max(data.least_noise, 1e-200)
+        again = (stiffness(stack) > route.stiffest) & (exposed < route.stiff)
+        # A root's rounding moves the log determinant by the root of its condition c, in epsilons,
+        # and that is at most c / t + t for any t. The allowance is for this t.
+        ratio, share = FLOAT64.epsilon / self.arithmetic.epsilon, FLOAT64.epsilon / route.allowance
+        yield assembly.Blocks(soft, roots, ~again, exposed, ratio, route.stiff, min(share, 1.0))
+        if again.any():
+            fine = sweep_chains(self.arithmetic, stack, data, self.loadings, 0, again).factors
+            yield assembly.Blocks(fine.soft, fine.roots, again, _NOTHING)
+
     def _pin(self) -> Pinning | None:
         if (pinned := self.data.pinned) is None:
             return None
         loadings = self.data.loadings(pinned.sites, self.route.loadings)
         self.loading_error = max(self.loading_error, loadings.error)
+        self._loads = self.arithmetic.converted(self._loads, self._coarse)
         return Pinning(
             self.arithmetic,
             self.stack.network.pattern,
             pinned.pins,
             loadings.rows(self.arithmetic),
             pinned.columns,
-            Quadratic(self.values, self._magnitudes, self._loads, self._products[0]),
+            Quadratic(self.values, self._magnitudes, self._loads),
         )
 
-    def fit_data(self) -> None:
-        """Solve for the data, once, which sets these attributes.
+    def fit_data(self, for_products: bool = False) -> None:
+        """Solve for the data, once, which sets these attributes. The products need fewer digits.
 
         `mean` (size, k) is that of the unknowns and `products` (k, 1 + p) is Y' S^-1 Y as
         `add_products` lays it out. For each column, `square_errors` estimates the rounding error
         of its square, `energy` is sum_i A_ii mean_i^2 and `exposure` is as in `sweep`. `leverage`
         is by how many standard deviations a relative error in the loadings moves the residuals.
         """
-        arithmetic, pattern, data = self.arithmetic, self.stack.network.pattern, self.data
-        self.mean = self._loads
-        arithmetic.run(factor.solve_forward, pattern, self.values, self.mean)
-        cancelled = np.empty(self.mean.shape[1])
-        arithmetic.run(
-            assembly.complete_square, pattern, self.values, self.mean, self._products, cancelled
-        )
-        arithmetic.run(factor.solve_backward, pattern, self.values, self.mean, False)
-        if pinning := self._pinning:
+        network, data, pinning, coarse = self.stack.network, self.data, self._pinning, self._coarse
+        solver = coarse if for_products and not pinning else self.arithmetic
+        self.mean = self._loads if pinning else solver.converted(self._loads, coarse)
+        values = solver.converted(self.values, self.arithmetic)
+        solver.run(factor.solve_forward, network.pattern, values, self.mean)
+        solver.run(factor.solve_backward, network.pattern, values, self.mean, False)
+        if pinning:
             self.mean[pinning.pinned] = pinning.known[pinning.pinned]
-        self.products = arithmetic.floats(self._products[0])
-        mean = arithmetic.floats(self.mean)
+        mean = solver.floats(self.mean)
         self.energy = np.einsum("i,ik,ik->k", self._magnitudes, mean, mean).tolist()
         if pinning:
             pinning.restore(self.mean)
-        self.exposure = self._exposure.tolist()
+
+        ends = network.to_end_states(coarse, coarse.converted(self.mean, solver))
+        products, sizes = coarse.zeros(*self._factors.products.shape[1:]), np.zeros(mean.shape[1])
+        work = coarse.empty(1, len(sizes))
+        coarse.run(
+            assembly.add_energies, self._factors, ends, coarse.epsilon, work, products, sizes
+        )
+        if pinning:
+            sizes *= 1 + pinning.growth
+        self.products, self.exposure = coarse.floats(products), self._factors.exposure.tolist()
         self.leverage = [0.0] * len(self.energy)
         if self.loading_error:
             reach = np.add(self.exposure, self.energy)
@@ -119,12 +139,11 @@ class VertexSystem:
             self.leverage = np.sqrt(reach).tolist()
         squares = abs(self.products[:, 0]).tolist()
         self.square_errors = [
-            arithmetic.epsilon * energy
-            + self._sweep_epsilon
-            * (size + 2 * (exposure * square) ** 0.5 + self.worst_loss * square)
+            self.arithmetic.epsilon * energy * self.matrix_error
+            + coarse.epsilon * (size + 2 * (exposure * square) ** 0.5 + self.worst_loss * square)
             + self.loading_error * leverage * square**0.5
             for energy, exposure, leverage, square, size in zip(
-                self.energy, self.exposure, self.leverage, squares, cancelled.tolist(), strict=True
+                self.energy, self.exposure, self.leverage, squares, sizes.tolist(), strict=True
             )
         ]
 

@@ -7,7 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from wmrepro.fields.markov import checked_alpha
-from wmrepro.fields.whittle_matern import WhittleMaternField
+from wmrepro.fields.whittle_matern import WhittleMaternField, checked_tolerance
 from wmrepro.graph import Locations
 from wmrepro.inference.design.edges import EdgeDesign
 from wmrepro.inference.design.inputs import Given
@@ -22,7 +22,8 @@ class WhittleMatern(WhittleMaternField):
     """The solution u of (kappa^2 - Laplacian)^(alpha / 2) (tau u) = white noise on a graph.
 
     `boundary` is "kirchhoff", or "stationary" for leaves that act as if they went on for ever.
-    For whole alpha, `kappa` may have a value for each edge.
+    For whole alpha, `kappa` may have a value for each edge. Any other alpha takes dense algebra,
+    or with a `tolerance` a short sum of Markov fields, which is linear in noisy sites.
     """
 
     @classmethod
@@ -42,13 +43,14 @@ class WhittleMatern(WhittleMaternField):
         bounds: Bounds | None = None,
         reml: bool = False,
         progress: Progress | None = None,
+        tolerance: float | None = None,
     ) -> Fit:
         """Fit y = X beta + u(sites) + noise by maximum likelihood.
 
         Parameters
         ----------
         y : (n,) or (replicates, n), with NaN for a missing value; or a formula such as "y ~ x".
-        alpha : the smoothness, above 1/2. None estimates it, by dense algebra.
+        alpha : the smoothness, above 1/2. None estimates it.
         X : (n, p) covariates. None means a mean of zero, so there is no intercept unless given.
         data : the table that a formula refers to, with one row a site.
         replicate : a label for each site. Each label has its own, independent field.
@@ -57,8 +59,10 @@ class WhittleMatern(WhittleMaternField):
         bounds : (low, high) for any estimated parameter. None leaves an end open.
         reml : maximise the restricted likelihood.
         progress : called with the number of likelihood evaluations so far.
+        tolerance : as for the field. Without it, a fractional or free alpha takes dense algebra.
         """
         term = _term(partial(cls, graph_of(sites), boundary=boundary), alpha)
+        term.approximate(checked_tolerance(tolerance))
         given = Given(sites, y, X, data, replicate, weights, errors)
         return fit_one("matern", term, given, Options(fixed, bounds, reml, progress))
 
@@ -72,11 +76,14 @@ def matern(
     *,
     kappa: str | None = None,
     sd: str | None = None,
+    tolerance: float | str | None = "auto",
 ) -> FieldTerm:
     """The term. `kappa` and `sd` are formulas for their logarithms, and `sd` standardises."""
     make = partial(WhittleMatern, sites.graph, boundary=boundary)
     term = _term(make, alpha, *scaling(sites, standardised, sd, kappa))
-    if "kappa" in term.designs and not float(term.fixed_alpha or 0.5).is_integer():
+    term.automatic = tolerance == "auto"
+    term.approximate(None if term.automatic else checked_tolerance(tolerance))
+    if "kappa" in term.designs and term.is_fractional:
         raise ValueError("a kappa for each edge needs a whole alpha")
     return term
 

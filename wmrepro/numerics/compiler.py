@@ -1,14 +1,16 @@
 """Compile kernels on first use, and keep the machine code on disk."""
 
 import functools
+import gc
 import hashlib
 import sys
 import threading
+import time
 import types as python_types
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import llvmlite.binding
 import numba
@@ -18,7 +20,12 @@ from wmrepro.numerics.expansions import STORED_AS
 from wmrepro.numerics.primitives import OPTIONS
 
 ENABLED = not getattr(config, "DISABLE_JIT", False)
+_PATIENCE = 3000  # Hundredths of a second.
 _ONE_AT_A_TIME = threading.Lock()
+postponing = (
+    False  # While set, new kernels in float64 are left to another process, and interpreted.
+)
+busy = False  # Whether a kernel is being compiled or loaded.
 _KERNEL_PACKAGES = ("numerics", "markov")
 
 
@@ -40,15 +47,44 @@ def compile_kernel(kernel: Any, variant: str, arguments: tuple[Any, ...]) -> Cal
     be C-contiguous. Each variant has cache files of its own, so that processes which compile at
     the same time cannot mix them up. A cache that cannot be used is done without.
     """
+    if postponing:
+        return kernel
     copy = python_types.FunctionType(kernel.__code__, kernel.__globals__)
     copy.__qualname__ = f"{kernel.__name__}_{variant}_{_key()}"
     signature = tuple(_kernel_type(numba.typeof(argument)) for argument in arguments)
     jit = functools.partial(numba.njit, nogil=True, **OPTIONS)
     # A RuntimeError says that neither the package's folder nor the user's can be written.
-    with _ONE_AT_A_TIME, suppress(RuntimeError, OSError), _interruptible():
+    with _compiling(), suppress(RuntimeError, OSError), _interruptible():
         return _through_cache(jit(cache=True)(copy), signature)
-    with _ONE_AT_A_TIME, _interruptible():
+    with _compiling(), _interruptible():
         return jit(cache=False)(copy).compile(signature)
+
+
+def cache_folder() -> Path | None:
+    """Where the kernels of this package are kept, if anywhere."""
+    with suppress(RuntimeError, OSError):
+        if ENABLED:
+            return Path(str(numba.njit(cache=True)(_digest_of_sources).stats.cache_path))
+    return None
+
+
+def cache_is_empty() -> bool:
+    return (folder := cache_folder()) is not None and not any(folder.glob(f"*_{_key()}.sha256"))
+
+
+@contextmanager
+def _compiling() -> Iterator[None]:
+    """Numba makes so many objects that collecting them meanwhile would take much of its time."""
+    global busy
+    with _ONE_AT_A_TIME:
+        collecting, busy = gc.isenabled(), True
+        gc.disable()
+        try:
+            yield
+        finally:
+            busy = False
+            if collecting:
+                gc.enable()
 
 
 def _through_cache(dispatcher: Any, signature: tuple[Any, ...]) -> Callable[..., Any]:
@@ -62,14 +98,27 @@ def _through_cache(dispatcher: Any, signature: tuple[Any, ...]) -> Callable[...,
     def checksum() -> bytes:
         return hashlib.sha256(b"".join(path.read_bytes() for path in files())).digest()
 
-    if not seal.exists() or seal.read_bytes() != checksum():
-        for path in files():
-            path.unlink(missing_ok=True)
-    with suppress(OSError):  # The disk is full. What was compiled is still in memory.
-        dispatcher.compile(signature)
-        if dispatcher.stats.cache_misses:
-            seal.write_bytes(checksum())
+    with seal.open("ab") as lock:
+        _wait_for(lock)
+        if seal.read_bytes() != checksum():
+            for path in files():
+                path.unlink(missing_ok=True)
+        with suppress(OSError):  # The disk is full. What was compiled is still in memory.
+            dispatcher.compile(signature)
+            if dispatcher.stats.cache_misses:
+                seal.write_bytes(checksum())
     return dispatcher.compile(signature)
+
+
+def _wait_for(lock: BinaryIO) -> None:
+    """For a process that is compiling the same kernel, unless it seems to be stuck."""
+    with suppress(ImportError, OSError):
+        import fcntl
+
+        for _ in range(_PATIENCE):
+            with suppress(BlockingIOError):
+                return fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            time.sleep(0.01)
 
 
 @contextmanager

@@ -7,9 +7,12 @@ import qdldl
 from numpy.typing import NDArray
 from scipy import sparse
 
-from wmrepro._arrays import Floats, Ints
+from wmrepro._arrays import Floats, Ints, require_memory
+from wmrepro.numerics.arithmetic import FLOAT64
+from wmrepro.numerics.primitives import step
 
 Indices = NDArray[np.uint32]  # Unsigned, so that compiled code need not test for wrap-around.
+_THREADED_ENTRIES, _BRANCHES = 200_000, 16
 
 
 class Pattern(NamedTuple):
@@ -18,7 +21,8 @@ class Pattern(NamedTuple):
     Row j has, left of the diagonal, the entries `row_entries[row_starts[j]:row_starts[j + 1]]`,
     which lie in the columns `row_columns[...]`. Column k and the `runs[k] - 1` after it, at most
     four in all, have the same rows below themselves. `probes` (size, 4) are fixed standard normal
-    numbers, with which the factorisation estimates its own condition.
+    numbers, with which the factorisation estimates its own condition. `branches` is 0 on the trunk
+    of the elimination tree, and numbers the groups of subtrees that can be worked on side by side.
     """
 
     starts: Indices
@@ -28,50 +32,131 @@ class Pattern(NamedTuple):
     row_columns: Indices
     runs: NDArray[np.uint8]
     probes: Floats
+    branches: NDArray[np.uint8]
 
 
-def analyse(size: int, first: Ints, second: Ints) -> tuple[Pattern, Ints, Indices]:
-    """Order a symmetric matrix with entries at (`first`, `second`) by approximate minimum degree.
+def analyse(size: int, cliques: Ints, members: Ints) -> tuple[Pattern, Indices, Indices]:
+    """Order a sum of dense symmetric blocks, by approximate minimum degree.
 
-    Returns the factor's pattern, the new number of each unknown, and where each given entry, or
-    its mirror image, is stored.
+    Block c has the unknowns `members[cliques[c]:cliques[c + 1]]`. Returns the factor's pattern,
+    the members' new numbers, and where each member's entries with the earlier ones of its block,
+    and then with itself, are stored.
     """
-    links = sparse.coo_array((np.ones(len(first)), (first, second)), shape=(size, size)).tocsc()
-    links = links + links.T
-    # qdldl orders and factors in one go, so it gets a diagonally dominant stand-in.
-    stand_in = sparse.diags_array(links.sum(axis=0) + 1e-3) - links
-    lower, _, order = qdldl.Solver(sparse.csc_matrix(stand_in)).factors()
-    if lower.nnz + size >= 2**32:
-        raise ValueError(f"the sparse factor of this graph has {lower.nnz:,} entries: too many")
-    renumbered = np.empty(size, dtype=np.int64)
-    renumbered[order] = np.arange(size)
+    counts = np.diff(cliques)
+    group = _alike(size, counts, members)
+    lower, order = _ordered(sparse.csr_array((np.ones(len(members)), group[members], cliques)))
+    place = np.argsort(order)[group]
+    renumbered = np.empty(size, dtype=np.uint32)
+    renumbered[np.argsort(place, kind="stable")] = np.arange(size)
+    starts, rows = _expanded(lower, np.bincount(place))
 
-    lower.sort_indices()
-    counts = np.diff(lower.indptr)
-    starts = lower.indptr + np.arange(size + 1)
-    rows = np.insert(lower.indices.astype(np.uint32), lower.indptr[:-1], np.arange(size))
-    entries = np.arange(1, lower.nnz + 1, dtype=np.uint32)
-    entries += np.repeat(np.arange(size, dtype=np.uint32), counts)
-    by_rows = sparse.csc_array((entries, lower.indices, lower.indptr), shape=(size, size)).tocsr()
-    del lower, entries
+    places = np.arange(len(rows), dtype=np.uint32)
+    by_rows = sparse.csc_array((places, rows.view(np.int32), starts.view(np.int32))).tocsr()
+    del places
+    off_diagonal = np.ones(len(rows), dtype=bool)
+    off_diagonal[by_rows.indptr[1:] - 1] = False
     pattern = Pattern(
-        starts.astype(np.uint32),
+        starts,
         rows,
-        by_rows.indptr.astype(np.uint32),
-        by_rows.data,
-        by_rows.indices.astype(np.uint32),
+        (by_rows.indptr - np.arange(size + 1)).astype(np.uint32),
+        by_rows.data[off_diagonal],
+        by_rows.indices[off_diagonal].astype(np.uint32),
         _runs(starts, rows),
         np.random.default_rng(0).standard_normal((size, 4)),
+        np.zeros(size, dtype=np.uint8),
     )
+    if len(rows) > _THREADED_ENTRIES:
+        FLOAT64.run(_divide, pattern, np.zeros(size))
+    numbers, entries = renumbered[members], np.empty(counts @ (counts + 1) // 2, dtype=np.uint32)
+    FLOAT64.run(_locate, pattern, cliques, numbers, entries)
+    return pattern, numbers, entries
 
-    keys = np.repeat(np.arange(size) * size, counts + 1)
-    keys += rows
-    first, second = renumbered[first], renumbered[second]
-    wanted = np.minimum(first, second) * size + np.maximum(first, second)
-    return pattern, renumbered, np.searchsorted(keys, wanted).astype(np.uint32)
+
+@step
+def entry(pattern: Pattern, one: int, other: int) -> int:
+    """Where an entry is stored, or -1."""
+    column, row = (one, other) if one < other else (other, one)
+    low, high = np.int64(pattern.starts[column]), np.int64(pattern.starts[column + 1]) - 1
+    while low < high:
+        middle = (low + high) >> 1
+        if pattern.rows[middle] < row:
+            low = middle + 1
+        else:
+            high = middle
+    return int(low) if pattern.rows[low] == row else -1
 
 
-def _runs(starts: Ints, rows: Indices) -> NDArray[np.uint8]:
+def _alike(size: int, counts: Ints, members: Ints) -> Ints:
+    """Groups the unknowns that lie in the same blocks. A false match would only add zeros."""
+    marks = np.random.default_rng(0).integers(2**44, size=len(counts)).repeat(counts)
+    _, first, group = np.unique(np.bincount(members, marks, size), True, True)
+    return np.argsort(np.argsort(first))[group]
+
+
+def _ordered(blocks: sparse.csr_array) -> tuple[sparse.csc_array, Ints]:
+    """The factor for a matrix with a block in each row, with its diagonal, and the order."""
+    links, ones = blocks.T @ blocks, sparse.eye_array(blocks.shape[1], format="csc")
+    # qdldl orders and factors in one go, so it gets a diagonally dominant stand-in.
+    stand_in = sparse.triu(sparse.diags_array(links.sum(axis=0) + 1e-3) - links, format="csc")
+    lower, _, order = qdldl.Solver(sparse.csc_matrix(stand_in), upper=True).factors()
+    lower.data[:] = 1.0
+    lower = sparse.csc_array(lower) + ones
+    lower.sort_indices()
+    return lower, order
+
+
+def _expanded(lower: sparse.csc_array, widths: Ints) -> tuple[Indices, Indices]:
+    """`starts` and `rows`, where each column of `lower` stands for so many unknowns."""
+    stops, sizes = np.cumsum(widths), widths[lower.indices]
+    ends = np.cumsum(sizes)
+    first_rows = _ranges(stops[lower.indices], sizes)  # Those of each group's first column.
+    last = ends[lower.indptr[1:] - 1]
+    heights = (np.diff(last, prepend=0) + stops - widths).repeat(widths) - np.arange(stops[-1])
+    if (total := int(heights.sum())) >= 2**31:
+        raise ValueError(f"the sparse factor of this graph has {total:,} entries: too many")
+    require_memory(4 * total, f"a sparse factor of {total:,} entries", "use fewer fields")
+    rows = (
+        first_rows
+        if len(first_rows) == total
+        else first_rows[_ranges(last.repeat(widths), heights)]
+    )
+    return np.append(0, np.cumsum(heights)).astype(np.uint32), rows.view(np.uint32)
+
+
+def _ranges(stops: Ints, counts: Ints) -> NDArray[np.int32]:
+    """One after another, the `counts` numbers below each of the `stops`."""
+    numbers = (stops - np.cumsum(counts)).astype(np.int32).repeat(counts)
+    numbers += np.arange(len(numbers), dtype=np.int32)
+    return numbers
+
+
+def _locate(pattern: Pattern, cliques: Ints, members: Indices, entries: Indices) -> None:
+    pair = 0
+    for block in range(len(cliques) - 1):
+        for t in range(cliques[block], cliques[block + 1]):
+            for u in range(cliques[block], t + 1):
+                entries[pair] = entry(pattern, members[t], members[u])
+                pair += 1
+
+
+def _divide(pattern: Pattern, work: Floats) -> None:
+    """Fill `branches`, by dealing out the subtrees that hang from the trunk."""
+    starts, branches, share, dealt = pattern.starts, pattern.branches, 0.0, 0.0
+    for j in range(len(work)):
+        own = float(starts[j + 1] - starts[j]) ** 2
+        work[j] += own
+        share += own / _BRANCHES
+        if own > 1.0:
+            work[pattern.rows[starts[j] + 1]] += work[j]
+    for j in range(len(work) - 1, -1, -1):
+        if starts[j + 1] > starts[j] + 1:
+            branches[j] = branches[pattern.rows[starts[j] + 1]]
+        if branches[j] == 0 and work[j] <= share:
+            branches[j] = 1 + int(dealt / share)
+            dealt += work[j]
+
+
+def _runs(starts: Indices, rows: Indices) -> NDArray[np.uint8]:
     heights, size = np.diff(starts), len(starts) - 1
     like_next = (heights[:-1] == heights[1:] + 1) & (rows[starts[:-2] + 1] == np.arange(1, size))
     run_ends = np.append(np.flatnonzero(~like_next), size - 1)

@@ -82,12 +82,16 @@ def exp(x: Number, inverse_factorials: Numbers) -> Number:
     return gmpy2.exp(x)
 
 
-def _promotion(kind: Expansion) -> Callable[[Numbers, float], Number]:
-    promote = promoter(kind)
-    return lambda like, x: promote(x)
-
-
-@_compiled_as(lambda like, x: x, _promotion)
-def number(like: Numbers, x: float) -> Number:
-    """A float as the kind of number that the array `like` holds."""
+def number(like: Numbers, x: Number) -> Number:
+    """`x` as the kind of number that the array `like` holds. One of the two may be a float."""
     return gmpy2.mpfr(x)
+
+
+@overload(number, jit_options=OPTIONS, strict=False)
+def _number(like: Any, x: Any) -> Any:
+    if isinstance(like.dtype, Expansion) == isinstance(x, Expansion):
+        return lambda like, x: x
+    if isinstance(x, Expansion):
+        return lambda like, x: x.first
+    promote = promoter(like.dtype)
+    return lambda like, x: promote(x)

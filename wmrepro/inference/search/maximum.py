@@ -21,6 +21,7 @@ from wmrepro.inference.search.space import Space
 from wmrepro.inference.terms import FieldTerm, Parameters
 
 _RIVAL = 3.0
+_MANY = 10_000  # Observations.
 _FAINT = 0.01
 _WORTHWHILE = 100.0  # Tolerances that a field must gain to stay in the model.
 
@@ -44,8 +45,16 @@ class _Search:
             return self._without_faint(found) if self._likelihood.regression.events else found
         alphas = [term for term in space.fields if term.alpha in space.names]
         slopes = [name for name in space.names if self._model.parameters[name].spread]
+        fixed = space.constraints.fixed
+        summed = [term for term in space.fields if term.tolerance and fixed.get(term.alpha, 0) % 1]
         if alphas:
             found = self._near(space, self._from_whole_alphas(space, alphas[-1]))
+        elif summed:  # A whole alpha costs a hundredth as much, and gives a good start.
+            term, alpha = summed[0], fixed[summed[0].alpha]
+            whole = self.best(space.fixing({term.alpha: round(alpha)})).parameters
+            found = self._near(
+                space, whole if term.is_absent(whole) else _alike(term, whole, alpha)
+            )
         elif slopes:
             level = {name: float(np.clip(0.0, *space.constraints.ends(name))) for name in slopes}
             found = self._near(space, self.best(space.fixing(level)).parameters)
@@ -120,16 +129,22 @@ class _Search:
 
         Few data often leave two maxima: a short range without noise, and a long one with it. So
         the rivals are each column's best point and each dip along the range, if nearly as good.
+        With many data and one field, only the best range gets more than the middle column.
         """
         descent = self._descents.setdefault(space, Descent(self._likelihood, space))
         rival = _RIVAL / self._likelihood.regression.count
+        sparing = len(space.fields) == 1 and self._likelihood.regression.count > _MANY
         grid, found = [], list[list[float]]()
         for row in rows:
             grid.append(row)
-            found.append([descent.value(point) for point in row])
+            tried = [len(row) // 2] if sparing else range(len(row))
+            found.append([descent.value(p) if k in tried else math.inf for k, p in enumerate(row)])
             # Smooth fields of long range need slow, many-digit arithmetic: go no further uphill.
             if space.constraints.fixed[term.alpha] > 2 and min(found[-1]) > np.min(found) + rival:
                 break
+        if sparing:
+            best = int(np.min(found, axis=1).argmin())
+            found[best] = [descent.value(point) for point in grid[best]]
         values, self._refusal = np.array(found), descent.refusal or self._refusal
         by_range = np.concatenate([[math.inf], values.min(axis=1), [math.inf]])
         dips = np.flatnonzero(by_range[1:-1] <= np.minimum(by_range[:-2], by_range[2:]))

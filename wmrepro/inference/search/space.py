@@ -21,6 +21,7 @@ SHORTEST_FOR_EVENTS = 0.25
 # Times the spacing of the nodes. At a shorter range, events on nodes would look like clusters.
 SHORTEST_FOR_NODES = 3.0
 _NOISE_LIMITS = (1e-12, 1e6)  # of a standard deviation, over the response's or the reference's
+_LEAST_FOR_SUMS = 1e-3
 _INTERCEPT_LIMITS = (1e-6, 1e6)
 _FIELD_LIMITS = (1e-6, 1e12)
 _LEAST_DISPERSION, _LARGEST_LATENT = 1e-5, 30.0  # Standard deviations on the predictor's scale.
@@ -175,6 +176,8 @@ class Space:
             return -limit, limit
         if not isinstance(term, FieldTerm):
             low, high = _NOISE_LIMITS if term is self.model.noise else _INTERCEPT_LIMITS
+            if term is self.model.noise and self.needs_noise:
+                low = _LEAST_FOR_SUMS
             if family:
                 high = _LARGEST_LATENT
                 if term is self.model.noise:
@@ -198,11 +201,19 @@ class Space:
             term.line_deviation(least, alpha) / _FIELD_LIMITS[0],
         )
 
+    @property
+    def needs_noise(self) -> bool:
+        """Whether a short sum stands for a field, which takes ever more terms as sigma falls."""
+        model = self.model
+        return bool(model.tolerance) and not model.family and self._regression.extras.errors is None
+
     @cached_property
     def _distinct(self) -> bool:
         """Whether the observations keep a density when sigma is 0."""
         if self.model.family:
             return not self.model.family.least_sigma
+        if self.needs_noise:
+            return False
         errors = self._regression.extras.errors
         for block in self._regression.blocks:
             exact = block.sites if errors is None else block.sites[errors[block.rows] == 0]

@@ -5,7 +5,16 @@ covariance `covariance`. A transition is stored as each component's first row (s
 A point sees h' state, where h has the `loading` of each component at that component's first state.
 """
 
-from wmrepro.markov.edge.local import Layout, matrix, offset, start, stop, widest
+from wmrepro.markov.edge.local import (
+    Layout,
+    components,
+    matrix,
+    offset,
+    start,
+    stop,
+    vector,
+    widest,
+)
 from wmrepro.markov.edge.state_space import Model
 from wmrepro.numerics.primitives import Number, Numbers, number, rough, step
 
@@ -46,10 +55,20 @@ def seen(layout: Layout, loading: Numbers, states: Numbers, column: int) -> Numb
 
 
 @step
+def seen_row(layout: Layout, loading: Numbers, states: Numbers, row: Numbers) -> None:
+    """row <- h' states, for a square matrix."""
+    for j in range(len(row)):
+        row[j] = times(loading, 0, states[0, j])
+    for c in range(1, len(loading)):
+        i, factor = offset(layout, c), loading[c]
+        for j in range(len(row)):
+            row[j] += factor * states[i, j]
+
+
+@step
 def seen_variance(layout: Layout, loading: Numbers, covariance: Numbers, shared: Numbers) -> Number:
     """h' covariance h. Also fills `shared` with covariance h."""
-    for i in range(len(shared)):
-        shared[i] = seen(layout, loading, covariance, i)
+    seen_row(layout, loading, covariance, shared)
     total = times(loading, 0, shared[0])
     for c in range(1, len(loading)):
         total += loading[c] * shared[offset(layout, c)]
@@ -90,8 +109,17 @@ def advance_column(layout: Layout, transition: Numbers, states: Numbers, column:
 @step
 def advance_matrix(layout: Layout, transition: Numbers, states: Numbers) -> None:
     """states <- Phi states, for a square matrix."""
-    for column in range(len(transition)):
-        advance_column(layout, transition, states, column)
+    size = len(transition)
+    for i in range(size):
+        first = start(layout, i)
+        factor = transition[first]
+        for j in range(size):
+            states[i, j] *= factor
+        for k in range(1, widest(layout, i)):
+            if i + k < stop(layout, i):
+                factor = transition[first + k]
+                for j in range(size):
+                    states[i, j] += factor * states[i + k, j]
 
 
 @step
@@ -101,14 +129,16 @@ def advance_covariance(
     """covariance <- Phi covariance Phi' + innovation."""
     size = len(transition)
     advance_matrix(layout, transition, covariance)
-    for i in range(size):
-        for j in range(size):
-            if j >= i:
-                total = innovation[i, j]
-                for k in range(widest(layout, j)):
-                    if j + k < stop(layout, j):
-                        total += transition[start(layout, j) + k] * covariance[i, j + k]
-                covariance[i, j] = covariance[j, i] = total
+    for j in range(size):
+        first = start(layout, j)
+        for i in range(j + 1):
+            covariance[i, j] = innovation[i, j] + transition[first] * covariance[i, j]
+        for k in range(1, widest(layout, j)):
+            if j + k < stop(layout, j):
+                for i in range(j + 1):
+                    covariance[i, j] += transition[first + k] * covariance[i, j + k]
+        for i in range(j):
+            covariance[j, i] = covariance[i, j]
 
 
 @step
@@ -119,11 +149,11 @@ def observe_covariance(
 
     With one component, the first row is multiplied by it, and so nothing cancels there.
     """
-    size, alone = len(gain), len(layout) == 1
+    size, alone = len(gain), components(layout, 0) == 1
     for i in range(int(alone), size):
+        factor = gain[i]
         for j in range(int(alone), size):
-            if j >= i:
-                covariance[i, j] = covariance[j, i] = covariance[i, j] - gain[i] * shared[j]
+            covariance[i, j] -= factor * shared[j]
     if alone:
         for j in range(size):
             covariance[0, j] = covariance[j, 0] = kept * covariance[0, j]
@@ -131,15 +161,17 @@ def observe_covariance(
 
 @step
 def observe_matrix(
-    layout: Layout, loading: Numbers, gain: Numbers, kept: Number, states: Numbers
+    layout: Layout, loading: Numbers, gain: Numbers, kept: Number, states: Numbers, row: Numbers
 ) -> None:
-    """states <- (I - gain h') states, for a square matrix."""
-    size, alone = len(gain), len(layout) == 1
-    for j in range(size):
-        value = seen(layout, loading, states, j)
-        for i in range(int(alone), size):
-            states[i, j] -= gain[i] * value
-        if alone:
+    """states <- (I - gain h') states, for a square matrix. `row` gets h' of the old ones."""
+    size, alone = len(gain), components(layout, 0) == 1
+    seen_row(layout, loading, states, row)
+    for i in range(int(alone), size):
+        factor = gain[i]
+        for j in range(size):
+            states[i, j] -= factor * row[j]
+    if alone:
+        for j in range(size):
             states[0, j] *= kept
 
 
@@ -147,12 +179,10 @@ def observe_matrix(
 def forget_if_negligible(sensitivity: Numbers, negligible: float) -> bool:
     """Zero a sensitivity that has died out, before it turns subnormal and slow."""
     size = len(sensitivity)
-    total = 0.0
     for i in range(size):
         for j in range(size):
-            total += abs(rough(sensitivity[i, j]))
-    if not total < negligible:
-        return False
+            if not abs(rough(sensitivity[i, j])) < negligible:
+                return False
     clear(sensitivity)
     return True
 
@@ -175,11 +205,11 @@ def advance_rounding(
 
 @step
 def observe_rounding(
-    layout: Layout, loading: Numbers, gain: Numbers, kept: Number, rounding: Numbers
+    model: Model, loading: Numbers, gain: Numbers, kept: Number, rounding: Numbers
 ) -> None:
     """rounding <- (I - gain h') rounding (I - gain h')'."""
     for _ in range(2):
-        observe_matrix(layout, loading, gain, kept, rounding)
+        observe_matrix(model.layout, loading, gain, kept, rounding, vector(model))
         transpose(rounding)
 
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 from wmrepro._arrays import Floats, Ints
 from wmrepro.markov.edge import kalman, local
 from wmrepro.markov.edge.kalman import seen, times
-from wmrepro.markov.edge.local import Layout, matrix, offset, vector, wide_matrix
+from wmrepro.markov.edge.local import Layout, components, matrix, offset, vector, wide_matrix
 from wmrepro.markov.edge.state_space import Model
 from wmrepro.markov.edge.stretch import Stretch, cross, enter, read_point
 from wmrepro.numerics.primitives import Number, Numbers, number, rough, step
@@ -102,7 +102,7 @@ def smooth(
                 history[row, i] = transition[i]
                 history[row, size + i] = gain[i]
                 history[row, 2 * size + i] = seen(layout, loading, sensitivity, i) * weight
-            if len(layout) > 1 and with_variances and (source[point] < 0) == at_targets:
+            if components(layout, 0) > 1 and with_variances and (source[point] < 0) == at_targets:
                 total = rough(signal) if at_targets else rough(signal) + noise
                 if total != 0.0:  # The components may cancel in it.
                     worst = max(worst, kalman.seen_size(layout, loading, covariance) / abs(total))
@@ -113,7 +113,7 @@ def smooth(
                 continue
             history[row, 3 * size] = -weight
             kalman.observe_covariance(layout, gain, shared, weight * noise, covariance)
-            kalman.observe_matrix(layout, loading, gain, weight * noise, sensitivity)
+            kalman.observe_matrix(layout, loading, gain, weight * noise, sensitivity, shared)
             for column in range(width):
                 residual = stretch.columns[point - base, column] - seen(
                     layout, loading, work, column
@@ -244,7 +244,7 @@ def _retreat(layout: Layout, transition: Numbers, adjoints: Numbers, column: int
 @step
 def _take_off(layout: Layout, loading: Numbers, x: Number, adjoints: Numbers, column: int) -> None:
     """adjoints[:, column] <- adjoints[:, column] - h x."""
-    for c in range(len(layout)):
+    for c in range(components(layout, 0)):
         adjoints[offset(layout, c), column] -= times(loading, c, x)
 
 
@@ -253,7 +253,7 @@ def _unobserve(
     layout: Layout, loading: Numbers, gain: Numbers, kept: Number, adjoints: Numbers, column: int
 ) -> None:
     """adjoints[:, column] <- (I - gain h')' adjoints[:, column]."""
-    alone = len(layout) == 1
+    alone = components(layout, 0) == 1
     if alone:
         adjoints[0, column] *= kept
     if len(gain) > 1:
@@ -295,7 +295,7 @@ def _unobserve_moments(
         for j in range(size):
             _unobserve(layout, loading, gain, kept, curvature, j)
         kalman.transpose(curvature)
-    for c in range(len(layout)):
+    for c in range(components(layout, 0)):
         _take_off(
             layout, loading, times(loading, c, record[3 * size]), curvature, offset(layout, c)
         )

@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wmrepro.markov.edge.local import Layout, long_vector, offset, order
+from wmrepro.markov.edge.local import Layout, components, layout_of, long_vector, offset, order
 from wmrepro.numerics.arithmetic import Arithmetic
 from wmrepro.numerics.primitives import Number, Numbers, exp, number, rough, sqrt, step
 
@@ -54,12 +54,12 @@ class Model(NamedTuple):
     stationary_covariance: Numbers  # Of w.
     from_vertex: Numbers  # The matrix that takes x to w.
     end_terms: Numbers  # One matrix for each `EndTerm`.
-    series_terms: tuple[tuple[int, ...], ...]
+    series_terms: Any  # Three counts for each component.
     negligible: float
 
     @property
     def variant(self) -> tuple[int, ...]:
-        return len(self.scaled), *map(len, self.layout)
+        return len(self.scaled), *(map(len, self.layout) if isinstance(self.layout, tuple) else ())
 
 
 @functools.cache
@@ -75,14 +75,15 @@ def state_space_model(alphas: tuple[int, ...], scaled: bool, arithmetic: Arithme
     )
     factorials = 2 * max(alphas) + max(map(max, series))
     rounded = arithmetic.constants(matrices)
+    layout = layout_of(alphas)
     return Model(
-        tuple(tuple(range(alpha)) for alpha in alphas),
+        layout,
         (0,) * scaled,
         arithmetic.constants([Fraction(1, factorial(k)) for k in range(factorials)]),
         rounded[0],
         rounded[1],
         rounded[2:],
-        series,
+        series if isinstance(layout, tuple) else np.array(series),
         arithmetic.epsilon**4,
     )
 
@@ -149,7 +150,7 @@ def discretise(model: Model, c: int, x: Number, transition: Numbers, innovation:
         power *= z
 
     if rough(z) < count:
-        short, medium, full = model.series_terms[c if len(model.layout) > 1 else 0]
+        short, medium, full = model.series_terms[c if components(model.layout, 0) > 1 else 0]
         last = count - 1 + (short if rough(z) < _SHORT else medium if rough(z) < _MEDIUM else full)
         tail = inverse_factorials[np.uint64(last)]
         while last > count:

@@ -3,6 +3,9 @@
 With z the end states, the density of the chain's observations and its edge process is, up to a
 constant, exp(-(log_determinant + z' block z - 2 load' z + c) / 2). This is the bridge
 representation of Corollary 1, in time linear in the observations. Below, d counts the states.
+
+The block is kept as soft + root root'. All that is large on a short chain is in the root, whose
+rounding does no more harm than that of the square root of the block's entries.
 """
 
 from typing import NamedTuple
@@ -13,16 +16,17 @@ from numpy.typing import NDArray
 from wmrepro._arrays import Bools, Floats
 from wmrepro.markov.edge import kalman, local
 from wmrepro.markov.edge.kalman import seen, times
-from wmrepro.markov.edge.local import matrix, vector
+from wmrepro.markov.edge.local import components, matrix, vector
 from wmrepro.markov.edge.state_space import Model
 from wmrepro.markov.edge.stretch import Stretch, cross, enter, read_point
-from wmrepro.numerics.primitives import Number, Numbers, number, rough, rough_log, step
+from wmrepro.numerics.primitives import Number, Numbers, number, rough, rough_log, sqrt, step
 
 
 class Factors(NamedTuple):
     """Where a sweep of m chains and k columns puts its results. It adds to the last three."""
 
-    blocks: Numbers  # (m, 2 d, 2 d)
+    soft: Numbers  # (m, 2 d, d): a square for each end.
+    roots: Numbers  # (m, 2 d, d)
     loads: Numbers  # (m, 2 d, k)
     products: Numbers  # The constants c; see `add_products`.
     exposure: Floats  # (k,) the summed variance of the standardised residuals' rounding errors.
@@ -97,22 +101,20 @@ def sweep(
                     rough(kalman.seen_variance(layout, loading, rounding, lead) * precision)
                 )
                 amplification *= 1.0 + _drift(model, loading, drift)
-                kalman.observe_rounding(layout, loading, gain, kept, rounding)
-                kalman.observe_rounding(layout, loading, gain, kept, drift)
-                for i in range(size if len(layout) > 1 else 0):  # A sum's update cancels.
+                kalman.observe_rounding(model, loading, gain, kept, rounding)
+                kalman.observe_rounding(model, loading, gain, kept, drift)
+                for i in range(size if components(layout, 0) > 1 else 0):  # A sum's update cancels.
                     rounding[i, i] += covariance[i, i]
             kalman.observe_covariance(layout, gain, shared, kept, covariance)
             total_loss += loss
             worst_loss = max(worst_loss, loss)
 
             if linked:
+                kalman.observe_matrix(layout, loading, gain, kept, sensitivity, shared)
                 for i in range(size):
-                    shared[i] = seen(layout, loading, sensitivity, i)
-                    lead[i] = shared[i] * precision
+                    factor = lead[i] = shared[i] * precision
                     for j in range(size):
-                        if j <= i:
-                            information[i, j] += lead[i] * shared[j]
-                kalman.observe_matrix(layout, loading, gain, kept, sensitivity)
+                        information[i, j] += factor * shared[j]
             for column in range(width):
                 value = columns[point - starts[0], column]
                 kalman.advance_column(layout, transition, work, column)
@@ -137,9 +139,11 @@ def sweep(
         total_loss += loss
         worst_loss = max(worst_loss, loss)
         kalman.whiten_link(model, whitener, sensitivity, link)
-        _fill_block(
-            model, end_terms[chain], link, precisions, information, units, out.blocks[chain]
-        )
+        _fill_soft(model, end_terms, information, units, out.soft, chain)
+        for i in range(size):
+            root = sqrt(precisions[i])
+            for a in range(2 * size):
+                out.roots[chain, a, i] = times(units, a, link[i, a] * root)
         if stop > starts[chain]:
             for column in range(width):
                 kalman.advance_column(layout, transition, work, column)
@@ -186,29 +190,25 @@ def add_products(
 
 
 @step
-def _fill_block(
+def _fill_soft(
     model: Model,
     end_terms: NDArray[np.uint8],
-    link: Numbers,
-    precisions: Numbers,
     information: Numbers,
     units: Numbers,
-    block: Numbers,
+    soft: Numbers,
+    chain: int,
 ) -> None:
-    size, layout = len(precisions), model.layout
-    for a in range(2 * size):
-        for b in range(2 * size):
+    """At each end, since only the root ties the two together."""
+    size = len(information)
+    for a in range(size):
+        owner = local.owner(model.layout, a)
+        for b in range(size):
             if b <= a:
-                total = number(block, 0.0)
-                if a < size:
-                    kind = end_terms[0, local.owner(layout, a)]
-                    total = information[a, b] + model.end_terms[kind, a, b]
-                elif b >= size:
-                    kind = end_terms[1, local.owner(layout, a - size)]
-                    total = -model.end_terms[kind, a - size, b - size]
-                for i in range(size):
-                    total += link[i, a] * precisions[i] * link[i, b]
-                block[a, b] = block[b, a] = times(units, a, times(units, b, total))
+                first = information[a, b] + model.end_terms[end_terms[chain, 0, owner], a, b]
+                last = -model.end_terms[end_terms[chain, 1, owner], a, b]
+                soft[chain, a, b] = soft[chain, b, a] = times(units, a, times(units, b, first))
+                last = times(units, a, times(units, b, last))
+                soft[chain, size + a, b] = soft[chain, size + b, a] = last
 
 
 @step

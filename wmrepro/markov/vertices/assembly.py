@@ -1,13 +1,14 @@
 """Kernels that carry numbers between the chains' end states and the unknowns at the vertices."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from wmrepro._arrays import Floats, Ints
-from wmrepro.markov.edge.sweep import add_products
-from wmrepro.numerics.pattern import Indices, Pattern
-from wmrepro.numerics.primitives import Number, Numbers, rough, step
+from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro.markov.edge.sweep import Factors, add_products
+from wmrepro.numerics.pattern import Indices
+from wmrepro.numerics.primitives import Number, Numbers, number, rough, step
 
 
 class Terms(NamedTuple):
@@ -24,27 +25,70 @@ class Terms(NamedTuple):
     entries: Indices
 
 
-def assemble(
-    terms: Terms, blocks: Numbers, coarseness: Floats, values: Numbers, magnitudes: Floats
-) -> None:
-    """Sum the chains' `blocks` into `values`.
+class Blocks(NamedTuple):
+    """The `chosen` chains' blocks as in `Factors`, which may be floats for any matrix.
+
+    `ratio` is their epsilon over the matrix's. Where a root's square exceeds `stiff` it is formed
+    in the matrix's precision, and its rounding counts for only `share` of it, plus up to `exposed`
+    for the loads of a chain that has observations.
+    """
+
+    soft: Numbers
+    roots: Numbers
+    chosen: Bools
+    exposed: Floats
+    ratio: float = 1.0
+    stiff: float = math.inf
+    share: float = 1.0
+
+    @property
+    def variant(self) -> tuple[int, ...]:
+        return (self.soft.itemsize,)
+
+
+def assemble(blocks: Blocks, terms: Terms, values: Numbers, magnitudes: Floats) -> None:
+    """Add the blocks to `values`.
 
     `magnitudes` gets what the diagonal would be if nothing cancelled, as it does round a loop,
-    with each block weighted by its `coarseness`: its rounding error in this precision's epsilons.
+    weighted by its rounding error in this precision's epsilons.
     """
-    pair = np.uint64(0)
-    for chain in range(len(coarseness)):
-        first, corner = np.uint64(terms.starts[chain]), np.uint64(chain * blocks.shape[1])
-        for t in range(first, np.uint64(terms.starts[chain + 1])):
+    soft, roots, pair = blocks.soft, blocks.roots, np.uint64(0)
+    size = np.uint64(roots.shape[2])
+    for chain in range(len(roots)):
+        first, stop = np.uint64(terms.starts[chain]), np.uint64(terms.starts[chain + 1])
+        if not blocks.chosen[chain]:
+            pair += (stop - first) * (stop - first + np.uint64(1)) // np.uint64(2)
+            continue
+        corner, exact = np.uint64(chain * roots.shape[1]), False
+        for t in range(first, stop):
+            a, square = terms.state[t] - corner, 0.0
+            for i in range(size):
+                square += rough(roots[chain, a, i]) * rough(roots[chain, a, i])
+            if square > blocks.stiff:
+                exact, exposed = True, blocks.exposed[chain]
+                square = square * blocks.share + (exposed if exposed < square else square)
+            square += abs(rough(soft[chain, a, a if a < size else a - size]))
+            magnitudes[terms.unknown[t]] += (
+                blocks.ratio * square * terms.weight[t] * terms.weight[t]
+            )
+        for t in range(first, stop):
             a, unknown, weight = terms.state[t] - corner, terms.unknown[t], terms.weight[t]
-            for u in range(first, t):
-                term = _weighted(blocks[chain, a, terms.state[u] - corner], weight, terms.weight[u])
-                values[terms.entries[pair]] += term + term if terms.unknown[u] == unknown else term
+            for u in range(first, t + np.uint64(1)):
+                b, part = terms.state[u] - corner, number(soft, 0.0)
+                if (a < size) == (b < size):
+                    part = soft[chain, a, b if b < size else b - size]
+                if exact:
+                    term = number(values, part)
+                    for i in range(size):
+                        term += number(values, roots[chain, a, i]) * roots[chain, b, i]
+                else:
+                    for i in range(size):
+                        part += roots[chain, a, i] * roots[chain, b, i]
+                    term = number(values, part)
+                term = _weighted(term, weight, terms.weight[u])
+                twice = terms.unknown[u] == unknown and u != t
+                values[terms.entries[pair]] += term + term if twice else term
                 pair += np.uint64(1)
-            term = _weighted(blocks[chain, a, a], weight, weight)
-            values[terms.entries[pair]] += term
-            magnitudes[unknown] += abs(rough(term)) * coarseness[chain]
-            pair += np.uint64(1)
 
 
 def distribute(terms: Terms, inverse: Numbers, blocks: Numbers) -> None:
@@ -79,18 +123,43 @@ def transfer(terms: Terms, source: Numbers, target: Numbers, forth: bool) -> Non
                 target[there, column] += source[here, column] * weight
 
 
-def complete_square(
-    pattern: Pattern, values: Numbers, whitened: Numbers, products: Numbers, total: Floats
+def add_energies(
+    factors: Factors, ends: Numbers, epsilon: float, work: Numbers, products: Numbers, sizes: Floats
 ) -> None:
-    """Sum the pieces of `products`, less loads' A^-1 loads, given `whitened` = L^-1 loads."""
-    first = products[0]
-    for piece in range(1, len(products)):
-        for column in range(first.shape[0]):
-            for other in range(first.shape[1]):
-                first[column, other] += products[piece, column, other]
-    for column in range(len(first)):
-        total[column] = abs(rough(first[column, 0]))
-    for j in range(len(whitened)):
-        weight = -values[pattern.starts[j]]
-        for column in range(len(first)):
-            add_products(first, column, weight * whitened[j, column], whitened, j)
+    """Add the chains' z' block z - 2 load' z + c at the (m, 2 d, k) `ends` to `products`.
+
+    At the mean that gives Y' S^-1 Y, to second order in the mean's error. `work` is (1, k), and
+    `sizes` (k,) get the rounding errors in epsilons.
+    """
+    soft, roots, loads = factors.soft, factors.roots, factors.loads
+    size, width = roots.shape[2], ends.shape[2]
+    for piece in range(len(factors.products)):
+        for column in range(width):
+            sizes[column] += abs(rough(factors.products[piece, column, 0]))
+            for other in range(products.shape[1]):
+                products[column, other] += factors.products[piece, column, other]
+    for chain in range(len(roots)):
+        for i in range(size):
+            for column in range(width):
+                total, terms = number(work, 0.0), 0.0
+                for a in range(2 * size):
+                    term = roots[chain, a, i] * ends[chain, a, column]
+                    total += term
+                    terms += abs(rough(term))
+                work[0, column] = total
+                sizes[column] += terms * (2.0 * abs(rough(total)) + 10.0 * epsilon * terms)
+                add_products(products, column, total, work, 0)
+        for a in range(2 * size):
+            corner = 0 if a < size else size
+            for column in range(width):
+                load, state = loads[chain, a, column], ends[chain, a, column]
+                total, terms = -load, 2.0 * abs(rough(load))
+                for b in range(size):
+                    term = soft[chain, a, b] * ends[chain, corner + b, column]
+                    total += term
+                    terms += abs(rough(term))
+                sizes[column] += terms * abs(rough(state))
+                products[column, 0] += state * (total - load)
+                for other in range(min(column, products.shape[1] - 1)):
+                    product = total * ends[chain, a, other] - state * loads[chain, a, other]
+                    products[column, 1 + other] += product

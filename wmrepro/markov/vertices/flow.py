@@ -41,9 +41,11 @@ class Flow:
         ends = graph.ends[cyclic, :: -1 if reverse else 1]
         self.feedback = Feedback(cyclic, ends, graph.lengths[cyclic], self.factors[cyclic])
 
-    def prior_determinant(self, alpha: int) -> float | None:
+    def prior(
+        self, alpha: int, graph: MetricGraph, chains: Chains, rates: Floats | None
+    ) -> tuple[int, float]:
         """Without cycles each chain's density integrates to 1, which leaves the sources' law."""
-        return None if len(self.feedback.edges) else self._sources * alpha**2 * math.log(2)
+        return (1, 0.0) if len(self.feedback.edges) else (0, self._sources * alpha**2 * math.log(2))
 
     def basis(self, graph: MetricGraph, chains: Chains, alpha: int) -> Basis:
         from scipy.sparse import csr_array

@@ -6,6 +6,7 @@ sum to zero. A leaf with the stationary boundary continues to infinity: its z_1 
 the energy of that half-line.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,8 +25,16 @@ class Kirchhoff:
     stationary: bool
     breaks = jumps = None
 
-    def prior_determinant(self, alpha: int) -> None:
-        return None
+    def prior(
+        self, alpha: int, graph: MetricGraph, chains: Chains, rates: Floats | None
+    ) -> tuple[int, float]:
+        """det L^alpha = (det L)^alpha, up to terms for the chains' units and for open leaves."""
+        logs = 0.0 if rates is None else np.log(rates)
+        constant = 2 * float(np.sum(logs))
+        if self.stationary:
+            leaves = (graph.degrees[chains.ends] == 1).sum(axis=1)
+            constant += float(np.sum(leaves * (logs + math.log(2))))
+        return alpha, alpha * (alpha - 1) / 2 * constant
 
     def basis(self, graph: MetricGraph, chains: Chains, alpha: int) -> Basis:
         vertex = chains.ends.ravel()

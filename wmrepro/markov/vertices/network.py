@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._arrays import Bools, Ints
 from wmrepro.graph import MetricGraph
 from wmrepro.markov.chains import Chains
 from wmrepro.markov.track import Track, lay_out
@@ -15,6 +15,8 @@ from wmrepro.markov.vertices.rule import Basis, Rule
 from wmrepro.numerics.arithmetic import Arithmetic
 from wmrepro.numerics.pattern import Pattern, analyse
 from wmrepro.numerics.primitives import Numbers
+
+_LARGE = 2e6  # Chains times squared states, from which a network takes hundreds of megabytes.
 
 
 class Network(NamedTuple):
@@ -27,7 +29,6 @@ class Network(NamedTuple):
     end_terms: NDArray[np.uint8]  # (chains, 2, components)
     unpinned: Bools  # False for each unknown.
     all_chains: Bools  # True for each chain.
-    ones: Floats  # 1 for each chain.
     work: float  # Multiply-adds for one sweep without data and one factorisation.
 
     @property
@@ -62,7 +63,10 @@ def network_of(
     If `closed`, the values at all ends of a vertex have the same unknowns, some with weight zero.
     """
     key = (chains.key, rules, alphas, closed)
-    return graph._recent("networks", key, lambda: _build(graph, chains, *key[1:]), keep=16)
+    kind, keep = (
+        ("large networks", 2) if len(chains.ends) * sum(alphas) ** 2 > _LARGE else ("networks", 32)
+    )
+    return graph._recent(kind, key, lambda: _build(graph, chains, *key[1:]), keep)
 
 
 def point_work(states: int) -> float:
@@ -92,25 +96,17 @@ def _build(
     order = np.argsort(state, kind="stable")
     state, unknown, weight = state[order], unknown[order], weight[order]
 
-    # Each term is paired with itself and with the earlier ones of its chain.
     starts = np.searchsorted(state, 2 * states * np.arange(count + 1))
-    first = np.repeat(starts[:-1], np.diff(starts))
-    partners = np.arange(len(state)) - first + 1
-    earlier = np.repeat(first + partners - np.cumsum(partners), partners)
-    earlier += np.arange(len(earlier))
-    pattern, renumbered, entries = analyse(size, np.repeat(unknown, partners), unknown[earlier])
+    pattern, renumbered, entries = analyse(size, starts, unknown)
     heights = np.diff(pattern.starts).astype(np.float64)
     return Network(
         states,
         lay_out(chains, None),
         pattern,
-        Terms(
-            starts, state.astype(np.uint32), renumbered[unknown].astype(np.uint32), weight, entries
-        ),
+        Terms(starts, state.astype(np.uint32), renumbered, weight, entries),
         np.stack(end_terms, axis=2),
         np.zeros(size, dtype=bool),
         np.ones(count, dtype=bool),
-        np.ones(count),
         float(heights @ heights) / 2 + count * point_work(states),
     )
 

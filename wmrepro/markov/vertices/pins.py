@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints
-from wmrepro.markov.edge.sweep import add_products
 from wmrepro.markov.vertices.network import Network
 from wmrepro.numerics.arithmetic import Arithmetic
-from wmrepro.numerics.pattern import Pattern
+from wmrepro.numerics.pattern import Pattern, entry
 from wmrepro.numerics.primitives import Number, Numbers, number, rough, rough_log, step
 
 _CANCELLED = 1e-14  # A difference this small is the rounding of the rules' weights.
@@ -45,12 +44,11 @@ class Change(NamedTuple):
 
 
 class Quadratic(NamedTuple):
-    """z' A z - 2 loads' z + products, with A in `values` and its diagonal's `magnitudes`."""
+    """z' A z - 2 loads' z, with A in `values` and its diagonal's `magnitudes`."""
 
     values: Numbers
     magnitudes: Floats
     loads: Numbers
-    products: Numbers
 
 
 def pins_at(network: Network, alphas: tuple[int, ...], ends: Ints, earlier: Ints) -> Pins:
@@ -189,7 +187,7 @@ def _restore_inverse(pattern: Pattern, pins: Pins, change: Change, inverse: Numb
 @step
 def _subtract(pattern: Pattern, values: Numbers, target: int, source: int, ratio: Number) -> None:
     """In a symmetric matrix, take a multiple of one row and column from another."""
-    between = _entry(pattern, target, source)
+    between = entry(pattern, target, source)
     before = values[between]
     for q in range(pattern.starts[source], pattern.starts[source + 1]):
         _subtract_entry(pattern, values, target, pattern.rows[q], ratio * values[q])
@@ -201,32 +199,13 @@ def _subtract(pattern: Pattern, values: Numbers, target: int, source: int, ratio
 
 @step
 def _subtract_entry(pattern: Pattern, values: Numbers, row: int, column: int, x: Number) -> None:
-    place = _entry(pattern, row, column)
+    place = entry(pattern, row, column)
     if place >= 0 and row != column:
         values[place] -= x
 
 
-@step
-def _entry(pattern: Pattern, one: int, other: int) -> int:
-    """Where an entry is stored, or -1."""
-    column, row = min(one, other), max(one, other)
-    low, high = np.int64(pattern.starts[column]), np.int64(pattern.starts[column + 1]) - 1
-    while low < high:
-        middle = (low + high) // 2
-        if pattern.rows[middle] < row:
-            low = middle + 1
-        else:
-            high = middle
-    return int(low) if pattern.rows[low] == row else -1
-
-
 def _move_out(pattern: Pattern, pinned: Bools, known: Numbers, form: Quadratic) -> None:
-    values, loads, products = form.values, form.loads, form.products
-    width = loads.shape[1]
-    for j in range(len(pinned)):
-        if pinned[j]:
-            for column in range(width):
-                add_products(products, column, -known[j, column], loads, j)
+    values, loads, width = form.values, form.loads, form.loads.shape[1]
     for j in range(len(pinned)):
         for q in range(pattern.starts[j], pattern.starts[j + 1]):
             row = pattern.rows[q]
@@ -236,7 +215,3 @@ def _move_out(pattern: Pattern, pinned: Bools, known: Numbers, form: Quadratic) 
             if pinned[row] and row != j:
                 for column in range(width):
                     loads[j, column] -= values[q] * known[row, column]
-    for j in range(len(pinned)):
-        if pinned[j]:
-            for column in range(width):
-                add_products(products, column, -loads[j, column], known, j)

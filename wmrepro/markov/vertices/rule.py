@@ -36,8 +36,13 @@ class Rule(Protocol):
     def jumps(self) -> Bools | None:
         """(m, 2) the edge ends at which the field differs from its value at their vertex."""
 
-    def prior_determinant(self, alpha: int) -> float | None:
-        """The log determinant of a `VertexSystem` without data, if that is known without work."""
+    def prior(
+        self, alpha: int, graph: MetricGraph, chains: Chains, rates: Floats | None
+    ) -> tuple[int, float]:
+        """(k, c): without data, the system's log determinant is c + k times that at alpha / k.
+
+        With k = 0 it takes no work. `rates` are as from `Stack.rates`.
+        """
 
     def basis(self, graph: MetricGraph, chains: Chains, alpha: int) -> Basis: ...
 
