@@ -181,7 +181,7 @@ def test_an_edge_list_has_no_maps():
         (f"{FIT} --predict points.csv", 1, "needs --out"),
         (f"{FIT} --out data.csv/x", 1, "is a file"),
         (f"{FIT} --data-layer x", 1, "--data-layer does not apply"),
-        (f"{FIT} --alpha 1.5", 1, "limited to 50 sites"),
+        (f"{FIT} --alpha 1.5 --fix sigma=0", 1, "limited to 50 sites"),
         (f"{FIT} --formula 'sped ~ 1'", 1, "sped"),
         (f"{FIT} --formula 'speed ~ np.log(slope)'", 1, "is nan in line"),
         (f"{FIT} --formula 'speed ~ slope + I(-slope)'", 1, "collinear"),
@@ -370,3 +370,15 @@ def test_events_give_maps_and_a_ranking_of_edges():
     assert ranking.expected.is_monotonic_decreasing and ranking.events.sum() == 60
     assert ranking.expected.sum() == pytest.approx(60, rel=0.05)
     assert {path.stem for path in Path("out").glob("*.png")} == {"mean", "sd", "exceedance"}
+
+
+def test_a_fractional_alpha_is_approximated_above_the_limit(monkeypatch, capsys):
+    monkeypatch.setattr(fit_command, "MAX_DENSE_SITES", 50)
+    assert run(f"{FIT} --alpha 1.5 --out out --no-maps") == 0
+    assert "short sum" in " ".join(capsys.readouterr().out.split())
+    assert json.loads(Path("out/estimates.json").read_text())["tolerance"] == 1e-3
+
+
+def test_compiling_ahead_of_time(capsys):
+    assert run("compile 1 --quiet") == 0 and "Compiled for alpha 1" in capsys.readouterr().out
+    assert run("compile 0.2") == 2 and "no alpha" in capsys.readouterr().err

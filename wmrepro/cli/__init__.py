@@ -5,6 +5,8 @@ function of the parsed arguments. That returns the exit status, or None for succ
 """
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import signal
@@ -17,7 +19,7 @@ from typing import Any, NoReturn
 from wmrepro import AccuracyError, __version__
 from wmrepro.cli.output import Terminated
 
-_SUBCOMMANDS = ("info", "fit", "compare", "reproduce")
+_SUBCOMMANDS = ("info", "fit", "compare", "compile", "reproduce")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -27,6 +29,9 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command and return its exit status. WMREPRO_DEBUG=1 shows tracebacks."""
+    if argv is None:  # The process is ours, and collecting what its imports made is slow.
+        gc.set_threshold(20_000)
+        atexit.register(gc.freeze)
     parser = _Parser(
         prog="wmrepro", description="Exact Gaussian Whittle-Matern fields on roads and rivers."
     )

@@ -35,6 +35,7 @@ def write_estimates(fit: Fit, study: Study, level: float, path: Path) -> None:
         "family": fit.family,
         **study.columns,
         "approximation": fit.approximation,
+        "tolerance": fit.tolerance,
         "integration": fit.integration and fit.integration._asdict(),
         "method": "REML" if fit.reml else "ML",
         "converged": fit.converged,

@@ -3,7 +3,7 @@
 import argparse
 import math
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import numpy as np
 import wmrepro as wm
 from wmrepro._optional import optional
 from wmrepro.cli import inputs
+from wmrepro.cli.compile import beside
 from wmrepro.cli.counts import (
     COUNT_FILES,
     average_intensity,
@@ -29,11 +30,12 @@ from wmrepro.cli.progress import Progress
 from wmrepro.fields.markov import LARGEST_ALPHA
 from wmrepro.inference.design.tables import as_on_edges
 from wmrepro.inference.design.values import numbers, typed
-from wmrepro.markov.routes import LARGE_ALPHA
+from wmrepro.inference.fit import TOLERANCE
 from wmrepro.responses import FAMILIES
 
 MAX_DENSE_SITES = 5_000
 NOT_CONVERGED = 3
+LARGE_ALPHA = 7
 _TABLES = ("predictions.csv", "predictions.gpkg", *COUNT_FILES)
 _FILES = (*_TABLES, *MAP_FILES, "summary.txt", "estimates.json")
 
@@ -47,8 +49,9 @@ def add_parser(subparsers: Any) -> None:
         'estimates. Example: wmrepro fit river.gpkg sites.csv --formula "temperature ~ elevation '
         '+ tailup(weights=area)" '
         "--predict points.gpkg --out results",
-        epilog=f"Limits: {MAX_ROWS:,} measurements and as many predictions; {MAX_DENSE_SITES:,} "
-        "sites if alpha is fractional or estimated. Exit status: 0 on success, 1 for bad input, 2 "
+        epilog=f"Limits: {MAX_ROWS:,} measurements and as many predictions. Above "
+        f"{MAX_DENSE_SITES:,} sites a fractional or estimated --alpha is approximated, and needs "
+        "noise. Exit status: 0 on success, 1 for bad input, 2 "
         f"for bad options, {NOT_CONVERGED} if the fit did not converge.",
     )
     model = inputs.add_measurements(parser)
@@ -111,11 +114,13 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    with Progress(arguments.quiet) as progress:
-        return _run(arguments, progress)
+    with Progress(arguments.quiet) as progress, beside() as tell:
+        return _run(arguments, progress, tell)
 
 
-def _run(arguments: argparse.Namespace, progress: Progress) -> int:
+def _run(
+    arguments: argparse.Namespace, progress: Progress, tell: Callable[[list[int]], None]
+) -> int:
     destination = None
     if arguments.out is not None:
         files = (arguments.network, arguments.data, arguments.predict)
@@ -140,8 +145,12 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
         name = next(iter(field))
         raise ValueError(f"the formula has {named[0].text}, so give {name} there, not as --{name}")
     alpha = field.get("alpha", 2)
-    if alpha is None or alpha % 1 or study.dense_fields(formula):
+    direct = dict(arguments.fix).get("sigma") == 0 and study.family == "gaussian"
+    if (fractional := alpha is None or alpha % 1) and study.largest_replicate() > MAX_DENSE_SITES:
+        field["tolerance"] = TOLERANCE
+    if (fractional and direct) or study.dense_fields(formula, direct):
         check_dense_size(study)
+    tell([] if fractional else study.plain_alphas(formula, alpha))
     report = inputs.describe(study)
     targets = None
     if arguments.predict is not None:
@@ -259,8 +268,8 @@ def _extrapolation(study: inputs.Study, targets: Any) -> Iterator[str]:
 def check_dense_size(study: inputs.Study) -> None:
     if (count := study.largest_replicate()) > MAX_DENSE_SITES:
         raise ValueError(
-            f"a fractional or estimated alpha is limited to {MAX_DENSE_SITES:,} sites, and there "
-            f"are {count:,}; use a whole alpha"
+            "without noise or a tolerance, a fractional or estimated alpha is limited to "
+            f"{MAX_DENSE_SITES:,} sites, and there are {count:,}; use a whole alpha"
         )
 
 

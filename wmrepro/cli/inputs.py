@@ -112,10 +112,19 @@ class Study(NamedTuple):
         table = self.measurements.table
         return table.assign(**{name: categorical(table[name]) for name in self.text})
 
-    def dense_fields(self, formula: str) -> bool:
-        """Whether the formula names a field whose alpha is fractional or estimated."""
+    def dense_fields(self, formula: str, direct: bool = False) -> bool:
+        """Whether the formula names a fractional or estimated alpha that takes dense algebra."""
         terms = field_terms(self.formulas[formula], self.measurements.sites).values()
-        return any((term.fixed_alpha or 0.5) % 1 for term in terms)
+        return any(t.is_fractional and (direct or not (t.tolerance or t.automatic)) for t in terms)
+
+    def plain_alphas(self, formula: str, default: Any) -> list[int]:
+        """Those of the fields, if all are whole and none is scaled or varies; else none."""
+        if not (parsed := self.formulas[formula]).calls.fields:
+            return [int(default)]
+        terms = field_terms(parsed, self.measurements.sites).values()
+        if any(term.is_fractional or term.standardised or term.designs for term in terms):
+            return []
+        return [int(term.fixed_alpha or 0) for term in terms]
 
     def labels(self, column: str) -> Any:
         """Of replicates or folds: numbers as they are, and all else in one spelling."""

@@ -4,7 +4,10 @@ import sys
 import threading
 import time
 
+from wmrepro.numerics import compiler
+
 _QUIET_SECONDS = 3.0
+_COMPILING = " (compiling, which is needed only once; `wmrepro compile` does it ahead of time)"
 
 
 class Progress:
@@ -17,6 +20,7 @@ class Progress:
         self._quiet, self._done = quiet, threading.Event()
         self._start = self._spoke = time.monotonic()
         self._stage, self._evaluations = "reading", 0
+        self._hints = iter([_COMPILING])
         self._thread = threading.Thread(target=self._watch, daemon=True)
 
     def __enter__(self) -> "Progress":
@@ -45,4 +49,5 @@ class Progress:
         while not self._done.wait(_QUIET_SECONDS / 6):
             now, count = time.monotonic(), self._evaluations
             if now - self._spoke > max(_QUIET_SECONDS, min((now - self._start) / 10, 30)):
-                self.say(self._stage + f": likelihood evaluation {count}" * bool(count))
+                text = self._stage + f": likelihood evaluation {count}" * bool(count)
+                self.say(text + (next(self._hints, " (compiling)") if compiler.busy else ""))
