@@ -104,7 +104,7 @@ properties:
           type: integer
           minimum: 10
         recoveries:
-          description: Simulated data sets for each of the open questions.
+          description: Simulated data sets for each of the open questions; four alphas share them.
           type: integer
           minimum: 20
           default: 200

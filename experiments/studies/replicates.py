@@ -22,6 +22,7 @@ class Stream(IntEnum):
     SPLITS = 9
     RECOVERY = 10
     INTENSITY = 11
+    SMOOTHNESS = 12
 
 
 def generator(seed: int, stream: Stream, replicate: int, alpha: float = 0) -> np.random.Generator:

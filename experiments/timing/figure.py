@@ -64,11 +64,13 @@ def precisions(ax: Axes, timings: Timings) -> None:
 
 
 def float64_errors(ax: Axes, timings: Timings) -> None:
-    for n, errors in timings.float64_errors().items():
+    sizes = timings.curves["conditional"].sizes
+    left, right = sizes[0] ** 0.65 * sizes[-1] ** 0.35, sizes[-1]  # The room for labels.
+    for n, errors in sorted(timings.float64_errors().items(), reverse=True):
         wrong = [error for error in errors if error > 0]
         ax.plot([n] * len(wrong), wrong, ".", color=GREY, alpha=0.6, markeredgewidth=0)
-        if broken := timings.designs - len(errors):
-            share = f"{broken / timings.designs:.0%}"
+        if (broken := timings.designs - len(errors)) and left < n <= right:
+            share, right = f"{broken / timings.designs:.0%}", n * (sizes[0] / sizes[-1]) ** 0.1
             ax.text(n, 0.93, share, transform=ax.get_xaxis_transform(), ha="center", size=8)
     if ax.texts:
         ax.text(0.02, 0.93, "Breaks down in", transform=ax.transAxes, size=8)
@@ -76,7 +78,6 @@ def float64_errors(ax: Axes, timings: Timings) -> None:
         ax.set_ylim(1e-15, 1)  # A log axis cannot scale itself to no dots.
     ax.set(title="(d) Its error in float64 only", ylabel="Error of the log-likelihood")
     ax.set(xscale="log", yscale="log")
-    sizes = timings.curves["conditional"].sizes
     ax.set_xlim(sizes[0] / 1.2, 1.5 * sizes[-1])
     ax.margins(y=0.2)
 

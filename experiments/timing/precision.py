@@ -27,17 +27,18 @@ class Float64Field(WhittleMaternField):
     def _sparse_evidence(
         self, stack: Stack, sites: Locations, columns: Floats, sigma: Noise, regressors: int
     ) -> Evidence:
-        prior, posterior = (
-            VertexSystem(Route(FLOAT64), stack, data)
-            for data in (no_data(stack), observed(stack, sites, columns, sigma)[1])
-        )
-        determinant = posterior.log_determinant - prior.log_determinant
+        (one,) = stack.components
+        multiple, constant = one.rule.prior(one.alpha, stack.graph, stack.chains, stack.rates(0))
+        rough = stack.prior(0, 1)
+        prior = VertexSystem(Route(FLOAT64), rough, no_data(rough))
+        posterior = VertexSystem(Route(FLOAT64), stack, observed(stack, sites, columns, sigma)[1])
+        determinant = posterior.log_determinant - multiple * prior.log_determinant
         squares = np.full(columns.shape[1], math.nan)
         if math.isfinite(determinant):
             posterior.fit_data()
             unit = 1 / stack.scale / stack.scale  # As in the library, to the last bit.
             squares = posterior.products[:, 0] * unit
-        determinant += 2 * len(sites) * math.log(stack.scale)
+        determinant += 2 * len(sites) * math.log(stack.scale) - constant
         return Evidence(determinant, squares, np.empty((0, len(squares))))
 
 

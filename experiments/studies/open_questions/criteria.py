@@ -1,4 +1,4 @@
-"""What the two simulations must show, and the inputs of this study's tables and figure."""
+"""What the simulations must show, and the inputs of this study's tables and figure."""
 
 from __future__ import annotations
 
@@ -28,16 +28,18 @@ class Recovery:
         self.sites, self.edges, self.count = run["sites"], run["edges"], run["replicates"]
         self.estimates, low, high, converged = np.moveaxis(run["values"], 2, 0)
         self.covered = (low <= self.truth) & (self.truth <= high)
-        self.failures = int(np.sum(converged[:, 0] == 0))
+        self.failures = int(np.sum(converged.min(axis=1) == 0))
         self.slopes = [index for index, name in enumerate(self.names) if "." in name]
 
 
-def criteria(study: Recovery) -> Iterator[Finding]:
-    """Each coefficient is found without bias, is told from zero, and has honest intervals."""
-    claim, q = "open_questions.recovery", critical()
+def criteria(
+    study: Recovery, claim: str = "open_questions.recovery", every: bool = False
+) -> Iterator[Finding]:
+    """Each coefficient, or `every` parameter, has no bias, a small error and honest intervals."""
+    q = critical()
     yield Finding(claim, study.failures, 0, "fits that did not converge")
     margin = q * math.sqrt(COVERAGE * (1 - COVERAGE) / study.count) + UNDERCOVERAGE
-    for index in study.slopes:
+    for index in range(len(study.names)) if every else study.slopes:
         name, errors = study.names[index], study.estimates[:, index] - study.truth[index]
         allowed = q * float(standard_error(errors)) + BIAS * errors.std(ddof=1)
         yield Finding(claim, abs(errors.mean()), allowed, f"bias of {name}")

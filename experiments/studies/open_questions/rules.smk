@@ -44,7 +44,7 @@ rule open_questions_simulation:
     log:
         f"{RESULTS}/logs/open_questions_{{study}}_{{job}}.log",
     wildcard_constraints:
-        study="recovery|intensity",
+        study="recovery|intensity|smoothness",
     threads: 1
     resources:
         mem_mb=1000,
@@ -52,7 +52,11 @@ rule open_questions_simulation:
     params:
         code=lambda wildcards: code(f"experiments.studies.open_questions.{wildcards.study}"),
         seed=SEED,
-        replicates=STUDIES["recoveries"],
+        replicates=lambda wildcards: max(
+            STUDIES["recoveries"] // (4 if wildcards.study == "smoothness" else 1),
+            STUDIES["jobs"],
+            5,
+        ),
         jobs=STUDIES["jobs"],
     shell:
         "python -m experiments.studies.open_questions.{wildcards.study}"
@@ -91,11 +95,15 @@ rule open_questions:
     input:
         **OPEN_QUESTIONS,
         intensity=expand(rules.open_questions_simulation.output, study="intensity", job=STUDY_JOBS),
+        smoothness=expand(
+            rules.open_questions_simulation.output, study="smoothness", job=STUDY_JOBS
+        ),
     output:
         table=RUN.table("open_questions", "Beyond the paper"),
         differences=RUN.table("open_questions_differences", "Beyond the paper"),
         recovered=RUN.table("open_questions_recovery", "Beyond the paper"),
         intensities=RUN.table("open_questions_intensity", "Beyond the paper"),
+        alphas=RUN.table("open_questions_alpha", "Beyond the paper"),
         findings=RUN.finding("open_questions"),
     log:
         f"{RESULTS}/logs/open_questions.log",
@@ -110,6 +118,7 @@ rule open_questions:
         " --splits {input.splits} --contrasts {input.contrasts} --recovery {input.recovery}"
         " --table {output.table} --differences {output.differences}"
         " --intensity {input.intensity} --intensities {output.intensities}"
+        " --smoothness {input.smoothness} --alphas {output.alphas}"
         " --recovered {output.recovered} --findings {output.findings} > {log} 2>&1"
 
 

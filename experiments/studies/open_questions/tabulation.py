@@ -71,7 +71,16 @@ def intensity_rows(study: Intensity) -> Iterator[Row]:
 
 
 def main() -> None:
-    options = ("table", "differences", "recovered", "intensity", "intensities", "findings")
+    options = (
+        "table",
+        "differences",
+        "recovered",
+        "intensity",
+        "intensities",
+        "smoothness",
+        "alphas",
+        "findings",
+    )
     args, study, contrasts, recovery = inputs(__doc__, *options)
     fits = {model["label"]: model for model in study.models}
     fits |= {f"{fit['label']} (contrasts)": fit for fit in contrasts}
@@ -120,7 +129,19 @@ def main() -> None:
         "likelihood. The fits are approximate, by expectation propagation.",
         formats=".3f",
     )
-    findings.write(args.findings[0], [*criteria(recovery), *intensity_criteria(intensity)])
+    smoothness = Recovery(gather(map(load, args.smoothness)))
+    write_table(
+        args.alphas,
+        list(recovery_rows(smoothness)),
+        title=f"{TITLE}: is a fractional smoothness recovered?",
+        caption=f"Estimates from {smoothness.count} simulated data sets for each value, with "
+        f"{smoothness.sites} noisy sites. The data are exact, and the fits approximate the field "
+        "by a short sum, with a tolerance of 0.001. The column se is the Monte Carlo error of the "
+        "mean, and coverage is that of the 95% intervals.",
+        formats={"coverage": ".3f", "se": ".2g", "sd": ".3g"},
+    )
+    found = [*criteria(recovery), *intensity_criteria(intensity)]
+    findings.write(args.findings[0], [*found, *criteria(smoothness, "open_questions.alpha", True)])
 
 
 if __name__ == "__main__":
