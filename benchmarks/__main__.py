@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import wmrepro as wm
-from benchmarks import exactness, families, models, peers, rivers, scaling, speed
+from benchmarks import cliffs, exactness, families, models, peers, rivers, scaling, speed
 from benchmarks.setting import Row, Unavailable
 from experiments.atomic import write_text
 from experiments.machine import hardware
@@ -18,7 +18,8 @@ def machine() -> list[Row]:
     from importlib.metadata import PackageNotFoundError, version
 
     versions = [
-        f"{name} {peers.version(name) or 'not installed'}" for name in ("MetricGraph", "SSN2")
+        f"{name} {peers.version(name) or 'not installed'}"
+        for name in ("MetricGraph", "SSN2", "rSPDE")
     ]
     for name in ("celerite2", "numba", "numpy"):
         try:
@@ -45,6 +46,10 @@ BENCHMARKS = {
         rivers.river_fits,
         rivers.large_river,
         rivers.river_coverage,
+        cliffs.long_ranges,
+        cliffs.fractional,
+        cliffs.fractional_errors,
+        cliffs.finite_elements,
         families.river_counts,
         families.city_counts,
         families.city_events,
@@ -53,7 +58,7 @@ BENCHMARKS = {
         scaling.growth,
         scaling.edges,
         scaling.shares,
-        scaling.start_up,
+        cliffs.start_up,
         exactness.accuracy,
         exactness.city_fits,
     )

@@ -9,7 +9,17 @@ from typing import Any
 import numpy as np
 
 import wmrepro as wm
-from benchmarks.setting import Row, clock, duration, fresh, observe, roads, scatter, times, wuhan
+from benchmarks.setting import (
+    Row,
+    duration,
+    fresh,
+    in_turn,
+    observe,
+    roads,
+    scatter,
+    times,
+    wuhan,
+)
 from benchmarks.speed import MILLION, SIGMA, TRAFFIC
 
 _RESTARTS = 20
@@ -28,8 +38,8 @@ def wider_models() -> Iterator[Row]:
     def field(kappa: Any = 1.0, tau: float = 1.0, alpha: int = 2) -> wm.WhittleMatern:
         return wm.WhittleMatern(graph, fresh(1.0) * kappa, tau, alpha)
 
-    def seconds(build: Any, sigma: Any) -> float:
-        return clock(lambda: build().log_likelihood(sites, y, sigma), 3, 0.5).median
+    def work(build: Any, sigma: Any) -> float:
+        return build().log_likelihood(sites, y, sigma)
 
     for name, build, sigma, limit in [
         ("a noise for each site", field, noise, "1.3"),
@@ -37,8 +47,7 @@ def wider_models() -> Iterator[Row]:
         ("standardised", lambda: field().standardised(0.5), SIGMA, "8"),
         ("alpha 2 plus alpha 1", lambda: field() + field(3.0, 3.0, 1), SIGMA, "5"),
     ]:
-        turns = [(seconds(field, SIGMA), seconds(build, sigma)) for _ in range(3)]
-        plain, ours = np.median(turns, axis=0)
+        plain, ours = in_turn(partial(work, field, SIGMA), partial(work, build, sigma))
         yield {
             "model": name,
             "wmrepro": duration(ours),

@@ -1,4 +1,4 @@
-"""Run MetricGraph and SSN2, where R has them, on the very inputs that the library gets."""
+"""Run MetricGraph, SSN2 and rSPDE, where R has them, on the very inputs that the library gets."""
 
 import csv
 import functools
@@ -13,6 +13,8 @@ import numpy as np
 
 import wmrepro as wm
 from wmrepro._arrays import Floats
+from wmrepro.graph.cells import parts_for
+from wmrepro.graph.geometry import expand
 
 
 class Calls(NamedTuple):
@@ -53,6 +55,28 @@ def ssn2_fit(
     places = {"rid": sites.graph.table["rid"].to_numpy()[sites.edge], "ratio": ratio}
     tables = {"sites": table | places | {"east": east, "north": north}}
     return _run("ssn2.R", tables, str(repeats), family)
+
+
+def rspde_likelihoods(sites: wm.Locations, y: Floats, spacing: float, *numbers: float) -> Calls:
+    """For each row of `y`, with hat functions. `numbers` are the order, kappa, tau and sigma."""
+    graph, parts = sites.graph, parts_for(sites.graph, spacing)
+    edge, rank = expand(parts)
+    inner = graph.n_vertices + np.arange(len(edge)) - edge
+    first = np.where(rank == 0, graph.ends[edge, 0], inner - 1)
+    second = np.where(rank == parts[edge] - 1, graph.ends[edge, 1], inner)
+    along = sites.distance * (parts / graph.lengths)[sites.edge]
+    within = np.minimum(np.floor(along), parts[sites.edge] - 1)
+    cell = (np.cumsum(parts) - parts)[sites.edge] + within
+    tables = {
+        "cells": {
+            "first": first + 1.0,
+            "second": second + 1.0,
+            "length": (graph.lengths / parts)[edge],
+        },
+        "sites": {"cell": cell + 1, "share": along - within},
+        "y": {f"y{k}": one for k, one in enumerate(y)},
+    }
+    return _run("rspde.R", tables, *map(repr, numbers))["likelihood"]
 
 
 def _positions(sites: wm.Locations) -> dict[str, Floats]:

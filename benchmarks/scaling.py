@@ -2,9 +2,7 @@
 
 import os
 import resource
-import subprocess
 import sys
-import tempfile
 import tracemalloc
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -102,7 +100,7 @@ def _shares(work: Callable[[], Any]) -> Row:
         "sweep": "sweep",
         "assemble": "assembly",
         "transfer": "assembly",
-        "factorise": "factorisation",
+        "_eliminate": "factorisation",
     }
     spent: Counter[str] = Counter()
     run = Arithmetic.run
@@ -142,19 +140,3 @@ def shares() -> Iterator[Row]:
         yield {"work": f"{name}, n = {n:,}"} | _shares(
             partial(likelihood, sites, y, 2, kappa, tau, sigma)
         )
-
-
-_FIRST_LIKELIHOOD = """
-import wmrepro as wm
-graph = wm.MetricGraph([[0, 1], [1, 2], [1, 3]], [1.0, 2.0, 3.0])
-wm.WhittleMatern(graph, 1.0, 1.0).log_likelihood(graph.locations([0, 2], 0.5), [0.1, 0.2], 0.1)
-"""
-
-
-def start_up() -> Iterator[Row]:
-    """From starting Python to a first likelihood at alpha 2."""
-    with tempfile.TemporaryDirectory() as cache:
-        command, environment = [sys.executable, "-c", _FIRST_LIKELIHOOD], {"NUMBA_CACHE_DIR": cache}
-        timing = clock(lambda: subprocess.run(command, env=os.environ | environment, check=True))
-    yield {"process": "the first, which compiles", "time": duration(timing.first)}
-    yield {"process": "later ones", "time": duration(timing.median)}

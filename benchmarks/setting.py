@@ -48,6 +48,12 @@ def clock(work: Callable[[], Any], repeats: int = 5, seconds: float = 1.0) -> Ti
     return Timing(times[0], statistics.median(times[1:]))
 
 
+def in_turn(*works: Callable[[], Any]) -> list[float]:
+    """Each one's median time over three rounds, so that a slow spell favours none."""
+    rounds = [[clock(work, 2, 0.5).median for work in works] for _ in range(3)]
+    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+
+
 def coverage(covered: Callable[[int], dict[str, float]], names: list[str]) -> Row:
     """The mean of what `covered` gives for each of 400 seeds, on all cores."""
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:

@@ -1,7 +1,7 @@
 """The library beside MetricGraph, beside celerite2 and beside its own dense method."""
 
 import statistics
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -136,6 +136,11 @@ def traffic_analysis() -> Iterator[Row]:
 
 def on_one_edge(alpha: int) -> tuple[float, float, str]:
     """Our time, celerite2's time, and how far the values differ."""
+    ours, peer, difference = one_edge_works(alpha)
+    return clock(ours).median, clock(peer).median, difference
+
+
+def one_edge_works(alpha: int) -> tuple[Callable[[], float], Callable[[], float], str]:
     try:
         import celerite2
     except ImportError:
@@ -157,8 +162,8 @@ def on_one_edge(alpha: int) -> tuple[float, float, str]:
         return process.log_likelihood(y)
 
     difference = agreement(field.log_likelihood(sites, y, SIGMA), peer(1.0), 1e-7, "one edge")
-    ours = clock(partial(likelihood, sites, y, alpha, 1.0, 1.0, SIGMA, boundary="stationary"))
-    return ours.median, clock(lambda: peer(fresh(1.0))).median, difference
+    ours = partial(likelihood, sites, y, alpha, 1.0, 1.0, SIGMA, boundary="stationary")
+    return ours, lambda: peer(fresh(1.0)), difference
 
 
 def one_edge() -> Iterator[Row]:
