@@ -4,15 +4,16 @@ from importlib import import_module
 from typing import Any
 
 from wmrepro._errors import AccuracyError, AccuracyWarning, FitWarning
+from wmrepro._version import __version__ as __version__
 from wmrepro.fields.directional import Directional
 from wmrepro.graph import Locations, MetricGraph
+from wmrepro.inference.checks.variograms import variogram
 from wmrepro.io.measurements import read_measurements
 from wmrepro.io.networks.files import read_graph
 from wmrepro.models import GraphLaplacian, IsotropicExponential, WhittleMatern, fit
+from wmrepro.models.loading import load
 from wmrepro.models.simulation import simulate_events
 from wmrepro.spectral import spectrum
-
-__version__ = "0.1.0"
 
 __all__ = [
     "AccuracyError",
@@ -25,10 +26,12 @@ __all__ = [
     "MetricGraph",
     "WhittleMatern",
     "fit",
+    "load",
     "read_graph",
     "read_measurements",
     "simulate_events",
     "spectrum",
+    "variogram",
 ]
 
 _LAZY_MODULES = ("datasets", "plot")

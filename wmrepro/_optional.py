@@ -7,7 +7,7 @@ from typing import Any
 _EXTRAS = {
     "geo": "formulaic geopandas networkx pandas pooch pyarrow pyogrio pyproj python_calamine "
     "shapely",
-    "plot": "matplotlib",
+    "plot": "bokeh matplotlib",
 }
 
 

@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wmrepro as wm
-from wmrepro.cli import inputs, main
+from wmrepro.cli import fit as fit_command
+from wmrepro.cli import main
 from wmrepro.inference.design import Formula
 
 N = 24
@@ -185,14 +186,14 @@ def test_the_format_changes_nothing_in_python_or_in_the_command(name, tmp_path, 
     mark = "," if name == "de.csv" else "."
     tables, read_study = (
         [wm.read_measurements(name, wm.read_graph("net.gpkg"), decimal=mark).table],
-        inputs.read_study,
+        fit_command.read_study,
     )
 
     def spy(*arguments):
         tables.append(read_study(*arguments).table())
         raise ValueError("far enough")
 
-    monkeypatch.setattr(inputs, "read_study", spy)
+    monkeypatch.setattr(fit_command, "read_study", spy)
     main(["fit", "net.gpkg", name, "--formula", text, "--data-decimal", mark])
     assert len(tables) == 2
     for read in tables:

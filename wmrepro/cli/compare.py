@@ -10,11 +10,13 @@ import numpy as np
 
 import wmrepro as wm
 from wmrepro._optional import optional
-from wmrepro.cli import inputs
 from wmrepro.cli.fit import MAX_DENSE_SITES, NOT_CONVERGED, check_dense_size
-from wmrepro.cli.inputs import MAX_ROWS
+from wmrepro.cli.options import add_measurements
 from wmrepro.cli.output import Destination, add_output, write_csv
 from wmrepro.cli.progress import Progress
+from wmrepro.cli.reading import MAX_ROWS
+from wmrepro.cli.study import Study, describe, read_study
+from wmrepro.cli.wording import explained, with_rows
 from wmrepro.inference.cross_validation import REFITS
 
 _MODELS: dict[str, Any] = {
@@ -43,7 +45,7 @@ def add_parser(subparsers: Any) -> None:
         epilog=f"Limits: {MAX_DENSE_SITES:,} sites for the isotropic and Laplacian models, and "
         f"{MAX_ROWS:,} for the others.",
     )
-    model = inputs.add_measurements(parser)
+    model = add_measurements(parser)
     model.add_argument(
         "--models",
         metavar="NAME",
@@ -82,7 +84,7 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
         destination = Destination(arguments.out, ["comparison.csv"], arguments.overwrite, files)
     folds: Any = arguments.folds
     column = None if folds == "loo" or folds.isdecimal() else folds
-    study = inputs.read_study(arguments, arguments.formula, column)
+    study = read_study(arguments, arguments.formula, column)
     if column is not None:
         folds, scheme = study.labels(column), f"the folds in {column}"
     elif folds == "loo":
@@ -92,13 +94,13 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
         if not 2 <= folds <= len(study.measurements):
             raise ValueError(f"--folds must be from 2 to {len(study.measurements):,}, not {folds}")
     candidates = list(_candidates(study, arguments.models))
-    print(*inputs.describe(study), sep="\n\n", end="\n\n", flush=True)
+    print(*describe(study), sep="\n\n", end="\n\n", flush=True)
 
     rows, notes = [], dict[str, list[str]]()
     for name, formula, method in candidates:
         progress.stage(f"fitting {name}")
         with (
-            inputs.explained(table=study.measurements),
+            explained(table=study.measurements),
             warnings.catch_warnings(record=True) as caught,
         ):
             warnings.simplefilter("ignore", wm.FitWarning)  # They become the table's notes.
@@ -106,7 +108,7 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
             progress.stage(f"cross-validating {name}")
             warnings.simplefilter("always", wm.FitWarning)
             scores = fit.cross_validate(folds, arguments.seed, refit=arguments.refit).scores
-        said = (inputs.with_rows(str(warning.message), study.measurements) for warning in caught)
+        said = (with_rows(str(warning.message), study.measurements) for warning in caught)
         notes[name] = list(dict.fromkeys([*fit.notes, *said]))
         rest = {"converged": fit.converged, "notes": " ".join(notes[name])}
         rest |= {"AIC": fit.aic, "formula": formula}
@@ -126,7 +128,7 @@ def _run(arguments: argparse.Namespace, progress: Progress) -> int:
     return 0 if all(row["converged"] for row in rows) else NOT_CONVERGED
 
 
-def _candidates(study: inputs.Study, chosen: list[str] | None) -> Iterator[tuple[str, str, Any]]:
+def _candidates(study: Study, chosen: list[str] | None) -> Iterator[tuple[str, str, Any]]:
     """The name, the formula and the method of each row."""
     several = len(study.formulas) > 1
     possible = [n for n in _MODELS if study.family == "gaussian" or n.startswith("alpha")]

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from wmrepro._optional import optional
 from wmrepro.cli.output import write_csv, write_layer
 from wmrepro.cli.predictions import positions, with_columns
 from wmrepro.graph import Locations, MetricGraph
+from wmrepro.graph.frames import shapes
 from wmrepro.inference.fit import Fit
 
 COUNT_FILES = ("expected_counts.csv", "expected_counts.gpkg")
@@ -45,6 +45,5 @@ def average_intensity(fit: Fit) -> float:
 def write_counts(ranked: Any, graph: MetricGraph, folder: Path) -> None:
     write_csv(ranked, folder / COUNT_FILES[0])
     if (drawn := graph.geometry) is not None:
-        edge_of_point = np.repeat(np.arange(graph.n_edges), np.diff(drawn.offsets))
-        lines = optional("shapely").linestrings(drawn.points, indices=edge_of_point)[ranked.index]
+        lines = shapes(graph.grid(graph.lengths.max())[ranked.index.to_numpy()])
         write_layer(ranked.reset_index(drop=True), lines, drawn.crs, folder / COUNT_FILES[1])

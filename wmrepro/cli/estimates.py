@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import wmrepro as wm
-from wmrepro.cli.inputs import Study
+from wmrepro.cli.study import Study
 from wmrepro.inference.fit import Fit
 from wmrepro.inference.uncertainty.intervals import Estimate
 

@@ -1,43 +1,40 @@
 """`wmrepro fit`: from a network and measurements to estimates, predictions and maps."""
 
 import argparse
-import math
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import wmrepro as wm
 from wmrepro._optional import optional
-from wmrepro.cli import inputs
+from wmrepro.cli import answers
 from wmrepro.cli.compile import beside
 from wmrepro.cli.counts import (
     COUNT_FILES,
-    average_intensity,
     first_edges,
     ranked_edges,
     write_counts,
 )
 from wmrepro.cli.estimates import write_estimates
-from wmrepro.cli.inputs import MAX_ROWS
-from wmrepro.cli.maps import MAP_FILES, write_maps
-from wmrepro.cli.output import Destination, add_output
-from wmrepro.cli.predictions import predict, write_predictions
+from wmrepro.cli.options import add_measurements, number
+from wmrepro.cli.output import Destination
 from wmrepro.cli.progress import Progress
+from wmrepro.cli.reading import MAX_ROWS
+from wmrepro.cli.study import Study, describe, read_study
+from wmrepro.cli.targets import Needs, described, read_targets
+from wmrepro.cli.wording import explained, with_rows
 from wmrepro.fields.markov import LARGEST_ALPHA
-from wmrepro.inference.design.tables import as_on_edges
-from wmrepro.inference.design.values import numbers, typed
-from wmrepro.inference.fit import TOLERANCE
+from wmrepro.inference.fit import TOLERANCE, Fit
+from wmrepro.inference.storage.fits import unsavable
 from wmrepro.responses import FAMILIES
 
 MAX_DENSE_SITES = 5_000
 NOT_CONVERGED = 3
 LARGE_ALPHA = 7
-_TABLES = ("predictions.csv", "predictions.gpkg", *COUNT_FILES)
-_FILES = (*_TABLES, *MAP_FILES, "summary.txt", "estimates.json")
+_OWN_FILES = ("diagnostics.png", "summary.txt", "estimates.json", "fit.wmfit")
+_FILES = (*answers.FILES, *COUNT_FILES, *_OWN_FILES)
 
 
 def add_parser(subparsers: Any) -> None:
@@ -54,7 +51,7 @@ def add_parser(subparsers: Any) -> None:
         "noise. Exit status: 0 on success, 1 for bad input, 2 "
         f"for bad options, {NOT_CONVERGED} if the fit did not converge.",
     )
-    model = inputs.add_measurements(parser)
+    model = add_measurements(parser)
     model.add_argument(
         "--alpha",
         type=_alpha,
@@ -87,7 +84,6 @@ def add_parser(subparsers: Any) -> None:
         default=[],
         help="limit a parameter, or alpha; either end may be left out; may be repeated",
     )
-    model.add_argument("--level", type=_level, default=0.95, help="of intervals (default: 0.95)")
     group = parser.add_argument_group("prediction")
     group.add_argument(
         "--predict",
@@ -95,21 +91,7 @@ def add_parser(subparsers: Any) -> None:
         type=Path,
         help="predict at the rows of this file, which is like DATA and has the covariates",
     )
-    group.add_argument(
-        "--intervals",
-        action="store_true",
-        help="add prediction intervals; with few measurements they are rightly wider than 2 sd",
-    )
-    group.add_argument(
-        "--exceed",
-        metavar="LEVEL",
-        type=_number,
-        help="add the probability that the mean is above this level, to the predictions and as a "
-        "map (default for events: their average intensity)",
-    )
-    inputs.add_file(group, "predict")
-    group = add_output(parser, "estimates, predictions and maps")
-    group.add_argument("--no-maps", action="store_true", help="draw no maps")
+    answers.add_options(parser, group, "the fit, estimates, predictions and maps")
     parser.set_defaults(run=run)
 
 
@@ -121,24 +103,13 @@ def run(arguments: argparse.Namespace) -> int:
 def _run(
     arguments: argparse.Namespace, progress: Progress, tell: Callable[[list[int]], None]
 ) -> int:
+    answers.check(arguments, "--predict", FAMILIES[arguments.family])
     destination = None
     if arguments.out is not None:
         files = (arguments.network, arguments.data, arguments.predict)
         destination = Destination(arguments.out, _FILES, arguments.overwrite, files)
-        if not arguments.no_maps:
-            optional("matplotlib", "plot")
-    elif arguments.predict is not None:
-        raise ValueError("--predict needs --out, a folder for the predictions")
-    if arguments.intervals and arguments.predict is None:
-        raise ValueError("--intervals needs --predict, the points for the intervals")
 
-    if (threshold := arguments.exceed) is not None:
-        if destination is None:
-            raise ValueError("--exceed needs --out, a folder for the probabilities")
-        if family := FAMILIES[arguments.family]:
-            family.to_predictor(threshold)
-
-    study = inputs.read_study(arguments, arguments.formula[-1:])
+    study = read_study(arguments, arguments.formula[-1:])
     (formula,) = study.formulas
     field = {name: getattr(arguments, name) for name in ("alpha", "boundary") if name in arguments}
     if field and (named := study.parsed.calls.fields):
@@ -151,14 +122,13 @@ def _run(
     if (fractional and direct) or study.dense_fields(formula, direct):
         check_dense_size(study)
     tell([] if fractional else study.plain_alphas(formula, alpha))
-    report = inputs.describe(study)
-    targets = None
+    report = describe(study)
+    targets, grid = None, answers.grid(arguments, study.graph, study.n_replicates())
     if arguments.predict is not None:
-        targets = _read_targets(arguments, study)
-        text = targets.summary().replace("Measurements", "Prediction points", 1)
-        report.append(
-            "\n".join([inputs.reworded(text, "predict"), *_extrapolation(study, targets)])
-        )
+        measured, parsed = study.measurements, None if study.family == "cox" else study.parsed
+        needs = Needs(parsed, measured.table, measured.sites, study.replicate, study.n_replicates())
+        targets = read_targets(arguments, needs)
+        report.append(described(targets))
     print(*report, sep="\n\n", end="\n\n", flush=True)
 
     if (alpha or 0) >= LARGE_ALPHA:
@@ -167,7 +137,7 @@ def _run(
             "digits; such fields are very smooth, and hard to tell from those of alpha 3 or 4"
         )
     progress.stage("fitting")
-    with inputs.explained(table=study.measurements), warnings.catch_warnings():
+    with explained(table=study.measurements), warnings.catch_warnings():
         warnings.simplefilter("ignore", wm.FitWarning)  # The summary repeats them.
         fit = study.fit(
             formula,
@@ -186,86 +156,43 @@ def _run(
         edges = ranked_edges(fit, arguments.level, arguments.first_edge or 0)
         report.append(first_edges(edges, arguments.level))
         print("", report[-1], sep="\n", flush=True)
-        threshold = average_intensity(fit) if threshold is None else threshold
 
     if destination is not None:
         with destination.files() as folder:
-            predictions = None
-            if targets is not None:
-                progress.stage("predicting")
-                level = arguments.level if arguments.intervals else None
-                with inputs.explained(table=targets):
-                    predictions = predict(
-                        fit, targets, study.replicate, arguments.first_edge or 0, level, threshold
-                    )
-                write_predictions(predictions, folder)
+            answers.write(fit, arguments, targets, grid, report, progress, folder)
             if edges is not None:
                 write_counts(edges, study.graph, folder)
-            if study.graph.geometry is None:
-                print("The network has no coordinates, so there are no maps and no GeoPackage.")
-            elif not arguments.no_maps:
-                progress.stage("drawing maps")
-                write_maps(fit, study, predictions, threshold, folder)
+            if not arguments.no_maps:
+                progress.stage("checking the fit")
+                _write_diagnostics(fit, study, folder / "diagnostics.png")
             write_estimates(fit, study, arguments.level, folder / "estimates.json")
             (folder / "summary.txt").write_text("\n\n".join(report) + "\n", encoding="utf-8")
+            if reason := unsavable(fit):
+                warnings.warn(f"there is no fit.wmfit, since {reason}", stacklevel=1)
+            else:
+                fit.save(folder / "fit.wmfit")
         print(destination.listing())
     if not fit.converged:
         warnings.warn("the fit did not converge", wm.FitWarning, stacklevel=1)
     return 0 if fit.converged else NOT_CONVERGED
 
 
-def _read_targets(arguments: argparse.Namespace, study: inputs.Study) -> Any:
-    """Labels are read as text, as in DATA. The columns of replicates and groups are optional."""
-    table, replicate = study.measurements.table, study.replicate
-    covariates, groups = study.parsed.covariates, study.parsed.groups
-    if study.family == "cox":  # They are the edges' attributes.
-        covariates, groups = [], []
-
-    def read(names: list[str]) -> Any:
-        labels = [n for n in names if table[n].dtype.kind not in "biuf"]
-        categories = [name for name in study.parsed.labels if name in names]
-        columns = {"covariates": names, "text": labels, "categories": categories}
-        return inputs.read_table(arguments, "predict", study.graph, **columns)
-
-    targets = read(covariates)
-    present = [name.casefold() for name in targets.table.columns]
-    if replicate and replicate not in covariates and replicate.casefold() in present:
-        targets = read([*covariates, replicate])
-    for name in groups:  # A row without one gets a new level, so none is dropped.
-        if name not in targets.table and name.casefold() in present:
-            targets.table[name] = targets.table.iloc[:, present.index(name.casefold())]
-    measured = study.measurements
-    on_edges = as_on_edges(table, measured.sites, np.arange(len(table)), targets._from_edges)
-    for name in targets._from_edges:
-        if name not in on_edges:
-            raise ValueError(
-                f"the --predict file has no column {name!r}, and the network's differs from DATA's"
-            )
-    size = len(targets) * (table[replicate].nunique() if replicate else 1)
-    if size > MAX_ROWS:
-        raise ValueError(f"that makes {size:,} predictions, and the limit is {MAX_ROWS:,}")
-    return targets
+def _write_diagnostics(fit: Fit, study: Study, path: Path) -> None:
+    """The other results are worth having without them."""
+    with warnings.catch_warnings(record=True) as caught:
+        try:
+            wm.plot.diagnostics(fit, _figure()).savefig(path, dpi=130)
+        except (ValueError, wm.AccuracyError) as error:
+            warnings.warn(f"there is no {path.name}, since {error}", stacklevel=1)
+    for one in caught:
+        warnings.warn(with_rows(str(one.message), study.measurements), one.category, stacklevel=1)
 
 
-def _extrapolation(study: inputs.Study, targets: Any) -> Iterator[str]:
-    for name in () if study.family == "cox" else study.parsed.covariates:
-        measured, wanted = study.measurements.table[name], targets.table[name]
-        if measured.dtype.kind in "iuf" and name not in study.parsed.labels:
-            try:
-                wanted = numbers(typed(wanted))
-            except ValueError:
-                raise ValueError(
-                    f"{name} holds numbers in DATA, but text in the --predict file"
-                ) from None
-            low, high = measured.min(), measured.max()
-            if outside := int(((wanted < low) | (wanted > high)).sum()):
-                yield (
-                    f"Note: {outside:,} of these extrapolate: their {name} is outside the measured "
-                    f"range, {low:g} to {high:g}"
-                )
+def _figure() -> Any:
+    return optional("matplotlib.figure", "plot").Figure(layout="constrained")
 
 
-def check_dense_size(study: inputs.Study) -> None:
+def check_dense_size(study: Study) -> None:
     if (count := study.largest_replicate()) > MAX_DENSE_SITES:
         raise ValueError(
             "without noise or a tolerance, a fractional or estimated alpha is limited to "
@@ -273,28 +200,13 @@ def check_dense_size(study: inputs.Study) -> None:
         )
 
 
-def _number(text: str) -> float:
-    try:
-        if math.isfinite(value := float(text)):
-            return value
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
-
-
 def _alpha(text: str) -> float | None:
     if text == "estimate":
         return None
-    if (value := _number(text)) <= 0.5:
+    if (value := number(text)) <= 0.5:
         raise argparse.ArgumentTypeError(f"{text} is not above 0.5")
     if value > LARGEST_ALPHA:
         raise argparse.ArgumentTypeError(f"{text} is above the largest alpha, {LARGEST_ALPHA}")
-    return value
-
-
-def _level(text: str) -> float:
-    if not 0 < (value := _number(text)) < 1:
-        raise argparse.ArgumentTypeError(f"{text} is not between 0 and 1")
     return value
 
 
@@ -302,11 +214,11 @@ def _fixed(text: str) -> tuple[str, float]:
     name, equals, value = text.partition("=")
     if not equals:
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form sigma=0.5")
-    return name.strip(), _number(value)
+    return name.strip(), number(value)
 
 
 def _bounds(text: str) -> tuple[str, tuple[float | None, ...]]:
     name, _, ends = text.partition("=")
     if ends.count(":") != 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not of the form kappa=0.1:10")
-    return name.strip(), tuple(_number(end) if end else None for end in ends.split(":"))
+    return name.strip(), tuple(number(end) if end else None for end in ends.split(":"))

@@ -3,7 +3,9 @@
 import argparse
 from typing import Any
 
-from wmrepro.cli.inputs import add_network, read_network, reworded
+from wmrepro.cli.options import add_network
+from wmrepro.cli.reading import read_network
+from wmrepro.cli.wording import reworded
 
 
 def add_parser(subparsers: Any) -> None:

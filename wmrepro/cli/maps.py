@@ -1,146 +1,118 @@
-"""The maps of `wmrepro fit`: the mean, the standard deviation, and a level's exceedance."""
+"""The maps as pictures: the mean, the standard deviation, and a level's exceedance."""
 
 import math
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import wmrepro as wm
-from wmrepro._arrays import Floats
 from wmrepro._optional import optional
-from wmrepro.cli.inputs import Study
-from wmrepro.cli.predictions import Predictions, summaries
-from wmrepro.graph import Locations
-from wmrepro.inference.fit import Fit
+from wmrepro.cli.layers import RESOLUTION, Atlas, Dots, Layer
 
-MAPPED_REPLICATES = 4
 MAP_FILES = ("mean.png", "sd.png", "exceedance.png")
-_STYLES = {"mean": ("Mean", "viridis"), "sd": ("Standard deviation", "plasma")}
+MARK = "#E6007E"  # Of what extrapolates. None of the scales has this colour.
 
 
-def write_maps(
-    fit: Fit, study: Study, predictions: Predictions | None, threshold: float | None, folder: Path
-) -> None:
-    """Where covariates are unknown along the edges, these show the field alone."""
-    along, (response, label) = _AlongEdges(fit, threshold), _named(fit)
-    points = None if along.in_full else predictions
-    link = fit._model.family and fit._model.family.link
-    for name, (title, colours) in _STYLES.items():
-        style = {"title": f"{title} of {response}", "label": label, "cmap": colours}
-        style |= {"norm": "log"} if link == "log" else {}
-        alone = {"title": f"{title} of the field, without the covariates", "cmap": colours}
-        alone["label"] = f"{link} {label}" if link else label
-        panels = [partial(_at_points, points, name, style)] if points else []
-        panels.append(partial(along.draw, name, style if along.in_full else alone))
-        _write(fit, study, panels, folder / f"{name}.png")
-    if threshold is not None and (along.in_full or points):
-        what = response if fit.integration else f"the mean of {response}"
-        title = f"Probability that {what} exceeds {threshold:g}" + _per_length(fit)
-        limits = {"title": title, "label": "probability", "cmap": "coolwarm", "vmin": 0, "vmax": 1}
-        draw: Any = partial(_at_points, points) if points else along.draw
-        _write(fit, study, [partial(draw, "exceedance", limits)], folder / "exceedance.png")
-
-
-def _named(fit: Fit) -> tuple[str, str]:
-    """What is mapped, for a title and for the scale of colours."""
-    if fit.integration:
-        return "the intensity", "events" + (_per_length(fit) or " per unit length")
-    response = str(fit.formula).partition("~")[0].strip()
-    if fit._regression.extras.trials is not None:
-        response += " per trial"
-    return response, response
-
-
-def _per_length(fit: Fit) -> str:
-    unit = fit.field.graph.unit
-    return f" per {unit}" if fit.integration and unit else ""
-
-
-def _write(fit: Fit, study: Study, drawers: list[Any], path: Path) -> None:
-    """Each of `drawers` fills one panel for each replicate."""
-    labels = None if study.replicate is None else study.labels(study.replicate)
-    figure, panels = _figure(min(fit.n_replicates, MAPPED_REPLICATES), len(drawers))
-    for replicate, axes in enumerate(panels):
-        sites, suffix = study.measurements.sites, ""
-        if fit.replicates is not None:
-            label = fit.replicates[replicate]
-            sites = sites[labels == label]
-            suffix = f"\n{study.replicate} {label} ({replicate + 1} of {fit.n_replicates})"
-        for draw, ax in zip(drawers, axes, strict=True):
-            draw(ax, replicate, suffix, sites)
-    for column in panels.T:
-        _share_colours(column)
-    figure.savefig(path, dpi=150, bbox_inches="tight")
-
-
-def _at_points(
-    points: Predictions, name: str, style: Any, ax: Any, replicate: int, suffix: str, _: Locations
-) -> None:
-    mine, title = points.replicates == replicate, f"{style['title']} at the prediction points"
-    values = points.table[name].to_numpy()[mine]
-    wm.plot.data(points.sites[mine], values, ax, **style | {"title": title + suffix})
-
-
-class _AlongEdges:
-    """Predicts once for all maps, since `plot.field` asks each of them for the same sites."""
-
-    def __init__(self, fit: Fit, threshold: float | None) -> None:
-        self._fit, self._threshold, self._known = fit, threshold, fit._inputs.known_edges()
-        self.in_full = self._known is not None
-        self._values: dict[str, Floats] = {}
-
-    def draw(
-        self, name: str, style: Any, ax: Any, replicate: int, suffix: str, measured: Locations
-    ) -> None:
-        fit = self._fit
-        tails = [t.example for t in fit._model.fields if isinstance(t.example, wm.Directional)]
-        wm.plot.field(
-            measured.graph,
-            lambda sites: self._at(sites)[name][replicate],
-            ax,
-            arrows=bool(tails),
-            weights=next((one.weights for one in tails if one.weights is not None), None),
-            **style | {"title": style["title"] + suffix},
+def write_maps(atlas: Atlas, folder: Path) -> None:
+    for name in dict.fromkeys(layer.file for layer in atlas.layers):
+        layers = [layer for layer in atlas.layers if layer.file == name]
+        columns = 3 if len(layers) == 3 else min(len(layers), 2)
+        rows = math.ceil(len(layers) / columns)
+        figure = optional("matplotlib.figure", "plot").Figure(
+            figsize=(7.5 * columns, 6 * rows), layout="compressed"
         )
-        if len(measured) <= 2000:
-            dots = {"color": "white", "linewidths": 0.6, "size": 9}
-            if fit.integration:  # A larger dot would hide the peak that its events make.
-                dots = {"color": "black", "linewidths": 0, "size": 1.5}
-            wm.plot.data(measured, None, ax, network=False, **dots)
-            place = {"loc": "upper right", "bbox_to_anchor": (1, -0.06), "frameon": False}
-            what = "event" if fit.integration else "measurement"
-            ax.legend([ax.collections[-1]], [what], fontsize="small", **place)
-
-    def _at(self, sites: Locations) -> dict[str, Floats]:
-        """NaN on the edges where an attribute is not known."""
-        if self._values:
-            return self._values
-        if self._known is None:
-            mean, variance = map(np.atleast_2d, self._fit.predict_field(sites))
-            self._values = {"mean": mean, "sd": np.sqrt(variance)}
-            return self._values
-        usable = self._known[sites.edge]
-        for name, values in summaries(self._fit, sites[usable], None, self._threshold).items():
-            self._values[name] = np.full((len(values), len(sites)), np.nan)
-            self._values[name][:, usable] = values
-        return self._values
+        for place, layer in enumerate(layers, 1):
+            _draw(atlas, layer, figure.add_subplot(rows, columns, place))
+        figure.savefig(folder / f"{name}.png", dpi=150, bbox_inches="tight")
 
 
-def _share_colours(panels: Any) -> None:
-    coloured = [art for ax in panels for art in ax.collections if np.size(art.get_array()) > 1]
-    limits = [limit for art in coloured for limit in art.get_clim()]
-    for art in coloured:
-        art.set_clim(min(limits), max(limits))
+def _draw(atlas: Atlas, layer: Layer, ax: Any) -> None:
+    fit, (low, high), key = atlas.fit, layer.limits, dict[str, Any]()
+    colours = {"cmap": layer.cmap, "vmin": low, "vmax": high, "colorbar": False}
+    colours |= {"norm": "log"} if layer.logarithmic else {}
+    drawn: list[Any] = []
 
+    def clipped(values: Any) -> Any:
+        drawn.append(values[values > 0] if layer.logarithmic else values)
+        return np.clip(values, low, high)
 
-def _figure(replicates: int, each: int) -> tuple[Any, Any]:
-    """A figure, and its axes with one row of `each` for every replicate."""
-    columns = min(replicates * each, 2)
-    rows = math.ceil(replicates * each / columns)
-    figure = optional("matplotlib.figure", "plot").Figure(
-        figsize=(7.5 * columns, 6 * rows), layout="compressed"
+    def at(sites: wm.Locations) -> Any:
+        found = atlas.along(sites)
+        if "extrapolates" in found and found["extrapolates"].any():
+            key["extrapolates"] = _casing(atlas, ax)
+        drawn.append(values := found[str(layer.column)][layer.replicate])
+        return np.maximum(values, low) if layer.logarithmic else values
+
+    tails = [t.example for t in fit._model.fields if isinstance(t.example, wm.Directional)]
+    if layer.column:
+        weights = next((one.weights for one in tails if one.weights is not None), None)
+        flow = {"arrows": bool(tails), "weights": weights}
+        wm.plot.field(fit.graph, at, ax, title=layer.title, **flow, **colours)
+    else:
+        wm.plot.graph(fit.graph, ax, title=layer.title)
+    if (points := layer.predicted) is not None:
+        size = float(np.clip(4000 / len(points.sites), 1.5, 24))
+        for marked in np.unique(outside := np.asarray(points.outside)):
+            style = {"marker": "^", "edgecolors": MARK, "linewidths": 0.8} if marked else {}
+            style |= {"network": False, "size": size * (1 + marked / 2)}
+            values = clipped(np.asarray(points.values)[outside == marked])
+            wm.plot.data(points.sites[outside == marked], values, ax, **colours, **style)
+            name = "prediction that extrapolates" if marked else "prediction"
+            key[name] = _symbol(*(("^", MARK) if marked else ("o", "0.15")))
+    if (measured := layer.measured) is not None and len(measured.sites):
+        key |= _measurements(fit, layer, measured, ax, colours, clipped)
+
+    norm = optional("matplotlib.colors", "plot")
+    scale = (norm.LogNorm if layer.logarithmic else norm.Normalize)(low, high)
+    below, above = any((x < low).any() for x in drawn), any((x > high).any() for x in drawn)
+    bar = ax.figure.colorbar(
+        optional("matplotlib.cm", "plot").ScalarMappable(scale, layer.cmap),
+        ax=ax,
+        fraction=0.046,
+        pad=0.03,
+        extend=("neither", "min", "max", "both")[below + 2 * above],
     )
-    axes = [figure.add_subplot(rows, columns, 1 + index) for index in range(replicates * each)]
-    return figure, np.reshape(axes, (replicates, each))
+    if hasattr(bar.formatter, "set_useOffset"):
+        bar.formatter.set_useOffset(False)
+    bar.set_label(layer.label, parse_math=False, usetex=False)
+    if key:
+        under = ax.transAxes + _shift(ax, -0.5)
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
+        ax.legend(key.values(), key, fontsize="small", frameon=False, ncols=len(key), **place)
+
+
+def _measurements(
+    fit: Any, layer: Layer, dots: Dots, ax: Any, colours: dict[str, Any], clipped: Any
+) -> dict[str, Any]:
+    if fit.integration:  # A larger dot would hide the peak that its events make.
+        wm.plot.data(dots.sites, None, ax, network=False, color="black", linewidths=0, size=1.5)
+        return {"event": ax.collections[-1]}
+    style: dict[str, Any] = {"marker": "D", "network": False, "zorder": 3.5}
+    if dots.values is None:
+        wm.plot.data(dots.sites, None, ax, color="white", linewidths=0.6, size=7, **style)
+    else:
+        style["size"] = float(np.clip(4000 / len(dots.sites), 1.5, 26))
+        style |= {"edgecolors": "black", "linewidths": 0.6} if len(dots.sites) <= 500 else {}
+        wm.plot.data(dots.sites, clipped(dots.values), ax, **style, **colours)
+    less = " less the covariates" * (layer.column == "field" and dots.values is not None)
+    return {f"measurement{less}": _symbol("D", "black")}
+
+
+def _casing(atlas: Atlas, ax: Any) -> Any:
+    """Under the pieces that extrapolate."""
+    (_, start, step, _, _), middles = atlas.view.pieces(RESOLUTION)
+    outside = atlas.along(middles)["extrapolates"][0]
+    ends = np.stack([start, start + step, start * np.nan], axis=1)[outside].reshape(-1, 2)
+    width = 2 * atlas.view.line_width(2.5) + 1
+    return ax.plot(*ends.T, color=MARK, linewidth=width, solid_capstyle="round", zorder=1.5)[0]
+
+
+def _symbol(marker: str, rim: str) -> Any:
+    style = {"markerfacecolor": "white", "markeredgecolor": rim, "markersize": 5}
+    return optional("matplotlib.lines", "plot").Line2D([], [], ls="", marker=marker, **style)
+
+
+def _shift(ax: Any, inches: float) -> Any:
+    transforms = optional("matplotlib.transforms", "plot")
+    return transforms.ScaledTranslation(0, inches, ax.figure.dpi_scale_trans)

@@ -1,17 +1,18 @@
-"""The predictions of `wmrepro fit`, as a table and as a layer of points."""
+"""Predictions at points and along the edges, as tables and as layers."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from wmrepro._arrays import Floats
+from wmrepro._arrays import Ints
 from wmrepro._labels import Levels, spelled
 from wmrepro._optional import optional
 from wmrepro.cli.output import write_csv, write_layer
 from wmrepro.graph import Locations
+from wmrepro.graph.frames import shapes
+from wmrepro.inference.answers.tables import predicted, replicate_column
 from wmrepro.inference.fit import Fit
-from wmrepro.inference.prediction import exceedance
 
 _RESERVED = ("fid", "geom", "geometry")
 
@@ -21,22 +22,21 @@ class Predictions(NamedTuple):
 
     table: Any
     sites: Locations
-    replicates: Any
+    replicates: Ints
+
+    def write(self, path: Path) -> None:
+        """As CSV, and with coordinates as a GeoPackage too."""
+        write_csv(self.table, path.with_suffix(".csv"))
+        if (geometry := self.sites.graph.geometry) is not None:
+            write_layer(self.table, shapes(self.sites), geometry.crs, path.with_suffix(".gpkg"))
 
 
-def predict(
-    fit: Fit,
-    targets: Any,
-    replicate: str | None,
-    first_edge: int,
-    level: float | None,
-    threshold: float | None,
+def at_points(
+    fit: Fit, targets: Any, first_edge: int, level: float | None, threshold: float | None
 ) -> Predictions:
-    """Each target for the replicate that its row names, or else for every replicate.
-
-    A `level` adds intervals.
-    """
-    found = summaries(fit, targets.sites, targets.table, threshold)
+    """Each target for the replicate that its row names, or else for every replicate."""
+    found = predicted(fit, targets.sites, covariates_of(fit, targets), level, threshold)
+    replicate = fit._inputs.given.replicate_column
     if fit.replicates is not None and replicate in targets.table:
         rows = np.arange(len(targets))
         labels = targets.table[replicate]
@@ -49,27 +49,47 @@ def predict(
     else:
         which, rows = np.divmod(np.arange(found["mean"].size), len(targets))
     sites = targets.sites[rows]
-    results: dict[str, Any] = {"row": targets.rows[rows]}
-    if fit.replicates is not None:
-        results["replicate"] = fit.replicates[which]
+    results = {"row": targets.rows[rows]} | replicate_column(fit, which)
     results |= positions(sites, first_edge)
     results |= {name: values[which, rows] for name, values in found.items()}
-    if level is not None:
-        for suffix, noise in [("", False), ("_with_noise", True)][: 1 if fit.integration else 2]:
-            ends = fit.predict_interval(
-                targets.sites, data=targets.table, noise=noise, level=level, scale="response"
-            )
-            for name, end in zip(("low", "high"), ends, strict=True):
-                results[name + suffix] = np.atleast_2d(end)[which, rows]
     return Predictions(with_columns(results, targets.table.iloc[rows]), sites, which)
 
 
-def write_predictions(predictions: Predictions, folder: Path) -> None:
-    table, geometry = predictions.table, predictions.sites.graph.geometry
-    write_csv(table, folder / "predictions.csv")
-    if geometry is not None:
-        points = optional("geopandas").points_from_xy(table["x"], table["y"])
-        write_layer(table, points, geometry.crs, folder / "predictions.gpkg")
+def covariates_of(fit: Fit, targets: Any) -> Any:
+    """The table, or for a fit without a formula its X."""
+    if fit.formula:
+        return targets.table
+    return targets.table[list(fit.names)] if fit.names else None
+
+
+def on_grid(
+    fit: Fit, grid: Locations, first_edge: int, level: float | None, threshold: float | None
+) -> Predictions:
+    found = along_edges(fit, grid, level, threshold)
+    which, rows = np.divmod(np.arange(fit.n_replicates * len(grid)), len(grid))
+    sites = grid[rows]
+    results = (
+        replicate_column(fit, which) | positions(sites, first_edge) | {"length": sites.lengths}
+    )
+    results |= {name: values.ravel() for name, values in found.items()}
+    return Predictions(with_columns(results, fit.graph.table.iloc[sites.edge]), sites, which)
+
+
+def along_edges(
+    fit: Fit, sites: Locations, level: float | None, threshold: float | None
+) -> dict[str, Any]:
+    """As `predicted`, with NaN where an attribute has no usable value.
+
+    If some covariate is no attribute at all, there is only the `field` and `sd_of_field`.
+    """
+    if (known := fit._inputs.known_edges()) is None:
+        mean, variance = map(np.atleast_2d, fit.predict_field(sites))
+        return {"field": mean, "sd_of_field": np.sqrt(variance)}
+    usable, found = known[sites.edge], {}
+    for name, values in predicted(fit, sites[usable], None, level, threshold).items():
+        found[name] = np.full((len(values), len(sites)), values.dtype != bool and np.nan)
+        found[name][:, usable] = values
+    return found
 
 
 def with_columns(results: dict[str, Any], table: Any) -> Any:
@@ -93,20 +113,3 @@ def positions(sites: Locations, first_edge: int) -> dict[str, Any]:
     if sites.graph.geometry is not None:
         columns["x"], columns["y"] = sites.coordinates().T
     return columns
-
-
-def summaries(fit: Fit, sites: Locations, data: Any, threshold: float | None) -> dict[str, Floats]:
-    """By the name of their column, each (replicates, len(sites))."""
-    centre, spread = fit.predict(sites, data=data)
-    if (family := fit._model.family) is None:
-        found = {"mean": centre, "sd": spread, "sd_with_noise": spread + fit.sigma**2}
-    else:
-        predictor = centre.ravel(), spread.ravel()
-        found = dict(zip(("mean", "sd"), family.moments(*predictor), strict=True))
-        if not fit.integration:
-            found["sd_with_noise"] = family.observed_moments(*predictor, 1.0, fit.sigma)[1]
-        found |= {"predictor": centre, "sd_of_predictor": spread}
-    found = {name: np.sqrt(x) if name.startswith("sd") else x for name, x in found.items()}
-    if threshold is not None:
-        found["exceedance"] = exceedance(centre, spread, threshold, family)
-    return {name: x.reshape(fit.n_replicates, len(sites)) for name, x in found.items()}

@@ -15,12 +15,14 @@ from wmrepro.fields.observations import complete_groups, noise_levels, response
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.locations import require_on
 
+_BLOCK_NUMBERS = 2**23
+
 
 class Field(Frozen, ABC):
     """A centred Gaussian field on a graph.
 
     A subclass supplies the five abstract methods, which may assume checked, complete input.
-    Other packages use `evidence`, `conditioned`, `solver` and `jumps`, which are not public.
+    Other packages use the methods from `evidence` to `jumps`, which are not public.
     """
 
     graph: MetricGraph
@@ -50,6 +52,23 @@ class Field(Frozen, ABC):
     def solver(self, sites: Locations, sigma: Noise) -> Solver | None:
         """Where that is a quicker way than `evidence` to the products of many sparse columns."""
         return None
+
+    def variance_of_sums(
+        self, sites: Locations, sigma: Noise, new: Locations
+    ) -> Callable[[Floats], Floats]:
+        """Takes (len(new), k) weights w to the k variances of w' u(new), given data at `sites`."""
+
+        def times(rows: Locations, weights: Floats) -> Floats:
+            step = max(1, _BLOCK_NUMBERS // len(new))
+            blocks = (rows[start : start + step] for start in range(0, len(rows), step))
+            return np.vstack([self._covariance(block, new) @ weights for block in blocks])
+
+        def variances(weights: Floats) -> Floats:
+            prior = np.einsum("nk,nk->k", weights, times(new, weights))
+            seen = self.evidence(sites, times(sites, weights), sigma).squares if len(sites) else 0.0
+            return np.maximum(prior - seen, 0.0)
+
+        return variances
 
     def jumps(self) -> Bools | None:
         """(m, 2) the edge ends at which the field is a new variable, beside that at the vertex."""

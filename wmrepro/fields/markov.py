@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from wmrepro._gaussian import Conditioned, Evidence, Noise, Solver
 from wmrepro.fields.base import Field
 from wmrepro.fields.dense import DenseField
 from wmrepro.graph import Locations
+from wmrepro.graph.locations import concatenate
 from wmrepro.markov import likelihood
 from wmrepro.markov.covariance import add_covariance
 from wmrepro.markov.kriging import Kriging
@@ -18,6 +20,7 @@ from wmrepro.markov.observations import observed
 from wmrepro.markov.stack import Recipe, Stack
 
 LARGEST_ALPHA = 32
+_FAINT = 1e7  # Its inverse bounds the relative error of the variance of a sum.
 
 
 class Seen(NamedTuple):
@@ -72,6 +75,29 @@ class MarkovField(DenseField):
         if observed(stack, sites, np.empty((len(sites), 0)), sigma)[1].pinned:
             return None
         return lambda columns: Kriging(stack, sites, columns, sigma).solve()
+
+    def variance_of_sums(
+        self, sites: Locations, sigma: Noise, new: Locations
+    ) -> Callable[[Floats], Floats]:
+        """Let C be the posterior covariance at `new`.
+
+        More observations there, of the values N w and the noise variance N, move the mean by
+        C (C + N I)^-1 N w. For an N far above the trace of C, that is C w.
+        """
+        if (stack := self._stack_for(sites, sigma)) is None:
+            return super().variance_of_sums(sites, sigma, new)
+        n, both = len(sites), concatenate(sites, new)
+        large = _FAINT * Kriging(stack, sites, np.empty((n, 0)), sigma).predict(new)[1].sum()
+        noise = np.append(np.broadcast_to(sigma, n), np.full(len(new), math.sqrt(large)))
+
+        def variances(weights: Floats) -> Floats:
+            if not large:
+                return np.zeros(weights.shape[1])
+            columns = np.vstack([np.zeros((n, weights.shape[1])), large * weights])
+            moved = Kriging(stack, both, columns, noise).mean(new)
+            return np.maximum(np.einsum("nk,nk->k", weights, moved), 0.0)
+
+        return variances
 
     def _sparse_evidence(
         self, stack: Stack, sites: Locations, columns: Floats, sigma: Noise, regressors: int

@@ -1,5 +1,7 @@
 """The field of zero variance, which a term of a model becomes if the data do not support it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from wmrepro._arrays import Floats
@@ -41,6 +43,11 @@ class NoField(Field):
     def solver(self, sites: Locations, sigma: Noise) -> Solver | None:
         variances = _variances(sigma, len(sites))[:, np.newaxis]
         return lambda columns: columns / variances
+
+    def variance_of_sums(
+        self, sites: Locations, sigma: Noise, new: Locations
+    ) -> Callable[[Floats], Floats]:
+        return lambda weights: np.zeros(weights.shape[1])
 
 
 class _Unmoved:

@@ -10,9 +10,14 @@ from wmrepro.fields.sum import Sum
 
 
 def shortest_range(field: Field) -> float:
-    """The least practical range of any part, on any edge. It is infinite if none has one."""
+    return min(ranges(field))
+
+
+def ranges(field: Field) -> list[float]:
+    """The least and the largest practical range of each part. Having none counts as infinite."""
     if isinstance(field, Sum):
-        return min(map(shortest_range, field.parts))
+        return [one for part in field.parts for one in ranges(part)]
     if isinstance(field, Standardised):
-        return shortest_range(field.base)
-    return float(np.min(getattr(field, "practical_range", math.inf)))
+        return ranges(field.base)
+    by_edge = getattr(field, "practical_range", math.inf)
+    return [float(np.min(by_edge)), float(np.max(by_edge))]

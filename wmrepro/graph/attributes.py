@@ -40,16 +40,20 @@ class Attributes(Frozen):
             raise ValueError(f"table has {len(frame)} rows, but there are {n_edges} edges")
         return cls(frame.columns, frame.copy().copy, np.arange(n_edges))
 
+    @property
+    def whole(self) -> Any:
+        """The source's DataFrame, which must not be changed."""
+        return self._cached("frame", self._source)
+
     def at(self, edges: Ints | slice, columns: list[str] | None = None) -> Any:
         """A new DataFrame with a row for each of these edges."""
-        frame = self._cached("frame", self._source)
-        chosen = frame if columns is None else frame[columns]
+        chosen = self.whole if columns is None else self.whole[columns]
         return chosen.iloc[self._rows[edges]].reset_index(drop=True)
 
     def disputed(self, column: str) -> Ints:
         """The edges whose merged copies had another value."""
         edges, rows = self._copies
-        values = self._cached("frame", self._source)[column]
+        values = self.whole[column]
         kept, other = (values.iloc[at].reset_index(drop=True) for at in (self._rows[edges], rows))
         same = (kept == other).fillna(False).to_numpy(dtype=bool) | other.isna().to_numpy()
         if values.dtype == np.float64:

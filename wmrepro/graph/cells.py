@@ -22,3 +22,9 @@ def middles(graph: MetricGraph, parts: Ints) -> tuple[Locations, Floats]:
     edge, rank = expand(parts)
     lengths = graph.lengths[edge] / parts[edge]
     return Locations(graph, edge, (rank + 0.5) * lengths), lengths
+
+
+def grid(graph: MetricGraph, spacing: float) -> Locations:
+    sites, lengths = middles(graph, parts_for(graph, spacing))
+    sites._set(lengths=lengths)
+    return sites

@@ -133,6 +133,16 @@ class Geometry(Frozen):
         order = np.where(lines[line], self.offsets[line + 1] - 1 - rank, self.offsets[line] + rank)
         return Geometry(self.points[order], self.offsets, self.crs)
 
+    def pieces(self, line: Ints, low: Floats, high: Floats) -> "Geometry":
+        """The stretches between these fractions of the lines' lengths."""
+        first, last = self.segment_at(line, np.nextafter(low, 1)), self.segment_at(line, high)
+        offsets = np.append(0, np.cumsum(counts := last - first + 2))
+        piece, rank = expand(counts)
+        points = self.points[(first + line)[piece] + rank]
+        points[offsets[:-1]] = self.interpolate(line, low)
+        points[offsets[1:] - 1] = self.interpolate(line, high)
+        return Geometry(points, offsets, self.crs)
+
     def segment_at(self, line: Ints, fraction: Floats) -> Ints:
         """The position in `segments` of the one that holds each fraction of a line."""
         low, high = self.offsets[line] - line, self.offsets[line + 1] - line - 2

@@ -23,12 +23,14 @@ class Locations(Frozen):
     subset. Sorting and other set-up stay with the object, so reuse it between calls.
 
     `moved` is None, except after `graph.snap`: then it holds each point's distance from its site.
+    `lengths` is None, except after `graph.grid`: then each site is the middle of a piece this long.
     """
 
     graph: MetricGraph
     edge: Ints
     distance: Floats
     moved: Floats | None = None
+    lengths: Floats | None = None
 
     def __init__(self, graph: MetricGraph, edge: ArrayLike, distance: ArrayLike) -> None:
         edges, distances = _aligned(edge, distance)
@@ -69,8 +71,9 @@ class Locations(Frozen):
 
     def __getitem__(self, index: Any) -> Locations:
         subset = Locations(self.graph, self.edge[index], self.distance[index])
-        if self.moved is not None:
-            subset._set(moved=np.array(self.moved[index], ndmin=1))
+        for name in ("moved", "lengths"):
+            if (values := getattr(self, name)) is not None:
+                subset._set(**{name: np.array(values[index], ndmin=1)})
         return subset
 
     def __repr__(self) -> str:

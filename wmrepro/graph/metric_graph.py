@@ -181,6 +181,15 @@ class MetricGraph(Frozen):
         """Sites given by a 0-based edge and the arc length from that edge's first vertex."""
         return Locations(self, edge, distance)
 
+    def grid(self, spacing: float) -> Locations:
+        """Sites all over the graph, at most `spacing` apart.
+
+        Each edge is cut into equal pieces. The sites are their middles, and have their `lengths`.
+        """
+        from wmrepro.graph.cells import grid
+
+        return grid(self, spacing)
+
     def snap(self, points: Any, *, crs: Any = None, max_distance: float | None = None) -> Locations:
         """The nearest location to each point; `moved` on the result holds the distances.
 
@@ -207,6 +216,11 @@ class MetricGraph(Frozen):
     def __repr__(self) -> str:
         length = f"{self.lengths.sum():.6g} {self.unit or ''}".strip()
         return f"MetricGraph({self.n_vertices} vertices, {self.n_edges} edges, length {length})"
+
+    def _repr_html_(self) -> str:
+        from wmrepro.graph.sketch import graph_card
+
+        return graph_card(self)
 
     @property
     def _columns(self) -> tuple[str, ...]:

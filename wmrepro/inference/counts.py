@@ -25,39 +25,65 @@ def expected_counts(
     rng: Seed,
 ) -> Any:
     """The integrals are taken at the fit's nodes, and their quantiles from `size` draws."""
-    if not isinstance(size, Integral) or size < 2:
-        raise ValueError(f"size must be a whole number from 2 up, not {size!r}")
+    require_draws(size)
     regression, graph, outside = found.regression, inputs.sites.graph, tail(level)
     require_memory(size * graph.n_edges, f"{size:,} draws for each edge", "lower size=")
-    generator, extras, tables = np.random.default_rng(rng), regression.extras, []
-    assert extras.trials is not None
-    fixed, q = found.known + np.log(extras.trials), sum(regression.levels)
-    for number, (block, kriger) in enumerate(zip(regression.blocks, found.krigers, strict=True)):
-        nodes, design = block.sites, regression.design_at(block.rows, block.basis)
-        known = fixed[block.rows] + design[:, :q] @ found.effects.mean[:q]
-        edges, starts = np.unique(nodes.edge, return_index=True)
-        centre, variance = kriger.predict(nodes, design)
-        sums: Floats = np.zeros((3, graph.n_edges))
-        sums[0, edges] = np.add.reduceat(np.exp(known + centre[:, 0] + variance / 2), starts)
-        wider: Any = 1.0
+    generator, tables = np.random.default_rng(rng), []
+    for number in range(len(regression.blocks)):
+        counts, wider = _Counts(found, inputs, number), np.ones(1)
         if widening:
-            wider = np.reshape(
-                widening.factors(partial(_at_nodes, number), variance, outside), (-1, 1)
-            )
-        draws = np.empty((len(edges), size), dtype=np.float32)
-        for start in range(0, size, most := max(1, _BATCH_NUMBERS // len(nodes))):
-            white = generator.standard_normal((design.shape[1], min(most, size - start)))
-            drawn = wider * (kriger.sample(nodes, design, white, generator)[:, 0] - centre)
-            drawn += centre + known[:, np.newaxis]
-            draws[:, start : start + most] = np.add.reduceat(np.exp(drawn, out=drawn), starts)
-        sums[1:, edges] = np.quantile(draws, [outside, 1 - outside], axis=1, overwrite_input=True)
-        events = inputs.sites.edge[inputs.replicates == number]
-        columns = {"length": graph.lengths, "events": np.bincount(events, minlength=graph.n_edges)}
-        columns |= zip(("expected", "low", "high"), sums, strict=True)
-        tables.append(optional("pandas").DataFrame(columns).rename_axis("edge"))
+            wider = np.ravel(widening.factors(partial(_at_nodes, number), counts.variance, outside))
+        draws = counts.drawn(size, generator, wider[:, np.newaxis])
+        low, high = np.quantile(draws, [outside, 1 - outside], axis=1, overwrite_input=True)
+        columns = {"length": graph.lengths, "events": counts.events, "expected": counts.expected}
+        frame = optional("pandas").DataFrame(columns | {"low": low, "high": high})
+        tables.append(frame.rename_axis("edge"))
     if regression.labels is None:
         return tables[0]
     return optional("pandas").concat(tables, keys=regression.labels, names=["replicate"])
+
+
+def drawn_counts(found: Estimation, inputs: EventInputs, rng: np.random.Generator) -> Floats:
+    """(3, replicates, m): the events, their expected number, and that under one drawn intensity."""
+    each = (_Counts(found, inputs, number) for number in range(len(found.regression.blocks)))
+    return np.stack([(one.events, one.expected, one.drawn(1, rng)[:, 0]) for one in each], axis=1)
+
+
+def require_draws(size: int) -> None:
+    if not isinstance(size, Integral) or size < 2:
+        raise ValueError(f"size must be a whole number from 2 up, not {size!r}")
+
+
+class _Counts:
+    """By edge, in one replicate. `variance` is that of the predictor at the nodes."""
+
+    def __init__(self, found: Estimation, inputs: EventInputs, number: int) -> None:
+        regression, m = found.regression, inputs.sites.graph.n_edges
+        block, q, weights = (
+            regression.blocks[number],
+            sum(regression.levels),
+            regression.extras.trials,
+        )
+        assert weights is not None
+        self._kriger, self._nodes = found.krigers[number], block.sites
+        self._design = design = regression.design_at(block.rows, block.basis)
+        self._edges, self._starts = np.unique(block.sites.edge, return_index=True)
+        self._centre, self.variance = self._kriger.predict(block.sites, design)
+        known = (found.known + np.log(weights))[block.rows] + design[:, :q] @ found.effects.mean[:q]
+        self._known = known[:, np.newaxis] + self._centre
+        self.events = np.bincount(inputs.sites.edge[inputs.replicates == number], minlength=m)
+        at_nodes = np.exp(self._known[:, 0] + self.variance / 2)
+        self.expected = np.bincount(block.sites.edge, at_nodes, m)
+
+    def drawn(self, size: int, rng: np.random.Generator, wider: Any = 1.0) -> Any:
+        """(m, size) integrals of intensities, whose predictors are spread `wider`."""
+        draws, nodes = np.zeros((len(self.events), size), dtype=np.float32), self._nodes
+        for start in range(0, size, most := max(1, _BATCH_NUMBERS // len(nodes))):
+            white = rng.standard_normal((self._design.shape[1], min(most, size - start)))
+            at_nodes = self._kriger.sample(nodes, self._design, white, rng)[:, 0] - self._centre
+            at_nodes = np.exp(wider * at_nodes + self._known)
+            draws[self._edges, start : start + most] = np.add.reduceat(at_nodes, self._starts)
+        return draws
 
 
 def _at_nodes(number: int, found: Estimation) -> tuple[Floats, Floats]:

@@ -14,8 +14,10 @@ from wmrepro.inference.design.regression import Regression
 from wmrepro.inference.latent.likelihood import likelihood_of
 from wmrepro.inference.likelihood import Progress
 from wmrepro.inference.model import Model, summed
+from wmrepro.inference.outcome import Outcome
 from wmrepro.inference.prediction import Kriger, inverse_root
 from wmrepro.inference.search.constraints import Constraints
+from wmrepro.inference.search.descent import Optimum, rounding_noise
 from wmrepro.inference.search.maximum import maximise
 from wmrepro.inference.search.space import Space
 from wmrepro.inference.terms import Parameters
@@ -26,7 +28,8 @@ _SHARE_SITES = 2_000
 class Estimation:
     """`values` are the parameters, and `effects` is as the likelihood gives it.
 
-    `working` and `noises` are as `Likelihood.working` gives them.
+    `working` and `noises` are as `Likelihood.working` gives them. An `outcome` takes the place of
+    the search.
     """
 
     def __init__(
@@ -37,6 +40,7 @@ class Estimation:
         reml: bool,
         progress: Progress | None = None,
         start: Parameters | None = None,
+        outcome: Outcome | None = None,
     ) -> None:
         if regression.count < len(regression.names) + len(constraints.free):
             raise ValueError(
@@ -48,16 +52,17 @@ class Estimation:
         self.model, self.regression, self.constraints = model, regression, constraints
         self.likelihood = likelihood_of(model, regression, reml, progress)
         space = Space(model, regression, constraints)
-        self.optimum = optimum = maximise(self.likelihood, space, start)
+        optimum = self._resumed(space, outcome) if outcome else None
+        self.optimum = optimum = optimum or maximise(self.likelihood, space, start)
         self.likelihood.progress = None
         self.solution, self.effects = self.likelihood.solve(optimum.parameters)
         rescaled = model.rescaled(optimum.parameters, regression.scale)
-        self.values = constraints.enforced(rescaled, optimum.faces)
+        self.values = outcome.values if outcome else constraints.enforced(rescaled, optimum.faces)
         self.fields = model.built(self.values)
         self.field, self.sigma = summed(self.fields), self.values["sigma"]
         self.beta = regression.in_data_units(self.solution.coefficients)
         self.working, self.noises = zip(*self.likelihood.working(self.sigma), strict=True)
-        self.settled = self.likelihood.settled
+        self.settled, self.factors = self.likelihood.settled, self.likelihood.factors()
 
     def again(self, y: Floats, X: Floats, search: bool = True, **changes: Any) -> "Estimation":
         """The same model for `Regression.again`. Without a `search`, the parameters stay."""
@@ -90,24 +95,33 @@ class Estimation:
     def predict(
         self, new: Locations, covariates: Floats, levels: list[Ints]
     ) -> tuple[Floats, Floats]:
-        """The mean, less any offset, and the variance. A level of -1 is a new one."""
-        design, known, unknown = self._at(covariates, levels)
+        """The mean, less any offset, and the variance. Levels are as in `Targets`."""
+        design = self.design_for(covariates, levels)
         mean, variance = self.krige(new, design)
-        return mean + known, variance + unknown
+        for term, codes in zip(self.model.intercepts, levels, strict=True):
+            variance += (codes < 0) * self.values[term.size] ** 2
+        return mean + self._mean(covariates, design), variance
 
     def sample(
         self, new: Locations, covariates: Floats, levels: list[Ints], size: int, rng: Generator
     ) -> Floats:
         """(size, replicates, len(new)) draws of what `predict` predicts."""
-        design, known, unknown = self._at(covariates, levels)
+        design = self.design_for(covariates, levels)
         draws = np.zeros((size, math.prod(self.regression.replicate_shape), len(new)))
         white = rng.standard_normal((self.root.shape[1], size))
         for block, kriger in zip(self.regression.blocks, self.krigers, strict=True):
             if draws.size:
                 draws[:, block.replicates] = kriger.sample(new, design, white, rng).T
-        if unknown.any():
-            known = known + np.sqrt(unknown) * rng.standard_normal((size, 1, len(new)))
-        return draws + known
+        for term, codes in zip(self.model.intercepts, levels, strict=True):
+            rows = np.flatnonzero(codes < 0)
+            keys = np.where(codes[rows] == -1, rows, codes[rows])
+            distinct, level = np.unique(keys, return_inverse=True)
+            effects = rng.normal(0.0, self.values[term.size], (size, 1, len(distinct)))
+            draws[:, :, rows] += effects[:, :, level]
+        return draws + self._mean(covariates, design)
+
+    def design_for(self, covariates: Floats, levels: list[Ints]) -> Any:
+        return self.regression.design(self.regression.to_basis(covariates), levels)
 
     def krige(self, new: Locations, design: Any) -> tuple[Floats, Floats]:
         """The field's mean, and the variance of the field plus `design` times the coefficients."""
@@ -133,16 +147,27 @@ class Estimation:
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "krigers"}
 
-    def _at(self, covariates: Floats, levels: list[Ints]) -> tuple[Any, Floats, Floats]:
-        """The design, its part of the mean, and the variance of new levels."""
-        regression, q = self.regression, sum(self.regression.levels)
-        design = regression.design(regression.to_basis(covariates), levels)
-        mean, variance = covariates @ self.beta, np.zeros(len(covariates))
-        if q:
-            mean += regression.scale * (design[:, :q] @ self.effects.mean[:q])
-        for term, codes in zip(self.model.intercepts, levels, strict=True):
-            variance += (codes < 0) * self.values[term.size] ** 2
-        return design, mean, variance
+    def _mean(self, covariates: Floats, design: Any) -> Floats:
+        """X beta, and the effects of the known levels."""
+        mean, q = covariates @ self.beta, sum(self.regression.levels)
+        return mean + self.regression.scale * (design[:, :q] @ self.effects.mean[:q]) if q else mean
+
+    def _resumed(self, space: Space, outcome: Outcome) -> Optimum:
+        model, regression = self.model, self.regression
+        if lacking := model.parameters.keys() - outcome.values.keys():
+            raise ValueError(f"there is no estimate of {lacking.pop()}")
+        parameters = model.rescaled(outcome.values, 1 / regression.scale)
+        self.likelihood.resume(outcome.factors)
+        value = self.likelihood.solve(parameters)[0].value()
+        return Optimum(
+            parameters,
+            value,
+            outcome.converged,
+            outcome.at_bound,
+            space.without(term for term in model.fields if term.is_absent(parameters)),
+            rounding_noise(self.likelihood) * max(abs(value), regression.count),
+            outcome.no_better_than_noise,
+        )
 
     @cached_property
     def krigers(self) -> list[Kriger]:

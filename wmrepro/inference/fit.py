@@ -1,55 +1,56 @@
 """A fitted model."""
 
 import math
+import os
 import warnings
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Floats, Seed, indexes_of, parameter, require_aligned
+from wmrepro._arrays import Floats, Seed, indexes_of, require_aligned
 from wmrepro._errors import FitWarning
+from wmrepro._optional import optional
 from wmrepro.fields.base import count_of_draws
+from wmrepro.fields.directional import Directional
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import require_on
+from wmrepro.inference.answers import tables
+from wmrepro.inference.answers.averages import averages
+from wmrepro.inference.checks.residuals import residuals
+from wmrepro.inference.checks.simulated import fitted_variogram
 from wmrepro.inference.counts import expected_counts
 from wmrepro.inference.cross_validation import REFITS, CrossValidation, cross_validate, thinned
 from wmrepro.inference.design.events import EventInputs
 from wmrepro.inference.design.inputs import Inputs
+from wmrepro.inference.design.regression import Regression
 from wmrepro.inference.estimation import Estimation
-from wmrepro.inference.likelihood import Progress
 from wmrepro.inference.model import Model
-from wmrepro.inference.notes import diagnose, diagnose_events
+from wmrepro.inference.notes import diagnose
+from wmrepro.inference.outcome import Method, Options, Outcome
 from wmrepro.inference.prediction import exceedance
-from wmrepro.inference.refinement import refined
-from wmrepro.inference.search.constraints import Bounds, Constraints
-from wmrepro.inference.summary import summarise
-from wmrepro.inference.terms import FieldTerm, Parameters
+from wmrepro.inference.refinement import Integration, refined
+from wmrepro.inference.search.constraints import Constraints
+from wmrepro.inference.storage import archive
+from wmrepro.inference.storage.fits import fit_record
+from wmrepro.inference.summary import fit_card, summarise
+from wmrepro.inference.terms import FieldTerm
 from wmrepro.inference.uncertainty.intervals import Estimate, Uncertainty, tail
 from wmrepro.inference.widening import MOST_OBSERVATIONS, Widening
 from wmrepro.responses import Family
 
-DENSE_SITES, TOLERANCE = (
-    1_000,
-    1e-3,
-)  # For a term that may choose how a fractional alpha is computed.
-
-
-class Options(NamedTuple):
-    fixed: Parameters | None = None
-    bounds: Bounds | None = None
-    reml: bool = False
-    progress: Progress | None = None
-    approximation: str = "ep"
+# For a term that may choose how a fractional alpha is computed.
+DENSE_SITES, TOLERANCE = 1_000, 1e-3
 
 
 class Fit:
-    """The maximum-likelihood fit of a model; made by `wm.fit` or by a model's `fit`.
+    """The maximum-likelihood fit of a model; made by `wm.fit`, a model's `fit` or `wm.load`.
 
     Attributes
     ----------
+    graph, sites : as given.
     field, sigma, beta : the estimates. `beta` is (p,), in the order of `names`.
     fields : the fields by term, of which `field` is the sum.
     family, approximation : as given. A Gaussian fit has the approximation None.
@@ -64,30 +65,46 @@ class Fit:
     """
 
     def __init__(
-        self, fields: Mapping[str, FieldTerm], inputs: Inputs, options: Options, plain: bool
+        self,
+        fields: Mapping[str, FieldTerm],
+        inputs: Inputs,
+        options: Options,
+        method: Method | None = None,
+        outcome: Outcome | None = None,
     ) -> None:
         formula, weights = inputs.formula, inputs.extras.weights
         if weights is not None:
             weights = weights[inputs.observed]
         groups, family = list(formula.groups) if formula else [], inputs.family
-        model = Model(fields, groups, weights, plain, family, options.approximation)
+        model = Model(fields, groups, weights, method is not None, family, options.approximation)
         constraints = Constraints(model, options.fixed, options.bounds)
-        regression = inputs.regression(noiseless := constraints.fixed.get("sigma") == 0)
+        noiseless, self.integration = constraints.fixed.get("sigma") == 0, None
+        if isinstance(inputs, EventInputs) and outcome and outcome.integration:
+            self.integration = Integration(**outcome.integration)
+            regression: Regression = inputs.regression(spacing=self.integration.spacing)
+        else:
+            regression = inputs.regression(noiseless)
         direct = noiseless and not family and inputs.extras.errors is None
-        many = regression.events or max(len(b.sites) for b in regression.blocks) > DENSE_SITES
+        many = bool(regression.events) or max(len(b.sites) for b in regression.blocks) > DENSE_SITES
         for term in model.fields:
             if direct:
                 term.tolerance = None
-            elif many and term.automatic:
-                term.approximate(TOLERANCE)
+            elif term.automatic:
+                term.approximate(outcome.tolerances[term.label] if outcome else many and TOLERANCE)
             term.require_determined(regression.sites.edge[regression.observed], constraints.free)
-        self.reml, self.integration = bool(options.reml), None
-        found = Estimation(model, regression, constraints, self.reml, options.progress)
+        self.reml, self.sites, self.graph = bool(options.reml), inputs.sites, inputs.sites.graph
+        found = Estimation(
+            model, regression, constraints, self.reml, options.progress, None, outcome
+        )
         self.n_observations = regression.count
         if isinstance(inputs, EventInputs):
-            found, self.integration = refined(found, inputs, options.progress)
+            if not outcome:
+                found, self.integration = refined(found, inputs, options.progress)
             regression, self.n_observations = found.regression, len(inputs.sites)
         self._inputs, self._model, self._regression, self._found = inputs, model, regression, found
+        held = {name: float(value) for name, value in (options.fixed or {}).items()}
+        self._options = Options(held, constraints.bounds, self.reml, None, options.approximation)
+        self._method = method
         self.family = family.name if family else "gaussian"
         self.approximation = options.approximation if family else None
         self.tolerance = model.tolerance
@@ -105,15 +122,18 @@ class Fit:
         self.log_likelihood = found.likelihood.in_data_units(found.solution)
         self.converged = found.optimum.converged and found.settled
         self.at_bound = model.named(found.optimum.faces)
-        self.n_evaluations = found.likelihood.evaluations
-        doubts = inputs.doubts + [doubt for term in model.fields for doubt in term.doubts]
-        notes, expected = diagnose(found, list(dict.fromkeys(doubts)))
-        if isinstance(inputs, EventInputs) and self.integration:
-            warned, plain_notes = diagnose_events(found, inputs, self.integration)
-            notes, expected = notes + warned, expected + plain_notes
-        if notes:
-            warnings.warn(" ".join(notes), FitWarning, stacklevel=4)
-        self.notes = (*notes, *expected)
+        self.n_evaluations = outcome.evaluations if outcome else found.likelihood.evaluations
+        warned, expected = (
+            ([], outcome.notes) if outcome else diagnose(found, inputs, self.integration)
+        )
+        if warned:
+            warnings.warn(" ".join(warned), FitWarning, stacklevel=4)
+        self.notes = (*warned, *expected)
+
+    @property
+    def data(self) -> Any:
+        """A copy of the formula's columns, with one row a site. Events and arrays have None."""
+        return None if self._inputs.given.data is None else self._inputs.given.data.copy()
 
     @property
     def n_parameters(self) -> int:
@@ -155,6 +175,10 @@ class Fit:
         if profile is None:
             profile = self._uncertainty.is_small
         return self._model.named(self._uncertainty.parameters(self._found.values, level, profile))
+
+    def estimates(self, level: float = 0.95, profile: bool | None = None) -> Any:
+        """`coefficients`, `p_values` and `parameters` as one DataFrame, indexed by name."""
+        return tables.estimates(self, level, profile)
 
     def shares(self) -> dict[str, float]:
         """Each term's share of the variance about the mean, on average over the observations."""
@@ -256,7 +280,6 @@ class Fit:
         self, new: Locations, threshold: float, X: ArrayLike | None = None, *, data: Any = None
     ) -> Floats:
         """The probability that the mean of the response, or the intensity, is above `threshold`."""
-        threshold = parameter(threshold, "threshold", above=-math.inf)
         return exceedance(*self.predict(new, X, data=data), threshold, self._model.family)
 
     def sample(
@@ -264,7 +287,8 @@ class Fit:
     ) -> Floats:
         """Joint draws of the predictor, shaped like its mean or with a first axis of `size`.
 
-        A fit without a formula takes X for `data`. A new level's effect is drawn for each site.
+        A fit without a formula takes X for `data`. The coefficients are drawn too. Sites with the
+        same new level share its effect, and each site with no level has an effect of its own.
         """
         X, data = (None, data) if self.formula else (data, None)
         covariates, offset, levels = self._inputs.targets(new, X, data, self.names)
@@ -272,6 +296,47 @@ class Fit:
         draws = self._found.sample(new, covariates, levels, count, np.random.default_rng(rng))
         draws = (draws + offset).reshape(count, *self._regression.replicate_shape, len(new))
         return draws[0] if size is None else draws
+
+    def predictions(
+        self,
+        new: Locations,
+        data: Any = None,
+        *,
+        level: float | None = None,
+        threshold: float | None = None,
+    ) -> Any:
+        """A GeoDataFrame on the response's scale, with a row for each site and replicate.
+
+        Its shapes are points, or for `graph.grid` lines; without coordinates it is a DataFrame.
+        `extrapolates` marks a covariate outside its measured range. A `level` adds intervals, and a
+        `threshold` its `exceedance`. A fit without a formula takes X for `data`.
+        """
+        found = tables.predicted(self, new, data, level, threshold)
+        which, rows = np.indices(found["mean"].shape).reshape(2, -1)
+        table = tables.long_table(self, new, found, which, rows)
+        return table.set_axis(data.index[rows] if hasattr(data, "iloc") else rows)
+
+    def average(
+        self,
+        by: ArrayLike | str,
+        data: Any = None,
+        *,
+        at: Locations | None = None,
+        scale: str = "predictor",
+        size: int = 1000,
+        rng: Seed = 0,
+    ) -> Any:
+        """A DataFrame by label: the edges' `length`, the `mean` along them, and its `sd`.
+
+        Parameters
+        ----------
+        by : a label for each edge, or a column of `graph.table`. An edge with none is left out.
+        data : the covariates that `graph.table` lacks: a row for each edge, or a dict of values.
+        at : take the mean over these sites instead. `data` then has a row for each of them.
+        scale : as for `predict`. On a family's response scale, part of the variance comes from
+            `size` draws, and `sd_error` is the standard error that this leaves in `sd`.
+        """
+        return averages(self, by, data, at, self._family_for(scale, False), size, rng)
 
     def expected_counts(self, level: float = 0.95, size: int = 1000, rng: Seed = 0) -> Any:
         """For a Cox process, a DataFrame by edge: length, events, expected, low and high.
@@ -304,6 +369,54 @@ class Fit:
             return thinned(self._found, self._inputs, folds, rng, refit)
         return cross_validate(self._found, folds, rng, refit)
 
+    def scores(
+        self, folds: ArrayLike | str = 5, rng: Seed = 0, *, refit: str = "coefficients"
+    ) -> Any:
+        """Those of `cross_validate`, with NLL and AIC, as a DataFrame of one named row."""
+        row = self.cross_validate(folds, rng, refit=refit).scores
+        row |= {"NLL": -self.log_likelihood, "AIC": self.aic}
+        return optional("pandas").DataFrame(row, index=[self.formula or self.model])
+
+    def residuals(self, rng: Seed = 0) -> Floats:
+        """Each observation against its prediction from all the others, shaped like y.
+
+        If the model holds they are standard normal. For a family they are quantile residuals, which
+        `rng` randomises for counts. For events they are by edge, given one draw of the intensity.
+        """
+        return residuals(self, rng).residual
+
+    def observations(self, rng: Seed = 0) -> Any:
+        """A table like that of `predictions`, with `observed`, `predicted` and the `residual`."""
+        return residuals(self, rng).table(self)
+
+    def variogram(
+        self,
+        *,
+        flow: bool | None = None,
+        bins: int | None = None,
+        max_distance: float | None = None,
+        rng: Seed = 0,
+    ) -> Any:
+        """`wm.variogram` of what the covariates leave, on the predictor's scale.
+
+        `fitted` is its mean over data sets simulated from the fit, of which 95% lie from `low` to
+        `high`. By default, a fit with a tail sets apart the pairs that the `flow` connects.
+        """
+        flow = self._follows_flow if flow is None else flow
+        return fitted_variogram(self, flow, bins, max_distance, rng)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the network, the data and the estimates into one file, which `wm.load` opens."""
+        archive.write(fit_record(self), path)
+
+    @property
+    def _response(self) -> str:
+        return self.formula.partition("~")[0].strip() if self.formula else "y"
+
+    @property
+    def _follows_flow(self) -> bool:
+        return any(isinstance(term.example, Directional) for term in self._model.fields)
+
     def _family_for(self, scale: str, noise: bool) -> Family | None:
         """The one through which a prediction passes, if any."""
         if scale not in ("predictor", "response"):
@@ -313,6 +426,9 @@ class Fit:
         if noise and self._model.family and scale != "response":
             raise ValueError(f'in the {self.family} family, noise=True needs scale="response"')
         return self._model.family if scale == "response" else None
+
+    def _repr_html_(self) -> str:
+        return fit_card(self)
 
     def __repr__(self) -> str:
         family = f"family={self.family!r}, " * bool(self._model.family)

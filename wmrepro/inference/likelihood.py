@@ -113,6 +113,13 @@ class Likelihood:
         noise = self.regression.extras.noise
         return [(block.residuals, noise(sigma, block.rows)) for block in self.regression.blocks]
 
+    def factors(self) -> Floats | None:
+        """What the last `solve` found by iteration, from which `resume` starts the next."""
+        return None
+
+    def resume(self, factors: Floats | None) -> None:
+        """A Gaussian likelihood needs no start."""
+
     def in_data_units(self, solution: Solution) -> float:
         """The log-likelihood of the caller's y and X."""
         value = solution.value() + self._count * math.log(self.regression.scale)

@@ -5,6 +5,7 @@ import numpy as np
 from wmrepro.fields.ranges import shortest_range
 from wmrepro.inference.design.doubts import copied_rows, not_gaussian
 from wmrepro.inference.design.events import EventInputs
+from wmrepro.inference.design.inputs import Inputs
 from wmrepro.inference.design.latent import LatentRegression
 from wmrepro.inference.estimation import Estimation
 from wmrepro.inference.refinement import Integration
@@ -25,8 +26,19 @@ _MEANING = {
 }
 
 
-def diagnose(fit: Estimation, doubts: list[str]) -> tuple[list[str], list[str]]:
+def diagnose(
+    fit: Estimation, inputs: Inputs, integration: Integration | None
+) -> tuple[list[str], list[str]]:
     """Notes that deserve a warning, and notes on what the caller is likely to expect."""
+    doubts = inputs.doubts + [doubt for term in fit.model.fields for doubt in term.doubts]
+    notes, expected = _of_any_fit(fit, list(dict.fromkeys(doubts)))
+    if isinstance(inputs, EventInputs) and integration:
+        more = _of_events(fit, inputs, integration)
+        return notes + more[0], expected + more[1]
+    return notes, expected
+
+
+def _of_any_fit(fit: Estimation, doubts: list[str]) -> tuple[list[str], list[str]]:
     notes, optimum, family = list(doubts), fit.optimum, fit.model.family
     expected = [] if family else not_gaussian(fit.regression)
     if isinstance(fit.regression, LatentRegression):
@@ -73,10 +85,9 @@ def diagnose(fit: Estimation, doubts: list[str]) -> tuple[list[str], list[str]]:
     return notes, expected
 
 
-def diagnose_events(
+def _of_events(
     fit: Estimation, inputs: EventInputs, integration: Integration
 ) -> tuple[list[str], list[str]]:
-    """As `diagnose`, for what is particular to a Cox process."""
     notes, expected, events = [], [], inputs.sites
     if inputs.tied:
         ties = f"{inputs.tied:,} of the {len(events):,} events share their point with another"

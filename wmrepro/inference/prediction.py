@@ -1,11 +1,12 @@
 """Universal kriging: that of a field, with the uncertainty of the design's coefficients."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from wmrepro._arrays import Floats
+from wmrepro._arrays import Floats, parameter
 from wmrepro._gaussian import Conditioned, Noise
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
@@ -61,6 +62,16 @@ class Kriger:
             draws += ((design @ self._root[:, batch] - kriged) @ white[batch])[:, np.newaxis]
         return draws
 
+    def variance_of_sums(self, new: Locations, design: Any, weights: Any) -> Floats:
+        """Of the sums over `new` that the sparse (len(new), groups) `weights` make."""
+        of_field = self._field.variance_of_sums(self._sites, self._noise, new)
+        groups, k = batches(weights.shape[1], self._sites, new, new), self._residuals.shape[1]
+        variance = np.concatenate([of_field(weights[:, some].toarray("C")) for some in groups])
+        for batch, _, given in self._batches(new) if self._root.size else ():
+            kriged = given.mean(new)[:, k * (batch.start == 0) :]
+            variance += np.square(weights.T @ (design @ self._root[:, batch] - kriged)).sum(axis=1)
+        return variance
+
     def leave_one_out(self, lengths_only: bool) -> tuple[Floats, Floats, Floats]:
         """Given the other sites: the residuals' errors, their variance, and design root's errors.
 
@@ -100,6 +111,7 @@ def exceedance(mean: Floats, variance: Floats, threshold: float, family: Family 
     """The probability that a normal predictor puts the response's mean above `threshold`."""
     from scipy.special import ndtr
 
+    threshold = parameter(threshold, "threshold", above=-math.inf)
     excess = mean - (family.to_predictor(threshold) if family else threshold)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(variance > 0, ndtr(excess / np.sqrt(variance)), 1.0 * (excess > 0))

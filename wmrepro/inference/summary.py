@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
+from wmrepro._html import card
 from wmrepro.graph.units import quantity
 from wmrepro.inference.latent.factors import APPROXIMATIONS
 from wmrepro.inference.uncertainty.intervals import Estimate
@@ -57,14 +58,37 @@ def summarise(fit: Fit, level: float, profile: bool) -> Summary:
         shares = ", ".join(f"{label}\xa0{share:.1%}" for label, share in fit.shares().items())
         wrapped = textwrap.wrap(f"Shares of the variance: {shares}.", width)
         lines += [line.replace("\xa0", " ") for line in wrapped]
-    if fit.tolerance:
-        text = "The field of a fractional alpha is approximated by a short sum of Markov fields"
-        lines += textwrap.wrap(f"{text}, with a tolerance of {fit.tolerance:g}.", width)
     lines += textwrap.wrap(_approximations(fit), width)
     lines += textwrap.wrap(_method(fit, profile), width)
     for note in (*fit.notes, *_missing_errors(fit, parameters)):
         lines += textwrap.wrap(f"Note: {note}", width, subsequent_indent=" " * 6)
     return Summary("\n".join(lines))
+
+
+def fit_card(fit: Fit) -> str:
+    """For a notebook."""
+    facts, notes = fit_facts(fit)
+    return card(
+        f"{fit.model} fit", facts, [*notes, "summary() adds standard errors and intervals."]
+    )
+
+
+def fit_facts(fit: Fit) -> tuple[dict[str, str], list[str]]:
+    """Values and notes, without the intervals, which can take as long as the fit."""
+    values = fit._model.named(fit._found.values)
+    hidden = [t.alpha for t in fit._model.fields if not hasattr(t.example, "alpha")]
+    hidden += ["sigma"] * (not fit._model.has_sigma)
+    facts = {"formula": fit.formula} if fit.formula else {}
+    facts |= {
+        "family": fit.family,
+        "events" if fit.integration else "observations": f"{fit.n_observations:,}",
+        "restricted log-likelihood" if fit.reml else "log-likelihood": f"{fit.log_likelihood:.3f}",
+        "converged": "yes" if fit.converged else "NO",
+    }
+    facts |= {f"beta: {name}": f"{x:.5g}" for name, x in zip(fit.names, fit.beta, strict=True)}
+    for name in (name for name in fit._model.parameters if name not in hidden):
+        facts[name] = f"{values[name]:.5g}" + " (fixed)" * (name in fit.fixed)
+    return facts, list(filter(None, [_approximations(fit), *fit.notes]))
 
 
 def _listed(fit: Fit, parameters: Mapping[str, Estimate]) -> list[str]:
@@ -122,10 +146,16 @@ def _pairs(facts: Mapping[str, str], width: int) -> list[str]:
 
 
 def _approximations(fit: Fit) -> str:
+    text = ""
+    if fit.tolerance:
+        text = (
+            "The field of a fractional alpha is approximated by a short sum of Markov fields, with "
+            f"a tolerance of {fit.tolerance:g}. "
+        )
     if not fit.approximation:
-        return ""
+        return text.strip()
     outcome = "converged" if fit._found.settled else "did NOT converge"
-    text = (
+    text += (
         f"The likelihood is approximate, by {APPROXIMATIONS[fit.approximation]}, which {outcome}."
     )
     if rule := fit.integration:

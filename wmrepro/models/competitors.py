@@ -11,8 +11,9 @@ from wmrepro.fields.laplacian import GraphLaplacianField
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.extended import extend
 from wmrepro.inference.design.inputs import Given
-from wmrepro.inference.fit import Fit, Options
+from wmrepro.inference.fit import Fit
 from wmrepro.inference.likelihood import Progress
+from wmrepro.inference.outcome import Method, Options
 from wmrepro.inference.search.constraints import Bounds
 from wmrepro.inference.terms import FieldTerm, VertexTerm
 from wmrepro.models.single import fit_one, graph_of
@@ -44,11 +45,15 @@ class GraphLaplacian(GraphLaplacianField):
         progress: Progress | None = None,
     ) -> Fit:
         """As `WhittleMatern.fit`. Every site becomes a vertex, also where y is missing."""
+        method = Method("laplacian", {"alpha": alpha, "weighted": weighted})
+        given = Given(sites, y, X, data, replicate, weights, errors)
+        return fit_one(cls, method, given, Options(fixed, bounds, reml, progress))
+
+    @classmethod
+    def _term(cls, sites: Locations, alpha: int, weighted: bool) -> FieldTerm:
         build = partial(cls, graph_of(sites), weighted=weighted, sites=sites)
         length = float(extend(sites).graph.lengths.mean())
-        term = VertexTerm("graph Laplacian", build, alpha, length, 1 / length if weighted else 1)
-        given = Given(sites, y, X, data, replicate, weights, errors)
-        return fit_one("laplacian", term, given, Options(fixed, bounds, reml, progress))
+        return VertexTerm("graph Laplacian", build, alpha, length, 1 / length if weighted else 1)
 
 
 class IsotropicExponential(IsotropicExponentialField):
@@ -71,9 +76,12 @@ class IsotropicExponential(IsotropicExponentialField):
         progress: Progress | None = None,
     ) -> Fit:
         """As `WhittleMatern.fit`, by dense algebra."""
-        term = FieldTerm("isotropic exponential", partial(cls._without_alpha, graph_of(sites)), 1.0)
         given = Given(sites, y, X, data, replicate, weights, errors)
-        return fit_one("isotropic", term, given, Options(fixed, bounds, reml, progress))
+        return fit_one(cls, Method("isotropic", {}), given, Options(fixed, bounds, reml, progress))
+
+    @classmethod
+    def _term(cls, sites: Locations) -> FieldTerm:
+        return FieldTerm("isotropic exponential", partial(cls._without_alpha, graph_of(sites)), 1.0)
 
     @classmethod
     def _without_alpha(

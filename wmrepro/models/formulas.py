@@ -12,9 +12,10 @@ from wmrepro.inference.design.calls import FieldCall
 from wmrepro.inference.design.edges import parse_for_edges
 from wmrepro.inference.design.events import EventInputs
 from wmrepro.inference.design.inputs import Given, Inputs
-from wmrepro.inference.fit import Fit, Options
+from wmrepro.inference.fit import Fit
 from wmrepro.inference.latent.factors import APPROXIMATIONS
 from wmrepro.inference.likelihood import Progress
+from wmrepro.inference.outcome import Options, Outcome
 from wmrepro.inference.search.constraints import Bounds
 from wmrepro.inference.terms import FieldTerm
 from wmrepro.models.single import graph_of
@@ -75,10 +76,15 @@ def fit(
     _require_among("family", family, FAMILIES)
     _require_among("approximation", approximation, APPROXIMATIONS)
     graph_of(sites)
-    own = {"weights": weights, "errors": errors, "trials": trials, "exposure": exposure}
+    own: dict[str, Any] = {
+        "weights": weights,
+        "errors": errors,
+        "trials": trials,
+        "exposure": exposure,
+    }
     require_suited(family, own)
     given = Given(sites, formula, None, table, replicate, **own, family=FAMILIES[family])
-    return _fit(given, family, Options(fixed, bounds, reml, progress, approximation))
+    return fit_formula(given, family, Options(fixed, bounds, reml, progress, approximation))
 
 
 def require_suited(family: str, arguments: Mapping[str, Any]) -> None:
@@ -119,10 +125,10 @@ def _require_among(name: str, value: Any, known: Mapping[str, Any]) -> None:
         raise ValueError(f"{name} must be {', '.join(first)} or {last}, not {value!r}")
 
 
-def _fit(given: Given, family: str, options: Options) -> Fit:
+def fit_formula(given: Given, family: str, options: Options, outcome: Outcome | None = None) -> Fit:
     """As deep in the stack as `fit_one`, so that warnings name the caller's line."""
     parsed, read = parse_model(str(given.y), family), EventInputs if family == "cox" else Inputs
-    return Fit(field_terms(parsed, given.sites), read(given, parsed), options, plain=False)
+    return Fit(field_terms(parsed, given.sites), read(given, parsed), options, None, outcome)
 
 
 def _term(call: FieldCall, sites: Locations) -> FieldTerm:

@@ -11,8 +11,9 @@ from wmrepro.fields.whittle_matern import WhittleMaternField, checked_tolerance
 from wmrepro.graph import Locations
 from wmrepro.inference.design.edges import EdgeDesign
 from wmrepro.inference.design.inputs import Given
-from wmrepro.inference.fit import Fit, Options
+from wmrepro.inference.fit import Fit
 from wmrepro.inference.likelihood import Progress
+from wmrepro.inference.outcome import Method, Options
 from wmrepro.inference.search.constraints import Bounds
 from wmrepro.inference.terms import FieldTerm
 from wmrepro.models.single import fit_one, graph_of
@@ -61,10 +62,17 @@ class WhittleMatern(WhittleMaternField):
         progress : called with the number of likelihood evaluations so far.
         tolerance : as for the field. Without it, a fractional or free alpha takes dense algebra.
         """
+        method = Method("matern", {"alpha": alpha, "boundary": boundary, "tolerance": tolerance})
+        given = Given(sites, y, X, data, replicate, weights, errors)
+        return fit_one(cls, method, given, Options(fixed, bounds, reml, progress))
+
+    @classmethod
+    def _term(
+        cls, sites: Locations, alpha: float | None, boundary: str, tolerance: float | None
+    ) -> FieldTerm:
         term = _term(partial(cls, graph_of(sites), boundary=boundary), alpha)
         term.approximate(checked_tolerance(tolerance))
-        given = Given(sites, y, X, data, replicate, weights, errors)
-        return fit_one("matern", term, given, Options(fixed, bounds, reml, progress))
+        return term
 
 
 def matern(

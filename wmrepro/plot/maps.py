@@ -3,6 +3,7 @@
 Each draws on `ax`, or on a new figure, and returns the axes. `window` is (xmin, xmax, ymin, ymax)
 in the graph's coordinates. `title` and `label` are shown as they are, never read as mathtext.
 `arrows` show the edges' directions, and `weights`, as for `Directional`, set their widths.
+`centred` colours are diverging, with zero in their middle.
 Other keywords go to Matplotlib. The artist that carries the colours is `ax.collections[-1]`.
 """
 
@@ -12,18 +13,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Floats, as_floats, parameter, require_memory
+from wmrepro._arrays import Floats, as_floats
 from wmrepro._optional import optional
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.locations import require_geometry
 from wmrepro.plot.flow import draw_arrows, widths
 from wmrepro.plot.view import LITERAL, View, corners
 
+DIVERGING = "coolwarm"  # Its middle shows on white.
 _MISSING = "0.75"
 _POINTS_IN_A_PATH = 6000
 _MAX_VECTOR_PIECES = 20_000
-
-_NUMBERS_A_PIECE = 100  # Matplotlib keeps an object for each.
 
 
 def graph(
@@ -66,6 +66,7 @@ def data(
     cmap: Any = "viridis",
     vmin: float | None = None,
     vmax: float | None = None,
+    centred: bool = False,
     size: float | None = None,
     **style: Any,
 ) -> Any:
@@ -85,7 +86,8 @@ def data(
         defaults = {} if "c" in style else {"color": "#0072B2"}
     else:
         colours = _one_each(values, len(sites), "values")[shown]
-        defaults = {"c": colours, "cmap": _colours(cmap), "vmin": vmin, "vmax": vmax}
+        defaults = {"c": colours, "cmap": _colours(cmap, centred)}
+        defaults["vmin"], defaults["vmax"] = _limits(colours, vmin, vmax, centred)
         defaults["plotnonfinite"] = True
     count = int(shown.sum())
     defaults |= {
@@ -116,6 +118,7 @@ def field(
     cmap: Any = "viridis",
     vmin: float | None = None,
     vmax: float | None = None,
+    centred: bool = False,
     linewidth: float | None = None,
     resolution: int = 600,
     arrows: bool = False,
@@ -130,22 +133,19 @@ def field(
     if not callable(values_at):
         raise TypeError("values_at must be a function from Locations to one value for each site")
     view = View(graph, window)
-    parts = np.ceil(view.sizes() * min(parameter(resolution, "resolution"), 1e18))
-    require_memory(_NUMBERS_A_PIECE * int(parts.sum()), "a map this fine", "lower resolution=")
-    edge, start, step, begin, end = view.segments.divided(parts.astype(np.int64))
-    middles = graph.locations(edge, np.clip((begin + end) / 2, 0, 1) * graph.lengths[edge])
+    (edge, start, step, _, _), middles = view.pieces(resolution)
     values = _one_each(values_at(middles), len(middles), "the result of values_at")
     width = view.line_width(2.5) if linewidth is None else linewidth
     defaults = {
         "array": np.ma.masked_invalid(values),
-        "cmap": _colours(cmap),
+        "cmap": _colours(cmap, centred),
         "linewidths": width if weights is None else width * widths(view, weights, edge),
         "capstyle": "round",
         "zorder": 2,
         "rasterized": len(edge) > _MAX_VECTOR_PIECES,
     }
     lines = _lines(np.stack([start, start + step], axis=1), _merged(defaults, style))
-    lines.set_clim(vmin, vmax)
+    lines.set_clim(*_limits(values, vmin, vmax, centred))
     lines.autoscale_None()
     ax = view.axes(ax, title)
     if arrows:
@@ -206,7 +206,16 @@ def _one_each(values: Any, count: int, name: str) -> Floats:
     return numbers
 
 
-def _colours(cmap: Any) -> Any:
+def _limits(values: Floats, vmin: Any, vmax: Any, centred: bool) -> tuple[Any, Any]:
+    if not centred:
+        return vmin, vmax
+    given = [abs(limit) for limit in (vmin, vmax) if limit is not None]
+    largest = max(given or [np.abs(values[np.isfinite(values)]).max(initial=0.0)]) or 1.0
+    return -largest, largest
+
+
+def _colours(cmap: Any, centred: bool) -> Any:
+    cmap = DIVERGING if centred and cmap == "viridis" else cmap
     return optional("matplotlib", "plot").colormaps.get_cmap(cmap).with_extremes(bad=_MISSING)
 
 

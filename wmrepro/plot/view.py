@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from wmrepro._arrays import Bools, Floats, as_floats
+from wmrepro._arrays import Bools, Floats, as_floats, parameter, require_memory
 from wmrepro._optional import optional
-from wmrepro.graph import MetricGraph, units
+from wmrepro.graph import Locations, MetricGraph, units
 from wmrepro.graph import crs as reference
 from wmrepro.graph.geometry import Segments
 from wmrepro.graph.locations import require_geometry
 from wmrepro.graph.metric_graph import require_graph
 
 LITERAL = {"parse_math": False, "usetex": False}
+_NUMBERS_A_PIECE = 100  # Matplotlib keeps an object for each.
 
 
 class View:
@@ -61,6 +62,14 @@ class View:
         scale = np.array([1.0, self.aspect])
         return np.hypot(*(self.segments.step * scale).T) / ((self.high - self.low) * scale).max()
 
+    def pieces(self, resolution: float) -> tuple[Segments, Locations]:
+        """None longer than the window's longer side over `resolution`, and their middles."""
+        parts = np.ceil(self.sizes() * min(parameter(resolution, "resolution"), 1e18))
+        require_memory(_NUMBERS_A_PIECE * int(parts.sum()), "a map this fine", "lower resolution=")
+        pieces = self.segments.divided(parts.astype(np.int64))
+        middles = np.clip((pieces.begin + pieces.end) / 2, 0, 1) * self.graph.lengths[pieces.line]
+        return pieces, self.graph.locations(pieces.line, middles)
+
     def strokes(self) -> Floats:
         """The points of each unbroken stretch of an edge, with a row of NaN after each stretch.
 
@@ -85,7 +94,7 @@ class View:
         ax.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]))
         ax.set_aspect(self.aspect, adjustable="box")
         ticker = optional("matplotlib.ticker", "plot")
-        for axis, label in zip((ax.xaxis, ax.yaxis), self._labels(), strict=True):
+        for axis, label in zip((ax.xaxis, ax.yaxis), self.labels(), strict=True):
             if not axis.get_label_text():
                 axis.set_label_text(label, **LITERAL)
             formatter = ticker.ScalarFormatter(useOffset=False)
@@ -96,7 +105,7 @@ class View:
             ax.set_title(str(title), **LITERAL)
         return ax
 
-    def _labels(self) -> tuple[str, str]:
+    def labels(self) -> tuple[str, str]:
         if self.crs is None:
             geometry = require_geometry(self.graph, "draw a map")
             to_scale = np.allclose(geometry.lengths, self.graph.lengths, rtol=0.01, atol=0)

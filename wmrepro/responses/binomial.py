@@ -65,6 +65,16 @@ class Binomial(Family):
             spread[rows] = (shares - mean[rows, None]) ** 2 @ weights
         return mean, spread
 
+    def mean_slope(self, mean: Floats, variance: Floats) -> Floats:
+        return mean * (1 - mean) - variance
+
+    def below(self, y: Floats, centre: Floats, sd: Floats, trials: Floats, sigma: float) -> Floats:
+        total = np.empty(len(y))
+        for rows, eta, weights in normal_rules(centre, sd, trials / 4):
+            law = self.law(self.to_mean(eta), trials[rows, np.newaxis], sigma)
+            total[rows] = law.cdf(y[rows, np.newaxis]) @ weights
+        return total
+
     def scores(self, y: Floats, mean: Floats, trials: Floats) -> dict[str, float]:
         share = mean / trials
         return {"Brier": float((y @ (1 - share) ** 2 + (trials - y) @ share**2) / trials.sum())}

@@ -65,6 +65,10 @@ class Family(ABC):
         mean = self.to_mean(centre + variance / 2)
         return mean, self.to_mean(2 * (centre + variance)) * -np.expm1(-variance)
 
+    def mean_slope(self, mean: Floats, variance: Floats) -> Floats:
+        """The mean derivative of mu by the predictor, from the `moments` of mu."""
+        return mean
+
     def observed_moments(
         self, centre: Floats, variance: Floats, trials: Floats | float, sigma: float
     ) -> tuple[Floats, Floats]:
@@ -97,12 +101,12 @@ class Family(ABC):
             middle = np.floor((low + high) / 2) if self.discrete else np.sqrt(low * high)
             if not len(rows := np.flatnonzero((low < middle) & (middle < high))):
                 break
-            enough = self._below(middle[rows], centre[rows], sd[rows], sigma) >= p
+            enough = self.below(middle[rows], centre[rows], sd[rows], ones[rows], sigma) >= p
             high[rows[enough]], low[rows[~enough]] = middle[rows[enough]], middle[rows[~enough]]
         return high
 
-    def _below(self, y: Floats, centre: Floats, sd: Floats, sigma: float) -> Floats:
-        """The probability of at most `y`.
+    def below(self, y: Floats, centre: Floats, sd: Floats, trials: Floats, sigma: float) -> Floats:
+        """The probability of at most `y`, for a normal predictor.
 
         Given the predictor, it falls at a rate that has the shape of the density of y + 1. Where
         that is the narrower of the two, the integral is taken by parts.

@@ -26,19 +26,33 @@ def cross_validate(
     else:
         mean, variance = _conditioned(fit, numbers, loo, refit)
         sigma = np.full(len(numbers), fit.sigma)
-    if (lost := np.flatnonzero(np.isnan(mean) & ~np.isnan(y))).size:
-        reason = (
-            f"{len(lost):,} of the {regression.count:,} observations cannot be predicted, the "
-            f"first at site {lost[0] % len(numbers)}, since the other folds do not determine their "
-            "coefficients, as when one fold has all of a level"
-        )
-        if len(lost) == regression.count:
+    if reason := _unpredictable(fit, mean):
+        if np.isnan(mean).all():
             raise ValueError(f'{reason}; choose other folds, or refit="none"')
         warnings.warn(f"{reason}. The scores leave them out.", FitWarning, stacklevel=3)
     if isinstance(regression, LatentRegression):
         return _on_response_scale(regression, mean, variance, sigma, numbers)
     scored = np.where(np.isnan(mean), np.nan, y)
     return CrossValidation(mean, variance, numbers, scores(scored, mean, variance))
+
+
+def left_out(fit: Estimation) -> tuple[Floats, Floats]:
+    """As `_conditioned`, for each site given all the others."""
+    mean, variance = _conditioned(fit, np.arange(len(fit.regression.sites)), True, "coefficients")
+    if reason := _unpredictable(fit, mean):
+        warnings.warn(f"{reason}. Their residuals are NaN.", FitWarning, stacklevel=4)
+    return mean, variance
+
+
+def _unpredictable(fit: Estimation, mean: Floats) -> str | None:
+    regression = fit.regression
+    if not (lost := np.flatnonzero(np.isnan(mean) & ~np.isnan(regression.y))).size:
+        return None
+    return (
+        f"{len(lost):,} of the {regression.count:,} observations cannot be predicted, the first at "
+        f"site {lost[0] % len(regression.sites)}, since the other folds do not determine their "
+        "coefficients, as when one fold has all of a level"
+    )
 
 
 def _conditioned(fit: Estimation, folds: Ints, loo: bool, refit: str) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from wmrepro.graph.attributes import column_of
 from wmrepro.graph.flow import checked_weights, named
 from wmrepro.graph.locations import first_at_same_point
 from wmrepro.inference.design.edges import about_edges, formula_on_edges
-from wmrepro.inference.design.inputs import Given, Inputs, Targets
+from wmrepro.inference.design.inputs import Given, Inputs, Targets, copied, replicate_column
 from wmrepro.inference.design.latent import LatentRegression
 from wmrepro.inference.design.nodes import simpson
 from wmrepro.inference.design.regression import Extras, labelled
@@ -29,7 +29,7 @@ class EventInputs(Inputs):
 
     def __init__(self, given: Given, parsed: Parsed) -> None:
         self.sites = events = given.sites
-        self.family, graph = given.family, events.graph
+        self.family, self.parsed, graph = given.family, parsed, events.graph
         if not len(events):
             raise ValueError("there are no events, so there is nothing to fit")
         self.indexes = indexes_of({"data": given.data, "replicate": given.replicate})
@@ -52,6 +52,12 @@ class EventInputs(Inputs):
         if labels is not None:
             labels = self._column(given.data, labels) if isinstance(labels, str) else labels
             self._labels, self.replicates = labelled(labels, len(events), "replicate")
+        self.given = given._replace(
+            data=None,
+            exposure=None if given.exposure is None else self.exposure,
+            replicate=copied(labels),
+            replicate_column=replicate_column(given),
+        )
         first = first_at_same_point(events)
         self.points = events[np.flatnonzero(first == np.arange(len(events)))]
         counts = np.unique(first + len(events) * self.replicates, return_counts=True)[1]

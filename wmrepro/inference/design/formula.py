@@ -94,14 +94,16 @@ class Formula:
         return usable
 
     def levels_of(self, data: Any, n_sites: int) -> list[Ints]:
-        """For each random intercept, each new site's level, or -1 if it has none of the fit's."""
+        """For each random intercept, each new site's level, as in `Targets`."""
         frame, found = None if data is None else as_frame(data), []
         for group, levels in zip(self._parsed.calls.groups, self.group_levels, strict=True):
             found.append(codes := np.full(n_sites, -1))
             if frame is not None and all(name in frame for name in group.columns):
                 table = columns_of(frame, n_sites, group.columns)
                 if (rows := np.flatnonzero(table.notna().all(axis=1))).size:
-                    codes[rows] = levels.find(self._labels(group, complete(table, rows), rows))
+                    labels = self._labels(group, complete(table, rows), rows)
+                    known = levels.find(labels)
+                    codes[rows] = np.where(known < 0, -2 - Levels.of(labels).find(labels), known)
         return found
 
     def _new_values(self, data: Any, rows: Ints) -> dict[str, Any]:

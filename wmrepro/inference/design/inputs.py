@@ -30,10 +30,15 @@ class Given(NamedTuple):
     trials: ArrayLike | str | None = None
     exposure: ArrayLike | str | None = None
     family: Family | None = None
+    names: list[str] | None = None  # Of the columns of X.
+    replicate_column: str | None = None
 
 
 class Targets(NamedTuple):
-    """For new sites: X, the offset, and each random intercept's level, with -1 for a new one."""
+    """For new sites: X, the offset, and each random intercept's level.
+
+    A level of -1 is not given, and lower numbers tell apart those that the fit did not see.
+    """
 
     covariates: Floats
     offset: Floats
@@ -41,11 +46,14 @@ class Targets(NamedTuple):
 
 
 class Inputs:
-    """`from_edges` are the formula's columns that are, or equal, those of `graph.table`."""
+    """`from_edges` are the formula's columns that are, or equal, those of `graph.table`.
+
+    `given` is a copy of what was used, from which the same inputs follow.
+    """
 
     def __init__(self, given: Given, parsed: Parsed | None) -> None:
         sites, y, X, data = given[:4]
-        self.sites, self.formula, self.from_edges = sites, None, list[str]()
+        self.sites, self.parsed, self.formula, self.from_edges = sites, parsed, None, list[str]()
         vector = y if getattr(y, "ndim", 0) == 1 else None
         self.indexes = indexes_of(given._asdict() | {"y": vector})
         require_aligned(self.indexes)
@@ -61,13 +69,14 @@ class Inputs:
         if parsed is not None:
             if X is not None:
                 raise ValueError("give covariates either in the formula or as X, not both")
+            data = self._used(data, parsed)
             self.formula = formula = self._applied(str(y), parsed, data, left_out)
             self._y, self._X, self._names = formula.y, formula.X, formula.names
         elif data is not None:
             raise ValueError('data= goes with a formula, such as "y ~ x", in place of y')
         else:
             self._y = np.where(left_out, np.nan, response(y, len(sites)))
-            self._X, self._names = X, None
+            self._X, self._names = X, given.names
         if trials is not None:
             self._y = np.where((trials == 0) & (self._y == 0), np.nan, self._y)
         self.observed = needed = ~np.isnan(np.atleast_2d(self._y)).all(axis=0)
@@ -77,6 +86,16 @@ class Inputs:
             _checked(errors, "error", needed, 0.0),
             tuple(self.formula.groups.values()) if self.formula else (),
             _checked(trials, "number of trials", needed, 1.0),
+        )
+        self.given = given._replace(
+            y=y if parsed else self._y,
+            X=None if X is None else as_floats(X, "X").copy(),
+            data=data,
+            weights=copied(weights),
+            errors=copied(errors),
+            trials=copied(trials),
+            replicate=copied(self._replicate),
+            replicate_column=replicate_column(given),
         )
 
     def regression(self, noiseless: bool) -> Regression:
@@ -111,15 +130,22 @@ class Inputs:
     def known_edges(self) -> Bools | None:
         """The edges on which the mean has a value; None if it needs more than `graph.table`."""
         graph = self.sites.graph
+        if not (self.formula.variables if self.formula else self._X is not None):
+            return np.ones(graph.n_edges, dtype=bool)
         if self.formula is None or not set(self.formula.variables) <= set(self.from_edges):
             return None
-        if not self.formula.variables:
-            return np.ones(graph.n_edges, dtype=bool)
         return self.formula.usable(graph.table)
 
-    def _applied(self, text: str, parsed: Parsed, data: Any, left_out: Bools) -> Formula:
+    def _used(self, data: Any, parsed: Parsed) -> Any:
+        """A copy of the formula's columns."""
+        names = [n for n in parsed.responses if n != "pi"] + parsed.covariates + parsed.groups
+        frame = self._table(data, names)
+        if "pi" in frame and any("pi" in part.columns for part in parsed.parts):
+            names.append("pi")
+        return columns_of(frame, len(self.sites), names or ["pi"]).copy()
+
+    def _applied(self, text: str, parsed: Parsed, frame: Any, left_out: Bools) -> Formula:
         used = parsed.covariates + parsed.groups
-        frame = self._table(data, [name for name in parsed.responses if name != "pi"] + used)
         if left_out.any():
             present = [name for name in parsed.responses if name in frame]
             frame = frame.assign(**{name: frame[name].mask(left_out) for name in present})
@@ -155,6 +181,16 @@ class Inputs:
         if array.shape not in ((), (n,)):
             raise ValueError(f"{name} must have one value a site, shape ({n},), not {array.shape}")
         return np.broadcast_to(array, n)
+
+
+def copied(values: Any) -> Any:
+    return None if values is None else np.array(values)
+
+
+def replicate_column(given: Given) -> str | None:
+    """Its name, as given or as that of a pandas Series."""
+    names = given.replicate, getattr(given.replicate, "name", None), given.replicate_column
+    return next((name for name in names if isinstance(name, str)), None)
 
 
 def _checked(values: Floats | None, what: str, needed: Bools, neutral: float) -> Floats | None:

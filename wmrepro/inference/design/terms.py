@@ -52,10 +52,14 @@ class Parsed(NamedTuple):
         ]
 
     @property
+    def parts(self) -> list[Expression]:
+        """All that is evaluated on a table."""
+        return [self.response, *self.factors.values(), *self.calls.offsets, *self.calls.groups]
+
+    @property
     def plain(self) -> bool:
         """Whether it has only arithmetic and known functions, and so can run no other code."""
-        parts = (self.response, *self.factors.values(), *self.calls.offsets, *self.calls.groups)
-        return all(part.plain for part in parts)
+        return all(part.plain for part in self.parts)
 
 
 def _columns(factors: list[Expression]) -> list[str]:

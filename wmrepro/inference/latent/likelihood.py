@@ -67,6 +67,7 @@ class LatentLikelihood(Likelihood):
         self._integrated = self._levels + reml * self._regressors
         self._densities: dict[float, Any] = {}
         self._last: tuple[Parameters, Solution, _State] | None = None
+        self._start: Factors | None = None
 
     def solve(self, parameters: Parameters) -> tuple[Solution, Effects]:
         """With few observations, more accurately than a search needs it."""
@@ -85,6 +86,21 @@ class LatentLikelihood(Likelihood):
         values[self._rows], noise[self._rows] = pull / precision, precision**-0.5
         return [(values[b.rows, np.newaxis], noise[b.rows]) for b in self.regression.blocks]
 
+    def factors(self) -> Floats:
+        """(4, sites): the `Factors`, with each pull taken at a predictor of zero."""
+        assert self._last is not None
+        precision, pull, point, skew = self._last[2].factors
+        table = np.zeros((4, len(self.regression.sites)))
+        table[:, self._rows] = np.broadcast_arrays(
+            precision, pull + precision * self._base, point, skew
+        )
+        return table
+
+    def resume(self, factors: Floats | None) -> None:
+        if factors is not None and factors.shape == (4, len(self.regression.sites)):
+            precision, pull, point, skew = factors[:, self._rows]
+            self._start = Factors(precision, pull - precision * self._base, point, skew)
+
     def in_data_units(self, solution: Solution) -> float:
         """Without the penalty on separated coefficients, unless they are integrated out."""
         b = solution.coefficients
@@ -99,8 +115,9 @@ class LatentLikelihood(Likelihood):
         if last and last[0] == parameters and last[2].error <= goal * n:
             return last[1:]
         field, state = summed(self.model.built(parameters)), None
+        recent = last[2].factors if last else self._start
         with np.errstate(all="ignore"):
-            for start in (last[2].factors, None) if last else (None,):
+            for start in (recent, None) if recent else (None,):
                 try:
                     state = self._iterate(parameters, field, start, goal * n)
                 except AccuracyError:

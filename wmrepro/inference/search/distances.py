@@ -3,6 +3,7 @@
 import numpy as np
 
 from wmrepro.graph import Locations, MetricGraph
+from wmrepro.graph.paths import distance_matrix
 
 
 def spacing_of(sites: Locations) -> float:
@@ -22,15 +23,11 @@ def _spacing(sites: Locations) -> float:
 
 def diameter_of(graph: MetricGraph) -> float:
     """The longest distance within a component, to a small factor, by two sweeps of Dijkstra."""
-    from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import dijkstra
 
-    # Parallel edges would add up in a sparse matrix, so only the shortest of them stays.
-    order = np.argsort(graph.lengths)
-    kept = order[np.unique(graph.ends[order] @ [graph.n_vertices, 1], return_index=True)[1]]
-    lengths = csr_matrix((graph.lengths[kept], graph.ends[kept].T), (graph.n_vertices,) * 2)
+    lengths = distance_matrix(graph)
     roots = np.unique(graph.components, return_index=True)[1]
     for _ in range(2):
-        distances = dijkstra(lengths, directed=False, indices=roots, min_only=True)
+        distances = dijkstra(lengths, indices=roots, min_only=True)
         roots = distances.argmax(keepdims=True)
     return float(max(distances[np.isfinite(distances)].max(), graph.lengths.max()))

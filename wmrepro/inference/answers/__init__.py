@@ -1,0 +1,1 @@
+"""What a fit is asked for: tables, averages, and where it extrapolates."""

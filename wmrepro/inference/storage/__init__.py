@@ -1,0 +1,1 @@
+"""A fit as a file. docs/saving.md describes the format."""

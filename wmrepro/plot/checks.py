@@ -1,0 +1,129 @@
+"""The figure that shows whether a fit describes its data."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from wmrepro._arrays import Floats, Seed
+from wmrepro._optional import optional
+from wmrepro.graph import Locations
+from wmrepro.inference.checks.residuals import residuals
+from wmrepro.inference.fit import Fit
+from wmrepro.plot import maps
+from wmrepro.plot.view import LITERAL
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_DOTS, _MOST_QUANTILES = 20_000, 2_000
+_BLUE, _ORANGE, _GUIDE = "#0072B2", "#D55E00", {"color": "0.3", "linewidth": 0.8, "zorder": 1}
+
+
+def diagnostics(fit: Fit, figure: Figure | None = None, *, rng: Seed = 0) -> Any:
+    """Predicted against observed, the residuals' quantiles and map, and the variogram.
+
+    It draws what `fit.observations` and `fit.variogram` give, on an empty `figure` or a new one,
+    and returns that. A graph without coordinates gets no map.
+    """
+    if not isinstance(fit, Fit):
+        raise TypeError(f"fit must come from wm.fit or wm.load, not be a {type(fit).__name__}")
+    found, variogram = residuals(fit, rng), fit.variogram(rng=rng)
+    seen, _, rows = found.entries(fit)
+    observed, predicted, residual = (x.ravel()[seen] for x in found[1:])
+    if not len(known := np.flatnonzero(~np.isnan(residual))):
+        raise ValueError("no observation can be predicted from the others")
+    shown = np.random.default_rng(0).permutation(known)[:_MOST_DOTS]
+    some = f" ({len(shown):,} of {len(known):,})" * (len(shown) < len(known))
+
+    panels: list[Any] = [
+        lambda ax: _against(ax, fit, observed[shown], predicted[shown], some),
+        lambda ax: _quantiles(ax, fit, residual[known]),
+    ]
+    if fit.graph.geometry is not None:
+        panels.append(lambda ax: _map(ax, found.sites[rows[shown]], residual[shown], some))
+    if len(variogram):
+        panels.append(lambda ax: _variogram(ax, fit, variogram))
+    figure = figure or optional("matplotlib.pyplot", "plot").figure(layout="constrained")
+    shape = (2, 2) if len(panels) == 4 else (1, len(panels))
+    figure.set_size_inches(5.6 * shape[1], 4.5 * shape[0])
+    for draw, ax in zip(panels, figure.subplots(*shape).ravel(), strict=True):
+        draw(ax)
+    figure.suptitle(fit.formula or f"{fit.model} fit", wrap=True, **LITERAL)
+    return figure
+
+
+def _against(ax: Any, fit: Fit, observed: Floats, predicted: Floats, some: str) -> None:
+    name = "events on an edge" if fit.integration else fit._response
+    low, high = min(observed.min(), predicted.min()), max(observed.max(), predicted.max())
+    ax.scatter(predicted, observed, **_dots(len(observed)))
+    ax.plot([low, high], [low, high], **_GUIDE)
+    if (family := fit._model.family) and high > 100 * max(low, family.discrete):
+        scale = {"value": "symlog", "linthresh": 1} if family.discrete else {"value": "log"}
+        ax.set_xscale(**scale)
+        ax.set_yscale(**scale)
+    title = "Expected, given all the events" if fit.integration else "Predicted from all the others"
+    ax.set_title(title + some)
+    ax.set_xlabel(f"predicted {name}", **LITERAL)
+    ax.set_ylabel(f"observed {name}", **LITERAL)
+
+
+def _quantiles(ax: Any, fit: Fit, residual: Floats) -> None:
+    """Of many, the tails are drawn in full. The band is that of independent residuals."""
+    from scipy.special import betaincinv, ndtr, ndtri
+
+    n, rank = len(residual), np.arange(1, len(residual) + 1)
+    if n > _MOST_QUANTILES:
+        even = ndtr(np.linspace(-1, 1, _MOST_QUANTILES) * ndtri(0.5 / n))
+        rank = np.unique(np.ceil(n * even).astype(np.int64).clip(1, n))
+    normal = ndtri((rank - 0.5) / n)
+    band = (ndtri(betaincinv(rank, n + 1 - rank, p)) for p in (0.025, 0.975))
+    ax.fill_between(
+        normal, *band, color="0.88", linewidth=0, label="95% of each, if the model holds"
+    )
+    ax.plot(normal[[0, -1]], normal[[0, -1]], **_GUIDE)
+    ax.scatter(normal, np.sort(residual)[rank - 1], **_dots(len(rank)))
+    kind = "Quantile residuals" if fit._model.family else "Standardised residuals"
+    ax.set(title=kind + " by edge" * bool(fit.integration))
+    ax.set(xlabel="standard normal quantile", ylabel="residual")
+    ax.legend(frameon=False, fontsize="small", loc="upper left")
+
+
+def _map(ax: Any, sites: Locations, residual: Floats, some: str) -> None:
+    order = np.argsort(np.abs(residual))  # The largest lie on top.
+    title = f"Residuals on the network{some}"
+    limit = min(max(3.0, math.ceil(abs(residual[order[-1]]))), 5.0)
+    maps.data(
+        sites[order], residual[order], ax, title=title, label="residual", centred=True, vmax=limit
+    )
+
+
+def _variogram(ax: Any, fit: Fit, table: Any) -> None:
+    kinds = [(table, "data", _BLUE, "o")]
+    if "connected" in table:
+        kinds = [
+            (table[table["connected"]], "connected by flow", _BLUE, "o"),
+            (table[~table["connected"]], "not connected", _ORANGE, "s"),
+        ]
+    for part, label, colour, marker in (kind for kind in kinds if len(kind[0])):
+        distance, area = part["distance"], 12 + 50 * part["pairs"] / table["pairs"].max()
+        ax.fill_between(distance, part["low"], part["high"], color=colour, alpha=0.13, linewidth=0)
+        ax.plot(distance, part["fitted"], color=colour, marker="_" if len(part) == 1 else "")
+        ax.scatter(
+            distance, part["semivariance"], area, colour, marker=marker, label=label, zorder=3
+        )
+    ax.plot([], [], color="0.3", label="fitted, with 95% of its simulations")
+    family, unit = fit._model.family, fit.graph.unit
+    title = "Variogram" + " less the covariates" * bool(set(fit.names) - {"Intercept"})
+    ax.set_title(title + " (a sample of pairs)" * (not table.attrs["all_pairs"]))
+    ax.set_xlabel("distance along the network" + f" ({unit})" * bool(unit), **LITERAL)
+    ax.set_ylabel("semivariance" + (f", on the {family.link} scale" if family else ""))
+    ax.set(xlim=(0, None), ylim=(0, 1.2 * ax.get_ylim()[1]))
+    ax.legend(frameon=False, fontsize="small", loc="upper left")
+
+
+def _dots(count: int) -> dict[str, Any]:
+    size, opacity = np.clip(4000 / count, 3, 18), np.clip(20 / math.sqrt(count), 0.25, 0.85)
+    return {"s": size, "alpha": opacity, "color": _BLUE, "linewidths": 0, "zorder": 2}
