@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import wmrepro as wm
-from benchmarks import cliffs, exactness, families, models, peers, rivers, scaling, speed
+from benchmarks import answers, cliffs, exactness, families, models, peers, rivers, scaling, speed
 from benchmarks.setting import Row, Unavailable
 from experiments.atomic import write_text
 from experiments.machine import hardware
@@ -55,6 +55,9 @@ BENCHMARKS = {
         families.city_events,
         families.family_coverage,
         families.approximations,
+        answers.after_the_fit,
+        answers.average_errors,
+        answers.city_page,
         scaling.growth,
         scaling.edges,
         scaling.shares,

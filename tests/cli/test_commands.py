@@ -9,34 +9,12 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-import shapely
 
 import wmrepro as wm
 from wmrepro.cli import fit as fit_command
 from wmrepro.cli import main, progress
 
-ORIGIN = np.array([500_000, 4_100_000])
-CORNERS = ORIGIN + 1000 * np.array([[0, 0], [6, 0], [3, 5], [3, 11], [12, 1]])
-PAIRS = [(0, 1), (1, 2), (2, 0), (2, 3), (1, 4)]
 FIT = "fit roads.gpkg data.csv --formula 'speed ~ slope + kind' --fix kappa=0.0007 --quiet"
-
-
-@pytest.fixture(autouse=True)
-def table(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    lines = [shapely.LineString(CORNERS[list(pair)]) for pair in PAIRS]
-    streets = {"lanes": [1, 2, 2, 3, 1], "limit": [30, 50, 50, 70, None]}
-    gpd.GeoDataFrame(streets, geometry=lines, crs="EPSG:32610").to_file("roads.gpkg")
-    graph, rng = wm.read_graph("roads.gpkg"), np.random.default_rng(0)
-    edge = rng.integers(5, size=60)
-    sites = graph.locations(edge, rng.random(60) * graph.lengths[edge])
-    table = pd.DataFrame(sites.coordinates(), columns=["x", "y"])
-    table = table.assign(slope=rng.normal(size=60), kind=["a", "b"] * 30, day=[1, 2, 10] * 20)
-    field = wm.WhittleMatern(graph, 7e-4, 1e4).sample(sites, rng=rng)
-    table["speed"] = 50 + 2 * table.slope + field + rng.normal(size=60)
-    table.to_csv("data.csv", index=False)
-    table[:6].drop(columns=["speed", "day"]).to_csv("points.csv", index=False)
-    return table
 
 
 def run(words):
@@ -65,7 +43,7 @@ def test_the_flow_can_be_turned(capsys):
     roads.assign(back=[0, 0, 0, 1]).to_file("tree.gpkg")
     assert "sources 1 outlets 2" in flow("")
     assert "sources 2 outlets 1" in flow("--reverse") == flow("--reverse-where back")
-    assert "sources 3 outlets 1" in flow("--orient-to {},{}".format(*CORNERS[1] + 5))
+    assert "sources 3 outlets 1" in flow("--orient-to 506005,4100005")
     assert run("info roads.gpkg --orient-to 0") == 1
     assert "closes a loop" in capsys.readouterr().err
 
@@ -155,7 +133,12 @@ def test_nothing_is_overwritten_unasked_or_left_half_written(table, capsys):
     assert run(f"{FIT} --out o --overwrite --predict o/predictions.csv") == 1
     assert contents() == before
     assert run(f"{FIT} --no-maps --out o --overwrite") == 0
-    assert {path.name for path in contents()} == {"estimates.json", "summary.txt", "mine.txt"}
+    assert {path.name for path in contents()} == {
+        "estimates.json",
+        "fit.wmfit",
+        "summary.txt",
+        "mine.txt",
+    }
 
 
 def test_an_edge_list_has_no_maps():
@@ -165,7 +148,7 @@ def test_an_edge_list_has_no_maps():
     assert (
         run("fit edges.csv along.csv --formula z --first-edge 1 --predict along.csv --out o") == 0
     )
-    assert not list(Path("o").glob("*g"))
+    assert [path.name for path in Path("o").glob("*[gl]")] == ["diagnostics.png"]
     assert list(pd.read_csv("o/predictions.csv").edge) == [1, 2] * 9
 
 
@@ -369,7 +352,12 @@ def test_events_give_maps_and_a_ranking_of_edges():
     ranking = pd.read_csv("out/expected_counts.csv")
     assert ranking.expected.is_monotonic_decreasing and ranking.events.sum() == 60
     assert ranking.expected.sum() == pytest.approx(60, rel=0.05)
-    assert {path.stem for path in Path("out").glob("*.png")} == {"mean", "sd", "exceedance"}
+    assert {path.stem for path in Path("out").glob("*.png")} == {
+        "mean",
+        "sd",
+        "exceedance",
+        "diagnostics",
+    }
 
 
 def test_a_fractional_alpha_is_approximated_above_the_limit(monkeypatch, capsys):

@@ -1,5 +1,7 @@
 """Residuals and variograms."""
 
+from itertools import pairwise
+
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -76,7 +78,7 @@ def test_the_variogram_equals_one_from_all_shortest_paths():
     for edge, (first, second) in enumerate(EDGES):
         on = sorted((sites.distance[i], f"s{i}") for i in np.flatnonzero(sites.edge == edge))
         stops = [(0.0, first), *on, (RIVER.lengths[edge], second)]
-        for (a, one), (b, other) in zip(stops, stops[1:], strict=False):
+        for (a, one), (b, other) in pairwise(stops):
             network.add_edge(one, other, weight=b - a)
     apart = dict(nx.all_pairs_dijkstra_path_length(network.to_undirected()))
     rows = []

@@ -78,19 +78,20 @@ def test_a_loaded_fit_answers_as_the_saved_one(name, river, path):
     pd.testing.assert_frame_equal(*(f.predictions(sites, data) for f in (loaded, fit)), **close)
     pd.testing.assert_frame_equal(loaded.observations(), fit.observations(), rtol=1e-6)
     pd.testing.assert_frame_equal(*(f.estimates(profile=False) for f in (loaded, fit)), rtol=1e-3)
-    assert len(loaded.variogram()) > 3
+    pd.testing.assert_frame_equal(loaded.variogram(), fit.variogram(), rtol=1e-6)
 
 
-def test_a_file_of_version_1_opens_whole():
-    """It must pass in every release, so neither of its two files may ever be written again."""
-    for name, expected in json.loads((STORED / "version_1.json").read_text()).items():
+def test_files_of_version_1_open_whole():
+    """This must pass in every release, so these files may never be written again."""
+    stored = json.loads((STORED / "version_1.json").read_text())
+    for name, expected in stored["fits"].items():
         fit = wm.load(STORED / name)
-        points = wm.read_measurements(pd.DataFrame(expected["points"]), fit.graph)
-        found = fit.predict(points.sites, data=points.table)
+        points = wm.read_measurements(pd.DataFrame(stored["points"]), fit.graph)
+        found = fit.predict(points.sites, data=points.table if fit.formula else None)
         np.testing.assert_allclose(found, expected["predicted"], rtol=1e-8)
         assert fit.log_likelihood == pytest.approx(expected["log_likelihood"], rel=1e-9)
-        assert fit.graph.table.astype(str).to_dict("list") == expected["attributes"]
-        assert fit.graph.geometry.crs == "EPSG:32610" and len(fit.sites) == expected["sites"]
+        assert fit.graph.table.astype(str).to_dict("list") == stored["attributes"]
+        assert fit.graph.geometry.crs == "EPSG:32610" and len(fit.sites) == 36
         assert list(fit.notes) == expected["notes"] and fit.graph.source.repairs["two_way"] == 1
 
 
