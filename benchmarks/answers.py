@@ -75,9 +75,10 @@ def average_errors() -> Iterator[Row]:
         solved = np.linalg.solve(system, cross)
         prior = [w[w > 0] @ covariance(grid[w > 0]) @ w[w > 0] for w in weights.T]
         sd, found = np.sqrt(prior - (solved * cross).sum(axis=0)), fit.average("netID")
+        gap = (abs(found["mean"] - y @ solved[:-1]) / sd).max()
         yield {
             "field": f"`{terms}`",
-            "mean, in standard deviations": f"{(abs(found['mean'] - y @ solved[:-1]) / sd).max():.0e}",
+            "mean, in standard deviations": f"{gap:.0e}",
             "standard deviation, relative": f"{abs(found['sd'] / sd - 1).max():.0e}",
         }
 

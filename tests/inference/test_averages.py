@@ -72,7 +72,7 @@ def test_an_average_over_points_is_exact_and_takes_their_covariates():
     (mean, covariance), weights = dense(fit, points), shares(points)
     np.testing.assert_allclose(found["mean"], mean @ weights, rtol=1e-9)
     np.testing.assert_allclose(found["sd"] ** 2, np.diag(weights.T @ covariance @ weights), 1e-6)
-    with pytest.raises(ValueError, match=r"give data= with x for the edges.*at="):
+    with pytest.raises(ValueError, match=r"x is not known along the edges.*at="):
         fit.average("zone")
     with pytest.raises(ValueError, match="x is missing on edge 4"):
         fit.average("zone", {"x": [1, 2, 3, None, None]})

@@ -99,6 +99,8 @@ def test_a_sample_of_pairs_says_so_and_ignores_the_order_of_rows(monkeypatch):
     sites = scatter(RIVER, 900, rng)
     y, order = np.sin(sites.distance) + rng.normal(0, 0.3, 900), rng.permutation(900)
     whole = wm.variogram(sites, y, bins=3)
+    turned = RIVER.reversed().locations(sites.edge, sites.distance)
+    assert "connected" in whole and "connected" not in wm.variogram(turned[:50], y[:50])
     monkeypatch.setattr(pairs, "MOST_PAIRS", 20_000)
     some = wm.variogram(sites, y, bins=3)
     assert whole.attrs["all_pairs"] and not some.attrs["all_pairs"] and some.pairs.sum() <= 20_000

@@ -26,7 +26,8 @@ from wmrepro.cli.study import Study, describe, read_study
 from wmrepro.cli.targets import Needs, described, read_targets
 from wmrepro.cli.wording import explained, with_rows
 from wmrepro.fields.markov import LARGEST_ALPHA
-from wmrepro.inference.fit import TOLERANCE, Fit
+from wmrepro.inference.fit import Fit
+from wmrepro.inference.fitting import TOLERANCE
 from wmrepro.inference.storage.fits import unsavable
 from wmrepro.responses import FAMILIES
 

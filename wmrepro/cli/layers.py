@@ -9,6 +9,7 @@ from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.cli.predictions import Predictions, along_edges
 from wmrepro.graph import Locations
 from wmrepro.graph.geometry import Segments
+from wmrepro.inference.design.regression import entries
 from wmrepro.inference.fit import Fit
 from wmrepro.plot.maps import DIVERGING
 from wmrepro.plot.view import View
@@ -142,10 +143,7 @@ class Atlas:
         if fit.integration:
             mine = np.flatnonzero(fit._inputs.replicates == replicate)  # type: ignore[attr-defined]
             return fit.sites[self._few(mine, "events")], None, None
-        rows, seen = regression.observed, np.flatnonzero(~np.isnan(regression.y))
-        which = (
-            seen // len(fit.sites) if regression.replicate is None else regression.replicate[rows]
-        )
+        seen, which, rows = entries(regression.y, regression.replicate)
         mine = self._few(np.flatnonzero(which == replicate), "measurements")
         y, trials = regression.y.ravel()[seen[mine]], regression.extras.trials
         left = None if fit._model.family else y - fit._found.known[rows[mine]]

@@ -11,7 +11,7 @@ from wmrepro._optional import optional
 from wmrepro.cli.layers import RESOLUTION, Atlas, Dots, Layer
 
 MAP_FILES = ("mean.png", "sd.png", "exceedance.png")
-MARK = "#E6007E"  # Of what extrapolates. None of the scales has this colour.
+MARK = "#F6C4F2"  # Behind what extrapolates. None of the scales has this colour.
 
 
 def write_maps(atlas: Atlas, folder: Path) -> None:
@@ -51,15 +51,18 @@ def _draw(atlas: Atlas, layer: Layer, ax: Any) -> None:
         wm.plot.field(fit.graph, at, ax, title=layer.title, **flow, **colours)
     else:
         wm.plot.graph(fit.graph, ax, title=layer.title)
-    if (points := layer.predicted) is not None:
+    if (points := layer.predicted) is not None and not layer.column:
         size = float(np.clip(4000 / len(points.sites), 1.5, 24))
         for marked in np.unique(outside := np.asarray(points.outside)):
-            style = {"marker": "^", "edgecolors": MARK, "linewidths": 0.8} if marked else {}
+            style: dict[str, Any] = {"marker": "^" if marked else "o"}
+            if marked:
+                behind = {"color": MARK, "linewidths": 0, "size": 4.5 * size, "zorder": 0.5}
+                wm.plot.data(points.sites[outside], None, ax, network=False, **behind)
             style |= {"network": False, "size": size * (1 + marked / 2)}
             values = clipped(np.asarray(points.values)[outside == marked])
             wm.plot.data(points.sites[outside == marked], values, ax, **colours, **style)
             name = "prediction that extrapolates" if marked else "prediction"
-            key[name] = _symbol(*(("^", MARK) if marked else ("o", "0.15")))
+            key[name] = _symbol(style["marker"])
     if (measured := layer.measured) is not None and len(measured.sites):
         key |= _measurements(fit, layer, measured, ax, colours, clipped)
 
@@ -96,7 +99,7 @@ def _measurements(
         style |= {"edgecolors": "black", "linewidths": 0.6} if len(dots.sites) <= 500 else {}
         wm.plot.data(dots.sites, clipped(dots.values), ax, **style, **colours)
     less = " less the covariates" * (layer.column == "field" and dots.values is not None)
-    return {f"measurement{less}": _symbol("D", "black")}
+    return {f"measurement{less}": _symbol("D")}
 
 
 def _casing(atlas: Atlas, ax: Any) -> Any:
@@ -104,12 +107,12 @@ def _casing(atlas: Atlas, ax: Any) -> Any:
     (_, start, step, _, _), middles = atlas.view.pieces(RESOLUTION)
     outside = atlas.along(middles)["extrapolates"][0]
     ends = np.stack([start, start + step, start * np.nan], axis=1)[outside].reshape(-1, 2)
-    width = 2 * atlas.view.line_width(2.5) + 1
+    width = 2.4 * atlas.view.line_width(2.5) + 1
     return ax.plot(*ends.T, color=MARK, linewidth=width, solid_capstyle="round", zorder=1.5)[0]
 
 
-def _symbol(marker: str, rim: str) -> Any:
-    style = {"markerfacecolor": "white", "markeredgecolor": rim, "markersize": 5}
+def _symbol(marker: str) -> Any:
+    style = {"markerfacecolor": "white", "markeredgecolor": "0.15", "markersize": 5}
     return optional("matplotlib.lines", "plot").Line2D([], [], ls="", marker=marker, **style)
 
 

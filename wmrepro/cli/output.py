@@ -5,6 +5,7 @@ import io
 import re
 import signal
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -100,7 +101,9 @@ def write_layer(table: Any, shapes: Any, crs: str | None, path: Path) -> None:
     layer = optional("geopandas").GeoDataFrame(table, geometry=shapes, crs=crs)
     errors, content = optional("pyogrio.errors"), io.BytesIO()
     try:  # Pyogrio would read a path with "!" or ";" as a URL.
-        layer.to_file(content, layer=path.stem, driver="GPKG")
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided")
+            layer.to_file(content, layer=path.stem, driver="GPKG")
     except (errors.DataSourceError, errors.DataLayerError) as error:
         raise OSError(f"cannot write {path.name}: {error}") from None
     path.write_bytes(content.getbuffer())

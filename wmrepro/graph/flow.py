@@ -41,6 +41,14 @@ def on_cycles(graph: MetricGraph) -> Bools:
     return graph._cached("on cycles", find)
 
 
+def looks_like_river(graph: MetricGraph) -> bool:
+    """Whether its flow has no cycle, and joins over twice as often as it divides."""
+    if graph._undirected is not None and graph._undirected.any():
+        return False
+    leaving, entering = outflows_and_inflows(graph)
+    return bool((entering > 1).sum() > 2 * (leaving > 1).sum() and not on_cycles(graph).any())
+
+
 def require_flow(graph: MetricGraph) -> None:
     if graph._undirected is not None and len(edges := np.flatnonzero(graph._undirected)):
         raise ValueError(

@@ -14,7 +14,6 @@ from wmrepro._arrays import Floats, Seed, indexes_of, require_aligned
 from wmrepro._errors import FitWarning
 from wmrepro._optional import optional
 from wmrepro.fields.base import count_of_draws
-from wmrepro.fields.directional import Directional
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import require_on
 from wmrepro.inference.answers import tables
@@ -25,14 +24,10 @@ from wmrepro.inference.counts import expected_counts
 from wmrepro.inference.cross_validation import REFITS, CrossValidation, cross_validate, thinned
 from wmrepro.inference.design.events import EventInputs
 from wmrepro.inference.design.inputs import Inputs
-from wmrepro.inference.design.regression import Regression
-from wmrepro.inference.estimation import Estimation
-from wmrepro.inference.model import Model
+from wmrepro.inference.fitting import estimate
 from wmrepro.inference.notes import diagnose
 from wmrepro.inference.outcome import Method, Options, Outcome
 from wmrepro.inference.prediction import exceedance
-from wmrepro.inference.refinement import Integration, refined
-from wmrepro.inference.search.constraints import Constraints
 from wmrepro.inference.storage import archive
 from wmrepro.inference.storage.fits import fit_record
 from wmrepro.inference.summary import fit_card, summarise
@@ -40,9 +35,6 @@ from wmrepro.inference.terms import FieldTerm
 from wmrepro.inference.uncertainty.intervals import Estimate, Uncertainty, tail
 from wmrepro.inference.widening import MOST_OBSERVATIONS, Widening
 from wmrepro.responses import Family
-
-# For a term that may choose how a fractional alpha is computed.
-DENSE_SITES, TOLERANCE = 1_000, 1e-3
 
 
 class Fit:
@@ -72,36 +64,12 @@ class Fit:
         method: Method | None = None,
         outcome: Outcome | None = None,
     ) -> None:
-        formula, weights = inputs.formula, inputs.extras.weights
-        if weights is not None:
-            weights = weights[inputs.observed]
-        groups, family = list(formula.groups) if formula else [], inputs.family
-        model = Model(fields, groups, weights, method is not None, family, options.approximation)
-        constraints = Constraints(model, options.fixed, options.bounds)
-        noiseless, self.integration = constraints.fixed.get("sigma") == 0, None
-        if isinstance(inputs, EventInputs) and outcome and outcome.integration:
-            self.integration = Integration(**outcome.integration)
-            regression: Regression = inputs.regression(spacing=self.integration.spacing)
-        else:
-            regression = inputs.regression(noiseless)
-        direct = noiseless and not family and inputs.extras.errors is None
-        many = bool(regression.events) or max(len(b.sites) for b in regression.blocks) > DENSE_SITES
-        for term in model.fields:
-            if direct:
-                term.tolerance = None
-            elif term.automatic:
-                term.approximate(outcome.tolerances[term.label] if outcome else many and TOLERANCE)
-            term.require_determined(regression.sites.edge[regression.observed], constraints.free)
-        self.reml, self.sites, self.graph = bool(options.reml), inputs.sites, inputs.sites.graph
-        found = Estimation(
-            model, regression, constraints, self.reml, options.progress, None, outcome
-        )
-        self.n_observations = regression.count
-        if isinstance(inputs, EventInputs):
-            if not outcome:
-                found, self.integration = refined(found, inputs, options.progress)
-            regression, self.n_observations = found.regression, len(inputs.sites)
+        found, self.integration = estimate(fields, inputs, options, method is not None, outcome)
+        model, regression, constraints = found.model, found.regression, found.constraints
+        formula, family = inputs.formula, inputs.family
         self._inputs, self._model, self._regression, self._found = inputs, model, regression, found
+        self.reml, self.sites, self.graph = bool(options.reml), inputs.sites, inputs.sites.graph
+        self.n_observations = len(inputs.sites) if self.integration else regression.count
         held = {name: float(value) for name, value in (options.fixed or {}).items()}
         self._options = Options(held, constraints.bounds, self.reml, None, options.approximation)
         self._method = method
@@ -400,9 +368,8 @@ class Fit:
         """`wm.variogram` of what the covariates leave, on the predictor's scale.
 
         `fitted` is its mean over data sets simulated from the fit, of which 95% lie from `low` to
-        `high`. By default, a fit with a tail sets apart the pairs that the `flow` connects.
+        `high`. A fit with a tail counts as being on a river.
         """
-        flow = self._follows_flow if flow is None else flow
         return fitted_variogram(self, flow, bins, max_distance, rng)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -412,10 +379,6 @@ class Fit:
     @property
     def _response(self) -> str:
         return self.formula.partition("~")[0].strip() if self.formula else "y"
-
-    @property
-    def _follows_flow(self) -> bool:
-        return any(isinstance(term.example, Directional) for term in self._model.fields)
 
     def _family_for(self, scale: str, noise: bool) -> Family | None:
         """The one through which a prediction passes, if any."""

@@ -59,8 +59,13 @@ def _against(ax: Any, fit: Fit, observed: Floats, predicted: Floats, some: str) 
     name = "events on an edge" if fit.integration else fit._response
     low, high = min(observed.min(), predicted.min()), max(observed.max(), predicted.max())
     ax.scatter(predicted, observed, **_dots(len(observed)))
-    ax.plot([low, high], [low, high], **_GUIDE)
-    if (family := fit._model.family) and high > 100 * max(low, family.discrete):
+    ax.plot(*[[predicted.min(), predicted.max()]] * 2, **_GUIDE)
+    if (family := fit._model.family) and family.discrete and len(observed) >= 100:
+        tenths = np.array_split(np.argsort(predicted), 10)  # Small counts alone show little.
+        means = ([values[rows].mean() for rows in tenths] for values in (predicted, observed))
+        ax.plot(*means, "s", color=_ORANGE, markersize=4, label="mean of each tenth", zorder=3)
+        ax.legend(fontsize="small", loc="upper left", framealpha=0.7, edgecolor="none")
+    if family and high > 100 * max(low, family.discrete):
         scale = {"value": "symlog", "linthresh": 1} if family.discrete else {"value": "log"}
         ax.set_xscale(**scale)
         ax.set_yscale(**scale)
@@ -95,9 +100,9 @@ def _map(ax: Any, sites: Locations, residual: Floats, some: str) -> None:
     order = np.argsort(np.abs(residual))  # The largest lie on top.
     title = f"Residuals on the network{some}"
     limit = min(max(3.0, math.ceil(abs(residual[order[-1]]))), 5.0)
-    maps.data(
-        sites[order], residual[order], ax, title=title, label="residual", centred=True, vmax=limit
-    )
+    sizes = np.clip(3000 / len(order), 0.5, 20) + 2.5 * np.clip(residual[order] ** 2 - 1, 0, 16)
+    style: Any = {"title": title, "label": "residual", "centred": True, "vmax": limit, "s": sizes}
+    maps.data(sites[order], residual[order], ax, **style)
 
 
 def _variogram(ax: Any, fit: Fit, table: Any) -> None:

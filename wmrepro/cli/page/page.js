@@ -49,10 +49,10 @@ const outside = unpack(content.outside);
 const edge = unpack(content.edge);
 const place = { x: field("x"), y: field("y"), size: field("size"), fill_color: field("colour") };
 
-const casing = add("Segment", { ...stroke, line_color: content.mark, line_width: 2 * content.width + 1.5, line_cap: "round" });
+const casing = add("Segment", { ...stroke, line_color: content.mark, line_width: 2.4 * content.width + 2, line_cap: "round" });
 const lines = add("Segment", { ...stroke, line_color: field("colour"), line_width: content.width, line_cap: "round" });
-const predicted = add("Scatter", { ...place, marker: field("marker"), line_color: field("rim"), line_width: field("width") });
-const measured = add("Scatter", { ...place, marker: "diamond", line_color: field("rim"), line_width: field("width") });
+const predicted = add("Scatter", { ...place, marker: field("marker"), line_color: "#222222", line_width: field("width") });
+const measured = add("Scatter", { ...place, marker: "diamond", line_color: "#222222", line_width: field("width") });
 
 function colouring(layer) {
   const scaled = layer.logarithmic ? Math.log : (value) => value;
@@ -66,7 +66,7 @@ function colouring(layer) {
 }
 
 function dots(entry, colour, largest) {
-  if (entry === null) return { x: [], y: [], size: [], colour: [], rim: [], width: [], marker: [] };
+  if (entry === null) return { x: [], y: [], size: [], colour: [], width: [], marker: [] };
   const data = Object.fromEntries(Object.entries(entry).map(([name, one]) => [name, unpack(one)]));
   const each = (value) => Array.from(data.x, (_, i) => value(i));
   const marked = (i) => data.outside !== null && data.outside[i];
@@ -78,11 +78,10 @@ function dots(entry, colour, largest) {
     edge: data.edge,
     value: data.value ?? each(() => NaN),
     outside: each(marked),
-    size: each(() => (data.value === null ? Math.min(size, 7) : size)),
+    size: each((i) => (data.value === null ? Math.min(size, 7) : marked(i) ? 1.3 * size : size)),
     colour: each((i) => (data.value === null ? (events ? "black" : "white") : colour(data.value[i]))),
     marker: each((i) => (marked(i) ? "triangle" : "circle")),
-    rim: each((i) => (marked(i) ? content.mark : "#222222")),
-    width: each((i) => (marked(i) ? 1.5 : size > 4 ? 0.8 : 0)),
+    width: each(() => (size > 4 ? 0.8 : 0)),
   };
 }
 
@@ -108,9 +107,9 @@ function show(layer) {
   showScale(layer);
   const anyMarked = marks.includes(1) || (predicted.data_source.data.outside ?? []).some(Boolean);
   byId("key").textContent = [
-    layer.measured && `Diamonds are ${content.noun}s.`,
+    layer.measured && (content.noun === "event" ? "Black dots are events." : "Diamonds are measurements."),
     layer.predicted && "Circles are predictions.",
-    anyMarked && "Triangles and lines with a pink rim extrapolate a covariate, and may lie beyond the scale.",
+    anyMarked && "Triangles, and lines on pink, extrapolate a covariate, and may lie beyond the scale.",
     "Drag to move, scroll to zoom, and point to read a value.",
   ].filter(Boolean).join(" ");
 }

@@ -120,6 +120,14 @@ def _targets(fit: Fit, places: Locations, rows: Ints, data: Any, on_edges: bool)
         given = given.iloc[rows] if hasattr(given, "iloc") else np.asarray(given)[rows]
     X, data = (None, given) if fit.formula else (given, None)
 
+    if on_edges and (formula := fit._inputs.formula):
+        known = {*fit._inputs.from_edges, *getattr(data, "columns", ())}
+        if lacking := [name for name in formula.variables if name not in known]:
+            raise ValueError(
+                f"{lacking[0]} is not known along the edges. Give its value on each edge in data=, "
+                "or average over points that have it, with at= and their data="
+            )
+
     def place(match: re.Match[str]) -> str:
         row = rows[int(match[1])]
         return f"on {named(fit.graph, row)}" if on_edges else f"at site {row}"
@@ -127,11 +135,7 @@ def _targets(fit: Fit, places: Locations, rows: Ints, data: Any, on_edges: bool)
     try:
         covariates, offset, levels = fit._inputs.targets(places[rows], X, data, fit.names)
     except ValueError as error:
-        text = re.sub(r"at site (\d+)", place, str(error))
-        if on_edges and re.search("give data=|has no column", text):
-            text = text.replace("the new sites", "the edges")
-            text += ". Where the covariates are known only at points, give these as at="
-        raise ValueError(text) from None
+        raise ValueError(re.sub(r"at site (\d+)", place, str(error))) from None
     for name, outside, span in extrapolated(fit, places[rows], X, data):
         where = f"{outside.sum():,} of the {len(rows):,} {'edges' if on_edges else 'sites'}"
         message = f"The averages extrapolate: for {where}, {name} is outside the measured {span}."

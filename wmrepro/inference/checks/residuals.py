@@ -14,6 +14,7 @@ from wmrepro.inference.counts import drawn_counts
 from wmrepro.inference.cross_validation.measurements import left_out
 from wmrepro.inference.design.events import EventInputs
 from wmrepro.inference.design.latent import LatentRegression
+from wmrepro.inference.design.regression import entries
 
 if TYPE_CHECKING:
     from wmrepro.inference.fit import Fit
@@ -30,11 +31,7 @@ class Residuals(NamedTuple):
     residual: Floats
 
     def entries(self, fit: Fit) -> tuple[Ints, Ints, Ints]:
-        """Each observation's place in the flattened arrays, its replicate, and its site."""
-        seen = np.flatnonzero(~np.isnan(self.observed))
-        which, rows = np.divmod(seen, len(self.sites))
-        labelled = None if fit.integration else fit._regression.replicate
-        return seen, which if labelled is None else labelled[rows], rows
+        return entries(self.observed, None if fit.integration else fit._regression.replicate)
 
     def table(self, fit: Fit) -> Any:
         """Indexed by the site, or by the edge."""

@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from wmrepro._arrays import Floats, Ints, Seed
+from wmrepro.fields.directional import Directional
 from wmrepro.fields.ranges import ranges
 from wmrepro.graph import Locations
 from wmrepro.inference.checks.variograms import MOST_OBSERVATIONS, Binned
-from wmrepro.inference.design.regression import ABSENT
+from wmrepro.inference.design.regression import ABSENT, entries
 
 if TYPE_CHECKING:
     from wmrepro.inference.fit import Fit
@@ -39,8 +40,12 @@ class _Observations(NamedTuple):
     owner: Ints
 
 
-def fitted_variogram(fit: Fit, flow: bool, bins: int | None, reach: float | None, rng: Seed) -> Any:
+def fitted_variogram(
+    fit: Fit, flow: bool | None, bins: int | None, reach: float | None, rng: Seed
+) -> Any:
     seen, generator, regression = _observations(fit), np.random.default_rng(rng), fit._regression
+    if flow is None and any(isinstance(term.example, Directional) for term in fit._model.fields):
+        flow = True
     each = min(len(seen.y) / fit.n_replicates, MOST_OBSERVATIONS)
     spacing = fit.graph.lengths[np.unique(seen.sites.edge)].sum() / each
     enough = max(_RANGES * max(ranges(fit.field)), _SPACINGS * spacing)
@@ -69,9 +74,7 @@ def fitted_variogram(fit: Fit, flow: bool, bins: int | None, reach: float | None
 
 def _observations(fit: Fit) -> _Observations:
     regression = fit._regression
-    seen, rows = np.flatnonzero(~np.isnan(regression.y)), regression.observed
-    which = seen // len(regression.sites)
-    which = which if regression.replicate is None else regression.replicate[rows]
+    seen, which, rows = entries(regression.y, regression.replicate)
     y, given = regression.y.ravel()[seen], regression.extras.trials
     trials = np.ones(len(y)) if given is None else given[rows]
     if not fit.integration:

@@ -11,10 +11,10 @@ from wmrepro._arrays import Floats, Ints, Seed, indexes_of, parameter, require_a
 from wmrepro._optional import optional
 from wmrepro.fields.observations import complete_groups, response
 from wmrepro.graph import Locations
-from wmrepro.graph.flow import require_flow
+from wmrepro.graph.flow import looks_like_river, require_flow
 from wmrepro.graph.locations import require_on
 from wmrepro.inference.checks.pairs import PairSearch
-from wmrepro.inference.design.regression import labelled
+from wmrepro.inference.design.regression import entries, labelled
 
 MOST_OBSERVATIONS, _MOST_REPLICATES = 20_000, 200
 _PAIRS_IN_A_BIN, _BINS = 30, (4, 15)
@@ -25,7 +25,7 @@ def variogram(
     values: ArrayLike,
     *,
     replicate: ArrayLike | None = None,
-    flow: bool = False,
+    flow: bool | None = None,
     bins: int | None = None,
     max_distance: float | None = None,
     rng: Seed = 0,
@@ -39,7 +39,8 @@ def variogram(
     ----------
     values : (n,) or (replicates, n), with NaN for a missing value.
     replicate : a label for each site. Only sites of one replicate are paired.
-    flow : set apart the pairs that are `connected`, since one flows to the other.
+    flow : set apart the pairs that are `connected`, since one flows to the other. By default
+        that is done on a network that looks like a river.
     bins : how many, of equal width. By default there are up to 15.
     max_distance : by default, half the distance across the sites.
     """
@@ -47,11 +48,10 @@ def variogram(
     require_aligned(indexes_of({"values": values, "replicate": replicate}))
     y = response(values, len(sites))
     complete_groups(sites, y, direct=False)
-    which, rows = np.divmod(seen := np.flatnonzero(~np.isnan(y)), max(len(sites), 1))
-    if replicate is not None:
-        if y.ndim != 1:
-            raise ValueError("with replicate labels, values must have one value a site")
-        which = labelled(replicate, len(sites), "replicate")[1][rows]
+    if replicate is not None and y.ndim != 1:
+        raise ValueError("with replicate labels, values must have one value a site")
+    numbers = None if replicate is None else labelled(replicate, len(sites), "replicate")[1]
+    seen, which, rows = entries(y, numbers)
     y = y.ravel()[seen]
     binned = Binned(sites[rows], which, y, flow, bins, max_distance, np.random.default_rng(rng))
     return binned.table({"semivariance": binned.semivariances(y[binned.chosen])})
@@ -68,7 +68,7 @@ class Binned:
         sites: Locations,
         replicate: Ints,
         values: Floats,
-        flow: bool,
+        flow: bool | None,
         bins: int | None,
         reach: float | None,
         rng: np.random.Generator,
@@ -78,6 +78,7 @@ class Binned:
             raise ValueError(f"bins must be a whole number from 1 up, not {bins!r}")
         if not len(values):
             raise ValueError("there are no values, so there is no variogram")
+        flow = looks_like_river(sites.graph) if flow is None else bool(flow)
         if flow:
             require_flow(sites.graph)
         self.chosen, self._flow = _chosen(sites, replicate, values, rng), flow

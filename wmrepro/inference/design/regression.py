@@ -245,6 +245,13 @@ def labelled(labels: ArrayLike, n: int, name: str) -> tuple[NDArray[Any], Ints]:
     raise ValueError(f"{name} has no label for site {missing[0]}")
 
 
+def entries(y: Floats, replicate: Ints | None) -> tuple[Ints, Ints, Ints]:
+    """Each observation's place in the flattened y, the number of its replicate, and its site."""
+    seen = np.flatnonzero(~np.isnan(y))
+    which, rows = np.divmod(seen, max(y.shape[-1], 1))
+    return seen, which if replicate is None else replicate[rows], rows
+
+
 _Part = tuple[Locations, Ints, Ints]
 
 
