@@ -8,6 +8,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+import pytest
 
 import wmrepro as wm
 from wmrepro.cli import main
@@ -15,18 +16,24 @@ from wmrepro.cli import main
 DOCS = Path(__file__).parents[1] / "docs"
 
 
-def test_the_tutorial(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run_blocks(path):
+    """Of Python and of the command, in order."""
     plt.switch_backend("agg")
-    names, text = {}, (DOCS / "tutorial.md").read_text(encoding="utf-8")
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
+    names = {}
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", path.read_text("utf-8"), re.DOTALL):
         if language == "python":
             exec(code, names)
-        else:
+        elif code.startswith("wmrepro"):
             assert not any(main(shlex.split(line)[1:]) for line in code.splitlines())
     plt.close("all")
+    return names
 
-    found = names["fit"].coefficients() | names["fit"].parameters(profile=False)
+
+def test_the_tutorial_and_the_readme_on_its_files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = run_blocks(DOCS / "tutorial.md")
+    found = names["fit"].parameters(profile=False)
+    found.update(names["fit"].coefficients())
     for name, truth in {"Intercept": 70, "lanes": 8, "kappa": 0.4, "tau": 0.15, "sigma": 3}.items():
         assert abs(found[name].value - truth) < 3.5 * found[name].standard_error
     assert names["inside"].mean() > 0.87
@@ -38,13 +45,34 @@ def test_the_tutorial(tmp_path, monkeypatch):
     )
     assert with_flow < without - 10 and errors.std() < 0.6
 
+    readme = run_blocks(DOCS.parent / "README.md")
+    np.testing.assert_allclose(readme["predictions"]["mean"], names["mean"])
+    river, again = (pd.read_csv(f"{name}/predictions.csv") for name in ("river", "upstream"))
+    np.testing.assert_allclose(river["mean"], again["mean"], rtol=1e-5)
+    lines = pd.read_csv("crashes/lines.csv")
+    assert lines["mean"] @ lines["length"] == pytest.approx(len(names["crashes"]), rel=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::wmrepro.FitWarning")
+def test_middle_fork(real, tmp_path, monkeypatch):
+    for name in ("edges.gpkg", "sites.gpkg", "pred1km.gpkg"):
+        (tmp_path / name).symlink_to(real(f"middlefork/{name}"))
+    monkeypatch.chdir(tmp_path)
+    names, written = run_blocks(DOCS / "middle-fork.md"), pd.read_csv("predicted/predictions.csv")
+    assert names["scores"].LS.is_monotonic_decreasing and written.extrapolates.sum() == 70
+    np.testing.assert_allclose(names["everywhere"]["mean"], written.groupby("netID")["mean"].mean())
+    gap, sd = (names["basins"]["mean"] - names["everywhere"]["mean"]).abs(), names["basins"].sd
+    assert (gap > sd + names["everywhere"].sd).any()
+
 
 def run_page(name, names):
     for code in re.findall(r"```python\n(.*?)```", (DOCS / name).read_text("utf-8"), re.S):
         exec(code, names)
 
 
-def test_the_examples_of_models_and_counts():
+def test_the_examples_of_models_results_and_counts(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
     graph = wm.MetricGraph([[0, 1], [1, 2], [1, 3]], [9.0] * 3, table={"lanes": [1, 2, 3]})
     rng = np.random.default_rng(0)
     sites = graph.locations(np.arange(90) % 3, 9 * rng.random(90))
@@ -53,6 +81,10 @@ def test_the_examples_of_models_and_counts():
     names = {"wm": wm, "graph": graph, "sites": sites, "new": sites, "table": table, "y": y}
     run_page("models.md", names)
     assert names["fit"].shares()["day"] > 0.5 and (names["variance"] < 0.25).all()
+
+    run_page("results.md", names)
+    np.testing.assert_allclose(names["draws"].std(axis=0), names["lines"].sd, rtol=0.15)
+    assert len(names["by_lanes"]) == 3
 
     table["depth"], table["fish"] = y, rng.poisson(np.exp(y / 2 + np.sin(sites.distance)))
     run_page("counts.md", names)

@@ -1,21 +1,15 @@
-"""The README's numbers are those of the committed tables, and its examples run."""
+"""The README's numbers are those of the committed tables."""
 
 import csv
 import json
 import re
-import shlex
 from collections import Counter
 from importlib.metadata import version
 from pathlib import Path
 
-import geopandas as gpd
 import numpy as np
-import pandas as pd
 import pytest
-import shapely
 import yaml
-
-from wmrepro.cli import main
 
 ROOT = Path(__file__).parents[1]
 
@@ -83,30 +77,11 @@ def test_the_speeds():
     assert [row[2:] for row in table(README, "| work |")[1:]] == measured
 
 
-def test_the_examples_run(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    rng, crs = np.random.default_rng(0), "EPSG:32610"
-    line = shapely.LineString([(500_000, 4_100_000), (510_000, 4_100_000)])
-    along, elevation = rng.uniform(0, 10_000, 40), rng.normal(size=40)
-    temperature = np.sin(along / 1000) - elevation + rng.normal(0, 0.2, 40)
-    columns = {"temperature": temperature, "elevation": elevation}
-    sites = gpd.GeoDataFrame(columns, geometry=line.interpolate(along), crs=crs)
-    gpd.GeoSeries([line], crs=crs).to_file("edges.gpkg")
-    sites.to_file("sites.gpkg")
-    sites[:5].drop(columns="temperature").to_file("points.gpkg")
-
-    names = {}
-    exec(re.search(r"```python\n(.*?)```", README, re.DOTALL)[1], names)
-    assert main(shlex.split(re.search(r"^wmrepro (fit .*)", README, re.MULTILINE)[1])) == 0
-    np.testing.assert_allclose(pd.read_csv("river/predictions.csv")["mean"], names["mean"])
-    assert abs(names["mean"] - temperature[:5]).max() < 1
-
-
 @pytest.mark.parametrize(
     "page", ["README.md", *(f"docs/{p.name}" for p in sorted(ROOT.glob("docs/*.md")))]
 )
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([\w./]*+)#?([\w.-]*)\)", read(page)):
+    for target, anchor in re.findall(r"\]\((?!http)([\w./-]*+)#?([\w.-]*)\)", read(page)):
         path = Path(page).parent / target if target else page
         assert (ROOT / path).exists()
         if anchor:

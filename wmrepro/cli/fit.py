@@ -18,6 +18,7 @@ from wmrepro.cli.counts import (
     write_counts,
 )
 from wmrepro.cli.estimates import write_estimates
+from wmrepro.cli.maps import QUICKLY
 from wmrepro.cli.options import add_measurements, number
 from wmrepro.cli.output import Destination
 from wmrepro.cli.progress import Progress
@@ -182,15 +183,12 @@ def _write_diagnostics(fit: Fit, study: Study, path: Path) -> None:
     """The other results are worth having without them."""
     with warnings.catch_warnings(record=True) as caught:
         try:
-            wm.plot.diagnostics(fit, _figure()).savefig(path, dpi=130)
+            figure = optional("matplotlib.figure", "plot").Figure()
+            wm.plot.diagnostics(fit, figure).savefig(path, dpi=130, pil_kwargs=QUICKLY)
         except (ValueError, wm.AccuracyError) as error:
             warnings.warn(f"there is no {path.name}, since {error}", stacklevel=1)
     for one in caught:
         warnings.warn(with_rows(str(one.message), study.measurements), one.category, stacklevel=1)
-
-
-def _figure() -> Any:
-    return optional("matplotlib.figure", "plot").Figure(layout="constrained")
 
 
 def check_dense_size(study: Study) -> None:

@@ -1,6 +1,7 @@
 """The maps as pictures: the mean, the standard deviation, and a level's exceedance."""
 
 import math
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -11,23 +12,37 @@ from wmrepro._optional import optional
 from wmrepro.cli.layers import RESOLUTION, Atlas, Dots, Layer
 
 MAP_FILES = ("mean.png", "sd.png", "exceedance.png")
+QUICKLY = {"compress_level": 2}  # For a PNG file.
 MARK = "#F6C4F2"  # Behind what extrapolates. None of the scales has this colour.
 
 
+# In inches. A layout engine would take longer than a small fit.
+_LARGEST, _BEFORE, _AFTER, _BAR = np.array([6.0, 5.4]), np.array([1.25, 1.0]), (1.45, 0.75), 0.18
+_LEAST_WIDTH, _LETTERS_AN_INCH = 4.5, 10
+
+
 def write_maps(atlas: Atlas, folder: Path) -> None:
+    extent = (atlas.view.high - atlas.view.low) * (1, atlas.view.aspect)
+    size = extent * (_LARGEST / extent).min()
+    cell = np.maximum(size, (_LEAST_WIDTH, 2.0)) + _BEFORE + _AFTER
     for name in dict.fromkeys(layer.file for layer in atlas.layers):
         layers = [layer for layer in atlas.layers if layer.file == name]
         columns = 3 if len(layers) == 3 else min(len(layers), 2)
         rows = math.ceil(len(layers) / columns)
-        figure = optional("matplotlib.figure", "plot").Figure(
-            figsize=(7.5 * columns, 6 * rows), layout="compressed"
-        )
-        for place, layer in enumerate(layers, 1):
-            _draw(atlas, layer, figure.add_subplot(rows, columns, place))
-        figure.savefig(folder / f"{name}.png", dpi=150, bbox_inches="tight")
+        whole = np.tile(cell * (columns, rows), 2)
+        figure = optional("matplotlib.figure", "plot").Figure(figsize=whole[:2])
+        for place, layer in enumerate(layers):
+            corner = cell * (place % columns, rows - 1 - place // columns) + _BEFORE
+            corner[0] += (cell - _BEFORE - _AFTER - size)[0] / 2
+            ax = figure.add_axes([*corner, *size] / whole)
+            beside = [corner[0] + size[0] + _BAR, corner[1], _BAR, max(size[1], 2.0)]
+            width = int(_LETTERS_AN_INCH * (cell[0] - 1))
+            title = "\n".join(textwrap.fill(line, width) for line in layer.title.splitlines())
+            _draw(atlas, layer._replace(title=title), ax, figure.add_axes(beside / whole))
+        figure.savefig(folder / f"{name}.png", dpi=150, pil_kwargs=QUICKLY)
 
 
-def _draw(atlas: Atlas, layer: Layer, ax: Any) -> None:
+def _draw(atlas: Atlas, layer: Layer, ax: Any, beside: Any) -> None:
     fit, (low, high), key = atlas.fit, layer.limits, dict[str, Any]()
     colours = {"cmap": layer.cmap, "vmin": low, "vmax": high, "colorbar": False}
     colours |= {"norm": "log"} if layer.logarithmic else {}
@@ -71,9 +86,7 @@ def _draw(atlas: Atlas, layer: Layer, ax: Any) -> None:
     below, above = any((x < low).any() for x in drawn), any((x > high).any() for x in drawn)
     bar = ax.figure.colorbar(
         optional("matplotlib.cm", "plot").ScalarMappable(scale, layer.cmap),
-        ax=ax,
-        fraction=0.046,
-        pad=0.03,
+        cax=beside,
         extend=("neither", "min", "max", "both")[below + 2 * above],
     )
     if hasattr(bar.formatter, "set_useOffset"):

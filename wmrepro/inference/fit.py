@@ -82,7 +82,7 @@ class Fit:
 
         self.model = " + ".join(dict.fromkeys(term.title for term in model.fields))
         fixed = {n: x for n, x in constraints.fixed.items() if n != "sigma" or model.has_sigma}
-        self.formula, self.fixed = formula and formula.text, model.named(fixed)
+        self.formula, self.fixed = formula.text if formula else None, model.named(fixed)
         self.names, self.replicates = tuple(regression.names), regression.labels
         self.n_replicates = math.prod(regression.replicate_shape)
         self.field: Any = found.field

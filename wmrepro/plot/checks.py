@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -46,12 +47,16 @@ def diagnostics(fit: Fit, figure: Figure | None = None, *, rng: Seed = 0) -> Any
         panels.append(lambda ax: _map(ax, found.sites[rows[shown]], residual[shown], some))
     if len(variogram):
         panels.append(lambda ax: _variogram(ax, fit, variogram))
-    figure = figure or optional("matplotlib.pyplot", "plot").figure(layout="constrained")
+    figure = figure or optional("matplotlib.pyplot", "plot").figure()
     shape = (2, 2) if len(panels) == 4 else (1, len(panels))
-    figure.set_size_inches(5.6 * shape[1], 4.5 * shape[0])
-    for draw, ax in zip(panels, figure.subplots(*shape).ravel(), strict=True):
+    width, height = 5.8 * shape[1] + 0.4, 4.4 * shape[0] + 0.6
+    figure.set_size_inches(width, height)
+    margins = {"left": 1.25 / width, "right": 1 - 0.3 / width, "wspace": 0.3, "hspace": 0.28}
+    margins |= {"bottom": 0.6 / height, "top": 1 - 0.95 / height}
+    for draw, ax in zip(panels, figure.subplots(*shape, gridspec_kw=margins).ravel(), strict=True):
         draw(ax)
-    figure.suptitle(fit.formula or f"{fit.model} fit", wrap=True, **LITERAL)
+    title = textwrap.fill(fit.formula or f"{fit.model} fit", int(9 * width))
+    figure.suptitle(title, **LITERAL)
     return figure
 
 
