@@ -49,7 +49,7 @@ def test_the_tutorial_and_the_readme_on_its_files(tmp_path, monkeypatch):
     np.testing.assert_allclose(readme["predictions"]["mean"], names["mean"])
     river, again = (pd.read_csv(f"{name}/predictions.csv") for name in ("river", "upstream"))
     np.testing.assert_allclose(river["mean"], again["mean"], rtol=1e-5)
-    lines = pd.read_csv("crashes/lines.csv")
+    lines = pd.read_csv("crashes/predicted_lines.csv")
     assert lines["mean"] @ lines["length"] == pytest.approx(len(names["crashes"]), rel=0.05)
 
 

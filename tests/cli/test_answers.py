@@ -36,16 +36,16 @@ def test_another_process_predicts_what_fit_did(table, capsys):
     Path("roads.gpkg").unlink()
     words = f"-m wmrepro.cli predict first/fit.wmfit points.csv {asked} --out second"
     subprocess.run([sys.executable, *words.split()], check=True, capture_output=True)
-    for name in ("lines", "predictions"):
+    for name in ("predicted_lines", "predictions"):
         first, second = (pd.read_csv(f"{folder}/{name}.csv") for folder in ("first", "second"))
         pd.testing.assert_frame_equal(first, second, rtol=1e-9)
-        assert ("field" in second) == (name == "lines")
+        assert ("field" in second) == (name == "predicted_lines")
     assert list(second.extrapolates) == [False, False, True, False, False, False]
 
 
 def test_lines_cover_the_network():
     assert run(f"{FIT} 'speed ~ limit' --spacing 500 --exceed 50 --no-maps --out out") == 0
-    lines, fit = gpd.read_file("out/lines.gpkg"), wm.load("out/fit.wmfit")
+    lines, fit = gpd.read_file("out/predicted_lines.gpkg"), wm.load("out/fit.wmfit")
     grid = wm.read_graph("roads.gpkg").grid(500)
     np.testing.assert_allclose(lines.geometry.length, grid.lengths)
     assert lines.crs == "EPSG:32610" and lines.geometry.length.max() <= 500 + 1e-6

@@ -79,6 +79,13 @@ def test_extrapolation_is_flagged(study, terms, flagged):
     assert list(np.flatnonzero(found.extrapolates)) == flagged
 
 
+def test_events_are_measured_on_every_edge_with_an_exposure(study):
+    graph = study.graph.with_table({"lanes": [1, 2, 3, 1, 2, 9]})
+    events, fixed = graph.grid(1.0)[:27], {"kappa": 1.0, "tau": 2.0}
+    fit = wm.fit("~ lanes", events, family="cox", exposure=[1, 1, 1, 1, 1, 0], fixed=fixed)
+    assert list(fit.predictions(events[:2], {"lanes": [3, 4]}).extrapolates) == [False, True]
+
+
 def test_a_notebook_shows_text_as_text():
     name = "<img src=x>&"
     graph = wm.MetricGraph.from_lines(LINES).with_table({name: [1.0, 2.0, 4.0]})

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,9 @@ from wmrepro.inference.answers.extrapolation import extrapolated
 from wmrepro.inference.fit import Fit
 from wmrepro.responses import Family
 
-_TABLES = [f"{name}.{kind}" for name in ("predictions", "lines") for kind in ("csv", "gpkg")]
+_TABLES = [
+    f"{name}.{kind}" for name in ("predictions", "predicted_lines") for kind in ("csv", "gpkg")
+]
 FILES = (*_TABLES, *MAP_FILES, "map.html")
 
 
@@ -74,7 +77,6 @@ def check(arguments: argparse.Namespace, points: str, family: Family | None) -> 
         family.to_predictor(arguments.exceed)
     if arguments.out is not None and not arguments.no_maps:
         optional("matplotlib", "plot")
-        page.library()
 
 
 def grid(arguments: argparse.Namespace, graph: MetricGraph, replicates: int) -> Locations | None:
@@ -108,7 +110,7 @@ def write(
         points.write(folder / "predictions")
     if pieces is not None:
         progress.stage("predicting along the network")
-        on_grid(fit, pieces, *asked).write(folder / "lines")
+        on_grid(fit, pieces, *asked).write(folder / "predicted_lines")
         if (known := fit._inputs.known_edges()) is not None:
             notes += _extrapolation(fit, pieces[known[pieces.edge]], None, "lines")
         else:
@@ -130,7 +132,10 @@ def write(
         report.append("\n".join(f"Note: {note}" for note in notes))
         print("", report[-1], sep="\n", flush=True)
     if atlas:
-        page.write(atlas, "\n\n".join(report), folder / "map.html")
+        try:
+            page.write(atlas, "\n\n".join(report), folder / "map.html")
+        except ImportError as error:
+            warnings.warn(f"there is no map.html, since {error}", stacklevel=1)
 
 
 def _extrapolation(fit: Fit, sites: Locations, data: Any, noun: str) -> Iterator[str]:

@@ -35,6 +35,7 @@ from wmrepro.responses import FAMILIES
 MAX_DENSE_SITES = 5_000
 NOT_CONVERGED = 3
 LARGE_ALPHA = 7
+_MOST_WORK_FOR_RESIDUALS = 3e7
 _OWN_FILES = ("diagnostics.png", "summary.txt", "estimates.json", "fit.wmfit")
 _FILES = (*answers.FILES, *COUNT_FILES, *_OWN_FILES)
 
@@ -181,8 +182,14 @@ def _run(
 
 def _write_diagnostics(fit: Fit, study: Study, path: Path) -> None:
     """The other results are worth having without them."""
+    direct = fit.family == "gaussian" and fit.sigma == 0 and (fit.sites.vertex >= 0).sum()
     with warnings.catch_warnings(record=True) as caught:
         try:
+            if direct * (fit.n_observations + fit.graph.n_edges) > _MOST_WORK_FOR_RESIDUALS:
+                raise ValueError(
+                    f"each of the {direct:,} direct observations at a vertex takes a solve of its "
+                    "own; wm.plot.diagnostics draws it from the saved fit"
+                )
             figure = optional("matplotlib.figure", "plot").Figure()
             wm.plot.diagnostics(fit, figure).savefig(path, dpi=130, pil_kwargs=QUICKLY)
         except (ValueError, wm.AccuracyError) as error:

@@ -62,7 +62,7 @@ def read_targets(arguments: argparse.Namespace, needs: Needs) -> Any:
             numbers(typed(targets.table[name]))
         except ValueError:
             raise ValueError(f"{name} holds numbers in DATA, but text at the points") from None
-    require_few(len(targets) * (1 if replicate in targets.table else n_replicates))
+    require_few(len(targets) * n_replicates)
     return targets
 
 

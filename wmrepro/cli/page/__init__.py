@@ -22,7 +22,7 @@ from wmrepro.graph import Locations
 _HERE = Path(__file__).parent
 
 
-def library() -> Path:
+def _library() -> Path:
     """Bokeh's script. It is found with no import, which would take as long as a small fit."""
     spec = find_spec("bokeh")
     origin = (spec and spec.origin) or optional("bokeh", "plot").__file__
@@ -30,7 +30,7 @@ def library() -> Path:
 
 
 def write(atlas: Atlas, report: str, path: Path) -> None:
-    scripts = [file.read_text(encoding="utf-8") for file in (library(), _HERE / "page.js")]
+    scripts = [file.read_text(encoding="utf-8") for file in (_library(), _HERE / "page.js")]
     digests = (base64.b64encode(hashlib.sha256(one.encode()).digest()).decode() for one in scripts)
     content = json.dumps(_content(atlas) | {"report": _wrapped(report)}, allow_nan=False)
     text = Template((_HERE / "page.html").read_text(encoding="utf-8")).substitute(

@@ -10,6 +10,7 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats
 from wmrepro.graph import Locations
+from wmrepro.inference.design.events import EventInputs
 from wmrepro.inference.design.tables import columns_of, with_edges
 from wmrepro.inference.design.values import days, is_dated, numbers, spells_numbers, typed
 
@@ -46,13 +47,17 @@ def _covariates(
     fit: Fit, new: Locations, X: Any, data: Any
 ) -> Iterator[tuple[str, Floats, Floats, Any]]:
     """Each one's name, its values at the observations and at `new`, and how to show a value."""
-    if fit.integration:  # Events are recorded on all edges, or else have no intensity there.
-        return
-    inputs, rows, shown = fit._inputs, np.flatnonzero(fit._inputs.observed), "{:g}".format
+    inputs, shown = fit._inputs, "{:g}".format
+    if isinstance(inputs, EventInputs):  # An edge without events was observed too.
+        edges = rows = np.flatnonzero(inputs.exposure)
+        known = fit.graph.table
+    else:
+        rows = np.flatnonzero(inputs.observed)
+        edges, known = fit.sites.edge[rows], inputs.given.data
     for term in fit._model.fields:
         for design in term.designs.values():
             for name, column in zip(design.names, design.X.T, strict=True):
-                yield name, column[fit.sites.edge[rows]], column[new.edge], shown
+                yield name, column[edges], column[new.edge], shown
     if (parsed := inputs.parsed) is None:
         wanted = inputs.targets(new, X, data, fit.names).covariates
         for place, name in enumerate(fit.names):
@@ -62,7 +67,7 @@ def _covariates(
     table = with_edges(data, new, fit.graph, inputs.from_edges)
     for name in parsed.covariates:
         uses = [f for f in parsed.factors.values() if name in f.columns and name not in f.labels]
-        column = typed(inputs.given.data[name].iloc[rows])
+        column = typed(known[name].iloc[rows])
         trend = any(_TREND.search(factor.name) for factor in uses)
         if uses and (column.dtype.kind in "iuf" or trend):
             convert, show = (days, _date) if is_dated(column) else (numbers, shown)
