@@ -94,13 +94,18 @@ def test_the_variogram_equals_one_from_all_shortest_paths():
     assert list(found.connected) == [not apart for apart, _ in groups.groups]
 
 
+def test_only_a_river_has_its_pairs_set_apart_unasked():
+    tree = wm.MetricGraph([[0, 2], [1, 2], [2, 3]], [2.0, 3.0, 1.5])
+    for graph, is_river in ((tree, True), (tree.reversed(), False)):
+        sites = graph.grid(0.2)
+        assert ("connected" in wm.variogram(sites, sites.distance)) == is_river
+
+
 def test_a_sample_of_pairs_says_so_and_ignores_the_order_of_rows(monkeypatch):
     rng = np.random.default_rng(2)
     sites = scatter(RIVER, 900, rng)
     y, order = np.sin(sites.distance) + rng.normal(0, 0.3, 900), rng.permutation(900)
     whole = wm.variogram(sites, y, bins=3)
-    turned = RIVER.reversed().locations(sites.edge, sites.distance)
-    assert "connected" in whole and "connected" not in wm.variogram(turned[:50], y[:50])
     monkeypatch.setattr(pairs, "MOST_PAIRS", 20_000)
     some = wm.variogram(sites, y, bins=3)
     assert whole.attrs["all_pairs"] and not some.attrs["all_pairs"] and some.pairs.sum() <= 20_000

@@ -15,7 +15,6 @@ MAP_FILES = ("mean.png", "sd.png", "exceedance.png")
 QUICKLY = {"compress_level": 2}  # For a PNG file.
 MARK = "#F6C4F2"  # Behind what extrapolates. None of the scales has this colour.
 
-
 # In inches. A layout engine would take longer than a small fit.
 _LARGEST, _BEFORE, _AFTER, _BAR = np.array([6.0, 5.4]), np.array([1.25, 1.0]), (1.45, 0.75), 0.18
 _LEAST_WIDTH, _LETTERS_AN_INCH = 4.5, 10
