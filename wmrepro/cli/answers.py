@@ -101,7 +101,7 @@ def write(
     if threshold is None and fit.integration:
         threshold = average_intensity(fit)
     asked = arguments.first_edge or 0, arguments.level if arguments.intervals else None, threshold
-    in_full = fit._inputs.known_edges() is not None
+    known = fit._inputs.known_edges()
     if targets is not None:
         progress.stage("predicting")
         with explained(table=targets):
@@ -111,11 +111,11 @@ def write(
     if pieces is not None:
         progress.stage("predicting along the network")
         on_grid(fit, pieces, *asked).write(folder / "predicted_lines")
-        if (known := fit._inputs.known_edges()) is not None:
+        if known is not None:
             notes += _extrapolation(fit, pieces[known[pieces.edge]], None, "lines")
         else:
             notes.append("The lines hold the field alone, since the edges lack some covariate.")
-    if threshold is not None and not (in_full or points):
+    if threshold is not None and known is None and points is None:
         notes.append("There is no exceedance, since it needs points that have the covariates.")
 
     atlas = None
@@ -139,8 +139,7 @@ def write(
 
 
 def _extrapolation(fit: Fit, sites: Locations, data: Any, noun: str) -> Iterator[str]:
-    given = (None, data) if fit.formula else (data, None)
-    for name, outside, span in extrapolated(fit, sites, *given):
+    for name, outside, span in extrapolated(fit, sites, *fit._inputs.as_arguments(data)):
         yield (
             f"{outside.sum():,} of the {len(sites):,} {noun} extrapolate: their {name} is outside "
             f"the measured range, {span}. The column extrapolates marks them."

@@ -8,7 +8,7 @@ import numpy as np
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.cli.predictions import Predictions, along_edges
 from wmrepro.graph import Locations
-from wmrepro.graph.geometry import Segments
+from wmrepro.graph.geometry import Segments, expand
 from wmrepro.inference.design.regression import entries
 from wmrepro.inference.fit import Fit
 from wmrepro.plot.maps import DIVERGING
@@ -83,14 +83,12 @@ class Atlas:
             return pieces, middles
         graph, drawn = self.fit.graph, self.fit.graph.geometry
         assert drawn is not None
-        tips = self.view.place(drawn.tips.reshape(-1, 2))
         sizes = np.bincount(self.view.segments.line, self.view.sizes(), graph.n_edges)
         edge = np.sort(np.argsort(-sizes, kind="stable")[:MOST_PIECES])
-        whole = Segments(
-            edge, tips[::2][edge], tips[1::2][edge], np.zeros(len(edge)), np.ones(len(edge))
-        )
-        parts = 1 + np.floor((MOST_PIECES - len(edge)) * sizes[edge] / sizes.sum())
-        line, _, _, begin, end = whole.divided(parts.astype(np.int64))
+        spare = MOST_PIECES - len(edge)
+        parts = 1 + np.floor(spare * sizes[edge] / sizes.sum()).astype(np.int64)
+        which, rank = expand(parts)
+        line, begin, end = edge[which], rank / parts[which], (rank + 1) / parts[which]
         start, stop = (self.view.place(drawn.interpolate(line, at)) for at in (begin, end))
         what = "the edges" if len(edge) == graph.n_edges else f"the {len(edge):,} longest edges"
         self.notes.append(f"map.html is thinned: it draws {what} as {len(line):,} straight pieces.")

@@ -10,6 +10,7 @@ import numpy as np
 import wmrepro as wm
 from wmrepro._optional import optional
 from wmrepro.cli.layers import RESOLUTION, Atlas, Dots, Layer
+from wmrepro.plot.maps import add_colorbar
 
 MAP_FILES = ("mean.png", "sd.png", "exceedance.png")
 QUICKLY = {"compress_level": 2}  # For a PNG file.
@@ -83,14 +84,9 @@ def _draw(atlas: Atlas, layer: Layer, ax: Any, beside: Any) -> None:
     norm = optional("matplotlib.colors", "plot")
     scale = (norm.LogNorm if layer.logarithmic else norm.Normalize)(low, high)
     below, above = any((x < low).any() for x in drawn), any((x > high).any() for x in drawn)
-    bar = ax.figure.colorbar(
-        optional("matplotlib.cm", "plot").ScalarMappable(scale, layer.cmap),
-        cax=beside,
-        extend=("neither", "min", "max", "both")[below + 2 * above],
-    )
-    if hasattr(bar.formatter, "set_useOffset"):
-        bar.formatter.set_useOffset(False)
-    bar.set_label(layer.label, parse_math=False, usetex=False)
+    mappable = optional("matplotlib.cm", "plot").ScalarMappable(scale, layer.cmap)
+    extend = ("neither", "min", "max", "both")[below + 2 * above]
+    add_colorbar(mappable, ax, layer.label, cax=beside, extend=extend)
     if key:
         under = ax.transAxes + _shift(ax, -0.5)
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}

@@ -1,8 +1,8 @@
-"""Edges cut into equal parts."""
+"""Edges cut into equal parts, or at sites."""
 
 import numpy as np
 
-from wmrepro._arrays import Floats, Ints, parameter, require_memory
+from wmrepro._arrays import Bools, Floats, Ints, parameter, require_memory
 from wmrepro.graph.geometry import expand
 from wmrepro.graph.locations import Locations
 from wmrepro.graph.metric_graph import MetricGraph
@@ -28,3 +28,19 @@ def grid(graph: MetricGraph, spacing: float) -> Locations:
     sites, lengths = middles(graph, parts_for(graph, spacing))
     sites._set(lengths=lengths)
     return sites
+
+
+def stops(sites: Locations, edges: Bools) -> tuple[Ints, Floats, Floats]:
+    """The edge, the distance and the number of sites at each point where these `edges` are cut.
+
+    The points are their ends and the sites on them, in order along the edges.
+    """
+    kept, inner = np.flatnonzero(edges), edges[sites.edge]
+    edge = np.concatenate([sites.edge[inner], kept, kept])
+    ends = np.zeros(len(kept)), sites.graph.lengths[kept]
+    distance = np.concatenate([sites.distance[inner], *ends])
+    order = np.lexsort((distance, edge))
+    edge, distance = edge[order], distance[order]
+    new = np.append(True, (np.diff(edge) != 0) | (np.diff(distance) != 0))
+    counts = np.bincount(np.cumsum(new) - 1, order < inner.sum()).astype(np.float64)
+    return edge[new], distance[new], counts

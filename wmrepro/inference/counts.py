@@ -1,5 +1,6 @@
 """The expected number of events on each edge."""
 
+from collections.abc import Iterator
 from functools import partial
 from numbers import Integral
 from typing import Any
@@ -29,8 +30,8 @@ def expected_counts(
     regression, graph, outside = found.regression, inputs.sites.graph, tail(level)
     require_memory(size * graph.n_edges, f"{size:,} draws for each edge", "lower size=")
     generator, tables = np.random.default_rng(rng), []
-    for number in range(len(regression.blocks)):
-        counts, wider = _Counts(found, inputs, number), np.ones(1)
+    for number, counts in enumerate(_by_replicate(found, inputs)):
+        wider = np.ones(1)
         if widening:
             wider = np.ravel(widening.factors(partial(_at_nodes, number), counts.variance, outside))
         draws = counts.drawn(size, generator, wider[:, np.newaxis])
@@ -45,7 +46,7 @@ def expected_counts(
 
 def drawn_counts(found: Estimation, inputs: EventInputs, rng: np.random.Generator) -> Floats:
     """(3, replicates, m): the events, their expected number, and that under one drawn intensity."""
-    each = (_Counts(found, inputs, number) for number in range(len(found.regression.blocks)))
+    each = _by_replicate(found, inputs)
     return np.stack([(one.events, one.expected, one.drawn(1, rng)[:, 0]) for one in each], axis=1)
 
 
@@ -57,19 +58,14 @@ def require_draws(size: int) -> None:
 class _Counts:
     """By edge, in one replicate. `variance` is that of the predictor at the nodes."""
 
-    def __init__(self, found: Estimation, inputs: EventInputs, number: int) -> None:
+    def __init__(self, found: Estimation, inputs: EventInputs, number: int, fixed: Floats) -> None:
         regression, m = found.regression, inputs.sites.graph.n_edges
-        block, q, weights = (
-            regression.blocks[number],
-            sum(regression.levels),
-            regression.extras.trials,
-        )
-        assert weights is not None
+        block, q = regression.blocks[number], sum(regression.levels)
         self._kriger, self._nodes = found.krigers[number], block.sites
         self._design = design = regression.design_at(block.rows, block.basis)
         self._edges, self._starts = np.unique(block.sites.edge, return_index=True)
         self._centre, self.variance = self._kriger.predict(block.sites, design)
-        known = (found.known + np.log(weights))[block.rows] + design[:, :q] @ found.effects.mean[:q]
+        known = fixed[block.rows] + design[:, :q] @ found.effects.mean[:q]
         self._known = known[:, np.newaxis] + self._centre
         self.events = np.bincount(inputs.sites.edge[inputs.replicates == number], minlength=m)
         at_nodes = np.exp(self._known[:, 0] + self.variance / 2)
@@ -84,6 +80,13 @@ class _Counts:
             at_nodes = np.exp(wider * at_nodes + self._known)
             draws[self._edges, start : start + most] = np.add.reduceat(at_nodes, self._starts)
         return draws
+
+
+def _by_replicate(found: Estimation, inputs: EventInputs) -> Iterator[_Counts]:
+    weights = found.regression.extras.trials
+    assert weights is not None
+    fixed = found.known + np.log(weights)
+    return (_Counts(found, inputs, number, fixed) for number in range(len(found.regression.blocks)))
 
 
 def _at_nodes(number: int, found: Estimation) -> tuple[Floats, Floats]:

@@ -258,7 +258,7 @@ class Fit:
         A fit without a formula takes X for `data`. The coefficients are drawn too. Sites with the
         same new level share its effect, and each site with no level has an effect of its own.
         """
-        X, data = (None, data) if self.formula else (data, None)
+        X, data = self._inputs.as_arguments(data)
         covariates, offset, levels = self._inputs.targets(new, X, data, self.names)
         count = count_of_draws(size, len(new) * self.n_replicates)
         draws = self._found.sample(new, covariates, levels, count, np.random.default_rng(rng))

@@ -96,6 +96,12 @@ class Model:
         """The largest of those with which fields are approximated."""
         return max((term.tolerance for term in self.fields if term.tolerance), default=None)
 
+    @property
+    def hidden(self) -> list[str]:
+        """The parameters that mean nothing for these fields and this family."""
+        alphas = [term.alpha for term in self.fields if not hasattr(term.example, "alpha")]
+        return alphas + ["sigma"] * (not self.has_sigma)
+
     def named(self, entries: Mapping[str, T]) -> Named[T]:
         return Named(entries, self.aliases)
 

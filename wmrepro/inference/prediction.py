@@ -56,20 +56,18 @@ class Kriger:
         self._alone = self._alone or self._field.conditioned(
             self._sites, self._residuals, self._noise
         )
-        draws, k = self._alone.sample(new, white.shape[1], rng), self._residuals.shape[1]
-        for batch, _, given in self._batches(new) if len(white) else ():
-            kriged = given.mean(new)[:, k * (batch.start == 0) :]
-            draws += ((design @ self._root[:, batch] - kriged) @ white[batch])[:, np.newaxis]
+        draws = self._alone.sample(new, white.shape[1], rng)
+        for batch, unexplained in self._unexplained(new, design):
+            draws += (unexplained @ white[batch])[:, np.newaxis]
         return draws
 
     def variance_of_sums(self, new: Locations, design: Any, weights: Any) -> Floats:
         """Of the sums over `new` that the sparse (len(new), groups) `weights` make."""
         of_field = self._field.variance_of_sums(self._sites, self._noise, new)
-        groups, k = batches(weights.shape[1], self._sites, new, new), self._residuals.shape[1]
+        groups = batches(weights.shape[1], self._sites, new, new)
         variance = np.concatenate([of_field(weights[:, some].toarray("C")) for some in groups])
-        for batch, _, given in self._batches(new) if self._root.size else ():
-            kriged = given.mean(new)[:, k * (batch.start == 0) :]
-            variance += np.square(weights.T @ (design @ self._root[:, batch] - kriged)).sum(axis=1)
+        for _, unexplained in self._unexplained(new, design):
+            variance += np.square(weights.T @ unexplained).sum(axis=1)
         return variance
 
     def leave_one_out(self, lengths_only: bool) -> tuple[Floats, Floats, Floats]:
@@ -86,6 +84,13 @@ class Kriger:
             parts.append(np.einsum("nm,nm->n", rest, rest) if lengths_only else rest)
         whole = np.sqrt(sum(parts))[:, np.newaxis] if lengths_only else np.hstack(parts)
         return errors, variance, whole
+
+    def _unexplained(self, new: Locations, design: Any) -> Iterator[tuple[slice, Floats]]:
+        """In batches, the columns of design root at `new`, less their kriged values."""
+        k = self._residuals.shape[1]
+        for batch, _, given in self._batches(new) if self._root.size else ():
+            kriged = given.mean(new)[:, k * (batch.start == 0) :]
+            yield batch, design @ self._root[:, batch] - kriged
 
     def _batches(self, *new: Locations) -> Iterator[tuple[slice, Floats, Conditioned]]:
         """The first has the residuals in front, and is kept."""

@@ -75,9 +75,7 @@ def fit_card(fit: Fit) -> str:
 
 def fit_facts(fit: Fit) -> tuple[dict[str, str], list[str]]:
     """Values and notes, without the intervals, which can take as long as the fit."""
-    values = fit._model.named(fit._found.values)
-    hidden = [t.alpha for t in fit._model.fields if not hasattr(t.example, "alpha")]
-    hidden += ["sigma"] * (not fit._model.has_sigma)
+    values, hidden = fit._found.values, fit._model.hidden
     facts = {"formula": fit.formula} if fit.formula else {}
     facts |= {
         "family": fit.family,

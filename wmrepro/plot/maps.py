@@ -102,7 +102,7 @@ def data(
         _draw_edges(view, ax, "0.6", None, {})
     dots = ax.scatter(*points[shown].T, **_merged(defaults, style))
     if colorbar and values is not None:
-        _add_colorbar(dots, ax, label)
+        add_colorbar(dots, ax, label)
     return ax
 
 
@@ -152,7 +152,7 @@ def field(
         draw_arrows(view, ax)
     ax.add_collection(lines, autolim=False)
     if colorbar:
-        _add_colorbar(lines, ax, label)
+        add_colorbar(lines, ax, label)
     return ax
 
 
@@ -223,8 +223,8 @@ def _dot_area(count: int) -> float:
     return float(np.clip(6000 / max(count, 1), 1.0, 30.0))
 
 
-def _add_colorbar(artist: Any, ax: Any, label: str | None) -> None:
-    bar = ax.figure.colorbar(artist, ax=ax, fraction=0.046, pad=0.03)
+def add_colorbar(artist: Any, ax: Any, label: str | None, **options: Any) -> None:
+    bar = ax.figure.colorbar(artist, ax=ax, fraction=0.046, pad=0.03, **options)
     if hasattr(bar.formatter, "set_useOffset"):
         bar.formatter.set_useOffset(False)
     if label is not None:

@@ -66,8 +66,8 @@ def averages(
         return Sums(fit._found, family, sites, taken, weights)
 
     if at is not None:
-        coarse = sums(at[rows], np.arange(len(rows)), np.ones(len(rows)))
-        mean, variance = coarse.moments()
+        at_sites = sums(at[rows], np.arange(len(rows)), np.ones(len(rows)))
+        mean, variance = at_sites.moments()
     else:
         linear = isinstance(fit._model.fields[0].example, MarkovField) and not fit._model.is_dense
         most = _MOST_NODES if linear else _MOST_DENSE_NODES
@@ -81,9 +81,9 @@ def averages(
 
         alphas = [fit._found.values[term.alpha] for term in fit._found.optimum.space.fields]
         mean, variance = limit(lambda n: at_nodes(n).moments(), alphas, most / len(panels.edge))
-        coarse = at_nodes(2)
     found = {"mean": mean, "sd": np.sqrt(variance)}
     if family:
+        coarse = at_nodes(2) if at is None else at_sites
         added, error = coarse.remainder(size, np.random.default_rng(rng))
         found["sd"] = np.sqrt(variance + added)
         found["sd_error"] = error / (2 * np.where(error > 0, found["sd"], 1.0))
@@ -109,16 +109,16 @@ def _groups(graph: MetricGraph, by: Any) -> tuple[Any, Ints]:
 
 def _targets(fit: Fit, places: Locations, rows: Ints, data: Any, on_edges: bool) -> Targets:
     """At these rows. Where a random intercept has no level, they all share one new level."""
-    X, data = (None, data) if fit.formula else (data, None)
-    if isinstance(data, Mapping):
-        data = {name: x if np.ndim(x) else [x] * len(places) for name, x in data.items()}
-    given = X if data is None else as_frame(data)
-    if given is not None:
-        if len(given) != len(places):
+    if fit.formula and data is not None:
+        if isinstance(data, Mapping):
+            data = {name: x if np.ndim(x) else [x] * len(places) for name, x in data.items()}
+        data = as_frame(data)
+    if data is not None:
+        if len(data) != len(places):
             each = "edge" if on_edges else "site of at="
-            raise ValueError(f"data has {len(given):,} rows, but needs one for each {each}")
-        given = given.iloc[rows] if hasattr(given, "iloc") else np.asarray(given)[rows]
-    X, data = (None, given) if fit.formula else (given, None)
+            raise ValueError(f"data has {len(data):,} rows, but needs one for each {each}")
+        data = data.iloc[rows] if hasattr(data, "iloc") else np.asarray(data)[rows]
+    X, data = fit._inputs.as_arguments(data)
 
     if on_edges and (formula := fit._inputs.formula):
         known = {*fit._inputs.from_edges, *getattr(data, "columns", ())}

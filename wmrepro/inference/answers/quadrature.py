@@ -10,6 +10,7 @@ import numpy as np
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._errors import AccuracyWarning
 from wmrepro.graph import Locations
+from wmrepro.graph.cells import stops
 from wmrepro.graph.geometry import expand
 
 # Of the last change, in a mean over its standard deviation and in a standard deviation.
@@ -27,14 +28,8 @@ class Panels(NamedTuple):
     @classmethod
     def between(cls, sites: Locations, edges: Bools, longest: float) -> "Panels":
         """On these `edges`, ending at each of the sites, and no longer than `longest`."""
-        kept, inner = np.flatnonzero(edges), edges[sites.edge]
-        edge = np.concatenate([sites.edge[inner], kept, kept])
-        ends = np.concatenate(
-            [sites.distance[inner], np.zeros(len(kept)), sites.graph.lengths[kept]]
-        )
-        order = np.lexsort((ends, edge))
-        edge, ends = edge[order], ends[order]
-        first = np.flatnonzero((np.diff(edge) == 0) & (np.diff(ends) > 0))
+        edge, ends, _ = stops(sites, edges)
+        first = np.flatnonzero(np.diff(edge) == 0)
         whole = cls(edge[first], ends[first], np.diff(ends)[first])
         return whole.divided(np.maximum(np.ceil(whole.length / longest), 1).astype(np.int64))
 

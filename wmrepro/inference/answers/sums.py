@@ -29,9 +29,9 @@ class Sums(NamedTuple):
         """
         found, (covariates, _, levels) = self.found, self.targets
         _, mean, slope = self._linearised()
-        variance, design = np.empty((len(mean), self.weights.shape[1])), None
+        variance = np.empty((len(mean), self.weights.shape[1]))
+        design = found.design_for(covariates, levels)
         for block, kriger in zip(found.regression.blocks, found.krigers, strict=True):
-            design = found.design_for(covariates, levels) if design is None else design
             weights = self.weights.multiply(slope[block.replicates[0], :, np.newaxis]).tocsc()
             total = kriger.variance_of_sums(self.sites, design, weights)
             for term, codes in zip(found.model.intercepts, levels, strict=True):

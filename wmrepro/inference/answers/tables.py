@@ -35,15 +35,16 @@ def predicted(
     fit: Fit, new: Locations, data: Any, level: float | None = None, threshold: float | None = None
 ) -> dict[str, Any]:
     """By the name of their column, each (replicates, len(new)). `data` is as for `Fit.sample`."""
-    X, data = (None, data) if fit.formula else (data, None)
+    X, data = fit._inputs.as_arguments(data)
     centre, spread = fit.predict(new, X, data=data)
     found: dict[str, Any] = _moments(fit, centre.ravel(), spread.ravel())
     if threshold is not None:
         found["exceedance"] = exceedance(centre, spread, threshold, fit._model.family)
-    for suffix in () if level is None else ("", "_with_noise")[: 1 if fit.integration else 2]:
-        found[f"low{suffix}"], found[f"high{suffix}"] = fit.predict_interval(
-            new, X, data=data, noise=bool(suffix), level=level or 0.0, scale="response"
-        )
+    if level is not None:
+        for suffix in ("",) if fit.integration else ("", "_with_noise"):
+            found[f"low{suffix}"], found[f"high{suffix}"] = fit.predict_interval(
+                new, X, data=data, noise=bool(suffix), level=level, scale="response"
+            )
     outside = anywhere(extrapolated(fit, new, X, data), len(new))
     found["extrapolates"] = np.tile(outside, fit.n_replicates)
     return {name: x.reshape(fit.n_replicates, len(new)) for name, x in found.items()}

@@ -127,6 +127,10 @@ class Inputs:
             X = X[list(names)]
         return Targets(covariate_matrix(X, len(new), names)[0], offset, levels)
 
+    def as_arguments(self, covariates: Any) -> tuple[Any, Any]:
+        """X and data for `targets`, where one argument serves fits with and without a formula."""
+        return (None, covariates) if self.formula else (covariates, None)
+
     def known_edges(self) -> Bools | None:
         """The edges on which the mean has a value; None if it needs more than `graph.table`."""
         graph = self.sites.graph

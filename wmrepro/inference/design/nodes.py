@@ -6,6 +6,7 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.graph import Locations
+from wmrepro.graph.cells import stops
 from wmrepro.graph.geometry import between, expand
 
 
@@ -23,15 +24,7 @@ def simpson(events: Locations, edges: Bools, spacing: float, times: int) -> Node
 
     The intensity's posterior is smooth only between events, so each one ends a panel.
     """
-    kept = np.flatnonzero(edges)
-    edge = np.concatenate([events.edge, kept, kept])
-    distance = np.concatenate([events.distance, np.zeros(len(kept)), events.graph.lengths[kept]])
-    order = np.lexsort((distance, edge))
-    edge, distance = edge[order], distance[order]
-    new = np.append(True, (np.diff(edge) != 0) | (np.diff(distance) != 0))
-    counts = np.bincount(np.cumsum(new) - 1, order < len(events))
-    edge, distance = edge[new], distance[new]
-
+    edge, distance, counts = stops(events, edges)
     following = np.where(np.diff(edge, append=-1) == 0, np.roll(distance, -1), distance)
     steps = 2 * times * np.ceil((following - distance) / (2 * spacing)).astype(np.int64)
     steps = np.maximum(steps, 1)  # The far end of an edge is a stretch of no length.

@@ -106,8 +106,7 @@ class Uncertainty:
         from scipy.special import ndtri
 
         z, table = -float(ndtri(tail(level))), {}
-        hidden = [term.alpha for term in self._model.fields if not hasattr(term.example, "alpha")]
-        hidden += ["sigma"] * (not self._model.has_sigma)
+        hidden = self._model.hidden
         for name in (n for n in (*self._model.parameters, *self._ranges) if n not in hidden):
             term, value = self._ranges.get(name), self._quantity(name)(estimates)
             error = self._kind(name).slope(value) * self._error(name)
