@@ -5,6 +5,7 @@ import pytest
 import shapely
 
 import wmrepro as wm
+import wmrepro.cli.compare  # Its first import must not copy a limit that a test has lowered.
 
 ORIGIN = np.array([500_000, 4_100_000])
 CORNERS = ORIGIN + 1000 * np.array([[0, 0], [6, 0], [3, 5], [3, 11], [12, 1]])
