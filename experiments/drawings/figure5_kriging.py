@@ -8,16 +8,17 @@ from matplotlib.figure import Figure
 import wmrepro as wm
 from experiments.data import load, response
 from experiments.drawings.areas import areas, speed_limits
+from experiments.drawings.carriageways import POINTERS, draw_sensors, keep_right
 from experiments.style import new_figure, save_figure
-from experiments.table1.compute import Results, Row
-from experiments.table1.models import Model
 from wmrepro import plot
 from wmrepro.datasets import TrafficData
 
+LINE_WIDTH = 1.3  # In points.
+SHIFT = 0.003  # As a share of a panel's width, which makes it about half of the line width.
 
-def draw(data: TrafficData, estimates: Row) -> Figure:
-    field = wm.WhittleMatern(data.graph, estimates["kappa"], estimates["tau"], alpha=2)
-    posterior = field.condition(data.sites, response(data), estimates["sigma"])
+
+def draw(data: TrafficData, field: wm.WhittleMatern, sigma: float) -> Figure:
+    posterior = field.condition(data.sites, response(data), sigma)
 
     def mean(new: wm.Locations) -> np.ndarray:
         return posterior.predict(new)[0] + data.speeds.mean()
@@ -31,13 +32,16 @@ def draw(data: TrafficData, estimates: Row) -> Figure:
     means, deviations = [], []
     for (left, right), (name, window) in zip(axes, areas(data).items(), strict=True):
         view: dict = {"window": window, "colorbar": False}
-        plot.field(data.graph, mean, left, title=f"{name}: mean", linewidth=1.3, **view, **limits)
+        roads: dict = view | {"linewidth": LINE_WIDTH}
+        plot.field(data.graph, mean, left, title=f"Area {name}: kriging mean", **roads, **limits)
         means.append(left.collections[-1])
-        plot.data(data.sites, speeds, left, network=False, size=18, **view, **limits)
-        title = f"{name}: standard deviation"
-        plot.field(data.graph, deviation, right, title=title, linewidth=1.3, cmap="plasma", **view)
+        keep_right(means[-1], left, SHIFT)
+        draw_sensors(data.sites, speeds, left, length=8, network=False, **view, **limits)
+        title = f"Area {name}: kriging standard deviation"
+        plot.field(data.graph, deviation, right, title=title, cmap="plasma", **roads)
         deviations.append(right.collections[-1])
-        plot.data(data.sites, None, right, network=False, size=9, color="white", **view)
+        keep_right(deviations[-1], right, SHIFT)
+        draw_sensors(data.sites, None, right, length=6, network=False, color="white", **view)
         right.set_ylabel("")
 
     spread = np.array([lines.get_clim() for lines in deviations])
@@ -53,22 +57,26 @@ def draw(data: TrafficData, estimates: Row) -> Figure:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=load)
-    parser.add_argument("results", type=Results)
     parser.add_argument("outputs", nargs="+")
     args = parser.parse_args()
-    data, estimates = args.data, args.results.row(Model("matern", 2))
-    values = ", ".join(rf"$\{name}={estimates[name]:.3g}$" for name in ("kappa", "tau", "sigma"))
+    data = args.data
+    fit = wm.WhittleMatern.fit(data.sites, response(data), alpha=2)
+    estimates = {"kappa": fit.field.kappa, "tau": fit.field.tau, "sigma": fit.sigma}
+    values = ", ".join(rf"$\{name}={value:.3g}$" for name, value in estimates.items())
     caption = (
-        rf"Areas A and B of Figure 1 under the Whittle–Matérn model with $\alpha=2$, at its exact "
-        f"estimates {values}. Left: the kriging mean plus the overall mean of "
-        f"{data.speeds.mean():.1f} mph, with the sensors' mean speeds as dots. Right: the kriging "
-        f"standard deviation of the field, without the noise, with the sensors in white. "
-        f"{data.credit}"
+        "The maps show the speeds that kriging predicts in areas A and B of Figure 1. The model "
+        rf"is the Whittle–Matérn field with smoothness $\alpha=2$, at the maximum-likelihood "
+        f"estimates {values}. On the left, the roads are coloured by the kriging mean, with the "
+        f"overall mean of {data.speeds.mean():.1f} mph added back, and the sensors by their "
+        "observed mean speeds. On the right, the roads are coloured by the kriging standard "
+        "deviation of the field, which leaves out the measurement noise, and the sensors are "
+        f"white. {POINTERS} The roads are also moved slightly to their right, so that both "
+        f"carriageways show. {data.credit}"
     )
     save_figure(
         args.outputs,
-        draw(data, estimates),
-        title="Figure 5. Kriging",
+        draw(data, fit.field, fit.sigma),
+        title="Figure 5. Traffic speeds predicted by kriging",
         caption=caption,
         synthetic=data.synthetic,
     )

@@ -5,7 +5,7 @@ DRAWINGS = {
     "figure2_timing": ("timing.figure", rules.timing.output),
     "figure3_split": ("drawings.figure3_split", []),
     "figure4_variances": ("drawings.figure4_variances", []),
-    "figure5_kriging": ("drawings.figure5_kriging", [DATA, *rules.table1_fits.output]),
+    "figure5_kriging": ("drawings.figure5_kriging", [DATA]),
 }
 
 for drawing, (drawer, sources) in DRAWINGS.items():
