@@ -2,7 +2,7 @@
 
 import argparse
 
-from experiments.drawings.figure4_variances import draw, fields
+from experiments.drawings.figure4_variances import SETTING, draw, fields
 from experiments.style import save_figure
 
 
@@ -14,9 +14,10 @@ def main() -> None:
     figure = draw(panels)
     figure.suptitle("Beyond the paper", weight="bold")
     caption = (
-        "(a) and (b) are Figure 4. (c) is the field of (a) over its own standard deviation, so it "
-        "has the same correlations and a variance of 1 everywhere. This evens out the variance by "
-        "scaling, and not by the vertex condition that the paper's discussion asks for."
+        f"{SETTING} (c) Dividing the field of (a) by its own standard deviation keeps its "
+        "correlations and makes its variance 1 everywhere. Panels (a) and (b) repeat Figure 4, and "
+        "(c) is not in the paper. The paper's discussion suggests evening out the variance by new "
+        "vertex conditions; standardising does it by scaling instead."
     )
     title = "Figure 12. Beyond the paper: marginal variances after standardising"
     save_figure(parser.parse_args().outputs, figure, title=title, caption=caption)
