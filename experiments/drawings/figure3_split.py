@@ -52,10 +52,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("outputs", nargs="+")
     caption = (
-        r"(a) Three edges run from $v_1$ to $v_2$. (b) Taken apart, each edge $e$ has its own "
-        r"start $\underline{e}$ and end $\overline{e}$, and carries an independent boundaryless "
-        "process. By Theorem 4, conditioning these on the Kirchhoff conditions at both vertices "
-        "gives the Whittle–Matérn field on the graph."
+        "The paper builds a field on a graph from independent processes on its edges. "
+        r"(a) In this graph, three edges run from the vertex $v_1$ to the vertex $v_2$. (b) When "
+        r"the graph is split, each edge $e$ has its own start $\underline{e}$ and end "
+        r"$\overline{e}$, and carries an independent Gaussian process, which the paper calls "
+        "boundaryless. Theorem 4 says that these processes become the Whittle–Matérn field on "
+        "the graph when they are conditioned on the Kirchhoff conditions at both vertices. For a "
+        "field with one derivative, those conditions say that the edges agree in value at a "
+        "vertex, and that their outward derivatives sum to zero."
     )
     title = "Figure 3. A graph and its split"
     save_figure(parser.parse_args().outputs, draw(), title=title, caption=caption)

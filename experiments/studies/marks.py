@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from experiments.style import BLACK, BLUE, GREEN, VERMILION
 
@@ -15,6 +16,12 @@ _WHOLE: dict[float, tuple[str, str]] = {1: (BLUE, "o"), 2: (VERMILION, "s")}
 def of_alpha(alpha: float) -> dict[str, Any]:
     color, marker = _WHOLE.get(alpha, (GREEN, "^"))
     return {"color": color, "marker": marker, "label": rf"$\alpha={alpha:g}$"}
+
+
+def legend_entry(label: str, **style: Any) -> Line2D:
+    """Explains a style of line that is drawn in several colours, so it is black by default."""
+    style.setdefault("color", BLACK)
+    return Line2D([], [], label=label, **style)
 
 
 def sites_axis(ax: Axes, sizes: Iterable[int]) -> None:

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.studies.command import figure_arguments
-from experiments.studies.estimation.criteria import COVERAGE, Estimates, conditions, read
+from experiments.studies.estimation.criteria import COVERAGE, Estimates, read
 from experiments.studies.marks import BARS, THEORY, of_alpha, sites_axis
 from experiments.style import new_figure, save_figure
 
@@ -69,11 +69,21 @@ def draw(studies: Sequence[Estimates]) -> Figure:
 def main() -> None:
     args = figure_arguments(__doc__)
     studies = read(args.runs)
+    run = studies[0].run
     caption = (
-        f"{conditions(studies[0])} Bars are 95% Monte Carlo intervals, and dashed lines are the "
-        f"theory. (a) The first {SHOWN_PATHS} replicates. (c) The dashed lines are the Cramér–Rao "
-        "bounds for a path that is observed everywhere. (d) At the largest $n$. In (c), (e) and "
-        "(f) the marks are shifted sideways to keep them apart."
+        r"The panels show maximum-likelihood estimates of $\tau$ and $\kappa$ as $n$ sites fill a "
+        rf"small test graph. For each smoothness $\alpha$, {studies[0].count} fields with "
+        rf"$\kappa={run['kappa']:g}$ and $\tau={run['tau']:g}$ are simulated and observed without "
+        rf"noise, and $\kappa$ is estimated within [{run['bounds'][0]:g}, {run['bounds'][1]:g}]. "
+        "Bars are 95% Monte Carlo intervals, and dashed lines show the theory. (a) Each line "
+        rf"follows the estimate of $\tau$ for one of the first {SHOWN_PATHS} fields. (b) Its root "
+        r"mean squared error (RMSE) is compared with $1/\sqrt{2n}$. (c) The spread of the estimate "
+        r"of $\kappa$ is compared with the Cramér–Rao bound for a field that is observed "
+        "everywhere, which is above zero. Proposition 3 says that "
+        r"$z = \sqrt{n}(\hat\tau^2 - \tau^2) / \sqrt{2\tau^4}$ tends to a standard normal "
+        "variable. This is checked by (d) its quantiles at the largest $n$, (e) its variance and "
+        "(f) the coverage of the confidence interval that it gives. In (c), (e) and (f) the marks "
+        "are shifted sideways to keep them apart."
     )
     title = "Figure 7. What can be estimated (Proposition 3)"
     save_figure(args.figure, draw(studies), title=title, caption=caption)

@@ -14,7 +14,7 @@ def draw(study: Convergence) -> Figure:
     error, path = figure.subplots(1, 2)
     for alpha, errors, rates in zip(study.alphas, study.errors, study.rates, strict=True):
         marks = of_alpha(alpha)
-        marks["label"] += f", last rate {rates[-1]:.3f}"
+        marks["label"] += f", final slope {rates[-1]:.3f}"
         error.loglog(study.widths, errors, **marks)
     error.loglog(study.widths, study.predicted, **THEORY, label=r"first-order term, $\alpha=1$")
     error.set(title="(a) Error of the covariance", xlabel="Mesh width $h$")
@@ -38,10 +38,16 @@ def draw(study: Convergence) -> Figure:
 def main() -> None:
     args = figure_arguments(__doc__)
     caption = (
-        "The unweighted graph Laplacian model on edges cut into pieces of length $h$, against the "
-        "exact field. Nothing is simulated. (a) The largest error among the points of the coarsest "
-        r"mesh; the paper treats $\alpha=1$. (b) Variances along a path through three junctions. "
-        "The error arises at the vertices whose degree is not 2."
+        "Section 8 of the paper approximates the Whittle–Matérn field by a model built on the "
+        "unweighted graph Laplacian. Here the edges of a small test graph are cut into pieces of "
+        "length $h$, and that model is compared with the exact field; nothing is simulated. "
+        "(a) The largest error of a covariance between points of the coarsest mesh is divided by "
+        "the field's largest variance. The final slope is that between the two finest meshes. A "
+        "slope of 1 means that the error is proportional to $h$, and the dashed line is its "
+        r"leading term in theory. The paper treats only $\alpha=1$. "
+        "(b) The variances are shown along a path from one dead end to another, through three "
+        "junctions. The error arises at the vertices whose degree, the number of edges that meet "
+        "there, is not 2."
     )
     title = "Figure 9. The graph Laplacian as an approximation (Section 8)"
     save_figure(args.figure, draw(Convergence(load(args.runs[0]))), title=title, caption=caption)
