@@ -10,13 +10,15 @@ from experiments import data as traffic
 from experiments.studies import replicates
 from experiments.studies.beyond import candidates
 from wmrepro._arrays import Floats
+from wmrepro.inference.scores import scores
 
 
 def responses(speeds: Floats) -> dict[str, Floats]:
     """The speeds less their overall mean, and what is left without each sensor's own mean.
 
     Days that share a lasting pattern are not independent. Orthonormal contrasts between days
-    remove any such pattern, and have the law of one day's departure from it.
+    remove any such pattern, and have the law of one day's departure from it. Each compares one
+    day with the mean of the days before it.
     """
     from scipy.linalg import helmert
 
@@ -29,9 +31,14 @@ def lasting_share(speeds: Floats) -> float:
 
 
 def by_replicate(fit: Any, sites: wm.Locations, y: Floats) -> dict[str, Any]:
-    """Each replicate's NLL, and the scores of leaving one out."""
-    each = [-fit.field.log_likelihood(sites, day, fit.sigma) for day in y]
-    return {"each": each} | fit.cross_validate("loo").scores
+    """The scores of leaving one out. Under `each` are those and the NLL for every replicate."""
+    held = fit.cross_validate("loo")
+    means, variances = held.mean.reshape(y.shape), held.variance.reshape(y.shape)
+    each = [
+        {"NLL": -fit.field.log_likelihood(sites, day, fit.sigma)} | scores(day, mean, variance)
+        for day, mean, variance in zip(y, means, variances, strict=True)
+    ]
+    return {"each": each} | held.scores
 
 
 def compare(sites: wm.Locations, y: Floats) -> list[dict[str, object]]:

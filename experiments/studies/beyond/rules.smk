@@ -89,6 +89,7 @@ rule studies_beyond_tables:
         scores=RUN.table("beyond_scores", "Beyond the paper"),
         smoothness=RUN.table("beyond_smoothness", "Beyond the paper"),
         replicated=RUN.table("beyond_mondays", "Beyond the paper"),
+        paired=RUN.table("beyond_mondays_differences", "Beyond the paper"),
         findings=RUN.finding("beyond"),
     log:
         f"{RESULTS}/logs/studies_beyond_tables.log",
@@ -103,4 +104,4 @@ rule studies_beyond_tables:
         " --profile {input.profile} --mondays {input.mondays}"
         " --differences {output.differences} --scores {output.scores}"
         " --smoothness {output.smoothness} --replicated {output.replicated}"
-        " --findings {output.findings} > {log} 2>&1"
+        " --paired {output.paired} --findings {output.findings} > {log} 2>&1"

@@ -1,4 +1,4 @@
-"""Beyond the paper: the four tables, and the answer that they give in words."""
+"""Beyond the paper: the tables, and the answer that they give in words."""
 
 import argparse
 from collections import Counter
@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from experiments.studies.beyond.criteria import Splits, criteria, read
+from experiments.studies.beyond.criteria import FAVOURITE, Splits, criteria, read
+from experiments.studies.beyond.paired import CONTRASTS, PAIRING, Paired, paired_rows, with_key
 from experiments.studies.beyond.profile import Profile
 from experiments.studies.monte_carlo import standard_error
 from experiments.studies.replicates import load
@@ -18,6 +19,7 @@ from verification import findings
 Row = dict[str, Any]
 TITLE = "Beyond the paper"
 ESTIMATES = {r"$\kappa$": "kappa", r"$\tau$": "tau", r"$\sigma$": "sigma", "range (km)": "range"}
+ROUGH, SMOOTH = "matern1", {"matern2": 2, "matern3": 3, "matern4": 4}
 
 
 def answer(study: Splits) -> str:
@@ -42,7 +44,35 @@ def answer(study: Splits) -> str:
         f"{verdict}, among the models of Table 1 and for these sensors. Over {study.count} splits "
         f"it wins {splits[1]} of the {splits.total()} comparisons, one for each rival and score. "
         f"It wins {regions[1]} and loses {regions[-1]} by more than the uncertainty over regions. "
-        f"Over the splits it loses {smoother[-1]} of {smoother.total()} to still smoother fields."
+        f"Over the splits it loses {smoother[-1]} of the {smoother.total()} comparisons with still "
+        "smoother fields."
+    )
+
+
+def answer_of_contrasts(fits: Sequence[Row]) -> str:
+    """Whether the contrasts between the Mondays also favour a smooth field over a rough one."""
+    rough = with_key(fits, ROUGH)
+    gaps = {key: Paired(with_key(fits, key), rough) for key in SMOOTH}
+    likelihood, prediction = gaps[FAVOURITE], Paired(with_key(fits, FAVOURITE), rough, "LS")
+
+    def verdict(gap: Paired) -> str:
+        if abs(gap.mean) <= gap.margin():
+            return r"does not tell $\alpha=2$ from $\alpha=1$"
+        return r"favours $\alpha={}$ over $\alpha={}$".format(*((2, 1) if gap.mean < 0 else (1, 2)))
+
+    def measured(gap: Paired, digits: int) -> str:
+        return (
+            f"{'better' if gap.mean < 0 else 'worse'} by {abs(gap.difference):.{digits}f} ± "
+            f"{gap.error:.{digits}f} (better in {gap.better} of {gap.count})"
+        )
+
+    each = [rf"{measured(gaps[key], 1)} with $\alpha={alpha}$" for key, alpha in SMOOTH.items()]
+    return (
+        "The paper models each sensor's mean speed; the changes from Monday to Monday are a second "
+        f"test. On {likelihood.count} contrasts between the Mondays, the likelihood "
+        rf"{verdict(likelihood)}. Against $\alpha=1$, the log-likelihood is {_listed(each)}, where "
+        "± gives a paired standard error. Predicting each sensor of a contrast from the others "
+        rf"{verdict(prediction)}: the log score with $\alpha=2$ is {measured(prediction, 4)}."
     )
 
 
@@ -98,10 +128,19 @@ def fit_columns(fit: Row) -> Row:
 
 def monday_rows(fits: dict[str, list[Row]]) -> Iterator[Row]:
     for name, group in fits.items():
-        best = np.argmin([fit["each"] for fit in group], axis=0)
+        best = np.argmin([[day["NLL"] for day in fit["each"]] for fit in group], axis=0)
         for index, fit in enumerate(group):
             row = {"replicates": f"{len(best)} {name}", "model": fit["label"]}
             yield row | fit_columns(fit) | {"most likely in": np.sum(best == index)}
+
+
+def monday_difference_rows(fits: dict[str, list[Row]]) -> Iterator[Row]:
+    """Every model against the paper's favourite, then the smooth fields against the rough one."""
+    for name, group in fits.items():
+        smooth = [with_key(group, key) for key in SMOOTH]
+        for rivals, key in ((group, FAVOURITE), (smooth, ROUGH)):
+            for row in paired_rows(rivals, with_key(group, key)):
+                yield {"replicates": f"{len(group[0]['each'])} {name}"} | row
 
 
 def remarks(fits: dict[str, Row]) -> str:
@@ -114,7 +153,8 @@ def remarks(fits: dict[str, Row]) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for name in ("splits", "profile", "scores", "differences", "smoothness", "replicated"):
+    tables = ("scores", "differences", "smoothness", "replicated", "paired")
+    for name in ("splits", "profile", *tables):
         parser.add_argument(f"--{name}", nargs="+", required=True)
     parser.add_argument("--mondays", type=load, required=True)
     parser.add_argument("--findings", required=True)
@@ -123,13 +163,14 @@ def main() -> None:
     write = partial(write_table, synthetic=study.synthetic)
     fit_formats = dict.fromkeys(("NLL", "RMSE", "LS", "CRPS"), ".4f")
     differences = list(difference_rows(study))
+    second_test = answer_of_contrasts(days["fits"]["contrasts"])
     for path in args.differences:
         gap = "\n\n" if path.endswith(".md") else " "  # A LaTeX caption must be one paragraph.
         write(
             [path],
             differences,
             title=f"{TITLE}: is the ranking more than luck?",
-            caption=answer(study) + gap + caveats(study),
+            caption=f"{answer(study)} {second_test}{gap}{caveats(study)}",
             formats=dict.fromkeys(differences[0], ".6f") | {"share positive": ".3f"},
         )
     write(
@@ -159,10 +200,23 @@ def main() -> None:
         "speeds, so the days are not independent, and differences in their NLL overstate the "
         "evidence. Those means cancel from the orthonormal contrasts between days. Scores are from "
         "leaving out one sensor. The last column counts the replicates that a model fits best. "
+        "The table `beyond_mondays_differences` compares the models, with standard errors. "
         + remarks(
             {f"{fit['label']} ({name})": fit for name, fits in days["fits"].items() for fit in fits}
         ),
         formats=fit_formats,
+    )
+    write(
+        args.paired,
+        list(monday_difference_rows(days["fits"])),
+        title=f"{TITLE}: the models compared Monday by Monday",
+        caption="A difference is a model's score less that of the baseline, so it is negative "
+        "where the model is better. It is summed over the replicates for the negative "
+        "log-likelihood (NLL), and averaged for the other scores, which come from leaving out one "
+        f"sensor. {PAIRING} They are in the column se, and the last two columns count the "
+        "replicates in which the model is better and worse than the baseline. The speeds share a "
+        f"lasting pattern, so their standard errors hold for these sensors only. {CONTRASTS}",
+        formats=".4f",
     )
     findings.write(args.findings, criteria(study))
 

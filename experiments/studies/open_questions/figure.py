@@ -6,7 +6,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.studies.beyond.criteria import Splits
-from experiments.studies.beyond.figure import by_replicate, score_panels
+from experiments.studies.beyond.figure import (
+    MONDAY_MARKS,
+    by_replicate,
+    explain_scores,
+    score_panels,
+)
 from experiments.studies.marks import THEORY
 from experiments.studies.open_questions.criteria import Recovery, inputs
 from experiments.studies.open_questions.tabulation import CHOSEN
@@ -20,13 +25,14 @@ def recovered(ax: Axes, study: Recovery) -> None:
     ax.plot(*study.estimates[:, study.slopes].T, "o", color=BLUE, markersize=2, alpha=0.6)
     ax.plot(0, 0, "x", color=THEORY["color"], markersize=5)
     ax.annotate("no effect", (0, 0), (-5, 0), textcoords="offset points", ha="right", va="center")
-    ax.set(title="(e) Simulated effects of one more lane", xlabel=r"On $\log\kappa$")
-    ax.set_ylabel("On the log standard deviation")
+    ax.set(title="(e) Estimated effects of one more lane", xlabel=r"Effect on $\log\,\kappa$")
+    ax.set_ylabel("Effect on the log standard deviation")
 
 
 def draw(study: Splits, contrasts: list[dict[str, Any]], recovery: Recovery) -> Figure:
-    figure, left, right = score_panels(study)
-    by_replicate(left, contrasts, "(d) Each of the {} contrasts")
+    figure, (below,) = score_panels(study, 3.1)
+    left, right = below.subplots(1, 2)
+    by_replicate(left, contrasts, "(d) Fit to {} contrasts between the Mondays")
     recovered(right, recovery)
     return figure
 
@@ -34,12 +40,14 @@ def draw(study: Splits, contrasts: list[dict[str, Any]], recovery: Recovery) -> 
 def main() -> None:
     args, study, contrasts, recovery = inputs(__doc__, "figure")
     caption = (
-        r"A difference is a model's score less that of Table 1's best, Whittle–Matérn $\alpha=2$, "
-        f"so a new model wins to the left of zero. {CHOSEN} (a) to (c) Over {study.count} random "
-        f"splits into five folds; the thin lines allow for which of {len(study.counts)} regions "
-        "were observed. A sum whose second field ends at zero variance is its first field alone. "
-        "(d) One mark for each contrast, with the contrasts fitted as replicates. (e) Estimates "
-        f"from {recovery.count} simulated data sets, with the true values dashed."
+        "Models that the paper does not fit are tried on the traffic data. A standardised field is "
+        r"scaled to a constant variance. A sum, or plus, adds a second field, which has $\alpha=1$ "
+        "or is directed against the traffic; if its variance is estimated as zero, the first field "
+        "remains alone. The fields with and against the traffic use the direction of travel. "
+        f"{explain_scores(study)} {CHOSEN} (d) The contrasts are fitted as replicates and compared "
+        f"by negative log-likelihood (NLL). {MONDAY_MARKS} (e) In {recovery.count} simulated data "
+        r"sets, $\kappa$ and the standard deviation depend on a street's number of lanes. Each dot "
+        "is the estimate from one data set, and the dashed lines are the true effects."
     )
     save_figure(
         args.figure,

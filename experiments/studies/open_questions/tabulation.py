@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from experiments.studies.beyond.criteria import Splits
+from experiments.studies.beyond.paired import CONTRASTS, PAIRING, Paired
 from experiments.studies.beyond.tabulation import caveats, difference_rows, remarks
 from experiments.studies.monte_carlo import standard_error
 from experiments.studies.open_questions.criteria import (
@@ -29,7 +30,6 @@ CHOSEN = (
 
 
 def rows(study: Splits, contrasts: list[Row]) -> Iterator[Row]:
-    best = contrasts[study.favourite]["each"]
     for index, (model, second) in enumerate(zip(study.models, contrasts, strict=True)):
         row = {"model": model["label"], "parameters": model["parameters"], "NLL": model["NLL"]}
         row |= {name: model["given"][name] for name in ("RMSE", "LS", "CRPS")}
@@ -37,8 +37,9 @@ def rows(study: Splits, contrasts: list[Row]) -> Iterator[Row]:
         compared = {"LS over splits": gap.mean, "regions, low": gap.regions[0]}
         compared |= {"regions, high": gap.regions[1]}
         row |= {name: value if rival else None for name, value in compared.items()}
-        better = int(np.sum(np.less(second["each"], np.add(best, -1e-3))))
-        yield row | {"NLL of contrasts": second["NLL"], "better in": better if rival else None}
+        paired = Paired(second, contrasts[study.favourite]).columns()
+        row["NLL of contrasts"] = second["NLL"]
+        yield row | {name: value if rival else None for name, value in paired.items()}
 
 
 def recovery_rows(study: Recovery) -> Iterator[Row]:
@@ -91,9 +92,11 @@ def main() -> None:
         caption=f"The first row is Table 1's best. {CHOSEN} RMSE, LS and CRPS use Table 1's folds. "
         "The next three columns are the LS less that of the first row, on average over "
         f"{study.count} random splits, and its 95% interval over regions; negative is better. The "
-        f"last counts those of the {len(contrasts[0]['each'])} contrasts that a model fits better "
-        "than the first. Standardising evens out the variance by scaling the field, not by the "
-        "vertex condition that the paper asks for. " + remarks(fits),
+        f"last four compare the NLL of the {len(contrasts[0]['each'])} contrasts with that of the "
+        "first row: the difference, its standard error (se), and the numbers of contrasts that the "
+        f"model fits better and worse. {CONTRASTS} {PAIRING} Standardising evens out the variance "
+        "by scaling the field, not by the vertex conditions that the paper suggests. "
+        + remarks(fits),
         formats=".4f",
         synthetic=study.synthetic,
     )

@@ -5,7 +5,7 @@ from experiments.workflow.dependencies import ROOT, sources
 STUDIES = ROOT / "experiments/studies"
 
 
-PRESENTING = {"criteria", "figure", "marks", "profile", "tabulation", "variances"}
+PRESENTING = {"criteria", "figure", "marks", "paired", "profile", "tabulation", "variances"}
 COMPUTING = [path for path in STUDIES.glob("*/[a-z]*.py") if path.stem not in PRESENTING]
 
 
