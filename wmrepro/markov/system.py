@@ -108,7 +108,7 @@ class VertexSystem:
         of its square, `energy` is sum_i A_ii mean_i^2 and `exposure` is as in `sweep`. `leverage`
         is by how many standard deviations a relative error in the loadings moves the residuals.
         """
-        network, data, pinning, coarse = self.stack.network, self.data, self._pinning, self._coarse
+        network, pinning, coarse = self.stack.network, self._pinning, self._coarse
         solver = coarse if for_products and not pinning else self.arithmetic
         self.mean = self._loads if pinning else solver.converted(self._loads, coarse)
         values = solver.converted(self.values, self.arithmetic)
@@ -122,30 +122,31 @@ class VertexSystem:
             pinning.restore(self.mean)
 
         ends = network.to_end_states(coarse, coarse.converted(self.mean, solver))
-        products, sizes = coarse.zeros(*self._factors.products.shape[1:]), np.zeros(mean.shape[1])
-        work = coarse.empty(1, len(sizes))
+        products = coarse.zeros(*self._factors.products.shape[1:])
+        cancelled, work = np.zeros(mean.shape[1]), coarse.empty(1, mean.shape[1])
         coarse.run(
-            assembly.add_energies, self._factors, ends, coarse.epsilon, work, products, sizes
+            assembly.add_energies, self._factors, ends, coarse.epsilon, work, products, cancelled
         )
         if pinning:
-            sizes *= 1 + pinning.growth
+            cancelled *= 1 + pinning.growth
         self.products, self.exposure = coarse.floats(products), self._factors.exposure.tolist()
-        self.leverage = [0.0] * len(self.energy)
-        if self.loading_error:
-            reach = np.add(self.exposure, self.energy)
-            if data.least_noise:
-                sizes = np.einsum("nk,nk->k", data.columns, data.columns)
-                reach = np.minimum(reach, sizes / data.least_noise)
-            self.leverage = np.sqrt(reach).tolist()
+        self.leverage = self._leverage() if self.loading_error else [0.0] * len(self.energy)
         squares = abs(self.products[:, 0]).tolist()
         self.square_errors = [
             self.arithmetic.epsilon * energy * self.matrix_error
             + coarse.epsilon * (size + 2 * (exposure * square) ** 0.5 + self.worst_loss * square)
             + self.loading_error * leverage * square**0.5
             for energy, exposure, leverage, square, size in zip(
-                self.energy, self.exposure, self.leverage, squares, sizes.tolist(), strict=True
+                self.energy, self.exposure, self.leverage, squares, cancelled.tolist(), strict=True
             )
         ]
+
+    def _leverage(self) -> list[float]:
+        data, reach = self.data, np.add(self.exposure, self.energy)
+        if data.least_noise:
+            squares = np.einsum("nk,nk->k", data.columns, data.columns)
+            reach = np.minimum(reach, squares / data.least_noise)
+        return np.sqrt(reach).tolist()
 
     def colour(self, white: Floats) -> Numbers:
         """Turn (size, k) white noise into deviations of the unknowns from their mean."""
