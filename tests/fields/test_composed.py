@@ -89,3 +89,17 @@ def test_a_missing_value_needs_no_sigma():
 def test_bad_input_is_named(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_standardised_field_keeps_its_digits_at_a_very_long_range():
+    """The expected value comes from an independent computation in 120 digits."""
+    lengths = [3.788360667704934, 5.919903619652162, 3.965694898781594, 6.3712378103224945]
+    graph = wm.MetricGraph([(0, 0), (0, 0), (1, 0), (0, 0)], [float(f"{x}e-9") for x in lengths])
+    sites = graph.locations(
+        [1, 0, 2], [3.468693527139939e-09, 8.656996057060103e-10, 6.932220575018606e-10]
+    )
+    sd = [0.03165647276100025, 0.03165647276100025, 0.05, 0.03165647276100025]
+    field = wm.WhittleMatern(graph, 20.323570109362233, 174.5334788619167, 1).standardised(sd)
+    y = [0.031339908033415374, 0.03131788440947984, 0.049499849495689426]
+    sigma = [4.0086671762730284e-08, 1.3031667784522996e-05, 2.1478304741305338e-07]
+    assert field.log_likelihood(sites, y, sigma) == pytest.approx(25.112572874145, rel=1e-10)

@@ -1,5 +1,7 @@
 """Merging edges into chains, and laying sites out along them."""
 
+from fractions import Fraction
+
 import numpy as np
 
 import wmrepro as wm
@@ -32,3 +34,12 @@ def test_a_tiny_gap_far_along_a_chain_keeps_its_digits():
     graph = wm.MetricGraph([[0, 1], [1, 2]], [1e6, 1.0])
     track = lay_out(chains_of(graph), graph.locations(1, [1e-20, 3e-20]))
     assert track.gaps[1] == 3e-20 - 1e-20
+
+
+def test_a_gap_and_its_remainder_add_up_to_the_exact_distance():
+    graph = wm.MetricGraph([[0, 1], [2, 1]], [0.7, 1.1])
+    track = lay_out(chains_of(graph), graph.locations([0, 1], [0.1, 1e-3]))
+    rounded = [*track.gaps, *track.last_gaps]
+    total = [Fraction(a) + Fraction(b) for a, b in zip(rounded, track.remainders, strict=True)]
+    start, first, second, end = map(Fraction, (0.1, 0.7, 1.1, 1e-3))
+    assert total == [start, first - start + second - end, end] != list(map(Fraction, rounded))

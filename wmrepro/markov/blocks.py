@@ -46,6 +46,7 @@ def sweep_chains(
             starts,
             track.gaps,
             track.last_gaps[first:stop],
+            track.remainders_for(arithmetic, first, stop),
             stack.kappas_of(first, stop),
             stack.reference_kappas,
             loadings.rows(arithmetic, source),

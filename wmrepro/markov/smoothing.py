@@ -156,6 +156,7 @@ class Smoother:
                 starts,
                 track.gaps,
                 track.last_gaps[first:stop],
+                track.remainders_for(arithmetic, first, stop),
                 stack.kappas_of(first, stop),
                 stack.reference_kappas,
                 self._loadings(arithmetic, source, system.loadings, targeted),

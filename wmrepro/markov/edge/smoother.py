@@ -79,8 +79,7 @@ def smooth(
                 work[i, column] = _state(model, units, ends, 0, i, column)
         linked = with_variances
         for point in range(first, stop + 1):
-            gap = stretch.gaps[point] if point < stop else stretch.last_gaps[chain]
-            cross(model, rates, gap, transition, innovation)
+            cross(model, stretch, chain, point, rates, transition, innovation)
             kalman.advance_covariance(layout, transition, innovation, covariance)
             if linked:
                 kalman.advance_matrix(layout, transition, sensitivity)

@@ -23,6 +23,7 @@ class Stretch(NamedTuple):
     starts: Ints  # (m + 1,) into `gaps`
     gaps: Floats
     last_gaps: Floats  # (m,)
+    remainders: Floats  # (n + m,) as in `Track`, or empty
     kappas: Floats  # (m, C)
     reference_kappas: Floats  # (C,)
     loadings: Numbers  # (n, C)
@@ -59,8 +60,21 @@ def read_point(model: Model, stretch: Stretch, row: int, units: Numbers, loading
 
 @step
 def cross(
-    model: Model, rates: Numbers, gap: float, transition: Numbers, innovation: Numbers
+    model: Model,
+    stretch: Stretch,
+    chain: int,
+    point: int,
+    rates: Numbers,
+    transition: Numbers,
+    innovation: Numbers,
 ) -> None:
-    """Fill the transition and the innovation covariance of all components."""
+    """Fill the transition and the innovation covariance of all components, for one gap.
+
+    That is the gap before `point`, or the chain's last gap if the point lies beyond the chain.
+    """
+    last = point == stretch.starts[chain + 1]
+    gap = number(rates, stretch.last_gaps[chain] if last else stretch.gaps[point])
+    if len(stretch.remainders) > 0:
+        gap = gap + stretch.remainders[point - stretch.starts[0] + chain]
     for c in range(len(rates)):
         discretise(model, c, rates[c] * gap, transition, innovation)

@@ -74,8 +74,7 @@ def sweep(
         linked = True
         stop = starts[chain + 1]
         for point in range(starts[chain], stop + 1):
-            gap = stretch.gaps[point] if point < stop else stretch.last_gaps[chain]
-            cross(model, rates, gap, transition, innovation)
+            cross(model, stretch, chain, point, rates, transition, innovation)
             kalman.advance_covariance(layout, transition, innovation, covariance)
             if linked:
                 kalman.advance_matrix(layout, transition, sensitivity)
