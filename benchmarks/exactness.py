@@ -6,11 +6,11 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
+from experiments.timing.precision import Float64Field
 
 import wmrepro as wm
 from benchmarks.setting import Row, duration, observe, scatter, wuhan
 from experiments import style
-from experiments.timing.precision import Float64Field
 from verification.reference import Answer, Problem, solve
 
 FIGURE = Path(__file__).parents[1] / "docs" / "accuracy.png"

@@ -202,7 +202,7 @@ def city() -> Iterator[Row]:
 
 
 def dense() -> Iterator[Row]:
-    """The bridge method beside the dense one, at alpha 2 and n = 2,000 on the traffic graph."""
+    """The engine beside dense algebra, at alpha 2 and n = 2,000 on the traffic graph."""
     graph = wm.datasets.traffic().graph
     sites, (kappa, tau, sigma) = scatter(graph, 2000), TRAFFIC[2]
     field = wm.WhittleMatern(graph, kappa, tau)
@@ -213,4 +213,6 @@ def dense() -> Iterator[Row]:
     )
     values = [field.log_likelihood(sites, y, sigma, method) for method in ("bridge", "dense")]
     difference = agreement(values[0], values[1], 1e-9, "dense")
-    yield faster("bridge against dense", bridge, slow, 100, **{"values differ by": difference})
+    yield faster(
+        "the engine against dense algebra", bridge, slow, 100, **{"values differ by": difference}
+    )

@@ -34,7 +34,7 @@ __all__ = [
     "variogram",
 ]
 
-_LAZY_MODULES = ("datasets", "plot")
+_LAZY_MODULES = ("datasets", "paper", "plot")
 
 
 def __getattr__(name: str) -> Any:

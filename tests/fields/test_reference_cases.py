@@ -1,21 +1,15 @@
 """Fields against problems solved in 120-digit arithmetic."""
 
-import json
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import wmrepro as wm
+from wmrepro.conformance.cases import cases
 from wmrepro.markov import routes
 
-FOLDER = Path(__file__).parents[1] / "reference"
-CASES = [
-    case
-    for name in ("cases.json", "models.json")
-    for case in json.loads((FOLDER / name).read_text())
-]
+CASES = [*cases("paper"), *cases("models")]
 
 WIDER = [
     case for case in CASES if [one["alpha"] for one in case.get("fields", ())] in ([2], [2, 1])

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from wmrepro._arrays import Bools, Floats, Seed, require_memory
 from wmrepro._frozen import Frozen
 from wmrepro._gaussian import Conditioned, Evidence, Noise, Solver, noise_at
-from wmrepro.fields.observations import complete_groups, noise_levels, response
+from wmrepro._observations import complete_groups, noise_levels, response
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.locations import require_on
 

@@ -62,7 +62,7 @@ class MarkovField(DenseField):
     ) -> Evidence:
         if (stack := self._stack_for(sites, sigma)) is None:
             return super().evidence(sites, columns, sigma, regressors)
-        return self._sparse_evidence(stack, sites, columns, sigma, regressors)
+        return likelihood.evidence(*observed(stack, sites, columns, sigma), regressors)
 
     def conditioned(self, sites: Locations, columns: Floats, sigma: Noise) -> Conditioned:
         if (stack := self._stack_for(sites, sigma)) is None:
@@ -98,11 +98,6 @@ class MarkovField(DenseField):
             return np.maximum(np.einsum("nk,nk->k", weights, moved), 0.0)
 
         return variances
-
-    def _sparse_evidence(
-        self, stack: Stack, sites: Locations, columns: Floats, sigma: Noise, regressors: int
-    ) -> Evidence:
-        return likelihood.evidence(*observed(stack, sites, columns, sigma), regressors)
 
 
 class ComponentField(MarkovField):

@@ -1,6 +1,5 @@
 """The Whittle-Matérn field: the Markov engine for whole alpha, and dense algebra for the rest."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -8,12 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Floats, by_edge, parameter, shown
-from wmrepro._gaussian import Evidence, Noise
 from wmrepro.fields import fractional
 from wmrepro.fields.dense import DenseField
 from wmrepro.fields.markov import ComponentField, Seen, checked_alpha, scale_of
 from wmrepro.graph import Locations, MetricGraph
-from wmrepro.graph.extended import extend
 from wmrepro.graph.metric_graph import require_graph
 from wmrepro.markov import paper_objects
 from wmrepro.markov.kriging import Kriging
@@ -80,21 +77,17 @@ class WhittleMaternField(ComponentField):
         """The log density of y = u(sites) + noise of standard deviation `sigma`.
 
         `y` is (n,) or (replicates, n), with NaN for a missing value. `sigma` is a number or (n,),
-        and an observation where it is 0 is direct. The methods are those of Section 5.3: "bridge",
-        the default, is linear in n; "conditional" makes each site a vertex; "dense" factors the
-        covariance matrix, and is the default for fractional alpha without a `tolerance`.
+        and an observation where it is 0 is direct. The `method` "dense" factors the covariance
+        matrix, and is the default for fractional alpha without a `tolerance`. "bridge" and
+        "conditional" both run the Markov engine, which is linear in n. The three methods as the
+        paper states them are in `wm.paper.log_likelihood`.
         """
-        methods: dict[str | None, Callable[[Locations, Floats, Noise], Evidence]] = {
-            None: self.evidence,
-            "bridge": self.evidence,
-            "conditional": self._conditional_evidence,
-            "dense": partial(DenseField.evidence, self),
-        }
-        if method not in methods:
+        if method not in (None, "bridge", "conditional", "dense"):
             raise ValueError(f"method must be 'bridge', 'conditional' or 'dense', not {method!r}")
         if method == "conditional" or (method == "bridge" and not self.tolerance):
             self._order(f"method {method!r}")
-        return self._log_likelihood(methods[method], sites, y, sigma)
+        evidence = partial(DenseField.evidence, self) if method == "dense" else self.evidence
+        return self._log_likelihood(evidence, sites, y, sigma)
 
     def vertex_precision(self) -> "csr_array":
         """Corollary 3: the sparse precision of u at `graph.vertex_ids`, for alpha = 1."""
@@ -118,9 +111,11 @@ class WhittleMaternField(ComponentField):
 
         It has full row rank. Leaves with the stationary boundary have no constraint.
         """
+        from wmrepro.paper.constraints import constraint_matrix  # It loads SciPy's solvers.
+
         if (order := self._order("the constraint matrix")) > 2:
             self._one_kappa("the constraint matrix, above alpha = 2,")
-        return paper_objects.constraint_matrix(self.graph, order, self._stationary)
+        return constraint_matrix(self.graph, order, self._stationary)
 
     def __repr__(self) -> str:
         return (
@@ -195,15 +190,6 @@ class WhittleMaternField(ComponentField):
         if self._markov:
             return super()._variance(sites)
         return self._scale**2 * fractional.variance(sites, self.kappa, self.alpha, self._stationary)
-
-    def _conditional_evidence(self, sites: Locations, columns: Floats, sigma: Noise) -> Evidence:
-        """Theorem 4 on the extended graph: no edge is merged, and none has a site inside it."""
-        graph, vertices, parent = extend(sites)
-        component = self._component()
-        if component.edge_kappas is not None:
-            component = component._replace(edge_kappas=component.edge_kappas[parent])
-        stack = Stack(graph, Recipe((component,)), extended=True)
-        return self._sparse_evidence(stack, vertices, columns, sigma, 0)
 
 
 def checked_tolerance(tolerance: Any) -> float | None:

@@ -27,6 +27,17 @@ def extend(sites: Locations) -> Extension:
     return sites._cached("extension", lambda: _cut(sites))
 
 
+def relocate(sites: Locations, cuts: Locations) -> Locations:
+    """The same points as `sites`, on the graph that `extend` cuts at `cuts`."""
+    inside = cuts[cuts.vertex < 0]
+    # NumPy orders complex numbers by their real parts first, so these sort by edge and distance.
+    keys = np.unique(inside.edge + 1j * inside.distance)
+    passed = np.searchsorted(keys, sites.edge + 1j * sites.distance, side="right")
+    last = np.append(-1, keys)[passed]
+    start = np.where(last.real == sites.edge, last.imag, 0.0)
+    return extend(cuts).graph.locations(sites.edge + passed, sites.distance - start)
+
+
 def _cut(sites: Locations) -> Extension:
     graph = sites.graph
     first = first_at_same_point(sites)

@@ -1,4 +1,4 @@
-"""The matrices of Section 5.1, in the paper's own units and order."""
+"""The precision matrices of Section 5.1, in the paper's own units and order."""
 
 import gmpy2
 import numpy as np
@@ -50,20 +50,3 @@ def vertex_precision(
     columns = np.concatenate([first, second, second, first, leaves])
     shape = (graph.n_vertices, graph.n_vertices)
     return sparse.coo_array((tau**2 * values, (rows, columns)), shape=shape).tocsr()
-
-
-def constraint_matrix(graph: MetricGraph, alpha: int, stationary: bool) -> sparse.csr_array:
-    """K of Section 5.1, of full row rank, by derivative and then by vertex."""
-    vertex = graph.ends.ravel()
-    by_vertex = np.argsort(vertex, kind="stable")
-    shared = np.diff(vertex[by_vertex]) == 0
-    ends = sparse.eye_array(len(vertex), format="csr")
-    equal = ends[by_vertex[:-1][shared]] - ends[by_vertex[1:][shared]]
-    outward = np.tile([1.0, -1.0], graph.n_edges)
-    balance = sparse.coo_array((outward, (vertex, np.arange(len(vertex))))).tocsr()
-    balance = balance[np.flatnonzero((graph.degrees > 1) | (not stationary))]
-    component = np.eye(alpha)
-    parts = [sparse.kron(balance if j % 2 else equal, component[[j]], "coo") for j in range(alpha)]
-    matrix = sparse.csr_array(sparse.vstack(parts))
-    matrix.eliminate_zeros()
-    return matrix

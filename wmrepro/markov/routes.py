@@ -112,8 +112,6 @@ def _extremes(stack: Stack, data: Data) -> str:
     chains, kappas = stack.chains, stack.kappas.min(axis=1)
     chain = int(np.argmin(spans := kappas * chains.lengths))
     text = f"at alpha = {' + '.join(map(str, stack.alphas))}, kappa times the shortest "
-    if stack.extended:
-        return text + f"edge of the extended graph is {spans[chain]:.3g}"
     edge = int(np.argmax(chains.rank == chains.starts[chain]))
     text += f"stretch between junctions is {spans[chain]:.3g}, at edge {edge}"
     if data.sites is not None and len(data.sites):

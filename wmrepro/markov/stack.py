@@ -57,9 +57,8 @@ class Recipe(NamedTuple):
 class Stack:
     """A recipe on a graph, whose chains end where a kappa changes or a rule asks, unless given.
 
-    On an `extended` graph, whose vertices are sites, no edges are joined. `closed` is as in
-    `network_of`.
-    `kappas` has a row for each chain, or one for all, and a column for each component.
+    `closed` is as in `network_of`. `kappas` has a row for each chain, or one for all, and a column
+    for each component.
     """
 
     def __init__(
@@ -67,13 +66,12 @@ class Stack:
         graph: MetricGraph,
         recipe: Recipe,
         chains: Chains | None = None,
-        extended: bool = False,
         closed: bool = False,
     ) -> None:
-        self.graph, self.extended, (self.components, self.scalings) = graph, extended, recipe
+        self.graph, (self.components, self.scalings) = graph, recipe
         rules, self.alphas, kappas, scales, by_edge = zip(*self.components, strict=True)
         varying = {c: values for c, values in enumerate(by_edge) if values is not None}
-        self.chains = chains = chains or chains_of(graph, _cuts(graph, rules, varying, extended))
+        self.chains = chains = chains or chains_of(graph, _cuts(graph, rules, varying))
         self.network = network_of(graph, chains, rules, self.alphas, closed)
         self.closed = closed
         self.reference_kappas = np.array(kappas)
@@ -99,12 +97,12 @@ class Stack:
         if self.closed or self.jumps is None:
             return self
         recipe = Recipe(self.components, self.scalings)
-        return Stack(self.graph, recipe, self.chains, self.extended, closed=True)
+        return Stack(self.graph, recipe, self.chains, closed=True)
 
     def prior(self, component: int, alpha: int) -> "Stack":
         """One component alone with this alpha, on the same chains."""
         recipe = Recipe((self.components[component]._replace(alpha=alpha),))
-        return Stack(self.graph, recipe, self.chains, self.extended)
+        return Stack(self.graph, recipe, self.chains)
 
     def rates(self, component: int) -> Floats | None:
         """Each chain's kappa over the reference, if that varies."""
@@ -117,15 +115,13 @@ class Stack:
         return self.kappas if len(self.kappas) == 1 else self.kappas[first:stop]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Stack, (self.graph, Recipe(self.components, self.scalings), None, False, self.closed)
+        return Stack, (self.graph, Recipe(self.components, self.scalings), None, self.closed)
 
 
-def _cuts(
-    graph: MetricGraph, rules: tuple[Rule, ...], kappas: dict[int, Floats], everywhere: bool
-) -> Bools | None:
+def _cuts(graph: MetricGraph, rules: tuple[Rule, ...], kappas: dict[int, Floats]) -> Bools | None:
     """Which of the `joints` end a chain."""
     cuts = [rule.breaks for rule in rules]
-    if kappas or everywhere:
+    if kappas:
         one, other = joints(graph) // 2
-        cuts += [np.full(len(one), everywhere), *(k[one] != k[other] for k in kappas.values())]
+        cuts += [k[one] != k[other] for k in kappas.values()]
     return either(cuts)

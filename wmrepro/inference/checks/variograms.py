@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Floats, Ints, Seed, indexes_of, parameter, require_aligned
+from wmrepro._observations import complete_groups, response
 from wmrepro._optional import optional
-from wmrepro.fields.observations import complete_groups, response
 from wmrepro.graph import Locations
 from wmrepro.graph.flow import looks_like_river, require_flow
 from wmrepro.graph.locations import require_on

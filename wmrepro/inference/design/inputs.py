@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Bools, Floats, Ints, as_floats, indexes_of, require_aligned
-from wmrepro.fields.observations import response
+from wmrepro._observations import response
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import require_on
 from wmrepro.inference.design.formula import Formula

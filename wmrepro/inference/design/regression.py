@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from wmrepro._arrays import Bools, Floats, Ints, as_floats
 from wmrepro._gaussian import Noise
-from wmrepro.fields.observations import complete_groups, require_distinct, response
+from wmrepro._observations import complete_groups, require_distinct, response
 from wmrepro.graph import Locations
 
 # The norm below which a direction of the orthonormal basis counts as absent from some rows.

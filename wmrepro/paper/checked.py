@@ -1,0 +1,136 @@
+"""The public functions, which check their input and say where float64 is not enough."""
+
+import math
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wmrepro._arrays import Floats, require_memory
+from wmrepro._observations import complete_groups, noise_levels, response
+from wmrepro.graph import Locations, MetricGraph
+from wmrepro.graph.locations import require_on
+from wmrepro.paper import methods
+from wmrepro.paper.edge import Matern
+from wmrepro.paper.methods import Model
+from wmrepro.paper.rounding import RUNS, Run, in_each_run, report
+
+METHODS = {"conditional": methods.conditional, "bridge": methods.bridge, "dense": methods.dense}
+
+
+@runtime_checkable
+class WhittleMatern(Protocol):
+    """What is read of a `wm.WhittleMatern`. None of its methods is called."""
+
+    graph: MetricGraph
+    kappa: Any
+    tau: float
+    alpha: float
+    boundary: str
+
+
+def log_likelihood(
+    field: WhittleMatern,
+    sites: Locations,
+    y: ArrayLike,
+    sigma: ArrayLike = 0.0,
+    method: str = "bridge",
+) -> float:
+    """The log density of y = u(sites) + noise, by one of the three methods of Section 5.3.
+
+    Parameters
+    ----------
+    field : a `wm.WhittleMatern` with a whole alpha and one kappa for all edges.
+    sites : the n locations of the observations.
+    y : (n,) or (replicates, n) values, with NaN for a missing one.
+    sigma : the noise's standard deviation, a number or (n,). Where it is 0, y is the field itself.
+    method : "conditional" makes every site a vertex, "bridge" takes a dense covariance matrix on
+        each edge, and "dense" takes one for all sites.
+
+    An `AccuracyWarning` says that the error may exceed 1e-6 times max(1, |log-likelihood|), and an
+    `AccuracyError` that float64 gives no useful answer.
+    """
+    if method not in METHODS:
+        raise ValueError(f"method must be 'conditional', 'bridge' or 'dense', not {method!r}")
+    data = list(_replicates(field, sites, y, sigma).values())
+    n = len(sites) if method == "dense" else int(np.bincount(sites.edge).max(initial=0))
+    if method != "conditional":
+        what = f"the {method} method, with {n:,} sites in one dense matrix,"
+        require_memory(5 * n * n, what, "the field's own log_likelihood needs no such matrix")
+
+    def compute(run: Run) -> float:
+        return sum(unchecked(method, field, *one, run) for one in data if len(one[0]))
+
+    what = f"the log-likelihood by the {method} method"
+    results = in_each_run(compute, what)
+    report(np.ptp(results) / max(1.0, abs(results[0])), what)
+    return float(results[0])
+
+
+def krige(
+    field: WhittleMatern, sites: Locations, y: ArrayLike, sigma: ArrayLike, new: Locations
+) -> tuple[Floats, Floats]:
+    """The mean and variance of the field at `new`, given the observations, by Proposition 9.
+
+    The other arguments are those of `log_likelihood`. Both results are (k,) for k new sites, or
+    (replicates, k), and the variance does not include the noise. An `AccuracyWarning` says that
+    the error may exceed 1e-6 of a variance, or 1e-6 standard deviations for a mean.
+    """
+    data = _replicates(field, sites, y, sigma)
+    require_on(field.graph, new, "new")
+
+    def compute(run: Run) -> Floats:
+        moments = np.empty((2, len(data), len(new)))
+        model, factor = _model(field, run)
+        for row, (where, values, noise) in data.items():
+            mean, variance = methods.kriging(model, where, factor * values, factor * noise, new)
+            moments[:, row] = mean / factor, variance / factor**2
+        return moments
+
+    results = in_each_run(compute, "the kriging prediction")
+    (mean, variance), spread = results[0], np.ptp(results, axis=0)
+    random = (results[:, 1] != 0).any(axis=0)  # Elsewhere the field was observed directly.
+    with np.errstate(all="ignore"):  # A variance that is not positive gives NaN, and is refused.
+        errors = spread[:, random] / [np.sqrt(variance[random]), variance[random]]
+    report(errors.max(initial=0.0), "the kriging prediction")
+    shape = (*np.shape(y)[:-1], len(new))
+    return mean.reshape(shape), variance.reshape(shape)
+
+
+def unchecked(
+    method: str,
+    field: WhittleMatern,
+    sites: Locations,
+    y: Floats,
+    sigma: Floats,
+    run: Run = RUNS[0],
+) -> float:
+    """One evaluation of the log-likelihood of complete data, as the paper's Figure 2 times it."""
+    model, factor = _model(field, run)
+    return METHODS[method](model, sites, factor * y, factor * sigma) + len(y) * math.log(factor)
+
+
+def _model(field: WhittleMatern, run: Run) -> tuple[Model, float]:
+    """Also the factor that takes data to the model's unit."""
+    process, factor = run.scaled(Matern(int(field.alpha), field.kappa, field.tau))
+    return Model(process, stationary=field.boundary == "stationary"), factor
+
+
+def _replicates(
+    field: WhittleMatern, sites: Locations, y: ArrayLike, sigma: ArrayLike
+) -> dict[int, tuple[Locations, Floats, Floats]]:
+    """Check the input, and give each replicate's sites, values and noise, without missing ones."""
+    if not isinstance(field, WhittleMatern):
+        raise TypeError(f"the paper's methods need a wm.WhittleMatern, not {field!r}")
+    if field.alpha != int(field.alpha):
+        raise ValueError(f"the paper's methods need a whole alpha, not {field.alpha:g}")
+    if np.ndim(field.kappa):
+        raise ValueError("the paper's methods need one kappa for all edges")
+    require_on(field.graph, sites)
+    values = response(y, len(sites))
+    noise = np.broadcast_to(noise_levels(sigma, values), len(sites))
+    return {
+        int(replicate): (group.sites, column, noise[group.rows])
+        for group in complete_groups(sites, values, direct=noise == 0)
+        for replicate, column in zip(group.replicates, group.columns.T, strict=True)
+    }
