@@ -102,3 +102,12 @@ def test_the_reference_matches_the_package():
     for owner, path in listed:
         reduce(getattr, path.split("."), objects[owner])
     assert set(wm.__all__) <= {path for owner, path in listed if owner == "wm"}
+
+
+def test_the_pages_on_the_papers_algorithms_and_on_conformance(tmp_path):
+    names = run_blocks(DOCS / "paper.md")
+    engine = names["field"].log_likelihood(names["sites"], names["y"], 0.1)
+    assert names["values"] == pytest.approx([engine] * 3, rel=1e-12)
+    page = (DOCS / "conformance.md").read_text("utf-8")
+    (tmp_path / "answers.json").write_text(re.search(r"```json\n(.*?)```", page, re.DOTALL)[1])
+    assert main(["conformance", str(tmp_path / "answers.json")]) == 0

@@ -19,7 +19,7 @@ from typing import Any, NoReturn
 from wmrepro import AccuracyError, __version__
 from wmrepro.cli.output import Terminated
 
-_SUBCOMMANDS = ("info", "fit", "predict", "compare", "compile", "reproduce")
+_SUBCOMMANDS = ("info", "fit", "predict", "compare", "compile", "reproduce", "conformance")
 
 
 class _Parser(argparse.ArgumentParser):

@@ -1,0 +1,44 @@
+"""`wmrepro conformance`: score another implementation against the 120-digit cases."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from wmrepro._arrays import parameter
+from wmrepro.conformance.cases import SUITES, suite_text
+from wmrepro.conformance.report import failing, report
+from wmrepro.conformance.scoring import read_answers, score
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "conformance",
+        help="score another implementation's answers to the reference cases",
+        description="Compare a JSON file of log-likelihoods, kriging predictions and covariances "
+        "with answers that were computed in 120 digits, and say which kinds of case fail. The "
+        "exit status is 1 if any fails. docs/conformance.md describes both formats.",
+    )
+    task = parser.add_mutually_exclusive_group(required=True)
+    task.add_argument("answers", metavar="ANSWERS", type=Path, nargs="?", help="the file to score")
+    task.add_argument(
+        "--cases",
+        choices=SUITES,
+        help="print the cases of the paper's field, or those of this project's wider models",
+    )
+    parser.add_argument(
+        "--tolerance",
+        type=float,
+        default=1e-6,
+        help="the largest error that passes (default: 1e-6)",
+    )
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if arguments.cases:
+        print(suite_text(arguments.cases), end="")
+        return 0
+    tolerance = parameter(arguments.tolerance, "--tolerance")
+    scores = score(read_answers(arguments.answers))
+    print(report(scores, tolerance))
+    return 1 if failing(scores, tolerance) else 0

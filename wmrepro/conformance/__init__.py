@@ -1,0 +1,1 @@
+"""Problems solved in 120-digit arithmetic, against which any implementation can be scored."""
