@@ -5,7 +5,7 @@ data: auto
 seed: 230410372
 
 verification:
-  quick: {examples: 25}
+  quick: {examples: 30}
   full: {examples: 150}
   large: {examples: 10000}
 
@@ -13,16 +13,23 @@ timing:
   quick:
     paper_sizes: [200, 1000, 2000]
     conditional_up_to: 10000
-    bridge_up_to: 300000
+    bridge_up_to: 10000
+    engine_up_to: 300000
     batches: 3
     same_process: true
   full: &full_timing
     paper_sizes: [200, 400, 600, 800, 1000, 1200, 1400, 1600, 1800, 2000]
-    conditional_up_to: 100000
-    bridge_up_to: 1000000
-    batches: 10
+    conditional_up_to: 30000
+    bridge_up_to: 100000
+    engine_up_to: 1000000
+    batches: 6
     same_process: false
-  large: {<<: *full_timing, conditional_up_to: 3000000, bridge_up_to: 10000000}
+  large:
+    <<: *full_timing
+    conditional_up_to: 1000000
+    bridge_up_to: 300000
+    engine_up_to: 10000000
+    batches: 10
 
 studies:
   quick:

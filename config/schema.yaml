@@ -39,7 +39,7 @@ properties:
       required: [paper_sizes, conditional_up_to, bridge_up_to]
       properties:
         paper_sizes:
-          description: The numbers of observations at which all three methods are timed.
+          description: The numbers of observations at which all methods are timed.
           type: array
           minItems: 2
           uniqueItems: true
@@ -49,9 +49,14 @@ properties:
           type: integer
           minimum: 2
         bridge_up_to:
-          description: The largest number of observations for the bridge method.
+          description: The largest number of observations for the paper's bridge method.
           type: integer
           minimum: 2
+        engine_up_to:
+          description: The largest number of observations for the library's engine.
+          type: integer
+          minimum: 2
+          default: 1000000
         batches:
           description: How many batches run in turn, each timing three random designs.
           type: integer

@@ -1,4 +1,4 @@
-"""Time the three likelihood methods on nested designs, in batches of shuffled rounds."""
+"""Time the paper's three likelihoods and the engine, in batches of shuffled rounds."""
 
 import argparse
 import gc
@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from itertools import count, takewhile
+from itertools import count, product, takewhile
 from multiprocessing import get_context
 
 import numpy as np
@@ -34,10 +34,12 @@ def schedule(paper_sizes: Sequence[int], limits: dict[str, int]) -> dict[int, li
 
 
 def simulate(
-    graph: wm.MetricGraph, n: int, rng: np.random.Generator
+    graph: wm.MetricGraph, n: int, rng: np.random.Generator, one_edge: bool = False
 ) -> tuple[wm.Locations, Floats]:
-    """Noisy observations of the field at n sites, uniform over the network."""
+    """Noisy observations of the field at n sites, uniform over the network or its longest edge."""
     edge = rng.choice(graph.n_edges, n, p=graph.lengths / graph.lengths.sum())
+    if one_edge:
+        edge[:] = graph.lengths.argmax()
     sites = graph.locations(edge, rng.uniform(size=n) * graph.lengths[edge])
     field = wm.WhittleMatern(graph, KAPPA, TAU, ALPHA)
     return sites, field.sample(sites, rng=rng) + rng.normal(0, SIGMA, n)
@@ -46,19 +48,25 @@ def simulate(
 def measure(
     graph: wm.MetricGraph, plan: dict[int, list[str]], seed: int, batch: int
 ) -> Iterator[dict]:
-    """One batch of rounds. Each takes every size from one design, in a shuffled order."""
-    cases = [(n, method) for n, methods in plan.items() for method in methods]
+    """One batch of rounds. Each takes every size from one design, in a shuffled order.
+
+    A round also times the two sparse methods with all sites on one edge, at the largest of the
+    paper's sizes and at half of it.
+    """
+    largest = max(n for n, methods in plan.items() if "dense" in methods)
+    cases = [(n, method, False) for n, methods in plan.items() for method in methods]
+    cases += product((largest // 2, largest), ("conditional", "bridge"), [True])
     sites, y = simulate(graph, min(plan), np.random.default_rng(seed))
-    loaded = {time_method(sites, y, method)["precision"] for method in plan[min(plan)]}
+    for method in plan[min(plan)]:  # This loads the kernels, and forms the graph's own T.
+        time_method(sites, y, method)
     for repetition in range(ROUNDS * (batch - 1) + 1, ROUNDS * batch + 1):
         rng = np.random.default_rng([seed, repetition])
-        sites, y = simulate(graph, max(plan), rng)
-        for n, method in (cases[index] for index in rng.permutation(len(cases))):
+        designs = simulate(graph, max(plan), rng), simulate(graph, largest, rng, one_edge=True)
+        for n, method, one_edge in (cases[index] for index in rng.permutation(len(cases))):
+            sites, y = designs[one_edge]
+            case = {"method": method, "n": n, "one_edge": one_edge}
             result = time_method(sites[:n], y[:n], method)
-            if result["precision"] not in loaded:  # That time includes loading its kernels.
-                loaded.add(result["precision"])
-                result = time_method(sites[:n], y[:n], method)
-            yield {"method": method, "n": n, "repetition": repetition, "batch": batch} | result
+            yield case | {"repetition": repetition, "batch": batch} | result
 
 
 def run_batch(data: str, plan: dict[int, list[str]], seed: int, batch: int) -> list[dict]:
@@ -80,13 +88,14 @@ def main() -> None:
     parser.add_argument("--paper-sizes", type=int, nargs="+", required=True)
     parser.add_argument("--conditional-up-to", type=int, required=True)
     parser.add_argument("--bridge-up-to", type=int, required=True)
+    parser.add_argument("--engine-up-to", type=int, default=1_000_000)
     parser.add_argument("--batches", type=int, default=10)
     parser.add_argument("--same-process", action="store_true")
     parser.add_argument("--seed", type=int, required=True)
     args = parser.parse_args()
     if args.batches < 2:
         parser.error("an interval needs at least 2 batches")
-    limits = {"conditional": args.conditional_up_to, "bridge": args.bridge_up_to}
+    limits = {name: vars(args)[f"{name}_up_to"] for name in ("conditional", "bridge", "engine")}
     job = partial(run_batch, args.data, schedule(args.paper_sizes, limits), args.seed)
     # A new process for each batch, so that batches differ in their memory layout as runs do.
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
@@ -95,7 +104,7 @@ def main() -> None:
         runs = [run for batch in batches for run in batch]
     parameters = {"kappa": KAPPA, "tau": TAU, "sigma": SIGMA, "alpha": ALPHA}
     synthetic = traffic.load(args.data).synthetic
-    document = {"version": 2, "synthetic": synthetic, "hardware": hardware()}
+    document = {"version": 3, "synthetic": synthetic, "hardware": hardware()}
     write_json(args.output, document | {"parameters": parameters, "runs": runs})
 
 

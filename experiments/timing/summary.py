@@ -1,20 +1,23 @@
-"""The measured times as curves, with their slopes, precisions and agreement."""
+"""The measured times as curves, with their slopes and agreement."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
 from experiments.atomic import read_json
 from experiments.timing.curve import RISK, Curve, Fall, Slope
-from wmrepro._arrays import Floats
 
-METHODS = {"dense": "dense", "conditional": "extended graph", "bridge": "bridge"}
-LABELS = METHODS | {"float64": "extended graph, float64 only"}
-FLOAT64_NOTE = (
-    "The extended graph in float64 only is a cost, not a usable answer where more digits are "
-    "needed. Where its factorisation breaks down, it is timed with the sites spread evenly along "
-    "their edges, which takes the same operations."
+METHODS = {
+    "dense": "dense",
+    "conditional": "extended graph",
+    "bridge": "bridge",
+    "engine": "wmrepro's engine",
+}
+METHODS_NOTE = (
+    "The dense, extended graph and bridge methods are those of the paper's Section 5.3, as "
+    "`wm.paper` implements them in NumPy and SciPy. The engine is this project's own compiled "
+    "method, which replaces the bridge's dense matrix on each edge by a Kalman filter."
 )
 SLOPE_NOTE = (
     "Log-log slopes go through median times in each curve's last decade of $n$, where the fixed "
@@ -24,7 +27,7 @@ SLOPE_NOTE = (
 
 
 class Timings:
-    """What `experiments.timing.measure` wrote. `curves` has the keys of `LABELS`."""
+    """What `experiments.timing.measure` wrote. `curves` has the keys of `METHODS`."""
 
     def __init__(self, path: str | Path) -> None:
         document = read_json(path)
@@ -38,18 +41,17 @@ class Timings:
         self.designs: int = self.runs[-1]["repetition"]
         self.batches: int = self.runs[-1]["batch"]
         self.curves = {method: self.curve(method, "seconds") for method in METHODS}
-        self.curves["float64"] = self.curve("conditional", "float64_seconds")
 
-    def at_each_size(self, method: str) -> dict[int, list[dict]]:
-        """A method's runs, in the order of their repetitions."""
+    def at_each_size(self, method: str, one_edge: bool = False) -> dict[int, list[dict]]:
+        """A method's runs on one kind of design, in the order of their repetitions."""
         by_size = defaultdict(list)
         for run in self.runs:
-            if run["method"] == method:
+            if (run["method"], run["one_edge"]) == (method, one_edge):
                 by_size[run["n"]].append(run)
         return dict(by_size)
 
-    def curve(self, method: str, key: str) -> Curve:
-        by_size = self.at_each_size(method)
+    def curve(self, method: str, key: str, one_edge: bool = False) -> Curve:
+        by_size = self.at_each_size(method, one_edge)
         times = np.array([[run[key] for run in runs] for runs in by_size.values()])
         return Curve(np.array(list(by_size)), times.reshape(len(by_size), self.batches, -1))
 
@@ -60,34 +62,19 @@ class Timings:
         risk = RISK / len(self.curves)
         return {name: curve.worst_fall(risk) for name, curve in self.curves.items()}
 
-    def precision_shares(self, method: str) -> dict[str, Floats]:
-        """For each precision, the share of designs at each size that needed it and no more."""
-        counts = [
-            Counter(run["precision"] for run in runs) for runs in self.at_each_size(method).values()
-        ]
-        names = dict.fromkeys(["float64", *(name for count in counts for name in count)])
-        return {name: np.array([count[name] for count in counts]) / self.designs for name in names}
-
-    def float64_errors(self) -> dict[int, list[float]]:
-        """The extended graph's absolute errors in float64 only, where it gives a number."""
-        return {
-            n: [run["float64_error"] for run in runs if run["float64_error"] is not None]
-            for n, runs in self.at_each_size("conditional").items()
-        }
-
     def disagreement(self) -> float:
         """The largest spread of the log-likelihoods of one data set, over max(1, their size)."""
         values = defaultdict(list)
         for run in self.runs:
-            values[run["n"], run["repetition"]].append(run["log_likelihood"])
+            values[run["n"], run["repetition"], run["one_edge"]].append(run["log_likelihood"])
         return float(np.max([np.ptp(same) / max(1, abs(same[0])) for same in values.values()]))
 
     def conditions(self) -> str:
         settings = ", ".join(rf"$\{name}={value:g}$" for name, value in self.parameters.items())
         return (
-            f"One log-likelihood of $n$ noisy observations, uniform over the network, at "
-            f"{settings} (lengths in km), for {self.designs} random designs. Times are taken "
-            "inside the process, after compilation and set-up, with new parameters in each call "
-            f"and one thread, on {self.hardware}. Wherever several methods ran, their values "
-            f"agree to {self.disagreement():.0e} (relative)."
+            "Each time is that of one log-likelihood of $n$ noisy observations, spread uniformly "
+            f"over the traffic network, at {settings} (lengths in km). There are {self.designs} "
+            "random designs. Times are taken after compilation and set-up, with new parameters in "
+            f"each call and one thread, on {self.hardware}. Wherever several methods ran, their "
+            f"values agree to {self.disagreement():.0e} (relative)."
         )

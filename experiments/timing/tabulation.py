@@ -1,28 +1,37 @@
-"""The tables of the timing study, and what it says about the claims of Section 5.3."""
+"""The tables of the timing study, and what it says about the paper's claims on cost."""
 
 import argparse
+from collections import defaultdict
 from functools import partial
-from statistics import mean, median
+from operator import itemgetter
+from statistics import mean
 
 from experiments.tables import write_table
+from experiments.timing.clock import WITH_SET_UP
 from experiments.timing.curve import RISK
-from experiments.timing.summary import FLOAT64_NOTE, LABELS, METHODS, SLOPE_NOTE, Timings
+from experiments.timing.summary import METHODS, METHODS_NOTE, SLOPE_NOTE, Timings
 from verification.findings import Finding, write
 
-# Among many uniform sites some lie millimetres apart, so this is the library's tolerance for
-# ill-conditioned problems.
-AGREEMENT = 1e-7
+AGREEMENT = 1e-9  # The accuracy that the engine promises.
 STEEPEST_LINEAR_SLOPE = 1.15
 PAPER_REPETITIONS = 5
 
 
 def findings(timings: Timings) -> list[Finding]:
-    dense = timings.curves["dense"]
-    shared = dense.sizes[-1]
-    sparse = max(
-        timings.curves[method].means[len(dense.sizes) - 1] for method in ("conditional", "bridge")
+    sizes = timings.curves["dense"].sizes
+    n = sizes[-1]
+    time = {method: curve.means[len(sizes) - 1] for method, curve in timings.curves.items()}
+    extended, bridge = (
+        timings.curve(method, "seconds", one_edge=True).means
+        for method in ("conditional", "bridge")
     )
-    bridge = timings.slopes()["bridge"]
+    slopes = {
+        "timing.linear": ("the engine's time", timings.slopes()["engine"]),
+        "timing.basis": (
+            "the time to form K and T on the extended graph",
+            timings.curve("conditional", "basis_seconds").slope(RISK),
+        ),
+    }
     return [
         Finding(
             "timing.agreement",
@@ -32,40 +41,63 @@ def findings(timings: Timings) -> list[Finding]:
         ),
         Finding(
             "timing.sparse_faster",
-            sparse / dense.means[-1],
+            max(time["conditional"], time["bridge"]) / time["dense"],
             1,
-            f"time of the slower sparse method over that of the dense one, at n = {shared:,}",
+            f"time of the slower sparse method over that of the dense one, at n = {n:,}",
         ),
+        bridge_against_extended_graph(timings),
         Finding(
-            "timing.linear",
-            bridge.value,
-            STEEPEST_LINEAR_SLOPE,
-            f"log-log slope of the bridge's time, from n = {bridge.sizes[0]:,} to "
-            f"{bridge.sizes[-1]:,}",
+            "timing.dense_edges",
+            extended[1] / bridge[1],
+            1,
+            f"time of the extended graph over that of the bridge, with {n:,} sites on one edge; "
+            f"doubling them from {n // 2:,} multiplies the bridge's time by "
+            f"{bridge[1] / bridge[0]:.1f}, and the extended graph's by "
+            f"{extended[1] / extended[0]:.1f}",
+        ),
+        *(
+            Finding(
+                claim,
+                slope.value,
+                STEEPEST_LINEAR_SLOPE,
+                f"log-log slope of {what}, from n = {slope.sizes[0]:,} to {slope.sizes[-1]:,}",
+            )
+            for claim, (what, slope) in slopes.items()
         ),
     ]
 
 
+def bridge_against_extended_graph(timings: Timings) -> Finding:
+    """The paper's claim is about many observations, so it is judged at the largest common n."""
+    extended, bridge = (timings.curves[method] for method in ("conditional", "bridge"))
+    count = min(len(extended.sizes), len(bridge.sizes))
+    sizes, ratios = bridge.sizes[:count], bridge.means[:count] / extended.means[:count]
+    setting = (
+        f"time of the bridge over that of the extended graph, at n = {sizes[-1]:,} over the whole "
+        f"network; at n = {sizes[0]:,} it is {ratios[0]:.2f}"
+    )
+    return Finding("timing.bridge_faster", ratios[-1], 1, setting)
+
+
 def mean_rows(timings: Timings) -> list[dict]:
-    curves = {
-        f"{label}{suffix}": timings.curve(method, key)
-        for key, suffix in (("seconds", ""), ("first_call_seconds", ", first call"))
-        for method, label in METHODS.items()
-    } | {LABELS["float64"]: timings.curves["float64"]}
+    curves = {METHODS[method]: curve for method, curve in timings.curves.items()} | {
+        f"{METHODS[method]}, first call": timings.curve(method, "first_call_seconds")
+        for method in WITH_SET_UP
+    }
     columns = {
         f"{label} (ms)": dict(zip(curve.sizes, 1000 * curve.means, strict=True))
         for label, curve in curves.items()
     }
     return [
         {"$n$": n} | {heading: column.get(n) for heading, column in columns.items()}
-        for n in sorted({run["n"] for run in timings.runs})
+        for n in sorted(set().union(*columns.values()))
     ]
 
 
 def slope_rows(timings: Timings) -> list[dict]:
     falls = timings.worst_falls()
     return [
-        {"curve": LABELS[name], "from $n$": slope.sizes[0], "to $n$": slope.sizes[-1]}
+        {"curve": METHODS[name], "from $n$": slope.sizes[0], "to $n$": slope.sizes[-1]}
         | {"slope": slope.value, "low": slope.low, "high": slope.high}
         | {"worst fall": f"{fall.start} to {fall.end}", "fall": fall.size, "noise": fall.noise}
         | {"falls beyond noise": "yes" if fall.excess > 1 else "no"}
@@ -73,36 +105,22 @@ def slope_rows(timings: Timings) -> list[dict]:
     ]
 
 
-def precision_rows(timings: Timings) -> list[dict]:
-    shares = timings.precision_shares("conditional")
-    return [
-        {"$n$": n}
-        | {f"{name} (%)": round(100 * share[row]) for name, share in shares.items()}
-        | {
-            "float64 only: breaks down (%)": round(100 * (1 - len(errors) / timings.designs)),
-            "median error": median(errors) if errors else None,
-            "largest error": max(errors, default=None),
-        }
-        for row, (n, errors) in enumerate(timings.float64_errors().items())
-    ]
-
-
 def raw_rows(timings: Timings) -> list[dict]:
     """Every run. The first five repetitions also carry their mean, which is the paper's measure."""
-    paper = {
-        (method, n): mean(run["seconds"] for run in runs[:PAPER_REPETITIONS])
-        for method in METHODS
-        for n, runs in timings.at_each_size(method).items()
-    }
+    first: dict[tuple, list[float]] = defaultdict(list)
+    case = itemgetter("method", "n", "one_edge")
+    for run in timings.runs:
+        if run["repetition"] <= PAPER_REPETITIONS:
+            first[case(run)].append(run["seconds"])
     before = ("method", "n", "repetition", "seconds", "first_call_seconds", "log_likelihood")
-    after = ("batch", "precision", "float64_seconds", "float64_error")
     rows = []
     for run in timings.runs:
-        five = paper[run["method"], run["n"]] if run["repetition"] <= PAPER_REPETITIONS else None
+        five = mean(first[case(run)]) if run["repetition"] <= PAPER_REPETITIONS else None
         rows.append(
-            {key: run[key] for key in before}
-            | {"hardware": timings.hardware, "mean_of_five_seconds": five}
-            | {key: run.get(key) for key in after}
+            {key: run.get(key) for key in before}
+            | {"hardware": timings.hardware, "mean_of_five_seconds": five, "batch": run["batch"]}
+            | {"sites_on": "one edge" if run["one_edge"] else "the network"}
+            | {"basis_seconds": run.get("basis_seconds")}
         )
     return rows
 
@@ -112,7 +130,6 @@ def main() -> None:
     parser.add_argument("timings", type=Timings)
     parser.add_argument("--means", nargs="+", required=True)
     parser.add_argument("--slopes", nargs="+", default=[])
-    parser.add_argument("--precision", nargs="+", default=[])
     parser.add_argument("--raw", nargs="+", required=True)
     parser.add_argument("--findings", required=True)
     args = parser.parse_args()
@@ -122,8 +139,8 @@ def main() -> None:
         args.means,
         mean_rows(timings),
         title="Mean time of one log-likelihood",
-        caption=f"{timings.conditions()} A first call on new sites includes their set-up. "
-        f"{FLOAT64_NOTE}",
+        caption=f"{timings.conditions()} {METHODS_NOTE} A first call on new sites includes their "
+        "set-up, which for the extended graph is that graph and its change of basis.",
         formats=".2f",
     )
     save(
@@ -132,19 +149,8 @@ def main() -> None:
         title="Growth of the time with the number of observations",
         caption=f"{SLOPE_NOTE} The worst fall is between the two sizes, of all pairs, whose drop "
         "in log time is largest against its noise; a negative fall is a rise. Flat curves would "
-        f"all stay within that noise in {1 - RISK:.0%} of runs. {FLOAT64_NOTE}",
+        f"all stay within that noise in {1 - RISK:.0%} of runs.",
         formats=".3f",
-    )
-    save(
-        args.precision,
-        precision_rows(timings),
-        title="Digits that the extended graph needs",
-        caption=f"The share of {timings.designs} designs by the highest precision that the library "
-        "took to meet its tolerance. In float64 only, the factorisation either breaks down or "
-        "gives a log-likelihood with this absolute error against the library's value, which is 0 "
-        "where float64 was enough. The bridge needed no more than float64 in "
-        f"{timings.precision_shares('bridge')['float64'].mean():.0%} of its runs.",
-        formats=".2g",
     )
     save(
         args.raw,

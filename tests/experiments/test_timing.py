@@ -14,12 +14,10 @@ from experiments.atomic import write_json
 from experiments.tables import read_csv
 from experiments.timing import clock, compare, measure, tabulation
 from experiments.timing.curve import RISK, Curve
-from experiments.timing.precision import spread_evenly
 from experiments.timing.summary import Timings
 from experiments.workflow.dependencies import ROOT
-from wmrepro.graph.extended import extend
 
-PLAN = measure.schedule([400, 200], {"conditional": 1000, "bridge": 5000})
+PLAN = measure.schedule([400, 200], {"conditional": 1000, "bridge": 1000, "engine": 5000})
 GRAPH = wm.MetricGraph([(0, 1), (1, 2), (2, 0), (2, 3)], [1.0, 2.0, 1.5, 0.5])
 SIZES = np.arange(200, 2001, 200)
 TRIALS = 1000
@@ -34,22 +32,24 @@ def noisy(means, rng, tilt=0.0):
     return Curve(SIZES, means[:, None, None] * speed * bend * jitter)
 
 
-def made_up(path, powers=(3, 1.5, 1), offset=0.0):
-    """Four batches of power laws. Odd designs need double-double, and the first breaks float64."""
-    power, rng, runs = dict(zip(PLAN[200], powers, strict=True)), np.random.default_rng(0), []
+POWERS = {"dense": 3, "conditional": 1.5, "bridge": 1, "engine": 0.9, "basis": 1, "one edge": 3}
+
+
+def made_up(path, powers=None, offset=0.0):
+    """Four batches of power laws. "one edge" is the bridge's power there."""
+    power, rng, runs = POWERS | (powers or {}), np.random.default_rng(0), []
+    cases = [(n, method, False) for n, methods in PLAN.items() for method in methods]
+    cases += [(n, method, True) for n in (200, 400) for method in ("conditional", "bridge")]
     for repetition in range(1, 13):
-        for n, methods in PLAN.items():
-            for method in methods:
-                seconds = repetition * n ** power[method] * rng.lognormal(0, 1e-3)
-                hard = method == "conditional" and repetition % 2
-                runs.append(
-                    {"method": method, "n": n, "repetition": repetition}
-                    | {"batch": (repetition + 2) // 3, "seconds": seconds}
-                    | {"first_call_seconds": 2 * seconds, "float64_seconds": seconds / 4}
-                    | {"log_likelihood": n + offset * (method == "dense")}
-                    | {"precision": "double-double" if hard else "float64"}
-                    | {"float64_error": None if repetition == 1 else 0.01 * repetition * hard}
-                )
+        for n, method, one_edge in cases:
+            exponent = power["one edge" if one_edge and method == "bridge" else method]
+            seconds = repetition * n**exponent * rng.lognormal(0, 1e-3)
+            runs.append(
+                {"method": method, "n": n, "one_edge": one_edge, "repetition": repetition}
+                | {"batch": (repetition + 2) // 3, "seconds": seconds}
+                | {"first_call_seconds": 2 * seconds, "basis_seconds": n ** power["basis"]}
+                | {"log_likelihood": n + one_edge + offset * (method == "dense")}
+            )
     write_json(path, {"runs": runs, "hardware": "", "synthetic": False, "parameters": {}})
     return path
 
@@ -69,19 +69,23 @@ def tabulate(monkeypatch, folder, tables, **settings):
 
 def test_the_sparse_methods_go_on_to_their_limits():
     assert PLAN == {
-        200: ["dense", "conditional", "bridge"],
-        400: ["dense", "conditional", "bridge"],
-        1000: ["conditional", "bridge"],
-        3000: ["bridge"],
+        200: ["dense", "conditional", "bridge", "engine"],
+        400: ["dense", "conditional", "bridge", "engine"],
+        1000: ["conditional", "bridge", "engine"],
+        3000: ["engine"],
     }
 
 
 def test_a_round_takes_every_case_from_one_design_in_its_own_order(monkeypatch):
     def record(sites, y, method):
-        return {"precision": None, "data": np.column_stack([sites.edge, sites.distance, y])}
+        return {"data": np.column_stack([sites.edge, sites.distance, y])}
 
     monkeypatch.setattr(measure, "time_method", record)
     runs = [run for batch in (1, 2) for run in measure.measure(GRAPH, PLAN, 0, batch)]
+    on_one_edge = [run for run in runs if run["one_edge"]]
+    assert {run["n"] for run in on_one_edge} == {200, 400}
+    assert all((run["data"][:, 0] == 1).all() for run in on_one_edge)
+    runs = [run for run in runs if not run["one_edge"]]
     cases = sorted((n, method) for n, methods in PLAN.items() for method in methods)
     orders, designs = set(), set()
     for repetition, start in enumerate(range(0, len(runs), len(cases)), 1):
@@ -97,36 +101,12 @@ def test_a_round_takes_every_case_from_one_design_in_its_own_order(monkeypatch):
     assert len(orders) == len(designs) == 2 * measure.ROUNDS
 
 
-def close_pair(gap):
-    return GRAPH.locations([0, 1, 1, 3], [0.5, 1, 1 + gap, 0.2]), np.array([1, -2, -1, 3]) / 100
-
-
-def test_float64_only_is_the_library_where_float64_is_enough():
-    result = clock.time_method(*close_pair(0.3), "conditional")
-    assert result["precision"] == "float64"
-    assert result["float64_error"] == 0
-
-
-def test_float64_only_errs_where_the_library_takes_more_digits():
-    result, dense = (clock.time_method(*close_pair(1e-5), way) for way in ("conditional", "dense"))
-    assert (result["precision"], dense["precision"]) == ("double-double", None)
-    assert result["log_likelihood"] == pytest.approx(dense["log_likelihood"], abs=1e-9)
-    assert result["float64_error"] > 1e-9
-
-
-def test_a_design_that_breaks_float64_has_a_cost_and_no_error():
-    sites = GRAPH.locations([1] * 40, 1 + 1e-9 * np.arange(40) ** 2)
-    result = clock.time_float64(sites, np.zeros(40), 0.0)
-    assert result["float64_error"] is None
-    assert result["float64_seconds"] > 0
-
-
-def test_spreading_the_sites_changes_only_the_lengths_of_the_extended_graph():
-    sites, _ = measure.simulate(GRAPH, 200, np.random.default_rng(0))
-    before, after = extend(sites)[0], extend(spread_evenly(sites))[0]
-    np.testing.assert_array_equal(before.edges, after.edges)
-    gaps = GRAPH.lengths / (np.bincount(sites.edge) + 1)
-    assert np.abs(after.lengths[:, None] - gaps).min(axis=1).max() < 1e-12
+@pytest.mark.parametrize("method", ["dense", "conditional", "bridge"])
+def test_the_papers_methods_are_timed_without_the_engine(method, monkeypatch):
+    sites, y = measure.simulate(GRAPH, 50, np.random.default_rng(0))
+    expected = clock.time_method(sites, y, "engine")["log_likelihood"]
+    monkeypatch.setattr("wmrepro.numerics.arithmetic.Arithmetic.run", None)
+    assert clock.time_method(sites, y, method)["log_likelihood"] == pytest.approx(expected, 1e-10)
 
 
 def test_the_bands_cover_the_true_means():
@@ -179,50 +159,37 @@ def test_a_fall_is_located_and_measured():
 @pytest.mark.parametrize(
     ("powers", "offset", "failing"),
     [
-        ((3, 1.5, 1), 0, set()),
-        ((3, 1.5, 1.3), 0, {"timing.linear"}),
-        ((1.2, 1.5, 1), 0, {"timing.sparse_faster"}),
-        ((3, 1.5, 1), 1e-3, {"timing.agreement"}),
+        ({}, 0, set()),
+        ({"engine": 1.3}, 0, {"timing.linear"}),
+        ({"basis": 1.3}, 0, {"timing.basis"}),
+        ({"dense": 1.2}, 0, {"timing.sparse_faster"}),
+        ({"bridge": 1.6}, 0, {"timing.bridge_faster"}),
+        ({"one edge": 1.4}, 0, {"timing.dense_edges"}),
+        ({}, 1e-3, {"timing.agreement"}),
     ],
 )
 def test_each_finding_can_fail(tmp_path, powers, offset, failing):
     timings = Timings(made_up(tmp_path / "timing.json", powers, offset))
     found = tabulation.findings(timings)
-    assert timings.slopes()["bridge"].value == pytest.approx(powers[2], abs=0.005)
-    assert {one.claim for one in found} == {
-        "timing.agreement",
-        "timing.sparse_faster",
-        "timing.linear",
-    }
+    assert timings.slopes()["bridge"].value == pytest.approx(powers.get("bridge", 1), abs=0.005)
+    assert len({one.claim for one in found}) == 6
     assert {one.claim for one in found if not one.passes} == failing
 
 
 def test_the_tables_keep_their_columns_and_the_papers_mean_of_five(monkeypatch, tmp_path):
     means, raw = tabulate(monkeypatch, tmp_path, ["means", "raw"])
-    methods = ("dense", "extended graph", "bridge")
-    times = [f"{name}{call} (ms)" for call in ("", ", first call") for name in methods]
-    assert list(means[0])[:7] == ["n", *times]
+    assert list(means[0])[:4] == ["n", "dense (ms)", "extended graph (ms)", "bridge (ms)"]
     columns = "method,n,repetition,seconds,first_call_seconds,log_likelihood,hardware"
     assert ",".join(list(raw[0])[:7]) == columns
     # Repetition r takes r times as long, so twelve have the mean 6.5, and the first five 3.
     assert float(means[0]["bridge (ms)"]) == pytest.approx(1000 * 6.5 * 200, rel=0.005)
     five = [
-        row["mean_of_five_seconds"] for row in raw if (row["method"], row["n"]) == ("bridge", "200")
+        row["mean_of_five_seconds"]
+        for row in raw
+        if (row["method"], row["n"], row["sites_on"]) == ("bridge", "200", "the network")
     ]
     assert list(map(float, five[:5])) == pytest.approx([3 * 200] * 5, rel=0.005)
     assert five[5:] == [""] * 7
-
-
-def test_the_precision_table_has_the_shares_and_the_errors(monkeypatch, tmp_path):
-    row = tabulate(monkeypatch, tmp_path, ["means", "raw", "precision"])[2][0]
-    assert row == {
-        "n": "200",
-        "float64 (%)": "50",
-        "double-double (%)": "50",
-        "float64 only: breaks down (%)": "8",
-        "median error": "0",
-        "largest error": "0.11",
-    }
 
 
 @pytest.mark.parametrize(
@@ -231,7 +198,7 @@ def test_the_precision_table_has_the_shares_and_the_errors(monkeypatch, tmp_path
 )
 def test_two_runs_are_compared(monkeypatch, tmp_path, capsys, first, second, failures):
     for name, power in (("a", first), ("b", second)):
-        tabulate(monkeypatch, tmp_path / name, ["means", "raw", "slopes"], powers=(3, 1.5, power))
+        tabulate(monkeypatch, tmp_path / name, ["means", "raw", "slopes"], powers={"bridge": power})
     with pytest.raises(SystemExit) as stop:
         run(monkeypatch, compare, tmp_path / "a/slopes.csv", tmp_path / "b/slopes.csv")
     lines = [line.split() for line in capsys.readouterr().out.splitlines()]
@@ -250,15 +217,15 @@ def test_each_slope_must_lie_in_the_others_interval_over_the_same_sizes():
 def test_a_config_needs_only_the_sizes():
     config = yaml.safe_load((ROOT / "config/config.yaml").read_text("utf-8"))
     full = config["timing"]["full"]
-    batches = full.pop("batches")
-    del full["same_process"]
+    del full["batches"]
+    del full["same_process"], full["engine_up_to"]
     validate(config, str(ROOT / "config/schema.yaml"))
-    assert (full["batches"], full["same_process"]) == (batches, False)
+    assert (full["batches"], full["same_process"], full["engine_up_to"]) == (10, False, 10**6)
 
 
 def test_a_small_study_runs_from_the_data_to_the_figure(tmp_path):
     data, times, figure = (tmp_path / name for name in ("data.npz", "timing.json", "figure.png"))
-    sizes = "--paper-sizes 20 40 --conditional-up-to 40 --bridge-up-to 100"
+    sizes = "--paper-sizes 20 40 --conditional-up-to 40 --bridge-up-to 40 --engine-up-to 100"
     for command in (
         ["experiments.data", data, "synthetic", "--seed", "1"],
         ["experiments.timing.measure", data, times, *f"{sizes} --batches 2 --seed 1".split()],
@@ -267,6 +234,6 @@ def test_a_small_study_runs_from_the_data_to_the_figure(tmp_path):
         subprocess.run([sys.executable, "-m", *command], cwd=ROOT, check=True)
     timings = Timings(times)
     shapes = {name: curve.times.shape for name, curve in timings.curves.items()}
-    assert shapes == dict.fromkeys(timings.curves, (2, 2, 3)) | {"bridge": (3, 2, 3)}
+    assert shapes == dict.fromkeys(timings.curves, (2, 2, 3)) | {"engine": (3, 2, 3)}
     assert timings.disagreement() < tabulation.AGREEMENT
     assert figure.read_bytes().startswith(b"\x89PNG")
