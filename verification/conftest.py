@@ -1,10 +1,10 @@
 import pytest
 from hypothesis import settings
 
-from verification.properties.catalogue import SEEDED
+from verification.properties.seeding import seeded
 
-settings.register_profile("quick", SEEDED, max_examples=60)
-settings.register_profile("thorough", SEEDED, max_examples=10_000)
+settings.register_profile("quick", seeded("tests", 25))
+settings.register_profile("thorough", seeded("tests", 2000))
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,3 @@
-import json
 import subprocess
 import sys
 from pathlib import Path
@@ -9,10 +8,10 @@ import pytest
 from verification.reference import Answer, Problem, green, solve
 from verification.reference.models import ModelProblem, solve_model
 from verification.reference.solve import working_digits
+from wmrepro.conformance.cases import cases
 
 ROOT = Path(__file__).parents[1]
-CASES = json.loads((ROOT / "tests/reference/cases.json").read_text())
-MODELS = json.loads((ROOT / "tests/reference/models.json").read_text())
+CASES, MODELS = cases("paper"), cases("models")
 LOLLIPOP = [(0, 0), (0, 1), (2, 1)]
 
 

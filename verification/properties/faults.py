@@ -1,54 +1,63 @@
-"""Faults planted in stand-ins for the library, to show that the laws would catch them.
+"""Faults planted in the code under test, to show that the properties would catch them.
 
-The library's kernels are compiled and cannot be patched. So each fault is switched on in a slow
-route of the same shape, which goes through the same strategy and the same law.
+Those in `wm.paper` replace one of its functions while a property runs. The engine's kernels are
+compiled and cannot be patched, so its two faults are planted in stand-ins.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from functools import partial
+from typing import Any, NamedTuple
+from unittest.mock import patch
 
 import numpy as np
 from mpmath import mp
+from scipy import sparse
 
 import wmrepro as wm
-from verification import assembly, precise
-from verification.errata.implementation import INDEX_ORDER
-from verification.errata.reading import as_printed
+from verification import precise
 from verification.findings import Finding
-from verification.paper.edge import Edge
 from verification.properties import laws, library
 from verification.properties.catalogue import PROPERTIES, SERIES_TERMS, Property
-from verification.reference import Answer, Problem, conditional, solve
-from verification.reference.cholesky import Rows
-from verification.reference.problem import Site
+from verification.reference import Answer, Problem, conditional
 from verification.reference.solve import working_digits
+from wmrepro._arrays import Floats
+from wmrepro.paper import constraints
+from wmrepro.paper.edge import Matern
 from wmrepro.spectral import Spectrum
 from wmrepro.spectral.galerkin import Waves
 
 
-def _by_bridges(problem: Problem, *, flipped: bool = False, dropped: bool = False) -> Answer:
-    """Corollaries 1 and 2."""
+def _in_the_paper(owner: Any, name: str, spoil: Callable[[Any], Any]) -> Callable[..., Any]:
+    """The law of the property `reference`, with the result of one function spoiled if planted."""
+    sound = getattr(owner, name)
 
-    def covariance(problem: Problem, sites: Sequence[Site]) -> Rows:
-        precisions = assembly.edge_precisions(problem)
-        if dropped:
-            precisions[0] = Edge.of(problem).precision([True, (0, 1) in problem.open_ends()])
-        ends = assembly.end_covariance(precisions, assembly.constraint_matrix(problem))
-        with as_printed([INDEX_ORDER] * flipped):
-            mean = assembly.interpolants(problem, sites)
-        return (mean @ ends @ mean.T + assembly.bridges(problem, sites)).tolist()
+    def law(problem: Problem, planted: bool) -> list[Finding | laws.Skipped]:
+        faulty = patch.object(owner, name, lambda *arguments: spoil(sound(*arguments)))
+        with faulty if planted else nullcontext():
+            return list(laws.methods_match_reference(problem))
 
-    return solve(problem, covariance)
+    return law
 
 
-def flipped_sign(problem: Problem, planted: bool) -> list[Finding]:
-    """The columns of S_e that multiply odd derivatives are negated."""
-    return list(laws.matches_reference(problem, partial(_by_bridges, flipped=planted)))
+def _with_one_wrong_sign(K: sparse.csr_array) -> sparse.csr_array:
+    K.data[-1] *= -1
+    return K
 
 
-def dropped_end_term(problem: Problem, planted: bool) -> list[Finding]:
-    """One end of one edge lacks its term in Proposition 7."""
-    return list(laws.matches_reference(problem, partial(_by_bridges, dropped=planted)))
+def _without_last_row(T_u: sparse.csr_array) -> sparse.csr_array:
+    return T_u[:-1]
+
+
+def _without_correlation(bridge: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    S, r_B = bridge
+    return S, r_B * np.eye(r_B.shape[-1])
+
+
+def flipped_sign(bridge: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    """S_e as equation (10) gives it in print: the columns of odd derivatives are negated."""
+    S, r_B = bridge
+    return S * np.tile((-1) ** np.arange(S.shape[-1] // 2), 2), r_B
 
 
 def row_sum(problem: Problem, planted: bool) -> list[Finding]:
@@ -75,15 +84,37 @@ def missed_eigenvalue(problem: Problem, alpha: float, planted: bool) -> list[Fin
     return [laws.series_holds(problem, alpha, Spectrum(whole.graph, waves))]
 
 
-FAULTS: dict[str, tuple[str, Callable[..., list[Finding]]]] = {
-    "flipped_sign": ("reference", flipped_sign),
-    "dropped_end_term": ("reference", dropped_end_term),
-    "missed_eigenvalue": ("series", missed_eigenvalue),
-    "row_sum": ("reference", row_sum),
+class Fault(NamedTuple):
+    """`law` is that of the property `caught_by`, with the further argument `planted`."""
+
+    description: str
+    law: Callable[..., Iterable[Finding | laws.Skipped]]
+    caught_by: str = "reference"
+
+    def switched(self, *, planted: bool) -> Property:
+        return PROPERTIES[self.caught_by]._replace(law=partial(self.law, planted=planted))
+
+
+FAULTS = {
+    "constraint": Fault(
+        "one wrong sign in the constraint matrix K",
+        _in_the_paper(constraints, "constraint_matrix", _with_one_wrong_sign),
+    ),
+    "basis": Fault(
+        "one missing row of the change of basis T",
+        _in_the_paper(constraints, "unconstrained_basis", _without_last_row),
+    ),
+    "bridge_covariance": Fault(
+        "a bridge whose covariance lacks its entries off the diagonal",
+        _in_the_paper(Matern, "bridge", _without_correlation),
+    ),
+    "flipped_sign": Fault(
+        "a flipped sign of the derivatives in the bridge",
+        _in_the_paper(Matern, "bridge", flipped_sign),
+    ),
+    "dropped_end_term": Fault(
+        "dropped end terms in Proposition 7", _in_the_paper(Matern, "end_term", np.zeros_like)
+    ),
+    "missed_eigenvalue": Fault("a missed eigenvalue", missed_eigenvalue, "series"),
+    "row_sum": Fault("a row sum used for a variance", row_sum),
 }
-
-
-def stand_in(fault: str, *, planted: bool) -> Property:
-    """The property that should catch `fault`, on its stand-in."""
-    name, law = FAULTS[fault]
-    return Property(PROPERTIES[name].cases, partial(law, planted=planted))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from mpmath import mp, mpf
@@ -19,7 +19,14 @@ from verification.reference.models import ModelProblem, exact_covariance, solve_
 
 # In the measures of `Answer.errors`.
 TOLERANCES = {"log_likelihood": 1e-7, "mean": 1e-5, "variance": 1e-5, "target_covariance": 1e-5}
+PAPER_TOLERANCE = 1e-6  # What `wm.paper` promises wherever it gives no warning.
 DRAWS = 4000
+
+
+class Skipped(NamedTuple):
+    """A comparison that was not made, because this method said that float64 is not enough."""
+
+    method: str
 
 
 def _findings(ours: Answer, exact: Answer, what: str) -> Iterator[Finding]:
@@ -41,14 +48,17 @@ def matches_reference(problem: Problem, route: Route = library.answer) -> Iterat
     return _findings(route(problem), solve(problem), _describe(problem))
 
 
-def methods_match_reference(problem: Problem) -> Iterator[Finding]:
-    """The same for the library, with the likelihood by all three methods."""
+def methods_match_reference(problem: Problem) -> Iterator[Finding | Skipped]:
+    """The same for the engine, which must answer, and for the paper's methods, which may not."""
     exact = solve(problem)
     yield from _findings(library.answer(problem), exact, _describe(problem))
-    for method, value in library.other_likelihoods(problem).items():
-        error = exact._replace(log_likelihood=value).errors(exact)["log_likelihood"]
-        setting = f"Log likelihood by {method}, {_describe(problem)}"
-        yield Finding("", error, TOLERANCES["log_likelihood"], setting)
+    for method in library.PAPER_METHODS:
+        if (parts := library.by_the_paper(problem, method)) is None:
+            yield Skipped(method)
+            continue
+        errors = exact._replace(**parts).errors(exact)
+        setting = f"The paper's {method} method, {_describe(problem)}"
+        yield Finding("", max(errors[name] for name in parts), PAPER_TOLERANCE, setting)
 
 
 def models_match_reference(problem: ModelProblem) -> Iterator[Finding]:

@@ -15,6 +15,8 @@ from wmrepro.fields.base import Field
 # Anything that answers a problem: the library, the reference, or a stand-in with a fault.
 Route = Callable[[Problem], Answer]
 
+PAPER_METHODS = ("conditional", "bridge", "dense", "kriging")
+
 
 def graph_of(problem: Problem) -> wm.MetricGraph:
     return wm.MetricGraph(problem.edges, problem.lengths)
@@ -55,14 +57,18 @@ def answer(problem: Problem) -> Answer:
     return Answer(log_likelihood, mean, variance, field.covariance(targets))
 
 
-def other_likelihoods(problem: Problem) -> dict[str, float]:
-    """By the methods that are not the default. `dense` is left out where it says that it fails."""
+def by_the_paper(problem: Problem, method: str) -> dict[str, Any] | None:
+    """The parts of an `Answer` that one of `PAPER_METHODS` gives.
+
+    It is None where the method warns or refuses, because float64 is not enough.
+    """
     field = field_of(problem)
-    arguments = locate(field.graph, problem.sites), np.array(problem.y), problem.sigma
-    values = {"conditional": field.log_likelihood(*arguments, method="conditional")}
+    given = field, locate(field.graph, problem.sites), problem.y, problem.sigma
     with warnings.catch_warnings(action="error", category=wm.AccuracyWarning):
         try:
-            values["dense"] = field.log_likelihood(*arguments, method="dense")
+            if method != "kriging":
+                return {"log_likelihood": wm.paper.log_likelihood(*given, method)}
+            mean, variance = wm.paper.krige(*given, locate(field.graph, problem.targets))
         except (wm.AccuracyError, wm.AccuracyWarning):
-            return values
-    return values
+            return None
+    return {"mean": mean, "variance": variance}

@@ -8,6 +8,7 @@ from typing import TypeVar
 from hypothesis import strategies as st
 from mpmath import mp
 
+from verification.properties.graphs import graphs
 from verification.reference import Problem, matern
 from verification.reference.cholesky import factor
 from verification.reference.flow import Flow
@@ -16,8 +17,10 @@ from verification.reference.problem import Site
 
 ORDINARY = (0.05, 20.0)
 EXTREME = (1e-9, 1e4)
+# The most edges and sites. The reference for the wider models is slower, so theirs are fewer.
+SIZE, WIDER_SIZE = (20, 30), (10, 10)
 # Of the parts of a wider model. Each choice has kernels of its own to compile.
-ALPHAS = ((2, 1), (2,), (1,), (3,))
+ALPHAS = ((2, 1), (2,), (1,), (3,), (4,))
 FLOW_ALPHAS = ((1, 1), *ALPHAS)
 
 P = TypeVar("P", bound=Problem)
@@ -28,57 +31,41 @@ def log_uniform(low: float, high: float) -> st.SearchStrategy[float]:
 
 
 @st.composite
-def multigraphs(draw: st.DrawFn) -> tuple[tuple[int, int], ...]:
-    """Up to five edges, with loops, parallel edges, chains and separate components."""
-    edges: list[tuple[int, int]] = []
-    count = 1
-    for _ in range(draw(st.integers(1, 5))):
-        kind = draw(st.sampled_from(["leaf", "leaf", "any", "loop", "parallel", "apart"]))
-        start = draw(st.integers(0, count - 1))
-        if kind == "loop":
-            edge = (start, start)
-        elif kind == "parallel" and edges:
-            edge = draw(st.sampled_from(edges))
-        elif kind == "any":
-            edge = (start, draw(st.integers(0, count - 1)))
-        else:
-            edge = (count, count + 1) if kind == "apart" else (start, count)
-        count = max(count, max(edge) + 1)
-        edges.append(edge[::-1] if draw(st.booleans()) else edge)
-    return tuple(edges)
-
-
-@st.composite
-def places(draw: st.DrawFn, lengths: tuple[float, ...], count: int) -> list[Site]:
+def places(draw: st.DrawFn, lengths: tuple[float, ...], count: int, crowded: bool) -> list[Site]:
     """Sites inside edges, at vertices, beside vertices, beside one another and repeated.
 
-    Each is a multiple of 2^-30 of its edge's length.
+    Each is a multiple of 2^-30 of its edge's length if they are `crowded`, and else of 1/8.
     """
-    whole, steps = 2**30, list[tuple[int, int]]()
+    whole, pieces, steps = 2**30, 1024 if crowded else 8, list[tuple[int, int]]()
     for _ in range(count):
         kind = draw(st.sampled_from(["inside", "inside", "inside", "vertex", "other"]))
         edge = draw(st.integers(0, len(lengths) - 1))
         if kind == "inside":
-            steps.append((edge, draw(st.integers(1, 1023)) * (whole // 1024)))
+            steps.append((edge, draw(st.integers(1, pieces - 1)) * (whole // pieces)))
             continue
         at = whole * draw(st.integers(0, 1))
         if kind == "other" and steps:
             edge, at = draw(st.sampled_from(steps))
-        offset = 2 ** draw(st.integers(0, 24)) if draw(st.booleans()) else 0
+        offset = 2 ** draw(st.integers(0, 24)) if crowded and draw(st.booleans()) else 0
         steps.append((edge, at + offset if at + offset <= whole else at - offset))
     return [(edge, lengths[edge] * (at / whole)) for edge, at in steps]
 
 
 @st.composite
 def problems(
-    draw: st.DrawFn, span: tuple[float, float] = ORDINARY, *, short_digits: bool = False
+    draw: st.DrawFn,
+    span: tuple[float, float] = ORDINARY,
+    size: tuple[int, int] = SIZE,
+    *,
+    crowded: bool = True,
+    short_digits: bool = False,
 ) -> Problem:
     """A field with kappa x length in `span`, and data drawn from it.
 
     With `short_digits` the lengths have ten bits, so that a site's distance can be measured
     from the other end, or in another unit, without rounding.
     """
-    edges, alpha = draw(multigraphs()), draw(st.integers(1, 3))
+    edges, alpha = draw(graphs(size[0])), draw(st.integers(1, 4))
     kappa = draw(log_uniform(1e-2, 1e2))
     if draw(st.booleans()):
         low = draw(log_uniform(span[0], span[1] / 4))
@@ -96,8 +83,8 @@ def problems(
         boundary=draw(st.sampled_from(["kirchhoff", "stationary"])),
         sigma=deviation * draw(log_uniform(1e-4, 10)) if draw(st.booleans()) else 0.0,
     )
-    n = draw(st.integers(1, 6))
-    everything = draw(places(lengths, n + draw(st.integers(1, 3))))
+    n = draw(st.integers(1, size[1]))
+    everything = draw(places(lengths, n + draw(st.integers(1, 3)), crowded))
     sites = everything[:n]
     if problem.sigma == 0:
         sites = list({problem.point(site): site for site in sites}.values())
@@ -112,7 +99,7 @@ def model_problems(
     sums: Sequence[tuple[int, ...]] = ALPHAS,
 ) -> ModelProblem:
     """The graph and the sites of a problem, with any of the wider models and data drawn from it."""
-    base = draw(problems(span))
+    base = draw(problems(span, WIDER_SIZE))
     deviation = math.sqrt(matern.scale(base.alpha, base.kappa, base.tau))
 
     def by_edge(centre: float, spread: float) -> ByEdge:

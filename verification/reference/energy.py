@@ -61,6 +61,15 @@ def boundary_form(alpha: int) -> Array:
     return exact.array([[whole[i, j] * ((i + j) % 2) for j in range(alpha)] for i in range(alpha)])
 
 
+def closed_boundary_form(alpha: int) -> sp.Matrix:
+    """N again, from the generating polynomial of `docs/theorem4.md`."""
+    s, t = sp.symbols("s t")
+    products = (kappa + s) * (kappa + t), (kappa - s) * (kappa - t), kappa**2 + s * t
+    top = products[0] ** alpha + products[1] ** alpha - 2 * products[2] ** alpha
+    polynomial = sp.Poly(sp.cancel(tau**2 * top / (2 * (s + t))), s, t)
+    return sp.Matrix(alpha, alpha, lambda i, j: polynomial.coeff_monomial(s**i * t**j))
+
+
 def at_vertex(form: sp.Matrix) -> sp.Expr:
     """The sum of a bilinear form over the ends at a vertex of any degree, under its conditions.
 

@@ -80,23 +80,29 @@ def covariance(problem: Problem, flow: Flow, sites: Sequence[Site]) -> Any:
     response = system**-1
     sources = problem.vertices().keys() - {head for _, head in arrows}
 
-    def parts(site: Site) -> tuple[Any, list[list[tuple[mpf, Any]]]]:
-        """The value's rows on the vertices' inputs, and on each edge's innovations by place."""
-        edge, distance = site
+    # A site's value is its own innovation, from the start of its edge, plus weights times these
+    # independent inputs: each edge's whole innovation, and each source's stationary state.
+    inputs = [innovations(length, length) for length in lengths] + [lagged(mpf(0))] * len(sources)
+    places, weights, weighted = [], [], []
+    for edge, distance in sites:
         along = lengths[edge] - kappa * distance if flow.reverse else kappa * distance
         row = transition(along)[0, :] * response[block(arrows[edge][0]), :]
-        on_edges = [
-            [(length, factor * row[0, block(head)])]
-            for (_, head), factor, length in zip(arrows, factors, lengths, strict=True)
+        parts = [
+            factor * row[0, block(head)] for (_, head), factor in zip(arrows, factors, strict=True)
         ]
-        on_edges[edge].append((along, mp.eye(alpha)[0, :]))
-        return row, on_edges
+        parts += [row[0, block(vertex)] for vertex in sources]
+        places.append((edge, along))
+        weights.append([x for part in parts for x in part])
+        weighted.append([x for part, one in zip(parts, inputs, strict=True) for x in part * one])
 
-    result, everything = mp.zeros(len(sites)), [parts(site) for site in sites]
-    for i, (row, on_edges) in enumerate(everything):
-        for j, (other, on_others) in enumerate(everything[: i + 1]):
-            terms = [row[0, block(v)] * lagged(mpf(0)) * other[0, block(v)].T for v in sources]
-            for mine, theirs in zip(on_edges, on_others, strict=True):
-                terms += [a * innovations(t, s) * b.T for t, a in mine for s, b in theirs]
-            result[i, j] = result[j, i] = mp.fsum(term[0, 0] for term in terms)
+    def own_with_inputs(i: int, j: int) -> mpf:
+        """The covariance of site i's own innovation with what site j has from the inputs."""
+        edge, along = places[i]
+        return mp.fdot(innovations(along, lengths[edge])[0, :], weights[j][block(edge)])
+
+    result = mp.zeros(len(sites))
+    for i, (edge, t) in enumerate(places):
+        for j, (other, s) in enumerate(places[: i + 1]):
+            value = mp.fdot(weighted[i], weights[j]) + own_with_inputs(i, j) + own_with_inputs(j, i)
+            result[i, j] = result[j, i] = value + (innovations(t, s)[0, 0] if edge == other else 0)
     return result * matern.scale(alpha, problem.kappa, problem.tau)

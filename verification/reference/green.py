@@ -5,7 +5,9 @@ the function is the stationary covariance on t's edge, plus on every edge the so
 homogeneous equation that restores the vertex conditions on derivatives up to order 2 alpha - 1.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 from itertools import pairwise
 from math import comb, perm
 
@@ -13,6 +15,7 @@ from mpmath import mp, mpf
 
 from verification.reference import matern
 from verification.reference.cholesky import Rows
+from verification.reference.elimination import Elimination
 from verification.reference.problem import End, Problem, Site
 
 # A derivative along an edge: the edge, the distance, and the order, which is below alpha.
@@ -41,12 +44,15 @@ class Green:
         ]
         self._conditions = conditions or _conditions(problem, [k / kappas[0] for k in self._kappas])
         width = 2 * self._alpha
-        system = mp.zeros(len(self._conditions))
-        for i, condition in enumerate(self._conditions):
+        at_end = cache(
+            lambda edge, side, order: self._basis(edge, side * self._lengths[edge], order)
+        )
+        rows: list[dict[int, mpf]] = [defaultdict(int) for _ in self._conditions]
+        for row, condition in zip(rows, self._conditions, strict=True):
             for weight, (edge, side), order in condition:
-                for j, value in enumerate(self._basis(edge, side * self._lengths[edge], order)):
-                    system[i, width * edge + j] += weight * value
-        self._inverse = mp.inverse(system).tolist()
+                for j, value in enumerate(at_end(edge, side, order)):
+                    row[width * edge + j] += weight * value
+        self._system = Elimination(rows)
 
     def covariance(self, values: Sequence[Value]) -> Rows:
         width = 2 * self._alpha
@@ -55,7 +61,7 @@ class Green:
         rows = []
         for source in scaled:
             violation = [self._violation(condition, source) for condition in self._conditions]
-            remedy = [-mp.fdot(row, violation) for row in self._inverse]
+            remedy = self._system.solve([-value for value in violation])
             row = []
             for (edge, x, order), basis in zip(scaled, bases, strict=True):
                 value = mp.fdot(basis, remedy[width * edge : width * (edge + 1)])
