@@ -22,7 +22,8 @@ rule all:
     default_target: True
     input:
         rules.report_html.output,
-        RUN.figures,
+        rules.own_checks_hold.output,
+        FIGURE_FILES,
         RUN.tables,
-        RUN.published(RUN.figures + RUN.tables),
+        RUN.published(FIGURE_FILES + RUN.tables),
         RUN.errata_page,

@@ -8,10 +8,10 @@ from typing import NamedTuple
 from mpmath import mp
 
 from verification.errata import ERRATA
-from verification.errata.entry import Erratum
+from verification.errata.entry import Erratum, Weight
 from verification.errata.reading import UndefinedError, as_printed
 from verification.findings import Finding
-from verification.verdict import Verdict
+from verification.verdict import TIMING, Verdict
 
 DIGITS = 60
 
@@ -27,12 +27,12 @@ SYMBOLIC = Method("SymPy", Verdict.PROVED)
 PRECISE = Method(f"mpmath, {DIGITS} digits", Verdict.CONFIRMED)
 NUMERIC = Method("float64", Verdict.CONFIRMED)
 GENERATED = Method("Hypothesis", Verdict.CONFIRMED)
+TIMED = Method(TIMING, Verdict.CONFIRMED)
 FINITE_N = Method("float64, at finite n", Verdict.SUPPORTED)
 SIMULATED = Method("simulation", Verdict.SUPPORTED)
 NO_METHOD = Method("", Verdict.NOT_CHECKABLE)
 
-# A check takes the number of examples that it may generate, or nothing if it generates none.
-Check = Callable[..., Iterable[Finding]]
+Check = Callable[[], Iterable[Finding]]
 
 
 @dataclass(frozen=True)
@@ -51,20 +51,20 @@ class Claim:
     scope: str = ""
     part: str = ""
 
-    def run(self, examples: int = 0) -> list[Finding]:
+    def run(self) -> list[Finding]:
         """What the check measures with all corrections, and a finding for each that it needs.
 
         There is nothing where the workflow measures the claim elsewhere.
         """
         with mp.workdps(DIGITS), as_printed(()) as met:
-            found = list(self.measure(examples))
+            found = list(self.measure())
             if met and self.part and all(one.passes for one in found):
                 found += self._needs(met, found)
         return [replace(one, claim=self.id) for one in found]
 
-    def measure(self, examples: int = 0) -> Iterator[Finding]:
+    def measure(self) -> Iterator[Finding]:
         if self.check:
-            yield from self.check(examples) if self.method is GENERATED else self.check()
+            yield from self.check()
 
     def _needs(self, met: Sequence[Erratum], corrected: Sequence[Finding]) -> list[Finding]:
         """Nothing if the check passes with every form as printed, where misprints may cancel.
@@ -95,10 +95,14 @@ class Claim:
         return None
 
     def corrections(self, findings: Iterable[Finding]) -> list[Erratum]:
-        """The errata without which it fails; those printed in the statement itself come first."""
+        """The errata that it needs: those without which it fails, and those found by reading it.
+
+        The heaviest come first, and of equally heavy ones those printed in the statement itself.
+        """
         needed = {one.erratum for one in findings if one.printed_fails}
-        listed = [one for one in ERRATA.values() if one.id in needed]
-        return sorted(listed, key=lambda one: self.id not in one.rows)
+        listed = [one for one in ERRATA.values() if one.id in needed or self.id in one.read_in]
+        order = list(Weight)
+        return sorted(listed, key=lambda one: (order.index(one.weight), self.id not in one.rows))
 
     def verdict(self, findings: Sequence[Finding]) -> Verdict:
         if self.method is NO_METHOD:
@@ -108,10 +112,12 @@ class Claim:
         # A printed error of NaN has neither failed nor passed.
         if any(not one.passes or math.isnan(one.printed_error or 0) for one in findings):
             return Verdict.NOT_CONFIRMED
-        failed = [one.erratum for one in findings if one.printed_fails]
-        if any(not erratum or self.id in ERRATA[erratum].rows for erratum in failed):
+        # One rule for all rows: slips and clarifications do not count against a claim.
+        needed = [one for one in self.corrections(findings) if not one.weight.minor]
+        unexplained = any(one.printed_fails and not one.erratum for one in findings)
+        if unexplained or any(self.id in one.rows for one in needed):
             return Verdict.DIFFERS
-        return Verdict.CORRECTED if failed else self.method.shows
+        return Verdict.CORRECTED if needed else self.method.shows
 
 
 @dataclass

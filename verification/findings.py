@@ -21,7 +21,8 @@ class Finding:
     setting : a few words on what was measured, and for which parameters.
     printed_error : only where the printed form is in doubt, its error by the same measure.
         `error` is then that of the corrected form.
-    counterexample : a sentence with the values at which the failing form is furthest off.
+    counterexample : a sentence with the values at which the failing form is furthest off, or the
+        generated example that fails a property.
     erratum : the id of the erratum whose printed form that is, if it has one.
     """
 

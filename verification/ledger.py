@@ -47,6 +47,7 @@ def shown(claim: Claim, found: Sequence[Finding]) -> Finding | None:
 
 def row(claim: Claim, found: Sequence[Finding]) -> Row:
     one, unchecked = shown(claim, found), claim.method is NO_METHOD
+    needed = claim.corrections(found)
     absent = f"Measured by {claim.check_name}, which gave no result in this run."
     return {
         "id": claim.id,
@@ -61,7 +62,10 @@ def row(claim: Claim, found: Sequence[Finding]) -> Row:
         "note": one.setting if one else claim.scope if unchecked else absent,
         "part": claim.part,
         "scope": "" if unchecked else claim.scope,
-        "corrections": "; ".join(erratum.place for erratum in claim.corrections(found)),
+        "corrections": "; ".join(erratum.place for erratum in needed),
+        "weight": str(needed[0].weight) if needed else "",
+        "cause": needed[0].cause.value[0] if needed and needed[0].cause else "",
+        "failing_example": one.counterexample if one and not one.passes else "",
     }
 
 
@@ -75,10 +79,14 @@ def for_readers(claim: Claim, found: Sequence[Finding]) -> Row:
         measured += f". Error {one['error']:.2g}, tolerance {one['tolerance']:.2g}"
         measured += f"; as printed, {one['printed_error']:.2g}" if one["printed_error"] else ""
         measured += f". `{claim.check_name}`"
+        measured += (
+            f" Failing example: `{one['failing_example']}`" if one["failing_example"] else ""
+        )
     return {
         "place": f'<a id="{claim.id}" data-verdict="{verdict}"></a>{claim.place}',
         "claim": claim.statement,
         "verdict": f"{stressed}: {links}" if links else stressed,
+        "weight": one["weight"],
         "method and scope": ": ".join(filter(None, (one["method"], one["scope"]))),
         "measured": measured,
     }
@@ -106,7 +114,9 @@ def main() -> None:
         [result for result in results if result[0].part],
         "Ledger of claims",
         "{count} claims of arXiv:2304.10372, in our words. By verdict: {summary}. A verdict names "
-        "the errata without which its check fails; the error is then that with the corrections.",
+        "the errata that the claim needs, and the weight is that of the heaviest. A claim that "
+        "needs only slips or clarifications counts as holding. The error is that with the "
+        "corrections.",
     )
     write(
         arguments.own,
@@ -116,9 +126,6 @@ def main() -> None:
         "a claim of the paper. By verdict: {summary}.",
     )
     page.write(arguments.errata, results)
-    for one in (row(*result) for result in results):
-        if one["verdict"] == Verdict.NOT_CONFIRMED:
-            print(f"Not confirmed: {one['id']} ({one['note']}: {one['error']:.3g})")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,10 @@
 # The checks of the paper's formulas, and the ledger of all findings. Include this after every
 # stage that reports findings.
 
+EXAMPLES = RUN.settings("verification")["examples"]
+PROPERTIES = "reference extremes series invariance definite kirchhoff samples".split()
+PROPERTIES += "models flows model_samples".split()
+
 
 rule verification_check:
     output:
@@ -13,10 +17,45 @@ rule verification_check:
         runtime=240,
     params:
         code=code("verification.run", "verification/checks/*.py"),
-        examples=RUN.settings("verification")["examples"],
     shell:
-        "python -m verification.run {wildcards.job} --examples {params.examples}"
-        " --findings {output} > {log} 2>&1"
+        "python -m verification.run {wildcards.job} --findings {output} > {log} 2>&1"
+
+
+rule verification_property:
+    output:
+        f"{RESULTS}/work/properties/{{name}}.json",
+    log:
+        f"{RESULTS}/logs/verification_property_{{name}}.log",
+    threads: 1
+    resources:
+        mem_mb=2000,
+        runtime=60 + EXAMPLES // 30,
+    params:
+        code=code("verification.properties.survey"),
+        examples=EXAMPLES,
+        seed=SEED,
+    shell:
+        "python -m verification.properties.survey {wildcards.name} {output}"
+        " --examples {params.examples} --seed {params.seed} > {log} 2>&1"
+
+
+rule verification_examples:
+    input:
+        expand(rules.verification_property.output, name=PROPERTIES),
+    output:
+        table=RUN.table("property_examples", "Verification", ("csv", "md")),
+        findings=RUN.finding("properties"),
+    log:
+        f"{RESULTS}/logs/verification_examples.log",
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        code=code("verification.properties.tabulation"),
+    shell:
+        "python -m verification.properties.tabulation {input} --table {output.table}"
+        " --findings {output.findings} > {log} 2>&1"
 
 
 rule verification_traffic:

@@ -8,8 +8,9 @@ import pytest
 from experiments.tables import plain, read_csv
 from verification import registry
 from verification.claims import GENERATED, SYMBOLIC
-from verification.errata import page
-from verification.verdict import Verdict
+from verification.errata import ERRATA, page
+from verification.errata.entry import Weight
+from verification.verdict import HOLDS, Verdict
 
 CLAIMS = registry.claims()
 PAPER = [claim for claim in CLAIMS if claim.part]
@@ -74,10 +75,19 @@ def test_at_least_40_claims_rest_on_sympy_and_each_states_its_scope():
     assert all(claim.scope for claim in proofs)
 
 
-def test_nothing_is_confirmed_that_fails_as_printed():
-    as_printed = (Verdict.PROVED, Verdict.CONFIRMED, Verdict.SUPPORTED)
+def test_one_rule_gives_every_row_its_weight_and_says_whether_it_holds():
+    by_place = {plain(erratum.place): erratum for erratum in ERRATA.values()}
     for row in committed().values():
-        if row["verdict"] in as_printed:
-            assert (row["corrections"], row["printed_error"]) == ("", ""), row["id"]
-        if row["verdict"] == Verdict.CORRECTED:
-            assert row["corrections"], row["id"]
+        needed = [by_place[place] for place in row["corrections"].split("; ") if place]
+        heaviest = min((one.weight for one in needed), key=list(Weight).index, default="")
+        assert row["weight"] == heaviest, row["id"]
+        counts_against = heaviest not in ("", Weight.SLIP, Weight.CLARIFICATION)
+        assert counts_against == (row["verdict"] in (Verdict.CORRECTED, Verdict.DIFFERS)), row["id"]
+        assert counts_against == bool(row["cause"]), row["id"]
+        if row["verdict"] in HOLDS and row["printed_error"]:
+            assert needed, row["id"]
+
+
+def test_all_our_own_checks_hold_in_the_committed_run():
+    own = [row for row in committed().values() if not row["part"]]
+    assert own and [row["id"] for row in own if row["verdict"] not in HOLDS] == []

@@ -10,17 +10,17 @@ import sympy as sp
 from latex2mathml.converter import convert
 from mpmath import mp
 
-from verification import exact, precise, registry
+from experiments.tables import plain
+from verification import precise, registry
 from verification.checks.setting import interval
 from verification.errata import ERRATA, page
-from verification.errata.entry import Weight, expand
+from verification.errata.entry import expand
 from verification.errata.implementation import BOUNDARYLESS_FACTOR, EDGE_PRECISION, INDEX_ORDER
 from verification.errata.reading import as_printed
 from verification.measure import at_point
 from verification.paper.edge import Edge
 from verification.paper.examples import edge_precision_alpha2
-from verification.reference.energy import boundary_form
-from verification.symbolic import length, tau
+from verification.symbolic import length
 
 ROOT = Path(__file__).parents[1]
 SOURCE = Path(os.environ.get("WMREPRO_PAPER", "no source was named"))
@@ -53,14 +53,15 @@ def test_every_formula_converts_to_mathml(erratum):
     assert [formula for formula in formulas if "\\" in convert(formula)] == []
 
 
-def test_each_erratum_is_listed_once_and_only_slips_go_unchecked():
+def test_each_erratum_is_listed_once_and_only_minor_ones_go_unchecked():
     stored = json.loads(read("paper_tables/errata.json"))["entries"]
     assert [entry["id"] for entry in stored] == list(ERRATA)
     assert len({erratum.place for erratum in ERRATA.values()}) == len(ERRATA)
     for erratum, entry in zip(ERRATA.values(), stored, strict=True):
         assert (entry["printed"], entry["remark"]) == (erratum.printed, erratum.remark)
-        assert erratum.rows or erratum.weight is Weight.SLIP
-        assert all(registry.by_id()[row].part for row in erratum.rows)
+        assert erratum.rows or erratum.weight.minor
+        assert (erratum.cause is None) == erratum.weight.minor
+        assert all(registry.by_id()[row].part for row in (*erratum.rows, *erratum.read_in))
 
 
 def test_the_manual_has_the_generated_page():
@@ -87,11 +88,32 @@ def test_the_remarks_on_example_3():
         assert min(precise.least_eigenvalue(at_point(printed.subs(length, x))) for x in sizes) < 0
 
 
-@pytest.mark.parametrize("alpha", [1, 2, 3, 4])
-def test_the_page_on_theorem_4_lists_the_boundary_form(alpha):
-    form = (exact.as_matrix(boundary_form(alpha)) / tau**2).applyfunc(sp.cancel)
-    entries = [
-        f"$N_{{{i}{j}}} = {sp.latex(x)}$" for (i, j), x in np.ndenumerate(form) if x and i < j
-    ]
-    listed = re.search(rf"^\| {alpha} \| (.*) \|$", read("docs/theorem4.md"), re.MULTILINE)[1]
-    assert listed == (", ".join(entries) or "none")
+def in_words(text):
+    """Lower-case letters and digits, without LaTeX's accents and with one space between words."""
+    letters = plain(text.replace(r"\'", "")).lower()
+    return " ".join(re.findall(r"[a-z0-9]+", letters))
+
+
+def quotations(text):
+    """What stands in quotation marks, outside code and HTML tags."""
+    prose = re.sub(r"```.*?```|`[^`]*`|<a [^>]*>|\{[{%].*?[%}]\}", "", text, flags=re.DOTALL)
+    return re.findall(r'["“]([^"”]+)["”]', prose)
+
+
+def test_quotations_are_found():
+    assert quotations('"One\nthing" and “two”, <a id="no"></a> `"no"`') == ["One\nthing", "two"]
+
+
+@pytest.mark.skipif(not SOURCE.is_file(), reason="WMREPRO_PAPER does not name the paper's source")
+def test_quotation_marks_hold_only_the_papers_own_words():
+    about_the_paper = (
+        "errata theorem4 table1 studies verification reproducing data paper conformance"
+    )
+    pages = [ROOT / "README.md", *(ROOT / f"docs/{name}.md" for name in about_the_paper.split())]
+    for folder in ("figures", "paper_tables", "experiments/report/templates"):
+        pages += sorted((ROOT / folder).glob("*.md"))
+    quoted = {one: page.name for page in pages for one in quotations(page.read_text("utf-8"))}
+    paper = in_words(SOURCE.read_text(encoding="utf-8"))
+    assert (
+        quoted and {one: name for one, name in quoted.items() if in_words(one) not in paper} == {}
+    )

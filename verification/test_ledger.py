@@ -2,18 +2,22 @@ import json
 import math
 import re
 import sys
+from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import wmrepro as wm
 from experiments.tables import read_csv
-from verification import findings, ledger, registry
+from verification import findings, gate, ledger, registry
 from verification.claims import NO_METHOD, PRECISE, SIMULATED, SYMBOLIC, Claim
 from verification.errata.implementation import BOUNDARYLESS_FACTOR, BRIDGE_FACTOR, INDEX_ORDER
 from verification.errata.reading import printed
 from verification.findings import Finding
 from verification.measure import compare
+from verification.properties.catalogue import PROPERTIES
+from verification.run import measured_or_crashed
 from verification.traffic import non_euclidean_edges
 from verification.verdict import Verdict
 
@@ -79,6 +83,52 @@ def test_the_corrections_come_from_running_the_printed_forms(value, verdict, err
     assert with_misprints(value) == (verdict, errata)
 
 
+@pytest.mark.parametrize(
+    ("errata", "verdict", "weight"),
+    [
+        ([], Verdict.CONFIRMED, ""),
+        (["lemma1"], Verdict.CONFIRMED, "slip"),
+        (["lemma1", "equation10"], Verdict.CORRECTED, "changes an implementation"),
+        (["equation10", "proposition17"], Verdict.CORRECTED, "changes the theory"),
+    ],
+)
+def test_a_row_weighs_as_its_heaviest_erratum_and_holds_with_a_slip(errata, verdict, weight):
+    found = [Finding("lemma1", 0, 0), *(Finding("lemma1", 0, 0, "", 1, "", id) for id in errata)]
+    row = ledger.row(Claim("lemma1", "", "", PRECISE), found)
+    assert (row["verdict"], row["weight"]) == (verdict, weight)
+
+
+def test_a_slip_that_was_found_by_reading_gives_its_row_that_weight():
+    row = ledger.row(registry.by_id()["example2.alpha1"], [Finding("example2.alpha1", 0, 0)])
+    assert (row["verdict"], row["weight"]) == (Verdict.PROVED, "slip")
+
+
+def test_a_crash_fails_one_of_our_own_checks_and_never_a_claim_of_the_paper():
+    claim = Claim("x", "", "", PRECISE, check=lambda: [Finding("", 1 / 0, 0)])
+    assert claim.verdict(measured_or_crashed(claim)) is Verdict.NOT_CONFIRMED
+    with pytest.raises(ZeroDivisionError):
+        measured_or_crashed(replace(claim, part="A part"))
+
+
+@pytest.mark.parametrize(
+    ("claim", "stops"),
+    [("properties.models", True), ("timing.linear", False), ("table1.best_mae", False)],
+)
+def test_the_gate_stops_at_our_own_checks_and_shows_the_example(
+    claim, stops, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    findings.write("found.json", [Finding(claim, 5e-6, 1e-7, "Mean", None, "Problem(alpha=4)")])
+    monkeypatch.setattr(sys, "argv", ["", "found.json", "--own", "own.csv"])
+    ledger.main()
+    monkeypatch.setattr(sys, "argv", ["", "own.csv", "mark"])
+    with (
+        pytest.raises(SystemExit, match=r"Example: Problem\(alpha=4\)") if stops else nullcontext()
+    ):
+        gate.main()
+    assert Path("mark").exists() != stops
+
+
 def test_the_command_writes_both_tables_and_the_errata(tmp_path, monkeypatch):
     stored = [
         Finding("table1.as_published", 4e-4, 5e-4, "42 cells"),
@@ -130,3 +180,4 @@ def test_edges_that_are_not_shortest_paths_are_counted():
 def test_the_workflow_runs_every_job():
     rules = (Path(__file__).parent / "rules.smk").read_text()
     assert json.loads(re.search(r"job=(\[.*\])", rules)[1]) == list(registry.JOBS)
+    assert " ".join(re.findall(r'PROPERTIES \+?= "(.*)"', rules)).split() == list(PROPERTIES)

@@ -1,4 +1,4 @@
-"""What Section 9 says of the network: python -m verification.traffic DATA --findings FILE."""
+"""What the paper says of its data: python -m verification.traffic DATA --findings FILE."""
 
 import argparse
 from pathlib import Path
@@ -7,8 +7,9 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 import wmrepro as wm
-from experiments.data import load
+from experiments.data import load, response
 from verification.findings import Finding, write
+from wmrepro.datasets import TrafficData
 
 
 def non_euclidean_edges(graph: wm.MetricGraph) -> int:
@@ -18,6 +19,26 @@ def non_euclidean_edges(graph: wm.MetricGraph) -> int:
     np.minimum.at(direct, (start, end), graph.lengths)
     shortest = dijkstra(direct, directed=False)[start, end]
     return int((graph.lengths > shortest * (1 + 1e-9)).sum())
+
+
+def mondays_missing(data: TrafficData) -> Finding:
+    mondays = int(np.busday_count("2017-01-01", "2017-07-01", weekmask="Mon"))
+    setting = f"Difference between the number of days in the data and those {mondays} Mondays"
+    return Finding("figure1", abs(len(data.speeds) - mondays), 0, setting)
+
+
+def kriging_error(data: TrafficData) -> Finding:
+    """Of the paper's own algorithm, at the estimates behind Figure 5."""
+    y, new = response(data), data.graph.grid(1.0)
+    fit = wm.WhittleMatern.fit(data.sites, y, alpha=2)
+    mean, variance = fit.field.condition(data.sites, y, fit.sigma).predict(new)
+    ours = wm.paper.krige(fit.field, data.sites, y, fit.sigma, new)
+    errors = np.abs([(ours[0] - mean) / np.sqrt(variance), ours[1] / variance - 1])
+    setting = (
+        f"Largest difference at {len(new):,} locations, of a mean over its standard deviation or "
+        "of a variance over itself"
+    )
+    return Finding("figure5", errors.max(), 1e-6, setting)
 
 
 def main() -> None:
@@ -31,6 +52,8 @@ def main() -> None:
     found = [
         Finding("traffic.size", abs(len(data.sites) - 325), 0, "Difference from 325"),
         Finding("traffic.non_euclidean", 1 - count, 0, setting),
+        mondays_missing(data),
+        kriging_error(data),
     ]
     write(arguments.findings, [] if data.synthetic else found)
 

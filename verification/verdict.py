@@ -14,5 +14,11 @@ class Verdict(StrEnum):
     NOT_RUN = "not run"
 
 
+# A claim with one of these verdicts needs at most a slip mended.
+HOLDS = (Verdict.PROVED, Verdict.CONFIRMED, Verdict.SUPPORTED)
+
+# The method of a row that measures time.
+TIMING = "timing"
+
 # The rows with which the paper's methods stand or fall.
 METHOD_ROWS = ("theorem2", "theorem3", "theorem4", "proposition8.graph", "proposition9.graph")

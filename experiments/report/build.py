@@ -1,7 +1,6 @@
 """Assemble report.html from the outputs of a run. No result is typed into its templates."""
 
 import argparse
-import base64
 import json
 import platform
 from collections import Counter
@@ -10,43 +9,21 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
-from PIL import Image
 
 from experiments import data as traffic
 from experiments.atomic import write_text
 from experiments.machine import hardware
 from experiments.report import markup
+from experiments.report.exhibits import exhibit
 from experiments.report.results import main_results
 from experiments.table1.departures import Departure
 from experiments.tables import read_csv
 from experiments.workflow.dependencies import ROOT
 from verification import findings
-from verification.verdict import METHOD_ROWS, Verdict
+from verification.verdict import HOLDS, METHOD_ROWS, Verdict
 
 LIBRARY = ("wmrepro", "numpy", "scipy", "numba", "qdldl", "gmpy2")
 PACKAGES = (*LIBRARY, "mpmath", "sympy", "hypothesis", "matplotlib", "snakemake")
-FOLDED_FROM_ROWS = 30
-
-
-def exhibit(path: Path) -> dict[str, Any]:
-    """A figure from its PNG file, or a table from its Markdown file."""
-    if path.suffix == ".png":
-        with Image.open(path) as image:
-            text, width = image.info, image.width / image.info["dpi"][0]
-        return {
-            "name": path.stem,
-            "title": text["Title"],
-            "caption": text["Description"],
-            "inches": round(width, 2),
-            "png": base64.b64encode(path.read_bytes()).decode(),
-        }
-    heading, _, body = path.read_text(encoding="utf-8").partition("\n")
-    return {
-        "name": path.stem,
-        "title": heading.lstrip("# "),
-        "markdown": body,
-        "long": body.count("\n|") > FOLDED_FROM_ROWS,
-    }
 
 
 def headline(results: Path, files: list[Path]) -> dict[str, Any]:
@@ -55,7 +32,8 @@ def headline(results: Path, files: list[Path]) -> dict[str, Any]:
     measured.sort(key=lambda finding: (not finding.passes, finding.error - finding.tolerance))
     tables = results / "paper_tables"
     claims = read_csv(tables / "claims.csv")
-    errata = json.loads((tables / "errata.json").read_text(encoding="utf-8"))["entries"]
+    listed = json.loads((tables / "errata.json").read_text(encoding="utf-8"))
+    errata = listed["entries"]
     verdicts = Counter(claim["verdict"] for claim in claims)
     return {
         "beyond": (tables / "beyond_differences.md").read_text(encoding="utf-8").split("\n\n")[1],
@@ -66,7 +44,8 @@ def headline(results: Path, files: list[Path]) -> dict[str, Any]:
         "method_rows": METHOD_ROWS,
         "main_results": list(main_results(claims, errata)),
         "verdicts": {verdict: verdicts[verdict] for verdict in Verdict if verdicts[verdict]},
-        "weights": Counter(entry["weight"] for entry in errata),
+        "holding": sum(verdicts[verdict] for verdict in HOLDS),
+        "causes": listed["causes"],
     }
 
 
@@ -97,9 +76,9 @@ def main() -> None:
         title: [exhibit(Path(path)) for path in paths]
         for title, paths in args.run["sections"].items()
     }
-    errata, ledger, own, overview = sections["Verification"]
+    examples, errata, ledger, own, overview = sections["Verification"]
     proof = exhibit(ROOT / "docs/theorem4.md") | {"name": "theorem4-page"}
-    sections["Verification"] = [errata, proof, ledger, own]
+    sections["Verification"] = [errata, proof, ledger, own, examples]
     versions = {"Python": platform.python_version()} | {name: version(name) for name in PACKAGES}
     context = args.run | headline(args.output.parent, args.findings)
     context |= {"sections": sections, "overview": overview, "data": args.data}

@@ -15,7 +15,9 @@ _PAGES = {"theorem4": "theorem4-page", "table1": "table1_comparison"}
 
 def block(text: str, below: int = 0) -> Markup:
     """Headings move down by `below` levels, links stay on the page, and tables scroll sideways."""
-    tokens = _PARSER.parse(_LINK.sub(lambda link: f"](#{link[2] or _PAGES[link[1]]})", text))
+    tokens = _PARSER.parse(
+        _LINK.sub(lambda link: f"](#{link[2] or _PAGES.get(link[1], link[1])})", text)
+    )
     for token in tokens:
         if token.type in ("heading_open", "heading_close"):
             token.tag = f"h{min(int(token.tag[1]) + below, 6)}"

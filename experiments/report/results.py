@@ -33,10 +33,10 @@ MAIN_RESULTS = {
 def main_results(
     ledger: Sequence[Mapping[str, str]], errata: Sequence[Mapping[str, Any]]
 ) -> Iterator[dict[str, Any]]:
-    """The weakest row stands for a result. Slips are left to the ledger."""
+    """The weakest row stands for a result. Minor errata are left to the ledger."""
     rows, order = {row["id"]: row for row in ledger}, list(Verdict)
     for name, ids in MAIN_RESULTS.items():
         weakest = max(ids, key=lambda id: order.index(Verdict(rows[id]["verdict"])))
         needs = [one for one in errata if set(ids) & {*one["needed_by"], *one["rows"]}]
-        needs = [one for one in needs if one["weight"] != Weight.SLIP]
+        needs = [one for one in needs if not Weight(one["weight"]).minor]
         yield {"name": name, "row": weakest, "verdict": rows[weakest]["verdict"], "errata": needs}

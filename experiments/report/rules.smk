@@ -1,13 +1,13 @@
 # The report. It comes after every stage whose figures and tables it shows.
 
 
-rule report_verdicts:
+rule verdicts:
     input:
         rules.verification_ledger.output.table[0],
     output:
         RUN.figure("verdicts", "Verification"),
     log:
-        f"{RESULTS}/logs/report_verdicts.log",
+        f"{RESULTS}/logs/verdicts.log",
     threads: 1
     resources:
         mem_mb=1000,
@@ -16,6 +16,23 @@ rule report_verdicts:
         code=code("experiments.report.verdicts"),
     shell:
         "python -m experiments.report.verdicts {input} {output} > {log} 2>&1"
+
+
+rule report_gallery:
+    input:
+        [path for path in RUN.figures if path.endswith(".png")],
+    output:
+        f"{RESULTS}/figures/README.md",
+    log:
+        f"{RESULTS}/logs/report_gallery.log",
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    params:
+        code=code("experiments.report.gallery"),
+    shell:
+        "python -m experiments.report.gallery {output} {input} > {log} 2>&1"
 
 
 rule report_html:

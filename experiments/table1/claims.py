@@ -7,15 +7,13 @@ from experiments.table1.compute import Results
 from experiments.table1.departures import Departure
 from experiments.table1.models import COLUMNS, MODELS, SCORES, UNWEIGHTED, Model
 from experiments.table1.printed import PRINTED
-from verification.errata.implementation import LAPLACIAN_WEIGHTS
+from verification.errata.table import TABLE_CELLS
 from verification.findings import Finding, write
 
 # The table has four decimals, and the authors' optimiser did not stop exactly at the maximum.
 TOLERANCE = 5e-4
 ALL = frozenset(Departure)
 FAVOURITE = Model("matern", 2)
-# The seven models with the Laplacian that Section 8 defines.
-AS_DEFINED = (*(model for model in MODELS if model.family != "laplacian"), *UNWEIGHTED)
 
 
 def distance_from_print(
@@ -35,12 +33,15 @@ def recovery(results: Results) -> Iterator[Finding]:
     error = distance_from_print(results, ALL)
     cells = "largest difference from the 42 printed cells"
     yield Finding("table1.as_published", error, TOLERANCE, f"{cells}, all four departures on")
+    exact = distance_from_print(results, ())
     yield Finding(
         "table1.exact",
         error,
         TOLERANCE,
         f"{cells}, with the four departures and with none",
-        distance_from_print(results, ()),
+        exact,
+        f"The largest difference between an exact and a printed cell is {exact:.2f}.",
+        TABLE_CELLS.id,
     )
     for departure in Departure:
         without = distance_from_print(results, ALL - {departure})
@@ -48,50 +49,44 @@ def recovery(results: Results) -> Iterator[Finding]:
         yield Finding(f"table1.{departure.key}", TOLERANCE - without, 0, setting)
     laplacians = [model for model in MODELS if model.family == "laplacian"]
     unweighted = distance_from_print(results, ALL, UNWEIGHTED)
-    field, rival = (
-        results.row(model)["NLL"] for model in (FAVOURITE, best(results, AS_DEFINED, "NLL"))
-    )
     yield Finding(
         "table1.laplacian_weights",
         distance_from_print(results, ALL, laplacians),
         TOLERANCE,
-        "largest difference from the two printed Laplacian rows, weighted and unweighted",
-        unweighted,
-        f"The unweighted Laplacian is up to {unweighted:.2f} from the printed rows. With it the "
-        f"best other model has the negative log-likelihood {rival:.2f}, and the field {field:.2f}.",
-        LAPLACIAN_WEIGHTS.id,
+        "largest difference from the two printed Laplacian rows, with the cited weights; without "
+        f"weights it is {unweighted:.2f}",
     )
-
-
-def best(results: Results, models: Collection[Model], column: str) -> Model:
-    """Other than the paper's favourite, in the exact table."""
-    others = (model for model in models if model != FAVOURITE)
-    return min(others, key=lambda model: results.row(model)[column])
 
 
 def lead(results: Results, column: str) -> tuple[float, float, str]:
-    """The favourite's value less the best other one, with each Laplacian, and words for that."""
+    """The favourite's exact value less the best other one, the tolerance 0, and words for that."""
     own = results.row(FAVOURITE)[column]
-    rivals = [best(results, models, column) for models in (MODELS, AS_DEFINED)]
-    weighted, unweighted = (results.row(model)[column] for model in rivals)
-    setting = (
-        f"the field's exact {column}, {own:.4f}, less the best other one: {weighted:.4f} with the "
-        f"weighted Laplacian, and {unweighted:.4f} with the unweighted one"
+    rival = min(
+        (one for one in MODELS if one != FAVOURITE), key=lambda one: results.row(one)[column]
     )
-    return own - weighted, own - unweighted, setting
+    value = results.row(rival)[column]
+    setting = f"the field's exact {column}, {own:.4f}, less the best other one, {value:.4f}"
+    return own - value, 0, f"{setting} ({rival.label})"
+
+
+def gain_from_smoothness(results: Results) -> Finding:
+    rough, smooth = results.row(Model("matern", 1)), results.row(FAVOURITE)
+    setting = (
+        r"largest change of an exact score on going from $\alpha=1$ to $\alpha=2$; the RMSE falls "
+        f"by {1 - smooth['RMSE'] / rough['RMSE']:.1%}, and the negative log-likelihood by "
+        f"{rough['NLL'] - smooth['NLL']:.1f}"
+    )
+    return Finding("table1.abstract", max(smooth[c] - rough[c] for c in COLUMNS), 0, setting)
 
 
 def ranking(results: Results) -> Iterator[Finding]:
     """Whether the paper's conclusions hold in the exact table."""
-    exact = {model: results.row(model) for model in (*MODELS, *UNWEIGHTED)}
-    weighted, unweighted, setting = lead(results, "NLL")
-    yield Finding(
-        "table1.best_likelihood", weighted, 0, setting, unweighted, erratum=LAPLACIAN_WEIGHTS.id
-    )
+    exact = {model: results.row(model) for model in MODELS}
+    yield Finding("table1.best_likelihood", *lead(results, "NLL"))
+    yield gain_from_smoothness(results)
     for score in SCORES:
-        weighted, unweighted, setting = lead(results, score)
         row = "table1.best_mae" if score == "MAE" else "table1.best_scores"
-        yield Finding(row, max(weighted, unweighted), 0, setting)
+        yield Finding(row, *lead(results, score))
         rough, smooth = ([exact[m][score] for m in exact if m.alpha == alpha] for alpha in (1, 2))
         yield Finding(
             "table1.smoothness",

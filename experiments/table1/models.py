@@ -58,5 +58,5 @@ MODELS = (
     Model("matern", 2),
     Model("laplacian", 2),
 )
-# The Laplacian that Section 8 defines. The table's rows come from the weighted one.
+# Beyond the paper's table, whose cited Laplacian has weights: the one that Section 8 studies.
 UNWEIGHTED = (Model("laplacian", 1, "unweighted"), Model("laplacian", 2, "unweighted"))

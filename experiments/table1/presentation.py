@@ -108,7 +108,8 @@ def variants(results: Results) -> Table:
     ]
     caption = (
         "Every model under every setting of its departures. The last rows use the unweighted "
-        "Laplacian of the 0/1 adjacency matrix, which is the one that Section 8 defines."
+        "Laplacian of the 0/1 adjacency matrix, which Section 8 studies. They go beyond the "
+        "paper's table, whose cited models weight each edge."
     )
     return Table("Variants of Table 1", caption, rows)
 

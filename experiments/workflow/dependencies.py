@@ -79,7 +79,7 @@ def _imports(path: Path) -> frozenset[str]:
 
 @cache
 def _library(plots: bool) -> frozenset[Path]:
-    unused = {"cli", "_workflow"} | (set() if plots else {"plot"})
+    unused = {"cli", "conformance", "_workflow"} | (set() if plots else {"plot"})
     return frozenset(
         path
         for pattern in ("*.py", "*.txt")

@@ -6,6 +6,7 @@ import os
 import re
 import shlex
 import sys
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +50,11 @@ class Run:
     def published(self, paths: list[str]) -> list[str]:
         """The committed copies of `paths`, if this run refreshes them."""
         return [os.path.relpath(path, self.results) for path in paths] if self.publishes else []
+
+    def only_figures(self, targets: Collection[str]) -> bool:
+        """Whether only single figures were asked for, by name or path. They need no checks."""
+        names = {Path(path).stem for path in self.figures}
+        return bool(targets) and all(Path(target).stem in names for target in targets)
 
     @property
     def errata_page(self) -> list[str]:

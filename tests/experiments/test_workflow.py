@@ -2,6 +2,8 @@
 
 import copy
 import os
+import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,6 +15,7 @@ import yaml
 from snakemake.exceptions import WorkflowError
 from snakemake.utils import validate
 
+from experiments.report.gallery import gallery
 from experiments.workflow.dependencies import ROOT
 from experiments.workflow.run import Run
 
@@ -78,6 +81,56 @@ def test_the_targets_run_apart(tmp_path):
     assert "table1_tables" in tables
     assert "figure5_kriging" not in tables
     assert "claims.md" in reproduce(tmp_path, "verify", "-n")
+
+
+@pytest.fixture(scope="module")
+def publishing(tmp_path_factory):
+    """Plans a full run in a copy of the workflow that takes its data for the real ones."""
+    root = tmp_path_factory.mktemp("checkout").resolve()
+    for folder in ("config", "experiments", "profiles", "verification"):
+        shutil.copytree(ROOT / folder, root / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copy(ROOT / "Snakefile", root)
+    with (root / "experiments/workflow/run.py").open("a") as source:
+        source.write("\nlocate = lambda: None\n")
+
+    def plan(*targets):
+        """For each rule that would run, the rules that it waits for."""
+        command = [sys.executable, "-m", "snakemake", *targets, "--rulegraph"]
+        graph = subprocess.run(command, cwd=root, capture_output=True, text=True, check=True).stdout
+        names = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
+        arrows = re.findall(r"(\d+) -> (\d+)", graph)
+        return {name: {names[a] for a, b in arrows if b == key} for key, name in names.items()}
+
+    return plan
+
+
+def test_nothing_is_published_before_the_report_is_written_and_our_checks_hold(publishing):
+    for targets in ((), ("figures", "tables")):
+        needs = publishing(*targets)
+        publishers = [name for name in needs if name.startswith("publish_")]
+        assert len(publishers) == len(list(ROOT.glob("figures/*.png"))) + 3
+        assert all("own_checks_hold" in needs[name] for name in publishers)
+        assert "report_html" in needs["own_checks_hold"]
+
+
+def test_one_figure_runs_only_what_it_needs(publishing):
+    assert publishing("figures/figure4_variances.png", "figure1_traffic") == {
+        "publish_figure4_variances": {"figure4_variances"},
+        "figure4_variances": set(),
+        "figure1_traffic": {"traffic_data"},
+        "traffic_data": set(),
+    }
+
+
+def test_the_gallery_has_every_figure_and_its_commands_exist(publishing):
+    figures, page = (
+        sorted(ROOT.glob("figures/*.png")),
+        (ROOT / "figures/README.md").read_text("utf-8"),
+    )
+    assert page == gallery(figures)
+    names = re.findall(r"`./run snakemake (\w+)`", page)
+    assert sorted(names) == [path.stem for path in figures]
+    assert not [rule for rule in publishing(*names) if rule.startswith(("publish_", "report_"))]
 
 
 def test_the_config_is_checked(tmp_path):

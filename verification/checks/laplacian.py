@@ -5,6 +5,7 @@ All of it takes the tau of Corollary 6.
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
 import sympy as sp
 from mpmath import mp
 
@@ -24,6 +25,19 @@ topic = Topic("Boundary and Laplacian")
 
 def precision(edges: Edges, lengths: Sequence[sp.Expr]) -> sp.Matrix:
     return vertex_precision(edges, lengths).subs(tau**2, paper.tau_squared())
+
+
+def unit_variance_tau() -> float:
+    return at_point(sp.sqrt(paper.tau_squared())).item()
+
+
+def scaled_precision(problem: Problem) -> precise.Array:
+    """c-hat times Q-hat, on a graph whose edges all have the same length h."""
+    degrees = (sp.Integer(len(ends)) for ends in problem.vertices().values())
+    scaled = sp.diag(*(paper.scaled_entries(d)[0] for d in degrees))
+    for i, j in problem.edges:
+        scaled[i, j] = scaled[j, i] = paper.scaled_entries(degree)[1]
+    return at_point(scaled.subs(h, sp.Rational(problem.lengths[0])))
 
 
 @topic.proof(
@@ -74,20 +88,14 @@ def other_degrees() -> Iterator[Finding]:
 )
 def sherman_morrison() -> Iterator[Finding]:
     edges = ((0, 1), (1, 2), (2, 0), (0, 3), (3, 4), (4, 0))
-    root = at_point(sp.sqrt(paper.tau_squared())).item()
-    problem = Problem(edges, (0.25,) * len(edges), 1, KAPPA, root)
-    scaled = sp.diag(
-        *(paper.scaled_entries(sp.Integer(len(ends)))[0] for ends in problem.vertices().values())
-    )
-    for i, j in edges:
-        scaled[i, j] = scaled[j, i] = paper.scaled_entries(degree)[1]
+    problem = Problem(edges, (0.25,) * len(edges), 1, KAPPA, unit_variance_tau())
     sigma, v = (
         truth(problem, vertex_sites(problem)),
         mp.sqrt(at_point(paper.excess(sp.Integer(4))).item()),
     )
     setting = "Difference of the covariances on two triangles that share a vertex, h = 0.25"
     ours = paper.covariance_difference(v, sigma[:, [0]], sigma[0, 0])
-    yield compare(setting, sigma - precise.inverse(at_point(scaled)), ours)
+    yield compare(setting, sigma - precise.inverse(scaled_precision(problem)), ours)
 
     q, unit, v = matrices.symmetric("Q", M), symbol("e", M, 1), sp.Symbol("v")
     whole = matrices.inverse(q)
@@ -107,3 +115,20 @@ def sherman_morrison() -> Iterator[Finding]:
 def convergence() -> Iterator[Finding]:
     both = [sp.limit(sp.cancel(one), h, 0) for one in (true_excess(), paper.excess(degree))]
     yield prove("The limit of the diagonal's difference, and of the term shown for it", 0, both)
+
+
+@topic.check(
+    "section8.unsubdivided",
+    "Section 8, last paragraph",
+    "Without subdividing the edges, the Laplacian model can differ considerably from the field.",
+    scope="one example, with the matched parameters; we take a tenth of a variance as considerable",
+)
+def unsubdivided() -> Iterator[Finding]:
+    problem = Problem(((0, 1), (0, 2), (0, 3)), (1.0,) * 3, 1, KAPPA, unit_variance_tau())
+    true = truth(problem, vertex_sites(problem)).diagonal()
+    off = np.max(np.abs(precise.inverse(scaled_precision(problem)).diagonal() / true - 1))
+    setting = (
+        "A tenth less the largest relative difference of a variance, on a star of three edges of "
+        f"length 1, which is {float(off):.0%}"
+    )
+    yield Finding("", 0.1 - off, 0, setting)

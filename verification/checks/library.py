@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 import sympy as sp
+from mpmath import mp
 from scipy.special import gamma, kv
 
 import wmrepro as wm
-from verification import assembly, precise
+from verification import assembly, exact, precise
 from verification.checks.examples import is_covariance
 from verification.checks.setting import (
     ALL_VALUES,
@@ -20,19 +21,21 @@ from verification.checks.setting import (
     case,
     circle,
     edge_ends,
+    energy_kernel,
     interval,
     network,
     star,
     theta,
     truth,
 )
-from verification.claims import NUMERIC, SIMULATED, Topic
+from verification.claims import NUMERIC, SIMULATED, TIMED, Topic
 from verification.findings import Finding
-from verification.measure import compare
+from verification.measure import at_point, compare, prove
 from verification.paper.edge import Edge
 from verification.paper.vertices import stationary_precision, vertex_precision
 from verification.properties import laws
 from verification.properties.library import field_of, graph_of, locate
+from verification.reference import energy
 from verification.reference.images import images
 from verification.symbolic import gap, kappa, length, t1, t2, tau
 
@@ -64,10 +67,10 @@ def fractional_images() -> Iterator[Finding]:
                 shape = 2 ** (1 - nu) / gamma(nu) * x**nu * kv(nu, x)
                 return weights[distances > 0] @ shape + weights[distances == 0].sum()
 
-            exact = np.array([[variance / TAU**2 * total(*one) for one in row] for row in terms])
+            true = np.array([[variance / TAU**2 * total(*one) for one in row] for row in terms])
             field = field_of(problem, alpha)
             ours = field.covariance(locate(field.graph, sites))
-            error = np.abs(ours - exact) / np.sqrt(np.outer(exact.diagonal(), exact.diagonal()))
+            error = np.abs(ours - true) / np.sqrt(np.outer(true.diagonal(), true.diagonal()))
             yield Finding("", error.max(), 1e-8, f"Covariance, {case(alpha, name)}")
 
 
@@ -102,6 +105,28 @@ def alpha3() -> Iterator[Finding]:
 
 
 @topic.check(
+    "theorem4.closed_form",
+    "Theorem 4, our proof",
+    "The closed form of the boundary form N gives the difference between the end precisions of "
+    "Definitions 3 and 2.",
+    scope="in SymPy for alpha 1 to 4; in 100 digits against the Green's function for alpha 1 to 7",
+)
+def closed_boundary_form() -> Iterator[Finding]:
+    for alpha in UP_TO_FOUR:
+        ours = exact.array(energy.closed_boundary_form(alpha))
+        yield prove(
+            f"N from the half-line's energy, {case(alpha)}", energy.boundary_form(alpha), ours
+        )
+    for alpha in range(1, 8):
+        problem = interval(alpha)
+        with mp.workdps(100):
+            true = precise.inverse(energy_kernel(problem, edge_ends(problem)))
+            form = np.kron(np.diag([1, -1]), at_point(energy.closed_boundary_form(alpha)))
+            ours = Edge.of(problem).precision() + form
+        yield compare(f"Precision under Definition 3, {case(alpha)}", true, ours)
+
+
+@topic.check(
     "proposition7.library",
     "Proposition 7",
     "The library's edge precision is that of equation (18).",
@@ -129,15 +154,20 @@ def library_matrices() -> Iterator[Finding]:
         problem = network(alpha)
         k = precise.array(field_of(problem).constraint_matrix().toarray())
         ours = assembly.end_covariance(assembly.edge_precisions(problem), k)
-        exact = truth(problem, edge_ends(problem), alpha)
-        yield compare(f"End states under K, {case(alpha)}", exact, ours, 1e-12)
+        true = truth(problem, edge_ends(problem), alpha)
+        yield compare(f"End states under K, {case(alpha)}", true, ours, 1e-12)
 
 
-for id, statement in {
-    "agreement": "The three methods of the timing study give one log-likelihood.",
-    "linear": "The cost of our bridge method grows no faster than n.",
-}.items():
-    topic.elsewhere(f"timing.{id}", "Figure 2", statement, NUMERIC, "timing")
+topic.elsewhere(
+    "timing.agreement",
+    "Figure 2",
+    "The paper's three methods and the engine give one log-likelihood on the traffic graph.",
+    NUMERIC,
+    "timing",
+)
+topic.elsewhere(
+    "timing.linear", "Figure 2", "The cost of the engine grows no faster than n.", TIMED, "timing"
+)
 
 for id, statement in {
     "as_published": "All 42 printed cells are recovered with the four departures switched on.",

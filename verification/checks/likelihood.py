@@ -11,7 +11,7 @@ from verification import assembly, matrices, rewriting
 from verification.checks import models
 from verification.checks.models import M, N, symbol
 from verification.checks.setting import ALPHAS, ANY_SIZE, BOUNDARIES, case, network, truth
-from verification.claims import NUMERIC, Topic
+from verification.claims import TIMED, Topic
 from verification.findings import Finding
 from verification.matrices import symmetric
 from verification.measure import compare, prove
@@ -128,11 +128,26 @@ def constrained_likelihood() -> Iterator[Finding]:
     yield compare("Log-likelihood on the extended graph", true_likelihood(problem), ours)
 
 
-topic.elsewhere(
-    "timing.sparse_faster",
-    "Section 5.3, Figure 2",
-    "Both sparse methods are faster than the dense one.",
-    NUMERIC,
-    "timing",
-    "our code, on one machine",
-)
+TIMED_WITH = "`wm.paper` at alpha = 2, as in Section 5.3, on one machine"
+
+for id, (place, statement) in {
+    "basis": (
+        "Section 5.1, above Corollary 4",
+        "The cost of forming the change of basis T is linear in the number of vertices.",
+    ),
+    "dense_edges": (
+        "Section 5.2.1, last paragraph",
+        "The bridge method has a dense matrix for each edge, which makes it costly where one edge "
+        "holds many observations.",
+    ),
+    "bridge_faster": (
+        "Section 5.2.1, last paragraph",
+        "Where many observations are spread over many edges, the bridge method is faster than the "
+        "extended graph.",
+    ),
+    "sparse_faster": (
+        "Section 5.3, Figure 2",
+        "Both sparse methods are faster than the dense one.",
+    ),
+}.items():
+    topic.elsewhere(f"timing.{id}", place, statement, TIMED, "timing", TIMED_WITH)

@@ -106,6 +106,20 @@ def example_matrices() -> Iterator[Finding]:
         yield compare(f"Vertices under each A, {case(alpha)}", true, a @ ours @ a.T)
 
 
+@topic.check(
+    "figure3",
+    "Figure 3",
+    "The graph of the figure, whose vertex conditions the text writes out, is three edges that run "
+    "between the same two vertices.",
+    scope="the printed conditions against those of that graph; the source has no image to compare",
+)
+def figure_graph() -> Iterator[Finding]:
+    for alpha, (k, _) in ((1, examples.theta_alpha1()), (2, examples.theta_alpha2())):
+        both = assembly.constraint_matrix(theta(alpha)), precise.array(k)
+        true, ours = (one.T @ precise.inverse(one @ one.T) @ one for one in both)
+        yield compare(f"Projection on the span of the conditions, {case(alpha)}", true, ours)
+
+
 @topic.proof(
     "corollary3",
     "Corollary 3, equation (22)",

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from verification.errata.entry import Erratum, Weight
+from verification.errata.entry import Cause, Erratum, Weight
 
 _entry = partial(Erratum, weight=Weight.IMPLEMENTATION)
 
@@ -13,6 +13,7 @@ BRIDGE_FACTOR = _entry(
     source={671: r"\begin{bmatrix} \mv{r}_1(0,t_2) \\ \mv{r}_1(\ell_e,t_2) \end{bmatrix}"},
     corrected=r"\left[ \mv{r}_1(t_2,0) \quad \mv{r}_1(t_2,\ell_e) \right]^\top",
     rows=("proposition5",),
+    cause=Cause.ORDER,
     remark=r"Since $\mathbf{r}_1$ is a first row, the product is defined only once each block is "
     "transposed, and the odd derivatives then have the other sign. Reading it here as the first "
     "column gives the corrected form. Nothing changes for alpha = 1.",
@@ -27,6 +28,7 @@ INDEX_ORDER = _entry(
     },
     corrected=r"\frac{\pd^{i-1}}{\pd t_1^{i-1}}\frac{\pd^{j-1}}{\pd t_2^{j-1}}\varrho_M(t_1-t_2)",
     rows=("equation10",),
+    cause=Cause.ORDER,
     remark=r"This is entry $(i, j)$ of $\mathbf{r}(t_1, t_2)$. The printed matrix is the "
     r"covariance of $(u, -u', u'', \dots)$. Used throughout, it only means that state, and "
     "likelihood and kriging stay exact. It does harm where the two conventions meet: applied to "
@@ -42,6 +44,7 @@ BOUNDARYLESS_FACTOR = _entry(
     source={806: r"\begin{bmatrix}\mv{r}(t_2,0)\\ \mv{r}(t_2,\ell) \end{bmatrix}"},
     corrected=r"\begin{bmatrix}\mv{r}(0,t_2)\\ \mv{r}(\ell,t_2) \end{bmatrix}",
     rows=("proposition6",),
+    cause=Cause.ORDER,
     remark="From alpha = 2 on, the printed function is not symmetric, under either order in "
     "equation (10). The proof of Theorem 6 has the corrected factor.",
 )
@@ -55,6 +58,7 @@ CIRCLE_SIGN = _entry(
     source={910: _CIRCLE + r" + w\sinh(w)"},
     corrected=_CIRCLE + r" - w\sinh(w)",
     rows=("example2.alpha2",),
+    cause=Cause.CLOSED_FORM,
 )
 
 EDGE_PRECISION = _entry(
@@ -74,6 +78,7 @@ EDGE_PRECISION = _entry(
     r"-\kappa^2 (s + xc) & -\kappa xs & \kappa^2 (sc + x) & -\kappa x^2 \\ "
     r"\kappa xs & xc - s & -\kappa x^2 & sc - x \end{bmatrix}",
     rows=("example3.alpha2",),
+    cause=Cause.CLOSED_FORM,
     remark=r"Here $x = \kappa\ell$, $s = \sinh x$, $c = \cosh x$, and the order is "
     r"$u(0), u'(0), u(\ell), u'(\ell)$. The example defines its $c_i$ and $q_i$. The printed "
     "matrix differs in every entry, under either order in equation (10), and need not be positive "
@@ -89,6 +94,7 @@ CONSTRAINT_COUNT = _entry(
     source={983: _CONTINUITY},
     corrected=_CONTINUITY + r" + \lfloor\frac{\alpha}{2}\rfloor |\mathcal{V}|",
     rows=("section5.count",),
+    cause=Cause.MISPRINT,
     remark="Each odd derivative adds one condition at each vertex. The printed counts hold for "
     "alpha = 1 and for even alpha. In all of them a loop must add two to the degree, where the "
     "definition in Section 2 adds one.",
@@ -101,6 +107,7 @@ NOISE_SIGN = _entry(
     source={1140: r"\frac12\log\left|\mv{Q}\right| + n\log(\sigma)"},
     corrected=r"\frac12\log\left|\mv{Q}\right| - n\log(\sigma)",
     rows=("section5.extended",),
+    cause=Cause.MISPRINT,
     remark="As printed, the log-likelihood grows without bound in sigma.",
 )
 
@@ -117,6 +124,7 @@ SHIFT = _entry(
     corrected=r"\mv{z}^\top\mv{\Sigma}^{-1}\mv{z}, \quad \left(\mv{B}^*_{\Ac}\right)^\top "
     r"\mv{\Sigma}^{-1} \mv{z}, \quad \mv{z} = \mv{y} - \mv{B}^*_{\A} \mv{b}^*",
     rows=("proposition8.shift", "proposition8.proof"),
+    cause=Cause.MISPRINT,
     remark=r"The first term is in the density, and the second in $\widehat{\boldsymbol\mu}^\ast$, "
     "which Proposition 9 uses too. The shift is lost in the second line of equation (47). Both "
     r"forms take $\mathbf{b}^\ast = (\mathbf{K} \mathbf{T}_{\mathcal{C}}^\top)^{-1} "
@@ -135,6 +143,7 @@ KRIGING_INVERSE = _entry(
     corrected=r"(\widehat{Q}_{n+1,n+1} - \widehat{\mv{q}}^{\top}\widehat{\mv{Q}}_{-(n+1,n+1)}^{-1}"
     r"\widehat{\mv{q}})^{-1}",
     rows=("section6.noisy",),
+    cause=Cause.MISPRINT,
     remark="This is for noisy observations. The variance for direct ones has the inverse.",
 )
 
@@ -149,17 +158,6 @@ POSTERIOR_INVERSE = _entry(
     corrected=r"\pN\left(\widehat{\mv{\mu}}, \mv{T}^\top_{\Ac} (\widehat{\mv{Q}}^*_{\Ac\Ac})^{-1} "
     r"\mv{T}_{\Ac}\right)",
     rows=("proposition9.covariance",),
+    cause=Cause.MISPRINT,
     remark="The printed matrix is the precision, where the notation calls for a covariance.",
-)
-
-LAPLACIAN_WEIGHTS = _entry(
-    "table1.laplacian_weights",
-    "Table 1, Laplacian",
-    title="weight each edge by 1 / length to get the printed rows",
-    source={1342: r"is the (unweighted) graph Laplacian matrix"},
-    words='"the (unweighted) graph Laplacian matrix", in Section 8\'s definition of the model',
-    corrected="for Table 1, the Laplacian with the weights 1 / length, as in Corollary 6",
-    rows=("table1.laplacian_weights",),
-    remark="Both are valid models, but only the weighted one gives the two printed rows. The "
-    "choice decides which model has the best likelihood.",
 )

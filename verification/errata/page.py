@@ -1,5 +1,6 @@
 """The errata as a page and as JSON, from the findings that bear them out."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from experiments.atomic import write_json, write_text
 from verification.checks.setting import KAPPA, LENGTH, TAU
 from verification.claims import Claim
 from verification.errata import ERRATA
-from verification.errata.entry import Erratum, Weight, expand
+from verification.errata.entry import Cause, Erratum, Weight, expand
 from verification.findings import Finding
 from verification.verdict import METHOD_ROWS, Verdict
 
@@ -30,7 +31,7 @@ def entries(results: Results) -> list[Entry]:
     failing = [
         (claim, one)
         for claim, found in results
-        if claim.verdict(found) in (Verdict.DIFFERS, Verdict.CORRECTED)
+        if claim.verdict(found) is not Verdict.NOT_CONFIRMED
         for one in found
         if one.printed_fails
     ]
@@ -40,7 +41,7 @@ def entries(results: Results) -> list[Entry]:
         own = [(claim, one) for claim, one in reached if claim.id in erratum.rows]
         if own or not erratum.rows:
             others = dict.fromkeys(claim.id for claim, _ in reached if claim.id not in erratum.rows)
-            listed.append(_entry(erratum, own, list(others)))
+            listed.append(_entry(erratum, own, [*others, *erratum.read_in]))
     return listed
 
 
@@ -49,6 +50,7 @@ def _entry(erratum: Erratum, own: Sequence[tuple[Claim, Finding]], needed_by: li
         "id": erratum.id,
         "place": erratum.place,
         "weight": str(erratum.weight),
+        "cause": erratum.cause.value[0] if erratum.cause else "",
         "title": erratum.title,
         "claim": own[0][0].statement if own else "",
         "source": {str(line): latex for line, latex in erratum.source.items()},
@@ -61,6 +63,19 @@ def _entry(erratum: Erratum, own: Sequence[tuple[Claim, Finding]], needed_by: li
         "rows": list(erratum.rows),
         "needed_by": needed_by,
     }
+
+
+def causes(results: Results) -> list[dict[str, Any]]:
+    """Each cause with its errata, and the number of claims whose heaviest erratum has it."""
+    needs = (claim.corrections(found) for claim, found in results)
+    counts = Counter(needed[0].cause for needed in needs if needed)
+    listed = entries(results)
+    return [
+        {"cause": cause.value[0], "effect": cause.value[1], "claims": counts[cause]}
+        | {"errata": [entry["id"] for entry in listed if entry["cause"] == cause.value[0]]}
+        for cause in Cause
+        if counts[cause]
+    ]
 
 
 def markdown(results: Results) -> str:
@@ -80,8 +95,8 @@ def markdown(results: Results) -> str:
     )
     return environment.get_template("page.md").render(
         {weight.name.lower(): [e for e in listed if e["weight"] == weight] for weight in Weight},
-        listed={entry["id"] for entry in listed},
-        verdicts=verdicts,
+        listed={entry["id"]: entry for entry in listed},
+        causes=causes(results),
         hold=hold,
         method_rows=METHOD_ROWS,
         places={claim.id: claim.place for claim, _ in results},
@@ -93,6 +108,6 @@ def write(paths: Iterable[Path], results: Results) -> None:
     for path in paths:
         if path.suffix == ".json":
             document = {"version": FORMAT_VERSION, "source_sha256": SOURCE_SHA256}
-            write_json(path, document | {"entries": entries(results)})
+            write_json(path, document | {"causes": causes(results), "entries": entries(results)})
         else:
             write_text(path, markdown(results))

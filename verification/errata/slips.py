@@ -11,6 +11,7 @@ LOOP_DEGREE = _entry(
     "Section 2.1",
     source={254: r"\deg(v) = \#\mathcal{E}_v"},
     corrected=r"\deg(v) = \#\mathcal{E}_v + \#\{\text{loops at } v\}",
+    read_in=("section5.count",),
     remark="As the counts of Section 5.1 need it.",
 )
 
@@ -37,6 +38,7 @@ PERIMETER = _entry(
     "Example 2, alpha = 1",
     source={905: r"e^{-\kappa T}"},
     corrected=r"e^{-\kappa \ell_e}",
+    read_in=("example2.alpha1",),
 )
 
 DEFINITE_REFERENCE = _entry(
@@ -64,6 +66,7 @@ EXTENDED_PRECISION = _entry(
     "Section 5.2.1, Q",
     source={1137: r"\mv{Q}"},
     corrected=r"\overline{\mv{Q}}",
+    read_in=("section5.extended",),
     remark="That of the extended graph.",
 )
 
@@ -72,6 +75,7 @@ INTERPOLANT_NAME = _entry(
     "Section 5.2.1, B",
     source={1151: r"\mv{B}_{e}(\mv{t}_e)"},
     corrected=r"\mv{S}_{e}(\mv{t}_e)",
+    read_in=("section5.bridge", "proposition8.graph"),
     remark="Its name in Corollary 1.",
 )
 
@@ -89,6 +93,17 @@ VERTEX_REFERENCE = _entry(
     source={1178: r"Corollary~\ref{cor:conditional}", 1179: r"Corollary~\ref{cor:conditional}"},
     words="Corollary 7",
     corrected="Corollary 2",
+    read_in=("proposition8.graph",),
+)
+
+NOISE_ONCE = _entry(
+    "section5.noise",
+    "Section 5.2.2, Sigma",
+    source={1155: r"\sigma^2 + r_{B,\ell_e}(t_i, t_i)", 1216: r"+ \sigma^2 \mv{I}"},
+    corrected=r"r_{B,\ell_e}(t_i, t_i), \quad + \sigma^2 \mv{I}",
+    read_in=("proposition8.graph", "proposition9.graph"),
+    remark=r"Section 5.2.1 puts the noise into $\boldsymbol{\Sigma}_e$, and Section 5.2.2 takes "
+    "over that notation and adds the noise. It enters once.",
 )
 
 SITE_INDEX = _entry(
@@ -96,6 +111,7 @@ SITE_INDEX = _entry(
     "Section 6, direct observations",
     source={1251: r"\mv{Q}_{\widetilde{\mv{v}}\mv{t}}"},
     corrected=r"\mv{Q}_{\widetilde{\mv{v}}\mv{s}}",
+    read_in=("section6.direct",),
 )
 
 DENSITY_REFERENCE = _entry(
@@ -104,6 +120,7 @@ DENSITY_REFERENCE = _entry(
     source={1284: r"Theorem~\ref{Them:piAXsoft}"},
     words="Theorem 8",
     corrected="Proposition 8",
+    read_in=("proposition9.mean", "proposition9.covariance"),
 )
 
 BOUNDARY_NOISE = _entry(
@@ -121,6 +138,7 @@ PRECISION_REFERENCE = _entry(
     source={1320: r"\eqref{eq:precQexp}", 1323: r"\eqref{eq:precQexp}"},
     words="(19)",
     corrected="(22)",
+    read_in=("corollary6",),
 )
 
 UNIT_VARIANCE = _entry(
@@ -158,6 +176,16 @@ EXCESS_SIGN = _entry(
     remark="Also in $v_i$, which tends to 0 only with this sign.",
 )
 
+ODD_DEGREE = _entry(
+    "section8.odd_degree",
+    "Section 8, one vertex",
+    source={1365: r"only have one vertex with degree $3$"},
+    words="one vertex of degree 3, with all others of degree 2",
+    corrected="one vertex of degree 4, or of any larger even degree",
+    read_in=("section8.sherman_morrison",),
+    remark="The degrees of a graph have an even sum. The argument is the same for any degree.",
+)
+
 RANK_ONE = _entry(
     "section8.sherman_morrison",
     "Section 8, Sherman–Morrison",
@@ -172,6 +200,7 @@ STAR_FUNCTIONS = _entry(
     "Above Lemma 2",
     source={1825: r"\exists v\in\mathcal{V}, f\in \mathcal{S}_c(v,\Gamma) \cap N(v,\Gamma)"},
     corrected=r"f \in \sum_{v\in\mathcal{V}} \mathcal{S}_c(v,\Gamma) \cap N(v,\Gamma)",
+    read_in=("appendix.spaces",),
     remark="The printed set is not closed under addition.",
 )
 
@@ -180,6 +209,7 @@ FAR_CUTOFF = _entry(
     "Lemma 2, proof",
     source={1842: r"\psi(\delta-t)"},
     corrected=r"\psi(\ell_e-t)",
+    read_in=("appendix.spaces",),
 )
 
 CONTINUOUS_ORDER = _entry(
@@ -205,6 +235,7 @@ DISTINCT_POINTS = _entry(
     "Definition 4",
     source={2404: r"x_1,\ldots,x_N\in X"},
     corrected=r"\text{distinct } x_1,\ldots,x_N\in X",
+    read_in=("lemma8",),
 )
 
 JOINED_INDICES = _entry(

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from verification.errata.entry import Erratum, Weight
+from verification.errata.entry import Cause, Erratum, Weight
 
 _entry = partial(Erratum, weight=Weight.THEORY)
 
@@ -13,6 +13,7 @@ LIMIT_CONSTANT = _entry(
     source={599: r"c = (\widetilde{\tau}/\tau)^{2/\alpha}"},
     corrected=r"c = (\tau/\widetilde{\tau})^2",
     rows=("proposition4.constant",),
+    cause=Cause.CONSTANT,
     remark="A change of tau alone multiplies every variance by one factor and moves no predictor. "
     "The condition for optimal kriging, that alpha be right, is not affected.",
 )
@@ -25,6 +26,7 @@ MIRRORED_ENDS = _entry(
     corrected=r"\mv{D} \tilde{\mv{r}}_T(0,0) \mv{D} = \tilde{\mv{r}}_T(T,T), \quad "
     r"\mv{D} = \operatorname{diag}(1, -1, 1, \dots)",
     rows=("theorem6.ends",),
+    cause=Cause.BOUNDARY_FORM,
     remark="Reversing the interval negates odd derivatives, a sign that the proof of Lemma 7 "
     "drops. From alpha = 2 on, equation (14) fails the printed condition, and the corrected one "
     "does not single it out: the process of Definition 3 meets all three conditions too.",
@@ -35,12 +37,14 @@ TWO_DEFINITIONS = _entry(
     "Proposition 17",
     title="Definitions 2 and 3 differ by a boundary form",
     source={2849: r"has multivariate covariance function given by \eqref{eq:covmod}"},
-    words='the process of Definition 3 "has multivariate covariance function given by (14)"',
+    words='the process of Definition 3 "has multivariate covariance function given by" (14)',
     corrected="it has the same bridges, but its end states have the precision "
     r"$\tilde{\mathbf{Q}}_e + \operatorname{diag}(\mathbf{N}, -\mathbf{N})$",
     rows=("proposition17",),
+    cause=Cause.BOUNDARY_FORM,
     remark=r"$\mathbf{N}$ is zero for alpha = 1. For alpha = 2 it has $\tau^2 \kappa^2$ between "
-    "$u$ and $u'$. The printed proof of Theorem 4 ends on this proposition, so it has a gap for "
-    "alpha >= 2. The theorem stands, because the form vanishes under the vertex conditions: "
+    "$u$ and $u'$. The printed proof of Theorem 4 ends on this proposition, and "
+    "Remark 3 cites it, so both have a gap for alpha >= 2. Both stand. Remark 3 follows directly "
+    "from equation (14), and the form vanishes under the vertex conditions: "
     "[the argument](../docs/theorem4.md).",
 )
