@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 import yaml
 
+from verification.verdict import HOLDS
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -50,12 +52,14 @@ def test_the_ledger():
     assert {name: int(count) for name, count in table(README, "| verdict |")[1:]} == counts
     proofs = sum(row[heading.index("method")] == "SymPy" for row in rows)
     assert f"has {len(rows)} claims of the paper, of which {proofs} rest on SymPy" in PROSE
-    errata = json.loads(read("paper_tables/errata.json"))["entries"]
-    weights = Counter(entry["weight"] for entry in errata)
-    assert {name: int(count) for name, count in table(README, "| [errata]")[1:]} == weights
+    holding = sum(counts[verdict] for verdict in HOLDS)
+    assert f"{holding} claims hold as printed, or with a slip mended" in PROSE
+    causes = json.loads(read("paper_tables/errata.json"))["causes"]
+    expected = [[one["cause"], one["effect"], str(one["claims"])] for one in causes]
+    assert table(README, "| cause |")[1:] == expected
 
 
-def test_the_reversal():
+def test_the_unweighted_laplacian():
     exact = {row[0]: float(row[-1]) for row in committed("table1_variants") if row[1] == "none"}
     laplacian, field = exact["Graph Laplacian alpha=2 unweighted"], exact["Whittle-Matern alpha=2"]
     words = f"{laplacian:.2f} against the field's {field:.2f}"

@@ -14,8 +14,8 @@ Figures 1 to 5 follow those of arXiv:2304.10372, and the others belong to our st
 as a PNG and as a PDF file. This page is generated from the figures' own captions.
 
 The command under a figure runs only what that figure needs, from the top of a clone, and writes it
-to `results/full/figures/`. To replace the committed copy too, ask for its path, such as
-`figures/figure3_split.png`.
+to `results/full/figures/`. To replace the committed copy too, give its path, as in
+`./run snakemake --force figures/figure3_split.png`.
 """
 
 

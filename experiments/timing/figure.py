@@ -6,15 +6,16 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from experiments.style import BLACK, BLUE, GREEN, VERMILION, new_figure, save_figure
+from experiments.style import BLACK, BLUE, GREEN, new_figure, save_figure
 from experiments.timing.curve import RISK, Curve
 from experiments.timing.summary import METHODS, METHODS_NOTE, SLOPE_NOTE, Timings
 
 DENSE_FACTOR = 0.1
+RED = "#D7191C"
 # The paper draws the dense method in green, and the two sparse ones in red and black.
 LOOKS: dict[str, dict] = {
     "dense": {"color": GREEN, "marker": "o"},
-    "conditional": {"color": VERMILION, "marker": "s"},
+    "conditional": {"color": RED, "marker": "s"},
     "bridge": {"color": BLACK, "marker": "^"},
     "engine": {"color": BLUE, "marker": "D", "linestyle": "--"},
 }

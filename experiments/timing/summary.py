@@ -16,8 +16,9 @@ METHODS = {
 }
 METHODS_NOTE = (
     "The dense, extended graph and bridge methods are those of the paper's Section 5.3, as "
-    "`wm.paper` implements them in NumPy and SciPy. The engine is this project's own compiled "
-    "method, which replaces the bridge's dense matrix on each edge by a Kalman filter."
+    "`wm.paper` implements them in NumPy and SciPy. The dense time includes forming the "
+    "covariance matrix. The engine is this project's own compiled method, which "
+    "replaces the bridge's dense matrix on each edge by a Kalman filter."
 )
 SLOPE_NOTE = (
     "Log-log slopes go through median times in each curve's last decade of $n$, where the fixed "

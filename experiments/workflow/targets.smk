@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-TARGETS = workflow.dag_settings.targets if workflow.dag_settings else ()
 FIGURE_FILES = RUN.figures + rules.report_gallery.output
 
 
@@ -40,6 +39,12 @@ rule verify:
         rules.own_checks_hold.output,
 
 
+# The targets are known only after this file has been read, so this is a function.
+def checks_before_publishing(wildcards):
+    targets = workflow.dag_settings.targets if workflow.dag_settings else ()
+    return [] if RUN.only_figures(targets) else rules.own_checks_hold.output
+
+
 # Each figure is published by a rule of its own, so that it can be asked for alone.
 PUBLISHED = {
     Path(png).stem: ([png, pdf], RUN.published([png, pdf]))
@@ -58,7 +63,7 @@ for kind, (files, copies) in PUBLISHED.items():
                 f"publish_{kind}"
             input:
                 files=files,
-                checked=[] if RUN.only_figures(TARGETS) else rules.own_checks_hold.output,
+                checked=checks_before_publishing,
             output:
                 copies,
             log:

@@ -56,7 +56,8 @@ for id, (place, statement, scope) in {
     "best_mae": (
         "Section 9",
         "The unadjusted field with alpha = 2 has the best MAE.",
-        EXACT,
+        "the exact table; it is best in the printed one, and the paper calls the models with "
+        "alpha = 2 similar",
     ),
     "smoothness": (
         "Section 9",

@@ -25,11 +25,11 @@ class Cause(Enum):
     """What lies behind one or more errata that are not minor, with its effect for a reader."""
 
     ORDER = (
-        "The order of derivatives and arguments in equations (9), (10) and (14)",
+        "The order of derivatives in equations (9), (10) and (14)",
         "Odd derivatives get the wrong sign. Nothing changes for alpha = 1.",
     )
     MISPRINT = (
-        "Misprints in the formulas of Sections 5 and 6",
+        "Misprints in Sections 5 and 6",
         "A count, a sign, a shift or an inverse is off. Each has a one-line correction.",
     )
     CLOSED_FORM = (
@@ -37,8 +37,8 @@ class Cause(Enum):
         "The closed forms are off. The general formulas behind them hold.",
     )
     BOUNDARY_FORM = (
-        "Definitions 2 and 3 differ from alpha = 2 on",
-        "Proposition 17 and Theorem 6 (ii) fail. Theorem 4 stands, with one page more of proof.",
+        "Definitions 2 and 3 differ",
+        "Proposition 17 and Theorem 6 (ii) fail for alpha >= 2. Theorem 4 stands.",
     )
     CONSTANT = (
         "The constant of Proposition 4",

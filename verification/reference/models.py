@@ -49,7 +49,7 @@ class ModelProblem(Problem):
             parts.append(Part(one["alpha"], one["kappa"], one["tau"], rule, one.get("sd")))
         noise = np.broadcast_to(case["sigma"], len(case["sites"])).tolist()
         data = {name: case[name] for name in ("edges", "lengths", "sites", "y", "targets")}
-        return cls(**data, alpha=1, kappa=1.0, tau=1.0, parts=parts, noise=noise)
+        return cls(**data, alpha=1, kappa=1.0, tau=1.0, parts=parts, sd=case.get("sd"), noise=noise)
 
     def deviations(self) -> Sequence[float]:
         return self.noise

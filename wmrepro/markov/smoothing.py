@@ -197,6 +197,13 @@ class Smoother:
         error = arithmetic.epsilon * loss
         if data.least_noise < FRAGILE_NOISE:  # What the filter lost, the backward pass can magnify.
             error += arithmetic.epsilon * system.worst_loss * math.sqrt(loss)
+        if request.with_variances and count and spread.cancelled_variance:
+            seen_by = targeted if at_targets else system.loadings
+            left = np.abs(arithmetic.floats(variances))  # At observations, these are precisions.
+            rounding = spread.arithmetic.epsilon * spread.cancelled_variance
+            with np.errstate(divide="ignore"):
+                precision = float((1 / left if at_targets else left).max())
+            error += rounding * float(np.square(seen_by.rows(FLOAT64)).max()) * precision
         if loading_error := max(targeted.error, system.loading_error):
             error += loading_error * (math.sqrt(loss) if len(stack.alphas) > 1 else 1.0)
             if at_targets and request.with_variances and width and count:

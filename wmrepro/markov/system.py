@@ -29,6 +29,10 @@ class VertexSystem:
     and not finite, if the precision was too low for the factorisation to finish.
     """
 
+    # Set with `end_covariances`. Below a confluence, an end state is a mixture of unknowns. If it
+    # is observed directly, its variance of 0 is a sum in which variances of up to this size cancel.
+    cancelled_variance = 0.0
+
     def __init__(self, route: Route, stack: Stack, data: Data, regressors: int = 0) -> None:
         arithmetic, network = route.arithmetic, stack.network
         self.route, self.arithmetic, self.stack, self.data = route, arithmetic, stack, data
@@ -165,6 +169,8 @@ class VertexSystem:
         inverse = selected_inverse(arithmetic, network.pattern, self.values)
         if self._pinning:
             self._pinning.restore_inverse(inverse)
+            if self.stack.closed:
+                self.cancelled_variance = float(np.abs(arithmetic.floats(inverse)).max())
         blocks = arithmetic.zeros(len(network.all_chains), 2 * network.states, 2 * network.states)
         arithmetic.run(assembly.distribute, network.terms, inverse, blocks)
         return blocks

@@ -13,7 +13,7 @@ from wmrepro.graph.locations import require_on
 from wmrepro.paper import methods
 from wmrepro.paper.edge import Matern
 from wmrepro.paper.methods import Model
-from wmrepro.paper.rounding import RUNS, Run, in_each_run, report
+from wmrepro.paper.rounding import REFUSE_ABOVE, RUNS, Run, in_each_run, report
 
 METHODS = {"conditional": methods.conditional, "bridge": methods.bridge, "dense": methods.dense}
 
@@ -87,12 +87,19 @@ def krige(
             moments[:, row] = mean / factor, variance / factor**2
         return moments
 
-    results = in_each_run(compute, "the kriging prediction")
+    def determinant(run: Run) -> float:
+        return sum(unchecked("bridge", field, at, 0 * y, sd, run) for at, y, sd in data.values())
+
+    what = "the kriging prediction"
+    results = in_each_run(compute, what)
     (mean, variance), spread = results[0], np.ptp(results, axis=0)
     random = (results[:, 1] != 0).any(axis=0)  # Elsewhere the field was observed directly.
     with np.errstate(all="ignore"):  # A variance that is not positive gives NaN, and is refused.
         errors = spread[:, random] / [np.sqrt(variance[random]), variance[random]]
-    report(errors.max(initial=0.0), "the kriging prediction")
+    # Where rounding swamps the difference between two observations, every run ignores it alike.
+    # The predictions then agree, and only the determinant in the likelihood shows the loss.
+    swamped = np.ptp(in_each_run(determinant, what)) > REFUSE_ABOVE
+    report(math.inf if swamped else errors.max(initial=0.0), what)
     shape = (*np.shape(y)[:-1], len(new))
     return mean.reshape(shape), variance.reshape(shape)
 
