@@ -39,11 +39,7 @@ rule verify:
         rules.own_checks_hold.output,
 
 
-# The targets are known only after this file has been read, so this is a function.
-def checks_before_publishing(wildcards):
-    targets = workflow.dag_settings.targets if workflow.dag_settings else ()
-    return [] if RUN.only_figures(targets) else rules.own_checks_hold.output
-
+CHECKED = rules.own_checks_hold.output
 
 # Each figure is published by a rule of its own, so that it can be asked for alone.
 PUBLISHED = {
@@ -63,7 +59,8 @@ for kind, (files, copies) in PUBLISHED.items():
                 f"publish_{kind}"
             input:
                 files=files,
-                checked=checks_before_publishing,
+                # The targets are known only after this file has been read, so this is a function.
+                checked=lambda _: [] if RUN.only_figures(workflow.dag_settings.targets) else CHECKED,
             output:
                 copies,
             log:

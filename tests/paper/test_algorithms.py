@@ -123,6 +123,14 @@ def test_bad_input_is_named(changes, message):
         wm.paper.log_likelihood(**{"field": FIELD, "sites": SITES, "y": Y, "sigma": 0.1} | changes)
 
 
+def test_a_dense_matrix_beyond_the_memory_is_refused_before_it_is_made():
+    sites = GRAPH.locations(1, np.linspace(0.1, 1.9, 1_000_000))
+    with pytest.raises(ValueError, match="1,000,000 sites in one dense matrix"):
+        wm.paper.log_likelihood(FIELD, sites, sites.distance, 0.1)
+    with pytest.raises(ValueError, match="1,000,000 sites in one dense matrix"):
+        wm.paper.krige(FIELD, sites, sites.distance, 0.1, NEW)
+
+
 def test_nothing_is_compiled_and_no_kernel_runs():
     program = """
 import wmrepro as wm

@@ -53,10 +53,7 @@ def log_likelihood(
     if method not in METHODS:
         raise ValueError(f"method must be 'conditional', 'bridge' or 'dense', not {method!r}")
     data = list(_replicates(field, sites, y, sigma).values())
-    n = len(sites) if method == "dense" else int(np.bincount(sites.edge).max(initial=0))
-    if method != "conditional":
-        what = f"the {method} method, with {n:,} sites in one dense matrix,"
-        require_memory(5 * n * n, what, "the field's own log_likelihood needs no such matrix")
+    _require_room(method, sites)
 
     def compute(run: Run) -> float:
         return sum(unchecked(method, field, *one, run) for one in data if len(one[0]))
@@ -78,6 +75,7 @@ def krige(
     """
     data = _replicates(field, sites, y, sigma)
     require_on(field.graph, new, "new")
+    _require_room("bridge", sites)
 
     def compute(run: Run) -> Floats:
         moments = np.empty((2, len(data), len(new)))
@@ -121,6 +119,13 @@ def _model(field: WhittleMatern, run: Run) -> tuple[Model, float]:
     """Also the factor that takes data to the model's unit."""
     process, factor = run.scaled(Matern(int(field.alpha), field.kappa, field.tau))
     return Model(process, stationary=field.boundary == "stationary"), factor
+
+
+def _require_room(method: str, sites: Locations) -> None:
+    if method != "conditional":
+        n = len(sites) if method == "dense" else int(np.bincount(sites.edge).max(initial=0))
+        what = f"the {method} method, with {n:,} sites in one dense matrix,"
+        require_memory(5 * n * n, what, "the field's own methods need no such matrix")
 
 
 def _replicates(

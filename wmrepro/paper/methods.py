@@ -96,10 +96,8 @@ def _through_bridges(model: Model, sites: Locations, y: Floats, sigma: Floats) -
     at_vertex = sites.vertex >= 0
     A = selection(sites.graph, model.process.alpha, sites.vertex[at_vertex])
     first, direct = _at_vertices(A, y[at_vertex], sigma[at_vertex])
-    parts = [first]
-    for rows, columns, S, r_B in _edges_with_sites(
-        model.process, sites, np.flatnonzero(~at_vertex)
-    ):
+    parts, inside = [first], np.flatnonzero(~at_vertex)
+    for rows, columns, S, r_B in _edges_with_sites(model.process, sites, inside):
         Sigma = r_B + sigma[rows, np.newaxis] ** 2 * np.eye(rows.shape[1])
         L = np.linalg.cholesky(Sigma)
         solved = np.linalg.solve(L, np.concatenate([S, y[rows, np.newaxis]], axis=-1))
