@@ -125,6 +125,7 @@ class Smoother:
         """Smooth from the mean of `system` and the covariances of `spread`; also give the error."""
         stack, data, size = self._stack, self._data, self._stack.network.states
         at_targets, columns, seeds = request.targets is not None, data.columns, []
+        fragile = data.least_noise < FRAGILE_NOISE
         end_states = self._ends(request, arithmetic, system)
         if request.rng is not None:
             columns = np.repeat(columns, request.draws, axis=1)
@@ -166,6 +167,7 @@ class Smoother:
             task = Task(
                 track.source,
                 at_targets,
+                fragile and at_targets and request.with_variances and size > 1,
                 shocks,
                 end_states[first:stop],
                 end_covariances[first:stop],
@@ -195,7 +197,7 @@ class Smoother:
 
         loss = max(run_all(run, range(len(track.pieces)), arithmetic.compiled))
         error = arithmetic.epsilon * loss
-        if data.least_noise < FRAGILE_NOISE:  # What the filter lost, the backward pass can magnify.
+        if fragile:  # What the filter lost, the backward pass can magnify.
             error += arithmetic.epsilon * system.worst_loss * math.sqrt(loss)
         if request.with_variances and count and spread.cancelled_variance:
             seen_by = targeted if at_targets else system.loadings
@@ -206,10 +208,11 @@ class Smoother:
             error += rounding * float(np.square(seen_by.rows(FLOAT64)).max()) * precision
         if loading_error := max(targeted.error, system.loading_error):
             error += loading_error * (math.sqrt(loss) if len(stack.alphas) > 1 else 1.0)
-            if at_targets and request.with_variances and width and count:
-                with np.errstate(divide="ignore", invalid="ignore"):
-                    sizes = np.abs(values).max(axis=1) / np.sqrt(arithmetic.floats(variances))
-                error += loading_error * float(sizes.max()) / stack.scale
+        relative = loading_error + fragile * arithmetic.epsilon  # Of each mean.
+        if relative and at_targets and request.with_variances and width and count:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                sizes = np.abs(values).max(axis=1) / np.sqrt(arithmetic.floats(variances))
+            error += relative * float(sizes.max()) / stack.scale
         return values, variances, error if np.isfinite(values).all() else math.inf
 
     def _loadings(

@@ -189,17 +189,24 @@ def forget_if_negligible(sensitivity: Numbers, negligible: float) -> bool:
 
 @step
 def advance_rounding(
-    model: Model, transition: Numbers, covariance: Numbers, rounding: Numbers, drift: Numbers
+    model: Model, transition: Numbers, covariance: Numbers, rounding: Numbers
 ) -> None:
-    """Carry two rounding errors over a gap. To first order each moves as a covariance does.
+    """Carry the error of `covariance`, in epsilons, over a gap.
 
-    `rounding` is the error of `covariance` in epsilons, and each step adds one of the size of the
-    diagonal. `drift` is the covariance of the mean's error, in epsilons times the data's size.
+    To first order it moves as a covariance does, and each step adds one of the diagonal's size.
     """
-    fresh, identity = matrix(model), matrix(model)
+    fresh = matrix(model)
     for i in range(len(transition)):
-        fresh[i, i], identity[i, i] = covariance[i, i], number(covariance, 1.0)
+        fresh[i, i] = covariance[i, i]
     advance_covariance(model.layout, transition, fresh, rounding)
+
+
+@step
+def advance_drift(model: Model, transition: Numbers, drift: Numbers) -> None:
+    """The same for the covariance of the mean's error, in epsilons times the data's size."""
+    identity = matrix(model)
+    for i in range(len(transition)):
+        identity[i, i] = number(drift, 1.0)
     advance_covariance(model.layout, transition, identity, drift)
 
 

@@ -34,6 +34,7 @@ class Task(NamedTuple):
 
     source: Ints  # As in `Track`.
     at_targets: bool
+    fragile: bool  # Whether updates can cancel, so that their rounding is followed to the targets.
     shocks: Floats  # (n + m, d, k)
     end_states: Numbers  # (m, 2 d, k)
     end_covariances: Numbers  # (m, 2 d, 2 d)
@@ -57,7 +58,7 @@ def smooth(
         vector(model),
     )
     covariance, sensitivity, innovation = matrix(model), matrix(model), matrix(model)
-    whitener, curvature = matrix(model), matrix(model)
+    whitener, curvature, rounding = matrix(model), matrix(model), matrix(model)
     link, response = wide_matrix(model), wide_matrix(model)
     rates, loading = local.component_vector(model), local.component_factors(model)
     units, zero = local.end_factors(model), number(work, 0.0)
@@ -73,6 +74,7 @@ def smooth(
             continue
         enter(model, stretch, chain, rates, units)
         kalman.restart(model, covariance, sensitivity)
+        kalman.clear(rounding)
         ends = task.end_states[chain]
         for column in range(width):
             for i in range(size):
@@ -81,6 +83,8 @@ def smooth(
         for point in range(first, stop + 1):
             cross(model, stretch, chain, point, rates, transition, innovation)
             kalman.advance_covariance(layout, transition, innovation, covariance)
+            if task.fragile:
+                kalman.advance_rounding(model, transition, covariance, rounding)
             if linked:
                 kalman.advance_matrix(layout, transition, sensitivity)
                 linked = not kalman.forget_if_negligible(sensitivity, model.negligible)
@@ -107,10 +111,19 @@ def smooth(
                     worst = max(worst, kalman.seen_size(layout, loading, covariance) / abs(total))
             if source[point] < 0:
                 history[row, 3 * size] = signal
+                if task.fragile and rough(signal) != 0.0:
+                    lost = kalman.seen_variance(layout, loading, rounding, shared)
+                    worst = max(worst, abs(rough(lost) / rough(signal)))
                 for column in range(width):
                     residuals[row, column] = seen(layout, loading, work, column)
                 continue
             history[row, 3 * size] = -weight
+            if task.fragile:
+                # An update rounds at the size that the covariance has before it. One component's
+                # value is spared, since `observe_covariance` finds its row without subtracting.
+                kalman.observe_rounding(model, loading, gain, weight * noise, rounding)
+                for i in range(int(components(layout, 0) == 1), size):
+                    rounding[i, i] += covariance[i, i]
             kalman.observe_covariance(layout, gain, shared, weight * noise, covariance)
             kalman.observe_matrix(layout, loading, gain, weight * noise, sensitivity, shared)
             for column in range(width):

@@ -79,7 +79,8 @@ def sweep(
             if linked:
                 kalman.advance_matrix(layout, transition, sensitivity)
             if fragile:
-                kalman.advance_rounding(model, transition, covariance, rounding, drift)
+                kalman.advance_rounding(model, transition, covariance, rounding)
+                kalman.advance_drift(model, transition, drift)
             if point == stop:
                 break
 
