@@ -6,9 +6,9 @@ from pathlib import Path
 from time import perf_counter
 
 import numpy as np
-from experiments.timing.precision import Float64Field
 
 import wmrepro as wm
+from benchmarks import float64
 from benchmarks.setting import Row, duration, observe, scatter, wuhan
 from experiments import style
 from verification.reference import Answer, Problem, solve
@@ -36,8 +36,7 @@ def _errors(problem: Problem) -> dict[str, float]:
     value = field.log_likelihood(sites, problem.y, problem.sigma)
     errors = Answer(value, mean, variance, field.covariance(targets)).errors(exact)
 
-    forced = Float64Field(graph, problem.kappa, problem.tau, problem.alpha)
-    plain = forced.log_likelihood(sites, problem.y, problem.sigma)
+    plain = float64.log_likelihood(field, sites, np.asarray(problem.y), problem.sigma)
     plain_error = abs(plain - exact.log_likelihood) / max(1, abs(exact.log_likelihood))
     return errors | {"float64": plain_error if plain_error < 1 else 1.0}
 

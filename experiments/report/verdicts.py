@@ -42,6 +42,8 @@ def bars(axes: Axes, rows: Sequence[Mapping[str, str]], key: str, names: Sequenc
     axes.set(xticks=[], ylim=(len(names) - 0.5, -0.5))
     axes.spines[:].set_visible(False)
     axes.tick_params(length=0, labelsize=9)
+    for text in axes.get_yticklabels():
+        text.set_linespacing(1.0)
 
 
 def draw(rows: Sequence[Mapping[str, str]]) -> Figure:
