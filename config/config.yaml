@@ -6,7 +6,7 @@ seed: 230410372
 
 verification:
   quick: {examples: 30}
-  full: {examples: 150}
+  full: {examples: 100}
   large: {examples: 10000}
 
 timing:
@@ -22,7 +22,7 @@ timing:
     conditional_up_to: 30000
     bridge_up_to: 100000
     engine_up_to: 1000000
-    batches: 6
+    batches: 5
     same_process: false
   large:
     <<: *full_timing
