@@ -22,7 +22,7 @@ timing:
     conditional_up_to: 30000
     bridge_up_to: 100000
     engine_up_to: 1000000
-    batches: 5
+    batches: 4
     same_process: false
   large:
     <<: *full_timing

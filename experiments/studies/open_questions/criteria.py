@@ -52,14 +52,15 @@ def criteria(
 class Intensity:
     """The arrays are (replicate, true alpha, fitted alpha).
 
-    `excess` is the log of the squared error over that of the fit with the true alpha.
+    `excess` is the log of the squared error over that of the fit with the true alpha. `covered` and
+    `widths` hold only the replicates whose intervals were computed.
     """
 
     def __init__(self, run: dict[str, Any]) -> None:
         self.alphas, self.events, self.count = run["alphas"], run["events"], run["replicates"]
-        self.squares, self.covered, self.widths, likelihoods, converged = np.moveaxis(
-            run["values"], 3, 0
-        )
+        self.squares, covered, widths, likelihoods, converged = np.moveaxis(run["values"], 3, 0)
+        computed = ~np.isnan(widths).all(axis=(1, 2))
+        self.covered, self.widths = covered[computed], widths[computed]
         self.excess = np.log(self.squares / self.squares.diagonal(0, 1, 2)[..., np.newaxis])
         self.chosen = likelihoods == likelihoods.max(axis=2, keepdims=True)
         self.failures = int(np.sum(converged == 0))

@@ -16,11 +16,11 @@ from wmrepro.models.simulation import scattered
 ALPHAS, EVENTS, RANGE, SPACING = (1, 2), 300, 2.0, 0.005
 
 
-def scores(alpha: int, rng: np.random.Generator) -> Iterator[tuple[float, ...]]:
+def scores(alpha: int, rng: np.random.Generator, intervals: bool) -> Iterator[tuple[float, ...]]:
     """Of each fitted alpha, for the log intensity along the graph.
 
     They are its mean squared error, the coverage and width of its 95% intervals, the
-    log-likelihood, and whether the fit converged.
+    log-likelihood, and whether the fit converged. Without `intervals`, those two are NaN.
     """
     sites, lengths = middles(design.GRAPH, parts_for(design.GRAPH, SPACING))
     field = design.field(alpha, math.sqrt(8 * alpha - 4) / RANGE)
@@ -30,9 +30,12 @@ def scores(alpha: int, rng: np.random.Generator) -> Iterator[tuple[float, ...]]:
     for fitted in ALPHAS:
         with warnings.catch_warnings(action="ignore", category=wm.FitWarning):
             fit = wm.fit(f"~ matern({fitted})", events, family="cox")
-        low, high = fit.predict_interval(sites)
-        along = (fit.predict(sites)[0] - truth) ** 2, (low <= truth) & (truth <= high), high - low
-        yield *np.mean(along, axis=1), fit.log_likelihood, fit.converged
+        coverage = width = math.nan
+        if intervals:
+            low, high = fit.predict_interval(sites)
+            coverage, width = np.mean([(low <= truth) & (truth <= high), high - low], axis=1)
+        square = np.mean((fit.predict(sites)[0] - truth) ** 2)
+        yield square, coverage, width, fit.log_likelihood, fit.converged
 
 
 def main() -> None:
@@ -41,8 +44,15 @@ def main() -> None:
     replicates.add_arguments(parser)
     args = parser.parse_args()
     numbers = replicates.share(args)
+    # The intervals take as long as the fits, and no verdict rests on them.
+    with_intervals = math.ceil(args.replicates / 4)
     values = [
-        [list(scores(alpha, generator(args.seed, Stream.INTENSITY, n, alpha))) for alpha in ALPHAS]
+        [
+            list(
+                scores(alpha, generator(args.seed, Stream.INTENSITY, n, alpha), n < with_intervals)
+            )
+            for alpha in ALPHAS
+        ]
         for n in numbers
     ]
     replicates.save(

@@ -126,7 +126,8 @@ def main() -> None:
         title=f"{TITLE}: smooth and rough fields for the intensity of events",
         caption=f"Fits to {intensity.count} simulated log-Gaussian Cox processes of each "
         f"smoothness, with about {intensity.events} events. RMSE is that of the log intensity "
-        "along the graph, and coverage and width are those of its 95% intervals. The excess is "
+        "along the graph. Coverage and width are those of its 95% intervals, in the first "
+        f"{len(intensity.widths)} data sets. The excess is "
         r"the mean log ratio of the squared error to that with the true $\alpha$, and se its Monte "
         "Carlo error. The last column is the share of data sets in which the fit has the higher "
         "likelihood. The fits are approximate, by expectation propagation.",
