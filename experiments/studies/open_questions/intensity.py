@@ -33,8 +33,8 @@ def scores(alpha: int, rng: np.random.Generator, intervals: bool) -> Iterator[tu
         coverage = width = math.nan
         if intervals:
             low, high = fit.predict_interval(sites)
-            coverage, width = np.mean([(low <= truth) & (truth <= high), high - low], axis=1)
-        square = np.mean((fit.predict(sites)[0] - truth) ** 2)
+            coverage, width = ((low <= truth) & (truth <= high)).mean(), (high - low).mean()
+        square = float(np.mean((fit.predict(sites)[0] - truth) ** 2))
         yield square, coverage, width, fit.log_likelihood, fit.converged
 
 
