@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
 import wmrepro as wm
 from wmrepro._arrays import Floats
+from wmrepro._gaussian import Evidence
 from wmrepro.graph import Locations
 from wmrepro.markov.data import no_data
 from wmrepro.markov.observations import observed
@@ -25,5 +28,6 @@ def log_likelihood(field: wm.WhittleMatern, sites: Locations, y: Floats, sigma: 
     if not math.isfinite(determinant):
         return math.nan
     posterior.fit_data(for_products=True)
-    square = float(posterior.products[0, 0]) / stack.scale**2
-    return -(len(y) * math.log(2 * math.pi * stack.scale**2) + determinant + square) / 2
+    determinant += 2 * len(y) * math.log(stack.scale)
+    squares = posterior.products[:, 0] / stack.scale**2
+    return Evidence(determinant, squares, np.empty((0, 1))).log_likelihood(len(y))
