@@ -20,7 +20,8 @@ def scores(alpha: int, rng: np.random.Generator, intervals: bool) -> Iterator[tu
     """Of each fitted alpha, for the log intensity along the graph.
 
     They are its mean squared error, the coverage and width of its 95% intervals, the
-    log-likelihood, and whether the fit converged. Without `intervals`, those two are NaN.
+    log-likelihood, and whether the fit converged. Without `intervals`, the coverage and the width
+    are NaN.
     """
     sites, lengths = middles(design.GRAPH, parts_for(design.GRAPH, SPACING))
     field = design.field(alpha, math.sqrt(8 * alpha - 4) / RANGE)
