@@ -1,4 +1,107 @@
-"""How the library says that it cannot vouch for a number."""
+"""The library's errors and warnings, and messages that keep their rows and options as data."""
+
+import sys
+import warnings
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+
+class Option(NamedTuple):
+    """A keyword that a message names, shown as `layer=` or, with a value, as `crs="plane"`.
+
+    `text` replaces that spelling, for an option that is a method in Python.
+    """
+
+    name: str
+    value: object = None
+    text: str | None = None
+
+    def spelled(self, flag: str | None = None) -> str:
+        """Return the option as Python spells it, or else as the command's `flag`."""
+        value = f'"{self.value}"' if isinstance(self.value, str) else str(self.value)
+        if flag is None:
+            return self.text or f"{self.name}={'' if self.value is None else value}"
+        return flag if self.value is None or self.value is True else f"{flag} {value}"
+
+
+class Row(NamedTuple):
+    """A row of the caller's data that a message names, shown as "at site 3" or else as `text`."""
+
+    number: int
+    text: str | None = None
+
+
+class Message(str):
+    """The text of an error, a warning or a summary, which knows the rows and options it names.
+
+    It is an ordinary string, joined from its parts. A part may be text, another message, or an
+    error or a warning, which stands for its own message.
+    """
+
+    parts: tuple[str | Option | Row, ...]
+
+    def __new__(cls, *parts: str | Option | Row | Exception) -> "Message":
+        flat: list[str | Option | Row] = []
+        for part in parts:
+            if isinstance(part, Exception):
+                part = part.args[0] if part.args and type(part.args[0]) is Message else str(part)
+            flat += part.parts if isinstance(part, Message) else [part]
+        self = super().__new__(cls, "".join(_shown(part, {}, None, "") for part in flat))
+        self.parts = tuple(flat)
+        return self
+
+    def reworded(
+        self,
+        flags: Mapping[str, str] | None = None,
+        row: Callable[[int], str] | None = None,
+        preposition: str = "in",
+    ) -> str:
+        """Return the text in other terms than Python's.
+
+        `flags` maps keywords to what stands in their place, such as "layer" to "--layer". `row`
+        takes the number of a site to its name, such as "line 7 of sites.csv".
+        """
+        return "".join(_shown(part, flags or {}, row, preposition) for part in self.parts)
+
+
+def _shown(
+    part: str | Option | Row,
+    flags: Mapping[str, str],
+    row: Callable[[int], str] | None,
+    preposition: str,
+) -> str:
+    if isinstance(part, Option):
+        return part.spelled(flags.get(part.name))
+    if isinstance(part, Row) and row is not None:
+        return f"{preposition} " * (part.text is None) + row(part.number)
+    return part.text or f"at site {part.number}" if isinstance(part, Row) else part
+
+
+class InputError(ValueError):
+    """The data or the arguments cannot be used. It is made from the parts of its `Message`.
+
+    Attributes
+    ----------
+    row : the position, from 0, of the row or site at fault, or None.
+    column : the name of the column at fault, or None.
+    option : the keyword that is at fault or that would mend the fault, or None.
+    """
+
+    def __init__(
+        self,
+        *parts: str | Option | Row | Exception,
+        row: int | None = None,
+        column: str | None = None,
+        option: str | None = None,
+    ) -> None:
+        super().__init__(message := Message(*parts))
+        causes = [part for part in parts if isinstance(part, InputError)]
+        rows = [row, *(p.number for p in message.parts if isinstance(p, Row))]
+        rows += [cause.row for cause in causes]
+        options = (part.name for part in message.parts if isinstance(part, Option))
+        self.row: int | None = next((int(one) for one in rows if one is not None), None)
+        self.column: str | None = column or next((cause.column for cause in causes), None)
+        self.option: str | None = option or next(options, None)
 
 
 class AccuracyError(ArithmeticError):
@@ -11,3 +114,11 @@ class AccuracyWarning(RuntimeWarning):
 
 class FitWarning(UserWarning):
     """A fit did not converge, ended on a limit that the caller did not set, or is in doubt."""
+
+
+def warn(message: str, category: type[Warning] = FitWarning) -> None:
+    """Issue a warning that points at the caller's own line, however deep the library is."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("wmrepro."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(category(message), stacklevel=level)
