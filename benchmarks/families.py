@@ -29,10 +29,10 @@ from benchmarks.speed import MILLION, SIGMA, faster, likelihood
 from experiments.studies.open_questions.recovery import town
 from verification.checks import responses
 from verification.claims import DIGITS
+from wmrepro.families import FAMILIES
 from wmrepro.graph.cells import middles, parts_for
-from wmrepro.inference.latent.likelihood import likelihood_of
+from wmrepro.inference.likelihood.approximate import likelihood_of
 from wmrepro.models.simulation import scattered
-from wmrepro.responses import FAMILIES
 
 _EVENTS, _CITY = 100_000, {"kappa": 2.0, "tau": 0.2}
 _SLOPE, _DISPERSION, _NEW = 0.3, 0.5, 20

@@ -7,12 +7,12 @@ from wmrepro._errors import AccuracyError, AccuracyWarning, FitWarning
 from wmrepro._version import __version__ as __version__
 from wmrepro.fields.directional import Directional
 from wmrepro.graph import Locations, MetricGraph
-from wmrepro.inference.checks.variograms import variogram
 from wmrepro.io.measurements import read_measurements
 from wmrepro.io.networks.files import read_graph
 from wmrepro.models import GraphLaplacian, IsotropicExponential, WhittleMatern, fit
 from wmrepro.models.loading import load
 from wmrepro.models.simulation import simulate_events
+from wmrepro.results.variogram.empirical import variogram
 from wmrepro.spectral import spectrum
 
 __all__ = [

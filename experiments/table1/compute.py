@@ -19,7 +19,7 @@ from experiments.table1.departures import (
 )
 from experiments.table1.models import MODELS, UNWEIGHTED, Model
 from wmrepro.datasets import TrafficData
-from wmrepro.inference.scores import scores
+from wmrepro.families.scores import scores
 
 FORMAT_VERSION = 1
 Row = dict[str, Any]

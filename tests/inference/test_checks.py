@@ -9,8 +9,8 @@ import pytest
 from scipy import stats
 
 import wmrepro as wm
-from wmrepro.inference.checks import pairs
-from wmrepro.responses import FAMILIES
+from wmrepro.families import FAMILIES
+from wmrepro.results.variogram import pairs
 
 pytestmark = pytest.mark.filterwarnings("ignore::wmrepro.FitWarning")
 

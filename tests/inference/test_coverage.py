@@ -11,8 +11,8 @@ import warnings
 import numpy as np
 
 import wmrepro as wm
+from wmrepro.formula.design import Design
 from wmrepro.graph.locations import concatenate
-from wmrepro.inference.design import Formula
 
 
 def coverage(truth, sites, X, new, new_X, simulations, profile=None):
@@ -47,7 +47,7 @@ if __name__ == "__main__":
     network, data, points, text, count = sys.argv[1:]
     graph = wm.read_graph(network)
     measured, wanted = (wm.read_measurements(path, graph) for path in (data, points))
-    formula = Formula(text, measured.table, len(measured))
+    formula = Design(text, measured.table, len(measured))
     fitted = wm.WhittleMatern.fit(measured.sites, formula.y, X=formula.X)
     wanted_X = formula.covariates(wanted.table, len(wanted))
     rates = coverage(fitted, measured.sites, formula.X, wanted.sites, wanted_X, int(count))

@@ -4,7 +4,7 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 import wmrepro as wm
-from wmrepro.inference.scores import scores
+from wmrepro.families.scores import scores
 
 FIXED = {"kappa": 1, "tau": 0.5, "sigma": 0.3}
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import wmrepro as wm
-from wmrepro.inference.design import parse
+from wmrepro.formula.parsing import parse
 
 
 def test_a_formula_is_its_matrix(study):

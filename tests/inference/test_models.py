@@ -83,8 +83,8 @@ def fitted(data, formula=WHOLE, **options):
 @pytest.fixture(params=["at once", "in batches"])
 def held(request, data, monkeypatch):
     if request.param == "in batches":
-        monkeypatch.setattr("wmrepro.inference.products._NARROW", 5)
-        monkeypatch.setattr("wmrepro.inference.products._BATCH_NUMBERS", 2500)
+        monkeypatch.setattr("wmrepro.inference.likelihood.products._NARROW", 5)
+        monkeypatch.setattr("wmrepro.inference.likelihood.products._BATCH_NUMBERS", 2500)
     return fitted(data, fixed=TRUTH)
 
 

@@ -19,11 +19,11 @@ from wmrepro.cli.predictions import at_points, covariates_of, on_grid
 from wmrepro.cli.progress import Progress
 from wmrepro.cli.targets import require_few
 from wmrepro.cli.wording import explained
+from wmrepro.families import Family
 from wmrepro.fields.laplacian import GraphLaplacianField
 from wmrepro.graph import Locations, MetricGraph
-from wmrepro.inference.answers.extrapolation import extrapolated
-from wmrepro.inference.fit import Fit
-from wmrepro.responses import Family
+from wmrepro.results.extrapolation import extrapolated
+from wmrepro.results.fit import Fit
 
 _TABLES = [
     f"{name}.{kind}" for name in ("predictions", "predicted_lines") for kind in ("csv", "gpkg")

@@ -17,7 +17,7 @@ from wmrepro.cli.progress import Progress
 from wmrepro.cli.reading import MAX_ROWS
 from wmrepro.cli.study import Study, describe, read_study
 from wmrepro.cli.wording import explained, with_rows
-from wmrepro.inference.cross_validation import REFITS
+from wmrepro.inference.validation.folds import REFITS
 
 _MODELS: dict[str, Any] = {
     "isotropic": wm.IsotropicExponential.fit,

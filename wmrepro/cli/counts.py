@@ -9,7 +9,7 @@ from wmrepro.cli.output import write_csv, write_layer
 from wmrepro.cli.predictions import positions, with_columns
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.frames import shapes
-from wmrepro.inference.fit import Fit
+from wmrepro.results.fit import Fit
 
 COUNT_FILES = ("expected_counts.csv", "expected_counts.gpkg")
 _PRINTED = 10

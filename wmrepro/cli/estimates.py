@@ -8,8 +8,8 @@ from typing import Any
 
 import wmrepro as wm
 from wmrepro.cli.study import Study
-from wmrepro.inference.fit import Fit
 from wmrepro.inference.uncertainty.intervals import Estimate
+from wmrepro.results.fit import Fit
 
 FORMAT_VERSION = 1
 

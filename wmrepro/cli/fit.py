@@ -26,11 +26,11 @@ from wmrepro.cli.reading import MAX_ROWS
 from wmrepro.cli.study import Study, describe, read_study
 from wmrepro.cli.targets import Needs, described, read_targets
 from wmrepro.cli.wording import explained, with_rows
+from wmrepro.families import FAMILIES
 from wmrepro.fields.markov import LARGEST_ALPHA
-from wmrepro.inference.fit import Fit
-from wmrepro.inference.fitting import TOLERANCE
-from wmrepro.inference.storage.fits import unsavable
-from wmrepro.responses import FAMILIES
+from wmrepro.pipeline import TOLERANCE
+from wmrepro.results.fit import Fit
+from wmrepro.results.storage.fits import unsavable
 
 MAX_DENSE_SITES = 5_000
 NOT_CONVERGED = 3

@@ -9,10 +9,10 @@ from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.cli.predictions import Predictions, along_edges
 from wmrepro.graph import Locations
 from wmrepro.graph.geometry import Segments, expand
-from wmrepro.inference.design.regression import entries
-from wmrepro.inference.fit import Fit
+from wmrepro.inference.regression.base import entries
 from wmrepro.plot.maps import DIVERGING
 from wmrepro.plot.view import View
+from wmrepro.results.fit import Fit
 
 MAPPED_REPLICATES, RESOLUTION = 4, 600
 MOST_PIECES, MOST_DOTS = 150_000, 20_000

@@ -5,8 +5,8 @@ import math
 from pathlib import Path
 from typing import Any
 
-from wmrepro.inference.latent.factors import APPROXIMATIONS
-from wmrepro.responses import FAMILIES
+from wmrepro.families import FAMILIES
+from wmrepro.inference.likelihood.pseudo_observations import APPROXIMATIONS
 
 NETWORK: dict[str, dict[str, Any]] = {
     "layer": {"help": "the layer or sheet of lines, where there are several"},

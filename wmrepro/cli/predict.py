@@ -10,7 +10,7 @@ from wmrepro.cli.options import add_positions
 from wmrepro.cli.output import Destination
 from wmrepro.cli.progress import Progress
 from wmrepro.cli.targets import Needs, described, read_targets
-from wmrepro.inference.summary import fit_facts
+from wmrepro.results.summary import fit_facts
 
 
 def add_parser(subparsers: Any) -> None:

@@ -11,8 +11,8 @@ from wmrepro._optional import optional
 from wmrepro.cli.output import write_csv, write_layer
 from wmrepro.graph import Locations
 from wmrepro.graph.frames import shapes
-from wmrepro.inference.answers.tables import predicted, replicate_column
-from wmrepro.inference.fit import Fit
+from wmrepro.results.fit import Fit
+from wmrepro.results.predictions import predicted, replicate_column
 
 _RESERVED = ("fid", "geom", "geometry")
 

@@ -11,10 +11,10 @@ from wmrepro._labels import categorical
 from wmrepro._optional import optional
 from wmrepro.cli.reading import read_network, read_table
 from wmrepro.cli.wording import explained, reworded
-from wmrepro.inference.design import Parsed
-from wmrepro.inference.fit import Fit
+from wmrepro.formula.parsing import ParsedFormula
 from wmrepro.models.formulas import FAMILY_ARGUMENTS, field_terms, parse_model, require_suited
 from wmrepro.models.tails import TAILS
+from wmrepro.results.fit import Fit
 
 
 class Study(NamedTuple):
@@ -25,7 +25,7 @@ class Study(NamedTuple):
 
     graph: wm.MetricGraph
     measurements: Any
-    formulas: dict[str, Parsed]
+    formulas: dict[str, ParsedFormula]
     replicate: str | None
     columns: dict[str, str | None]
     text: list[str]
@@ -33,7 +33,7 @@ class Study(NamedTuple):
     approximation: str
 
     @property
-    def parsed(self) -> Parsed:
+    def parsed(self) -> ParsedFormula:
         """The first formula."""
         return next(iter(self.formulas.values()))
 
@@ -112,7 +112,7 @@ def read_study(
 
 
 def _wanted(
-    formulas: list[Parsed], numbers: list[str], labels: list[str], text: list[str]
+    formulas: list[ParsedFormula], numbers: list[str], labels: list[str], text: list[str]
 ) -> dict[str, Any]:
     """The columns to read, for these formulas and further columns of each kind."""
     used = [name for parsed in formulas for name in parsed.covariates]

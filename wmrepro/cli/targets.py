@@ -7,10 +7,10 @@ import numpy as np
 
 from wmrepro.cli.reading import MAX_ROWS, read_table
 from wmrepro.cli.wording import reworded
+from wmrepro.formula.parsing import ParsedFormula
+from wmrepro.formula.tables import as_on_edges
+from wmrepro.formula.values import numbers, typed
 from wmrepro.graph import Locations
-from wmrepro.inference.design import Parsed
-from wmrepro.inference.design.tables import as_on_edges
-from wmrepro.inference.design.values import numbers, typed
 
 
 class Needs(NamedTuple):
@@ -20,7 +20,7 @@ class Needs(NamedTuple):
     X has the columns `names`.
     """
 
-    parsed: Parsed | None
+    parsed: ParsedFormula | None
     table: Any
     sites: Locations
     replicate: str | None

@@ -9,18 +9,18 @@ from numpy.random import Generator
 
 from wmrepro._arrays import Floats, Ints
 from wmrepro.graph import Locations
-from wmrepro.inference.design.latent import LatentRegression
-from wmrepro.inference.design.regression import Regression
-from wmrepro.inference.latent.likelihood import likelihood_of
-from wmrepro.inference.likelihood import Progress
+from wmrepro.inference.likelihood.approximate import likelihood_of
+from wmrepro.inference.likelihood.exact import Progress
 from wmrepro.inference.model import Model, summed
-from wmrepro.inference.outcome import Outcome
-from wmrepro.inference.prediction import Kriger, inverse_root
+from wmrepro.inference.posterior.kriging import Kriger, inverse_root
+from wmrepro.inference.regression.base import Regression
+from wmrepro.inference.regression.latent import LatentRegression
 from wmrepro.inference.search.constraints import Constraints
 from wmrepro.inference.search.descent import Optimum, rounding_noise
 from wmrepro.inference.search.maximum import maximise
 from wmrepro.inference.search.space import Space
-from wmrepro.inference.terms import Parameters
+from wmrepro.results.outcome import Outcome
+from wmrepro.terms.base import Parameters
 
 _SHARE_SITES = 2_000
 

@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from wmrepro._arrays import Floats
+from wmrepro.families import Family
 from wmrepro.fields.base import Field
 from wmrepro.fields.nothing import NoField
 from wmrepro.fields.sum import Sum
-from wmrepro.inference.terms import FieldTerm, Parameter, Parameters, Term
-from wmrepro.responses import Family
+from wmrepro.terms.base import FieldTerm, Parameter, Parameters, Term
 
 T = TypeVar("T")
 

@@ -6,17 +6,17 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from wmrepro.data.measurements.observations import Given
 from wmrepro.fields.isotropic import IsotropicExponentialField
 from wmrepro.fields.laplacian import GraphLaplacianField
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.extended import extend
-from wmrepro.inference.design.inputs import Given
-from wmrepro.inference.fit import Fit
-from wmrepro.inference.likelihood import Progress
-from wmrepro.inference.outcome import Method, Options
+from wmrepro.inference.likelihood.exact import Progress
 from wmrepro.inference.search.constraints import Bounds
-from wmrepro.inference.terms import FieldTerm, VertexTerm
 from wmrepro.models.single import fit_one, graph_of
+from wmrepro.results.fit import Fit
+from wmrepro.results.outcome import Method, Options
+from wmrepro.terms.base import FieldTerm, VertexTerm
 
 
 class GraphLaplacian(GraphLaplacianField):

@@ -6,22 +6,22 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from wmrepro.data.events.process import EventInputs
+from wmrepro.data.measurements.observations import Given, Inputs
+from wmrepro.families import FAMILIES
+from wmrepro.formula.calls import FieldCall
+from wmrepro.formula.edges import parse_for_edges
+from wmrepro.formula.parsing import ParsedFormula, parse
 from wmrepro.graph import Locations
-from wmrepro.inference.design import Parsed, parse
-from wmrepro.inference.design.calls import FieldCall
-from wmrepro.inference.design.edges import parse_for_edges
-from wmrepro.inference.design.events import EventInputs
-from wmrepro.inference.design.inputs import Given, Inputs
-from wmrepro.inference.fit import Fit
-from wmrepro.inference.latent.factors import APPROXIMATIONS
-from wmrepro.inference.likelihood import Progress
-from wmrepro.inference.outcome import Options, Outcome
+from wmrepro.inference.likelihood.exact import Progress
+from wmrepro.inference.likelihood.pseudo_observations import APPROXIMATIONS
 from wmrepro.inference.search.constraints import Bounds
-from wmrepro.inference.terms import FieldTerm
 from wmrepro.models.single import graph_of
 from wmrepro.models.tails import TAILS
 from wmrepro.models.whittle_matern import matern
-from wmrepro.responses import FAMILIES
+from wmrepro.results.fit import Fit
+from wmrepro.results.outcome import Options, Outcome
+from wmrepro.terms.base import FieldTerm
 
 # Each takes the sites, and then the arguments that a formula may give it.
 FIELD_TERMS: dict[str, Callable[..., FieldTerm]] = {"matern": matern, **TAILS}
@@ -98,7 +98,7 @@ def require_suited(family: str, arguments: Mapping[str, Any]) -> None:
             )
 
 
-def parse_model(formula: str, family: str = "gaussian") -> Parsed:
+def parse_model(formula: str, family: str = "gaussian") -> ParsedFormula:
     if family != "cox":
         return parse(formula, FIELD_TERMS)
     if not formula.lstrip().startswith("~"):
@@ -108,7 +108,7 @@ def parse_model(formula: str, family: str = "gaussian") -> Parsed:
     return parse_for_edges(formula, FIELD_TERMS)
 
 
-def field_terms(parsed: Parsed, sites: Locations) -> dict[str, FieldTerm]:
+def field_terms(parsed: ParsedFormula, sites: Locations) -> dict[str, FieldTerm]:
     """By label. A second matern() is "matern2"."""
     terms: dict[str, FieldTerm] = {}
     functions: list[str] = []

@@ -3,13 +3,13 @@
 import os
 from typing import Any
 
-from wmrepro.inference.design.inputs import Inputs
-from wmrepro.inference.fit import Fit
-from wmrepro.inference.storage import archive
-from wmrepro.inference.storage.fits import stored_from, unknown_code
+from wmrepro.data.measurements.observations import Inputs
 from wmrepro.models.competitors import GraphLaplacian, IsotropicExponential
 from wmrepro.models.formulas import fit_formula, parse_model
 from wmrepro.models.whittle_matern import WhittleMatern
+from wmrepro.results.fit import Fit
+from wmrepro.results.storage import archive
+from wmrepro.results.storage.fits import stored_from, unknown_code
 
 _MODELS: dict[str, Any] = {
     "matern": WhittleMatern,

@@ -8,7 +8,7 @@ from wmrepro.fields.base import Field
 from wmrepro.fields.ranges import shortest_range
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.cells import middles, parts_for
-from wmrepro.inference.fit import Fit
+from wmrepro.results.fit import Fit
 
 _PARTS_IN_A_RANGE, _MOST_PARTS = 50, 5_000_000
 

@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from wmrepro.data.measurements.observations import Given, Inputs
+from wmrepro.formula.parsing import parse
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.locations import require_on
-from wmrepro.inference.design.inputs import Given, Inputs
-from wmrepro.inference.design.terms import parse
-from wmrepro.inference.fit import Fit
-from wmrepro.inference.outcome import Method, Options
+from wmrepro.results.fit import Fit
+from wmrepro.results.outcome import Method, Options
 
 
 def fit_one(model: Any, method: Method, given: Given, options: Options) -> Fit:

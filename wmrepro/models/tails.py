@@ -7,11 +7,11 @@ import numpy as np
 
 from wmrepro._arrays import Bools
 from wmrepro.fields.directional import Directional, flow_of
+from wmrepro.formula.tables import disputes
 from wmrepro.graph import Locations
 from wmrepro.graph.misdrawn import flow_doubts
-from wmrepro.inference.design.tables import disputes
-from wmrepro.inference.terms import FieldTerm, Reach
 from wmrepro.models.whittle_matern import scaling
+from wmrepro.terms.base import FieldTerm, Reach
 
 # In diameters of the graph. What a tail carries from its sources counts at any range.
 _LONGEST_RANGE = 1e4

@@ -6,17 +6,17 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from wmrepro.data.measurements.observations import Given
 from wmrepro.fields.markov import checked_alpha
 from wmrepro.fields.whittle_matern import WhittleMaternField, checked_tolerance
+from wmrepro.formula.edges import EdgeDesign
 from wmrepro.graph import Locations
-from wmrepro.inference.design.edges import EdgeDesign
-from wmrepro.inference.design.inputs import Given
-from wmrepro.inference.fit import Fit
-from wmrepro.inference.likelihood import Progress
-from wmrepro.inference.outcome import Method, Options
+from wmrepro.inference.likelihood.exact import Progress
 from wmrepro.inference.search.constraints import Bounds
-from wmrepro.inference.terms import FieldTerm
 from wmrepro.models.single import fit_one, graph_of
+from wmrepro.results.fit import Fit
+from wmrepro.results.outcome import Method, Options
+from wmrepro.terms.base import FieldTerm
 
 
 class WhittleMatern(WhittleMaternField):

@@ -11,10 +11,10 @@ import numpy as np
 from wmrepro._arrays import Floats, Seed
 from wmrepro._optional import optional
 from wmrepro.graph import Locations
-from wmrepro.inference.checks.residuals import residuals
-from wmrepro.inference.fit import Fit
 from wmrepro.plot import maps
 from wmrepro.plot.view import LITERAL
+from wmrepro.results.fit import Fit
+from wmrepro.results.residuals import residuals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

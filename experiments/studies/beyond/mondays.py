@@ -10,7 +10,7 @@ from experiments import data as traffic
 from experiments.studies import replicates
 from experiments.studies.beyond import candidates
 from wmrepro._arrays import Floats
-from wmrepro.inference.scores import scores
+from wmrepro.families.scores import scores
 
 
 def responses(speeds: Floats) -> dict[str, Floats]:

@@ -12,7 +12,7 @@ from experiments.studies.beyond import candidates
 from experiments.studies.replicates import Stream, generator
 from experiments.table1.models import SCORES
 from wmrepro._arrays import Floats, Ints
-from wmrepro.inference.scores import scores
+from wmrepro.families.scores import scores
 
 FOLDS = 5
 STRIPS = 4  # The map is cut into this many strips, and each of them into as many regions.

@@ -8,7 +8,7 @@ from typing import Any
 from wmrepro._arrays import parameter
 from wmrepro.fields.markov import LARGEST_ALPHA
 from wmrepro.inference.model import Model
-from wmrepro.inference.terms import Parameter, Parameters
+from wmrepro.terms.base import Parameter, Parameters
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats
 from wmrepro._errors import AccuracyError
-from wmrepro.inference.likelihood import Likelihood
+from wmrepro.inference.likelihood.exact import Likelihood
 from wmrepro.inference.search.newton import Minimum, is_flat, minimise, to_face
 from wmrepro.inference.search.space import Space
 

@@ -14,11 +14,11 @@ import numpy as np
 
 from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError, AccuracyWarning
-from wmrepro.inference.likelihood import Likelihood
+from wmrepro.inference.likelihood.exact import Likelihood
 from wmrepro.inference.search import starts
 from wmrepro.inference.search.descent import Descent, Optimum
 from wmrepro.inference.search.space import Space
-from wmrepro.inference.terms import FieldTerm, Parameters
+from wmrepro.terms.base import FieldTerm, Parameters
 
 _RIVAL = 3.0
 _MANY = 10_000  # Observations.

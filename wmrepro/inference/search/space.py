@@ -8,11 +8,11 @@ import numpy as np
 
 from wmrepro._arrays import Floats
 from wmrepro.graph.locations import first_at_same_point
-from wmrepro.inference.design.regression import Regression
 from wmrepro.inference.model import Model
+from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.search.constraints import Constraints
 from wmrepro.inference.search.distances import diameter_of, spacing_of
-from wmrepro.inference.terms import FieldTerm, Parameters, Term
+from wmrepro.terms.base import FieldTerm, Parameters, Term
 
 ALPHA_LIMITS = (0.55, 4.0)
 SHORTEST_RANGE = 1e-2  # times the spacing of the sites

@@ -7,7 +7,7 @@ import numpy as np
 
 from wmrepro._arrays import Floats
 from wmrepro.inference.search.space import Space
-from wmrepro.inference.terms import FieldTerm, Parameters
+from wmrepro.terms.base import FieldTerm, Parameters
 
 RATIOS = (0.07, 0.5, 2.0)  # of noise to a first field
 FAINT_RATIOS = (6.0, 30.0)

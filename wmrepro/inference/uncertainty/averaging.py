@@ -15,7 +15,7 @@ import numpy as np
 from wmrepro._arrays import Floats
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
-from wmrepro.inference.design.regression import Regression
+from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.search.space import Space
 from wmrepro.inference.uncertainty.mixture import StudentMixture
 

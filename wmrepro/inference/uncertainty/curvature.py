@@ -8,10 +8,10 @@ import numpy as np
 
 from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError, AccuracyWarning
-from wmrepro.inference.likelihood import Likelihood, Solution
+from wmrepro.inference.likelihood.exact import Likelihood, Solution
 from wmrepro.inference.search.descent import Optimum, rounding_noise
 from wmrepro.inference.search.newton import FIRST_STEP, conjugate_steps, derivatives
-from wmrepro.inference.terms import Parameters
+from wmrepro.terms.base import Parameters
 
 _SIGNAL = 300.0
 _FLAT = 4.0  # A standard error of a logarithm.

@@ -17,13 +17,13 @@ import numpy as np
 from wmrepro._arrays import Floats, parameter
 from wmrepro._errors import AccuracyError
 from wmrepro.fields.markov import ComponentField
-from wmrepro.inference.likelihood import Likelihood
+from wmrepro.inference.likelihood.exact import Likelihood
 from wmrepro.inference.search.descent import Optimum
 from wmrepro.inference.search.maximum import maximise
-from wmrepro.inference.terms import Parameter, Parameters
 from wmrepro.inference.uncertainty.averaging import Average
 from wmrepro.inference.uncertainty.curvature import Curvature
 from wmrepro.inference.uncertainty.profile import profile_end
+from wmrepro.terms.base import Parameter, Parameters
 
 SMALL_OBSERVATIONS = 500
 SMALL_EDGES = 5_000

@@ -4,7 +4,7 @@ import math
 from functools import cache
 
 from wmrepro._errors import AccuracyError
-from wmrepro.inference.likelihood import Likelihood
+from wmrepro.inference.likelihood.exact import Likelihood
 from wmrepro.inference.search.descent import Optimum
 from wmrepro.inference.search.maximum import maximise
 

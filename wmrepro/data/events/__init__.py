@@ -1,0 +1,1 @@
+"""Events, as a Cox process."""

@@ -1,0 +1,100 @@
+"""The terms of a formula that are not covariates: fields, random intercepts and offsets."""
+
+import ast
+import re
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+from wmrepro.formula.expressions import Expression, factor_of
+from wmrepro.formula.syntax import Column, read
+
+_CALL = re.compile(r"(\w+)\s*\((.*)\)", re.DOTALL)
+
+
+class FieldCall(NamedTuple):
+    """A term such as matern(alpha=1), as it was written."""
+
+    text: str
+    function: str
+    arguments: list[Any]
+    keywords: dict[str, Any]
+
+
+class Calls(NamedTuple):
+    fields: list[FieldCall]
+    groups: list[Expression]
+    offsets: list[Expression]
+
+
+def taken_out(pieces: list[str], fields: Collection[str]) -> tuple[list[str], Calls]:
+    """The pieces of a right side without these terms, and the terms. `fields` are functions."""
+    calls, rest, depth = Calls([], [], []), list[str](), 0
+    pieces = _bars_as_calls(pieces)
+    for index, piece in enumerate(pieces):
+        depth += (piece == "(") - (piece == ")")
+        if not (call := _CALL.fullmatch(piece)) or call[1] not in ("random", "offset", *fields):
+            rest.append(piece)
+            continue
+        before, after = ["+", *pieces][index], [*pieces, "+"][index + 1]
+        if depth or before != "+" or after not in ("+", "-"):
+            raise ValueError(f"{piece} must stand alone, joined to the other terms by +")
+        if rest:
+            rest.pop()
+        if call[1] in fields:
+            calls.fields.append(_field_call(piece))
+            continue
+        tree = read(piece)[0]
+        if not isinstance(tree, ast.Call) or len(tree.args) != 1 or tree.keywords:
+            raise ValueError(f"{call[1]}() takes one column or expression, which {piece} is not")
+        factor = factor_of(call[2].strip())
+        if not factor.columns and call[1] == "random":
+            raise ValueError(f"{piece} names no column")
+        alike = calls.groups if call[1] == "random" else calls.offsets
+        if factor.name in (other.name for other in alike):
+            raise ValueError(f"it has {piece} twice")
+        alike.append(factor)
+    if len(rest) < len(pieces):
+        rest = rest[1:] if rest[:1] == ["+"] else rest or ["1"]
+    return rest, calls
+
+
+def _bars_as_calls(pieces: list[str]) -> list[str]:
+    """With random(year) for each (1 | year)."""
+    while "|" in pieces:
+        bar = pieces.index("|")
+        if "(" not in pieces[:bar] or ")" not in pieces[bar:]:
+            break
+        first = bar - 1 - pieces[:bar][::-1].index("(")
+        last = pieces.index(")", bar)
+        if pieces[first + 1 : bar] != ["1"] or last != bar + 2:
+            raise ValueError(
+                f"({' '.join(pieces[first + 1 : last])}) is not a random intercept, which is the "
+                "only random term, and reads (1 | column)"
+            )
+        pieces = [*pieces[:first], f"random({pieces[bar + 1]})", *pieces[last + 1 :]]
+    return pieces
+
+
+def _field_call(text: str) -> FieldCall:
+    match read(text)[0]:
+        case ast.Call(ast.Name(function), arguments, keywords):
+            values = {str(one.arg): _argument(one.value, text) for one in keywords}
+            if len(values) < len(keywords):
+                raise ValueError(f"{text} has an argument twice")
+            return FieldCall(text, function, [_argument(one, text) for one in arguments], values)
+    raise ValueError(f"{text} must stand alone, joined to the other terms by +")
+
+
+def _argument(node: ast.expr, text: str) -> Any:
+    if isinstance(node, Column):
+        return None if node.id == "NULL" else node.id
+    match node:
+        case ast.BinOp(ast.Constant(int(above)), ast.Div(), ast.Constant(int(below))) if below:
+            return above / below
+    try:
+        return ast.literal_eval(node)
+    except ValueError:
+        raise ValueError(
+            f"the arguments of {text} must be plain values; a formula for the edges goes in "
+            'quotes, as in kappa="~ lanes"'
+        ) from None

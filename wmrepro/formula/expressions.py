@@ -1,0 +1,157 @@
+"""One factor of a formula, such as log(x + 1), and its value on a table."""
+
+import ast
+import builtins
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from wmrepro._labels import moment
+from wmrepro._optional import optional
+from wmrepro.formula import functions
+from wmrepro.formula.syntax import BARE, Column, read
+from wmrepro.formula.values import numbers
+
+_DECLARING = ("C", "factor", "as.factor", "relevel")
+_ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.Constant)
+_PLAIN = (*_ARITHMETIC, ast.List, ast.Tuple, ast.Dict, ast.Call)
+
+
+class Expression:
+    """A factor as it was written, or else a `bare` column's name. It is evaluated with no `eval`.
+
+    `name` is its tidy text. `columns` are those it uses, of which it takes `labels` as labels and
+    nothing else. It is `plain` if it has only arithmetic and known functions.
+    """
+
+    def __init__(self, text: str, *, bare: bool = False) -> None:
+        self._tree, self.name = (Column(text), text) if bare else read(text)
+        nodes = list(ast.walk(self._tree))
+        uses = [node for node in nodes if isinstance(node, Column)]
+        calls = [node for node in nodes if isinstance(node, ast.Call)]
+        declared = [c.args[0] for c in calls if c.args and _function(c) in _DECLARING]
+        self.columns = list(dict.fromkeys(node.id for node in uses))
+        self.labels = set(self.columns) - {node.id for node in uses if node not in declared}
+        methods = [
+            c.func for c in calls if getattr(c.func, "attr", "") in functions.SUMMARY_METHODS
+        ]
+        self.plain = all(_is_plain(n) or n in methods for n in nodes if isinstance(n, ast.expr))
+
+    @property
+    def is_column(self) -> bool:
+        return isinstance(self._tree, Column)
+
+    @property
+    def is_sum(self) -> bool:
+        """Whether it adds two things that each use a column."""
+        match self._tree:
+            case ast.BinOp(left, ast.Add(), right):
+                sides = (ast.walk(left), ast.walk(right))
+                return all(any(isinstance(node, Column) for node in side) for side in sides)
+        return False
+
+    def evaluate(self, table: Any, learned: dict[Any, Any]) -> Any:
+        """The value on `table`. Summaries such as x.mean() are kept in `learned`, and reused."""
+        return _Evaluation(table, learned).value(self._tree, stored=True)
+
+
+def factor_of(text: str) -> Expression:
+    """From a bare name, a call, or anything in braces."""
+    if bare := BARE.fullmatch(text):
+        return Expression(bare[bare.lastindex or 0], bare=True)
+    return Expression(text[1:-1] if text[0] + text[-1] == "{}" else text)
+
+
+def is_summary(value: Any, rows: int) -> bool:
+    """Whether a value is data, but not one entry a row."""
+    if isinstance(value, list | tuple) or (hasattr(value, "dtype") and np.ndim(value)):
+        return len(value) != rows
+    return np.isscalar(value) or hasattr(value, "dtype") or moment(value) is not None
+
+
+class _Evaluation:
+    def __init__(self, table: Any, learned: dict[Any, Any]) -> None:
+        self._table, self._learned = table, learned
+
+    def value(self, node: ast.expr | None, stored: bool = False) -> Any:
+        """A column of numbers comes as float64, unless it is wanted as `stored`."""
+        if node is None:
+            return None
+        if isinstance(node, Column):
+            column = self._table[node.id]
+            return column if stored or column.dtype.kind not in "iuf" else numbers(column)
+        if not isinstance(node, ast.Call | ast.Attribute | ast.Subscript):
+            return self._compute(node)
+        if (key := ast.dump(node)) in self._learned:
+            return self._learned[key]
+        value = self._compute(node)
+        if not self._learned.get("complete") and is_summary(value, len(self._table)):
+            self._learned[key] = value
+        return value
+
+    def _compute(self, node: ast.expr) -> Any:
+        value = self.value
+        match node:
+            case ast.Constant(constant):
+                return constant
+            case ast.Name(name):
+                return _lookup(name)
+            case ast.BinOp(left, symbol, right):
+                return functions.apply(symbol, value(left), value(right))
+            case ast.UnaryOp(symbol, operand):
+                return functions.apply(symbol, value(operand))
+            case ast.BoolOp(symbol, operands):
+                return functions.apply(symbol, *map(value, operands))
+            case ast.Compare(left, symbols, others):
+                sides = [value(side, stored=True) for side in (left, *others)]
+                return functions.apply(ast.And(), *map(functions.apply, symbols, sides, sides[1:]))
+            case ast.IfExp(condition, yes, no):
+                return functions.choose(value(condition), value(yes), value(no))
+            case ast.List(items):
+                return list(map(value, items))
+            case ast.Tuple(items):
+                return tuple(map(value, items))
+            case ast.Dict(keys, items):
+                return dict(zip(map(value, keys), map(value, items), strict=True))
+            case ast.Slice(start, stop, step):
+                return slice(value(start), value(stop), value(step))
+            case ast.Subscript(owner, index):
+                return value(owner)[value(index)]
+            case ast.Attribute(owner, name):
+                return getattr(value(owner), name)
+            case ast.Call():
+                return self._call(node)
+        raise ValueError(f"Python's {type(node).__name__} has no meaning in a formula")
+
+    def _call(self, node: ast.Call) -> Any:
+        name = _function(node)
+        arguments = [self.value(argument, name in _DECLARING) for argument in node.args]
+        keywords = {str(keyword.arg): self.value(keyword.value) for keyword in node.keywords}
+        if name in functions.LEARNING and arguments:
+            if not isinstance(arguments[0], dict):
+                arguments[0] = numbers(arguments[0])
+            keywords["_state"] = self._learned.setdefault(("state", ast.dump(node)), {})
+        return self.value(node.func)(*arguments, **keywords)
+
+
+def _function(call: ast.Call) -> str | None:
+    return call.func.id if type(call.func) is ast.Name else None
+
+
+def _is_plain(node: ast.expr) -> bool:
+    if type(node) is ast.Name:
+        return node.id in functions.known() or node.id in functions.LEARNING
+    return isinstance(node, (*_PLAIN, Column))
+
+
+def _lookup(name: str) -> Any:
+    """A known function, or else one of formulaic, NumPy or Python."""
+    if name in functions.known():
+        return functions.known()[name]
+    first, *rest = name.split(".")
+    try:
+        owner = optional("formulaic.transforms").TRANSFORMS.get(first) or getattr(builtins, first)
+        return reduce(getattr, rest, owner)
+    except AttributeError:
+        raise ValueError(f"there is no function {name}") from None

@@ -1,0 +1,200 @@
+"""The operators and functions whose meaning in a formula is known."""
+
+import ast
+import operator
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial, reduce
+from typing import Any
+
+import numpy as np
+
+from wmrepro._optional import optional
+from wmrepro.formula.values import (
+    Categories,
+    days,
+    is_dated,
+    is_numeric,
+    numbers,
+    of_date,
+    spells_numbers,
+    texts,
+)
+
+# Formulaic's transforms that learn centres, scales or knots from the rows of the fit.
+LEARNING = ("center", "scale", "standardize", "poly", "bs", "cr", "cs", "cc")
+# Methods that sum up a column, as in x.mean().
+SUMMARY_METHODS = ("mean", "median", "std", "var", "min", "max", "sum", "quantile")
+_ROW_BY_ROW = """abs sqrt cbrt square exp exp2 expm1 log2 log10 log1p sin cos tan arcsin arccos
+    arctan arctan2 sinh cosh tanh arcsinh arccosh arctanh radians degrees deg2rad rad2deg floor ceil
+    trunc sign power hypot minimum maximum clip round"""
+_FROM_R = {"asin": "arcsin", "acos": "arccos", "atan": "arctan", "atan2": "arctan2"}
+_FROM_R |= {"asinh": "arcsinh", "ceiling": "ceil"}
+_OF_NUMBERS: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.FloorDiv: np.floor_divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}
+_COMPARISONS: dict[type, Callable[..., Any]] = {
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+}
+
+
+def apply(symbol: ast.AST, *values: Any) -> Any:
+    """An operator of Python's syntax, on columns or single values."""
+    kind = type(symbol)
+    words = kind is ast.Add and not any(is_numeric(v) or is_dated(v) for v in values)
+    if words and not all(map(spells_numbers, values)):
+        return texts(values[0]) + texts(values[1])
+    if kind in _OF_NUMBERS:
+        result = _OF_NUMBERS[kind](*map(numbers, values))
+        whole = all(type(value) is int for value in values) and abs(result) < 2**53
+        return int(result) if whole and result % 1 == 0 else result  # as a degree must be
+    if kind in _COMPARISONS:
+        return _compare(_COMPARISONS[kind], *values)
+    if kind in (ast.In, ast.NotIn):
+        choices = [values[1]] if np.ndim(values[1]) == 0 else values[1]
+        found = reduce(operator.or_, (_compare(operator.eq, values[0], c) for c in choices))
+        return found if kind is ast.In else np.logical_not(found)
+    if kind in (ast.Not, ast.Invert):
+        return np.logical_not(_truths(*values))
+    if kind in (ast.And, ast.Or):
+        return reduce(operator.and_ if kind is ast.And else operator.or_, map(_truths, values))
+    if kind in (ast.BitAnd, ast.BitOr):
+        return (operator.and_ if kind is ast.BitAnd else operator.or_)(*map(_bits, values))
+    raise ValueError(f"the operator {kind.__name__} has no meaning in a formula")
+
+
+def choose(condition: Any, yes: Any, no: Any) -> Any:
+    kind = numbers if is_numeric(yes) and is_numeric(no) else texts
+    return np.where(numbers(condition) != 0, kind(yes), kind(no))
+
+
+@cache
+def known() -> dict[str, Any]:
+    """By name, the functions that give a row's result from that row, or that sum up a column."""
+    transforms = optional("formulaic.transforms").TRANSFORMS
+    shared = {name: _on_numbers(getattr(np, name)) for name in _ROW_BY_ROW.split()}
+    shared |= {
+        name: _summary(getattr(np, name)) for name in ("mean", "median", "min", "max", "sum")
+    }
+    shared |= {"log": _log, "where": choose, "quantile": _on_numbers(np.quantile)}
+    table: dict[str, Any] = shared | {f"np.{name}": value for name, value in shared.items()}
+    table |= {name: shared[ours] for name, ours in _FROM_R.items()}
+    table |= {name: transforms[name] for name in ("Treatment", "Poly", "Sum", "Helmert", "Diff")}
+    contrasts = vars(transforms["contr"]).items()
+    table |= {f"contr.{name}": value for name, value in contrasts if not name.startswith("_")}
+    return table | {
+        "I": lambda value: value,
+        "c": lambda *values: list(values),
+        "C": _categories,
+        "factor": _factor,
+        "as.factor": _factor,
+        "relevel": lambda value, ref: _categories(value, base=ref),
+        "as.numeric": lambda value: days(value) if is_dated(value) else numbers(value),
+        "ifelse": choose,
+        "pmin": lambda *values: reduce(np.minimum, map(numbers, values)),
+        "pmax": lambda *values: reduce(np.maximum, map(numbers, values)),
+        "exp10": lambda value: np.power(10.0, numbers(value)),
+        "sd": _summary(partial(np.std, ddof=1)),
+        "var": _summary(partial(np.var, ddof=1)),
+        "np.std": _on_numbers(np.std),
+        "np.var": _on_numbers(np.var),
+        "np.pi": np.pi,
+        "np.e": np.e,
+        "np.inf": np.inf,
+        "days": days,
+        "year": partial(of_date, lambda time: time.year),
+        "month": partial(of_date, lambda time: time.month),
+        "yday": partial(of_date, lambda time: time.timetuple().tm_yday),
+        "weekday": partial(of_date, lambda time: time.isoweekday()),
+        "hour": partial(of_date, lambda time: time.hour),
+    }
+
+
+def _on_numbers(function: Any) -> Callable[..., Any]:
+    def call(first: Any, *rest: Any, **keywords: Any) -> Any:
+        if isinstance(function, np.ufunc):
+            if 1 + len(rest) != function.nin or keywords:  # NumPy would write into one more.
+                raise ValueError(f"{function.__name__} takes {function.nin} plain argument(s)")
+            rest = tuple(map(numbers, rest))
+        return function(numbers(first), *rest, **keywords)
+
+    return call
+
+
+def _summary(function: Any) -> Callable[..., Any]:
+    def call(*values: Any, **keywords: Any) -> Any:
+        if len(values) != 1:
+            raise ValueError("a summary takes one column; pmin and pmax work row by row")
+        return function(numbers(*values), **keywords)
+
+    return call
+
+
+def _log(value: Any, base: Any = None) -> Any:
+    return np.log(numbers(value)) / (1.0 if base is None else np.log(numbers(base)))
+
+
+def _categories(
+    value: Any,
+    contrasts: Any = None,
+    *,
+    levels: Any = None,
+    base: Any = None,
+    spans_intercept: bool = True,
+) -> Categories:
+    if base is not None:
+        if contrasts is not None:
+            raise ValueError("give C() either contrasts or base=, but not both")
+        contrasts = known()["contr.treatment"](base=base)
+    if isinstance(value, Categories):
+        return value if contrasts is None else replace(value, contrasts=contrasts)
+    return Categories(value, contrasts, levels, spans_intercept)
+
+
+def _factor(value: Any, levels: Any = None) -> Categories:
+    return _categories(value, levels=levels)
+
+
+def _compare(relation: Callable[..., Any], *values: Any) -> Any:
+    """As dates or as numbers wherever one side is such, so that 6 equals "6"."""
+    if any(getattr(getattr(value, "dtype", None), "ordered", False) for value in values):
+        with suppress(TypeError):  # The other side is not one of its levels.
+            return relation(*values)
+    kind = texts
+    if any(map(is_dated, values)):
+        kind = days
+    elif any(map(is_numeric, values)):
+        exact = relation in (operator.eq, operator.ne) and not all(map(spells_numbers, values))
+        if not exact or all(np.ndim(value) == 0 or is_numeric(value) for value in values):
+            kind = numbers
+    elif relation not in (operator.eq, operator.ne) and all(map(spells_numbers, values)):
+        kind = numbers
+    return relation(*map(kind, values))
+
+
+def _truths(value: Any) -> Any:
+    if not np.isin(value := numbers(value), (0, 1)).all():
+        raise ValueError("and, or and not need conditions, such as x > 0")
+    return value != 0
+
+
+def _bits(value: Any) -> Any:
+    if getattr(value, "dtype", None) == np.bool_:
+        return value
+    if np.any((value := numbers(value)) % 1):
+        raise ValueError("& and | need conditions in brackets, such as (x > 0) & (z < 1)")
+    return value.astype(np.int64)

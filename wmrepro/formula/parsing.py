@@ -1,0 +1,200 @@
+"""From the text of a formula to its response, terms and factors."""
+
+import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from wmrepro._optional import optional
+from wmrepro.formula.calls import Calls, taken_out
+from wmrepro.formula.expressions import Expression, factor_of
+from wmrepro.formula.syntax import BARE, QUOTED
+
+_PIECE = re.compile(rf"{QUOTED}|%in%|[\w.]+|\*\*|\S")
+_CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_OPERATORS = ("+", "-", "*", "/", ":", "^", "**", "%in%", "(", ")")
+
+
+class ParsedFormula(NamedTuple):
+    """`terms` is formulaic's formula, whose factors look up the keys of `factors`.
+
+    `nested` pairs the factors on the left of each "/" with the way to write a ratio instead.
+    """
+
+    response: Expression
+    terms: Any
+    factors: dict[str, Expression]
+    nested: list[tuple[list[str], str]]
+    calls: Calls
+
+    @property
+    def responses(self) -> list[str]:
+        return self.response.columns
+
+    @property
+    def covariates(self) -> list[str]:
+        """The columns that the mean needs. Inside an expression, pi needs none."""
+        return _columns([*self.factors.values(), *self.calls.offsets])
+
+    @property
+    def groups(self) -> list[str]:
+        """The columns that the random intercepts need."""
+        return _columns(self.calls.groups)
+
+    @property
+    def labels(self) -> list[str]:
+        """The columns that are used only inside C(), or as groups."""
+        computed = (group for group in self.calls.groups if not group.is_column)
+        parts = (self.response, *self.factors.values(), *self.calls.offsets, *computed)
+        numeric = {name for part in parts for name in part.columns if name not in part.labels}
+        return [
+            name for name in dict.fromkeys(self.covariates + self.groups) if name not in numeric
+        ]
+
+    @property
+    def parts(self) -> list[Expression]:
+        """All that is evaluated on a table."""
+        return [self.response, *self.factors.values(), *self.calls.offsets, *self.calls.groups]
+
+    @property
+    def plain(self) -> bool:
+        """Whether it has only arithmetic and known functions, and so can run no other code."""
+        return all(part.plain for part in self.parts)
+
+
+def _columns(factors: list[Expression]) -> list[str]:
+    used = [(name, factor) for factor in factors for name in factor.columns]
+    return list(dict.fromkeys(name for name, f in used if name != "pi" or f.is_column))
+
+
+def parse(text: str, fields: Collection[str] = ()) -> ParsedFormula:
+    """`fields` are the functions that name a field."""
+    with explained(text):
+        tildes = [piece for piece in _pieces(text) if piece[0] == "~"]
+        if len(tildes) != 1:
+            raise ValueError('it must read "response ~ covariates"')
+        left, right = text[: tildes[0].start()].strip(), text[tildes[0].end() :]
+        pieces = [piece[0] for piece in _pieces(left)]
+        product = len(pieces) > 1 and set(pieces[1::2]) == {":"}
+        response = factor_of(" * ".join(pieces[::2]) if product else left) if left else None
+        if response is None or not response.columns:
+            events = ' unless family="cox"' * (not left)
+            raise ValueError(f"its left side must be one numeric response{events}")
+        if response.is_sum:
+            raise ValueError(f"its left side must be one numeric response; a sum is I({left})")
+        rest, calls = taken_out([piece[0] for piece in _pieces(right)], fields)
+        return ParsedFormula(response, *_Terms(rest).expanded(), calls)
+
+
+@contextmanager
+def explained(text: str) -> Iterator[None]:
+    """Turn whatever goes wrong inside a formula into one `ValueError`."""
+    optional("formulaic")
+    try:
+        yield
+    except (MemoryError, ImportError):
+        raise
+    except Exception as error:
+        reason = str(error).strip().partition("\n")[0]
+        raise ValueError(f"cannot use the formula {text!r}: {reason}") from None
+
+
+def _pieces(text: str) -> Iterator[re.Match[str]]:
+    """Names, numbers, operators and brackets. A call, or anything in braces, is one piece."""
+    start, closers = None, list[str]()
+    for piece in _PIECE.finditer(text):
+        word, following = piece[0], text[piece.end() :]
+        if closers and word == closers[-1]:
+            closers.pop()
+        elif word in _CLOSERS and (start is not None or word == "{"):
+            closers.append(_CLOSERS[word])
+        start = piece.start() if start is None else start
+        named = BARE.fullmatch(word) and following.lstrip().startswith(("(", "["))
+        chained = (word[0] == "`" or word in ")]") and following.startswith((".", "[", "("))
+        if not (closers or named or (chained and (start < piece.start() or word[0] == "`"))):
+            yield re.compile(".*", re.DOTALL).match(text, start, piece.end())  # type: ignore[misc]
+            start = None
+    if start is not None:
+        raise ValueError("a bracket is not closed")
+
+
+class _Terms:
+    """The right side. Formulaic sees a placeholder for each factor, and expands the operators."""
+
+    def __init__(self, pieces: list[str]) -> None:
+        self._keys: dict[str, str] = {}
+        self._factors: dict[str, Expression] = {}
+        self._nested: list[tuple[list[str], str]] = []
+        self._text = " ".join(map(self._hide, pieces))
+
+    def expanded(self) -> tuple[Any, dict[str, Expression], list[tuple[list[str], str]]]:
+        formulaic, types = optional("formulaic"), optional("formulaic.parser.types")
+        try:
+            terms = formulaic.Formula(self._text)
+        except formulaic.errors.FormulaicError as error:
+            raise ValueError(self._shown(str(error).partition("\n")[0])) from None
+        self._check(optional("formulaic.parser").DefaultFormulaParser().get_ast(self._text))
+        named = [
+            types.Term(
+                types.Factor(self._factors[f.expr].name) if f.expr in self._factors else f
+                for f in term.factors
+            )
+            for term in terms
+        ]
+        factors = {factor.name: factor for factor in self._used(terms)}
+        return formulaic.Formula(named), factors, self._nested
+
+    def _hide(self, piece: str) -> str:
+        if piece in _OPERATORS or re.fullmatch(r"\d+\.?\d*|\.\d+", piece):
+            return piece
+        if piece == ".":
+            raise ValueError("name each covariate in place of the dot")
+        if piece[0] in "'\"" or (len(piece) == 1 and not BARE.fullmatch(piece)):
+            raise ValueError(
+                f"{piece} has no meaning between terms; put arithmetic and conditions inside I(), "
+                "and a name with spaces in backticks"
+            )
+        factor = factor_of(piece)
+        key = self._keys.setdefault(factor.name, f"_{len(self._keys)}_")
+        if self._factors.setdefault(key, factor).columns != factor.columns:
+            raise ValueError(f"{factor.name} is both a column and an expression; rename the column")
+        return key
+
+    def _check(self, tree: Any) -> None:
+        """Refuse an operator that does nothing, since arithmetic must have been meant."""
+        nodes = [tree]
+        while nodes:
+            node = nodes.pop()
+            nodes += (sides := getattr(node, "args", []))
+            if len(sides) != 2 or (symbol := node.operator.symbol) == "+":
+                continue
+            left, right = (_listed(side) for side in sides)
+            one, other = (self._written(side) for side in (left, right))
+            if symbol == "-" and (absent := [t for t in right if t not in left and t.degree]):
+                raise ValueError(
+                    f"the minus sign removes a term, and {self._written(absent)} is not among "
+                    "those before it; a difference is written as I(a - b)"
+                )
+            if symbol in ("^", "**") and len(left) == 1 and other != "1":
+                raise ValueError(f"{symbol} crosses terms; a power is I({one}**{other})")
+            if symbol in "*:" and len(left) == 1 and left == right:
+                raise ValueError(f"{symbol} crosses terms; a square is I({one}**2)")
+            if symbol == "/":
+                names = [factor.name for factor in self._used(left)]
+                self._nested.append((names, f"I({one} / {other})"))
+
+    def _used(self, terms: Any) -> list[Expression]:
+        keys = (factor.expr for term in terms for factor in term.factors)
+        return [self._factors[key] for key in keys if key in self._factors]
+
+    def _written(self, terms: list[Any]) -> str:
+        text = self._shown(" + ".join(map(str, terms)))
+        return f"({text})" if len(terms) > 1 else text
+
+    def _shown(self, text: str) -> str:
+        return re.sub(r"\b_\d+_\b", lambda key: self._factors[key[0]].name, text)
+
+
+def _listed(node: Any) -> list[Any]:
+    terms = node.to_terms()
+    return list(getattr(terms, "root", terms))

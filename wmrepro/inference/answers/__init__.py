@@ -1,1 +1,0 @@
-"""What a fit is asked for: tables, averages, and where it extrapolates."""

@@ -1,1 +1,0 @@
-"""Whether a fit describes its data: residuals and variograms."""

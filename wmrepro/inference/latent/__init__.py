@@ -1,1 +1,0 @@
-"""Fits whose response is not Gaussian, so that the predictor is latent. See docs/method.md."""

@@ -1,0 +1,1 @@
+"""The exact likelihood, and its approximations for other families than the Gaussian."""

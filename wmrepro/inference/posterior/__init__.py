@@ -1,0 +1,1 @@
+"""Predictions and draws at given parameters."""

@@ -1,0 +1,1 @@
+"""The response and the covariates, prepared for the likelihood."""

@@ -1,0 +1,154 @@
+"""Each fold of a Gaussian response, predicted from the others with the parameters of the fit."""
+
+from collections.abc import Iterator
+from functools import cache, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._gaussian import Noise, noise_at
+from wmrepro.graph import Locations
+from wmrepro.inference.estimation import Estimation
+from wmrepro.inference.likelihood.exact import standard_effects, with_prior
+from wmrepro.inference.likelihood.products import Gram, gram
+from wmrepro.inference.posterior.kriging import Kriger, inverse_root
+from wmrepro.inference.validation.refitting import determined_without
+
+# A site that leaves less of the information on some coefficient is left out the long way.
+_LEAST_LEFT = 1e-3
+_BATCH_NUMBERS = 2**22
+
+
+class _Part(NamedTuple):
+    """Replicates with the same sites, design, noise and folds. `positions` are places in y."""
+
+    sites: Locations
+    noise: Noise
+    design: Any  # (n, m)
+    residuals: Floats  # (n, k)
+    positions: Ints  # (n, k)
+    folds: Ints
+
+    def subset(self, rows: Bools) -> "_Part":
+        arrays: list[Any] = [one[rows] for one in self[2:]]
+        return _Part(self.sites[rows], noise_at(self.noise, rows), *arrays)
+
+
+class HeldOut:
+    """The `error` and `variance` of each entry of y, filled in by either of two methods.
+
+    The design has the levels of the random intercepts, whose effects are always estimated again,
+    and with them p of the coefficients.
+    """
+
+    def __init__(self, fit: Estimation, folds: Ints, with_coefficients: bool) -> None:
+        self._fit, self._folds, regression = fit, folds, fit.regression
+        self._p, self._q = len(regression.names) * with_coefficients, sum(regression.levels)
+        self._n = len(regression.sites)
+        self.error, self.variance = np.full((2, regression.y.size), np.nan)
+
+    def leave_one_out(self) -> Ints:
+        """All sites in one pass. Returns those for which that is not accurate.
+
+        Let e be a site's design less its kriged values, r the same of its residual, and d its
+        variance. Leaving it out takes e e' / d from the information and e r / d from the score.
+        """
+        fit, m, alone = self._fit, self._q + self._p, self._fit.regression.y.ndim == 1
+        unexplained = np.zeros((len(self.error), 1 if alone else m))
+        for part in self._parts(by_fold=False):
+            kriger = Kriger(fit.field, *part[:4], fit.root[:m, :m])
+            self.error[part.positions], spread, rest = kriger.leave_one_out(lengths_only=alone)
+            self.variance[part.positions] = spread[:, np.newaxis]
+            unexplained[part.positions] = rest[:, np.newaxis]
+        if not m:
+            return np.empty(0, dtype=np.int64)
+        deviation = np.sqrt(self.variance)
+        w = np.nan_to_num(unexplained / deviation[:, np.newaxis])
+        z = np.nan_to_num(self.error / deviation).reshape(-1, self._n)
+        shift, spread, left = _downdated(w.reshape(*z.shape, -1), z)
+        self.error += deviation * shift.ravel()
+        self.variance *= 1 + spread.ravel()
+        return np.flatnonzero(left < _LEAST_LEFT)
+
+    def condition(self, folds: Ints) -> None:
+        """Universal kriging of each of these folds from the others."""
+        parts = list(self._parts(by_fold=True)) if len(folds) else []
+        whole = cache(lambda index: self._gram(parts[index]))
+        for fold in folds:
+            masks = {i: held for i, part in enumerate(parts) if (held := part.folds == fold).any()}
+            others = {index: parts[index].subset(~held) for index, held in masks.items()}
+            grams = (self._gram(others[i]) if i in others else whole(i) for i in range(len(parts)))
+            basis = self._fit.regression.basis[:, : self._p]
+            determined, possible = determined_without(basis, self._folds == fold)
+            shift, root = self._coefficients(reduce(Gram.__add__, grams), determined)
+            for index, (sites, noise, design, residuals, *_) in others.items():
+                out = parts[index].subset(masks[index])
+                moved = residuals - (design @ shift)[:, np.newaxis]
+                kriger = Kriger(self._fit.field, sites, noise, design, moved, root)
+                mean, spread = kriger.predict(out.sites, out.design)
+                error = out.residuals - (out.design @ shift)[:, np.newaxis] - mean
+                self._record(out.positions, error, (spread + out.noise**2)[:, np.newaxis], possible)
+
+    def _parts(self, by_fold: bool) -> Iterator[_Part]:
+        """In a long table, replicates at the same sites can still differ in their folds."""
+        fit, regression = self._fit, self._fit.regression
+        for block, residuals, noise in zip(
+            regression.blocks, fit.residuals, fit.noises, strict=True
+        ):
+            folds = self._folds[block.positions % self._n]
+            design = regression.design_at(block.rows, block.basis[:, : self._p])
+            alike: dict[bytes, list[int]] = {}
+            for column, pattern in enumerate(folds.T if len(block.sites) else ()):
+                alike.setdefault(pattern.tobytes() if by_fold else b"", []).append(column)
+            for same in alike.values():
+                own = residuals[:, same], block.positions[:, same], folds[:, same[0]]
+                yield _Part(block.sites, noise, design, *own)
+
+    def _gram(self, part: _Part) -> Gram:
+        m = part.design.shape[1]
+        if not m or not len(part.sites):
+            return Gram(0.0, np.zeros((m, m)), np.zeros(m), 0.0)
+        return gram(self._fit.field, *part[:4])
+
+    def _coefficients(self, products: Gram, determined: Floats) -> tuple[Floats, Floats]:
+        """How the design's coefficients move from those of the fit, and their covariance's root."""
+        q, effects = self._q, self._fit.effects
+        turn = np.zeros((q + self._p, q + determined.shape[1]))
+        turn[np.arange(q), np.arange(q)] = self._fit.regression.scale * effects.scales[:q]
+        turn[q:, q:] = determined
+        score = turn.T @ products.projection
+        score[:q] -= standard_effects(effects, q)
+        precision = with_prior(turn.T @ products.information @ turn, np.ones(len(score)), q)
+        root = inverse_root(np.linalg.cholesky(precision))
+        return turn @ (root @ (root.T @ score)), turn @ root
+
+    def _record(self, positions: Ints, error: Floats, variance: Floats, possible: Bools) -> None:
+        known = possible[positions % self._n] & ~np.isnan(error)
+        self.error[positions] = np.where(known, error, np.nan)
+        self.variance[positions] = np.where(known, variance, np.nan)
+
+
+def _downdated(w: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
+    """For (k, n, p) `w` and (k, n) `z`, and at each site A = I - w'w: w A^-1 w' z and its diagonal.
+
+    The third result (n,) is a lower bound on the eigenvalues of A. Below `_LEAST_LEFT`, the first
+    two are not computed.
+    """
+    leverage = (w * w).sum(axis=2)
+    left = 1 - leverage.sum(axis=0)
+    w = w * (left >= _LEAST_LEFT)[:, np.newaxis]
+    k, n, p = w.shape
+    if k == 1:
+        spread = leverage / np.maximum(left, _LEAST_LEFT)
+        return spread * z, spread, left
+    shift, spread = np.empty((2, k, n))
+    for start in range(0, n, size := max(1, _BATCH_NUMBERS // (p * (p + k)))):
+        batch = slice(start, start + size)
+        rows = w[:, batch].transpose(1, 0, 2)
+        solved = np.linalg.solve(np.eye(p) - rows.mT @ rows, rows.mT)
+        spread[:, batch] = np.einsum("nkp,npk->kn", rows, solved)
+        shift[:, batch] = np.einsum(
+            "nkp,np->kn", rows, np.einsum("npk,kn->np", solved, z[:, batch])
+        )
+    return shift, spread, left

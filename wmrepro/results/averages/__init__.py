@@ -1,0 +1,1 @@
+"""The mean of a prediction over groups of edges."""

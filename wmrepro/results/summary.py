@@ -1,0 +1,205 @@
+"""A fit as a table of text."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
+from typing import TYPE_CHECKING, Any
+
+from wmrepro._html import card
+from wmrepro.graph.units import quantity
+from wmrepro.inference.likelihood.pseudo_observations import APPROXIMATIONS
+from wmrepro.inference.uncertainty.intervals import Estimate
+
+if TYPE_CHECKING:
+    from wmrepro.results.fit import Fit
+
+_WIDTH = 78
+
+
+class Summary(str):
+    """Text that a prompt or a notebook shows as it is."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def summarise(fit: Fit, level: float, profile: bool) -> Summary:
+    """What was fitted, the coefficients, the field's parameters, and the notes."""
+    coefficients, parameters = fit.coefficients(level), fit.parameters(level, profile)
+    ends = [f"[{(1 - level) / 2:.4g}", f"{(1 + level) / 2:.4g}]"]
+    unit = fit.field.graph.unit
+    labels = {name: name for name in parameters}
+    for term in fit._model.fields:
+        in_unit = f" ({unit})" if unit else ""
+        labels[term.range] = (term.range if term.prefix else "practical range") + in_unit
+    for name in parameters:
+        labels[name] += " (fixed)" * (name in fit.fixed) + " (on bound)" * (name in fit.at_bound)
+    first = max(map(len, [*coefficients, *labels.values(), "sigma (on bound)"]))
+    width = max(_WIDTH, first + 57)
+
+    lines = [f"{fit.model} fit".center(width).rstrip(), "=" * width, *_facts(fit, width)]
+    if coefficients:
+        widths = [width - 57, 12, 11, 8, 13, 13]
+        p_values = fit.p_values()
+        lines += ["=" * width, _row(["", "coef", "std err", "P>|t|", *ends], widths)]
+        lines.append("-" * width)
+        for name, estimate in coefficients.items():
+            value, error, low, high = _numbers(estimate)
+            lines.append(_row([name, value, error, f"{p_values[name]:.3f}", low, high], widths))
+    widths = [width - 57, 12, 11, 21, 13]
+    lines += ["=" * width, _row(["", "estimate", "std err", *ends], widths), "-" * width]
+    for name in _listed(fit, parameters):
+        lines.append(_row([labels[name], *_numbers(parameters[name])], widths))
+    lines.append("=" * width)
+    if len(fit._model.terms) > 2:
+        shares = ", ".join(f"{label}\xa0{share:.1%}" for label, share in fit.shares().items())
+        wrapped = textwrap.wrap(f"Shares of the variance: {shares}.", width)
+        lines += [line.replace("\xa0", " ") for line in wrapped]
+    lines += textwrap.wrap(_approximations(fit), width)
+    lines += textwrap.wrap(_method(fit, profile), width)
+    for note in (*fit.notes, *_missing_errors(fit, parameters)):
+        lines += textwrap.wrap(f"Note: {note}", width, subsequent_indent=" " * 6)
+    return Summary("\n".join(lines))
+
+
+def fit_card(fit: Fit) -> str:
+    """For a notebook."""
+    facts, notes = fit_facts(fit)
+    return card(
+        f"{fit.model} fit", facts, [*notes, "summary() adds standard errors and intervals."]
+    )
+
+
+def fit_facts(fit: Fit) -> tuple[dict[str, str], list[str]]:
+    """Values and notes, without the intervals, which can take as long as the fit."""
+    values, hidden = fit._found.values, fit._model.hidden
+    facts = {"formula": fit.formula} if fit.formula else {}
+    facts |= {
+        "family": fit.family,
+        "events" if fit.integration else "observations": f"{fit.n_observations:,}",
+        "restricted log-likelihood" if fit.reml else "log-likelihood": f"{fit.log_likelihood:.3f}",
+        "converged": "yes" if fit.converged else "NO",
+    }
+    facts |= {f"beta: {name}": f"{x:.5g}" for name, x in zip(fit.names, fit.beta, strict=True)}
+    for name in (name for name in fit._model.parameters if name not in hidden):
+        facts[name] = f"{values[name]:.5g}" + " (fixed)" * (name in fit.fixed)
+    return facts, list(filter(None, [_approximations(fit), *fit.notes]))
+
+
+def _listed(fit: Fit, parameters: Mapping[str, Estimate]) -> list[str]:
+    """The rows, term by term. An alpha that was given stands above them."""
+    model = fit._model
+    given = {term.alpha for term in model.fields if term.alpha in fit.fixed}
+    names = list(parameters)
+    if model.fields[0].prefix:
+        names = [n for t in model.terms for n in (*t.parameters, getattr(t, "range", ""))]
+    return [name for name in names if name in parameters and name not in given]
+
+
+def _facts(fit: Fit, width: int) -> list[str]:
+    term, *others = fit._model.fields
+    field: Any = None if others else term.example
+    left = {
+        "Method": "REML" if fit.reml else "ML",
+        "Events" if fit.integration else "Observations": f"{fit.n_observations:,}",
+        "Replicates": f"{fit.n_replicates:,}",
+    }
+    if family := fit._model.family:
+        left |= {"Family": family.name, "Link": family.link}
+        if fit._model.has_sigma:
+            left["Variance"] = family.variance
+    if hasattr(field, "alpha"):
+        left["Alpha"] = f"{fit.fixed[term.alpha]:g}" if term.alpha in fit.fixed else "estimated"
+    if hasattr(field, "boundary"):
+        left["Boundary"] = field.boundary
+    if hasattr(field, "mixing"):
+        left["Mixing"] = field.mixing
+    if hasattr(field, "weighted"):
+        left["Edge weights"] = "1 / length" if field.weighted else "0 or 1"
+    extras = fit._regression.extras
+    if not extras.equal_noise:
+        weighted, known = extras.weights is not None, extras.errors is not None
+        left["Noise"] = "sigma^2" + " / weight" * weighted + " + error^2" * known
+    right = {
+        "Restricted log-lik." if fit.reml else "Log-likelihood": f"{fit.log_likelihood:.3f}",
+        "AIC": f"{fit.aic:.3f}",
+        "BIC": f"{fit.bic:.3f}",
+        "Parameters": str(fit.n_parameters),
+        "Converged": "yes" if fit.converged else "NO",
+    }
+    half = width // 2 - 2
+    mean = fit.formula or ("X beta" if fit.names else "zero")
+    heading = f"{'Formula' if fit.formula else 'Mean'}: {mean}"
+    return textwrap.wrap(heading, width, subsequent_indent=" " * 9, break_long_words=False) + [
+        (" " * 4).join(cells).rstrip()
+        for cells in zip_longest(_pairs(left, half), _pairs(right, half), fillvalue=" " * half)
+    ]
+
+
+def _pairs(facts: Mapping[str, str], width: int) -> list[str]:
+    return [f"{name}:" + value.rjust(width - len(name) - 1) for name, value in facts.items()]
+
+
+def _approximations(fit: Fit) -> str:
+    text = ""
+    if fit.tolerance:
+        text = (
+            "The field of a fractional alpha is approximated by a short sum of Markov fields, with "
+            f"a tolerance of {fit.tolerance:g}. "
+        )
+    if not fit.approximation:
+        return text.strip()
+    outcome = "converged" if fit._found.settled else "did NOT converge"
+    text += (
+        f"The likelihood is approximate, by {APPROXIMATIONS[fit.approximation]}, which {outcome}."
+    )
+    if rule := fit.integration:
+        spacing = quantity(float(f"{rule.spacing:.3g}"), fit.field.graph.unit)
+        text += (
+            f" The intensity is integrated over {rule.nodes:,} nodes at most {spacing} apart, with "
+            f"an estimated error of {abs(rule.error):.2g} in the log-likelihood."
+        )
+    return text
+
+
+def _method(fit: Fit, profile: bool) -> str:
+    kind = "profile likelihood" if profile else "Wald, on the log scale"
+    if not profile and any(term.slopes for term in fit._model.fields):
+        kind += " except for the attributes' coefficients"
+    if not fit.names:
+        return f"Intervals: {kind}."
+    coefficients = (
+        "averaged over kappa, tau and sigma under the reference prior"
+        if fit._uncertainty.average
+        else "t, adjusted for the estimation of the covariance"
+    )
+    return (
+        f"Intervals and tests use the restricted likelihood. Coefficients: {coefficients}. "
+        f"Other parameters: {kind}."
+    )
+
+
+def _missing_errors(fit: Fit, parameters: Mapping[str, Estimate]) -> Iterable[str]:
+    optimum = fit._found.optimum
+    free = [name for name in optimum.space.constraints.free if name not in optimum.faces]
+    if any(math.isnan(parameters[name].standard_error) for name in free):
+        yield "The likelihood is too flat here to give standard errors."
+
+
+def _numbers(estimate: Estimate) -> list[str]:
+    digits = (5, 3, 4, 4)
+    if estimate.value and 0 < estimate.standard_error < 1e-3 * abs(estimate.value):
+        needed = min(2 + math.ceil(math.log10(abs(estimate.value) / estimate.standard_error)), 16)
+        digits = (needed, 3, needed, needed)
+    return [
+        "" if math.isnan(number) else f"{number:.{count}g}"
+        for number, count in zip(estimate, digits, strict=True)
+    ]
+
+
+def _row(cells: Sequence[str], widths: Sequence[int]) -> str:
+    rest = (f" {cell}".rjust(width) for cell, width in zip(cells[1:], widths[1:], strict=True))
+    return (cells[0].ljust(widths[0]) + "".join(rest)).rstrip()

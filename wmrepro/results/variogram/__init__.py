@@ -1,0 +1,1 @@
+"""Variograms by distance along the network."""
