@@ -20,7 +20,6 @@ from wmrepro.cli.progress import Progress
 from wmrepro.cli.targets import require_few
 from wmrepro.cli.wording import explained
 from wmrepro.families import Family
-from wmrepro.fields.laplacian import GraphLaplacianField
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.results.extrapolation import extrapolated
 from wmrepro.results.fit import Fit
@@ -121,7 +120,7 @@ def write(
     atlas = None
     if fit.graph.geometry is None:
         notes.append("The network has no coordinates, so there are no maps and no GeoPackage.")
-    elif isinstance(fit._model.fields[0].example, GraphLaplacianField):
+    elif not all(term.on_edges for term in fit._model.fields):
         notes.append("There are no maps, since this model has no values along the edges.")
     elif not arguments.no_maps:
         progress.stage("drawing maps")

@@ -22,7 +22,7 @@ def write_estimates(fit: Fit, study: Study, level: float, path: Path) -> None:
     model = fit._model
     if model.fields[0].prefix:  # Version 1 has always had the names without a term.
         parameters |= {short: parameters[name] for short, name in model.aliases.items()}
-    boundaries = {getattr(term.example, "boundary", None) for term in model.fields}
+    boundaries = {term.settings.get("Boundary") for term in model.fields}
     coefficients = _entries(fit.coefficients(level))
     for name, p_value in fit.p_values().items():
         coefficients[name]["p_value"] = p_value

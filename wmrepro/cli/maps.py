@@ -59,9 +59,9 @@ def _draw(atlas: Atlas, layer: Layer, ax: Any, beside: Any) -> None:
         drawn.append(values := found[str(layer.column)][layer.replicate])
         return np.maximum(values, low) if layer.logarithmic else values
 
-    tails = [t.example for t in fit._model.fields if isinstance(t.example, wm.Directional)]
+    tails = [term for term in fit._model.fields if term.follows_flow]
     if layer.column:
-        weights = next((one.weights for one in tails if one.weights is not None), None)
+        weights = next((one.flow_weights for one in tails if one.flow_weights), None)
         flow = {"arrows": bool(tails), "weights": weights}
         wm.plot.field(fit.graph, at, ax, title=layer.title, **flow, **colours)
     else:

@@ -12,9 +12,10 @@ from wmrepro._optional import optional
 from wmrepro.cli.reading import read_network, read_table
 from wmrepro.cli.wording import explained, reworded
 from wmrepro.formula.parsing import ParsedFormula
-from wmrepro.models.formulas import FAMILY_ARGUMENTS, field_terms, parse_model, require_suited
-from wmrepro.models.tails import TAILS
+from wmrepro.models.formulas import FAMILY_ARGUMENTS, require_suited
+from wmrepro.pipeline import field_terms, parse_model
 from wmrepro.results.fit import Fit
+from wmrepro.terms.base import Cost
 
 
 class Study(NamedTuple):
@@ -60,7 +61,9 @@ class Study(NamedTuple):
     def dense_fields(self, formula: str, direct: bool = False) -> bool:
         """Whether the formula names a fractional or estimated alpha that takes dense algebra."""
         terms = field_terms(self.formulas[formula], self.measurements.sites).values()
-        return any(t.is_fractional and (direct or not (t.tolerance or t.automatic)) for t in terms)
+        for term in terms:
+            term.approximate(1e-3, direct)
+        return any(term.cost > Cost.LINEAR for term in terms)
 
     def plain_alphas(self, formula: str, default: Any) -> list[int]:
         """Those of the fields, if all are whole and none is scaled or varies; else none."""
@@ -133,7 +136,7 @@ def _wanted(
 def describe(study: Study) -> list[str]:
     """The summaries of the network and of the measurements."""
     calls = [call.function for parsed in study.formulas.values() for call in parsed.calls.fields]
-    network = study.graph.summary(flow=any(name in TAILS for name in calls))
+    network = study.graph.summary(flow=any(name.startswith("tail") for name in calls))
     rows = study.measurements.summary()
     if study.family == "cox":
         rows = rows.replace("Measurements", "Events", 1)

@@ -11,17 +11,26 @@ from wmrepro.formula.syntax import Column, read
 _CALL = re.compile(r"(\w+)\s*\((.*)\)", re.DOTALL)
 
 
-class FieldCall(NamedTuple):
-    """A term such as matern(alpha=1), as it was written."""
+class Call(NamedTuple):
+    """A term such as matern(alpha=1), as it was written. `inside` is what its brackets hold."""
 
     text: str
     function: str
-    arguments: list[Any]
-    keywords: dict[str, Any]
+    inside: str
+
+    def values(self) -> tuple[list[Any], dict[str, Any]]:
+        """Read the arguments and the keywords as plain values, with a column's name as text."""
+        match read(self.text)[0]:
+            case ast.Call(ast.Name(), arguments, keywords):
+                values = {str(one.arg): _value(one.value) for one in keywords}
+                if len(values) < len(keywords):
+                    raise ValueError("an argument is given twice")
+                return list(map(_value, arguments)), values
+        raise ValueError("the term must stand alone, joined to the other terms by +")
 
 
 class Calls(NamedTuple):
-    fields: list[FieldCall]
+    fields: list[Call]
     groups: list[Expression]
     offsets: list[Expression]
 
@@ -41,7 +50,7 @@ def taken_out(pieces: list[str], fields: Collection[str]) -> tuple[list[str], Ca
         if rest:
             rest.pop()
         if call[1] in fields:
-            calls.fields.append(_field_call(piece))
+            calls.fields.append(Call(piece, call[1], call[2].strip()))
             continue
         tree = read(piece)[0]
         if not isinstance(tree, ast.Call) or len(tree.args) != 1 or tree.keywords:
@@ -75,17 +84,7 @@ def _bars_as_calls(pieces: list[str]) -> list[str]:
     return pieces
 
 
-def _field_call(text: str) -> FieldCall:
-    match read(text)[0]:
-        case ast.Call(ast.Name(function), arguments, keywords):
-            values = {str(one.arg): _argument(one.value, text) for one in keywords}
-            if len(values) < len(keywords):
-                raise ValueError(f"{text} has an argument twice")
-            return FieldCall(text, function, [_argument(one, text) for one in arguments], values)
-    raise ValueError(f"{text} must stand alone, joined to the other terms by +")
-
-
-def _argument(node: ast.expr, text: str) -> Any:
+def _value(node: ast.expr) -> Any:
     if isinstance(node, Column):
         return None if node.id == "NULL" else node.id
     match node:
@@ -95,6 +94,6 @@ def _argument(node: ast.expr, text: str) -> Any:
         return ast.literal_eval(node)
     except ValueError:
         raise ValueError(
-            f"the arguments of {text} must be plain values; a formula for the edges goes in "
-            'quotes, as in kappa="~ lanes"'
+            "the arguments must be plain values; a formula for the edges goes in quotes, as in "
+            'kappa="~ lanes"'
         ) from None

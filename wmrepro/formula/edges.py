@@ -8,11 +8,11 @@ import numpy as np
 
 from wmrepro._arrays import Bools
 from wmrepro.formula.design import Design
+from wmrepro.formula.matrices import covariate_matrix, require_independent
 from wmrepro.formula.parsing import ParsedFormula, parse
 from wmrepro.formula.tables import disputes
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.attributes import column_of
-from wmrepro.inference.regression.base import covariate_matrix, require_independent
 
 _STAND_IN = "`an edge` "
 _WIDEST_CONTRAST = 9.0  # The most that one covariate may change the logarithm across the edges.
@@ -44,9 +44,7 @@ class EdgeDesign:
         if formula.names[:1] != ["Intercept"]:
             raise ValueError("the intercept must stay, since it is the parameter itself")
         matrix = covariate_matrix(formula.X, graph.n_edges, formula.names)[0]
-        require_independent(
-            np.asarray(np.linalg.qr(matrix, mode="r")), formula.names, "on every edge"
-        )
+        require_independent(matrix, formula.names, "on every edge")
         self.names, self.X = formula.names[1:], np.ascontiguousarray(matrix[:, 1:])
         self.doubts = [*formula.doubts, *disputes(graph, formula.variables)]
         seen = self.X[sites.edge] if len(sites) else self.X

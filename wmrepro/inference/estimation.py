@@ -8,6 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from wmrepro._arrays import Floats, Ints
+from wmrepro._parameters import Values
 from wmrepro.graph import Locations
 from wmrepro.inference.likelihood.approximate import likelihood_of
 from wmrepro.inference.likelihood.exact import Progress
@@ -20,7 +21,6 @@ from wmrepro.inference.search.descent import Optimum, rounding_noise
 from wmrepro.inference.search.maximum import maximise
 from wmrepro.inference.search.space import Space
 from wmrepro.results.outcome import Outcome
-from wmrepro.terms.base import Parameters
 
 _SHARE_SITES = 2_000
 
@@ -39,7 +39,7 @@ class Estimation:
         constraints: Constraints,
         reml: bool,
         progress: Progress | None = None,
-        start: Parameters | None = None,
+        start: Values | None = None,
         outcome: Outcome | None = None,
     ) -> None:
         if regression.count < len(regression.names) + len(constraints.free):
@@ -99,7 +99,7 @@ class Estimation:
         design = self.design_for(covariates, levels)
         mean, variance = self.krige(new, design)
         for term, codes in zip(self.model.intercepts, levels, strict=True):
-            variance += (codes < 0) * self.values[term.size] ** 2
+            variance += (codes < 0) * self.values[term.size_name] ** 2
         return mean + self._mean(covariates, design), variance
 
     def sample(
@@ -116,7 +116,7 @@ class Estimation:
             rows = np.flatnonzero(codes < 0)
             keys = np.where(codes[rows] == -1, rows, codes[rows])
             distinct, level = np.unique(keys, return_inverse=True)
-            effects = rng.normal(0.0, self.values[term.size], (size, 1, len(distinct)))
+            effects = rng.normal(0.0, self.values[term.size_name], (size, 1, len(distinct)))
             draws[:, :, rows] += effects[:, :, level]
         return draws + self._mean(covariates, design)
 
@@ -139,7 +139,9 @@ class Estimation:
         order = np.lexsort((regression.sites.distance[rows], regression.sites.edge[rows]))
         sites = regression.sites[rows[order[:: math.ceil(len(rows) / _SHARE_SITES)]]]
         variances = {label: field.variance(sites).mean() for label, field in self.fields.items()}
-        variances |= {term.label: self.values[term.size] ** 2 for term in self.model.intercepts}
+        variances |= {
+            term.label: self.values[term.size_name] ** 2 for term in self.model.intercepts
+        }
         if not self.model.family:
             variances["noise"] = np.mean(np.square(regression.extras.noise(self.sigma, rows)))
         return {label: float(variance) for label, variance in variances.items()}

@@ -6,11 +6,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from wmrepro._arrays import Floats
+from wmrepro._parameters import Parameter, Values
 from wmrepro.families import Family
 from wmrepro.fields.base import Field
 from wmrepro.fields.nothing import NoField
 from wmrepro.fields.sum import Sum
-from wmrepro.terms.base import FieldTerm, Parameter, Parameters, Term
+from wmrepro.terms.base import Cost, Term
+from wmrepro.terms.field import FieldTerm
 
 T = TypeVar("T")
 
@@ -34,6 +36,17 @@ class Named(dict[str, T]):
         return self[name] if name in self else default  # noqa: SIM401
 
 
+class _Plain(Term):
+    """Noise, or a random intercept."""
+
+    def __init__(self, label: str, size_name: str, unit: float = 1.0) -> None:
+        self.label, self.size_name, self._unit = label, size_name, unit
+        self.parameters = {size_name: Parameter("size", power=1)}
+
+    def unit_sd(self, values: Values) -> float:
+        return self._unit
+
+
 class Model:
     """Fields by label, and the names of the `groups` that have a random intercept.
 
@@ -53,27 +66,26 @@ class Model:
     ) -> None:
         self.family, self.approximation = family, approximation
         self.has_sigma = family is None or family.least_sigma is not None
-        self.fields = [
-            one.named(label, "" if plain else f"{label}.") for label, one in fields.items()
-        ]
+        self.fields = list(fields.values())
         if clash := fields.keys() & {*groups} or {"noise"} & {*groups}:
             raise ValueError(
                 f"{clash.pop()} names a random intercept and a term; rename the column"
             )
-        self.intercepts = [Term(group, f"{group}.sd") for group in groups]
+        self.intercepts = [_Plain(group, f"{group}.sd") for group in groups]
         typical = 1.0 if weights is None else float(np.median(weights))
-        self.noise = Term("noise", "sigma", typical**-0.5)
+        self.noise = _Plain("noise", "sigma", typical**-0.5)
         self.terms: list[Term] = [*self.fields, *self.intercepts, self.noise]
-        self.graph = self.fields[0].example.graph
+        self.graph = self.fields[0].graph
         self.keeps_its_field = plain and not groups
         self.parameters: dict[str, Parameter] = {}
         for term in self.terms:
             self.parameters |= term.parameters
+        self.owners = {name: term for term in self.terms for name in term.parameters}
         if plain:
             self.parameters["alpha"] = self.parameters.pop("alpha")
         self.aliases: dict[str, str] = {}
         for term in self.fields if len(self.fields) == 1 else ():
-            for name in (*term.parameters, term.range):
+            for name in (*term.parameters, term.range_name):
                 short = name.removeprefix(term.prefix)
                 self.aliases[f"{term.label}.{short}" if plain else short] = name
 
@@ -89,7 +101,7 @@ class Model:
 
     @property
     def is_dense(self) -> bool:
-        return any(term.is_fractional and not term.tolerance for term in self.fields)
+        return any(term.cost > Cost.LINEAR for term in self.fields)
 
     @property
     def tolerance(self) -> float | None:
@@ -99,17 +111,17 @@ class Model:
     @property
     def hidden(self) -> list[str]:
         """The parameters that mean nothing for these fields and this family."""
-        alphas = [term.alpha for term in self.fields if not hasattr(term.example, "alpha")]
+        alphas = [term.alpha_name for term in self.fields if not term.has_alpha]
         return alphas + ["sigma"] * (not self.has_sigma)
 
     def named(self, entries: Mapping[str, T]) -> Named[T]:
         return Named(entries, self.aliases)
 
-    def rescaled(self, values: Parameters, factor: float) -> dict[str, float]:
+    def rescaled(self, values: Values, factor: float) -> dict[str, float]:
         """The parameters of `factor` times the response."""
         return {name: x * factor ** self.parameters[name].power for name, x in values.items()}
 
-    def built(self, values: Parameters) -> dict[str, Field]:
+    def built(self, values: Values) -> dict[str, Field]:
         return {
             term.label: NoField(self.graph) if term.is_absent(values) else term.build(values)
             for term in self.fields

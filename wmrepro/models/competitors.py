@@ -1,7 +1,6 @@
 """The models that the paper compares its field with."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -9,14 +8,12 @@ from numpy.typing import ArrayLike
 from wmrepro.data.measurements.observations import Given
 from wmrepro.fields.isotropic import IsotropicExponentialField
 from wmrepro.fields.laplacian import GraphLaplacianField
-from wmrepro.graph import Locations, MetricGraph
-from wmrepro.graph.extended import extend
+from wmrepro.graph import Locations
 from wmrepro.inference.likelihood.exact import Progress
 from wmrepro.inference.search.constraints import Bounds
-from wmrepro.models.single import fit_one, graph_of
+from wmrepro.pipeline import fit_model
 from wmrepro.results.fit import Fit
 from wmrepro.results.outcome import Method, Options
-from wmrepro.terms.base import FieldTerm, VertexTerm
 
 
 class GraphLaplacian(GraphLaplacianField):
@@ -47,13 +44,7 @@ class GraphLaplacian(GraphLaplacianField):
         """As `WhittleMatern.fit`. Every site becomes a vertex, also where y is missing."""
         method = Method("laplacian", {"alpha": alpha, "weighted": weighted})
         given = Given(sites, y, X, data, replicate, weights, errors)
-        return fit_one(cls, method, given, Options(fixed, bounds, reml, progress))
-
-    @classmethod
-    def _term(cls, sites: Locations, alpha: int, weighted: bool) -> FieldTerm:
-        build = partial(cls, graph_of(sites), weighted=weighted, sites=sites)
-        length = float(extend(sites).graph.lengths.mean())
-        return VertexTerm("graph Laplacian", build, alpha, length, 1 / length if weighted else 1)
+        return fit_model(given, Options(fixed, bounds, reml, progress), {method.label: cls}, method)
 
 
 class IsotropicExponential(IsotropicExponentialField):
@@ -77,14 +68,9 @@ class IsotropicExponential(IsotropicExponentialField):
     ) -> Fit:
         """As `WhittleMatern.fit`, by dense algebra."""
         given = Given(sites, y, X, data, replicate, weights, errors)
-        return fit_one(cls, Method("isotropic", {}), given, Options(fixed, bounds, reml, progress))
-
-    @classmethod
-    def _term(cls, sites: Locations) -> FieldTerm:
-        return FieldTerm("isotropic exponential", partial(cls._without_alpha, graph_of(sites)), 1.0)
-
-    @classmethod
-    def _without_alpha(
-        cls, graph: MetricGraph, kappa: float, tau: float, alpha: float
-    ) -> "IsotropicExponential":
-        return cls(graph, kappa, tau)
+        return fit_model(
+            given,
+            Options(fixed, bounds, reml, progress),
+            {"isotropic": cls},
+            Method("isotropic", {}),
+        )

@@ -1,30 +1,27 @@
 """`wm.fit`: the model that a formula names."""
 
-import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from wmrepro.data.events.process import EventInputs
-from wmrepro.data.measurements.observations import Given, Inputs
+from wmrepro.data.measurements.observations import Given
 from wmrepro.families import FAMILIES
-from wmrepro.formula.calls import FieldCall
-from wmrepro.formula.edges import parse_for_edges
-from wmrepro.formula.parsing import ParsedFormula, parse
 from wmrepro.graph import Locations
 from wmrepro.inference.likelihood.exact import Progress
 from wmrepro.inference.likelihood.pseudo_observations import APPROXIMATIONS
 from wmrepro.inference.search.constraints import Bounds
-from wmrepro.models.single import graph_of
-from wmrepro.models.tails import TAILS
-from wmrepro.models.whittle_matern import matern
+from wmrepro.models.competitors import GraphLaplacian, IsotropicExponential
+from wmrepro.models.whittle_matern import WhittleMatern
+from wmrepro.pipeline import fit_model
 from wmrepro.results.fit import Fit
-from wmrepro.results.outcome import Options, Outcome
-from wmrepro.terms.base import FieldTerm
+from wmrepro.results.outcome import Options
 
-# Each takes the sites, and then the arguments that a formula may give it.
-FIELD_TERMS: dict[str, Callable[..., FieldTerm]] = {"matern": matern, **TAILS}
+FIELD_CLASSES = {
+    "matern": WhittleMatern,
+    "laplacian": GraphLaplacian,
+    "isotropic": IsotropicExponential,
+}
 FAMILY_ARGUMENTS = {
     "weights": "gaussian",
     "errors": "gaussian",
@@ -75,7 +72,6 @@ def fit(
         )
     _require_among("family", family, FAMILIES)
     _require_among("approximation", approximation, APPROXIMATIONS)
-    graph_of(sites)
     own: dict[str, Any] = {
         "weights": weights,
         "errors": errors,
@@ -84,7 +80,7 @@ def fit(
     }
     require_suited(family, own)
     given = Given(sites, formula, None, table, replicate, **own, family=FAMILIES[family])
-    return fit_formula(given, family, Options(fixed, bounds, reml, progress, approximation))
+    return fit_model(given, Options(fixed, bounds, reml, progress, approximation), FIELD_CLASSES)
 
 
 def require_suited(family: str, arguments: Mapping[str, Any]) -> None:
@@ -98,53 +94,7 @@ def require_suited(family: str, arguments: Mapping[str, Any]) -> None:
             )
 
 
-def parse_model(formula: str, family: str = "gaussian") -> ParsedFormula:
-    if family != "cox":
-        return parse(formula, FIELD_TERMS)
-    if not formula.lstrip().startswith("~"):
-        raise ValueError(
-            f'a formula for events has no left side, as in "~ lanes + matern()", unlike {formula!r}'
-        )
-    return parse_for_edges(formula, FIELD_TERMS)
-
-
-def field_terms(parsed: ParsedFormula, sites: Locations) -> dict[str, FieldTerm]:
-    """By label. A second matern() is "matern2"."""
-    terms: dict[str, FieldTerm] = {}
-    functions: list[str] = []
-    for call in parsed.calls.fields or [FieldCall("matern()", "matern", [], {})]:
-        functions.append(call.function)
-        count = functions.count(call.function)
-        terms[call.function + (str(count) if count > 1 else "")] = _term(call, sites)
-    return terms
-
-
 def _require_among(name: str, value: Any, known: Mapping[str, Any]) -> None:
     if not isinstance(value, str) or value not in known:
         *first, last = (f'"{one}"' for one in known)
         raise ValueError(f"{name} must be {', '.join(first)} or {last}, not {value!r}")
-
-
-def fit_formula(given: Given, family: str, options: Options, outcome: Outcome | None = None) -> Fit:
-    """As deep in the stack as `fit_one`, so that warnings name the caller's line."""
-    parsed, read = parse_model(str(given.y), family), EventInputs if family == "cox" else Inputs
-    return Fit(field_terms(parsed, given.sites), read(given, parsed), options, None, outcome)
-
-
-def _term(call: FieldCall, sites: Locations) -> FieldTerm:
-    build = FIELD_TERMS[call.function]
-    known = list(inspect.signature(build).parameters)[1:]
-    for name in call.keywords:
-        if name not in known:
-            raise ValueError(
-                f"{call.function}() has no argument {name!r}; its arguments are {', '.join(known)}"
-            )
-    try:
-        inspect.signature(build).bind(sites, *call.arguments, **call.keywords)
-    except TypeError as error:
-        raise ValueError(f"{call.text} has {error}") from None
-    try:
-        return build(sites, *call.arguments, **call.keywords)
-    except ValueError as error:
-        text = str(error)
-        raise ValueError(text if text.startswith("in ") else f"in {call.text}, {text}") from None

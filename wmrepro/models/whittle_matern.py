@@ -1,22 +1,18 @@
 """The paper's field, and its term in a formula."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from wmrepro.data.measurements.observations import Given
-from wmrepro.fields.markov import checked_alpha
-from wmrepro.fields.whittle_matern import WhittleMaternField, checked_tolerance
-from wmrepro.formula.edges import EdgeDesign
+from wmrepro.fields.whittle_matern import WhittleMaternField
 from wmrepro.graph import Locations
 from wmrepro.inference.likelihood.exact import Progress
 from wmrepro.inference.search.constraints import Bounds
-from wmrepro.models.single import fit_one, graph_of
+from wmrepro.pipeline import fit_model
 from wmrepro.results.fit import Fit
 from wmrepro.results.outcome import Method, Options
-from wmrepro.terms.base import FieldTerm
 
 
 class WhittleMatern(WhittleMaternField):
@@ -64,50 +60,4 @@ class WhittleMatern(WhittleMaternField):
         """
         method = Method("matern", {"alpha": alpha, "boundary": boundary, "tolerance": tolerance})
         given = Given(sites, y, X, data, replicate, weights, errors)
-        return fit_one(cls, method, given, Options(fixed, bounds, reml, progress))
-
-    @classmethod
-    def _term(
-        cls, sites: Locations, alpha: float | None, boundary: str, tolerance: float | None
-    ) -> FieldTerm:
-        term = _term(partial(cls, graph_of(sites), boundary=boundary), alpha)
-        term.approximate(checked_tolerance(tolerance))
-        return term
-
-
-def matern(
-    sites: Locations,
-    /,
-    alpha: float | None = 2,
-    boundary: str = "kirchhoff",
-    standardised: bool | None = None,
-    *,
-    kappa: str | None = None,
-    sd: str | None = None,
-    tolerance: float | str | None = "auto",
-) -> FieldTerm:
-    """The term. `kappa` and `sd` are formulas for their logarithms, and `sd` standardises."""
-    make = partial(WhittleMatern, sites.graph, boundary=boundary)
-    term = _term(make, alpha, *scaling(sites, standardised, sd, kappa))
-    term.automatic = tolerance == "auto"
-    term.approximate(None if term.automatic else checked_tolerance(tolerance))
-    if "kappa" in term.designs and term.is_fractional:
-        raise ValueError("a kappa for each edge needs a whole alpha")
-    return term
-
-
-def scaling(
-    sites: Locations, standardised: bool | None, sd: str | None, kappa: str | None = None
-) -> tuple[bool, dict[str, EdgeDesign]]:
-    """Whether a term with these arguments is standardised, and its designs."""
-    if standardised not in (None, True, False):
-        raise ValueError(f"standardised must be True or False, not {standardised!r}")
-    if sd is not None and standardised is not None and not standardised:
-        raise ValueError("sd= needs a standardised field")
-    formulas = {name: text for name, text in (("kappa", kappa), ("sd", sd)) if text is not None}
-    designs = {name: EdgeDesign(name, text, sites) for name, text in formulas.items()}
-    return bool(standardised) or sd is not None, designs
-
-
-def _term(make: Any, alpha: float | None, *more: Any) -> FieldTerm:
-    return FieldTerm("Whittle-Matern", make, None if alpha is None else checked_alpha(alpha), *more)
+        return fit_model(given, Options(fixed, bounds, reml, progress), {method.label: cls}, method)

@@ -3,7 +3,6 @@
 import math
 import os
 import warnings
-from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -16,17 +15,18 @@ from wmrepro._optional import optional
 from wmrepro.data.events.counts import expected_counts
 from wmrepro.data.events.cross_validation import thinned
 from wmrepro.data.events.process import EventInputs
+from wmrepro.data.events.refinement import Integration
 from wmrepro.data.measurements.cross_validation import cross_validate
 from wmrepro.data.measurements.observations import Inputs
 from wmrepro.families import Family
 from wmrepro.fields.base import count_of_draws
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import require_on
+from wmrepro.inference.estimation import Estimation
 from wmrepro.inference.posterior.kriging import exceedance
 from wmrepro.inference.uncertainty.intervals import Estimate, Uncertainty, tail
 from wmrepro.inference.uncertainty.widening import MOST_OBSERVATIONS, Widening
 from wmrepro.inference.validation.folds import REFITS, CrossValidation
-from wmrepro.pipeline import estimate
 from wmrepro.results import predictions as tables
 from wmrepro.results.averages.groups import averages
 from wmrepro.results.notes import diagnose
@@ -36,7 +36,6 @@ from wmrepro.results.storage import archive
 from wmrepro.results.storage.fits import fit_record
 from wmrepro.results.summary import fit_card, summarise
 from wmrepro.results.variogram.fitted import fitted_variogram
-from wmrepro.terms.base import FieldTerm
 
 
 class Fit:
@@ -60,13 +59,14 @@ class Fit:
 
     def __init__(
         self,
-        fields: Mapping[str, FieldTerm],
+        found: Estimation,
+        integration: Integration | None,
         inputs: Inputs,
         options: Options,
         method: Method | None = None,
         outcome: Outcome | None = None,
     ) -> None:
-        found, self.integration = estimate(fields, inputs, options, method is not None, outcome)
+        self.integration = integration
         model, regression, constraints = found.model, found.regression, found.constraints
         formula, family = inputs.formula, inputs.family
         self._inputs, self._model, self._regression, self._found = inputs, model, regression, found

@@ -10,7 +10,7 @@ from wmrepro.formula.doubts import copied_rows, not_gaussian
 from wmrepro.inference.estimation import Estimation
 from wmrepro.inference.regression.latent import LatentRegression
 from wmrepro.inference.search.distances import spacing_of
-from wmrepro.terms.base import FieldTerm
+from wmrepro.terms.field import FieldTerm
 
 _SLOPE = "the data put no limit on it, or its attribute is far from zero and should be centred"
 _MEANING = {
@@ -57,11 +57,11 @@ def _of_any_fit(fit: Estimation, doubts: list[str]) -> tuple[list[str], list[str
         names = fit.model.fields[0]
         notes.append(
             "The data show no correlation along the network: independent noise fits as well, "
-            f"so {names.kappa}, {names.size} and sigma are not determined separately."
+            f"so {names.kappa_name}, {names.size_name} and sigma are not determined separately."
         )
     for name, side in optimum.faces.items():
-        value, term = fit.values[name], fit.model.parameters[name].term
-        if name == term.size and term is not fit.model.noise and term.is_absent(fit.values):
+        value, term = fit.values[name], fit.model.owners[name]
+        if name == term.size_name and term is not fit.model.noise and term.is_absent(fit.values):
             notes.append(f"{term.label} ended at zero variance: the data do not support this term.")
         elif value in fit.constraints.bounds.get(name, ()):
             expected.append(f"{name} ended on the {side} bound given for it, {value:g}.")
@@ -133,7 +133,7 @@ def _unbounded(regression: LatentRegression) -> list[str]:
 
 
 def _meaning(fit: Estimation, name: str, side: str) -> str:
-    role, term, power, *_ = fit.model.parameters[name]
+    (role, _, power, *_), term = fit.model.parameters[name], fit.model.owners[name]
     if role != "size":
         return _MEANING.get((role, side), _SLOPE)
     if term is fit.model.noise and side == "lower" and fit.regression.extras.errors is not None:

@@ -3,13 +3,13 @@
 from typing import Any, NamedTuple
 
 from wmrepro._arrays import Floats
+from wmrepro._parameters import Values
 from wmrepro.inference.likelihood.exact import Progress
 from wmrepro.inference.search.constraints import Bounds
-from wmrepro.terms.base import Parameters
 
 
 class Options(NamedTuple):
-    fixed: Parameters | None = None
+    fixed: Values | None = None
     bounds: Bounds | None = None
     reml: bool = False
     progress: Progress | None = None

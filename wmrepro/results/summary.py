@@ -6,7 +6,7 @@ import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from wmrepro._html import card
 from wmrepro.graph.units import quantity
@@ -34,7 +34,7 @@ def summarise(fit: Fit, level: float, profile: bool) -> Summary:
     labels = {name: name for name in parameters}
     for term in fit._model.fields:
         in_unit = f" ({unit})" if unit else ""
-        labels[term.range] = (term.range if term.prefix else "practical range") + in_unit
+        labels[term.range_name] = (term.range_name if term.prefix else "practical range") + in_unit
     for name in parameters:
         labels[name] += " (fixed)" * (name in fit.fixed) + " (on bound)" * (name in fit.at_bound)
     first = max(map(len, [*coefficients, *labels.values(), "sigma (on bound)"]))
@@ -92,16 +92,15 @@ def fit_facts(fit: Fit) -> tuple[dict[str, str], list[str]]:
 def _listed(fit: Fit, parameters: Mapping[str, Estimate]) -> list[str]:
     """The rows, term by term. An alpha that was given stands above them."""
     model = fit._model
-    given = {term.alpha for term in model.fields if term.alpha in fit.fixed}
+    given = {term.alpha_name for term in model.fields if term.alpha_name in fit.fixed}
     names = list(parameters)
     if model.fields[0].prefix:
-        names = [n for t in model.terms for n in (*t.parameters, getattr(t, "range", ""))]
+        names = [n for t in model.terms for n in (*t.parameters, getattr(t, "range_name", ""))]
     return [name for name in names if name in parameters and name not in given]
 
 
 def _facts(fit: Fit, width: int) -> list[str]:
     term, *others = fit._model.fields
-    field: Any = None if others else term.example
     left = {
         "Method": "REML" if fit.reml else "ML",
         "Events" if fit.integration else "Observations": f"{fit.n_observations:,}",
@@ -111,14 +110,11 @@ def _facts(fit: Fit, width: int) -> list[str]:
         left |= {"Family": family.name, "Link": family.link}
         if fit._model.has_sigma:
             left["Variance"] = family.variance
-    if hasattr(field, "alpha"):
-        left["Alpha"] = f"{fit.fixed[term.alpha]:g}" if term.alpha in fit.fixed else "estimated"
-    if hasattr(field, "boundary"):
-        left["Boundary"] = field.boundary
-    if hasattr(field, "mixing"):
-        left["Mixing"] = field.mixing
-    if hasattr(field, "weighted"):
-        left["Edge weights"] = "1 / length" if field.weighted else "0 or 1"
+    if term.has_alpha and not others:
+        left["Alpha"] = (
+            f"{fit.fixed[term.alpha_name]:g}" if term.alpha_name in fit.fixed else "estimated"
+        )
+    left |= {} if others else term.settings
     extras = fit._regression.extras
     if not extras.equal_noise:
         weighted, known = extras.weights is not None, extras.errors is not None

@@ -1,1 +1,13 @@
-"""The random terms of a model, one file for each."""
+"""The random terms of a model. Each is one file, and one line in `TERMS`."""
+
+from wmrepro.terms import isotropic, laplacian, matern, tails
+from wmrepro.terms.base import Term
+
+# By the function that names them in a formula.
+TERMS: dict[str, type[Term]] = {
+    "matern": matern.Matern,
+    "tailup": tails.TailUp,
+    "taildown": tails.TailDown,
+    "isotropic": isotropic.Isotropic,
+    "laplacian": laplacian.Laplacian,
+}

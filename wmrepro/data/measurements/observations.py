@@ -9,11 +9,12 @@ from wmrepro._arrays import Bools, Floats, Ints, as_floats, indexes_of, require_
 from wmrepro._observations import response
 from wmrepro.families import Family
 from wmrepro.formula.design import Design
+from wmrepro.formula.matrices import covariate_matrix
 from wmrepro.formula.parsing import ParsedFormula
 from wmrepro.formula.tables import as_on_edges, columns_of, disputes, with_edges
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import require_on
-from wmrepro.inference.regression.base import Extras, Regression, covariate_matrix
+from wmrepro.inference.regression.base import Extras, Regression
 from wmrepro.inference.regression.latent import LatentRegression
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError
 from wmrepro._gaussian import Noise
+from wmrepro._parameters import Values
 from wmrepro.fields.base import Field
 from wmrepro.inference.likelihood import pseudo_observations as rules
 from wmrepro.inference.likelihood.exact import Effects, Likelihood, Progress, Solution
@@ -22,7 +23,6 @@ from wmrepro.inference.model import Model, summed
 from wmrepro.inference.posterior.kriging import inverse_root
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.latent import LatentRegression
-from wmrepro.terms.base import Parameters
 
 # Of the squared `mismatch` for each observation: what a search needs, and what is of no use.
 _SETTLED, _HOPELESS = 1e-11, 1e-5
@@ -66,10 +66,10 @@ class LatentLikelihood(Likelihood):
         self._is_laplace = model.approximation == "laplace"
         self._integrated = self._levels + reml * self._regressors
         self._densities: dict[float, Any] = {}
-        self._last: tuple[Parameters, Solution, _State] | None = None
+        self._last: tuple[Values, Solution, _State] | None = None
         self._start: Factors | None = None
 
-    def solve(self, parameters: Parameters) -> tuple[Solution, Effects]:
+    def solve(self, parameters: Values) -> tuple[Solution, Effects]:
         """With few observations, more accurately than a search needs it."""
         solution, state = self._settle(parameters, min(_SETTLED, 1e-16 * len(self._rows)))
         return solution, state.effects
@@ -107,10 +107,10 @@ class LatentLikelihood(Likelihood):
         penalty = 0.0 if self.reml else float(b @ self.regression.penalty @ b) / 2
         return super().in_data_units(solution) + penalty
 
-    def _evaluate(self, parameters: Parameters) -> Solution:
+    def _evaluate(self, parameters: Values) -> Solution:
         return self._settle(parameters, _SETTLED)[0]
 
-    def _settle(self, parameters: Parameters, goal: float) -> tuple[Solution, _State]:
+    def _settle(self, parameters: Values, goal: float) -> tuple[Solution, _State]:
         n, last = len(self._rows), self._last
         if last and last[0] == parameters and last[2].error <= goal * n:
             return last[1:]
@@ -134,7 +134,7 @@ class LatentLikelihood(Likelihood):
         return self._last[1:]
 
     def _iterate(
-        self, parameters: Parameters, field: Field, factors: Factors | None, goal: float
+        self, parameters: Values, field: Field, factors: Factors | None, goal: float
     ) -> _State:
         """The best state on the way."""
         density, base = self._density(parameters["sigma"]), self._base
@@ -163,7 +163,7 @@ class LatentLikelihood(Likelihood):
         return self._densities[sigma]
 
     def _marginals(
-        self, parameters: Parameters, field: Field, factors: Factors
+        self, parameters: Values, field: Field, factors: Factors
     ) -> tuple[Marginals, Effects]:
         q, r, m = self._levels, self._integrated, self._levels + self._regressors
         noise = 1 / factors.precision

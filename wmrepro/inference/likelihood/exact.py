@@ -12,10 +12,10 @@ import numpy as np
 from wmrepro._arrays import Floats, require_memory
 from wmrepro._errors import AccuracyError
 from wmrepro._gaussian import Noise
+from wmrepro._parameters import Values
 from wmrepro.inference.likelihood.products import Gram, gram
 from wmrepro.inference.model import Model, summed
 from wmrepro.inference.regression.base import Regression
-from wmrepro.terms.base import Parameters
 
 Progress = Callable[[int], None]
 
@@ -79,13 +79,13 @@ class Likelihood:
         ]
         self._centre_on(np.zeros(self._regressors))
 
-    def __call__(self, parameters: Parameters) -> Solution:
+    def __call__(self, parameters: Values) -> Solution:
         self.evaluations += 1
         if self.progress:
             self.progress(self.evaluations)
         return self._evaluate(parameters)
 
-    def solve(self, parameters: Parameters) -> tuple[Solution, Effects]:
+    def solve(self, parameters: Values) -> tuple[Solution, Effects]:
         q, products = self._levels, self._gram(parameters)
         effects, explained = self._effects(parameters, products)
         square, lower, coefficients = products.square - explained, effects.lower, effects.mean[q:]
@@ -130,7 +130,7 @@ class Likelihood:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_recent": {}}
 
-    def _evaluate(self, parameters: Parameters) -> Solution:
+    def _evaluate(self, parameters: Values) -> Solution:
         return self.solve(parameters)[0]
 
     def _centre_on(self, coefficients: Floats) -> None:
@@ -139,19 +139,19 @@ class Likelihood:
             block.residuals - block.basis @ coefficients[:, None] for block, _ in self._blocks
         ]
 
-    def _gram(self, parameters: Parameters) -> Gram:
+    def _gram(self, parameters: Values) -> Gram:
         """The sizes of the random intercepts do not enter, so a change in them costs little."""
         designs = [design for _, design in self._blocks]
         if not self._levels:
             return self._products(parameters, designs, self._values)
-        sizes = {term.size for term in self.model.intercepts}
+        sizes = {term.size_name for term in self.model.intercepts}
         key = tuple(x for name, x in parameters.items() if name not in sizes and x == x)
         if key not in self._recent:
             self._recent = dict(list(self._recent.items())[1 - _REMEMBERED :])
             self._recent[key] = self._products(parameters, designs, self._values)
         return self._recent[key]
 
-    def _products(self, parameters: Parameters, designs: list[Any], values: list[Floats]) -> Gram:
+    def _products(self, parameters: Values, designs: list[Any], values: list[Floats]) -> Gram:
         field, regression, total = summed(self.model.built(parameters)), self.regression, None
         for (block, _), design, columns in zip(self._blocks, designs, values, strict=True):
             noise = regression.extras.noise(parameters["sigma"], block.rows, regression.scale)
@@ -160,7 +160,7 @@ class Likelihood:
         assert total is not None
         return total
 
-    def _effects(self, parameters: Parameters, products: Gram) -> tuple[Effects, float]:
+    def _effects(self, parameters: Values, products: Gram) -> tuple[Effects, float]:
         """Also how much of the square they explain."""
         q, (_, precision, projection, _) = self._levels, products
         if not len(projection):
@@ -177,11 +177,11 @@ class Likelihood:
         mean[q:] += self._centre
         return Effects(mean, scales, lower), float(projection @ shift)
 
-    def _factored(self, parameters: Parameters, information: Floats) -> tuple[Floats, Any]:
+    def _factored(self, parameters: Values, information: Floats) -> tuple[Floats, Any]:
         """The `scales` and `lower` of `Effects`."""
         scales = np.ones(len(information))
         if q := self._levels:
-            sizes = [parameters[term.size] for term in self.model.intercepts]
+            sizes = [parameters[term.size_name] for term in self.model.intercepts]
             scales[:q] = np.repeat(sizes, self.regression.levels)
             information = with_prior(information, scales, q)
         try:
@@ -189,7 +189,7 @@ class Likelihood:
         except np.linalg.LinAlgError:
             raise AccuracyError(f"the coefficients are not determined at {parameters}") from None
 
-    def _square(self, parameters: Parameters, effects: Effects) -> float:
+    def _square(self, parameters: Values, effects: Effects) -> float:
         """That of the residuals themselves, and of the levels' effects under their prior."""
         residuals = [b.residuals - (design @ effects.mean)[:, None] for b, design in self._blocks]
         nothing = [values[:, :0] for values in residuals]

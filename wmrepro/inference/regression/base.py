@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wmrepro._arrays import Bools, Floats, Ints, as_floats
+from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._gaussian import Noise
 from wmrepro._observations import complete_groups, require_distinct, response
+from wmrepro.formula.matrices import covariate_matrix, require_independent
 from wmrepro.graph import Locations
 
 # The norm below which a direction of the orthonormal basis counts as absent from some rows.
 ABSENT = 1e-6
-_COLLINEAR = 1e-11
 _EXACT_FIT = 1e-14
 
 
@@ -172,8 +172,7 @@ class Regression:
         self.triangle, self.ordinary = np.empty((0, 0)), np.zeros(len(self.names))
         basis, residuals = covariates, values
         if self.names:
-            self.triangle = np.asarray(np.linalg.qr(covariates, mode="r"))
-            require_independent(self.triangle, self.names, "at every observation")
+            self.triangle = require_independent(covariates, self.names, "at every observation")
             basis = self.to_basis(covariates)
             for _ in range(3):  # The later passes remove what rounding left in the first.
                 self.ordinary += np.linalg.solve(self.triangle, basis.T @ residuals)
@@ -207,28 +206,6 @@ class Regression:
             )
             for same in alike.values()
         ]
-
-
-def covariate_matrix(
-    X: ArrayLike | None, n: int, names: Sequence[str] | None, needed: Ints | slice = slice(None)
-) -> tuple[Floats, list[str]]:
-    """X as (n, p) floats that are finite in the `needed` rows, and its columns' names."""
-    matrix = np.empty((n, 0)) if X is None else as_floats(X, "X")
-    shape = matrix.shape
-    if matrix.ndim == 1:
-        matrix = matrix[:, np.newaxis]
-    if matrix.ndim != 2 or len(matrix) != n or (names and matrix.shape[1] != len(names)):
-        columns = len(names) if names else "covariates"
-        raise ValueError(f"X must have shape ({n}, {columns}), one row a site, not {shape}")
-    if names is None:
-        names = [str(name) for name in getattr(X, "columns", [])]
-        if len(set(names)) != matrix.shape[1]:
-            names = [f"x{column}" for column in range(matrix.shape[1])]
-    if matrix.size and not (finite := np.isfinite(matrix[needed])).all():
-        row, column = np.argwhere(~finite)[0]
-        row = np.arange(n)[needed][row]
-        raise ValueError(f"covariate {names[column]} is {matrix[row, column]} at site {row}")
-    return matrix, list(names)
 
 
 def labelled(labels: ArrayLike, n: int, name: str) -> tuple[NDArray[Any], Ints]:
@@ -280,22 +257,3 @@ def _by_label(sites: Locations, y: Floats, numbers: Ints, direct: bool | Bools) 
             require_distinct(sites, exact, shared[key] if len(exact) == len(rows) else sites[exact])
         parts.append((shared[key], rows[:, np.newaxis], np.array([number])))
     return parts
-
-
-def require_independent(triangle: Floats, names: list[str], where: str) -> None:
-    """Of the columns of which this is the R in QR."""
-    triangle = np.pad(triangle, ((0, len(names) - len(triangle)), (0, 0)))
-    norms = np.hypot.reduce(triangle, axis=0, initial=0.0)
-    if not norms.all():
-        raise ValueError(f"covariate {names[np.argmin(norms)]} is zero {where}")
-    unit = triangle / norms
-    if np.linalg.svd(unit, compute_uv=False)[-1] > _COLLINEAR:
-        return
-    for last in range(1, len(names)):
-        _, singular, directions = np.linalg.svd(unit[: last + 1, : last + 1])
-        if singular[-1] <= _COLLINEAR:
-            involved = np.flatnonzero(np.abs(directions[-1, :last]) > 100 * _COLLINEAR)
-            raise ValueError(
-                f"the covariates are collinear: {names[last]} is a linear combination of "
-                f"{', '.join(names[column] for column in involved)}; drop one of them"
-            )

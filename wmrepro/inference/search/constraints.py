@@ -6,9 +6,9 @@ from copy import copy
 from typing import Any
 
 from wmrepro._arrays import parameter
+from wmrepro._parameters import Parameter, Values
 from wmrepro.fields.markov import LARGEST_ALPHA
 from wmrepro.inference.model import Model
-from wmrepro.terms.base import Parameter, Parameters
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
 
@@ -16,9 +16,9 @@ Bounds = Mapping[str, tuple[float | None, float | None]]
 class Constraints:
     """`fixed` and `bounds`, checked. An open end is the parameter's floor, or infinity."""
 
-    def __init__(self, model: Model, fixed: Parameters | None, bounds: Bounds | None) -> None:
+    def __init__(self, model: Model, fixed: Values | None, bounds: Bounds | None) -> None:
         self._model, known = model, model.parameters
-        self.fixed = {one.alpha: one.fixed_alpha for one in model.fields if one.fixed_alpha}
+        self.fixed = {one.alpha_name: one.fixed_alpha for one in model.fields if one.fixed_alpha}
         if not model.has_sigma:
             self.fixed["sigma"] = 0.0
         others = [name for name in self.free if known[name].role != "alpha"]
@@ -28,7 +28,7 @@ class Constraints:
                     f"only {', '.join(others[:-1])} and {others[-1]} can be fixed, not {name!r}; "
                     "alpha is an argument of its own"
                 )
-            may_vanish = known[name].power > 0 and known[name].term not in model.fields
+            may_vanish = known[name].power > 0 and model.owners[name] not in model.fields
             if name == "sigma" and model.family and model.family.least_sigma:
                 may_vanish = False
             self.fixed[name] = parameter(value, name, above=known[name].floor, or_equal=may_vanish)
@@ -50,14 +50,14 @@ class Constraints:
     def ends(self, name: str) -> tuple[float, float]:
         return self.bounds.get(name, (self._model.parameters[name].floor, math.inf))
 
-    def fixing(self, values: Parameters) -> "Constraints":
+    def fixing(self, values: Values) -> "Constraints":
         """With more parameters fixed."""
         more = copy(self)
         more.fixed = self.fixed | dict(values)
         more.bounds = {name: ends for name, ends in self.bounds.items() if name not in values}
         return more
 
-    def enforced(self, parameters: Parameters, faces: Mapping[str, str]) -> dict[str, float]:
+    def enforced(self, parameters: Values, faces: Mapping[str, str]) -> dict[str, float]:
         """With the caller's own numbers in place of their rounded images."""
         exact = dict(parameters) | self.fixed
         for name in faces.keys() & self.bounds.keys():

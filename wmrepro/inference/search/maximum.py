@@ -14,11 +14,12 @@ import numpy as np
 
 from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError, AccuracyWarning
+from wmrepro._parameters import Values
 from wmrepro.inference.likelihood.exact import Likelihood
 from wmrepro.inference.search import starts
 from wmrepro.inference.search.descent import Descent, Optimum
 from wmrepro.inference.search.space import Space
-from wmrepro.terms.base import FieldTerm, Parameters
+from wmrepro.terms.field import FieldTerm
 
 _RIVAL = 3.0
 _MANY = 10_000  # Observations.
@@ -26,7 +27,7 @@ _FAINT = 0.01
 _WORTHWHILE = 100.0  # Tolerances that a field must gain to stay in the model.
 
 
-def maximise(likelihood: Likelihood, space: Space, start: Parameters | None = None) -> Optimum:
+def maximise(likelihood: Likelihood, space: Space, start: Values | None = None) -> Optimum:
     """The best parameters, or with `start` the best near there."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
@@ -39,19 +40,21 @@ class _Search:
         self._refusal: AccuracyError | None = None
         self._descents: dict[Space, Descent] = {}
 
-    def best(self, space: Space, start: Parameters | None = None) -> Optimum:
+    def best(self, space: Space, start: Values | None = None) -> Optimum:
         start = start if space.constraints.free else {}
         if start is not None and (found := self._near(space, start)):
             return self._without_faint(found) if self._likelihood.regression.events else found
-        alphas = [term for term in space.fields if term.alpha in space.names]
+        alphas = [term for term in space.fields if term.alpha_name in space.names]
         slopes = [name for name in space.names if self._model.parameters[name].spread]
         fixed = space.constraints.fixed
-        summed = [term for term in space.fields if term.tolerance and fixed.get(term.alpha, 0) % 1]
+        summed = [
+            term for term in space.fields if term.tolerance and fixed.get(term.alpha_name, 0) % 1
+        ]
         if alphas:
             found = self._near(space, self._from_whole_alphas(space, alphas[-1]))
         elif summed:  # A whole alpha costs a hundredth as much, and gives a good start.
-            term, alpha = summed[0], fixed[summed[0].alpha]
-            whole = self.best(space.fixing({term.alpha: round(alpha)})).parameters
+            term, alpha = summed[0], fixed[summed[0].alpha_name]
+            whole = self.best(space.fixing({term.alpha_name: round(alpha)})).parameters
             found = self._near(
                 space, whole if term.is_absent(whole) else _alike(term, whole, alpha)
             )
@@ -66,7 +69,7 @@ class _Search:
             raise AccuracyError(f"the likelihood has no accurate starting value: {self._refusal}")
         return found
 
-    def _near(self, space: Space, start: Parameters) -> Optimum | None:
+    def _near(self, space: Space, start: Values) -> Optimum | None:
         space = space.without(term for term in space.fields if term.is_absent(start))
         descent = Descent(self._likelihood, space)
         found, self._refusal = descent.run(space.near(start)), descent.refusal or self._refusal
@@ -75,7 +78,7 @@ class _Search:
     def _without_faint(self, found: Optimum) -> Optimum:
         """A field that made up for coarse nodes of a Cox process fades at finer ones."""
         for term in filter(found.space.may_vanish, found.space.fields):
-            if term.deviation(found.parameters) < _FAINT:
+            if term.sd(found.parameters) < _FAINT:
                 less = self._near(found.space.without([term]), found.parameters)
                 found = less if less and not _gains(found, less) else found
         return found
@@ -140,7 +143,10 @@ class _Search:
             tried = [len(row) // 2] if sparing else range(len(row))
             found.append([descent.value(p) if k in tried else math.inf for k, p in enumerate(row)])
             # Smooth fields of long range need slow, many-digit arithmetic: go no further uphill.
-            if space.constraints.fixed[term.alpha] > 2 and min(found[-1]) > np.min(found) + rival:
+            if (
+                space.constraints.fixed[term.alpha_name] > 2
+                and min(found[-1]) > np.min(found) + rival
+            ):
                 break
         if sparing:
             best = int(np.min(found, axis=1).argmin())
@@ -153,14 +159,14 @@ class _Search:
         points = sorted({point.tobytes(): point for point in points}.values(), key=descent.value)
         return _least(descent.run(p) for p in points if descent.value(p) < values.min() + rival)
 
-    def _from_whole_alphas(self, space: Space, term: FieldTerm) -> Parameters:
+    def _from_whole_alphas(self, space: Space, term: FieldTerm) -> Values:
         """A start for a free alpha, from the far cheaper fits at whole ones."""
-        low, high = space.limits(term.alpha)
+        low, high = space.limits(term.alpha_name)
         fits: list[Optimum] = []
         for alpha in range(math.ceil(low), math.floor(high) + 1) or [(low + high) / 2]:
             alike = fits and alpha > 2 and not term.is_absent(fits[-1].parameters)
             start = _alike(term, fits[-1].parameters, alpha) if alike else None
-            fits.append(self.best(space.fixing({term.alpha: alpha}), start))
+            fits.append(self.best(space.fixing({term.alpha_name: alpha}), start))
             if fits[-1].value > min(fit.value for fit in fits):
                 break
         values, last = [fit.value for fit in fits], fits[-3:]
@@ -169,7 +175,7 @@ class _Search:
             return fits[int(np.argmin(values))].parameters
         # The last three bracket the best alpha.
         points = np.array([space.near(fit.parameters) for fit in last])
-        alphas = points[:, space.names.index(term.alpha)]
+        alphas = points[:, space.names.index(term.alpha_name)]
         curve, slope, _ = np.polyfit(alphas, values[-3:], 2)
         between = [np.interp(-slope / (2 * curve), alphas, axis) for axis in points.T]
         return space.parameters(np.array(between))
@@ -192,8 +198,11 @@ def _ties(one: Optimum, other: Optimum) -> bool:
     return abs(one.value - other.value) <= _WORTHWHILE * one.tolerance
 
 
-def _alike(term: FieldTerm, parameters: Parameters, alpha: float) -> Parameters:
+def _alike(term: FieldTerm, parameters: Values, alpha: float) -> Values:
     """The same range and variance at another alpha."""
-    factor = term.kappa_for(1.0, alpha) / term.kappa_for(1.0, parameters[term.alpha])
-    values = dict(parameters) | {term.kappa: parameters[term.kappa] * factor, term.alpha: alpha}
-    return values | {term.size: term.sized(term.deviation(parameters), values)}
+    factor = term.kappa_for(1.0, alpha) / term.kappa_for(1.0, parameters[term.alpha_name])
+    values = dict(parameters) | {
+        term.kappa_name: parameters[term.kappa_name] * factor,
+        term.alpha_name: alpha,
+    }
+    return values | {term.size_name: term.size_for(term.sd(parameters), values)}

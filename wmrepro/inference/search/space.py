@@ -7,12 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from wmrepro._arrays import Floats
+from wmrepro._parameters import Values
 from wmrepro.graph.locations import first_at_same_point
 from wmrepro.inference.model import Model
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.search.constraints import Constraints
 from wmrepro.inference.search.distances import diameter_of, spacing_of
-from wmrepro.terms.base import FieldTerm, Parameters, Term
+from wmrepro.terms.base import Term
+from wmrepro.terms.field import FieldTerm
 
 ALPHA_LIMITS = (0.55, 4.0)
 SHORTEST_RANGE = 1e-2  # times the spacing of the sites
@@ -46,28 +48,35 @@ class Space:
         self._fixed = model.rescaled(fixed, 1 / regression.scale)
         self.fields = [term for term in model.fields if not term.is_absent(fixed)]
         present = [term for term in model.terms if not term.is_absent(fixed)]
-        pinned = any(term.size in fixed or term.size in bounds for term in present)
+        pinned = any(term.size_name in fixed or term.size_name in bounds for term in present)
         self.profiled = (
             profile and not (pinned or model.family) and regression.extras.errors is None
         )
         self.reference = (
             (self.fields or present[-1:] or [model.noise])[0] if self.profiled else None
         )
-        free = [n for n in constraints.free if not (self.reference and n == self.reference.size)]
+        free = [
+            n for n in constraints.free if not (self.reference and n == self.reference.size_name)
+        ]
         # Random intercepts come first, and then sigma.
-        order = {term: rank for rank, term in enumerate([*model.intercepts, model.noise])}
+        order: dict[Term, int] = {
+            term: rank for rank, term in enumerate([*model.intercepts, model.noise])
+        }
         self.names = sorted(
-            free, key=lambda n: (_BY_COST.index(known[n].role), order.get(known[n].term, math.inf))
+            free,
+            key=lambda n: (_BY_COST.index(known[n].role), order.get(model.owners[n], math.inf)),
         )
         self._kinds = [known[name] for name in self.names]
         unbounded = {name for name in constraints.free if name not in bounds}
-        self._centred = [t for t in self.fields if t.kappa in unbounded and t.kappa in t.slopes]
-        self._by_deviation = [term for term in present if term.size in unbounded]
-        self._alphas = [term.alpha for term in self.fields if term.alpha in self.names]
+        self._centred = [
+            t for t in self.fields if t.kappa_name in unbounded and t.kappa_name in t.slopes
+        ]
+        self._by_sd = [term for term in present if term.size_name in unbounded]
+        self._alphas = [term.alpha_name for term in self.fields if term.alpha_name in self.names]
         self._vanishing = [
-            (self.names.index(term.size), term)
+            (self.names.index(term.size_name), term)
             for term in order
-            if term.size in self.names and constraints.ends(term.size)[0] == 0
+            if term.size_name in self.names and constraints.ends(term.size_name)[0] == 0
         ]
 
         largest = max(regression.blocks, key=lambda block: len(block.sites))
@@ -81,46 +90,46 @@ class Space:
         """For the scaled response; if `profiled`, only up to a common scale."""
         values = self._fixed.copy()
         for name, kind, x in zip(self.names, self._kinds, point.tolist(), strict=True):
-            values[name] = kind.from_line(x)
+            values[name] = kind.from_coordinate(x)
         for name in self._alphas:
             if abs(values[name] - round(values[name])) < 1e-14:
                 values[name] = float(round(values[name]))
         if self.reference:
-            values[self.reference.size] = 1.0
+            values[self.reference.size_name] = 1.0
         for field in self._centred:
-            values[field.kappa] /= field.typical(field.kappa, values)
-        for term in self._by_deviation:
-            values[term.size] = term.sized(values[term.size], values)
+            values[field.kappa_name] /= field.typical_factor(field.kappa_name, values)
+        for term in self._by_sd:
+            values[term.size_name] = term.size_for(values[term.size_name], values)
         for index, term in self._vanishing:
             if point[index] <= self.lower[index] and (
                 term is not self.model.noise or self._distinct
             ):
-                values[term.size] = 0.0
+                values[term.size_name] = 0.0
         return values
 
-    def point(self, parameters: Parameters) -> Floats:
+    def point(self, parameters: Values) -> Floats:
         """The inverse of `parameters`, for parameters with no free size of zero."""
         values = dict(parameters) | self._fixed
         natural = dict(values)
         for field in self._centred:
-            natural[field.kappa] *= field.typical(field.kappa, values)
-        unit = self.reference.deviation(values) if self.reference else 1.0
-        for term in self._by_deviation:
-            natural[term.size] = term.deviation(values) / unit
+            natural[field.kappa_name] *= field.typical_factor(field.kappa_name, values)
+        unit = self.reference.sd(values) if self.reference else 1.0
+        for term in self._by_sd:
+            natural[term.size_name] = term.sd(values) / unit
         return np.array(
-            [k.to_line(natural[n]) for n, k in zip(self.names, self._kinds, strict=True)]
+            [k.to_coordinate(natural[n]) for n, k in zip(self.names, self._kinds, strict=True)]
         )
 
-    def near(self, parameters: Parameters) -> Floats:
+    def near(self, parameters: Values) -> Floats:
         """A point to start from. It has some of each term, since no slope leads away from none."""
         values = dict(parameters) | self._fixed
-        signal = min(max((term.deviation(values) for term in self.fields), default=1.0), 1.0)
+        signal = min(max((term.sd(values) for term in self.fields), default=1.0), 1.0)
         for term in (*self.model.intercepts, self.model.noise):
-            if term.size not in self._fixed and term.is_absent(values):
-                values[term.size] = term.sized(_REVIVED * signal, values)
+            if term.size_name not in self._fixed and term.is_absent(values):
+                values[term.size_name] = term.size_for(_REVIVED * signal, values)
         return np.clip(self.point(values), self.lower, self.upper)
 
-    def fixing(self, values: Parameters, profile: bool = True) -> "Space":
+    def fixing(self, values: Values, profile: bool = True) -> "Space":
         """The same space with more parameters fixed, in the caller's units."""
         return Space(self.model, self._regression, self.constraints.fixing(values), profile)
 
@@ -129,51 +138,56 @@ class Space:
         values: dict[str, float] = {}
         for term in fields:
             values |= {name: math.nan for name in term.parameters if name not in self._fixed}
-            values[term.size] = term.zero
+            values[term.size_name] = term.absent_size
         return self.fixing(values) if values else self
 
     def may_vanish(self, term: Term) -> bool:
-        return term.size not in self._fixed and term.zero in self.constraints.ends(term.size)
+        return term.size_name not in self._fixed and term.absent_size in self.constraints.ends(
+            term.size_name
+        )
 
     def limits(self, name: str) -> tuple[float, float]:
         """How far a free parameter may go, in the caller's units."""
         kind = self.model.parameters[name]
-        if kind.role == "size" or (kind.role == "kappa" and kind.term in self._centred):
+        if kind.role == "size" or (
+            kind.role == "kappa" and self.model.owners[name] in self._centred
+        ):
             return self.constraints.ends(name)
-        low, high = map(kind.from_line, self._limits(name))
+        low, high = map(kind.from_coordinate, self._limits(name))
         return low, high
 
     def faces(self, point: Floats) -> dict[str, str]:
         """The parameters that lie on a limit, each with "lower" or "upper"."""
-        faces = {t.size: _side(t, False) for t in self.model.fields if t not in self.fields}
+        faces = {t.size_name: _side(t, False) for t in self.model.fields if t not in self.fields}
         for name, kind, x, low, high in zip(
             self.names, self._kinds, point, self.lower, self.upper, strict=True
         ):
             if low < x < high:
                 continue
-            if kind.role != "size" or kind.term not in self._by_deviation:
+            if kind.role != "size" or self.model.owners[name] not in self._by_sd:
                 faces[name] = "upper" if x >= high else "lower"
             elif self.reference and x >= high:
-                faces[self.reference.size] = _side(self.reference, False)
+                faces[self.reference.size_name] = _side(self.reference, False)
             else:
-                faces[name] = _side(kind.term, x >= high)
+                faces[name] = _side(self.model.owners[name], x >= high)
         return faces
 
     def _limits(self, name: str) -> tuple[float, float]:
         """Of a coordinate: the caller's bounds, completed by the defaults."""
         kind = self.model.parameters[name]
         unit = self._regression.scale**-kind.power
-        default = [kind.to_line(end) for end in self._defaults(name)]
-        low, high = (kind.to_line(end * unit) for end in self.constraints.ends(name))
+        default = [kind.to_coordinate(end) for end in self._defaults(name)]
+        low, high = (kind.to_coordinate(end * unit) for end in self.constraints.ends(name))
         if high == math.inf:
             high = max(default[1], low + math.log(2))
         return (low if low > -math.inf else min(default[0], high - math.log(2))), high
 
     def _defaults(self, name: str) -> tuple[float, float]:
-        role, term, _, _, spread, limit = self.model.parameters[name]
+        kind, term = self.model.parameters[name], self.model.owners[name]
+        role = kind.role
         family = self.model.family
-        if spread:
-            return -limit, limit
+        if kind.spread:
+            return kind.limits
         if not isinstance(term, FieldTerm):
             low, high = _NOISE_LIMITS if term is self.model.noise else _INTERCEPT_LIMITS
             if term is self.model.noise and self.needs_noise:
@@ -182,14 +196,14 @@ class Space:
                 high = _LARGEST_LATENT
                 if term is self.model.noise:
                     low = family.least_sigma or _LEAST_DISPERSION
-            unit = 1.0 if term in self._by_deviation else term.unit({})
+            unit = 1.0 if term in self._by_sd else term.unit_sd({})
             return low / unit, high / unit
         if role == "alpha":
             return ALPHA_LIMITS
-        if role == "size" and (term.standardised or term in self._by_deviation):
+        if role == "size" and (term.standardised or term in self._by_sd):
             return (_FIELD_LIMITS[0], _LARGEST_LATENT) if family else _FIELD_LIMITS
-        alpha = self._fixed.get(term.alpha, 2.0)
-        least = max(term.kappa_for(term.reach.longest * self.extent, alpha), term.reach.least_kappa)
+        alpha = self._fixed.get(term.alpha_name, 2.0)
+        least = max(term.kappa_for(term.longest_range * self.extent, alpha), term.least_kappa)
         shortest = SHORTEST_RANGE * self.spacing
         if nodes := self._regression.node_spacing:
             shortest = max(SHORTEST_FOR_EVENTS * self.spacing, SHORTEST_FOR_NODES * nodes)
@@ -197,8 +211,8 @@ class Space:
         if role == "kappa":
             return least, largest
         return (
-            term.line_deviation(largest, alpha) / _FIELD_LIMITS[1],
-            term.line_deviation(least, alpha) / _FIELD_LIMITS[0],
+            term.sd_at_unit_tau(largest, alpha) / _FIELD_LIMITS[1],
+            term.sd_at_unit_tau(least, alpha) / _FIELD_LIMITS[0],
         )
 
     @property

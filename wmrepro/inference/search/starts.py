@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from wmrepro._arrays import Floats
+from wmrepro._parameters import Values
 from wmrepro.inference.search.space import Space
-from wmrepro.terms.base import FieldTerm, Parameters
+from wmrepro.terms.field import FieldTerm
 
 RATIOS = (0.07, 0.5, 2.0)  # of noise to a first field
 FAINT_RATIOS = (6.0, 30.0)
@@ -16,7 +17,7 @@ _INTERCEPT = 0.3  # standard deviations of the response
 
 
 def grid(
-    space: Space, term: FieldTerm, others: Parameters | None, ratios: tuple[float, ...] = RATIOS
+    space: Space, term: FieldTerm, others: Values | None, ratios: tuple[float, ...] = RATIOS
 ) -> Iterator[list[Floats]]:
     """For each range of `term`, points that share the variance out in several ways.
 
@@ -32,8 +33,10 @@ def grid(
     if others:  # Beside another field, one may take the place of the noise for all but close pairs.
         distances = [shortest / 16, shortest / 4, *distances]
     for distance in distances:
-        kappa = term.kappa_for(distance, fixed[term.alpha]) / term.typical(term.kappa, base)
-        values = base | {term.kappa: fixed.get(term.kappa, kappa)}
+        kappa = term.kappa_for(distance, fixed[term.alpha_name]) / term.typical_factor(
+            term.kappa_name, base
+        )
+        values = base | {term.kappa_name: fixed.get(term.kappa_name, kappa)}
         if others is None:
             shares = [(1 / math.hypot(1, r), 0.0, r / math.hypot(1, r)) for r in ratios]
         else:
@@ -48,15 +51,15 @@ def without_fields(space: Space) -> Floats:
 def _blank(space: Space) -> dict[str, float]:
     model = space.model
     values = dict.fromkeys(model.parameters, math.nan)
-    values |= {term.size: term.zero for term in model.fields}
-    values |= {term.size: _INTERCEPT for term in model.intercepts}
-    return values | {"sigma": model.noise.sized(1.0, values)}
+    values |= {term.size_name: term.absent_size for term in model.fields}
+    values |= {term.size_name: _INTERCEPT for term in model.intercepts}
+    return values | {"sigma": model.noise.size_for(1.0, values)}
 
 
-def _shares(space: Space, term: FieldTerm, others: Parameters) -> list[tuple[float, float, float]]:
+def _shares(space: Space, term: FieldTerm, others: Values) -> list[tuple[float, float, float]]:
     """The new field takes the place of most noise, of half the other fields, or of little."""
-    signal = math.hypot(*(one.deviation(others) for one in space.fields if one is not term))
-    noise, seen = space.model.noise.deviation(others), min(signal, 1.0)
+    signal = math.hypot(*(one.sd(others) for one in space.fields if one is not term))
+    noise, seen = space.model.noise.sd(others), min(signal, 1.0)
     return [
         (0.9 * max(noise, 0.1 * seen), 1.0, 0.4 * noise),
         (0.7 * seen, 0.7, noise),
@@ -65,11 +68,13 @@ def _shares(space: Space, term: FieldTerm, others: Parameters) -> list[tuple[flo
 
 
 def _shared(
-    space: Space, term: FieldTerm, values: Parameters, deviation: float, rest: float, noise: float
+    space: Space, term: FieldTerm, values: Values, deviation: float, rest: float, noise: float
 ) -> dict[str, float]:
     """With these standard deviations of `term` and of the noise, and the other fields scaled."""
     sizes = {
-        one.size: values[one.size] * rest**one.power for one in space.fields if one is not term
+        one.size_name: values[one.size_name] * rest**one.power
+        for one in space.fields
+        if one is not term
     }
-    sizes[term.size] = term.sized(deviation, values)
-    return dict(values) | sizes | {"sigma": space.model.noise.sized(noise, values)}
+    sizes[term.size_name] = term.size_for(deviation, values)
+    return dict(values) | sizes | {"sigma": space.model.noise.size_for(noise, values)}

@@ -109,7 +109,7 @@ class Average:
     def _slices(self) -> list[_Slice]:
         """Those that matter, each with the ratios that matter, and weights that sum to 1."""
         fixed = self._space.constraints.fixed
-        kappa = fixed.get(self._term.kappa)
+        kappa = fixed.get(self._term.kappa_name)
         slices = [self._slice(kappa)] if kappa else self._over_kappa()
         weights = np.array([piece.log_weights for piece in slices])
         if "sigma" not in fixed:
@@ -127,7 +127,7 @@ class Average:
 
     def _over_kappa(self) -> list[_Slice]:
         """The trapezoid rule in log kappa, halved where the weight lies until that is resolved."""
-        low, high = np.log(self._space.limits(self._term.kappa))
+        low, high = np.log(self._space.limits(self._term.kappa_name))
         steps = max(12, math.ceil(high - low))
         found: dict[int, _Slice] = {}
 
@@ -170,7 +170,7 @@ class Average:
         information, by_ratio = np.ones(len(ratios)), _centred(precisions * ratios[:, np.newaxis])
         if "sigma" not in fixed:
             information = np.sum(by_ratio**2, axis=1)
-        if self._term.kappa not in fixed:
+        if self._term.kappa_name not in fixed:
             above, below = (self._covariance(kappa * math.exp(s * _DIFFERENCE))[1] for s in (1, -1))
             slope = contrasts.T @ (above - below) @ contrasts / (2 * _DIFFERENCE)
             by_kappa = _centred(precisions * slope.diagonal())
@@ -184,8 +184,8 @@ class Average:
 
     def _covariance(self, kappa: float) -> tuple[Field, Floats]:
         """A field with a variance near 1, and its covariance over all replicates' observations."""
-        values = self._space.constraints.fixed | {self._term.kappa: kappa}
-        field = self._term.build(values | {self._term.size: self._term.sized(1.0, values)})
+        values = self._space.constraints.fixed | {self._term.kappa_name: kappa}
+        field = self._term.build(values | {self._term.size_name: self._term.size_for(1.0, values)})
         covariance = np.zeros((len(self._basis),) * 2)
         for block in self._regression.blocks:
             shared = field.covariance(block.sites)

@@ -8,10 +8,10 @@ import numpy as np
 
 from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError, AccuracyWarning
+from wmrepro._parameters import Values
 from wmrepro.inference.likelihood.exact import Likelihood, Solution
 from wmrepro.inference.search.descent import Optimum, rounding_noise
 from wmrepro.inference.search.newton import FIRST_STEP, conjugate_steps, derivatives
-from wmrepro.terms.base import Parameters
 
 _SIGNAL = 300.0
 _FLAT = 4.0  # A standard error of a logarithm.
@@ -33,7 +33,7 @@ class Curvature:
             warnings.simplefilter("ignore", AccuracyWarning)
             self._root = self._inverse_root()
 
-    def error(self, quantity: Callable[[Parameters], float]) -> float:
+    def error(self, quantity: Callable[[Values], float]) -> float:
         """The standard error of a function of the parameters, by the delta method."""
         return float(self._spread(lambda point: quantity(self._parameters(point))))
 
@@ -55,7 +55,7 @@ class Curvature:
             freedom = np.broadcast_to(2 / spread**2, len(regression.names))
         return np.where(np.isnan(freedom), most, np.clip(freedom, 1, most))
 
-    def around(self, step: float) -> list[Parameters]:
+    def around(self, step: float) -> list[Values]:
         """Pairs at `step` standard errors each way on uncorrelated axes; none if too flat."""
         if self._root is None or np.abs(moves := self._root @ self._steps.T).max() > _FLAT:
             return []
@@ -88,7 +88,7 @@ class Curvature:
         except np.linalg.LinAlgError:
             return None
 
-    def _parameters(self, point: Floats) -> Parameters:
+    def _parameters(self, point: Floats) -> Values:
         return self._space.parameters(self._best + point)
 
     def _solution(self, point: Floats) -> Solution:

@@ -16,14 +16,14 @@ import numpy as np
 
 from wmrepro._arrays import Floats, parameter
 from wmrepro._errors import AccuracyError
-from wmrepro.fields.markov import ComponentField
+from wmrepro._parameters import Parameter, Values
 from wmrepro.inference.likelihood.exact import Likelihood
 from wmrepro.inference.search.descent import Optimum
 from wmrepro.inference.search.maximum import maximise
 from wmrepro.inference.uncertainty.averaging import Average
 from wmrepro.inference.uncertainty.curvature import Curvature
 from wmrepro.inference.uncertainty.profile import profile_end
-from wmrepro.terms.base import Parameter, Parameters
+from wmrepro.terms.base import Cost
 
 SMALL_OBSERVATIONS = 500
 SMALL_EDGES = 5_000
@@ -48,11 +48,7 @@ class Uncertainty:
         self._interior = [n for n in self._space.constraints.free if n not in optimum.faces]
         if optimum.no_better_than_noise:
             self._interior = []
-        self._ranges = {
-            term.range: term
-            for term in self._model.fields
-            if hasattr(term.example, "practical_range")
-        }
+        self._ranges = {term.range_name: term for term in self._model.fields if term.on_edges}
 
     @cached_property
     def is_small(self) -> bool:
@@ -63,7 +59,7 @@ class Uncertainty:
             and term.fixed_alpha in (1, 2)
             and self._regression.count <= SMALL_OBSERVATIONS
             and self._regression.sites.graph.n_edges <= SMALL_EDGES
-            and isinstance(term.example, ComponentField)
+            and term.cost is Cost.LINEAR
         )
 
     @cached_property
@@ -102,27 +98,29 @@ class Uncertainty:
         errors, freedom = self._restricted._student
         return 2 * stdtr(freedom, -np.abs(beta) / errors)
 
-    def parameters(self, estimates: Parameters, level: float, profile: bool) -> dict[str, Estimate]:
+    def parameters(self, estimates: Values, level: float, profile: bool) -> dict[str, Estimate]:
         from scipy.special import ndtri
 
         z, table = -float(ndtri(tail(level))), {}
         hidden = self._model.hidden
         for name in (n for n in (*self._model.parameters, *self._ranges) if n not in hidden):
             term, value = self._ranges.get(name), self._quantity(name)(estimates)
-            error = self._kind(name).slope(value) * self._error(name)
-            if not profile or (term and term.alpha not in self._space.constraints.fixed):
+            error = self._kind(name).derivative(value) * self._error(name)
+            if not profile or (term and term.alpha_name not in self._space.constraints.fixed):
                 # A Wald interval needs a regular maximum, which the restricted one may not be.
                 restricted = self._restricted
                 low, high = (restricted if restricted._error(name) < 1 else self)._wald(name, z)
             elif term:
-                ends = self._restricted._profile(term.kappa, z)[::-1]
-                low, high = (value * estimates[term.kappa] / e if e else math.inf for e in ends)
+                ends = self._restricted._profile(term.kappa_name, z)[::-1]
+                low, high = (
+                    value * estimates[term.kappa_name] / e if e else math.inf for e in ends
+                )
             else:
                 low, high = self._restricted._profile(name, z)
             table[name] = Estimate(value, error, min(low, value), max(high, value))
         return table
 
-    def around(self, step: float) -> list[Parameters]:
+    def around(self, step: float) -> list[Values]:
         """As `Curvature.around`, for the restricted likelihood."""
         return self._restricted._curvature.around(step) if self._interior else []
 
@@ -148,25 +146,27 @@ class Uncertainty:
 
     def _kind(self, name: str) -> Parameter:
         """A range is like its kappa."""
-        return self._model.parameters[self._ranges[name].kappa if name in self._ranges else name]
+        return self._model.parameters[
+            self._ranges[name].kappa_name if name in self._ranges else name
+        ]
 
-    def _quantity(self, name: str) -> Callable[[Parameters], float]:
+    def _quantity(self, name: str) -> Callable[[Values], float]:
         return self._ranges[name].practical_range if name in self._ranges else itemgetter(name)
 
     def _error(self, name: str) -> float:
         """The standard error on the parameter's line."""
-        if (self._ranges[name].kappa if name in self._ranges else name) not in self._interior:
+        if (self._ranges[name].kappa_name if name in self._ranges else name) not in self._interior:
             return math.nan
         kind, quantity = self._kind(name), self._quantity(name)
-        return self._curvature.error(lambda parameters: kind.to_line(quantity(parameters)))
+        return self._curvature.error(lambda parameters: kind.to_coordinate(quantity(parameters)))
 
     def _wald(self, name: str, z: float) -> tuple[float, float]:
         kind, error = self._kind(name), self._error(name)
         if math.isnan(error):
             return math.nan, math.nan
         values = self._model.rescaled(self._optimum.parameters, self._regression.scale)
-        centre = kind.to_line(self._quantity(name)(values))
-        ends = [kind.from_line(centre + side * error) for side in (-z, z)]
+        centre = kind.to_coordinate(self._quantity(name)(values))
+        ends = [kind.from_coordinate(centre + side * error) for side in (-z, z)]
         bounds = self._space.constraints.bounds.get(name, (-math.inf, math.inf))
         low, high = np.clip(ends, *bounds).tolist()
         return low, high

@@ -21,10 +21,10 @@ def profile_end(likelihood: Likelihood, best: Optimum, name: str, z: float, gues
 
     space, scale, sign = best.space, likelihood.regression.scale, math.copysign(1, z)
     kind, bound = space.model.parameters[name], space.constraints.ends(name)[z > 0]
-    centre = kind.to_line(best.parameters[name] * scale**kind.power)
+    centre = kind.to_coordinate(best.parameters[name] * scale**kind.power)
     if centre == -math.inf:
         centre, guess = math.log(1e-6 * scale), 12 / abs(z)
-    reach = min(_REACH, sign * (kind.to_line(space.limits(name)[z > 0]) - centre))
+    reach = min(_REACH, sign * (kind.to_coordinate(space.limits(name)[z > 0]) - centre))
     if reach < 1e-9 or best.faces.get(name) == ("upper" if z > 0 else "lower"):
         return bound
     known = {0.0: best.parameters}
@@ -33,7 +33,7 @@ def profile_end(likelihood: Likelihood, best: Optimum, name: str, z: float, gues
     def excess(offset: float) -> float:
         if offset == 0:
             return -abs(z)
-        held = space.fixing({name: kind.from_line(centre + sign * offset)})
+        held = space.fixing({name: kind.from_coordinate(centre + sign * offset)})
         start = known[max(other for other in known if other < offset)]
         found = maximise(likelihood, held, start=start)
         known[offset] = found.parameters
@@ -41,7 +41,11 @@ def profile_end(likelihood: Likelihood, best: Optimum, name: str, z: float, gues
 
     inner, outer = (
         0.0,
-        min(abs(z) * (guess if guess < 1 or kind.term not in space.model.fields else 1.0), reach),
+        min(
+            abs(z)
+            * (guess if guess < 1 or space.model.owners[name] not in space.model.fields else 1.0),
+            reach,
+        ),
     )
     outer = outer if outer > 0 else min(1.0, reach)
     try:
@@ -52,4 +56,4 @@ def profile_end(likelihood: Likelihood, best: Optimum, name: str, z: float, gues
         offset = brentq(excess, inner, outer, xtol=1e-4 * min(outer, 1.0))
     except AccuracyError:
         return math.nan
-    return kind.from_line(centre + sign * offset)
+    return kind.from_coordinate(centre + sign * offset)

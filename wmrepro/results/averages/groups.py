@@ -16,8 +16,6 @@ from wmrepro.data.events.counts import require_draws
 from wmrepro.data.events.process import EventInputs
 from wmrepro.data.measurements.observations import Targets
 from wmrepro.families import Family
-from wmrepro.fields.laplacian import GraphLaplacianField
-from wmrepro.fields.markov import MarkovField
 from wmrepro.fields.ranges import shortest_range
 from wmrepro.formula.tables import as_frame
 from wmrepro.graph import Locations, MetricGraph
@@ -45,7 +43,7 @@ def averages(
         group[fit._inputs.exposure == 0] = -1
     if at is not None:
         require_on(graph, at, "at")
-    elif isinstance(fit._model.fields[0].example, GraphLaplacianField):
+    elif not all(term.on_edges for term in fit._model.fields):
         raise ValueError("a graph Laplacian model has no values along the edges; average at= sites")
     lengths = np.bincount(group + 1, graph.lengths, len(labels) + 1)[1:].astype(np.float64)
     places = graph.locations(np.arange(graph.n_edges), graph.lengths / 2) if at is None else at
@@ -69,7 +67,7 @@ def averages(
         at_sites = sums(at[rows], np.arange(len(rows)), np.ones(len(rows)))
         mean, variance = at_sites.moments()
     else:
-        linear = isinstance(fit._model.fields[0].example, MarkovField) and not fit._model.is_dense
+        linear = not fit._model.is_dense
         most = _MOST_NODES if linear else _MOST_DENSE_NODES
         longest = max(shortest_range(fit.field) / 2, 8 * lengths.sum() / most)
         panels = Panels.between(fit._regression.sites, group >= 0, longest)
@@ -79,7 +77,7 @@ def averages(
             middles = np.minimum(start + length / 2, graph.lengths[edge])
             return sums(graph.locations(edge, middles), rows.searchsorted(edge), length)
 
-        alphas = [fit._found.values[term.alpha] for term in fit._found.optimum.space.fields]
+        alphas = [fit._found.values[term.alpha_name] for term in fit._found.optimum.space.fields]
         mean, variance = limit(lambda n: at_nodes(n).moments(), alphas, most / len(panels.edge))
     found = {"mean": mean, "sd": np.sqrt(variance)}
     if family:

@@ -35,7 +35,7 @@ class Sums(NamedTuple):
             weights = self.weights.multiply(slope[block.replicates[0], :, np.newaxis]).tocsc()
             total = kriger.variance_of_sums(self.sites, design, weights)
             for term, codes in zip(found.model.intercepts, levels, strict=True):
-                total += found.values[term.size] ** 2 * _squared_shares(weights, codes)
+                total += found.values[term.size_name] ** 2 * _squared_shares(weights, codes)
             variance[block.replicates] = total
         return np.array([mean @ self.weights, variance])
 

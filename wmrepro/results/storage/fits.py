@@ -60,7 +60,7 @@ def stored_from(record: dict[str, Any]) -> Stored:
 def unsavable(fit: Fit) -> str | None:
     """Why a file could not bring this fit back without running code."""
     for term in fit._model.fields:
-        if not (kind := type(term.example)).__module__.startswith("wmrepro."):
+        if not (kind := term.field_class).__module__.startswith("wmrepro."):
             return f"its field is a {kind.__name__}, whose code a file cannot hold"
     if (parsed := fit._inputs.parsed) and (part := unknown_code(parsed)):
         return (
@@ -74,7 +74,7 @@ def unknown_code(parsed: ParsedFormula) -> str | None:
     """The first part that is not plain, here or in a field's formula for the edges."""
     parts = list(parsed.parts)
     for call in parsed.calls.fields:
-        for argument in (*call.arguments, *call.keywords.values()):
+        for argument in (*call.values()[0], *call.values()[1].values()):
             if isinstance(argument, str) and argument.lstrip().startswith("~"):
                 parts += parse_for_edges(argument.strip()).parts
     return next((part.name for part in parts if not part.plain), None)

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from wmrepro._arrays import Floats, Ints, Seed
-from wmrepro.fields.directional import Directional
 from wmrepro.fields.ranges import ranges
 from wmrepro.graph import Locations
 from wmrepro.inference.regression.base import ABSENT, entries
@@ -44,7 +43,7 @@ def fitted_variogram(
     fit: Fit, flow: bool | None, bins: int | None, reach: float | None, rng: Seed
 ) -> Any:
     seen, generator, regression = _observations(fit), np.random.default_rng(rng), fit._regression
-    if flow is None and any(isinstance(term.example, Directional) for term in fit._model.fields):
+    if flow is None and any(term.follows_flow for term in fit._model.fields):
         flow = True
     each = min(len(seen.y) / fit.n_replicates, MOST_OBSERVATIONS)
     spacing = fit.graph.lengths[np.unique(seen.sites.edge)].sum() / each
@@ -112,7 +111,9 @@ def _drawn(
         for mask, sites in parts:
             eta[:, mask] += fit.field.sample(sites, count, rng)
         for term, codes in zip(found.model.intercepts, extras.groups, strict=True):
-            eta += rng.normal(0, found.values[term.size], (count, codes.max() + 1))[:, codes[rows]]
+            eta += rng.normal(0, found.values[term.size_name], (count, codes.max() + 1))[
+                :, codes[rows]
+            ]
         if family is None:
             yield from eta + extras.noise(fit.sigma, rows) * rng.standard_normal(eta.shape)
             continue

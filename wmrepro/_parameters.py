@@ -1,0 +1,48 @@
+"""What a term or a family declares about each of its parameters."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+Values = Mapping[str, float]  # The values of parameters, by name.
+
+
+class Parameter(NamedTuple):
+    """A parameter, as the search and the intervals see it.
+
+    Both work in an unbounded coordinate. That is the logarithm of the distance from the `floor`,
+    except for the coefficient of a covariate, where it is the value times the covariate's `spread`.
+
+    Attributes
+    ----------
+    role : "size" for the parameter that sets a term's standard deviation; "kappa" or "alpha" for
+        those of a field; "size slope" or "kappa slope" for the coefficient of an edge attribute in
+        the logarithm of either; and "shape" for any other parameter of a family.
+    limits : how far the search goes where the caller gives no bounds. Those of a size refer to the
+        term's standard deviation, over that of the response. Those of kappa follow from the data.
+    power : multiplying the response by c multiplies the parameter by c to this power.
+    may_be_zero : whether the model still makes sense with the parameter at exactly 0.
+    start : for a shape, the value from which the search starts.
+    """
+
+    role: str
+    limits: tuple[float, float] = (0.0, math.inf)
+    power: int = 0
+    floor: float = 0.0
+    spread: float = 0.0
+    may_be_zero: bool = False
+    start: float = math.nan
+
+    def to_coordinate(self, value: float) -> float:
+        if self.spread:
+            return value * self.spread
+        return math.log(value - self.floor) if value != self.floor else -math.inf
+
+    def from_coordinate(self, x: float) -> float:
+        if self.spread:
+            return x / self.spread
+        return self.floor + math.exp(x) if not x > 709 else math.inf
+
+    def derivative(self, value: float) -> float:
+        """Return the derivative of the parameter with respect to its search coordinate."""
+        return 1 / self.spread if self.spread else value - self.floor
