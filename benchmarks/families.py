@@ -83,7 +83,7 @@ def city_counts() -> Iterator[Row]:
 
 def _evaluate(fit: Any, cold: bool) -> None:
     """From the data alone, or else from the factors at a kappa 1% away."""
-    found, kappa = fit._found, fresh(1.0)
+    found, kappa = fit._state.estimation, fresh(1.0)
     function = likelihood_of(found.model, found.regression, False) if cold else found.likelihood
     if not cold and function.evaluations % 2:
         kappa *= 1.01

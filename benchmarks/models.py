@@ -98,7 +98,7 @@ def _best_of_restarts(fit: Any, rng: np.random.Generator) -> float:
     from wmrepro.inference.search.descent import Descent
     from wmrepro.inference.search.space import Space
 
-    found = fit._found
+    found = fit._state.estimation
     space = Space(found.model, found.regression, found.constraints)
     descent, count = Descent(found.likelihood, space), fit.n_observations
     roles = [space.model.parameters[name].role for name in space.names]

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from wmrepro._errors import warn
 from wmrepro.data.events.process import EventInputs
 from wmrepro.data.events.refinement import Integration, refined
 from wmrepro.data.measurements.observations import Given, Inputs
@@ -15,8 +16,12 @@ from wmrepro.inference.estimation import Estimation
 from wmrepro.inference.model import Model
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.search.constraints import Constraints
+from wmrepro.inference.uncertainty.intervals import Uncertainty
+from wmrepro.inference.uncertainty.widening import MOST_OBSERVATIONS, Widening
 from wmrepro.results.fit import Fit
+from wmrepro.results.notes import diagnose
 from wmrepro.results.outcome import Method, Options, Outcome
+from wmrepro.results.state import FittedState
 from wmrepro.terms import TERMS
 from wmrepro.terms.field import FieldTerm
 
@@ -40,7 +45,19 @@ def fit_model(
         term.field_class = field_classes.get(label.rstrip("0123456789"), term.field_class)
     inputs = EventInputs(given, parsed) if parsed and family == "cox" else Inputs(given, parsed)
     found, integration = _estimate(terms, inputs, options, method is not None, outcome)
-    return Fit(found, integration, inputs, options, method, outcome)
+    warned, expected = ([], outcome.notes) if outcome else diagnose(found, inputs, integration)
+    if warned:
+        warn(" ".join(warned))
+    held = {name: float(value) for name, value in (options.fixed or {}).items()}
+    kept = Options(held, found.constraints.bounds, bool(options.reml), None, options.approximation)
+    uncertainty = Uncertainty(found.likelihood, found.optimum)
+    few = (len(inputs.sites) if integration else found.regression.count) <= MOST_OBSERVATIONS
+    widening = Widening(found, uncertainty) if given.family and few else None
+    count = outcome.evaluations if outcome else found.likelihood.evaluations
+    notes = (*warned, *expected)
+    return Fit(
+        FittedState(inputs, found, uncertainty, widening, kept, method, integration, notes, count)
+    )
 
 
 def parse_model(formula: str, family: str = "gaussian") -> ParsedFormula:

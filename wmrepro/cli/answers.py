@@ -100,7 +100,7 @@ def write(
     if threshold is None and fit.integration:
         threshold = average_intensity(fit)
     asked = arguments.first_edge or 0, arguments.level if arguments.intervals else None, threshold
-    known = fit._inputs.known_edges()
+    known = fit._state.data.known_edges()
     if targets is not None:
         progress.stage("predicting")
         with explained(table=targets):
@@ -120,7 +120,7 @@ def write(
     atlas = None
     if fit.graph.geometry is None:
         notes.append("The network has no coordinates, so there are no maps and no GeoPackage.")
-    elif not all(term.on_edges for term in fit._model.fields):
+    elif not all(term.on_edges for term in fit._state.model.fields):
         notes.append("There are no maps, since this model has no values along the edges.")
     elif not arguments.no_maps:
         progress.stage("drawing maps")
@@ -138,7 +138,7 @@ def write(
 
 
 def _extrapolation(fit: Fit, sites: Locations, data: Any, noun: str) -> Iterator[str]:
-    for name, outside, span in extrapolated(fit, sites, *fit._inputs.as_arguments(data)):
+    for name, outside, span in extrapolated(fit._state, sites, *fit._state.data.as_arguments(data)):
         yield (
             f"{outside.sum():,} of the {len(sites):,} {noun} extrapolate: their {name} is outside "
             f"the measured range, {span}. The column extrapolates marks them."

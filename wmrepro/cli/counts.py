@@ -37,7 +37,7 @@ def first_edges(ranked: Any, level: float) -> str:
 
 def average_intensity(fit: Fit) -> float:
     """The events for each unit of length, to two digits."""
-    weights = fit._regression.extras.trials
+    weights = fit._state.regression.extras.trials
     assert weights is not None
     return float(f"{fit.n_observations / weights.sum():.2g}")
 

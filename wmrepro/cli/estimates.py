@@ -19,7 +19,7 @@ def write_estimates(fit: Fit, study: Study, level: float, path: Path) -> None:
     parameters = _entries(fit.parameters(level))
     for name, entry in parameters.items():
         entry |= {"fixed": name in fit.fixed, "at_bound": fit.at_bound.get(name)}
-    model = fit._model
+    model = fit._state.model
     if model.fields[0].prefix:  # Version 1 has always had the names without a term.
         parameters |= {short: parameters[name] for short, name in model.aliases.items()}
     boundaries = {term.settings.get("Boundary") for term in model.fields}

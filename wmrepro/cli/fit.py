@@ -170,7 +170,7 @@ def _run(
                 _write_diagnostics(fit, study, folder / "diagnostics.png")
             write_estimates(fit, study, arguments.level, folder / "estimates.json")
             (folder / "summary.txt").write_text("\n\n".join(report) + "\n", encoding="utf-8")
-            if reason := unsavable(fit):
+            if reason := unsavable(fit._state):
                 warnings.warn(f"there is no fit.wmfit, since {reason}", stacklevel=1)
             else:
                 fit.save(folder / "fit.wmfit")

@@ -96,7 +96,11 @@ class Atlas:
         return Segments(line, start, stop - start, begin, end), middles
 
     def _layers(self, replicate: int) -> Iterator[Layer]:
-        fit, family, in_full = self.fit, self.fit._model.family, "mean" in self.along(self.middles)
+        fit, family, in_full = (
+            self.fit,
+            self.fit._state.model.family,
+            "mean" in self.along(self.middles),
+        )
         response, label = _named(fit)
         suffix = _which(fit, replicate)
         sites, observed, left = self._measured(replicate)
@@ -113,7 +117,7 @@ class Atlas:
                 yield full._replace(title=f"{title} of {response} at the points{suffix}")
             elif name == "mean" and len(sites):
                 yield full._replace(title=f"Measured {response}{suffix}")
-            if fit._found.optimum.space.fields:
+            if fit._state.estimation.optimum.space.fields:
                 column, centred = ("field", True) if name == "mean" else ("sd_of_field", False)
                 yield Layer(
                     name,
@@ -137,14 +141,14 @@ class Atlas:
 
     def _measured(self, replicate: int) -> tuple[Locations, Floats | None, Floats | None]:
         """The sites, their values for each trial, and what the covariates leave of these."""
-        fit, regression = self.fit, self.fit._regression
+        fit, regression = self.fit, self.fit._state.regression
         if fit.integration:
-            mine = np.flatnonzero(fit._inputs.replicates == replicate)  # type: ignore[attr-defined]
+            mine = np.flatnonzero(fit._state.data.replicates == replicate)  # type: ignore[attr-defined]
             return fit.sites[self._few(mine, "events")], None, None
         seen, which, rows = entries(regression.y, regression.replicate)
         mine = self._few(np.flatnonzero(which == replicate), "measurements")
         y, trials = regression.y.ravel()[seen[mine]], regression.extras.trials
-        left = None if fit._model.family else y - fit._found.known[rows[mine]]
+        left = None if fit._state.model.family else y - fit._state.estimation.known[rows[mine]]
         return fit.sites[rows[mine]], y if trials is None else y / trials[rows[mine]], left
 
     def _predicted(self, name: str, replicate: int) -> Dots | None:
@@ -187,7 +191,9 @@ def _named(fit: Fit) -> tuple[str, str]:
     """What is mapped, for a title and for the scale of colours."""
     if fit.integration:
         return "the intensity", "events" + (_per_length(fit) or " per unit length")
-    response = fit._response + " per trial" * (fit._regression.extras.trials is not None)
+    response = fit._state.response + " per trial" * (
+        fit._state.regression.extras.trials is not None
+    )
     return response, response
 
 
@@ -196,8 +202,8 @@ def _per_length(fit: Fit) -> str:
 
 
 def _which(fit: Fit, replicate: int) -> str:
-    if not fit._regression.replicate_shape:
+    if not fit._state.regression.replicate_shape:
         return ""
     label = replicate if fit.replicates is None else fit.replicates[replicate]
-    name = fit._inputs.given.replicate_column or "replicate"
+    name = fit._state.data.given.replicate_column or "replicate"
     return f"\n{name} {label} ({replicate + 1} of {fit.n_replicates})"

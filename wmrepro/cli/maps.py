@@ -59,7 +59,7 @@ def _draw(atlas: Atlas, layer: Layer, ax: Any, beside: Any) -> None:
         drawn.append(values := found[str(layer.column)][layer.replicate])
         return np.maximum(values, low) if layer.logarithmic else values
 
-    tails = [term for term in fit._model.fields if term.follows_flow]
+    tails = [term for term in fit._state.model.fields if term.follows_flow]
     if layer.column:
         weights = next((one.flow_weights for one in tails if one.flow_weights), None)
         flow = {"arrows": bool(tails), "weights": weights}

@@ -43,14 +43,17 @@ def run(arguments: argparse.Namespace) -> None:
     destination = Destination(arguments.out, answers.FILES, arguments.overwrite, files)
     with Progress(arguments.quiet) as progress:
         fit = wm.load(arguments.fit)
-        answers.check(arguments, "POINTS", fit._model.family)
-        facts, notes = fit_facts(fit)
+        answers.check(arguments, "POINTS", fit._state.model.family)
+        facts, notes = fit_facts(fit._state)
         lines = [f"{fit.model} fit from {arguments.fit.name}"]
         lines += [f"  {name:<{max(map(len, facts))}}  {value}" for name, value in facts.items()]
         report, targets = ["\n".join([*lines, *(f"Note: {note}" for note in notes)])], None
         grid = answers.grid(arguments, fit.graph, fit.n_replicates)
         if arguments.predict is not None:
-            given, parsed = fit._inputs.given, None if fit.integration else fit._inputs.parsed
+            given, parsed = (
+                fit._state.data.given,
+                None if fit.integration else fit._state.data.parsed,
+            )
             replicates = given.replicate_column, fit.n_replicates
             names = () if fit.formula else fit.names
             targets = read_targets(

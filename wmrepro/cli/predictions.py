@@ -35,8 +35,8 @@ def at_points(
     fit: Fit, targets: Any, first_edge: int, level: float | None, threshold: float | None
 ) -> Predictions:
     """Each target for the replicate that its row names, or else for every replicate."""
-    found = predicted(fit, targets.sites, covariates_of(fit, targets), level, threshold)
-    replicate = fit._inputs.given.replicate_column
+    found = predicted(fit._state, targets.sites, covariates_of(fit, targets), level, threshold)
+    replicate = fit._state.data.given.replicate_column
     if fit.replicates is not None and replicate in targets.table:
         rows = np.arange(len(targets))
         labels = targets.table[replicate]
@@ -49,7 +49,7 @@ def at_points(
     else:
         which, rows = np.divmod(np.arange(found["mean"].size), len(targets))
     sites = targets.sites[rows]
-    results = {"row": targets.rows[rows]} | replicate_column(fit, which)
+    results = {"row": targets.rows[rows]} | replicate_column(fit._state, which)
     results |= positions(sites, first_edge)
     results |= {name: values[which, rows] for name, values in found.items()}
     return Predictions(with_columns(results, targets.table.iloc[rows]), sites, which)
@@ -69,7 +69,9 @@ def on_grid(
     which, rows = np.divmod(np.arange(fit.n_replicates * len(grid)), len(grid))
     sites = grid[rows]
     results = (
-        replicate_column(fit, which) | positions(sites, first_edge) | {"length": sites.lengths}
+        replicate_column(fit._state, which)
+        | positions(sites, first_edge)
+        | {"length": sites.lengths}
     )
     results |= {name: values.ravel() for name, values in found.items()}
     return Predictions(with_columns(results, fit.graph.table.iloc[sites.edge]), sites, which)
@@ -82,11 +84,11 @@ def along_edges(
 
     If some covariate is no attribute at all, there is only the `field` and `sd_of_field`.
     """
-    if (known := fit._inputs.known_edges()) is None:
+    if (known := fit._state.data.known_edges()) is None:
         mean, variance = map(np.atleast_2d, fit.predict_field(sites))
         return {"field": mean, "sd_of_field": np.sqrt(variance)}
     usable, found = known[sites.edge], {}
-    for name, values in predicted(fit, sites[usable], None, level, threshold).items():
+    for name, values in predicted(fit._state, sites[usable], None, level, threshold).items():
         found[name] = np.full((len(values), len(sites)), values.dtype != bool and np.nan)
         found[name][:, usable] = values
     return found

@@ -33,7 +33,7 @@ def simulate_events(
         length = float(graph.lengths.sum())
         spacing = max(min(shortest_range(field), length) / _PARTS_IN_A_RANGE, length / _MOST_PARTS)
     parts = parts_for(graph, spacing) * (means > -np.inf)
-    if isinstance(source, Fit) and (known := source._inputs.known_edges()) is not None:
+    if isinstance(source, Fit) and (known := source._state.data.known_edges()) is not None:
         parts *= known
     sites, lengths = middles(graph, parts)
     drawn = np.ravel(source.sample(sites, rng=generator))

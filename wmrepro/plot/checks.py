@@ -31,8 +31,8 @@ def diagnostics(fit: Fit, figure: Figure | None = None, *, rng: Seed = 0) -> Any
     """
     if not isinstance(fit, Fit):
         raise TypeError(f"fit must come from wm.fit or wm.load, not be a {type(fit).__name__}")
-    found, variogram = residuals(fit, rng), fit.variogram(rng=rng)
-    seen, _, rows = found.entries(fit)
+    found, variogram = residuals(fit._state, rng), fit.variogram(rng=rng)
+    seen, _, rows = found.entries(fit._state)
     observed, predicted, residual = (x.ravel()[seen] for x in found[1:])
     if not len(known := np.flatnonzero(~np.isnan(residual))):
         raise ValueError("no observation can be predicted from the others")
@@ -61,11 +61,11 @@ def diagnostics(fit: Fit, figure: Figure | None = None, *, rng: Seed = 0) -> Any
 
 
 def _against(ax: Any, fit: Fit, observed: Floats, predicted: Floats, some: str) -> None:
-    name = "events on an edge" if fit.integration else fit._response
+    name = "events on an edge" if fit.integration else fit._state.response
     low, high = min(observed.min(), predicted.min()), max(observed.max(), predicted.max())
     ax.scatter(predicted, observed, **_dots(len(observed)))
     ax.plot(*[[predicted.min(), predicted.max()]] * 2, **_GUIDE)
-    if (family := fit._model.family) and family.discrete and len(observed) >= 100:
+    if (family := fit._state.model.family) and family.discrete and len(observed) >= 100:
         tenths = np.array_split(np.argsort(predicted), 10)  # Small counts alone show little.
         means = ([values[rows].mean() for rows in tenths] for values in (predicted, observed))
         ax.plot(*means, "s", color=_ORANGE, markersize=4, label="mean of each tenth", zorder=3)
@@ -95,7 +95,7 @@ def _quantiles(ax: Any, fit: Fit, residual: Floats) -> None:
     )
     ax.plot(normal[[0, -1]], normal[[0, -1]], **_GUIDE)
     ax.scatter(normal, np.sort(residual)[rank - 1], **_dots(len(rank)))
-    kind = "Quantile residuals" if fit._model.family else "Standardised residuals"
+    kind = "Quantile residuals" if fit._state.model.family else "Standardised residuals"
     ax.set(title=kind + " by edge" * bool(fit.integration))
     ax.set(xlabel="standard normal quantile", ylabel="residual")
     ax.legend(frameon=False, fontsize="small", loc="upper left")
@@ -125,7 +125,7 @@ def _variogram(ax: Any, fit: Fit, table: Any) -> None:
             distance, part["semivariance"], area, colour, marker=marker, label=label, zorder=3
         )
     ax.plot([], [], color="0.3", label="fitted, with 95% of its simulations")
-    family, unit = fit._model.family, fit.graph.unit
+    family, unit = fit._state.model.family, fit.graph.unit
     title = "Variogram" + " less the covariates" * bool(set(fit.names) - {"Intercept"})
     ax.set_title(title + " (a sample of pairs)" * (not table.attrs["all_pairs"]))
     ax.set_xlabel("distance along the network" + f" ({unit})" * bool(unit), **LITERAL)

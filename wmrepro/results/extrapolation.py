@@ -1,10 +1,8 @@
 """Where a prediction takes a covariate beyond the values that were measured."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +11,7 @@ from wmrepro.data.events.process import EventInputs
 from wmrepro.formula.tables import columns_of, with_edges
 from wmrepro.formula.values import days, is_dated, numbers, spells_numbers, typed
 from wmrepro.graph import Locations
-
-if TYPE_CHECKING:
-    from wmrepro.results.fit import Fit
+from wmrepro.results.state import FittedState
 
 _TREND = re.compile(r"\b(days|year|as\.numeric)\(")
 
@@ -28,10 +24,10 @@ class Outside(NamedTuple):
     span: str
 
 
-def extrapolated(fit: Fit, new: Locations, X: Any, data: Any) -> list[Outside]:
+def extrapolated(state: FittedState, new: Locations, X: Any, data: Any) -> list[Outside]:
     """For each covariate that is so somewhere. Offsets and labels never are."""
     found = []
-    for name, measured, wanted, shown in _covariates(fit, new, X, data) if len(new) else ():
+    for name, measured, wanted, shown in _covariates(state, new, X, data) if len(new) else ():
         low, high = measured.min(), measured.max()
         rounding = 1e-9 * (high - low)
         if (outside := (wanted < low - rounding) | (wanted > high + rounding)).any():
@@ -44,27 +40,27 @@ def anywhere(found: list[Outside], count: int) -> Bools:
 
 
 def _covariates(
-    fit: Fit, new: Locations, X: Any, data: Any
+    state: FittedState, new: Locations, X: Any, data: Any
 ) -> Iterator[tuple[str, Floats, Floats, Any]]:
     """Each one's name, its values at the observations and at `new`, and how to show a value."""
-    inputs, shown = fit._inputs, "{:g}".format
+    inputs, shown = state.data, "{:g}".format
     if isinstance(inputs, EventInputs):  # An edge without events was observed too.
         edges = rows = np.flatnonzero(inputs.exposure)
-        known = fit.graph.table
+        known = state.model.graph.table
     else:
         rows = np.flatnonzero(inputs.observed)
-        edges, known = fit.sites.edge[rows], inputs.given.data
-    for term in fit._model.fields:
+        edges, known = state.data.sites.edge[rows], inputs.given.data
+    for term in state.model.fields:
         for design in term.designs.values():
             for name, column in zip(design.names, design.X.T, strict=True):
                 yield name, column[edges], column[new.edge], shown
     if (parsed := inputs.parsed) is None:
-        wanted = inputs.targets(new, X, data, fit.names).covariates
-        for place, name in enumerate(fit.names):
-            measured = np.reshape(inputs.given.X, (len(fit.sites), -1))  # type: ignore[arg-type]
+        wanted = inputs.targets(new, X, data, state.names).covariates
+        for place, name in enumerate(state.names):
+            measured = np.reshape(inputs.given.X, (len(state.data.sites), -1))  # type: ignore[arg-type]
             yield name, measured[rows, place], wanted[:, place], shown
         return
-    table = with_edges(data, new, fit.graph, inputs.from_edges)
+    table = with_edges(data, new, state.model.graph, inputs.from_edges)
     for name in parsed.covariates:
         uses = [f for f in parsed.factors.values() if name in f.columns and name not in f.labels]
         column = typed(known[name].iloc[rows])

@@ -1,37 +1,27 @@
 """A fitted model."""
 
-import math
 import os
-import warnings
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Floats, Seed, indexes_of, require_aligned
-from wmrepro._errors import FitWarning
 from wmrepro._optional import optional
 from wmrepro.data.events.counts import expected_counts
 from wmrepro.data.events.cross_validation import thinned
 from wmrepro.data.events.process import EventInputs
-from wmrepro.data.events.refinement import Integration
 from wmrepro.data.measurements.cross_validation import cross_validate
-from wmrepro.data.measurements.observations import Inputs
-from wmrepro.families import Family
 from wmrepro.fields.base import count_of_draws
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import require_on
-from wmrepro.inference.estimation import Estimation
 from wmrepro.inference.posterior.kriging import exceedance
-from wmrepro.inference.uncertainty.intervals import Estimate, Uncertainty, tail
-from wmrepro.inference.uncertainty.widening import MOST_OBSERVATIONS, Widening
+from wmrepro.inference.uncertainty.intervals import Estimate
 from wmrepro.inference.validation.folds import REFITS, CrossValidation
-from wmrepro.results import predictions as tables
+from wmrepro.results import estimates, predictions
 from wmrepro.results.averages.groups import averages
-from wmrepro.results.notes import diagnose
-from wmrepro.results.outcome import Method, Options, Outcome
 from wmrepro.results.residuals import residuals
+from wmrepro.results.state import FittedState
 from wmrepro.results.storage import archive
 from wmrepro.results.storage.fits import fit_record
 from wmrepro.results.summary import fit_card, summarise
@@ -57,84 +47,41 @@ class Fit:
     replicates : the labels of the replicates in the order of predictions, if labels were given.
     """
 
-    def __init__(
-        self,
-        found: Estimation,
-        integration: Integration | None,
-        inputs: Inputs,
-        options: Options,
-        method: Method | None = None,
-        outcome: Outcome | None = None,
-    ) -> None:
-        self.integration = integration
-        model, regression, constraints = found.model, found.regression, found.constraints
-        formula, family = inputs.formula, inputs.family
-        self._inputs, self._model, self._regression, self._found = inputs, model, regression, found
-        self.reml, self.sites, self.graph = bool(options.reml), inputs.sites, inputs.sites.graph
-        self.n_observations = len(inputs.sites) if self.integration else regression.count
-        held = {name: float(value) for name, value in (options.fixed or {}).items()}
-        self._options = Options(held, constraints.bounds, self.reml, None, options.approximation)
-        self._method = method
+    def __init__(self, state: FittedState) -> None:
+        self._state, found, family = state, state.estimation, state.model.family
+        self.sites, self.graph, self.reml = state.data.sites, state.model.graph, state.options.reml
+        self.model, self.formula, self.fixed = state.title, state.formula, state.fixed
         self.family = family.name if family else "gaussian"
-        self.approximation = options.approximation if family else None
-        self.tolerance = model.tolerance
-        self._uncertainty = Uncertainty(found.likelihood, found.optimum)
-        few = family and self.n_observations <= MOST_OBSERVATIONS
-        self._widening = Widening(found, self._uncertainty) if few else None
-
-        self.model = " + ".join(dict.fromkeys(term.title for term in model.fields))
-        fixed = {n: x for n, x in constraints.fixed.items() if n != "sigma" or model.has_sigma}
-        self.formula, self.fixed = formula.text if formula else None, model.named(fixed)
-        self.names, self.replicates = tuple(regression.names), regression.labels
-        self.n_replicates = math.prod(regression.replicate_shape)
+        self.approximation = state.options.approximation if family else None
+        self.tolerance, self.integration = state.model.tolerance, state.integration
+        self.names, self.replicates = state.names, state.regression.labels
         self.field: Any = found.field
         self.fields, self.sigma, self.beta = dict(found.fields), found.sigma, found.beta
-        self.log_likelihood = found.likelihood.in_data_units(found.solution)
-        self.converged = found.optimum.converged and found.settled
-        self.at_bound = model.named(found.optimum.faces)
-        self.n_evaluations = outcome.evaluations if outcome else found.likelihood.evaluations
-        warned, expected = (
-            ([], outcome.notes) if outcome else diagnose(found, inputs, self.integration)
-        )
-        if warned:
-            warnings.warn(" ".join(warned), FitWarning, stacklevel=4)
-        self.notes = (*warned, *expected)
+        self.log_likelihood, self.aic, self.bic = state.log_likelihood, state.aic, state.bic
+        self.converged, self.notes = state.converged, state.notes
+        self.at_bound = state.model.named(found.optimum.faces)
+        self.n_observations, self.n_replicates = state.n_observations, state.n_replicates
+        self.n_parameters, self.n_evaluations = state.n_parameters, state.n_evaluations
 
     @property
     def data(self) -> Any:
         """A copy of the formula's columns, with one row a site. Events and arrays have None."""
-        return None if self._inputs.given.data is None else self._inputs.given.data.copy()
-
-    @property
-    def n_parameters(self) -> int:
-        """The number estimated. The restricted likelihood has no coefficients among them."""
-        return len(self._found.constraints.free) + (0 if self.reml else len(self.names))
-
-    @property
-    def aic(self) -> float:
-        return 2 * (self.n_parameters - self.log_likelihood)
-
-    @property
-    def bic(self) -> float:
-        """With REML, the sample size is the number of observations less that of coefficients."""
-        size = max(self.n_observations - self.reml * len(self.names), 1)
-        return self.n_parameters * math.log(size) - 2 * self.log_likelihood
+        return None if self._state.data.given.data is None else self._state.data.given.data.copy()
 
     @property
     def beta_covariance(self) -> Floats:
         """(X' S^-1 X)^-1, with S the fitted covariance of the observations."""
-        return self._regression.covariance_of_beta(self._found.solution.information)
+        return self._state.regression.covariance_of_beta(
+            self._state.estimation.solution.information
+        )
 
     def coefficients(self, level: float = 0.95) -> dict[str, Estimate]:
         """Beta by name, with intervals that allow for estimating the other parameters."""
-        ends = self._uncertainty.coefficient_ends(self.beta, level)
-        errors = self._uncertainty.coefficient_errors(self.beta_covariance)
-        rows = np.column_stack([self.beta, errors, *ends]).tolist()
-        return {name: Estimate(*row) for name, row in zip(self.names, rows, strict=True)}
+        return estimates.coefficients(self._state, level)
 
     def p_values(self) -> dict[str, float]:
         """For each coefficient being zero: the tests that match `coefficients`' intervals."""
-        return dict(zip(self.names, self._uncertainty.p_values(self.beta).tolist(), strict=True))
+        return estimates.p_values(self._state)
 
     def parameters(self, level: float = 0.95, profile: bool | None = None) -> dict[str, Estimate]:
         """The terms' parameters, sigma and, where a field has them, alpha and the practical range.
@@ -142,36 +89,25 @@ class Fit:
         Intervals come from the profile likelihood, which costs about ten fits, or else are Wald
         intervals for the logarithms. By default, small fits of one field are profiled.
         """
-        if profile is None:
-            profile = self._uncertainty.is_small
-        return self._model.named(self._uncertainty.parameters(self._found.values, level, profile))
+        return estimates.parameters(self._state, level, profile)
 
     def estimates(self, level: float = 0.95, profile: bool | None = None) -> Any:
         """`coefficients`, `p_values` and `parameters` as one DataFrame, indexed by name."""
-        return tables.estimates(self, level, profile)
+        return estimates.table(self._state, level, profile)
 
     def shares(self) -> dict[str, float]:
         """Each term's share of the variance about the mean, on average over the observations."""
-        variances = self._found.variances()
-        return {label: variance / sum(variances.values()) for label, variance in variances.items()}
+        return estimates.shares(self._state)
 
     def random_effects(self) -> dict[str, dict[str, tuple[float, float]]]:
         """For each random intercept and each of its levels, the effect's mean and variance."""
-        formula, found = self._inputs.formula, self._found
-        if formula is None:
-            return {}
-        means = self._regression.scale * found.effects.mean
-        moments = zip(means.tolist(), np.square(found.root).sum(axis=1).tolist(), strict=True)
-        return {
-            name: {level: next(moments) for level in levels.names}
-            for name, levels in zip(formula.groups, formula.group_levels, strict=True)
-        }
+        return estimates.random_effects(self._state)
 
     def summary(self, level: float = 0.95, profile: bool | None = None) -> str:
         """The estimates as a table of text. The arguments are those of `parameters`."""
         if profile is None:
-            profile = self._uncertainty.is_small
-        return summarise(self, level, profile)
+            profile = self._state.uncertainty.is_small
+        return summarise(self._state, level, profile)
 
     def predict(
         self,
@@ -191,17 +127,7 @@ class Fit:
         `scale` is "predictor" or "response", which differ unless the family is Gaussian. A
         binomial response is that of one trial, and that of a Cox process is its intensity.
         """
-        family = self._family_for(scale, noise)
-        targets = self._inputs.targets(new, X, data, self.names)
-        mean, variance = self._found.predict(new, targets.covariates, targets.levels)
-        mean += targets.offset
-        if not family:
-            return mean, variance + noise * self.sigma**2
-        moments: Any = family.moments
-        if noise:
-            moments = partial(family.observed_moments, trials=1.0, sigma=self.sigma)
-        first, second = moments(mean.ravel(), variance.ravel())
-        return first.reshape(mean.shape), second.reshape(mean.shape)
+        return predictions.predict(self._state, new, X, data, noise, scale)
 
     def predict_interval(
         self,
@@ -219,38 +145,13 @@ class Fit:
         some milliseconds a site, and so does a fit of another family to up to 2,000 observations.
         Any other takes the predictor as normal, as `predict` gives it.
         """
-        from scipy.special import ndtri
-
-        outside, family = tail(level), self._family_for(scale, noise)
-        if average := self._uncertainty.average:
-            targets = self._inputs.targets(new, X, data, self.names)
-            ends = average.intervals(new, targets.covariates, noise, outside) + targets.offset
-            low, high = ends.reshape(2, *self._regression.replicate_shape, len(new))
-            return low, high
-        mean, variance = self.predict(new, X, data=data, noise=noise and not family)
-        if self._widening:
-            covariates, _, levels = self._inputs.targets(new, X, data, self.names)
-            variance *= (
-                self._widening.factors(
-                    lambda fit: fit.predict(new, covariates, levels), variance, outside
-                )
-                ** 2
-            )
-        if family and noise:
-            low, high = (
-                family.quantile(p, mean.ravel(), variance.ravel(), self.sigma).reshape(mean.shape)
-                for p in (outside, 1 - outside)
-            )
-            return low, high
-        margin = -ndtri(outside) * np.sqrt(variance)
-        low, high = mean - margin, mean + margin
-        return (family.to_mean(low), family.to_mean(high)) if family else (low, high)
+        return predictions.interval(self._state, new, X, data, noise, level, scale)
 
     def exceedance(
         self, new: Locations, threshold: float, X: ArrayLike | None = None, *, data: Any = None
     ) -> Floats:
         """The probability that the mean of the response, or the intensity, is above `threshold`."""
-        return exceedance(*self.predict(new, X, data=data), threshold, self._model.family)
+        return exceedance(*self.predict(new, X, data=data), threshold, self._state.model.family)
 
     def sample(
         self, new: Locations, data: Any = None, size: int | None = None, rng: Seed = None
@@ -260,11 +161,13 @@ class Fit:
         A fit without a formula takes X for `data`. The coefficients are drawn too. Sites with the
         same new level share its effect, and each site with no level has an effect of its own.
         """
-        X, data = self._inputs.as_arguments(data)
-        covariates, offset, levels = self._inputs.targets(new, X, data, self.names)
+        X, data = self._state.data.as_arguments(data)
+        covariates, offset, levels = self._state.data.targets(new, X, data, self.names)
         count = count_of_draws(size, len(new) * self.n_replicates)
-        draws = self._found.sample(new, covariates, levels, count, np.random.default_rng(rng))
-        draws = (draws + offset).reshape(count, *self._regression.replicate_shape, len(new))
+        draws = self._state.estimation.sample(
+            new, covariates, levels, count, np.random.default_rng(rng)
+        )
+        draws = (draws + offset).reshape(count, *self._state.regression.replicate_shape, len(new))
         return draws[0] if size is None else draws
 
     def predictions(
@@ -281,9 +184,9 @@ class Fit:
         `extrapolates` marks a covariate outside its measured range. A `level` adds intervals, and a
         `threshold` its `exceedance`. A fit without a formula takes X for `data`.
         """
-        found = tables.predicted(self, new, data, level, threshold)
+        found = predictions.predicted(self._state, new, data, level, threshold)
         which, rows = np.indices(found["mean"].shape).reshape(2, -1)
-        table = tables.long_table(self, new, found, which, rows)
+        table = predictions.long_table(self._state, new, found, which, rows)
         return table.set_axis(data.index[rows] if hasattr(data, "iloc") else rows)
 
     def average(
@@ -306,23 +209,27 @@ class Fit:
         scale : as for `predict`. On a family's response scale, part of the variance comes from
             `size` draws, and `sd_error` is the standard error that this leaves in `sd`.
         """
-        return averages(self, by, data, at, self._family_for(scale, False), size, rng)
+        return averages(
+            self._state, by, data, at, predictions.family_for(self._state, scale, False), size, rng
+        )
 
     def expected_counts(self, level: float = 0.95, size: int = 1000, rng: Seed = 0) -> Any:
         """For a Cox process, a DataFrame by edge: length, events, expected, low and high.
 
         `expected` is the intensity's integral. Its interval is approximate, from `size` draws.
         """
-        if not isinstance(self._inputs, EventInputs):
+        if not isinstance(self._state.data, EventInputs):
             raise ValueError(f'expected counts are for family="cox", not for {self.family}')
-        return expected_counts(self._found, self._inputs, self._widening, level, size, rng)
+        return expected_counts(
+            self._state.estimation, self._state.data, self._state.widening, level, size, rng
+        )
 
     def predict_field(self, new: Locations) -> tuple[Floats, Floats]:
         """As `predict`, for the field alone: what the covariates leave unexplained."""
         require_on(self.field.graph, new, "new")
-        levels = [np.full(len(new), -1)] * len(self._regression.levels)
-        nothing = self._regression.design(np.zeros((len(new), len(self.names))), levels)
-        return self._found.krige(new, nothing)
+        levels = [np.full(len(new), -1)] * len(self._state.regression.levels)
+        nothing = self._state.regression.design(np.zeros((len(new), len(self.names))), levels)
+        return self._state.estimation.krige(new, nothing)
 
     def cross_validate(
         self, folds: ArrayLike | str = 5, rng: Seed = 0, *, refit: str = "coefficients"
@@ -334,10 +241,10 @@ class Fit:
         """
         if refit not in REFITS:
             raise ValueError(f'refit must be "coefficients", "all" or "none", not {refit!r}')
-        require_aligned(self._inputs.indexes | indexes_of({"folds": folds}))
-        if isinstance(self._inputs, EventInputs):
-            return thinned(self._found, self._inputs, folds, rng, refit)
-        return cross_validate(self._found, folds, rng, refit)
+        require_aligned(self._state.data.indexes | indexes_of({"folds": folds}))
+        if isinstance(self._state.data, EventInputs):
+            return thinned(self._state.estimation, self._state.data, folds, rng, refit)
+        return cross_validate(self._state.estimation, folds, rng, refit)
 
     def scores(
         self, folds: ArrayLike | str = 5, rng: Seed = 0, *, refit: str = "coefficients"
@@ -353,11 +260,11 @@ class Fit:
         If the model holds they are standard normal. For a family they are quantile residuals, which
         `rng` randomises for counts. For events they are by edge, given one draw of the intensity.
         """
-        return residuals(self, rng).residual
+        return residuals(self._state, rng).residual
 
     def observations(self, rng: Seed = 0) -> Any:
         """A table like that of `predictions`, with `observed`, `predicted` and the `residual`."""
-        return residuals(self, rng).table(self)
+        return residuals(self._state, rng).table(self._state)
 
     def variogram(
         self,
@@ -372,32 +279,18 @@ class Fit:
         `fitted` is its mean over data sets simulated from the fit, of which 95% lie from `low` to
         `high`. A fit with a tail counts as being on a river.
         """
-        return fitted_variogram(self, flow, bins, max_distance, rng)
+        return fitted_variogram(self._state, flow, bins, max_distance, rng)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network, the data and the estimates into one file, which `wm.load` opens."""
-        archive.write(fit_record(self), path)
-
-    @property
-    def _response(self) -> str:
-        return self.formula.partition("~")[0].strip() if self.formula else "y"
-
-    def _family_for(self, scale: str, noise: bool) -> Family | None:
-        """The one through which a prediction passes, if any."""
-        if scale not in ("predictor", "response"):
-            raise ValueError(f'scale must be "predictor" or "response", not {scale!r}')
-        if noise and self.integration:
-            raise ValueError("a Cox process has no measurements, so noise= has no meaning")
-        if noise and self._model.family and scale != "response":
-            raise ValueError(f'in the {self.family} family, noise=True needs scale="response"')
-        return self._model.family if scale == "response" else None
+        archive.write(fit_record(self._state), path)
 
     def _repr_html_(self) -> str:
-        return fit_card(self)
+        return fit_card(self._state)
 
     def __repr__(self) -> str:
-        family = f"family={self.family!r}, " * bool(self._model.family)
-        sigma = f"sigma={self.sigma:.6g}, " * self._model.has_sigma
+        family = f"family={self.family!r}, " * bool(self._state.model.family)
+        sigma = f"sigma={self.sigma:.6g}, " * self._state.model.has_sigma
         return (
             f"Fit({self.field!r}, {family}{sigma}"
             f"log_likelihood={self.log_likelihood:.4f}, converged={self.converged})"

@@ -1,20 +1,16 @@
 """A fit as a table of text."""
 
-from __future__ import annotations
-
 import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import zip_longest
-from typing import TYPE_CHECKING
 
 from wmrepro._html import card
 from wmrepro.graph.units import quantity
 from wmrepro.inference.likelihood.pseudo_observations import APPROXIMATIONS
 from wmrepro.inference.uncertainty.intervals import Estimate
-
-if TYPE_CHECKING:
-    from wmrepro.results.fit import Fit
+from wmrepro.results import estimates
+from wmrepro.results.state import FittedState
 
 _WIDTH = 78
 
@@ -26,24 +22,29 @@ class Summary(str):
         return str(self)
 
 
-def summarise(fit: Fit, level: float, profile: bool) -> Summary:
+def summarise(state: FittedState, level: float, profile: bool) -> Summary:
     """What was fitted, the coefficients, the field's parameters, and the notes."""
-    coefficients, parameters = fit.coefficients(level), fit.parameters(level, profile)
+    coefficients, parameters = (
+        estimates.coefficients(state, level),
+        estimates.parameters(state, level, profile),
+    )
     ends = [f"[{(1 - level) / 2:.4g}", f"{(1 + level) / 2:.4g}]"]
-    unit = fit.field.graph.unit
+    unit = state.estimation.field.graph.unit
     labels = {name: name for name in parameters}
-    for term in fit._model.fields:
+    for term in state.model.fields:
         in_unit = f" ({unit})" if unit else ""
         labels[term.range_name] = (term.range_name if term.prefix else "practical range") + in_unit
     for name in parameters:
-        labels[name] += " (fixed)" * (name in fit.fixed) + " (on bound)" * (name in fit.at_bound)
+        labels[name] += " (fixed)" * (name in state.fixed) + " (on bound)" * (
+            name in state.estimation.optimum.faces
+        )
     first = max(map(len, [*coefficients, *labels.values(), "sigma (on bound)"]))
     width = max(_WIDTH, first + 57)
 
-    lines = [f"{fit.model} fit".center(width).rstrip(), "=" * width, *_facts(fit, width)]
+    lines = [f"{state.title} fit".center(width).rstrip(), "=" * width, *_facts(state, width)]
     if coefficients:
         widths = [width - 57, 12, 11, 8, 13, 13]
-        p_values = fit.p_values()
+        p_values = estimates.p_values(state)
         lines += ["=" * width, _row(["", "coef", "std err", "P>|t|", *ends], widths)]
         lines.append("-" * width)
         for name, estimate in coefficients.items():
@@ -51,84 +52,93 @@ def summarise(fit: Fit, level: float, profile: bool) -> Summary:
             lines.append(_row([name, value, error, f"{p_values[name]:.3f}", low, high], widths))
     widths = [width - 57, 12, 11, 21, 13]
     lines += ["=" * width, _row(["", "estimate", "std err", *ends], widths), "-" * width]
-    for name in _listed(fit, parameters):
+    for name in _listed(state, parameters):
         lines.append(_row([labels[name], *_numbers(parameters[name])], widths))
     lines.append("=" * width)
-    if len(fit._model.terms) > 2:
-        shares = ", ".join(f"{label}\xa0{share:.1%}" for label, share in fit.shares().items())
+    if len(state.model.terms) > 2:
+        shares = ", ".join(
+            f"{label}\xa0{share:.1%}" for label, share in estimates.shares(state).items()
+        )
         wrapped = textwrap.wrap(f"Shares of the variance: {shares}.", width)
         lines += [line.replace("\xa0", " ") for line in wrapped]
-    lines += textwrap.wrap(_approximations(fit), width)
-    lines += textwrap.wrap(_method(fit, profile), width)
-    for note in (*fit.notes, *_missing_errors(fit, parameters)):
+    lines += textwrap.wrap(_approximations(state), width)
+    lines += textwrap.wrap(_method(state, profile), width)
+    for note in (*state.notes, *_missing_errors(state, parameters)):
         lines += textwrap.wrap(f"Note: {note}", width, subsequent_indent=" " * 6)
     return Summary("\n".join(lines))
 
 
-def fit_card(fit: Fit) -> str:
+def fit_card(state: FittedState) -> str:
     """For a notebook."""
-    facts, notes = fit_facts(fit)
+    facts, notes = fit_facts(state)
     return card(
-        f"{fit.model} fit", facts, [*notes, "summary() adds standard errors and intervals."]
+        f"{state.title} fit", facts, [*notes, "summary() adds standard errors and intervals."]
     )
 
 
-def fit_facts(fit: Fit) -> tuple[dict[str, str], list[str]]:
+def fit_facts(state: FittedState) -> tuple[dict[str, str], list[str]]:
     """Values and notes, without the intervals, which can take as long as the fit."""
-    values, hidden = fit._found.values, fit._model.hidden
-    facts = {"formula": fit.formula} if fit.formula else {}
+    values, hidden = state.estimation.values, state.model.hidden
+    facts = {"formula": state.formula} if state.formula else {}
     facts |= {
-        "family": fit.family,
-        "events" if fit.integration else "observations": f"{fit.n_observations:,}",
-        "restricted log-likelihood" if fit.reml else "log-likelihood": f"{fit.log_likelihood:.3f}",
-        "converged": "yes" if fit.converged else "NO",
+        "family": state.model.family.name if state.model.family else "gaussian",
+        "events" if state.integration else "observations": f"{state.n_observations:,}",
+        "restricted log-likelihood"
+        if state.options.reml
+        else "log-likelihood": f"{state.log_likelihood:.3f}",
+        "converged": "yes" if state.converged else "NO",
     }
-    facts |= {f"beta: {name}": f"{x:.5g}" for name, x in zip(fit.names, fit.beta, strict=True)}
-    for name in (name for name in fit._model.parameters if name not in hidden):
-        facts[name] = f"{values[name]:.5g}" + " (fixed)" * (name in fit.fixed)
-    return facts, list(filter(None, [_approximations(fit), *fit.notes]))
+    facts |= {
+        f"beta: {name}": f"{x:.5g}"
+        for name, x in zip(state.names, state.estimation.beta, strict=True)
+    }
+    for name in (name for name in state.model.parameters if name not in hidden):
+        facts[name] = f"{values[name]:.5g}" + " (fixed)" * (name in state.fixed)
+    return facts, list(filter(None, [_approximations(state), *state.notes]))
 
 
-def _listed(fit: Fit, parameters: Mapping[str, Estimate]) -> list[str]:
+def _listed(state: FittedState, parameters: Mapping[str, Estimate]) -> list[str]:
     """The rows, term by term. An alpha that was given stands above them."""
-    model = fit._model
-    given = {term.alpha_name for term in model.fields if term.alpha_name in fit.fixed}
+    model = state.model
+    given = {term.alpha_name for term in model.fields if term.alpha_name in state.fixed}
     names = list(parameters)
     if model.fields[0].prefix:
         names = [n for t in model.terms for n in (*t.parameters, getattr(t, "range_name", ""))]
     return [name for name in names if name in parameters and name not in given]
 
 
-def _facts(fit: Fit, width: int) -> list[str]:
-    term, *others = fit._model.fields
+def _facts(state: FittedState, width: int) -> list[str]:
+    term, *others = state.model.fields
     left = {
-        "Method": "REML" if fit.reml else "ML",
-        "Events" if fit.integration else "Observations": f"{fit.n_observations:,}",
-        "Replicates": f"{fit.n_replicates:,}",
+        "Method": "REML" if state.options.reml else "ML",
+        "Events" if state.integration else "Observations": f"{state.n_observations:,}",
+        "Replicates": f"{state.n_replicates:,}",
     }
-    if family := fit._model.family:
+    if family := state.model.family:
         left |= {"Family": family.name, "Link": family.link}
-        if fit._model.has_sigma:
+        if state.model.has_sigma:
             left["Variance"] = family.variance
     if term.has_alpha and not others:
         left["Alpha"] = (
-            f"{fit.fixed[term.alpha_name]:g}" if term.alpha_name in fit.fixed else "estimated"
+            f"{state.fixed[term.alpha_name]:g}" if term.alpha_name in state.fixed else "estimated"
         )
     left |= {} if others else term.settings
-    extras = fit._regression.extras
+    extras = state.regression.extras
     if not extras.equal_noise:
         weighted, known = extras.weights is not None, extras.errors is not None
         left["Noise"] = "sigma^2" + " / weight" * weighted + " + error^2" * known
     right = {
-        "Restricted log-lik." if fit.reml else "Log-likelihood": f"{fit.log_likelihood:.3f}",
-        "AIC": f"{fit.aic:.3f}",
-        "BIC": f"{fit.bic:.3f}",
-        "Parameters": str(fit.n_parameters),
-        "Converged": "yes" if fit.converged else "NO",
+        "Restricted log-lik."
+        if state.options.reml
+        else "Log-likelihood": f"{state.log_likelihood:.3f}",
+        "AIC": f"{state.aic:.3f}",
+        "BIC": f"{state.bic:.3f}",
+        "Parameters": str(state.n_parameters),
+        "Converged": "yes" if state.converged else "NO",
     }
     half = width // 2 - 2
-    mean = fit.formula or ("X beta" if fit.names else "zero")
-    heading = f"{'Formula' if fit.formula else 'Mean'}: {mean}"
+    mean = state.formula or ("X beta" if state.names else "zero")
+    heading = f"{'Formula' if state.formula else 'Mean'}: {mean}"
     return textwrap.wrap(heading, width, subsequent_indent=" " * 9, break_long_words=False) + [
         (" " * 4).join(cells).rstrip()
         for cells in zip_longest(_pairs(left, half), _pairs(right, half), fillvalue=" " * half)
@@ -139,21 +149,20 @@ def _pairs(facts: Mapping[str, str], width: int) -> list[str]:
     return [f"{name}:" + value.rjust(width - len(name) - 1) for name, value in facts.items()]
 
 
-def _approximations(fit: Fit) -> str:
+def _approximations(state: FittedState) -> str:
     text = ""
-    if fit.tolerance:
+    if state.model.tolerance:
         text = (
             "The field of a fractional alpha is approximated by a short sum of Markov fields, with "
-            f"a tolerance of {fit.tolerance:g}. "
+            f"a tolerance of {state.model.tolerance:g}. "
         )
-    if not fit.approximation:
+    if not state.model.family:
         return text.strip()
-    outcome = "converged" if fit._found.settled else "did NOT converge"
-    text += (
-        f"The likelihood is approximate, by {APPROXIMATIONS[fit.approximation]}, which {outcome}."
-    )
-    if rule := fit.integration:
-        spacing = quantity(float(f"{rule.spacing:.3g}"), fit.field.graph.unit)
+    outcome = "converged" if state.estimation.settled else "did NOT converge"
+    name = APPROXIMATIONS[state.options.approximation]
+    text += f"The likelihood is approximate, by {name}, which {outcome}."
+    if rule := state.integration:
+        spacing = quantity(float(f"{rule.spacing:.3g}"), state.estimation.field.graph.unit)
         text += (
             f" The intensity is integrated over {rule.nodes:,} nodes at most {spacing} apart, with "
             f"an estimated error of {abs(rule.error):.2g} in the log-likelihood."
@@ -161,15 +170,15 @@ def _approximations(fit: Fit) -> str:
     return text
 
 
-def _method(fit: Fit, profile: bool) -> str:
+def _method(state: FittedState, profile: bool) -> str:
     kind = "profile likelihood" if profile else "Wald, on the log scale"
-    if not profile and any(term.slopes for term in fit._model.fields):
+    if not profile and any(term.slopes for term in state.model.fields):
         kind += " except for the attributes' coefficients"
-    if not fit.names:
+    if not state.names:
         return f"Intervals: {kind}."
     coefficients = (
         "averaged over kappa, tau and sigma under the reference prior"
-        if fit._uncertainty.average
+        if state.uncertainty.average
         else "t, adjusted for the estimation of the covariance"
     )
     return (
@@ -178,8 +187,8 @@ def _method(fit: Fit, profile: bool) -> str:
     )
 
 
-def _missing_errors(fit: Fit, parameters: Mapping[str, Estimate]) -> Iterable[str]:
-    optimum = fit._found.optimum
+def _missing_errors(state: FittedState, parameters: Mapping[str, Estimate]) -> Iterable[str]:
+    optimum = state.estimation.optimum
     free = [name for name in optimum.space.constraints.free if name not in optimum.faces]
     if any(math.isnan(parameters[name].standard_error) for name in free):
         yield "The likelihood is too flat here to give standard errors."

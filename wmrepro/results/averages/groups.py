@@ -1,11 +1,9 @@
 """The mean over each group of edges."""
 
-from __future__ import annotations
-
 import re
 import warnings
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -26,30 +24,34 @@ from wmrepro.results.averages.quadrature import Panels, limit
 from wmrepro.results.averages.sums import Sums
 from wmrepro.results.extrapolation import extrapolated
 from wmrepro.results.predictions import replicate_column
-
-if TYPE_CHECKING:
-    from wmrepro.results.fit import Fit
+from wmrepro.results.state import FittedState
 
 _MOST_NODES, _MOST_DENSE_NODES = 8_000_000, 30_000
 
 
 def averages(
-    fit: Fit, by: Any, data: Any, at: Locations | None, family: Family | None, size: int, rng: Seed
+    state: FittedState,
+    by: Any,
+    data: Any,
+    at: Locations | None,
+    family: Family | None,
+    size: int,
+    rng: Seed,
 ) -> Any:
     """Over the edges' length, or with `at` over those of its sites that lie on them."""
     require_draws(size)
-    graph, (labels, group) = fit.graph, _groups(fit.graph, by)
-    if isinstance(fit._inputs, EventInputs):
-        group[fit._inputs.exposure == 0] = -1
+    graph, (labels, group) = state.model.graph, _groups(state.model.graph, by)
+    if isinstance(state.data, EventInputs):
+        group[state.data.exposure == 0] = -1
     if at is not None:
         require_on(graph, at, "at")
-    elif not all(term.on_edges for term in fit._model.fields):
+    elif not all(term.on_edges for term in state.model.fields):
         raise ValueError("a graph Laplacian model has no values along the edges; average at= sites")
     lengths = np.bincount(group + 1, graph.lengths, len(labels) + 1)[1:].astype(np.float64)
     places = graph.locations(np.arange(graph.n_edges), graph.lengths / 2) if at is None else at
     if not len(rows := np.flatnonzero(group[places.edge] >= 0)):
         raise ValueError("no edge has a label" if at is None else "no site is on a labelled edge")
-    targets = _targets(fit, places, rows, data, on_edges=at is None)
+    targets = _targets(state, places, rows, data, on_edges=at is None)
     present, member = np.unique(group[places.edge[rows]], return_inverse=True)
 
     def sums(sites: Locations, own: Ints, sizes: Floats) -> Sums:
@@ -61,23 +63,26 @@ def averages(
         taken = Targets(
             targets.covariates[own], targets.offset[own], [x[own] for x in targets.levels]
         )
-        return Sums(fit._found, family, sites, taken, weights)
+        return Sums(state.estimation, family, sites, taken, weights)
 
     if at is not None:
         at_sites = sums(at[rows], np.arange(len(rows)), np.ones(len(rows)))
         mean, variance = at_sites.moments()
     else:
-        linear = not fit._model.is_dense
+        linear = not state.model.is_dense
         most = _MOST_NODES if linear else _MOST_DENSE_NODES
-        longest = max(shortest_range(fit.field) / 2, 8 * lengths.sum() / most)
-        panels = Panels.between(fit._regression.sites, group >= 0, longest)
+        longest = max(shortest_range(state.estimation.field) / 2, 8 * lengths.sum() / most)
+        panels = Panels.between(state.regression.sites, group >= 0, longest)
 
         def at_nodes(parts: int) -> Sums:
             edge, start, length = panels.divided(parts)
             middles = np.minimum(start + length / 2, graph.lengths[edge])
             return sums(graph.locations(edge, middles), rows.searchsorted(edge), length)
 
-        alphas = [fit._found.values[term.alpha_name] for term in fit._found.optimum.space.fields]
+        alphas = [
+            state.estimation.values[term.alpha_name]
+            for term in state.estimation.optimum.space.fields
+        ]
         mean, variance = limit(lambda n: at_nodes(n).moments(), alphas, most / len(panels.edge))
     found = {"mean": mean, "sd": np.sqrt(variance)}
     if family:
@@ -85,7 +90,7 @@ def averages(
         added, error = coarse.remainder(size, np.random.default_rng(rng))
         found["sd"] = np.sqrt(variance + added)
         found["sd_error"] = error / (2 * np.where(error > 0, found["sd"], 1.0))
-    return _table(fit, labels, lengths, present, found)
+    return _table(state, labels, lengths, present, found)
 
 
 def _groups(graph: MetricGraph, by: Any) -> tuple[Any, Ints]:
@@ -105,9 +110,11 @@ def _groups(graph: MetricGraph, by: Any) -> tuple[Any, Ints]:
     return labels.rename(column.name), group.astype(np.int64)
 
 
-def _targets(fit: Fit, places: Locations, rows: Ints, data: Any, on_edges: bool) -> Targets:
+def _targets(
+    state: FittedState, places: Locations, rows: Ints, data: Any, on_edges: bool
+) -> Targets:
     """At these rows. Where a random intercept has no level, they all share one new level."""
-    if fit.formula and data is not None:
+    if state.formula and data is not None:
         if isinstance(data, Mapping):
             data = {name: x if np.ndim(x) else [x] * len(places) for name, x in data.items()}
         data = as_frame(data)
@@ -116,10 +123,10 @@ def _targets(fit: Fit, places: Locations, rows: Ints, data: Any, on_edges: bool)
             each = "edge" if on_edges else "site of at="
             raise ValueError(f"data has {len(data):,} rows, but needs one for each {each}")
         data = data.iloc[rows] if hasattr(data, "iloc") else np.asarray(data)[rows]
-    X, data = fit._inputs.as_arguments(data)
+    X, data = state.data.as_arguments(data)
 
-    if on_edges and (formula := fit._inputs.formula):
-        known = {*fit._inputs.from_edges, *getattr(data, "columns", ())}
+    if on_edges and (formula := state.data.formula):
+        known = {*state.data.from_edges, *getattr(data, "columns", ())}
         if lacking := [name for name in formula.variables if name not in known]:
             raise ValueError(
                 f"{lacking[0]} is not known along the edges. Give its value on each edge in data=, "
@@ -128,26 +135,28 @@ def _targets(fit: Fit, places: Locations, rows: Ints, data: Any, on_edges: bool)
 
     def place(match: re.Match[str]) -> str:
         row = rows[int(match[1])]
-        return f"on {named(fit.graph, row)}" if on_edges else f"at site {row}"
+        return f"on {named(state.model.graph, row)}" if on_edges else f"at site {row}"
 
     try:
-        covariates, offset, levels = fit._inputs.targets(places[rows], X, data, fit.names)
+        covariates, offset, levels = state.data.targets(places[rows], X, data, state.names)
     except ValueError as error:
         raise ValueError(re.sub(r"at site (\d+)", place, str(error))) from None
-    for name, outside, span in extrapolated(fit, places[rows], X, data):
+    for name, outside, span in extrapolated(state, places[rows], X, data):
         where = f"{outside.sum():,} of the {len(rows):,} {'edges' if on_edges else 'sites'}"
         message = f"The averages extrapolate: for {where}, {name} is outside the measured {span}."
         warnings.warn(message, FitWarning, stacklevel=4)
     return Targets(covariates, offset, [np.where(x == -1, x.min() - 1, x) for x in levels])
 
 
-def _table(fit: Fit, labels: Any, lengths: Floats, present: Ints, found: dict[str, Floats]) -> Any:
-    pandas, count = optional("pandas"), fit.n_replicates
+def _table(
+    state: FittedState, labels: Any, lengths: Floats, present: Ints, found: dict[str, Floats]
+) -> Any:
+    pandas, count = optional("pandas"), state.n_replicates
     columns = {"length": np.tile(lengths, count)}
     for name, values in found.items():
         columns[name] = (filled := np.full((count, len(labels)), np.nan)).reshape(-1)
         filled[:, present] = values
-    if replicates := replicate_column(fit, np.arange(count)):
+    if replicates := replicate_column(state, np.arange(count)):
         names = ["replicate", labels.name]
         labels = pandas.MultiIndex.from_product([replicates["replicate"], labels], names=names)
     return pandas.DataFrame(columns, index=labels)

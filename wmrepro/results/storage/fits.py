@@ -1,18 +1,14 @@
 """A fit as plain values. The keys are those of the stored format."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from wmrepro.data.measurements.observations import Given
 from wmrepro.families import FAMILIES
 from wmrepro.formula.edges import parse_for_edges
 from wmrepro.formula.parsing import ParsedFormula
 from wmrepro.results.outcome import Method, Options, Outcome
+from wmrepro.results.state import FittedState
 from wmrepro.results.storage.graphs import graph_from, graph_record, sites_from, sites_record
-
-if TYPE_CHECKING:
-    from wmrepro.results.fit import Fit
 
 _DATA = ("X", "names", "replicate", "replicate_column", "weights", "errors", "trials", "exposure")
 _OPTIONS = ("fixed", "bounds", "reml", "approximation")
@@ -26,19 +22,23 @@ class Stored(NamedTuple):
     outcome: Outcome
 
 
-def fit_record(fit: Fit) -> dict[str, Any]:
-    if reason := unsavable(fit):
+def fit_record(state: FittedState) -> dict[str, Any]:
+    if reason := unsavable(state):
         raise ValueError(f"this fit cannot be saved: {reason}")
-    given, method = fit._inputs.given, fit._method
-    model = {"formula": fit.formula, "family": fit.family, "method": method and method._asdict()}
-    data = {"y": None if fit.formula else given.y, "table": given.data}
+    given, method = state.data.given, state.method
+    model = {
+        "formula": state.formula,
+        "family": state.model.family.name if state.model.family else "gaussian",
+        "method": method and method._asdict(),
+    }
+    data = {"y": None if state.formula else given.y, "table": given.data}
     data |= {name: getattr(given, name) for name in _DATA}
     return {
-        "model": model | {name: getattr(fit._options, name) for name in _OPTIONS},
-        "result": _outcome(fit)._asdict(),
+        "model": model | {name: getattr(state.options, name) for name in _OPTIONS},
+        "result": _outcome(state)._asdict(),
         "graph": graph_record(given.sites.graph),
         "sites": sites_record(given.sites),
-        "data": data | {"names": None if fit.formula else list(fit.names)},
+        "data": data | {"names": None if state.formula else list(state.names)},
     }
 
 
@@ -57,12 +57,12 @@ def stored_from(record: dict[str, Any]) -> Stored:
     return Stored(given, model["family"], method, options, outcome)
 
 
-def unsavable(fit: Fit) -> str | None:
+def unsavable(state: FittedState) -> str | None:
     """Why a file could not bring this fit back without running code."""
-    for term in fit._model.fields:
+    for term in state.model.fields:
         if not (kind := term.field_class).__module__.startswith("wmrepro."):
             return f"its field is a {kind.__name__}, whose code a file cannot hold"
-    if (parsed := fit._inputs.parsed) and (part := unknown_code(parsed)):
+    if (parsed := state.data.parsed) and (part := unknown_code(parsed)):
         return (
             f"{part} is more than plain arithmetic and known functions, and opening a saved fit "
             "runs no code. Compute it as a column of the table, and fit with that column"
@@ -80,16 +80,16 @@ def unknown_code(parsed: ParsedFormula) -> str | None:
     return next((part.name for part in parts if not part.plain), None)
 
 
-def _outcome(fit: Fit) -> Outcome:
-    found = fit._found
+def _outcome(state: FittedState) -> Outcome:
+    found = state.estimation
     return Outcome(
         found.values,
         found.optimum.converged,
         found.optimum.faces,
         found.optimum.no_better_than_noise,
         found.factors,
-        {term.label: term.tolerance for term in fit._model.fields},
-        fit.integration._asdict() if fit.integration else None,
-        fit.n_evaluations,
-        list(fit.notes),
+        {term.label: term.tolerance for term in state.model.fields},
+        state.integration._asdict() if state.integration else None,
+        state.n_evaluations,
+        list(state.notes),
     )
