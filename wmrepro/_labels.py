@@ -9,9 +9,9 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from wmrepro._arrays import Ints
-from wmrepro._optional import optional
 
 TRUTHS = {"true": 1, "false": 0}
 _WHOLE_WITH_DECIMALS = re.compile(r"(-?[0-9]+)[.,](?:0{1,2}|0{4,})")  # 1,000 may be a thousand.
@@ -56,9 +56,8 @@ def numeral(label: str) -> float | None:
 
 
 def distinct(values: Any) -> tuple[Ints, list[str]]:
-    """For each value its place in a list of spellings, or -1 where it is missing."""
-    pandas = optional("pandas")
-    places, found = pandas.factorize(pandas.Series(values))
+    """Return each value's place in a list of spellings (-1 if it is missing), and that list."""
+    places, found = pd.factorize(pd.Series(values))
     # NumPy's own scalars keep the short spelling of a float32.
     return places, [spelled(value) for value in np.asarray(found)]
 
@@ -71,8 +70,11 @@ class Levels:
 
     @classmethod
     def of(cls, values: Any) -> "Levels":
-        """Those that occur: in a Categorical's order, by value if all are numbers, else as text."""
-        column = optional("pandas").Series(values)
+        """Return the labels that occur among the values.
+
+        A Categorical keeps its order. Other labels sort by value if all are numbers, else as text.
+        """
+        column = pd.Series(values)
         if column.dtype.name == "category":
             return cls(
                 map(spelled, np.asarray(column.cat.remove_unused_categories().cat.categories))
@@ -96,7 +98,7 @@ class Levels:
         return ", ".join(map(repr, self.names[:10])) + ", ..." * (len(self.names) > 10)
 
 
-def categorical(values: Any) -> Any:
-    """A pandas Categorical of the levels that occur."""
+def categorical(values: Any) -> pd.Categorical:
+    """Return the values as a pandas Categorical, whose levels are the labels that occur."""
     levels = Levels.of(values)
-    return optional("pandas").Categorical.from_codes(levels.find(values), levels.names)
+    return pd.Categorical.from_codes(levels.find(values), levels.names)

@@ -5,8 +5,7 @@ from importlib.util import find_spec
 from typing import Any
 
 _EXTRAS = {
-    "geo": "formulaic geopandas networkx pandas pooch pyarrow pyogrio pyproj python_calamine "
-    "shapely",
+    "geo": "geopandas networkx pooch pyarrow pyogrio pyproj python_calamine shapely",
     "plot": "bokeh matplotlib",
 }
 

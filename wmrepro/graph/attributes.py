@@ -1,5 +1,7 @@
 """The attributes of a graph's edges."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -7,10 +9,10 @@ import numpy as np
 
 from wmrepro._arrays import Ints
 from wmrepro._frozen import Frozen
-from wmrepro._optional import optional
+from wmrepro.graph.metric_graph import MetricGraph
 
 if TYPE_CHECKING:
-    from wmrepro.graph.metric_graph import MetricGraph
+    import pandas as pd
 
 
 class Attributes(Frozen):
@@ -20,32 +22,38 @@ class Attributes(Frozen):
     """
 
     columns: tuple[str, ...]
-    _source: Callable[[], Any]
+    _source: Callable[[], pd.DataFrame]
     _rows: Ints
     _copies: Ints
 
     def __init__(
-        self, columns: Any, source: Callable[[], Any], rows: Ints, copies: Ints | None = None
+        self,
+        columns: Any,
+        source: Callable[[], pd.DataFrame],
+        rows: Ints,
+        copies: Ints | None = None,
     ) -> None:
         copies = np.empty((2, 0), dtype=np.int64) if copies is None else copies
         self._set(columns=tuple(columns), _source=source, _rows=rows, _copies=copies)
 
     @classmethod
-    def given(cls, table: Any, n_edges: int) -> "Attributes":
-        """From a DataFrame or a dict of columns, whose rows go by position."""
+    def given(cls, table: Any, n_edges: int) -> Attributes:
+        """Take the attributes from a table or a dict of columns, whose rows go by position."""
+        import pandas as pd
+
         if isinstance(table, Mapping):
             table = {name: getattr(column, "array", column) for name, column in table.items()}
-        frame = optional("pandas").DataFrame(table).rename(columns=str)
+        frame = pd.DataFrame(table).rename(columns=str)
         if len(frame) != n_edges:
             raise ValueError(f"table has {len(frame)} rows, but there are {n_edges} edges")
         return cls(frame.columns, frame.copy().copy, np.arange(n_edges))
 
     @property
-    def whole(self) -> Any:
+    def whole(self) -> pd.DataFrame:
         """The source's DataFrame, which must not be changed."""
         return self._cached("frame", self._source)
 
-    def at(self, edges: Ints | slice, columns: list[str] | None = None) -> Any:
+    def at(self, edges: Ints | slice, columns: list[str] | None = None) -> pd.DataFrame:
         """A new DataFrame with a row for each of these edges."""
         chosen = self.whole if columns is None else self.whole[columns]
         return chosen.iloc[self._rows[edges]].reset_index(drop=True)
@@ -61,8 +69,8 @@ class Attributes(Frozen):
         return np.unique(edges[~same])
 
 
-def column_of(graph: "MetricGraph", name: str, advice: str = "") -> Any:
-    """One column of `graph.table`, or an error that lists them."""
+def column_of(graph: MetricGraph, name: str, advice: str = "") -> pd.Series:
+    """Return one column of `graph.table`, or raise an error that lists its columns."""
     known = graph._columns
     if graph._attributes is None or name not in known:
         listed = f"its columns are {', '.join(known)}" if known else "it has none at all"

@@ -8,9 +8,10 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints, as_floats, read_only
 from wmrepro.graph.attributes import column_of
+from wmrepro.graph.metric_graph import MetricGraph
 
 if TYPE_CHECKING:
-    from wmrepro.graph.metric_graph import MetricGraph
+    import pandas as pd
 
 UPSTREAM_LENGTH = "upstream_length"
 
@@ -115,7 +116,7 @@ def named(graph: MetricGraph, edge: Any) -> str:
     return f"edge {edge}" if row == edge else f"edge {edge} (row {row}, from 0)"
 
 
-def _numbers(graph: MetricGraph, column: Any, name: str) -> Any:
+def _numbers(graph: MetricGraph, column: pd.Series, name: str) -> Any:
     values = column.to_numpy(dtype=object, na_value=np.nan)
     for edge, value in enumerate(values if column.dtype.kind not in "biuf" else ()):
         try:

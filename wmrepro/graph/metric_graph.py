@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from wmrepro._arrays import Bools, Floats, Ints, as_floats, read_only
 from wmrepro._frozen import Frozen
-from wmrepro._optional import optional
-from wmrepro.graph.attributes import Attributes
-from wmrepro.graph.flow import links, upstream_length
 from wmrepro.graph.geometry import Geometry
 from wmrepro.graph.locations import Locations
+from wmrepro.graph.source import Source
 
 if TYPE_CHECKING:
-    from wmrepro.graph.source import Source
+    import pandas as pd
+
+    from wmrepro.graph.attributes import Attributes
 
 
 class MetricGraph(Frozen):
@@ -60,6 +60,8 @@ class MetricGraph(Frozen):
         unit: str | None = None,
         table: Any = None,
     ) -> None:
+        from wmrepro.graph.attributes import Attributes
+
         pairs = _vertex_pairs(edges)
         sizes = _edge_lengths(lengths, len(pairs))
         if geometry is not None and len(geometry.offsets) != len(pairs) + 1:
@@ -133,14 +135,18 @@ class MetricGraph(Frozen):
         return len(self.lengths)
 
     @property
-    def table(self) -> Any:
+    def table(self) -> pd.DataFrame:
         """A copy of the edges' attributes, as a pandas DataFrame with one row an edge."""
+        import pandas as pd
+
         if self._attributes is None:
-            return optional("pandas").DataFrame(index=range(self.n_edges))
+            return pd.DataFrame(index=range(self.n_edges))
         return self._attributes.at(slice(None))
 
     def with_table(self, table: Any) -> MetricGraph:
         """The same graph with other attributes, such as `graph.table.assign(...)`."""
+        from wmrepro.graph.attributes import Attributes
+
         graph = copy(self)
         graph._set(_attributes=Attributes.given(table, self.n_edges))
         return graph
@@ -166,6 +172,8 @@ class MetricGraph(Frozen):
     @property
     def upstream_length(self) -> Floats:
         """(m,) the length of each edge and all that drains into it. A divergence shares equally."""
+        from wmrepro.graph.flow import upstream_length
+
         return self._cached("upstream length", lambda: upstream_length(self))
 
     @property
@@ -228,6 +236,8 @@ class MetricGraph(Frozen):
 
     def _label_components(self) -> Ints:
         from scipy.sparse.csgraph import connected_components
+
+        from wmrepro.graph.flow import links
 
         return read_only(connected_components(links(self), directed=False)[1].astype(np.int64))
 

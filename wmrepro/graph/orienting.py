@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from wmrepro._arrays import Bools, Ints
-from wmrepro._labels import distinct, spelled
 from wmrepro.graph.attributes import column_of
 from wmrepro.graph.flow import links, named
 from wmrepro.graph.locations import Locations, require_on
@@ -54,6 +53,8 @@ def nearer_ends(sites: Locations) -> Ints:
 
 
 def _vertices(graph: MetricGraph, outlets: Any) -> Ints:
+    from wmrepro._labels import spelled
+
     if isinstance(outlets, Locations):
         require_on(graph, outlets, "outlets")
         return nearer_ends(outlets)
@@ -69,6 +70,8 @@ def _vertices(graph: MetricGraph, outlets: Any) -> Ints:
 
 
 def _marked(graph: MetricGraph, column: str) -> Bools:
+    from wmrepro._labels import distinct
+
     places, names = distinct(column_of(graph, column))
     marks = [_MARKS.get(name.strip().lower()) for name in names]
     if None in marks:

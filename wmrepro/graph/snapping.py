@@ -1,9 +1,7 @@
 """From points on a map to the nearest locations on a graph."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +11,8 @@ from wmrepro.graph import crs as reference
 from wmrepro.graph import units
 from wmrepro.graph.geometry import Geometry
 from wmrepro.graph.locations import Locations, require_geometry
+from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.graph.nearby import Feet, SegmentIndex, first_of_each, rounding
-
-if TYPE_CHECKING:
-    from wmrepro.graph.metric_graph import MetricGraph
 
 Namer = Callable[[int], str]
 _BATCH = 20_000

@@ -1,17 +1,13 @@
 """Where a graph came from, and where each row of its file went."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._frozen import Frozen
-
-if TYPE_CHECKING:
-    from wmrepro.graph.locations import Locations
+from wmrepro.graph.locations import Locations
 
 REPAIRS = {
     "empty_rows": "rows with no geometry, skipped",
@@ -85,7 +81,7 @@ class Source(Frozen):
         along = along.clip(lowest[stretch], highest[stretch])
         return row[stretch] if self.ids is None else self.ids[row[stretch]], along
 
-    def _turned(self, edges: Bools) -> Source:
+    def _turned(self, edges: Bools) -> "Source":
         """For the graph in which these edges run the other way."""
         trace = self._trace
         fractions = np.where(edges[trace.edge, np.newaxis], 1 - trace.fractions, trace.fractions)

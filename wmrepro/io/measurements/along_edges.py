@@ -4,9 +4,9 @@ Both refer to the network as its user knows it, before repairs merged, reversed 
 """
 
 import numpy as np
+import pandas as pd
 
 from wmrepro._arrays import Ints
-from wmrepro._optional import optional
 from wmrepro.graph import Locations, MetricGraph, units
 from wmrepro.io.networks.columns import unit_in_name
 from wmrepro.io.tables.table import Table
@@ -120,7 +120,7 @@ def _by_number(
 def _by_id(graph: MetricGraph, table: Table, rows: Ints, column: str) -> Ints:
     source = graph.source
     assert source is not None and source.ids is not None
-    ids = optional("pandas").Index(source.ids)
+    ids = pd.Index(source.ids)
     unique = np.flatnonzero(~ids.duplicated(keep=False) & (ids != ""))
     given = table.labels(column)[rows]
     found = ids[unique].get_indexer(given)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from wmrepro._arrays import Bools, Ints, read_only
-from wmrepro._optional import optional
 from wmrepro.graph import Locations, MetricGraph, units
 from wmrepro.graph.locations import first_at_same_point
 from wmrepro.graph.metric_graph import require_graph
@@ -35,7 +35,7 @@ class Measurements:
     notes : how the positions were read, and whatever else the user should know.
     """
 
-    table: Any
+    table: pd.DataFrame
     sites: Locations
     rows: Ints
     n_rows: int
@@ -139,7 +139,7 @@ def read_measurements(
         )
         with located(source, request.kind, layer) as file:
             table = read_table(file, request)
-    elif isinstance(source, optional("pandas").DataFrame):
+    elif isinstance(source, pd.DataFrame):
         table = Table.from_frame(source, "the table")
         table.decimal = decimal
     else:

@@ -8,46 +8,38 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._arrays import Floats, Ints
 from wmrepro.graph.attributes import Attributes
-from wmrepro.graph.geometry import Geometry
 from wmrepro.graph.junctions import groups
 from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.graph.source import Source, Trace
-from wmrepro.io.networks.duplicates import find_originals
+from wmrepro.io.networks.duplicates import Candidates, find_originals
 from wmrepro.io.tables.names import SHAPE_NAMES, find
 from wmrepro.io.tables.table import RowNames, Table
 from wmrepro.io.tables.typed import typed_frame
 
 
 @dataclass
-class Draft:
+class Draft(Candidates):
     """Candidate edges, in the order of the source's rows. Some may be empty or repeated.
 
     Candidate `i` covers the distances from `begin[i]` to `begin[i] + span[i]` along `row[i]`.
-    `ends` index `vertex_ids`; without ids, the vertices that remain are numbered from 0. `drawn`
-    marks the candidates that came with a line of their own.
+    `ends` index `vertex_ids`; without ids, the vertices that remain are numbered from 0.
     """
 
     table: Table
     ends: Ints
-    lengths: Floats
     row: Ints
     begin: Floats
     span: Floats
-    drawn: Bools
-    geometry: Geometry | None
     unit: str | None
     how_measured: str
     vertex_ids: NDArray[Any] | None = None
     plane_unit: str | None = None
-    directed: bool = True
-    tolerance: float = 0.0
     keep_geometry: bool = True
     edge_id: str | None = None
     ids: NDArray[Any] | None = None
     repairs: Counter[str] = field(default_factory=Counter)
-    notes: list[str] = field(default_factory=list)
 
     def finish(self, merge: str) -> MetricGraph:
         """Merge empty and repeated edges away, and make the graph."""

@@ -1,8 +1,6 @@
 """Telling the copies of one edge from true parallel edges."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,9 +9,6 @@ from wmrepro.graph.geometry import Geometry, expand
 from wmrepro.graph.junctions import groups
 from wmrepro.graph.nearby import first_of_each
 
-if TYPE_CHECKING:
-    from wmrepro.io.networks.draft import Draft
-
 # Relative differences that rounding explains. Stated lengths get more room where lines coincide.
 _SAME_LENGTH = 1e-3
 _SAME_LENGTH_IF_DRAWN = 1e-2
@@ -21,42 +16,58 @@ _SAME_COURSE = 1e-4
 _SAME_COURSE_METRES = 0.1
 
 
-def find_originals(draft: Draft, ends: Ints, *, repeats_too: bool) -> tuple[Ints, Bools]:
+@dataclass(kw_only=True)
+class Candidates:
+    """What tells whether edges are copies of each other.
+
+    `drawn` marks the edges that came with a line of their own. Lines within `tolerance` of each
+    other coincide. `notes` gathers what the user should know.
+    """
+
+    lengths: Floats
+    drawn: Bools
+    geometry: Geometry | None
+    notes: list[str]
+    directed: bool = True
+    tolerance: float = 0.0
+
+
+def find_originals(edges: Candidates, ends: Ints, *, repeats_too: bool) -> tuple[Ints, Bools]:
     """For each candidate, the first one that it is a copy of, and whether it runs against it.
 
     Copies that all run the same way stay apart, with a note, unless `repeats_too`.
     """
     key = ends.min(axis=1) * (ends.max() + 1) + ends.max(axis=1)
-    order = np.lexsort((draft.lengths, key))
-    order = order[draft.lengths[order] > 0]
+    order = np.lexsort((edges.lengths, key))
+    order = order[edges.lengths[order] > 0]
     alone = first_of_each(key[order]) & first_of_each(key[order][::-1])[::-1]
     order = order[~alone]
 
-    plain = order[~draft.drawn[order]]
-    lengths = draft.lengths[plain]
+    plain = order[~edges.drawn[order]]
+    lengths = edges.lengths[plain]
     new = first_of_each(key[plain])
     new[1:] |= np.diff(lengths) > _SAME_LENGTH * lengths[1:]
     alike = np.column_stack([plain[:-1], plain[1:]])[~new[1:]]
-    opposite = _opposite_pairs(draft, ends, plain, np.cumsum(new) - 1)
+    opposite = _opposite_pairs(edges, ends, plain, np.cumsum(new) - 1)
     pairs = [alike if repeats_too else opposite]
-    if draft.geometry is not None and draft.drawn.any():
-        pairs += _coinciding_pairs(draft, draft.geometry, ends, key, order)
+    if edges.geometry is not None and edges.drawn.any():
+        pairs += _coinciding_pairs(edges, edges.geometry, ends, key, order)
     original = groups(len(ends), np.concatenate(pairs))
 
     backwards = ends[:, 0] != ends[original, 0]
     loops = np.flatnonzero((ends[:, 0] == ends[:, 1]) & (original != np.arange(len(ends))))
     backwards[loops] = True
-    if draft.geometry is not None and len(loops := loops[draft.drawn[loops]]):
+    if edges.geometry is not None and len(loops := loops[edges.drawn[loops]]):
         along, against = (
-            _separation(draft.geometry, loops, original[loops], np.full(len(loops), flip))
+            _separation(edges.geometry, loops, original[loops], np.full(len(loops), flip))
             for flip in (False, True)
         )
         backwards[loops] = against < along
-    if repeats_too or not draft.directed:
+    if repeats_too or not edges.directed:
         return original, backwards
     one_way = np.flatnonzero(~np.isin(original, original[backwards]))
     if repeats := int((original[one_way] != one_way).sum()) + len(alike) - len(opposite):
-        draft.notes.append(
+        edges.notes.append(
             f"edges that repeat another, in the same direction: {repeats:,}; they stay, as "
             'parallel edges, and merge="all" removes them'
         )
@@ -64,11 +75,11 @@ def find_originals(draft: Draft, ends: Ints, *, repeats_too: bool) -> tuple[Ints
     return original, backwards
 
 
-def _opposite_pairs(draft: Draft, ends: Ints, order: Ints, bundle: Ints) -> Ints:
+def _opposite_pairs(edges: Candidates, ends: Ints, order: Ints, bundle: Ints) -> Ints:
     """In a `bundle` of like edges without lines, each pairs off with one that runs against it."""
-    if not draft.directed or not len(order):
+    if not edges.directed or not len(order):
         return np.empty((0, 2), dtype=np.int64)
-    lengths = draft.lengths[order]
+    lengths = edges.lengths[order]
     loop = ends[order, 0] == ends[order, 1]
     way = np.where(loop, expand(np.bincount(bundle))[1] % 2, ends[order, 0] > ends[order, 1])
     by_way = np.lexsort((way, bundle))
@@ -79,19 +90,19 @@ def _opposite_pairs(draft: Draft, ends: Ints, order: Ints, bundle: Ints) -> Ints
     one, other = by_rank[second - 1], by_rank[second]
     close = np.abs(lengths[one] - lengths[other]) <= _SAME_LENGTH * lengths[other]
     # A loop has no direction, so its twin is a copy only where other edges are stored both ways.
-    close &= ~loop[one] | (close & ~loop[one]).any() | draft.drawn.any()
+    close &= ~loop[one] | (close & ~loop[one]).any() | edges.drawn.any()
     return np.column_stack([order[one[close]], order[other[close]]])
 
 
 def _coinciding_pairs(
-    draft: Draft, geometry: Geometry, ends: Ints, key: Ints, order: Ints
+    edges: Candidates, geometry: Geometry, ends: Ints, key: Ints, order: Ints
 ) -> list[Ints]:
     pairs, open_ = [], np.arange(len(order))
     for lag in range(1, len(order)):
         open_ = open_[open_ + lag < len(order)]
         one, other = order[open_], order[open_ + lag]
-        room = _SAME_LENGTH_IF_DRAWN + 2 * draft.tolerance / geometry.lengths[other].clip(1e-300)
-        alike = (key[one] == key[other]) & (draft.lengths[one] >= (1 - room) * draft.lengths[other])
+        room = _SAME_LENGTH_IF_DRAWN + 2 * edges.tolerance / geometry.lengths[other].clip(1e-300)
+        alike = (key[one] == key[other]) & (edges.lengths[one] >= (1 - room) * edges.lengths[other])
         open_, one, other = open_[alike], one[alike], other[alike]
         if not len(open_):
             break
@@ -103,8 +114,8 @@ def _coinciding_pairs(
         allowed = _SAME_COURSE * geometry.lengths[other]
         if geometry.crs is not None:
             allowed = np.minimum(10 * allowed, _SAME_COURSE_METRES)
-        same = apart <= np.maximum(allowed, draft.tolerance)
-        same &= draft.drawn[one] | draft.drawn[other]
+        same = apart <= np.maximum(allowed, edges.tolerance)
+        same &= edges.drawn[one] | edges.drawn[other]
         pairs.append(np.column_stack([one[same], other[same]]))
         open_ = open_[~same]
     return pairs

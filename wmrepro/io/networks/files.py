@@ -5,6 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from wmrepro.graph.metric_graph import MetricGraph
+from wmrepro.io.networks import edge_list, graphml, lines
+from wmrepro.io.networks.options import Options
+from wmrepro.io.tables.files import read_table
+from wmrepro.io.tables.locating import located
+from wmrepro.io.tables.request import Request
 
 
 def read_graph(
@@ -49,12 +54,6 @@ def read_graph(
     outlet : the code, such as 0, by which an edge list says that a reach flows into no other.
     encoding, decimal : a text file's encoding and decimal mark, where it leaves them in doubt.
     """
-    from wmrepro.io.networks import edge_list, graphml, lines
-    from wmrepro.io.networks.options import Options
-    from wmrepro.io.tables.files import read_table
-    from wmrepro.io.tables.locating import located
-    from wmrepro.io.tables.request import Request
-
     columns = edge_list.Columns(ends, length, edge_id)
     options = Options(crs, unit, None, None, tolerance, split, merge, crossings, outlet)
     request = Request(

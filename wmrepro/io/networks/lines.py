@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from wmrepro._arrays import Floats, Ints
 from wmrepro._optional import optional
@@ -89,8 +90,8 @@ def from_table(table: Table, options: Options) -> MetricGraph:
 
 
 def _as_table(lines: Any) -> Table:
-    shapely, pandas = optional("shapely"), optional("pandas")
-    if isinstance(lines, pandas.DataFrame):
+    shapely = optional("shapely")
+    if isinstance(lines, pd.DataFrame):
         table = Table.from_frame(lines, "the lines")
         if table.shapes is None:
             raise ValueError("the DataFrame has no geometry; give a GeoDataFrame or shapely lines")
@@ -107,7 +108,7 @@ def _as_table(lines: Any) -> Table:
             raise ValueError(
                 f"row {row} is neither a shapely line nor two or more points: {str(item)[:60]}"
             ) from None
-    frame = pandas.DataFrame(index=range(len(items)))
+    frame = pd.DataFrame(index=range(len(items)))
     return Table(frame, "the lines", shapes=shapes, crs=getattr(lines, "crs", None))
 
 

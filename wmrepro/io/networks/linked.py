@@ -5,6 +5,7 @@ from collections import Counter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from wmrepro._arrays import Bools, Floats, Ints
@@ -34,8 +35,7 @@ def from_links(
 
     Lengths are in the column `length`, or else those of the lines, or else 1.
     """
-    pandas = optional("pandas")
-    codes, names = pandas.factorize(pairs.ravel())
+    codes, names = pd.factorize(pairs.ravel())
     vertex_ids, position = _sorted_ids(np.asarray(names, dtype=str))
     ends, rows = position[codes].reshape(-1, 2), np.arange(len(pairs))
     notes, repairs = list(table.notes), Counter(isolated_vertices=isolated)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from wmrepro._optional import optional
 from wmrepro.graph import crs as reference
@@ -32,7 +33,7 @@ def from_edges(
     if not edges:
         raise ValueError(f"{name} has no edges")
     label = _labels(network)
-    frame = optional("pandas").DataFrame([data for _, _, data in edges], index=range(len(edges)))
+    frame = pd.DataFrame([data for _, _, data in edges], index=range(len(edges)))
     table = Table(
         frame.rename(columns=str),
         name,

@@ -1,5 +1,7 @@
 """A table from a file of any supported format."""
 
+import pandas as pd
+
 from wmrepro._optional import optional
 from wmrepro.io.tables.delimited import read_csv
 from wmrepro.io.tables.layers import read_layer
@@ -24,7 +26,7 @@ def _read_parquet(file: File, request: Request) -> Table:
         dataset = parquet.ParquetDataset(file.path)
         request.admit(sum(part.count_rows() for part in dataset.fragments), file.name)
         has_shapes = b"geo" in (dataset.schema.metadata or {})
-        frame = optional("geopandas" if has_shapes else "pandas").read_parquet(file.path)
+        frame = (optional("geopandas") if has_shapes else pd).read_parquet(file.path)
     except (arrow.ArrowException, OSError, ValueError) as error:
         raise ValueError(f"{file.name} cannot be read as Parquet: {error}") from None
     named = [name for name in frame.index.names if name is not None and name not in frame]

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from wmrepro._optional import optional
 from wmrepro.io.tables.request import File, Request
@@ -76,7 +77,7 @@ def _outline(members: dict[str, Any]) -> _Object:
     return _Object(kind, members.get("id"), parts, members.get("features"))
 
 
-def _as_written(frame: Any, file: File, notes: list[str]) -> Any:
+def _as_written(frame: pd.DataFrame, file: File, notes: list[str]) -> pd.DataFrame:
     """GDAL passes over malformed features and parts of GeoJSON in silence, and drops their ids."""
     text = file.path.read_bytes().decode("utf-8-sig", "replace")
     try:

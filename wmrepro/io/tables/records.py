@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from wmrepro._optional import optional
+import pandas as pd
+
 from wmrepro.io.tables import numbers
 from wmrepro.io.tables.request import Request
 from wmrepro.io.tables.table import RowNames, Table
@@ -44,7 +45,7 @@ class Records:
         """`cells` are those of `data`, all of one width. Empty, nameless columns are left out."""
         header = self.header[: len(cells[0])]
         names = [name or f"column {number + 1}" for number, name in enumerate(header)]
-        frame = optional("pandas").DataFrame(cells, columns=names, dtype=object)
+        frame = pd.DataFrame(cells, columns=names, dtype=object)
         filled = [bool(name) or any(row[i] != "" for row in cells) for i, name in enumerate(header)]
         return Table(
             frame.loc[:, filled],

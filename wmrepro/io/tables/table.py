@@ -11,6 +11,7 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from wmrepro._arrays import Floats, Ints
@@ -42,7 +43,7 @@ class Table:
     The columns are `untyped` where only their cells can tell what they hold, as in a sheet too.
     """
 
-    frame: Any
+    frame: pd.DataFrame
     name: str
     shapes: Any = None
     crs: Any = None
@@ -54,13 +55,13 @@ class Table:
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def from_frame(cls, frame: Any, name: str, *, from_file: bool = False) -> "Table":
-        """From a DataFrame or a GeoDataFrame, which is left as it is."""
+    def from_frame(cls, frame: pd.DataFrame, name: str, *, from_file: bool = False) -> "Table":
+        """Make a table from a DataFrame or a GeoDataFrame, which is left as it is."""
         shapes = crs = None
         if (active := getattr(frame, "active_geometry_name", None)) in list(frame.columns):
             shapes, crs = np.asarray(frame.geometry.array, dtype=object), frame.crs
             frame = frame.drop(columns=active)
-        plain = optional("pandas").DataFrame(frame).rename(columns=str).reset_index(drop=True)
+        plain = pd.DataFrame(frame).rename(columns=str).reset_index(drop=True)
         return cls(plain, name, shapes, crs, from_file)
 
     def __len__(self) -> int:

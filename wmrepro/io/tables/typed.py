@@ -6,9 +6,9 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from wmrepro._labels import Levels
-from wmrepro._optional import optional
 from wmrepro.io.tables import numbers
 from wmrepro.io.tables.codes import no_data_code
 from wmrepro.io.tables.table import Table
@@ -23,8 +23,8 @@ def typed_frame(
     covariates: Sequence[str] = (),
     text: Sequence[str] = (),
     categories: Sequence[str] = (),
-) -> Any:
-    """All columns. Those that are named are read strictly, and take the caller's spelling."""
+) -> pd.DataFrame:
+    """Return all columns with types. Named ones are read strictly, under the caller's spelling."""
     if both := [name for name in responses if name in text]:
         raise ValueError(f"{both[0]!r} is a response, which must be numbers, so not in text=")
     labelled = {table.column(name) for name in text}
@@ -50,7 +50,7 @@ def typed_frame(
             result[f"{column} (column {position + 1})"] = table.frame.iloc[:, position]
         else:
             result[column] = _unnamed(table, column)
-    return optional("pandas").DataFrame(result, index=table.frame.index)
+    return pd.DataFrame(result, index=table.frame.index)
 
 
 def _covariate(table: Table, column: str) -> Any:
@@ -105,13 +105,13 @@ def _numbers(table: Table, column: str) -> Any:
     return values.astype(np.int64) if whole else values
 
 
-def _labels(table: Table, column: str) -> Any:
+def _labels(table: Table, column: str) -> pd.Series:
     cells = [None if cell in numbers.NO_LABEL else cell for cell in table.cells(column)]
-    return optional("pandas").Series(cells, dtype=object)
+    return pd.Series(cells, dtype=object)
 
 
 def _warn_of_codes(table: Table, column: str, values: Any) -> None:
-    series = optional("pandas").Series(values)
+    series = pd.Series(values)
     if series.dtype.kind not in "iuf":
         return
     if (row := no_data_code(series.to_numpy(dtype=np.float64, na_value=np.nan))) is not None:
