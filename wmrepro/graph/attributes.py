@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from wmrepro._arrays import Ints
 from wmrepro._frozen import Frozen
+from wmrepro._tables import as_frame
 from wmrepro.graph.metric_graph import MetricGraph
 
 if TYPE_CHECKING:
@@ -39,11 +40,7 @@ class Attributes(Frozen):
     @classmethod
     def given(cls, table: Any, n_edges: int) -> Attributes:
         """Take the attributes from a table or a dict of columns, whose rows go by position."""
-        import pandas as pd
-
-        if isinstance(table, Mapping):
-            table = {name: getattr(column, "array", column) for name, column in table.items()}
-        frame = pd.DataFrame(table).rename(columns=str)
+        frame = as_frame(table).rename(columns=str)
         if len(frame) != n_edges:
             raise ValueError(f"table has {len(frame)} rows, but there are {n_edges} edges")
         return cls(frame.columns, frame.copy().copy, np.arange(n_edges))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints, as_floats, read_only
+from wmrepro._tables import as_pandas
 from wmrepro.graph.attributes import column_of
 from wmrepro.graph.metric_graph import MetricGraph
 
@@ -81,8 +82,8 @@ def upstream_length(graph: MetricGraph) -> Floats:
 def checked_weights(
     graph: MetricGraph, weights: Any, argument: str = "weights", noun: str = "a weight"
 ) -> Floats:
-    """An array, a column of `graph.table` or `UPSTREAM_LENGTH`, as one number an edge."""
-    name = argument
+    """Return one number for each edge, given values, a column's name or `UPSTREAM_LENGTH`."""
+    name, weights = argument, as_pandas(weights)
     if isinstance(weights, str):
         if weights == UPSTREAM_LENGTH and weights not in graph._columns:
             return graph.upstream_length

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from wmrepro._arrays import Bools, Floats, Ints, as_floats, read_only
 from wmrepro._frozen import Frozen
+from wmrepro._tables import as_pandas
 from wmrepro.graph.geometry import Geometry
 from wmrepro.graph.locations import Locations
 from wmrepro.graph.source import Source
@@ -30,7 +31,7 @@ class MetricGraph(Frozen):
     lengths : (m,) positive lengths.
     geometry : the edges' lines on a map, needed only to snap points and to draw.
     unit : the name of the unit of `lengths`, such as "km", where it is known.
-    table : the edges' attributes, as a DataFrame or a dict of columns.
+    table : the edges' attributes, as a pandas, Polars or Arrow table, or a dict of columns.
 
     Attributes
     ----------
@@ -62,8 +63,8 @@ class MetricGraph(Frozen):
     ) -> None:
         from wmrepro.graph.attributes import Attributes
 
-        pairs = _vertex_pairs(edges)
-        sizes = _edge_lengths(lengths, len(pairs))
+        pairs = _vertex_pairs(as_pandas(edges))
+        sizes = _edge_lengths(as_pandas(lengths), len(pairs))
         if geometry is not None and len(geometry.offsets) != len(pairs) + 1:
             raise ValueError(
                 f"geometry has {len(geometry.offsets) - 1} lines, but there are {len(pairs)} edges"

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from wmrepro._arrays import Bools, Ints
+from wmrepro._tables import as_pandas
 from wmrepro.graph.attributes import column_of
 from wmrepro.graph.flow import links, named
 from wmrepro.graph.locations import Locations, require_on
@@ -18,7 +19,7 @@ def reverse(graph: MetricGraph, where: Any) -> MetricGraph:
         where = np.ones(graph.n_edges, dtype=bool)
     elif isinstance(where, str):
         where = _marked(graph, where)
-    elif (where := np.asarray(where)).dtype != bool or where.shape != (graph.n_edges,):
+    elif (where := np.asarray(as_pandas(where))).dtype != bool or where.shape != (graph.n_edges,):
         raise ValueError(
             f"where must be a column's name, or True or False for each of the {graph.n_edges} edges"
         )
@@ -58,7 +59,10 @@ def _vertices(graph: MetricGraph, outlets: Any) -> Ints:
     if isinstance(outlets, Locations):
         require_on(graph, outlets, "outlets")
         return nearer_ends(outlets)
-    given, ids = np.atleast_1d(np.array(outlets, dtype=object)), graph.vertex_ids.astype(str)
+    given, ids = (
+        np.atleast_1d(np.array(as_pandas(outlets), dtype=object)),
+        graph.vertex_ids.astype(str),
+    )
     found = [np.flatnonzero(ids == spelled(one)) for one in given]
     if not found or not all(map(len, found)):
         unknown = [one for one, places in zip(given, found, strict=True) if not len(places)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints, as_floats, parameter
 from wmrepro._optional import optional
+from wmrepro._tables import as_pandas
 from wmrepro.graph import crs as reference
 from wmrepro.graph import units
 from wmrepro.graph.geometry import Geometry
@@ -62,7 +63,7 @@ def snap(
     """`MetricGraph.snap`, with `where` to name a row in messages, and more `advice` for them."""
     geometry = require_geometry(graph, "snap points")
     limit = _limit(max_distance)
-    given, own_crs = coordinates_of(points, where)
+    given, own_crs = coordinates_of(as_pandas(points), where)
     given, source = _referenced(graph, given, own_crs if crs is None else crs)
     scale, unit = map_unit(graph)
     placed, flat, gap = _place(geometry, given, source)

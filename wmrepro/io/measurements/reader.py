@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wmrepro._arrays import Bools, Ints, read_only
+from wmrepro._tables import as_pandas
 from wmrepro.graph import Locations, MetricGraph, units
 from wmrepro.graph.locations import first_at_same_point
 from wmrepro.graph.metric_graph import require_graph
@@ -93,6 +94,8 @@ def read_measurements(
 ) -> Measurements:
     """Read a CSV file, a workbook, a point layer, Parquet or a DataFrame, and place its rows.
 
+    The DataFrame may be from pandas, GeoPandas or Polars, or be an Arrow table.
+
     Column names match in any letter case. Those given in `response`, `covariates`, `text` and
     `categories` take the caller's spelling in the result. Rows at one site are all kept.
 
@@ -139,8 +142,8 @@ def read_measurements(
         )
         with located(source, request.kind, layer) as file:
             table = read_table(file, request)
-    elif isinstance(source, pd.DataFrame):
-        table = Table.from_frame(source, "the table")
+    elif isinstance(frame := as_pandas(source), pd.DataFrame):
+        table = Table.from_frame(frame, "the table")
         table.decimal = decimal
     else:
         raise TypeError(f"source must be a path or a DataFrame, not a {type(source).__name__}")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from wmrepro._arrays import Floats, Ints
 from wmrepro._optional import optional
+from wmrepro._tables import as_pandas
 from wmrepro.graph import units
 from wmrepro.graph.geometry import Geometry
 from wmrepro.graph.junctions import cut_at_crossings, cut_lines, join_ends
@@ -20,7 +21,7 @@ from wmrepro.io.tables.table import Table
 
 
 def from_lines(lines: Any, options: Options) -> MetricGraph:
-    return from_table(_as_table(lines), options)
+    return from_table(_as_table(as_pandas(lines)), options)
 
 
 def from_table(table: Table, options: Options) -> MetricGraph:
