@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wmrepro._arrays import Ints
+from wmrepro._errors import InputError
 from wmrepro._frozen import Frozen
 from wmrepro._tables import as_frame
 from wmrepro.graph.metric_graph import MetricGraph
@@ -71,5 +72,5 @@ def column_of(graph: MetricGraph, name: str, advice: str = "") -> pd.Series:
     known = graph._columns
     if graph._attributes is None or name not in known:
         listed = f"its columns are {', '.join(known)}" if known else "it has none at all"
-        raise ValueError(f"graph.table has no column {name!r}; {listed}{advice}")
+        raise InputError(f"graph.table has no column {name!r}; {listed}", advice, column=name)
     return graph._attributes.at(slice(None), [name])[name]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wmrepro._arrays import Floats
+from wmrepro._errors import InputError, Message, Option
 from wmrepro._optional import optional
 from wmrepro.graph.units import METRES
 
@@ -25,13 +26,13 @@ def crs_text(crs: Any) -> str | None:
     try:
         parsed = pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
-        raise ValueError(
-            f'{str(crs)[:80]!r} is not a known CRS; give crs= a code such as "EPSG:4326", '
-            'or "plane" for coordinates that are not on the earth'
-        ) from None
+        fault = Message(f"{str(crs)[:80]!r} is not a known CRS; give ", Option("crs"))
+        advice = ' a code such as "EPSG:4326", or "plane" for coordinates that are not on the earth'
+        raise InputError(fault, advice) from None
     if not (parsed.is_geographic or parsed.is_projected) or parsed.name.startswith("Undefined"):
         if parsed.is_geocentric or parsed.is_vertical:
-            raise ValueError(f"{parsed.name} is not the CRS of a map; give another with crs=")
+            reason = " is not the CRS of a map; give another with "
+            raise InputError(parsed.name, reason, Option("crs"))
         return None
     code = parsed.to_authority()
     if code is not None and parsed.equals(":".join(code), ignore_axis_order=True):

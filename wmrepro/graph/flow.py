@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints, as_floats, read_only
+from wmrepro._errors import InputError, Message, Option
 from wmrepro._tables import as_pandas
 from wmrepro.graph.attributes import column_of
 from wmrepro.graph.metric_graph import MetricGraph
@@ -53,11 +54,12 @@ def looks_like_river(graph: MetricGraph) -> bool:
 
 def require_flow(graph: MetricGraph) -> None:
     if graph._undirected is not None and len(edges := np.flatnonzero(graph._undirected)):
-        raise ValueError(
+        raise InputError(
             f"{named(graph, edges[0])} has no flow, since it was merged from two directions or is "
-            f"from an undirected graph; edges like it: {len(edges):,} of {graph.n_edges:,}. Read "
-            'a two-way street with merge="none" to keep an edge for each direction, or point a '
-            "tree towards its outlet with graph.oriented"
+            f"from an undirected graph; edges like it: {len(edges):,} of {graph.n_edges:,}. Read ",
+            Message("a two-way street with ", Option("merge", "none")),
+            " to keep an edge for each direction, or point a tree towards its outlet with ",
+            Option("oriented", text="graph.oriented"),
         )
 
 
@@ -84,15 +86,14 @@ def checked_weights(
 ) -> Floats:
     """Return one number for each edge, given values, a column's name or `UPSTREAM_LENGTH`."""
     name, weights = argument, as_pandas(weights)
+    column = weights if isinstance(weights, str) else None
     if isinstance(weights, str):
         if weights == UPSTREAM_LENGTH and weights not in graph._columns:
             return graph.upstream_length
-        name, weights = (
-            weights,
-            column_of(graph, weights, f"; or use {UPSTREAM_LENGTH}" * (argument == "weights")),
-        )
+        advice = f"; or use {UPSTREAM_LENGTH}" * (argument == "weights")
+        name, weights = weights, column_of(graph, weights, advice)
     if hasattr(weights, "iloc"):
-        weights = _numbers(graph, weights, name)
+        weights = _numbers(graph, weights, name, column)
     values = as_floats(weights, name).copy()
     if values.shape != (graph.n_edges,):
         raise ValueError(
@@ -100,9 +101,10 @@ def checked_weights(
         )
     if len(bad := np.flatnonzero(~((values >= 0) & (values < np.inf)))):
         found = "missing" if np.isnan(values[bad[0]]) else f"{values[bad[0]]:g}"
-        raise ValueError(
+        raise InputError(
             f"{name} is {found} on {named(graph, bad[0])}, but {noun} must be finite and at "
-            f"least 0; edges like it: {len(bad):,}"
+            f"least 0; edges like it: {len(bad):,}",
+            column=column,
         )
     return values
 
@@ -117,12 +119,12 @@ def named(graph: MetricGraph, edge: Any) -> str:
     return f"edge {edge}" if row == edge else f"edge {edge} (row {row}, from 0)"
 
 
-def _numbers(graph: MetricGraph, column: pd.Series, name: str) -> Any:
-    values = column.to_numpy(dtype=object, na_value=np.nan)
-    for edge, value in enumerate(values if column.dtype.kind not in "biuf" else ()):
+def _numbers(graph: MetricGraph, given: pd.Series, name: str, column: str | None) -> Any:
+    values = given.to_numpy(dtype=object, na_value=np.nan)
+    for edge, value in enumerate(values if given.dtype.kind not in "biuf" else ()):
         try:
             float(value)
         except (TypeError, ValueError):
-            where = named(graph, edge)
-            raise ValueError(f"{name} is {value!r} on {where}, which is not a number") from None
+            fault = f"{name} is {value!r} on {named(graph, edge)}, which is not a number"
+            raise InputError(fault, column=column) from None
     return values

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wmrepro._arrays import Floats, Ints, require_memory
+from wmrepro._errors import Message, Option
 from wmrepro.graph.crs import steps
 from wmrepro.graph.geometry import Geometry
 from wmrepro.graph.nearby import Feet, SegmentIndex, first_of_each, rounding
@@ -49,7 +50,8 @@ def join_ends(geometry: Geometry, tolerance: float) -> tuple[Geometry, Ints, int
     tree, reach = KDTree(geometry.flattened(points)), tolerance + rounding(geometry)
     if tolerance > np.median(geometry.lengths):
         close = int(tree.count_neighbors(tree, reach))
-        require_memory(8 * close, "joining so many end points", "lower tolerance=")
+        advice = Message("lower ", Option("tolerance"))
+        require_memory(8 * close, "joining so many end points", advice)
     first = groups(len(points), tree.query_pairs(reach, output_type="ndarray"))
     leaders, vertex, sizes = np.unique(first, return_inverse=True, return_counts=True)
     ends = vertex[ends.reshape(-1, 2)]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Bools, Floats, Ints, as_floats, read_only
+from wmrepro._errors import InputError, Option
 from wmrepro._frozen import Frozen
 from wmrepro.graph.crs import crs_text, reproject
 from wmrepro.graph.geometry import Geometry
@@ -37,18 +38,15 @@ class Locations(Frozen):
         known = (edges >= 0) & (edges < graph.n_edges) & (edges == np.floor(edges))
         if not known.all():
             site = int(np.argmin(known))
-            raise ValueError(
-                f"site {site} is on edge {edges[site]:.15g}, but the edges are the whole numbers "
-                f"from 0 to {graph.n_edges - 1}"
-            )
+            fault = f"site {site} is on edge {edges[site]:.15g}, but the edges are the whole "
+            raise InputError(fault, f"numbers from 0 to {graph.n_edges - 1}", row=site)
         index = edges.astype(np.int64)
         inside = (distances >= 0) & (distances <= graph.lengths[index])
         if not inside.all():
             site = int(np.argmin(inside))
-            raise ValueError(
-                f"site {site} is off its edge: its distance is {distances[site]}, "
-                f"and edge {index[site]} has length {graph.lengths[index[site]]}"
-            )
+            fault = f"site {site} is off its edge: its distance is {distances[site]}, and edge "
+            fault += f"{index[site]} has length {graph.lengths[index[site]]}"
+            raise InputError(fault, row=site)
         self._set(graph=graph, edge=index, distance=distances + 0.0)
 
     @property
@@ -63,7 +61,7 @@ class Locations(Frozen):
         if (target := crs_text(crs)) is None:
             return points
         if geometry.crs is None:
-            raise ValueError("the graph has no CRS to convert from; read it with crs=")
+            raise InputError("the graph has no CRS to convert from; read it with ", Option("crs"))
         return reproject(points, geometry.crs, target)
 
     def __len__(self) -> int:

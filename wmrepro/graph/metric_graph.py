@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from wmrepro._arrays import Bools, Floats, Ints, as_floats, read_only
+from wmrepro._errors import InputError, Message
 from wmrepro._frozen import Frozen
 from wmrepro._tables import as_pandas
 from wmrepro.graph.geometry import Geometry
@@ -213,8 +214,8 @@ class MetricGraph(Frozen):
 
         return snap(self, points, crs, max_distance)
 
-    def summary(self, flow: bool = False) -> str:
-        """Size, components, unit and CRS, and every repair made in reading, as text.
+    def summary(self, flow: bool = False) -> Message:
+        """Describe the size, components, unit and CRS, and every repair made in reading.
 
         `flow` adds what the edges' directions make: sources, outlets, divergences and cycles.
         """
@@ -268,10 +269,8 @@ def _vertex_pairs(edges: ArrayLike) -> NDArray[Any]:
         valid = (pairs >= 0) & (pairs <= 2**53) & (pairs == np.floor(pairs))
     if not valid.all():
         edge = int(np.argmin(valid.all(axis=1)))
-        raise ValueError(
-            f"edge {edge} has the vertex ids {pairs[edge].tolist()}; "
-            "ids must be whole numbers from 0 up, or text"
-        )
+        fault = f"edge {edge} has the vertex ids {pairs[edge].tolist()}; "
+        raise InputError(fault, "ids must be whole numbers from 0 up, or text", row=edge)
     return pairs.astype(np.int64)
 
 
@@ -282,5 +281,6 @@ def _edge_lengths(lengths: ArrayLike, n_edges: int) -> Floats:
     valid = np.isfinite(sizes) & (sizes > 0)
     if not valid.all():
         edge = int(np.argmin(valid))
-        raise ValueError(f"edge {edge} has length {sizes[edge]}; it must be positive and finite")
+        fault = f"edge {edge} has length {sizes[edge]}; it must be positive and finite"
+        raise InputError(fault, row=edge)
     return sizes

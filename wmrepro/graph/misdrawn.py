@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._errors import Message, Option
 from wmrepro.graph.flow import links, named, on_cycles, outflows_and_inflows
 from wmrepro.graph.metric_graph import MetricGraph
 
@@ -25,10 +26,10 @@ def _doubts(graph: MetricGraph) -> Iterator[str]:
     sources, outlets = np.bincount(part, entering == 0), np.bincount(part, leaving == 0)
     upside_down = (river & (outlets >= _MANY_OUTLETS) & (outlets > 2 * sources))[part[first]]
     if upside_down.any():
-        yield (
+        yield Message(
             f"The network of {named(graph, np.argmax(upside_down))} has far more outlets than "
-            "sources. If it is a river, its lines are drawn against the flow; "
-            "graph.reversed turns them."
+            "sources. If it is a river, its lines are drawn against the flow; ",
+            Message(Option("reversed", text="graph.reversed"), " turns them."),
         )
     head_on = (entering[first] == 0) & (leaving[first] > 1)
     head_on &= (leaving[second] == 0) & (entering[second] > 1)

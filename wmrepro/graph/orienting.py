@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from wmrepro._arrays import Bools, Ints
+from wmrepro._errors import InputError
 from wmrepro._tables import as_pandas
 from wmrepro.graph.attributes import column_of
 from wmrepro.graph.flow import links, named
@@ -80,9 +81,10 @@ def _marked(graph: MetricGraph, column: str) -> Bools:
     marks = [_MARKS.get(name.strip().lower()) for name in names]
     if None in marks:
         edge = np.argmax(places == marks.index(None))
-        raise ValueError(
+        raise InputError(
             f"{column} is {names[places[edge]]!r} on {named(graph, edge)}; a line is marked by 1, "
-            "true or yes, and left by 0, false, no or nothing"
+            "true or yes, and left by 0, false, no or nothing",
+            column=column,
         )
     return np.array([*marks, False])[places]
 

@@ -1,11 +1,13 @@
 """From points on a map to the nearest locations on a graph."""
 
+from collections import UserString
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints, as_floats, parameter
+from wmrepro._errors import InputError, Message, Option, Row
 from wmrepro._optional import optional
 from wmrepro._tables import as_pandas
 from wmrepro.graph import crs as reference
@@ -15,7 +17,8 @@ from wmrepro.graph.locations import Locations, require_geometry
 from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.graph.nearby import Feet, SegmentIndex, first_of_each, rounding
 
-Namer = Callable[[int], str]
+Namer = Callable[[int], Row]  # Takes the position of a point to its row in the caller's data.
+_CRS = Option("crs")
 _BATCH = 20_000
 
 
@@ -57,10 +60,10 @@ def snap(
     points: Any,
     crs: Any = None,
     max_distance: float | None = None,
-    where: Namer = "row {}".format,
+    where: Namer = lambda row: Row(row, f"row {row}"),
     advice: str = "",
 ) -> Locations:
-    """`MetricGraph.snap`, with `where` to name a row in messages, and more `advice` for them."""
+    """Do the work of `MetricGraph.snap`. Errors name a row by `where`, and may add `advice`."""
     geometry = require_geometry(graph, "snap points")
     limit = _limit(max_distance)
     given, own_crs = coordinates_of(as_pandas(points), where)
@@ -73,19 +76,17 @@ def snap(
         _diagnose(graph, given, source, gap, where, bool(refused.any()))
     if refused.any():
         rows = np.flatnonzero(refused)
-        row, others = rows[0], ", ".join(where(int(other)) for other in rows[1:4])
-        place = f"{where(int(row))}, at ({given[row, 0]:.10g}, {given[row, 1]:.10g}),"
+        row, others = rows[0], ", ".join(str(where(other).text) for other in rows[1:4])
+        fault = _fault(where(row), _at(given[row]))
         if not np.isfinite(gap[row]):
-            raise ValueError(
-                f"{place} is not a place in {reference.crs_name(source)}; correct it, or say "
-                "with crs= what the coordinates are in"
-            )
+            reason = f" is not a place in {reference.crs_name(source)}; correct it, or say with "
+            raise InputError(fault, reason, _CRS, " what the coordinates are in")
         more = f" ({len(rows):,} points in all; next: {others})" if others else ""
-        raise ValueError(
-            f"{place} is {units.quantity(gap[row] * scale, unit)} from the network, beyond "
-            f"max_distance={units.quantity(limit, unit)}{more}; correct or remove such rows, "
-            f"check crs=, or raise max_distance={advice}"
-        )
+        reason = f" is {units.quantity(gap[row] * scale, unit)} from the network, beyond "
+        # A value that is a str would be shown in quotation marks.
+        beyond = Option("max_distance", UserString(units.quantity(limit, unit)))
+        fix = Message("; correct or remove such rows, check ", _CRS, ", or raise ")
+        raise InputError(fault, reason, beyond, more, fix, Option("max_distance"), advice)
 
     edge, fraction = np.empty(len(gap), dtype=np.int64), np.empty(len(gap))
     for first in range(0, len(gap), _BATCH):
@@ -100,7 +101,7 @@ def snap(
 
 
 def coordinates_of(points: Any, where: Namer) -> tuple[Floats, Any]:
-    """(n, 2) finite coordinates from an array, shapely points or GeoPandas, and their CRS."""
+    """Return the (n, 2) coordinates of an array, shapely points or GeoPandas, and their CRS."""
     crs = getattr(points, "crs", None)
     values = getattr(points, "geometry", points)
     try:
@@ -115,11 +116,18 @@ def coordinates_of(points: Any, where: Namer) -> tuple[Floats, Any]:
         raise ValueError(f"points must have shape (n, 2), not {array.shape}")
     xy = xy[:, :2]
     if not (finite := np.isfinite(xy).all(axis=1)).all():
-        raise ValueError(
-            f"{where(int(np.argmin(finite)))} has a missing or infinite coordinate; "
-            "fill it in or remove the row"
-        )
+        reason = " has a missing or infinite coordinate; fill it in or remove the row"
+        raise _fault(where(int(np.argmin(finite))), reason)
     return xy, crs
+
+
+def _fault(row: Row, *parts: str | Option) -> InputError:
+    """Return the error about a point, whose message is its row's name followed by `parts`."""
+    return InputError(str(row.text), *parts, row=row.number)
+
+
+def _at(point: Floats) -> str:
+    return f", at ({point[0]:.10g}, {point[1]:.10g}),"
 
 
 def _limit(max_distance: float | None) -> float:
@@ -129,13 +137,12 @@ def _limit(max_distance: float | None) -> float:
 
 
 def _referenced(graph: MetricGraph, points: Floats, crs: Any) -> tuple[Floats, str | None]:
-    """The points, in the network's unit if both are on a local plane, and their CRS."""
+    """Return the points, in the network's unit if both are on a local plane, and their CRS."""
     own, source = require_geometry(graph, "snap points").crs, reference.crs_text(crs)
     if source is not None and own is None:
-        raise ValueError(
-            f"the points are in {reference.crs_name(source)}, but the network has no CRS; read "
-            'the network with crs=, or give the points crs="plane" if both are on one plane'
-        )
+        fault = f"the points are in {reference.crs_name(source)}, but the network has no CRS; "
+        advice = "read the network with ", _CRS, ", or give the points ", Option("crs", "plane")
+        raise InputError(fault, *advice, " if both are on one plane")
     if own is None and (theirs := reference.plane_unit(crs)) and (ours := _drawn_unit(graph)):
         points = points * (units.metres(theirs) / units.metres(ours))
     return points, source or own
@@ -149,7 +156,7 @@ def _from_shapes(shapes: Any, where: Namer) -> Floats:
         row = int(np.argmin(single))
         shape = shapes[row]
         found = "has no point" if shape is None or shape.is_empty else f"is a {shape.geom_type}"
-        raise ValueError(f"{where(row)} {found}; give each row one point, or remove it")
+        raise _fault(where(row), f" {found}; give each row one point, or remove it")
     return np.asarray(shapely.get_coordinates(shapes))
 
 
@@ -178,27 +185,22 @@ def _diagnose(
     if not len(far):
         return
     sample, row = given[far], int(far[0])
-    start = (
-        f"{where(row)}, at ({given[row, 0]:.10g}, {given[row, 1]:.10g}), is far from the network"
-    )
+    fault = _fault(where(row), _at(given[row]), " is far from the network")
 
     def fits(points: Floats, crs: str | None) -> bool:
         return bool(np.median(_place(geometry, points, crs)[2]) <= near)
 
     if fits(sample[:, ::-1], source):
         names = "longitude and latitude" if reference.is_geographic(source) else "x and y"
-        raise ValueError(
-            f"{start}, but would be near it the other way round: {names} seem to be swapped; "
-            f"{names.split()[0]} comes first"
-        )
+        reason = f", but would be near it the other way round: {names} seem to be swapped; "
+        raise InputError(fault, reason, f"{names.split()[0]} comes first")
     if geometry.crs is not None:
         for other in (reference.LONGITUDE_LATITUDE, geometry.crs):
             for points, remark in ((sample, ""), (sample[:, ::-1], ", and swapped")):
                 if other != source and fits(points, other):
-                    raise ValueError(
-                        f"{start} in {reference.crs_name(source)}; the coordinates seem to be in "
-                        f"{reference.crs_name(other)}{remark}; if so, say it with crs="
-                    )
+                    reason = f" in {reference.crs_name(source)}; the coordinates seem to be in "
+                    reason += f"{reference.crs_name(other)}{remark}; if so, say it with "
+                    raise InputError(fault, reason, _CRS)
 
 
 def _nearest(geometry: Geometry, points: Floats, gap: Floats) -> tuple[Ints, Floats]:

@@ -1,7 +1,10 @@
 """A graph described in words."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
+from wmrepro._errors import Message, Option
 from wmrepro.graph import units
 from wmrepro.graph.crs import crs_name
 from wmrepro.graph.flow import on_cycles, outflows_and_inflows
@@ -15,7 +18,7 @@ from wmrepro.graph.source import REPAIRS
 _SMALL_GAP = 0.02  # of the median length of a line
 
 
-def summarise(graph: MetricGraph, flow: bool) -> str:
+def summarise(graph: MetricGraph, flow: bool) -> Message:
     source, lengths = graph.source, graph.lengths
     components = f"{graph.n_components:,}"
     if graph.n_components > 1:
@@ -31,7 +34,7 @@ def summarise(graph: MetricGraph, flow: bool) -> str:
         "vertices": f"{graph.n_vertices:,} (dead ends: {(graph.degrees == 1).sum():,})",
         "edges": f"{graph.n_edges:,} (loops: {loop.sum():,}; parallel to another: {parallel:,})",
         "components": components,
-        "unit": graph.unit or "not known (name it with unit=)",
+        "unit": graph.unit or Message("not known (name it with ", Option("unit"), ")"),
         "total length": units.quantity(lengths.sum(), graph.unit),
         "edge length": f"{shortest} to {longest}, median {median}",
         "coordinates": "none" if graph.geometry is None else crs_name(graph.geometry.crs),
@@ -40,15 +43,19 @@ def summarise(graph: MetricGraph, flow: bool) -> str:
         facts["lengths"] = source.lengths
     lines, about_flow = _aligned(facts), _flow(graph) if flow else []
     if source is None:
-        return "\n".join(["Network", *lines, *about_flow])
+        return _text("Network", *lines, *about_flow)
     repairs = [f"  {n:>7,}  {REPAIRS[name]}" for name, n in source.repairs.items() if n]
     lines += ["Repairs" if repairs else "Repairs: none", *repairs]
-    lines += [f"Note: {note}" for note in (*source.notes, *_hints(graph))]
-    return "\n".join([f"Network from {source.name} ({source.n_rows:,} rows)", *lines, *about_flow])
+    lines += [Message("Note: ", note) for note in (*source.notes, *_hints(graph))]
+    return _text(f"Network from {source.name} ({source.n_rows:,} rows)", *lines, *about_flow)
+
+
+def _text(title: str, *lines: str) -> Message:
+    return Message(title, *(Message("\n", line) for line in lines))
 
 
 def _aligned(facts: dict[str, str]) -> list[str]:
-    return [f"  {name:<13} {value}" for name, value in facts.items()]
+    return [Message(f"  {name:<13} ", value) for name, value in facts.items()]
 
 
 def _flow(graph: MetricGraph) -> list[str]:
@@ -65,33 +72,33 @@ def _flow(graph: MetricGraph) -> list[str]:
         "divergences": f"{(leaving > 1).sum():,}",
         "cycles": f"{cyclic:,} edges lie on directed cycles" if cyclic else "none are directed",
     }
-    notes = [f"Note: {doubt}" for doubt in flow_doubts(graph)]
+    notes = [Message("Note: ", doubt) for doubt in flow_doubts(graph)]
     return ["Flow, if it follows the lines as they point", *_aligned(facts), *notes]
 
 
-def _hints(graph: MetricGraph) -> list[str]:
-    """Places that look joined on a map, but are not."""
+def _hints(graph: MetricGraph) -> Iterator[Message]:
+    """Point out places that look joined on a map but are not, and the option that joins them."""
     from scipy.spatial import KDTree
 
-    geometry, hints = graph.geometry, []
-    dead_ends = np.flatnonzero(graph.degrees == 1)
+    geometry, dead_ends = graph.geometry, np.flatnonzero(graph.degrees == 1)
     if geometry is None:
-        return []
+        return
     if len(shared := geometry.points[crossings(geometry)]):
-        hints.append(
+        yield _hint(
             f"points that lines share without joining there: {len(np.unique(shared, axis=0)):,}, "
-            f"the first at ({shared[0, 0]:.10g}, {shared[0, 1]:.10g}); in a file of lines, "
-            "crossings=True joins them"
+            f"the first at ({shared[0, 0]:.10g}, {shared[0, 1]:.10g})",
+            Option("crossings", True),
         )
     if not len(dead_ends):
-        return hints
+        return
     places = vertex_places(geometry, graph.ends)
     feet = ends_on_lines(geometry, graph.ends, places, dead_ends, touching(geometry))
     if count := len(np.unique(feet.point)):
         x, y = places[feet.point[0]]
-        hints.append(
+        yield _hint(
             f"dead ends that lie on a line without joining it: {count:,}, the first at "
-            f"({x:.10g}, {y:.10g}); in a file of lines, split=True joins them"
+            f"({x:.10g}, {y:.10g})",
+            Option("split", True),
         )
     flat = geometry.flattened(places)
     reach = _SMALL_GAP * np.median(geometry.lengths)
@@ -101,8 +108,12 @@ def _hints(graph: MetricGraph) -> list[str]:
     if apart.any():
         scale, unit = map_unit(graph)
         widest = np.where(apart, gap, np.inf).min(axis=1)[apart.any(axis=1)].max()
-        hints.append(
+        yield _hint(
             f"dead ends within {units.quantity(widest * scale, unit)} of a vertex of another "
-            f"component: {apart.any(axis=1).sum():,}; in a file of lines, tolerance= joins them"
+            f"component: {apart.any(axis=1).sum():,}",
+            Option("tolerance"),
         )
-    return hints
+
+
+def _hint(finding: str, option: Option) -> Message:
+    return Message(finding, "; in a file of lines, ", option, " joins them")

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from wmrepro._arrays import Floats, Ints
+from wmrepro._errors import InputError, Message, Option, Row
 from wmrepro.graph import Locations, MetricGraph, units
 from wmrepro.graph import crs as reference
-from wmrepro.graph.snapping import coordinates_of, is_near, map_unit, neighbourhood, snap
+from wmrepro.graph.snapping import Namer, coordinates_of, is_near, map_unit, neighbourhood, snap
 from wmrepro.io.measurements.along_edges import locate_along_edges
 from wmrepro.io.networks.columns import EDGE_NAMES
 from wmrepro.io.tables import names
+from wmrepro.io.tables.request import keywords
 from wmrepro.io.tables.table import Table
 
 _DEGREES = [
@@ -24,7 +26,8 @@ _METRES = [("easting", "northing"), ("xcoord", "ycoord"), ("pointx", "pointy"), 
 _EDGES = (*EDGE_NAMES, "edgenumber", "edgeindex")
 _DISTANCES = ("distance", "dist", "offset")
 _FRACTIONS = ("fraction",)
-_MIDPOINTS = "to put each row at the middle of its edge, give fraction=0.5"
+_MIDPOINTS = Message("; to put each row at the middle of its edge, give ", Option("fraction", 0.5))
+_XY, _ALONG = keywords("x", "y"), keywords("edge", "distance")
 _ELSEWHERE = 0.05  # of an edge's length
 
 Placed = tuple[Ints, Locations]  # The rows that were kept, and their sites.
@@ -48,34 +51,36 @@ class Positions:
 
     def __post_init__(self) -> None:
         if (self.x is None) != (self.y is None):
-            raise ValueError("x= and y= name the two columns with coordinates; give both")
+            raise InputError(_XY, " name the two columns with coordinates; give both")
         if self.x is not None and self._by_edge:
-            raise ValueError("give x= and y=, or edge= and distance=, but not both")
+            raise InputError("give ", _XY, ", or ", _ALONG, ", but not both")
         if self.distance is not None and self.fraction is not None:
-            raise ValueError("give distance= or fraction=, but not both")
+            raise InputError(
+                "give ", Option("distance"), " or ", Option("fraction"), ", but not both"
+            )
         if not isinstance(self.fraction, str | None) and not 0 <= self.fraction <= 1:
-            raise ValueError(f"fraction must be a column, or from 0 to 1, not {self.fraction!r}")
+            fault = f"fraction must be a column, or from 0 to 1, not {self.fraction!r}"
+            raise InputError(fault, option="fraction")
         if self.first_edge not in (0, 1):
-            raise ValueError(f"first_edge must be 0 or 1, not {self.first_edge!r}")
+            fault = f"first_edge must be 0 or 1, not {self.first_edge!r}"
+            raise InputError(fault, option="first_edge")
 
     @property
-    def expected(self) -> str:
+    def expected(self) -> Message:
         if self.x is not None:
-            return f"the header must have the columns {self.x!r} and {self.y!r}"
+            return Message(f"the header must have the columns {self.x!r} and {self.y!r}")
         if self._by_edge:
             wanted = " and ".join(map(repr, self._edge_pairs[0]))
-            hint = f"; {_MIDPOINTS}" * (self.distance is None and self.fraction is None)
-            return f"the header must have {wanted}{hint}"
-        return (
-            "the header must name the positions, as lon and lat, x and y, or edge and distance; "
-            f"give other names with x= and y=, or with edge= and distance=; {_MIDPOINTS}"
-        )
+            hint = _MIDPOINTS if self.distance is None and self.fraction is None else ""
+            return Message(f"the header must have {wanted}", hint)
+        usual = "the header must name the positions, as lon and lat, x and y, or edge and distance"
+        return Message(usual, "; give other names with ", _XY, ", or with ", _ALONG, _MIDPOINTS)
 
     def is_header(self, cells: Sequence[str]) -> bool:
         return names.find_all(cells, self._choices) is not None
 
     def locate(self, table: Table, rows: Ints, responses: Sequence[str]) -> Placed:
-        """The sites of `rows`. A response that is called y is not taken for a coordinate."""
+        """Place `rows` on the graph. A response that is called y is not taken for a coordinate."""
         chosen = self.x is not None or self._by_edge
         if table.shapes is not None and not chosen and self.graph.geometry is not None:
             return self._snap_shapes(table, table.shapes, rows)
@@ -84,7 +89,7 @@ class Positions:
         if choice is None and table.shapes is not None and not chosen:
             return self._snap_shapes(table, table.shapes, rows)
         if choice is None:
-            raise ValueError(f"{self.expected}; {table.listing()}")
+            raise InputError(self.expected, f"; {table.listing()}")
         columns = [table.column(name) for name in choice]
         on_edges = self.x is None and choice in self._edge_pairs
         if len(columns) == 2:
@@ -142,7 +147,7 @@ class Positions:
         return [*_DEGREES, *_METRES, *self._edge_pairs, *plain]
 
     def _snap_shapes(self, table: Table, shapes: Any, rows: Ints) -> Placed:
-        points, _ = coordinates_of(shapes[rows], lambda index: table.where(int(rows[index])))
+        points, _ = coordinates_of(shapes[rows], _namer(table, rows))
         return self._snap(table, points, rows, table.crs)
 
     def _snap(self, table: Table, points: Floats, rows: Ints, crs: Any) -> Placed:
@@ -160,10 +165,8 @@ class Positions:
                 first = table.where(int(rows[np.argmin(near)]))
                 table.notes.append(f"the first point over {beyond} from the network is {first}")
                 rows, points = rows[near], points[near]
-        advice = "" if self.drop_far else "; drop_far=True drops them"
-        return rows, snap(
-            self.graph, points, crs, limit, lambda i: table.where(int(rows[i])), advice
-        )
+        advice = "" if self.drop_far else Message("; ", Option("drop_far", True), " drops them")
+        return rows, snap(self.graph, points, crs, limit, _namer(table, rows), advice)
 
     def _compare_with_points(
         self, table: Table, rows: Ints, responses: Sequence[str], sites: Locations
@@ -175,7 +178,7 @@ class Positions:
             own = plain.locate(replace(table, notes=[]), rows, responses)[1]
         except ValueError:
             return
-        geometry, scale = self.graph.geometry, map_unit(self.graph)[0]
+        geometry, (scale, unit) = self.graph.geometry, map_unit(self.graph)
         if own.moved is None or geometry is None:
             return
         # A point beside a bend may be nearer to another place than the one that it belongs to.
@@ -183,16 +186,19 @@ class Positions:
         points = own.coordinates()
         apart = geometry.distances(points, sites.coordinates())
         if (far := apart > room).any():
-            turned = geometry.interpolate(
-                sites.edge, 1 - sites.distance / self.graph.lengths[sites.edge]
-            )
+            fraction = sites.distance / self.graph.lengths[sites.edge]
+            turned = geometry.interpolate(sites.edge, 1 - fraction)
             mirrored = (geometry.distances(points, turned) <= room)[far].all()
             worst = int(np.argmax(apart * far))
-            table.warn(
+            note = (
                 f"the table's own points lie elsewhere than its edges and distances say in "
                 f"{far.sum():,} of {len(rows):,} rows, by up to "
-                f"{units.quantity(apart[worst] * scale, map_unit(self.graph)[1])} "
-                f"({table.where(int(rows[worst]))})"
-                + "; they agree if measured from the other end of each edge" * bool(mirrored)
-                + "; to use the points, leave out edge=, distance= and fraction="
-            )
+                f"{units.quantity(apart[worst] * scale, unit)} ({table.where(int(rows[worst]))})"
+            ) + "; they agree if measured from the other end of each edge" * bool(mirrored)
+            by_edge = keywords("edge", "distance", "fraction")
+            table.warn(Message(note, "; to use the points, leave out ", by_edge))
+
+
+def _namer(table: Table, rows: Ints) -> Namer:
+    """Name each point by its row in the table, of which only `rows` are placed."""
+    return lambda index: Row(int(rows[index]), table.where(int(rows[index])))

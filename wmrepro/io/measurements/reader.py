@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wmrepro._arrays import Bools, Ints, read_only
+from wmrepro._errors import Message
+from wmrepro._labels import categorical
 from wmrepro._tables import as_pandas
 from wmrepro.graph import Locations, MetricGraph, units
 from wmrepro.graph.locations import first_at_same_point
@@ -34,6 +36,7 @@ class Measurements:
     dropped : how many rows had a "missing response", and how many a "missing covariate". With
         `drop_far`, also how many had a "distant position".
     notes : how the positions were read, and whatever else the user should know.
+    from_edges : the covariates that the table lacked, and that were taken from `graph.table`.
     """
 
     table: pd.DataFrame
@@ -42,19 +45,23 @@ class Measurements:
     n_rows: int
     dropped: dict[str, int]
     notes: tuple[str, ...]
-    _names: RowNames = field(kw_only=True)
-    _from_edges: list[str] = field(kw_only=True)
+    from_edges: list[str]
+    _names: RowNames
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def where(self, index: int) -> str:
-        """The kept row `index` as the user would look for it, such as "line 7 of sites.csv"."""
+        """Name the kept row `index` as its user would look for it: "line 7 of sites.csv"."""
         return self._names(int(self.rows[index]))
 
-    def summary(self) -> str:
-        """What was kept, dropped and moved, as text."""
-        lines = [f"Measurements from {self._names.source}: {len(self):,} of {self.n_rows:,} rows"]
+    def labels(self, column: str) -> pd.Categorical:
+        """Return a column of `table` as categories, in which 6, 6.0 and "6" are one label."""
+        return categorical(self.table[column])
+
+    def summary(self, noun: str = "Measurements") -> Message:
+        """Describe what was kept, dropped and moved, in a text that begins with `noun`."""
+        lines = [f"{noun} from {self._names.source}: {len(self):,} of {self.n_rows:,} rows"]
         lines += [f"  dropped for a {why}: {n:,}" for why, n in self.dropped.items() if n]
         distinct = len(np.unique(first_at_same_point(self.sites)))
         lines.append(f"  distinct sites: {distinct:,}")
@@ -63,7 +70,7 @@ class Measurements:
             median, most = (units.quantity(d, unit) for d in np.quantile(moved, [0.5, 1]).round(9))
             furthest = self.where(int(np.argmax(moved)))
             lines.append(f"  moved onto the network: median {median}, at most {most} ({furthest})")
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+        return Message("\n".join(lines), *(Message("\nNote: ", note) for note in self.notes))
 
     def __repr__(self) -> str:
         return f"Measurements({len(self)} of {self.n_rows} rows of {self._names.source})"
@@ -123,19 +130,8 @@ def read_measurements(
     """
     require_graph(graph)
     responses, others, labels, levels = map(_names, (response, covariates, text, categories))
-    positions = Positions(
-        graph,
-        x,
-        y,
-        edge,
-        distance,
-        fraction,
-        crs,
-        first_edge,
-        distance_unit,
-        max_distance,
-        drop_far,
-    )
+    columns = x, y, edge, distance, fraction
+    positions = Positions(graph, *columns, crs, first_edge, distance_unit, max_distance, drop_far)
     if isinstance(source, str | os.PathLike):
         request = Request(
             "point", positions.is_header, positions.expected, encoding, decimal, max_rows
@@ -148,8 +144,7 @@ def read_measurements(
     else:
         raise TypeError(f"source must be a path or a DataFrame, not a {type(source).__name__}")
 
-    known = graph._attributes.columns if graph._attributes else ()
-    borrowed = [name for name in others if name in known and table.find([name]) is None]
+    borrowed = [name for name in others if name in graph._columns and table.find([name]) is None]
     others, labels, levels = (
         [n for n in some if n not in borrowed] for some in (others, labels, levels)
     )
@@ -176,16 +171,9 @@ def read_measurements(
             _require_some(table, rows, dropped)
         frame = frame.join(attributes)[whole]
         table.notes.append(f"taken from the network's edges: {', '.join(borrowed)}")
-    return Measurements(
-        frame,
-        sites,
-        read_only(rows),
-        len(table),
-        dropped,
-        tuple(table.notes),
-        _names=table.namer if isinstance(table.namer, RowNames) else RowNames(table.name),
-        _from_edges=borrowed,
-    )
+    notes = tuple(table.notes)
+    names = table.namer if isinstance(table.namer, RowNames) else RowNames(table.name)
+    return Measurements(frame, sites, read_only(rows), len(table), dropped, notes, borrowed, names)
 
 
 def _require_some(table: Table, rows: Ints, dropped: dict[str, int]) -> None:
@@ -197,6 +185,4 @@ def _require_some(table: Table, rows: Ints, dropped: dict[str, int]) -> None:
 
 
 def _names(names: str | Sequence[str] | None) -> list[str]:
-    return (
-        [] if names is None else [names] if isinstance(names, str) else list(dict.fromkeys(names))
-    )
+    return [names] if isinstance(names, str) else [] if names is None else [*dict.fromkeys(names)]

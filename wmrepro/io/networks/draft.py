@@ -9,11 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wmrepro._arrays import Floats, Ints
+from wmrepro._errors import InputError, Message, Option
 from wmrepro.graph.attributes import Attributes
 from wmrepro.graph.junctions import groups
 from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.graph.source import Source, Trace
+from wmrepro.io.networks.columns import EDGE_NAMES
 from wmrepro.io.networks.duplicates import Candidates, find_originals
+from wmrepro.io.networks.options import Options
 from wmrepro.io.tables.names import SHAPE_NAMES, find
 from wmrepro.io.tables.table import RowNames, Table
 from wmrepro.io.tables.typed import typed_frame
@@ -35,18 +38,18 @@ class Draft(Candidates):
     unit: str | None
     how_measured: str
     vertex_ids: NDArray[Any] | None = None
-    plane_unit: str | None = None
     keep_geometry: bool = True
-    edge_id: str | None = None
-    ids: NDArray[Any] | None = None
     repairs: Counter[str] = field(default_factory=Counter)
 
-    def finish(self, merge: str) -> MetricGraph:
+    def finish(self, options: Options) -> MetricGraph:
         """Merge empty and repeated edges away, and make the graph."""
+        table, name, merge = self.table, options.edge_id, options.merge
+        edge_id = table.find(EDGE_NAMES) if name is None else table.column(name)
+        ids = None if edge_id is None else table.labels(edge_id)
         empty = self.lengths == 0
         if empty.all():
-            advice = "; lower tolerance=" if self.tolerance else ""
-            raise ValueError(f"no edge of positive length is left of {self.table.name}{advice}")
+            advice = Message("; lower ", Option("tolerance")) if self.tolerance else ""
+            raise InputError(f"no edge of positive length is left of {table.name}", advice)
         vertex = groups(int(self.ends.max()) + 1, self.ends[empty])
         ends = vertex[self.ends]
         own = np.arange(len(ends))
@@ -79,24 +82,20 @@ class Draft(Candidates):
             duplicates=int(((original != own) & ~backwards).sum()),
         )
         source = Source(
-            name=self.table.name,
-            n_rows=len(self.table),
+            name=table.name,
+            n_rows=len(table),
             lengths=self.how_measured,
             notes=tuple(self.notes),
-            edge_id=self.edge_id,
-            ids=self.ids,
-            _plane_unit=self.plane_unit,
+            edge_id=edge_id,
+            ids=ids,
+            _plane_unit=options.plane_unit(table.crs),
             _repairs=dict(self.repairs),
             _trace=Trace(self.row, self.begin, self.span, edge, fractions),
         )
         merged = np.flatnonzero((original != own) & ~empty)
-        table = _without_shapes(self.table)
-        attributes = Attributes(
-            table.frame.columns,
-            partial(typed_frame, table),
-            self.row[kept],
-            np.array([edge[merged], self.row[merged]]),
-        )
+        table, copies = _without_shapes(table), np.array([edge[merged], self.row[merged]])
+        typed = partial(typed_frame, table)
+        attributes = Attributes(table.frame.columns, typed, self.row[kept], copies)
         undirected = np.full(len(kept), not self.directed)
         undirected[edge[backwards]] = True
         graph._set(source=source, _attributes=attributes, _undirected=undirected)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._errors import Message, Option
 from wmrepro.graph.geometry import Geometry, expand
 from wmrepro.graph.junctions import groups
 from wmrepro.graph.nearby import first_of_each
@@ -67,10 +68,9 @@ def find_originals(edges: Candidates, ends: Ints, *, repeats_too: bool) -> tuple
         return original, backwards
     one_way = np.flatnonzero(~np.isin(original, original[backwards]))
     if repeats := int((original[one_way] != one_way).sum()) + len(alike) - len(opposite):
-        edges.notes.append(
-            f"edges that repeat another, in the same direction: {repeats:,}; they stay, as "
-            'parallel edges, and merge="all" removes them'
-        )
+        note = f"edges that repeat another, in the same direction: {repeats:,}; they stay, as "
+        advice = Message("parallel edges, and ", Option("merge", "all"), " removes them")
+        edges.notes.append(Message(note, advice))
     original[one_way] = one_way
     return original, backwards
 

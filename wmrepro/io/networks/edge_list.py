@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wmrepro._errors import InputError, Message, Option
 from wmrepro._labels import spelled
 from wmrepro._optional import optional
 from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.io.networks.lines import from_table
 from wmrepro.io.networks.linked import from_links
-from wmrepro.io.networks.options import Options
+from wmrepro.io.networks.options import BY_PLACE, Options
 from wmrepro.io.tables.names import SHAPE_NAMES, find, find_all
 from wmrepro.io.tables.numbers import looks_numeric
-from wmrepro.io.tables.request import HeaderTest
+from wmrepro.io.tables.request import HeaderTest, keywords
 from wmrepro.io.tables.table import Table
 
 _END_NAMES = [
@@ -43,11 +44,13 @@ _TIP_NAMES = [
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([,.'\s][0-9]{3})+")
 _LENGTH_NAMES = ("length", "len", "edgelength", "distance", "dist", "weight")
 _OUTLET_CODES = ("0", "-1", "-99", "-999", "-9998", "-9999")
-_NO_HEADER = "with no header, give ends= and length= as column numbers from 0"
-EXPECTED = (
-    "an edge list needs a header with two vertex columns (u and v, from and to, source and "
-    "target; name others with ends=) and length, or with a WKT column called geometry; "
-    + _NO_HEADER
+_NO_HEADER = Message(
+    "with no header, give ", keywords("ends", "length"), " as column numbers from 0"
+)
+EXPECTED = Message(
+    "an edge list needs a header with two vertex columns (u and v, from and to, source and ",
+    Message("target; name others with ", Option("ends"), ") and length, "),
+    Message("or with a WKT column called geometry; ", _NO_HEADER),
 )
 
 
@@ -64,14 +67,16 @@ class Columns:
 
     def __post_init__(self) -> None:
         if self.ends is not None and (isinstance(self.ends, str) or len(self.ends) != 2):
-            raise ValueError(f"ends must be the names of two columns, not {self.ends!r}")
+            fault = f"ends must be the names of two columns, not {self.ends!r}"
+            raise InputError(fault, option="ends")
 
     @property
-    def expected(self) -> str:
+    def expected(self) -> Message:
         if self._numbers:
-            return f"with columns counted from 0, column {self.length} must hold lengths"
+            return Message(f"with columns counted from 0, column {self.length} must hold lengths")
         if self.ends is not None:
-            return f"the header must have {self.ends[0]!r} and {self.ends[1]!r}; {_NO_HEADER}"
+            first, second = self.ends
+            return Message(f"the header must have {first!r} and {second!r}; ", _NO_HEADER)
         return EXPECTED
 
     @property
@@ -107,11 +112,8 @@ class Columns:
     def _numbers(self) -> list[int]:
         """Of the ends and the lengths, if all three are given as numbers."""
         chosen = [*(self.ends or ()), self.length]
-        return (
-            [int(str(column)) for column in chosen]
-            if self.ends and all(map(_is_number, chosen))
-            else []
-        )
+        numbered = self.ends and all(map(_is_number, chosen))
+        return [int(str(column)) for column in chosen] if numbered else []
 
     def _is_data(self, cells: Sequence[str]) -> bool:
         """All but a header such as 0,1,2, as pandas writes it, whose names the caller gave."""
@@ -138,13 +140,12 @@ def from_edge_list(table: Table, ends: Sequence[str] | None, options: Options) -
     if table.shapes is not None and (vertices is None or options.joins_by_place):
         return from_table(table, replace(options, length=length))
     if vertices is None:
-        raise ValueError(f"{EXPECTED}; {table.listing()}")
+        raise InputError(EXPECTED, f"; {table.listing()}")
     if options.joins_by_place:
-        raise ValueError(
-            f"crossings=, tolerance= and split= need lines, and {table.name} has no coordinates"
-        )
+        raise InputError(BY_PLACE, f" need lines, and {table.name} has no coordinates")
     if length is None and table.shapes is None:
-        raise ValueError(f"no column holds lengths; name one with length=; {table.listing()}")
+        advice = Message("name one with ", Option("length"))
+        raise InputError("no column holds lengths; ", advice, f"; {table.listing()}")
     pairs = _pairs(table, vertices, options.outlet)
     ids = pairs.ravel().tolist()
     table.warn_of_lookalikes(ids, "vertices")
@@ -160,20 +161,18 @@ def _pairs(table: Table, columns: Sequence[str], outlet: str | int | None) -> ND
     reaches = len(np.unique(first)) == len(first)
     # Under names such as u and v, an empty cell is more likely a slip.
     if outlet is None and ending.any() and (not reaches or find_all(columns, _END_NAMES)):
-        raise ValueError(
-            f"{table.where(int(np.argmax(ending)))} has no id in {columns[1]!r}; fill it in or "
-            'remove the row, or if the edge ends at an outlet, give outlet=""'
-        )
+        advice = "; fill it in or remove the row, or if the edge ends at an outlet, give "
+        row = int(np.argmax(ending))
+        raise table.bad_cell(row, columns[1], "no id", advice, Option("outlet", ""))
     table.labels(columns[1], required=not ending.any())  # refuses an id that was rounded
     if outlet is not None:
         ending |= second == spelled(outlet)
     elif reaches:
         for code in _OUTLET_CODES:
             if (count := int((second == code).sum())) > 1 and code not in first:
-                table.warn(
-                    f"{count:,} rows of {table.name} have {code} in {columns[1]!r}, and were "
-                    f"joined at a vertex of that name; if it marks an outlet, give outlet={code}"
-                )
+                note = f"{count:,} rows of {table.name} have {code} in {columns[1]!r}, and were "
+                note += "joined at a vertex of that name; if it marks an outlet, give "
+                table.warn(Message(note, Option("outlet", int(code))))
     if ending.any():
         table.notes.append(
             f"rows with no vertex in {columns[1]!r}, each of which ends at an outlet of its own: "

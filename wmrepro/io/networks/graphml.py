@@ -3,10 +3,11 @@
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+from wmrepro._errors import InputError, Message, Option
 from wmrepro._optional import optional
 from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.io.networks.networks import from_edges
-from wmrepro.io.networks.options import Options
+from wmrepro.io.networks.options import BY_PLACE, Options
 from wmrepro.io.tables.request import File
 from wmrepro.io.tables.text import read_bytes
 
@@ -14,9 +15,7 @@ from wmrepro.io.tables.text import read_bytes
 def read_graphml(file: File, options: Options) -> MetricGraph:
     """Edges keep the file's order and direction, which NetworkX alone would not do."""
     if options.joins_by_place:
-        raise ValueError(
-            "crossings=, tolerance= and split= do not apply to GraphML, which names its ends"
-        )
+        raise InputError(BY_PLACE, " do not apply to GraphML, which names its ends")
     networkx, notes = optional("networkx"), list[str]()
     try:
         root = ElementTree.fromstring(read_bytes(file.path))
@@ -50,10 +49,8 @@ def _only_graph(root: Element, file: File, notes: list[str]) -> Element:
         root.remove(other)
     if graphs and file.layer is None:
         count = sum(len(other.findall(".//{*}edge")) for other in graphs)
-        notes.append(
-            f"{file.name} has the graphs {listing}, and only the first was read; edges in the "
-            f"others: {count:,}; choose another with layer="
-        )
+        note = f"{file.name} has the graphs {listing}, and only the first was read; edges in the "
+        notes.append(Message(note, f"others: {count:,}; choose another with ", Option("layer")))
     return chosen
 
 

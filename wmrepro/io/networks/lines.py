@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wmrepro._arrays import Floats, Ints
+from wmrepro._errors import InputError
 from wmrepro._optional import optional
 from wmrepro._tables import as_pandas
 from wmrepro.graph import units
@@ -69,7 +70,6 @@ def from_table(table: Table, options: Options) -> MetricGraph:
     empty |= joined.lengths <= rounding(joined)
     lengths = joined.lengths * factor if options.length is None else span
 
-    edge_id, ids = columns.edge_ids(table, options.edge_id)
     return Draft(
         table=table,
         ends=ends,
@@ -81,13 +81,10 @@ def from_table(table: Table, options: Options) -> MetricGraph:
         geometry=joined,
         unit=unit,
         how_measured=method,
-        plane_unit=plane,
         tolerance=reach,
-        edge_id=edge_id,
-        ids=ids,
         repairs=repairs,
         notes=notes,
-    ).finish(options.merge)
+    ).finish(options)
 
 
 def _as_table(lines: Any) -> Table:
@@ -106,9 +103,8 @@ def _as_table(lines: Any) -> Table:
             known = item is None or isinstance(item, shapely.Geometry)
             shapes[row] = item if known else shapely.LineString(item)
         except (TypeError, ValueError, shapely.errors.GEOSException):
-            raise ValueError(
-                f"row {row} is neither a shapely line nor two or more points: {str(item)[:60]}"
-            ) from None
+            fault = f"row {row} is neither a shapely line nor two or more points: {str(item)[:60]}"
+            raise InputError(fault, row=row) from None
     frame = pd.DataFrame(index=range(len(items)))
     return Table(frame, "the lines", shapes=shapes, crs=getattr(lines, "crs", None))
 
@@ -143,10 +139,8 @@ def _line_parts(table: Table, repairs: Counter[str], notes: list[str]) -> tuple[
     )
     points, part = shapely.get_coordinates(parts, return_index=True)
     if not (finite := np.isfinite(points).all(axis=1)).all():
-        raise ValueError(
-            f"{table.where(int(row[part[np.argmin(finite)]]))} has a missing or infinite "
-            "coordinate; correct or remove the row"
-        )
+        fault = "has a missing or infinite coordinate; correct or remove the row"
+        raise table.fault(row[part[np.argmin(finite)]], None, fault)
     return points, np.append(0, np.cumsum(np.bincount(part))), row
 
 

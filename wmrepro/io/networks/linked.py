@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._errors import InputError, Message, Option
 from wmrepro._optional import optional
 from wmrepro.graph.geometry import Geometry, expand
 from wmrepro.graph.metric_graph import MetricGraph
@@ -45,7 +46,7 @@ def from_links(
 
     geometry, drawn, unplaced = _draw(table, ends, known, options, notes, repairs)
     if geometry is None and options.crs is not None:
-        notes.append("crs= has no effect, because there are no coordinates")
+        notes.append(Message(Option("crs"), " has no effect, because there are no coordinates"))
     plane = options.plane_unit(table.crs)
     if length is not None:
         lengths = columns.stated_lengths(table, length, rows)
@@ -57,10 +58,9 @@ def from_links(
         lengths, stored, method = np.ones(len(rows)), None, "1 for every edge, as none are given"
     elif unplaced.any():
         row = int(np.argmax(unplaced[ends].any(axis=1)))
-        raise ValueError(
-            f"{table.where(row)} has no length, no line and an end without coordinates; "
-            "give every edge one of these, and name the lengths with length="
-        )
+        fault = "has no length, no line and an end without coordinates; "
+        advice = "give every edge one of these, and name the lengths with "
+        raise table.fault(row, None, fault, advice, Option("length"))
     else:
         lengths, method = geometry.lengths, how_measured(geometry)
         stored = plane if geometry.crs is None else "m"
@@ -70,7 +70,6 @@ def from_links(
             "an edge's line, so points cannot be snapped and no map can be drawn"
         )
     factor, unit = options.settle_unit(stored)
-    edge_id, ids = columns.edge_ids(table, options.edge_id)
     return Draft(
         table=table,
         ends=ends,
@@ -83,14 +82,11 @@ def from_links(
         unit=unit,
         how_measured=method,
         vertex_ids=vertex_ids,
-        plane_unit=plane,
         directed=directed,
         keep_geometry=not unplaced.any(),
-        edge_id=edge_id,
-        ids=ids,
         repairs=repairs,
         notes=notes,
-    ).finish(options.merge)
+    ).finish(options)
 
 
 def _sorted_ids(names: NDArray[np.str_]) -> tuple[NDArray[Any], Ints]:
@@ -145,10 +141,8 @@ def _own_lines(table: Table, repairs: Counter[str]) -> tuple[Floats, Ints]:
     bad = (counts > 0) & ~np.isin(shapely.get_type_id(shapes), (kinds.LINESTRING, kinds.LINEARRING))
     bad[row[~np.isfinite(points).all(axis=1)]] = True
     if bad.any():
-        raise ValueError(
-            f"the geometry of {table.where(int(np.argmax(bad)))} is not one unbroken line with "
-            "finite coordinates; correct it"
-        )
+        fault = "is not one unbroken line with finite coordinates; correct it"
+        raise InputError("the geometry of ", table.fault(int(np.argmax(bad)), None, fault))
     repairs["rows_with_z"] = int(shapely.has_z(shapes).sum())
     return points, counts
 

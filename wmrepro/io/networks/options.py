@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 
 from wmrepro._arrays import Floats, parameter
+from wmrepro._errors import InputError, Message, Option
 from wmrepro.graph import crs as reference
 from wmrepro.graph import units
 from wmrepro.graph.geometry import Geometry
+from wmrepro.io.tables.request import keywords
+
+BY_PLACE = keywords("crossings", "tolerance", "split")
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,8 @@ class Options:
     def __post_init__(self) -> None:
         parameter(self.tolerance, "tolerance", or_equal=True)
         if self.merge not in ("two-way", "all", "none"):
-            raise ValueError(f'merge must be "two-way", "all" or "none", not {self.merge!r}')
+            fault = f'merge must be "two-way", "all" or "none", not {self.merge!r}'
+            raise InputError(fault, option="merge")
 
     @property
     def joins_by_place(self) -> bool:
@@ -46,25 +51,26 @@ class Options:
         own = None if self.crs is not None and declared is None else reference.crs_text(declared)
         crs = own if self.crs is None else reference.crs_text(self.crs)
         if own is not None and own != crs:
-            notes.append(f"crs= replaces {reference.crs_name(own)}; nothing was reprojected")
+            note = f" replaces {reference.crs_name(own)}; nothing was reprojected"
+            notes.append(Message(Option("crs"), note))
         low, high = points.min(axis=0), points.max(axis=0)
         span = f"x from {low[0]:.8g} to {high[0]:.8g}, y from {low[1]:.8g} to {high[1]:.8g}"
+        lon_lat, on_plane = Option("crs", reference.LONGITUDE_LATITUDE), Option("crs", "plane")
         unknown = crs is None and self.crs is None and self.plane_unit(declared) is None
         if unknown and _look_like_degrees(points, from_file):
-            raise ValueError(
-                f"there is no CRS for {name}, and the coordinates look like degrees ({span}); "
-                'give crs="EPSG:4326" for longitude and latitude, or crs="plane" if they are not'
+            raise InputError(
+                f"there is no CRS for {name}, and the coordinates look like degrees ({span}); ",
+                Message("give ", lon_lat, " for longitude and latitude, or ", on_plane),
+                " if they are not",
             )
         if crs is not None and reference.is_geographic(crs):
             degrees = reference.to_degrees(points, crs)
             if not reference.could_be_degrees(degrees).all():
-                fix = 'say with crs= what they are in, or crs="plane"'
+                fix: str = Message("say with ", Option("crs"), " what they are in, or ", on_plane)
                 if reference.could_be_degrees(degrees[:, ::-1]).all():
                     fix = "longitude and latitude seem to be swapped; longitude comes first"
-                raise ValueError(
-                    f"the coordinates of {name} ({span}) cannot be the longitude and latitude "
-                    f"of {reference.crs_name(crs)}; {fix}"
-                )
+                fault = f"the coordinates of {name} ({span}) cannot be the longitude and latitude"
+                raise InputError(f"{fault} of {reference.crs_name(crs)}; ", fix)
         elif crs is not None and _look_like_degrees(points, from_file=False):
             notes.append(f"the coordinates look like degrees ({span}), but the CRS is projected")
         return crs

@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterator
 from itertools import islice
 
+from wmrepro._errors import InputError
 from wmrepro.io.tables.records import MAX_LINES_ABOVE_HEADER, Record, Records, no_header
 from wmrepro.io.tables.request import File, Request
 from wmrepro.io.tables.table import Table
@@ -81,21 +82,23 @@ def _check_widths(header: list[str], data: list[Record], delimiter: str, name: s
     named = max(number for number, cell in enumerate(header) if cell) + 1
     if width < named or any(len(row) != width or any(row[len(header) :]) for _, row in data):
         width = len(header)
-    for line, row in data:
+    for index, (line, row) in enumerate(data):
         joined = "".join(row)
         if "\n" in joined or "\r" in joined:
             inner = [part for cell in row for part in cell.splitlines()[1:]]
             if any(part.count(delimiter) >= max(named - 1, 1) for part in inner):
-                raise ValueError(
+                raise InputError(
                     f"line {line} of {name} opens a quotation mark that swallows the rows after "
-                    "it; close or remove the mark"
+                    "it; close or remove the mark",
+                    row=index,
                 )
         if len(row) != width:
             fix = "add the empty cells, or remove the line if it is not data"
             if len(row) > width:
                 fix = f"put values that contain {_DELIMITERS[delimiter]} in quotes"
-            raise ValueError(
+            raise InputError(
                 f"line {line} of {name} starts with {row[0][:30]!r} and ends after cell "
-                f"{len(row)}, but the header has {len(header)} cells; {fix}"
+                f"{len(row)}, but the header has {len(header)} cells; {fix}",
+                row=index,
             )
     return min(width, len(header))

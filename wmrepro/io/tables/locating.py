@@ -10,8 +10,9 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from wmrepro._errors import InputError, Option
 from wmrepro.io.tables.layers import list_layers
-from wmrepro.io.tables.request import File
+from wmrepro.io.tables.request import CHOOSE_LAYER, File
 from wmrepro.io.tables.text import read_bytes
 
 _SUFFIXES = {
@@ -93,7 +94,7 @@ def _choose(
         if len(members) == 1 and file.format != "layer":
             named = path != given and str(layer).casefold() == label.casefold()
             if layer is not None and not named and file.format in ("text", "parquet"):
-                raise ValueError(f"{name} has no layers, so layer= does not apply")
+                raise InputError(f"{name} has no layers, so ", Option("layer"), " does not apply")
             return file._replace(layer=None if named else layer)
         for inner, shape in (layers or {label: None}).items():
             key = label if len(layers) < 2 and len(members) > 1 else inner
@@ -144,11 +145,11 @@ def _suitable(layers: dict[str, str | None], kind: str, layer: str | None, name:
     if layer is not None:
         found = [key for key in layers if key.casefold() == str(layer).casefold()]
         if not found:
-            raise ValueError(f"{name} has no layer {layer!r}; it has {listing}")
+            raise InputError(f"{name} has no layer {layer!r}; it has {listing}", option="layer")
         return layer if layer in found else found[0]
     suitable = [key for key, shape in layers.items() if kind in str(shape).lower()]
     suitable += [key for key, shape in layers.items() if shape == "Unknown"]
     suitable = suitable or [key for key, shape in layers.items() if shape is None] or list(layers)
     if len(suitable) != 1:
-        raise ValueError(f"{name} has the layers {listing or 'none'}; choose one with layer=")
+        raise InputError(f"{name} has the layers {listing or 'none'}", CHOOSE_LAYER)
     return suitable[0]

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from wmrepro._errors import InputError
 from wmrepro.io.tables import numbers
 from wmrepro.io.tables.request import Request
 from wmrepro.io.tables.table import RowNames, Table
@@ -64,21 +65,22 @@ class Records:
 
     def _refuse_totals(self) -> None:
         """A spreadsheet's last rows may sum up the others, and would pass for data."""
-        for line, row in self.data[-3:]:
-            label = next(filter(None, row))
+        for row, (line, cells) in list(enumerate(self.data))[-3:]:
+            label = next(filter(None, cells))
             if _TOTAL.fullmatch(label) and sum(label in other for _, other in self.data) == 1:
-                raise ValueError(
+                raise InputError(
                     f"{self._word} {line} of {self.name} starts with {label!r}, so it seems to sum "
-                    "up the other rows; remove it, or reword it if it is data"
+                    "up the other rows; remove it, or reword it if it is data",
+                    row=row,
                 )
 
 
 def no_header(name: str, word: str, widest: Record, request: Request) -> ValueError:
-    """The error for a file with no header, which shows its `widest` record."""
+    """Return the error for a file with no header, which shows its `widest` record."""
     line, cells = widest
     if not cells:
         return ValueError(f"{name} is empty")
     shown = ", ".join(repr(cell[:30]) for cell in cells[:30])
     no_names = request.is_data is None and any(map(numbers.looks_numeric, filter(None, cells)))
     found = "seems to have no header" if no_names else "lacks the columns that are needed"
-    return ValueError(f"{name} {found} ({word} {line} has {shown}): {request.expected}")
+    return InputError(f"{name} {found} ({word} {line} has {shown}): ", request.expected)

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from wmrepro._errors import InputError, Message, Option
+
 HeaderTest = Callable[[Sequence[str]], bool]
+CHOOSE_LAYER = Message("; choose one with ", Option("layer"))
 
 
 class File(NamedTuple):
@@ -30,7 +33,7 @@ class Request:
 
     kind: str
     is_header: HeaderTest
-    expected: str
+    expected: Message
     encoding: str | None = None
     decimal: str | None = None
     max_rows: int | None = None
@@ -38,8 +41,14 @@ class Request:
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
-            raise ValueError(f'decimal must be "." or ",", not {self.decimal!r}')
+            raise InputError(f'decimal must be "." or ",", not {self.decimal!r}', option="decimal")
 
     def admit(self, rows: int, name: str) -> None:
         if self.max_rows is not None and rows > self.max_rows:
             raise ValueError(f"{name} has {rows:,} rows, and the limit is {self.max_rows:,}")
+
+
+def keywords(*names: str) -> Message:
+    """List two or more keywords in a message, as in "edge=, distance= and fraction="."""
+    rest = (Message(", ", Option(name)) for name in names[1:-1])
+    return Message(Option(names[0]), *rest, " and ", Option(names[-1]))

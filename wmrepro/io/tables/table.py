@@ -15,6 +15,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from wmrepro._arrays import Floats, Ints
+from wmrepro._errors import InputError, Message, Option
 from wmrepro._labels import spelled
 from wmrepro._optional import optional
 from wmrepro.io.tables import names, numbers
@@ -70,6 +71,14 @@ class Table:
     def where(self, row: int) -> str:
         return (self.namer or RowNames(self.name))(row)
 
+    def fault(self, row: int, column: str | None, *parts: str | Option) -> InputError:
+        """Return the error about a row, whose message is the row's name followed by `parts`."""
+        return InputError(f"{self.where(row)} ", *parts, row=row, column=column)
+
+    def bad_cell(self, row: int, column: str, found: str, *parts: str | Option) -> InputError:
+        """Return the error "line 7 of sites.csv has `found` in `column`", followed by `parts`."""
+        return self.fault(row, column, f"has {found} in {column!r}", *parts)
+
     def warn(self, note: str) -> None:
         self.notes.append(note)
         warnings.warn(note, UserWarning, stacklevel=2)
@@ -91,9 +100,10 @@ class Table:
         """The column that the first possible of `choices` names."""
         found = names.find(list(self.frame.columns), choices)
         if len(found) > 1:
-            raise ValueError(
+            raise InputError(
                 f"{self.name} has the columns {' and '.join(map(repr, found))}, and either could "
-                "be meant; rename or remove one"
+                "be meant; rename or remove one",
+                column=found[0],
             )
         return found[0] if found else None
 
@@ -108,7 +118,7 @@ class Table:
         if (found := self.find([name])) is None:
             close = difflib.get_close_matches(name, list(self.frame.columns), 1)
             guess = f" (is {close[0]!r} meant?)" if close else ""
-            raise ValueError(f"there is no column {name!r}{guess}; {self.listing()}")
+            raise InputError(f"there is no column {name!r}{guess}; {self.listing()}", column=name)
         return found
 
     def cells(self, column: str) -> list[str]:
@@ -134,9 +144,7 @@ class Table:
         if bad.any():
             row = int(np.argmax(bad))
             found = f"no {what}" if np.isnan(values[row]) else "an infinite value"
-            raise ValueError(
-                f"{self.where(row)} has {found} in {column!r}; correct it or remove the row"
-            )
+            raise self.bad_cell(row, column, found, "; correct it or remove the row")
         return np.asarray(values)
 
     def labels(self, column: str, *, required: bool = False) -> NDArray[np.str_]:
@@ -147,15 +155,11 @@ class Table:
                 continue
             if cell in numbers.NO_LABEL:
                 if required:
-                    raise ValueError(
-                        f"{self.where(row)} has no id in {column!r}; fill it in or remove the row"
-                    )
+                    raise self.bad_cell(row, column, "no id", "; fill it in or remove the row")
                 cells[row] = ""
             elif required and _ROUNDED_ID.fullmatch(cell):
-                raise ValueError(
-                    f"{self.where(row)} has the id {cell} in {column!r}, which a spreadsheet has "
-                    "rounded; save the column as text"
-                )
+                reason = ", which a spreadsheet has rounded; save the column as text"
+                raise self.bad_cell(row, column, f"the id {cell}", reason)
             else:
                 cells[row] = spelled(cell)
         return np.array(cells, dtype=str)
@@ -180,15 +184,12 @@ class Table:
                 try:
                     shapes[row] = parse(value if isinstance(value, bytes) else str(value), "ignore")
                 except NotImplementedError:
-                    raise ValueError(
-                        f"{self.where(row)} has a curve in {column!r}, where straight segments are "
-                        "needed; save the file as a GeoPackage, whose curves are converted"
-                    ) from None
+                    reason = ", where straight segments are needed; save the file as a GeoPackage"
+                    reason += ", whose curves are converted"
+                    raise self.bad_cell(row, column, "a curve", reason) from None
                 if shapes[row] is None:
-                    raise ValueError(
-                        f"{self.where(row)} has {str(value)[:40]!r} in {column!r}, which is not "
-                        "WKT such as POINT (1 2) or LINESTRING (0 0, 1 2); correct it"
-                    )
+                    reason = ", which is not WKT such as POINT (1 2) or LINESTRING (0 0, 1 2)"
+                    raise self.bad_cell(row, column, repr(str(value)[:40]), reason, "; correct it")
         return shapes
 
     def _parse_numbers(self, column: str, required: Ints | None) -> Floats:
@@ -213,10 +214,8 @@ class Table:
             reason = f" with the decimal mark {mark!r}" if other else ""
             needed = required is not None and row in required
             advice = "remove the row" if needed else "leave the cell empty if the value is missing"
-            raise ValueError(
-                f"{self.where(row)} has {cells[row][:40]!r} in {column!r}, which is not a "
-                f"number{reason}; correct it, or {advice}"
-            )
+            reason = f", which is not a number{reason}; correct it, or {advice}"
+            raise self.bad_cell(row, column, repr(cells[row][:40]), reason)
         return np.array(values, dtype=np.float64)
 
     def _decimal_mark(self, column: str, cells: list[str]) -> str:
@@ -233,10 +232,9 @@ class Table:
             return "."
         if len(written) == 1 and written == usual:
             return written.pop()
-        raise ValueError(
-            f"{self.where(row)} has {cells[row]!r} in {column!r}, where the mark could separate "
-            'decimals or thousands; give the decimal mark, decimal="." or decimal=","'
-        )
+        reason = ", where the mark could separate decimals or thousands; give the decimal mark, "
+        marks = Message(Option("decimal", "."), " or ", Option("decimal", ","))
+        raise self.bad_cell(row, column, repr(cells[row]), reason, marks)
 
     def _texts(self) -> Iterator[Iterator[str]]:
         """The cells of each column that were written as text."""

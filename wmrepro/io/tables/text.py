@@ -7,6 +7,8 @@ import unicodedata
 import zlib
 from pathlib import Path
 
+from wmrepro._errors import InputError, Option
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -44,10 +46,11 @@ def read_text(path: Path, encoding: str | None) -> str:
     except UnicodeDecodeError as error:
         before = error.object[: error.start].decode(codec, "replace")
         line = len(re.findall(r"\r\n?|\n", before)) + 1
-        raise ValueError(
+        raise InputError(
             f"line {line} of {path.name} is not {codec.upper()} text (it has the byte "
             f"0x{error.object[error.start]:02X}); save the file as UTF-8, or name its encoding: "
-            'Excel in western Europe and the Americas writes encoding="cp1252"'
+            "Excel in western Europe and the Americas writes ",
+            Option("encoding", "cp1252"),
         ) from None
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:

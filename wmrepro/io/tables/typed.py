@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wmrepro._errors import InputError, Message, Option
 from wmrepro._labels import Levels
 from wmrepro.io.tables import numbers
 from wmrepro.io.tables.codes import no_data_code
@@ -26,7 +27,8 @@ def typed_frame(
 ) -> pd.DataFrame:
     """Return all columns with types. Named ones are read strictly, under the caller's spelling."""
     if both := [name for name in responses if name in text]:
-        raise ValueError(f"{both[0]!r} is a response, which must be numbers, so not in text=")
+        fault = f"{both[0]!r} is a response, which must be numbers, so not in "
+        raise InputError(fault, Option("text"), column=both[0])
     labelled = {table.column(name) for name in text}
     named: dict[str, dict[str, Any]] = {}
     for name in dict.fromkeys((*responses, *covariates, *text, *categories)):
@@ -64,11 +66,13 @@ def _covariate(table: Table, column: str) -> Any:
         table.warn_of_lookalikes(filter(None, table.cells(column)), f"values of {column!r}")
         return _labels(table, column)
     if not table.untyped:
-        table.notes.append(f"the text in {column!r} was read as numbers; text= keeps it as labels")
+        note = f"the text in {column!r} was read as numbers; "
+        table.notes.append(Message(note, Option("text"), " keeps it as labels"))
     try:
         return _numbers(table, column)
     except ValueError as error:
-        raise ValueError(f"{error} (if the column holds labels, name it in text=)") from None
+        advice = Message(" (if the column holds labels, name it in ", Option("text"), ")")
+        raise InputError(error, advice) from None
 
 
 def _category(table: Table, column: str) -> Any:
@@ -95,7 +99,7 @@ def _unnamed(table: Table, column: str) -> Any:
     try:
         return _numbers(table, column)
     except ValueError as error:
-        table.notes.append(f"the column {column!r} was read as text: {error}")
+        table.notes.append(Message(f"the column {column!r} was read as text: ", error))
         return _labels(table, column)
 
 

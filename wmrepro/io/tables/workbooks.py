@@ -2,10 +2,11 @@
 
 from typing import Any
 
+from wmrepro._errors import InputError
 from wmrepro._labels import spelled
 from wmrepro._optional import optional
 from wmrepro.io.tables.records import MAX_LINES_ABOVE_HEADER, Record, Records, no_header
-from wmrepro.io.tables.request import File, Request
+from wmrepro.io.tables.request import CHOOSE_LAYER, File, Request
 from wmrepro.io.tables.table import Table
 from wmrepro.io.tables.text import normalised
 
@@ -28,7 +29,7 @@ def read_sheet(file: File, request: Request) -> Table:
     found = [name for name, header in headers.items() if header is not None]
     if len(found) > 1:
         listing = ", ".join(map(repr, found))
-        raise ValueError(f"{file.name} has tables in the sheets {listing}; choose one with layer=")
+        raise InputError(f"{file.name} has tables in the sheets {listing}", CHOOSE_LAYER)
     chosen = found[0] if found else max(tops, key=lambda name: len(tops[name]))
     name = f"{file.name}, sheet {chosen}" if several else file.name
     if (above := headers[chosen]) is None:
@@ -38,14 +39,9 @@ def read_sheet(file: File, request: Request) -> Table:
     rows = _rows(sheets[chosen], None)
     records = Records(_records(rows)[above:], above > 0, name, "row", request)
     # A number stays one, so that no decimal mark can be mistaken in it.
+    pairs = (zip(rows[line - 1], cells, strict=True) for line, cells in records.data)
     return records.table(
-        [
-            [
-                value if type(value) in (int, float) else text
-                for value, text in zip(*pair, strict=True)
-            ]
-            for pair in ((rows[line - 1], cells) for line, cells in records.data)
-        ]
+        [[value if type(value) in (int, float) else text for value, text in row] for row in pairs]
     )
 
 
