@@ -31,7 +31,7 @@ from verification.checks import responses
 from verification.claims import DIGITS
 from wmrepro.families import FAMILIES
 from wmrepro.graph.cells import middles, parts_for
-from wmrepro.inference.likelihood.approximate import likelihood_of
+from wmrepro.inference.estimation import likelihood_of
 from wmrepro.models.simulation import scattered
 
 _EVENTS, _CITY = 100_000, {"kappa": 2.0, "tau": 0.2}
@@ -83,7 +83,7 @@ def city_counts() -> Iterator[Row]:
 
 def _evaluate(fit: Any, cold: bool) -> None:
     """From the data alone, or else from the factors at a kappa 1% away."""
-    found, kappa = fit._state.estimation, fresh(1.0)
+    found, kappa = fit._state.posterior, fresh(1.0)
     function = likelihood_of(found.model, found.regression, False) if cold else found.likelihood
     if not cold and function.evaluations % 2:
         kappa *= 1.01
@@ -115,19 +115,18 @@ def city_events() -> Iterator[Row]:
 def _covered(name: str, n: int, seed: int) -> dict[str, float]:
     """For one simulated data set of about `n` rows, with more sites to predict."""
     graph, rng, family = town(), np.random.default_rng([n, seed]), FAMILIES[name]
-    assert family is not None
     sites, lengths = middles(graph, parts_for(graph, 0.02))
     intercept = np.log(n / graph.n_edges) - 1 if name == "cox" else -0.5
     predictor = intercept + _SLOPE * graph.table["lanes"].to_numpy()[sites.edge]
     predictor += wm.WhittleMatern(graph, 1.5, 0.3).sample(sites, rng=rng)
-    mean, chosen = family.to_mean(predictor), rng.choice(len(sites), _NEW + n, replace=False)
+    mean, chosen = family.link.inverse(predictor), rng.choice(len(sites), _NEW + n, replace=False)
     new, seen, covered = chosen[:_NEW], chosen[_NEW:], {}
     if name == "cox":
         fit = _fit("~ lanes", scattered(sites, lengths, predictor, rng), family=name)
         counts, true = fit.expected_counts(rng=rng), np.bincount(sites.edge, lengths * mean)
         covered["counts"] = float(np.mean((counts["low"] <= true) & (true <= counts["high"])))
     else:
-        y = family.law(mean[seen], np.ones(n, dtype=int), _DISPERSION).rvs(random_state=rng)
+        y = family.at({"sigma": _DISPERSION}).simulate(mean[seen], rng)
         fit = _fit("y ~ lanes", sites[seen], {"y": y}, family=name)
     low, high = fit.predict_interval(sites[new], scale="response")
     covered["mean"] = float(np.mean((low <= mean[new]) & (mean[new] <= high)))

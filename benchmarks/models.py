@@ -98,8 +98,8 @@ def _best_of_restarts(fit: Any, rng: np.random.Generator) -> float:
     from wmrepro.inference.search.descent import Descent
     from wmrepro.inference.search.space import Space
 
-    found = fit._state.estimation
-    space = Space(found.model, found.regression, found.constraints)
+    found = fit._state.posterior
+    space = Space(found.regression, found.constraints)
     descent, count = Descent(found.likelihood, space), fit.n_observations
     roles = [space.model.parameters[name].role for name in space.names]
     centres = np.array([{"kappa": 1.7, "size": -0.7}.get(role, 0.0) for role in roles])

@@ -1,30 +1,46 @@
-"""Exact Gaussian Whittle-Matérn fields on metric graphs."""
+"""Exact Gaussian Whittle-Matérn fields on metric graphs.
+
+The names that need pandas are imported when they are first used, so that this import is quick.
+"""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
-from wmrepro._errors import AccuracyError, AccuracyWarning, FitWarning
+from wmrepro._errors import AccuracyError, AccuracyWarning, FitWarning, InputError, Message
+from wmrepro._optional import lazy
 from wmrepro._version import __version__ as __version__
 from wmrepro.fields.directional import Directional
 from wmrepro.graph import Locations, MetricGraph
-from wmrepro.io.measurements import read_measurements
-from wmrepro.io.networks.files import read_graph
-from wmrepro.models import GraphLaplacian, IsotropicExponential, WhittleMatern, fit
-from wmrepro.models.loading import load
-from wmrepro.models.simulation import simulate_events
-from wmrepro.results.variogram.empirical import variogram
+from wmrepro.models.fields import GraphLaplacian, IsotropicExponential, WhittleMatern
 from wmrepro.spectral import spectrum
 
+if TYPE_CHECKING:
+    from wmrepro import datasets, paper, plot  # noqa: F401
+    from wmrepro.families import FAMILIES
+    from wmrepro.io.measurements import read_measurements
+    from wmrepro.io.networks.files import read_graph
+    from wmrepro.models.formulas import Formula, fit, load
+    from wmrepro.models.simulation import simulate_events
+    from wmrepro.results.comparison import compare
+    from wmrepro.results.fit import Fit
+    from wmrepro.results.variogram.empirical import variogram
+
 __all__ = [
+    "FAMILIES",
     "AccuracyError",
     "AccuracyWarning",
     "Directional",
+    "Fit",
     "FitWarning",
+    "Formula",
     "GraphLaplacian",
+    "InputError",
     "IsotropicExponential",
     "Locations",
+    "Message",
     "MetricGraph",
     "WhittleMatern",
+    "compare",
     "fit",
     "load",
     "read_graph",
@@ -34,10 +50,17 @@ __all__ = [
     "variogram",
 ]
 
-_LAZY_MODULES = ("datasets", "paper", "plot")
+_HOMES = {
+    "FAMILIES": "families",
+    "Fit": "results.fit",
+    "compare": "results.comparison",
+    "read_graph": "io.networks.files",
+    "read_measurements": "io.measurements",
+    "simulate_events": "models.simulation",
+    "variogram": "results.variogram.empirical",
+} | dict.fromkeys(("Formula", "fit", "load"), "models.formulas")
+__getattr__ = lazy(__name__, _HOMES | dict.fromkeys(("datasets", "paper", "plot"), ""))
 
 
-def __getattr__(name: str) -> Any:
-    if name in _LAZY_MODULES:
-        return import_module(f"wmrepro.{name}")
-    raise AttributeError(f"module 'wmrepro' has no attribute {name!r}")
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -2,15 +2,17 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import reduce
 from itertools import combinations
-from numbers import Real
+from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from wmrepro._errors import InputError
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -51,6 +53,18 @@ def parameter(value: Any, name: str, *, above: float = 0.0, or_equal: bool = Fal
     raise ValueError(f"{name} must be a finite number{bound}, not {value!r}")
 
 
+def require_draws(size: int) -> None:
+    if not isinstance(size, Integral) or size < 2:
+        raise InputError(f"size must be a whole number from 2 up, not {size!r}", option="size")
+
+
+def require_among(keyword: str, value: object, known: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in known:
+        *first, last = (f'"{one}"' for one in known)
+        fault = f"{keyword} must be {', '.join(first)} or {last}, not {value!r}"
+        raise InputError(fault, option=keyword)
+
+
 def by_edge(value: Any, name: str, n_edges: int) -> float | Floats:
     """A positive number, or a copy of one for each edge."""
     if isinstance(value, float) or np.ndim(value) == 0:
@@ -75,7 +89,7 @@ def shown(value: float | Floats) -> str:
 
 
 def indexes_of(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """Of the arguments that are pandas objects."""
+    """Return the indexes of the arguments that are pandas objects."""
     return {name: value.index for name, value in arguments.items() if hasattr(value, "iloc")}
 
 
@@ -110,9 +124,10 @@ def require_memory(numbers: int, what: str, advice: str) -> None:
     """Refuse, before allocating, a request for more float64 `numbers` than memory holds."""
     needed = 8 * numbers
     if needed > 2**28 and needed > (limit := memory_limit()):
-        raise ValueError(
+        raise InputError(
             f"{what} needs about {needed / 2**30:,.1f} GiB of memory, and this machine has "
-            f"{limit / 2**30:,.1f} GiB; {advice}"
+            f"{limit / 2**30:,.1f} GiB; ",
+            advice,
         )
 
 

@@ -3,7 +3,7 @@
 import sys
 import warnings
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, SupportsInt
 
 
 class Option(NamedTuple):
@@ -27,7 +27,7 @@ class Option(NamedTuple):
 class Row(NamedTuple):
     """A row of the caller's data that a message names, shown as "at site 3" or else as `text`."""
 
-    number: int
+    number: SupportsInt
     text: str | None = None
 
 
@@ -73,7 +73,7 @@ def _shown(
     if isinstance(part, Option):
         return part.spelled(flags.get(part.name))
     if isinstance(part, Row) and row is not None:
-        return f"{preposition} " * (part.text is None) + row(part.number)
+        return f"{preposition} " * (part.text is None) + row(int(part.number))
     return part.text or f"at site {part.number}" if isinstance(part, Row) else part
 
 
@@ -90,7 +90,7 @@ class InputError(ValueError):
     def __init__(
         self,
         *parts: str | Option | Row | Exception,
-        row: int | None = None,
+        row: SupportsInt | None = None,
         column: str | None = None,
         option: str | None = None,
     ) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Bools, Floats, Ints, as_floats, parameter
+from wmrepro._errors import InputError, Row
 from wmrepro._gaussian import Noise
 from wmrepro.graph.locations import Locations, first_at_same_point
 
@@ -43,9 +44,8 @@ def noise_levels(sigma: ArrayLike, y: Floats) -> Noise:
     if n and not 0 <= levels.min() <= levels.max() < np.inf:
         needed = ~np.isnan(y).reshape(-1, n).all(axis=0)
         if (bad := np.flatnonzero(needed & ~((levels >= 0) & (levels < np.inf)))).size:
-            raise ValueError(
-                f"sigma is {levels[bad[0]]} at site {bad[0]}, but must be finite and at least 0"
-            )
+            rule = ", but must be finite and at least 0"
+            raise InputError(f"sigma is {levels[bad[0]]} ", Row(bad[0]), rule, option="sigma")
     return levels
 
 
@@ -85,13 +85,13 @@ def complete_groups(
 def require_distinct(
     sites: Locations, rows: Ints, chosen: Locations, jumps: Bools | None = None
 ) -> None:
-    """Of direct observations at `chosen`, which are these `rows` of `sites`."""
+    """Refuse two direct observations at one point. `chosen` are these `rows` of `sites`."""
     first = first_at_same_point(chosen, jumps)
     repeats = np.flatnonzero(first != np.arange(len(first)))
     if len(repeats):
         one, two = rows[[first[repeats[0]], repeats[0]]]
-        raise ValueError(
-            f"sites {one} and {two} are the same point (edge {sites.edge[two]}, distance "
-            f"{sites.distance[two]}), so they cannot both be direct observations; "
-            "use sigma > 0 or drop one"
+        raise InputError(
+            *(Row(one, f"sites {one}"), " and ", Row(two, str(two))),
+            f" are the same point (edge {sites.edge[two]}, distance {sites.distance[two]}), so "
+            "they cannot both be direct observations; use sigma > 0 or drop one",
         )

@@ -1,6 +1,7 @@
-"""Imports of the packages that come with an extra."""
+"""Imports that wait until they are needed: slow modules, and packages that come with an extra."""
 
 import importlib
+from collections.abc import Callable, Mapping
 from importlib.util import find_spec
 from typing import Any
 
@@ -11,7 +12,7 @@ _EXTRAS = {
 
 
 def optional(module: str, extra: str = "geo") -> Any:
-    """The module, or an `ImportError` that names what is missing of the extra which has it."""
+    """Import a module, or raise an error that names what is missing of the extra that has it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
@@ -21,6 +22,21 @@ def optional(module: str, extra: str = "geo") -> Any:
             f"this needs {package}, which could not be imported ({error}); install what is missing "
             f"of the extra [{extra}] with: pip install {' '.join(missing).replace('_', '-')}"
         ) from error
+
+
+def lazy(package: str, homes: Mapping[str, str]) -> Callable[[str], object]:
+    """Return a package's `__getattr__`, which imports each name from its home when first used.
+
+    A name whose home is empty is a submodule itself.
+    """
+
+    def find(name: str) -> object:
+        if name not in homes:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        module = importlib.import_module(f"{package}.{homes[name] or name}")
+        return getattr(module, name) if homes[name] else module
+
+    return find
 
 
 def _has(package: str) -> bool:

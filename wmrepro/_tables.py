@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
+Table = Any  # A pandas, Polars or Arrow table, or a dict of columns. They share no type.
+
 
 def as_pandas(value: Any) -> Any:
     """Return a Polars or Arrow table as a DataFrame, and such a column as a Series.
@@ -29,7 +31,7 @@ def as_pandas(value: Any) -> Any:
     return _series(found).rename(found.name or None) if isinstance(found, nw.Series) else value
 
 
-def as_frame(table: Any) -> "pd.DataFrame":
+def as_frame(table: Table) -> "pd.DataFrame":
     """Return a pandas, Polars or Arrow table, or a dict of columns, as a plain DataFrame.
 
     The rows of a dict's columns are paired by position, whatever their indexes.

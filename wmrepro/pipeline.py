@@ -1,131 +1,119 @@
-"""From the terms and the inputs of a fit to its estimates."""
+"""The one way from a caller's arguments to a fit. docs/architecture.md follows it step by step."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
-from wmrepro._errors import warn
-from wmrepro.data.events.process import EventInputs
-from wmrepro.data.events.refinement import Integration, refined
-from wmrepro.data.measurements.observations import Given, Inputs
-from wmrepro.fields.base import Field
-from wmrepro.formula.calls import Call
-from wmrepro.formula.edges import parse_for_edges
-from wmrepro.formula.parsing import ParsedFormula, parse
-from wmrepro.graph.locations import Locations, require_on
-from wmrepro.inference.estimation import Estimation
+from wmrepro._arrays import require_among
+from wmrepro._errors import InputError, Option, warn
+from wmrepro.arguments import FitArguments
+from wmrepro.data import KINDS
+from wmrepro.data.base import Integration
+from wmrepro.families import FAMILIES, Family
+from wmrepro.formula.parsing import ParsedFormula
+from wmrepro.graph.locations import require_sites
+from wmrepro.inference.estimation import SavedResult, estimate, resume
+from wmrepro.inference.likelihood.pseudo_observations import APPROXIMATIONS
 from wmrepro.inference.model import Model
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.search.constraints import Constraints
-from wmrepro.inference.uncertainty.intervals import Uncertainty
-from wmrepro.inference.uncertainty.widening import MOST_OBSERVATIONS, Widening
 from wmrepro.results.fit import Fit
 from wmrepro.results.notes import diagnose
-from wmrepro.results.outcome import Method, Options, Outcome
 from wmrepro.results.state import FittedState
 from wmrepro.terms import TERMS
-from wmrepro.terms.field import FieldTerm
+from wmrepro.terms.base import Cost, Term
+from wmrepro.terms.basis import BasisTerm
+from wmrepro.terms.field import FieldClass, FieldTerm
+from wmrepro.terms.reading import naming, read_terms
 
-# For a term that may choose how a fractional alpha is computed.
+# A field that leaves the choice to the fit is approximated above this many sites.
 DENSE_SITES, TOLERANCE = 1_000, 1e-3
 
 
 def fit_model(
-    given: Given,
-    options: Options,
-    field_classes: Mapping[str, Callable[..., Field]],
-    method: Method | None = None,
-    outcome: Outcome | None = None,
+    arguments: FitArguments, classes: Mapping[str, FieldClass], saved: SavedResult | None = None
 ) -> Fit:
-    """The one way from a caller's arguments to a fit. An `outcome` replaces the search."""
-    require_on(getattr(given.sites, "graph", None), given.sites)  # type: ignore[arg-type]
-    family = given.family.name if given.family else "gaussian"
-    parsed = parse_model(given.y, family) if isinstance(given.y, str) else None
-    terms = field_terms(parsed, given.sites, method)
-    for label, term in terms.items():
-        term.field_class = field_classes.get(label.rstrip("0123456789"), term.field_class)
-    inputs = EventInputs(given, parsed) if parsed and family == "cox" else Inputs(given, parsed)
-    found, integration = _estimate(terms, inputs, options, method is not None, outcome)
-    warned, expected = ([], outcome.notes) if outcome else diagnose(found, inputs, integration)
-    if warned:
-        warn(" ".join(warned))
-    held = {name: float(value) for name, value in (options.fixed or {}).items()}
-    kept = Options(held, found.constraints.bounds, bool(options.reml), None, options.approximation)
-    uncertainty = Uncertainty(found.likelihood, found.optimum)
-    few = (len(inputs.sites) if integration else found.regression.count) <= MOST_OBSERVATIONS
-    widening = Widening(found, uncertainty) if given.family and few else None
-    count = outcome.evaluations if outcome else found.likelihood.evaluations
-    notes = (*warned, *expected)
-    return Fit(
-        FittedState(inputs, found, uncertainty, widening, kept, method, integration, notes, count)
-    )
+    """Fit a model. With a `saved` result, nothing is searched for or chosen again.
 
-
-def parse_model(formula: str, family: str = "gaussian") -> ParsedFormula:
-    if family != "cox":
-        return parse(formula, TERMS)
-    if not formula.lstrip().startswith("~"):
-        raise ValueError(
-            f'a formula for events has no left side, as in "~ lanes + matern()", unlike {formula!r}'
-        )
-    return parse_for_edges(formula, TERMS)
-
-
-def field_terms(
-    parsed: ParsedFormula | None, sites: Locations, method: Method | None = None
-) -> dict[str, Any]:
-    """By label. A second matern() is "matern2"."""
-    terms: dict[str, Any] = {}
-    calls = parsed.calls.fields if parsed else []
-    if method:
-        if calls:
-            raise ValueError(f"a formula with {calls[0].text} is fitted by wm.fit")
-        term = terms[method.label] = TERMS[method.label](**method.arguments)
-        terms[method.label].bind(sites, "")
-        term.label = method.label
-        return terms
-    for place, call in enumerate(calls := calls or [Call("matern()", "matern", "")]):
-        count = [one.function for one in calls[: place + 1]].count(call.function)
-        label = call.function + (str(count) if count > 1 else "")
-        try:
-            term = terms[label] = TERMS[call.function].from_call(call)
-            term.label = label
-            terms[label].bind(sites, f"{label}.")
-        except ValueError as error:
-            text = str(error)
-            raise ValueError(
-                text if text.startswith("in ") else f"in {call.text}, {text}"
-            ) from None
-    return terms
-
-
-def _estimate(
-    fields: Mapping[str, FieldTerm],
-    inputs: Inputs,
-    options: Options,
-    plain: bool,
-    outcome: Outcome | None,
-) -> tuple[Estimation, Integration | None]:
-    """With an `outcome`, nothing is searched for or chosen again."""
-    formula, weights, family = inputs.formula, inputs.extras.weights, inputs.family
-    if weights is not None:
-        weights = weights[inputs.observed]
-    groups = list(formula.groups) if formula else []
-    model = Model(fields, groups, weights, plain, family, options.approximation)
-    constraints = Constraints(model, options.fixed, options.bounds)
-    noiseless, integration = constraints.fixed.get("sigma") == 0, None
-    if isinstance(inputs, EventInputs) and outcome and outcome.integration:
-        integration = Integration(**outcome.integration)
-        regression: Regression = inputs.regression(spacing=integration.spacing)
+    `classes` are the public classes of the fields, by the name of their term.
+    """
+    require_among("approximation", arguments.approximation, APPROXIMATIONS)
+    family = checked_family(arguments.family, arguments.columns)
+    parsed, terms = _bound_terms(arguments, family, classes)
+    basis_terms = [term for term in terms if isinstance(term, BasisTerm)]
+    data = KINDS[family.observes](arguments, parsed, basis_terms)
+    model = Model(terms, data.family.take(data.observed), arguments.approximation)
+    constraints = Constraints(model, arguments.fixed, arguments.bounds)
+    noiseless, reml = constraints.fixed.get("sigma") == 0, bool(arguments.reml)
+    integration = Integration(**saved.integration) if saved and saved.integration else None
+    regression = data.regression(noiseless, integration)
+    _prepare_fields(regression, constraints, noiseless and data.family.is_scale_free, saved)
+    if saved:
+        posterior = resume(regression, constraints, reml, saved)
+        notes, evaluations = saved.notes, saved.evaluations
     else:
-        regression = inputs.regression(noiseless)
-    direct = noiseless and not family and inputs.extras.errors is None
-    many = bool(regression.events) or max(len(b.sites) for b in regression.blocks) > DENSE_SITES
+        first = estimate(regression, constraints, reml, arguments.progress)
+        posterior, integration = data.refine(first, arguments.progress)
+        found, evaluations = (
+            diagnose(data, posterior, integration),
+            posterior.likelihood.evaluations,
+        )
+        notes = [note.text for note in sorted(found, key=lambda note: not note.warns)]
+        if warned := [note.text for note in found if note.warns]:
+            warn(" ".join(warned))
+    fixed = {name: float(value) for name, value in (arguments.fixed or {}).items()}
+    data.arguments = data.arguments._replace(
+        fixed=fixed, bounds=constraints.bounds, reml=reml, progress=None
+    )
+    return Fit(FittedState(data, posterior, integration, tuple(notes), evaluations))
+
+
+def checked_family(name: str, columns: Mapping[str, object]) -> Family:
+    """Return the family of this name, and refuse any of the given columns that is another's."""
+    require_among("family", name, FAMILIES)
+    for keyword, value in columns.items():
+        if value is not None and keyword not in FAMILIES[name].columns:
+            owners = " or ".join(one.name for one in FAMILIES.values() if keyword in one.columns)
+            advice = "; the exposure of a count is written as offset(log(exposure))"
+            is_count = name in ("poisson", "negative_binomial")
+            fault = f" is for the {owners} family, not for {name}"
+            raise InputError(Option(keyword), fault, advice * is_count)
+    return FAMILIES[name]
+
+
+def _bound_terms(
+    arguments: FitArguments, family: Family, classes: Mapping[str, FieldClass]
+) -> tuple[ParsedFormula | None, list[Term]]:
+    """Read the terms, add the default field if they have none, and bind the fields to the graph."""
+    require_sites(arguments.sites)
+    parsed, terms, own = None, list[Term](), arguments.own_field
+    if isinstance(arguments.y, str):
+        parsed, terms = read_terms(arguments.y, family)
+    if not (fields := [term for term in terms if isinstance(term, FieldTerm)]):
+        label, settings = own or ("matern", {})
+        terms.insert(0, default := TERMS[label](**settings))
+        default.label = default.function = label
+    elif own:
+        raise ValueError(f"a formula with {fields[0].text} is fitted by wm.fit")
+    for term in terms:
+        if isinstance(term, FieldTerm):
+            term.field_class = classes.get(term.function, term.field_class)
+            with naming(term.text):
+                term.bind(arguments.sites, "" if own else f"{term.label}.")
+    return parsed, terms
+
+
+def _prepare_fields(
+    regression: Regression, constraints: Constraints, direct: bool, saved: SavedResult | None
+) -> None:
+    """Offer the fields a tolerance where there are many sites, and check them against the rows."""
+    model, largest = constraints.model, max(len(block.sites) for block in regression.blocks)
+    if regression.is_discretised and not model.on_edges:
+        raise ValueError(
+            "a graph Laplacian model has no values along the edges, so it fits no events"
+        )
+    dense_anyway = any(term.cost > Cost.LINEAR for term in model.fields)
+    many = (regression.is_discretised or largest > DENSE_SITES) and not dense_anyway
     for term in model.fields:
-        offered = TOLERANCE if many else None
-        term.approximate(outcome.tolerances[term.label] if outcome else offered, direct)
+        term.approximate(
+            saved.tolerances[term.label] if saved else TOLERANCE if many else None, direct
+        )
         term.require_determined(regression.sites.edge[regression.observed], constraints.free)
-    reml, progress = bool(options.reml), options.progress
-    found = Estimation(model, regression, constraints, reml, progress, outcome=outcome)
-    if isinstance(inputs, EventInputs) and not outcome:
-        return refined(found, inputs, progress)
-    return found, integration

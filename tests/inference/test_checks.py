@@ -43,10 +43,11 @@ def test_residuals_are_normal_under_the_model_and_not_under_another(name):
     sites, family, trials = scatter(RIVER, 600, rng), FAMILIES[name], rng.integers(1, 30, 600)
     eta = 1 + wm.WhittleMatern(RIVER, **KNOWN, alpha=1).sample(sites, rng=rng)
     options = {"trials": trials} if name == "binomial" else {}
-    options["fixed"] = KNOWN | ({} if family.least_sigma is None else {"sigma": 0.4})
+    options["fixed"] = KNOWN | dict.fromkeys(family.parameters, 0.4)
 
     def p_value(extra):
-        law = family.law(family.to_mean(eta + rng.normal(0, extra, 600)), trials, 0.4)
+        mean = family.link.inverse(eta + rng.normal(0, extra, 600))
+        law = type(family)(trials=trials, sigma=0.4).distribution(mean)
         table = {"y": law.rvs(random_state=rng)}
         fit = wm.fit("y ~ matern(alpha=1)", sites, table, family=name, **options)
         return stats.kstest(fit.residuals(), "norm").pvalue

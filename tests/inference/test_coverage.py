@@ -12,6 +12,7 @@ import numpy as np
 
 import wmrepro as wm
 from wmrepro.formula.design import Design
+from wmrepro.formula.parsing import parse
 from wmrepro.graph.locations import concatenate
 
 
@@ -47,7 +48,7 @@ if __name__ == "__main__":
     network, data, points, text, count = sys.argv[1:]
     graph = wm.read_graph(network)
     measured, wanted = (wm.read_measurements(path, graph) for path in (data, points))
-    formula = Design(text, measured.table, len(measured))
+    formula = Design(parse(text), measured.table, len(measured))
     fitted = wm.WhittleMatern.fit(measured.sites, formula.y, X=formula.X)
     wanted_X = formula.covariates(wanted.table, len(wanted))
     rates = coverage(fitted, measured.sites, formula.X, wanted.sites, wanted_X, int(count))

@@ -106,7 +106,7 @@ def test_bad_formulas_are_explained(study, formula, message):
     ],
 )
 def test_which_formulas_are_plain(formula, plain):
-    assert parse(formula).plain == plain
+    assert all(part.plain for part in parse(formula).parts) == plain
 
 
 @pytest.mark.parametrize(

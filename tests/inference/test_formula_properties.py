@@ -13,6 +13,7 @@ import wmrepro as wm
 from wmrepro.cli import fit as fit_command
 from wmrepro.cli import main
 from wmrepro.formula.design import Design
+from wmrepro.formula.parsing import parse
 
 N = 24
 SEEDED = settings(max_examples=150, deadline=None, derandomize=True, database=None)
@@ -101,7 +102,7 @@ TERMS = {
 
 def assert_rows_are_independent(formula, table, seed):
     for rows in ([seed % N], np.random.default_rng(seed).permutation(N)[:5]):
-        found = formula.covariates(table.iloc[rows], len(rows))
+        found = formula.mean_terms(table.iloc[rows], len(rows))[0]
         np.testing.assert_allclose(found, formula.X[rows], rtol=1e-12, atol=1e-14)
 
 
@@ -113,7 +114,7 @@ def test_arithmetic_on_either_side(expression, seed, stores):
         pd.DataFrame(plain | {name: stored(plain[name], stores.pop()) for name in "abm"})
         for _ in range(2)
     )
-    formula = Design(f"y - ({text}) ~ 0 + I({text})", table, N)
+    formula = Design(parse(f"y - ({text}) ~ 0 + I({text})"), table, N)
     expected = function(plain)
     np.testing.assert_allclose(formula.X[:, 0], expected, rtol=1e-12, atol=1e-12)
     np.testing.assert_allclose(formula.y, plain["y"] - expected, rtol=1e-12, atol=1e-12)
@@ -127,9 +128,9 @@ def test_terms(term, seed, store, as_text):
     table = pd.DataFrame(plain | {name: stored(plain[name], store) for name in "abm"})
     if as_text and not term.startswith("m "):
         table["m"] = table["m"].astype(str)
-    formula = Design(f"y ~ {term}", table, N)
+    formula = Design(parse(f"y ~ {term}"), table, N)
     np.testing.assert_allclose(formula.X, np.c_[np.ones(N), TERMS[term](plain)], rtol=1e-12)
-    assert formula.names == Design(f"y ~ {term}", plain, N).names
+    assert formula.names == Design(parse(f"y ~ {term}"), pd.DataFrame(plain), N).names
     assert_rows_are_independent(formula, pd.DataFrame(plain), seed)
 
 
@@ -146,7 +147,7 @@ def test_terms(term, seed, store, as_text):
 )
 def test_what_a_transform_learned_serves_new_rows(term):
     table = pd.DataFrame(columns(0))
-    assert_rows_are_independent(Design(f"y ~ {term}", table, N), table, 3)
+    assert_rows_are_independent(Design(parse(f"y ~ {term}"), table, N), table, 3)
 
 
 SAVERS = {
@@ -197,7 +198,7 @@ def test_the_format_changes_nothing_in_python_or_in_the_command(name, tmp_path, 
     main(["fit", "net.gpkg", name, "--formula", text, "--data-decimal", mark])
     assert len(tables) == 2
     for read in tables:
-        formula = Design(text, read, N)
+        formula = Design(parse(text), read, N)
         np.testing.assert_allclose(formula.X, expected, rtol=1e-12, atol=1e-14)
         assert formula.names[2] == "day[T.2021-07-11]"
         assert_rows_are_independent(formula, table, 0)

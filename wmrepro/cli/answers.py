@@ -73,7 +73,7 @@ def check(arguments: argparse.Namespace, points: str, family: Family | None) -> 
     if arguments.spacing is not None and arguments.spacing <= 0:
         raise ValueError(f"--spacing must be greater than 0, not {arguments.spacing:g}")
     if family and arguments.exceed is not None:
-        family.to_predictor(arguments.exceed)
+        family.link(arguments.exceed)
     if arguments.out is not None and not arguments.no_maps:
         optional("matplotlib", "plot")
 
@@ -138,7 +138,10 @@ def write(
 
 
 def _extrapolation(fit: Fit, sites: Locations, data: Any, noun: str) -> Iterator[str]:
-    for name, outside, span in extrapolated(fit._state, sites, *fit._state.data.as_arguments(data)):
+    X, data = fit._state.data.as_arguments(data)
+    for name, outside, span in extrapolated(
+        fit._state, fit._state.data.targets(sites, X, data), data
+    ):
         yield (
             f"{outside.sum():,} of the {len(sites):,} {noun} extrapolate: their {name} is outside "
             f"the measured range, {span}. The column extrapolates marks them."

@@ -135,10 +135,10 @@ def _candidates(study: Study, chosen: list[str] | None) -> Iterator[tuple[str, s
     if others := [name for name in chosen or () if name not in possible]:
         raise ValueError(f"the model {others[0]} is for the gaussian family, not {study.family}")
     names = [name for name in possible if name in (chosen or (["alpha2"] if several else possible))]
-    if chosen and all(parsed.calls.fields for parsed in study.formulas.values()):
+    if chosen and all(parsed.fields for parsed in study.formulas.values()):
         raise ValueError("--models is for formulas that name no field, and there is none")
     for number, (formula, parsed) in enumerate(study.formulas.items(), 1):
-        if parsed.calls.fields:
+        if parsed.fields:
             if study.dense_fields(formula):
                 check_dense_size(study)
             yield f"formula {number}", formula, None

@@ -37,9 +37,9 @@ def first_edges(ranked: Any, level: float) -> str:
 
 def average_intensity(fit: Fit) -> float:
     """The events for each unit of length, to two digits."""
-    weights = fit._state.regression.extras.trials
-    assert weights is not None
-    return float(f"{fit.n_observations / weights.sum():.2g}")
+    return float(
+        f"{fit.n_observations / fit.n_replicates / fit.graph.lengths[fit.known_edges].sum():.2g}"
+    )
 
 
 def write_counts(ranked: Any, graph: MetricGraph, folder: Path) -> None:

@@ -30,7 +30,6 @@ from wmrepro.families import FAMILIES
 from wmrepro.fields.markov import LARGEST_ALPHA
 from wmrepro.pipeline import TOLERANCE
 from wmrepro.results.fit import Fit
-from wmrepro.results.storage.fits import unsavable
 
 MAX_DENSE_SITES = 5_000
 NOT_CONVERGED = 3
@@ -115,9 +114,9 @@ def _run(
     study = read_study(arguments, arguments.formula[-1:])
     (formula,) = study.formulas
     field = {name: getattr(arguments, name) for name in ("alpha", "boundary") if name in arguments}
-    if field and (named := study.parsed.calls.fields):
+    if field and (named := list(study.parsed.fields)):
         name = next(iter(field))
-        raise ValueError(f"the formula has {named[0].text}, so give {name} there, not as --{name}")
+        raise ValueError(f"the formula has {named[0]}, so give {name} there, not as --{name}")
     alpha = field.get("alpha", 2)
     direct = dict(arguments.fix).get("sigma") == 0 and study.family == "gaussian"
     if (fractional := alpha is None or alpha % 1) and study.largest_replicate() > MAX_DENSE_SITES:
@@ -170,10 +169,10 @@ def _run(
                 _write_diagnostics(fit, study, folder / "diagnostics.png")
             write_estimates(fit, study, arguments.level, folder / "estimates.json")
             (folder / "summary.txt").write_text("\n\n".join(report) + "\n", encoding="utf-8")
-            if reason := unsavable(fit._state):
-                warnings.warn(f"there is no fit.wmfit, since {reason}", stacklevel=1)
-            else:
+            try:
                 fit.save(folder / "fit.wmfit")
+            except ValueError as error:
+                warnings.warn(f"there is no fit.wmfit, since {error}", stacklevel=1)
         print(destination.listing())
     if not fit.converged:
         warnings.warn("the fit did not converge", wm.FitWarning, stacklevel=1)

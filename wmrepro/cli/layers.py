@@ -9,7 +9,6 @@ from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.cli.predictions import Predictions, along_edges
 from wmrepro.graph import Locations
 from wmrepro.graph.geometry import Segments, expand
-from wmrepro.inference.regression.base import entries
 from wmrepro.plot.maps import DIVERGING
 from wmrepro.plot.view import View
 from wmrepro.results.fit import Fit
@@ -105,7 +104,7 @@ class Atlas:
         suffix = _which(fit, replicate)
         sites, observed, left = self._measured(replicate)
         plain = Dots(sites) if len(sites) <= _MOST_PLAIN_DOTS else None
-        logarithmic = bool(family and family.link == "log")
+        logarithmic = family.link.name == "log"
         for name, (title, cmap) in _QUANTITIES.items():
             measured = Dots(sites, observed) if name == "mean" and observed is not None else plain
             points = self._predicted(name, replicate)
@@ -117,12 +116,12 @@ class Atlas:
                 yield full._replace(title=f"{title} of {response} at the points{suffix}")
             elif name == "mean" and len(sites):
                 yield full._replace(title=f"Measured {response}{suffix}")
-            if fit._state.estimation.optimum.space.fields:
+            if fit._state.posterior.optimum.space.fields:
                 column, centred = ("field", True) if name == "mean" else ("sd_of_field", False)
                 yield Layer(
                     name,
                     f"{title} of the field, without the covariates{suffix}",
-                    f"{family.link} {label}" if family else label,
+                    label if family.is_exact else f"{family.link.name} {label}",
                     DIVERGING if centred else cmap,
                     replicate,
                     column,
@@ -141,15 +140,15 @@ class Atlas:
 
     def _measured(self, replicate: int) -> tuple[Locations, Floats | None, Floats | None]:
         """The sites, their values for each trial, and what the covariates leave of these."""
-        fit, regression = self.fit, self.fit._state.regression
-        if fit.integration:
-            mine = np.flatnonzero(fit._state.data.replicates == replicate)  # type: ignore[attr-defined]
-            return fit.sites[self._few(mine, "events")], None, None
-        seen, which, rows = entries(regression.y, regression.replicate)
-        mine = self._few(np.flatnonzero(which == replicate), "measurements")
-        y, trials = regression.y.ravel()[seen[mine]], regression.extras.trials
-        left = None if fit._state.model.family else y - fit._state.estimation.known[rows[mine]]
-        return fit.sites[rows[mine]], y if trials is None else y / trials[rows[mine]], left
+        state = self.fit._state
+        if self.fit.integration:
+            mine = np.flatnonzero(state.data.replicates == replicate)  # type: ignore[attr-defined]
+            return self.fit.sites[self._few(mine, "events")], None, None
+        units = state.data.units(state.posterior)
+        mine = self._few(np.flatnonzero(units.replicate == replicate), "measurements")
+        y = units.family.per_unit(units.y)[0][mine]
+        left = y - state.posterior.trend[units.row[mine]] if units.family.is_exact else None
+        return units.sites[mine], y, left
 
     def _predicted(self, name: str, replicate: int) -> Dots | None:
         if (points := self._points) is None or replicate not in points.replicates:
@@ -191,8 +190,9 @@ def _named(fit: Fit) -> tuple[str, str]:
     """What is mapped, for a title and for the scale of colours."""
     if fit.integration:
         return "the intensity", "events" + (_per_length(fit) or " per unit length")
-    response = fit._state.response + " per trial" * (
-        fit._state.regression.extras.trials is not None
+    response = (
+        fit._state.response
+        + fit._state.posterior.family.per_unit(fit._state.posterior.regression.y)[1]
     )
     return response, response
 
@@ -202,8 +202,8 @@ def _per_length(fit: Fit) -> str:
 
 
 def _which(fit: Fit, replicate: int) -> str:
-    if not fit._state.regression.replicate_shape:
+    if not fit._state.posterior.regression.replicate_shape:
         return ""
     label = replicate if fit.replicates is None else fit.replicates[replicate]
-    name = fit._state.data.given.replicate_column or "replicate"
+    name = fit.replicate_column or "replicate"
     return f"\n{name} {label} ({replicate + 1} of {fit.n_replicates})"

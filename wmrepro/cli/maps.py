@@ -44,7 +44,7 @@ def write_maps(atlas: Atlas, folder: Path) -> None:
 
 def _draw(atlas: Atlas, layer: Layer, ax: Any, beside: Any) -> None:
     fit, (low, high), key = atlas.fit, layer.limits, dict[str, Any]()
-    colours = {"cmap": layer.cmap, "vmin": low, "vmax": high, "colorbar": False}
+    colours: dict[str, Any] = {"cmap": layer.cmap, "vmin": low, "vmax": high, "colorbar": False}
     colours |= {"norm": "log"} if layer.logarithmic else {}
     drawn: list[Any] = []
 
@@ -62,7 +62,7 @@ def _draw(atlas: Atlas, layer: Layer, ax: Any, beside: Any) -> None:
     tails = [term for term in fit._state.model.fields if term.follows_flow]
     if layer.column:
         weights = next((one.flow_weights for one in tails if one.flow_weights), None)
-        flow = {"arrows": bool(tails), "weights": weights}
+        flow: dict[str, Any] = {"arrows": bool(tails), "weights": weights}
         wm.plot.field(fit.graph, at, ax, title=layer.title, **flow, **colours)
     else:
         wm.plot.graph(fit.graph, ax, title=layer.title)
@@ -71,7 +71,12 @@ def _draw(atlas: Atlas, layer: Layer, ax: Any, beside: Any) -> None:
         for marked in np.unique(outside := np.asarray(points.outside)):
             style: dict[str, Any] = {"marker": "^" if marked else "o"}
             if marked:
-                behind = {"color": MARK, "linewidths": 0, "size": 4.5 * size, "zorder": 0.5}
+                behind: dict[str, Any] = {
+                    "color": MARK,
+                    "linewidths": 0,
+                    "size": 4.5 * size,
+                    "zorder": 0.5,
+                }
                 wm.plot.data(points.sites[outside], None, ax, network=False, **behind)
             style |= {"network": False, "size": size * (1 + marked / 2)}
             values = clipped(np.asarray(points.values)[outside == marked])

@@ -10,7 +10,6 @@ from wmrepro.cli.options import add_positions
 from wmrepro.cli.output import Destination
 from wmrepro.cli.progress import Progress
 from wmrepro.cli.targets import Needs, described, read_targets
-from wmrepro.results.summary import fit_facts
 
 
 def add_parser(subparsers: Any) -> None:
@@ -44,20 +43,14 @@ def run(arguments: argparse.Namespace) -> None:
     with Progress(arguments.quiet) as progress:
         fit = wm.load(arguments.fit)
         answers.check(arguments, "POINTS", fit._state.model.family)
-        facts, notes = fit_facts(fit._state)
-        lines = [f"{fit.model} fit from {arguments.fit.name}"]
-        lines += [f"  {name:<{max(map(len, facts))}}  {value}" for name, value in facts.items()]
-        report, targets = ["\n".join([*lines, *(f"Note: {note}" for note in notes)])], None
+        report, targets = [f"{fit.model} fit from {arguments.fit.name}\n{fit.describe()}"], None
         grid = answers.grid(arguments, fit.graph, fit.n_replicates)
         if arguments.predict is not None:
-            given, parsed = (
-                fit._state.data.given,
-                None if fit.integration else fit._state.data.parsed,
-            )
-            replicates = given.replicate_column, fit.n_replicates
+            parsed = wm.Formula(fit.formula) if fit.formula and not fit.integration else None
+            replicates = fit.replicate_column, fit.n_replicates
             names = () if fit.formula else fit.names
             targets = read_targets(
-                arguments, Needs(parsed, given.data, fit.sites, *replicates, names)
+                arguments, Needs(parsed, fit.data, fit.sites, *replicates, names)
             )
             report.append(described(targets))
         print(*report, sep="\n\n", flush=True)

@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wmrepro._arrays import Ints
-from wmrepro._labels import Levels, spelled
 from wmrepro._optional import optional
 from wmrepro.cli.output import write_csv, write_layer
 from wmrepro.graph import Locations
 from wmrepro.graph.frames import shapes
+from wmrepro.results import predictions
 from wmrepro.results.fit import Fit
-from wmrepro.results.predictions import predicted, replicate_column
 
 _RESERVED = ("fid", "geom", "geometry")
 
@@ -35,21 +34,18 @@ def at_points(
     fit: Fit, targets: Any, first_edge: int, level: float | None, threshold: float | None
 ) -> Predictions:
     """Each target for the replicate that its row names, or else for every replicate."""
-    found = predicted(fit._state, targets.sites, covariates_of(fit, targets), level, threshold)
-    replicate = fit._state.data.given.replicate_column
-    if fit.replicates is not None and replicate in targets.table:
-        rows = np.arange(len(targets))
-        labels = targets.table[replicate]
-        which = Levels(map(spelled, fit.replicates)).find(labels)
-        if (unknown := np.flatnonzero(which < 0)).size:
-            raise ValueError(
-                f"{replicate} is {spelled(labels.iloc[unknown[0]])!r} at site {unknown[0]}, "
-                "but no measurement belongs to that replicate"
-            )
+    name = fit.replicate_column if fit.replicate_column in targets.table else None
+    state, data = fit._state, covariates_of(fit, targets)
+    found = predictions.columns(state, targets.sites, data, level, threshold)[0]
+    if name:
+        which, rows = (
+            predictions.own_replicates(state, name, targets.table, len(targets)),
+            np.arange(len(targets)),
+        )
     else:
         which, rows = np.divmod(np.arange(found["mean"].size), len(targets))
     sites = targets.sites[rows]
-    results = {"row": targets.rows[rows]} | replicate_column(fit._state, which)
+    results = {"row": targets.rows[rows]} | fit._state.replicate_column(which)
     results |= positions(sites, first_edge)
     results |= {name: values[which, rows] for name, values in found.items()}
     return Predictions(with_columns(results, targets.table.iloc[rows]), sites, which)
@@ -69,7 +65,7 @@ def on_grid(
     which, rows = np.divmod(np.arange(fit.n_replicates * len(grid)), len(grid))
     sites = grid[rows]
     results = (
-        replicate_column(fit._state, which)
+        fit._state.replicate_column(which)
         | positions(sites, first_edge)
         | {"length": sites.lengths}
     )
@@ -80,18 +76,7 @@ def on_grid(
 def along_edges(
     fit: Fit, sites: Locations, level: float | None, threshold: float | None
 ) -> dict[str, Any]:
-    """As `predicted`, with NaN where an attribute has no usable value.
-
-    If some covariate is no attribute at all, there is only the `field` and `sd_of_field`.
-    """
-    if (known := fit._state.data.known_edges()) is None:
-        mean, variance = map(np.atleast_2d, fit.predict_field(sites))
-        return {"field": mean, "sd_of_field": np.sqrt(variance)}
-    usable, found = known[sites.edge], {}
-    for name, values in predicted(fit._state, sites[usable], None, level, threshold).items():
-        found[name] = np.full((len(values), len(sites)), values.dtype != bool and np.nan)
-        found[name][:, usable] = values
-    return found
+    return predictions.along_edges(fit._state, sites, level, threshold)[0]
 
 
 def with_columns(results: dict[str, Any], table: Any) -> Any:

@@ -11,11 +11,8 @@ from wmrepro._labels import categorical
 from wmrepro._optional import optional
 from wmrepro.cli.reading import read_network, read_table
 from wmrepro.cli.wording import explained, reworded
-from wmrepro.formula.parsing import ParsedFormula
-from wmrepro.models.formulas import FAMILY_ARGUMENTS, require_suited
-from wmrepro.pipeline import field_terms, parse_model
+from wmrepro.models.formulas import Formula
 from wmrepro.results.fit import Fit
-from wmrepro.terms.base import Cost
 
 
 class Study(NamedTuple):
@@ -26,7 +23,7 @@ class Study(NamedTuple):
 
     graph: wm.MetricGraph
     measurements: Any
-    formulas: dict[str, ParsedFormula]
+    formulas: dict[str, Formula]
     replicate: str | None
     columns: dict[str, str | None]
     text: list[str]
@@ -34,7 +31,7 @@ class Study(NamedTuple):
     approximation: str
 
     @property
-    def parsed(self) -> ParsedFormula:
+    def parsed(self) -> Formula:
         """The first formula."""
         return next(iter(self.formulas.values()))
 
@@ -45,7 +42,7 @@ class Study(NamedTuple):
         if name is not None:  # The fit keeps the name, by which new points choose their replicate.
             labels = optional("pandas").Series(self.labels(name), table.index, name=name)
         options |= {"replicate": labels} | {k: x for k, x in self.columns.items() if x is not None}
-        if not self.formulas[formula].calls.fields:
+        if not self.formulas[formula].fields:
             if self.family == "gaussian":
                 return default(sites=sites, y=formula, data=table, **options)
             if given := [f"{k}={x!r}" for k, x in getattr(default, "keywords", {}).items()]:
@@ -60,19 +57,13 @@ class Study(NamedTuple):
 
     def dense_fields(self, formula: str, direct: bool = False) -> bool:
         """Whether the formula names a fractional or estimated alpha that takes dense algebra."""
-        terms = field_terms(self.formulas[formula], self.measurements.sites).values()
-        for term in terms:
-            term.approximate(1e-3, direct)
-        return any(term.cost > Cost.LINEAR for term in terms)
+        return not self.formulas[formula].is_linear(not direct)
 
     def plain_alphas(self, formula: str, default: Any) -> list[int]:
         """Those of the fields, if all are whole and none is scaled or varies; else none."""
-        if not (parsed := self.formulas[formula]).calls.fields:
-            return [int(default)]
-        terms = field_terms(parsed, self.measurements.sites).values()
-        if any(term.is_fractional or term.standardised or term.designs for term in terms):
-            return []
-        return [int(term.fixed_alpha or 0) for term in terms]
+        fields = self.formulas[formula]._fields
+        plain = not any(t.is_fractional or t.standardised for t in fields)
+        return [int(t.fixed_alpha or 0) for t in fields if plain] if fields else [int(default)]
 
     def labels(self, column: str) -> Any:
         """Of replicates or folds: numbers as they are, and all else in one spelling."""
@@ -92,15 +83,17 @@ def read_study(
     arguments: argparse.Namespace, texts: list[str], *label_columns: str | None
 ) -> Study:
     """Rows need a value for all the formulas, and in each of `label_columns`."""
-    family, columns = arguments.family, {n: getattr(arguments, n) for n in FAMILY_ARGUMENTS}
-    with explained():
-        require_suited(family, columns)
+    family, columns = (
+        arguments.family,
+        {n: getattr(arguments, n) for n in ("weights", "errors", "trials", "exposure")},
+    )
     completed = "~ {}" if family == "cox" else "{} ~ 1"
     texts = [text if "~" in text else completed.format(text) for text in texts]
     if family != "cox" and any(text.lstrip().startswith("~") for text in texts):
         raise ValueError("a formula with no left side is for events, and needs --family cox")
-    formulas = {text: parse_model(text, family) for text in texts}
-    if len(names := dict.fromkeys(parsed.response.name for parsed in formulas.values())) > 1:
+    with explained():
+        formulas = {text: Formula(text, family, **columns) for text in texts}
+    if len(names := dict.fromkeys(str(parsed.response) for parsed in formulas.values())) > 1:
         raise ValueError(f"the formulas must have one left side, not {' and '.join(names)}")
     graph, labels = read_network(arguments), [c for c in (arguments.replicate, *label_columns) if c]
     if family == "cox":
@@ -115,7 +108,7 @@ def read_study(
 
 
 def _wanted(
-    formulas: list[ParsedFormula], numbers: list[str], labels: list[str], text: list[str]
+    formulas: list[Formula], numbers: list[str], labels: list[str], text: list[str]
 ) -> dict[str, Any]:
     """The columns to read, for these formulas and further columns of each kind."""
     used = [name for parsed in formulas for name in parsed.covariates]
@@ -135,8 +128,7 @@ def _wanted(
 
 def describe(study: Study) -> list[str]:
     """The summaries of the network and of the measurements."""
-    calls = [call.function for parsed in study.formulas.values() for call in parsed.calls.fields]
-    network = study.graph.summary(flow=any(name.startswith("tail") for name in calls))
+    network = study.graph.summary(flow=any(one.follows_flow for one in study.formulas.values()))
     rows = study.measurements.summary()
     if study.family == "cox":
         rows = rows.replace("Measurements", "Events", 1)

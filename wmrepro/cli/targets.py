@@ -7,10 +7,10 @@ import numpy as np
 
 from wmrepro.cli.reading import MAX_ROWS, read_table
 from wmrepro.cli.wording import reworded
-from wmrepro.formula.parsing import ParsedFormula
-from wmrepro.formula.tables import as_on_edges
+from wmrepro.formula.tables import equal_to_edges
 from wmrepro.formula.values import numbers, typed
 from wmrepro.graph import Locations
+from wmrepro.models.formulas import Formula
 
 
 class Needs(NamedTuple):
@@ -20,7 +20,7 @@ class Needs(NamedTuple):
     X has the columns `names`.
     """
 
-    parsed: ParsedFormula | None
+    parsed: Formula | None
     table: Any
     sites: Locations
     replicate: str | None
@@ -46,12 +46,12 @@ def read_targets(arguments: argparse.Namespace, needs: Needs) -> Any:
     for name in groups:  # A row without one gets a new level, so none is dropped.
         if name not in targets.table and name.casefold() in present:
             targets.table[name] = targets.table.iloc[:, present.index(name.casefold())]
-    borrowed, on_edges = targets._from_edges, list[str]()
+    borrowed, on_edges = targets.from_edges, list[str]()
     if parsed:
         measured = np.flatnonzero(
             table[[n for n in parsed.responses if n in table]].notna().all(axis=1)
         )
-        on_edges = as_on_edges(table, sites, measured, [n for n in borrowed if n in table])
+        on_edges = equal_to_edges(table, sites, measured, [n for n in borrowed if n in table])
     for name in borrowed:
         if name not in on_edges and name in covariates:
             raise ValueError(

@@ -1,13 +1,17 @@
-"""The distributions of a response that is not Gaussian, given its predictor. One file a family."""
+"""The distributions of a response. Each is one file, and one line in `FAMILIES`."""
 
-from wmrepro.families.binomial import Binomial
-from wmrepro.families.cox import Cox
-from wmrepro.families.family import Family
-from wmrepro.families.gamma import Gamma
-from wmrepro.families.negative_binomial import NegativeBinomial
-from wmrepro.families.poisson import Poisson
+from collections.abc import Mapping
+from types import MappingProxyType
 
-FAMILIES: dict[str, Family | None] = {
-    "gaussian": None,
-    **{one.name: one for one in (Poisson(), NegativeBinomial(), Binomial(), Gamma(), Cox())},
-}
+from wmrepro.families import binomial, cox, gamma, gaussian, negative_binomial, poisson
+from wmrepro.families.base import Family
+
+_FAMILIES = (
+    gaussian.Gaussian(),
+    poisson.Poisson(),
+    negative_binomial.NegativeBinomial(),
+    binomial.Binomial(),
+    gamma.Gamma(),
+    cox.Cox(),
+)
+FAMILIES: Mapping[str, Family] = MappingProxyType({family.name: family for family in _FAMILIES})

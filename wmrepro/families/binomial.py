@@ -1,83 +1,72 @@
-"""Successes among trials, with a logit link. With one trial, presence and absence."""
-
-import math
-from typing import Any
+"""Successes among trials. With one trial, that is presence and absence."""
 
 import numpy as np
+from scipy.special import betaln
 
-from wmrepro._arrays import Floats, Ints
+from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._errors import InputError, Message, Option, Row
+from wmrepro.families.base import Column
 from wmrepro.families.densities import Density, Logistic
-from wmrepro.families.family import Family
-from wmrepro.families.quadrature import normal_rules
+from wmrepro.families.latent import Distribution, LatentFamily, frozen
+from wmrepro.families.links import LOGIT
 
 
-class Binomial(Family):
-    name = "binomial"
-    link = "logit"
+class Binomial(LatentFamily):
+    """Here mu is the probability of a success, and a prediction is for one trial."""
 
-    def density(self, y: Floats, trials: Floats, sigma: float) -> Density:
-        from scipy.special import betaln
+    name, link, is_discrete = "binomial", LOGIT, True
+    columns = {"trials": Column("number of trials", "of a binomial response (default: 1)")}
+    trials: Floats | float = 1.0
 
-        return Logistic(-np.log1p(trials) - betaln(y + 1, trials - y + 1), y, trials - y, 0.0)
+    def check(self, y: Floats, sites: Ints) -> None:
+        self._refuse((y < 0) | (y != np.floor(y)), y, sites, "a count of successes, not a share")
+        if (bad := (trials := self._trials(y)) != np.floor(trials)).any():
+            found = f"the number of trials is {trials[bad][0]:.15g} "
+            raise InputError(found, Row(sites[bad][0]), ", but must be whole", option="trials")
+        if (bad := y > trials).any():
+            given, single = (
+                f"the {trials[bad][0]:.15g} trials",
+                Message("1 without ", Option("trials")),
+            )
+            self._refuse(bad, y, sites, "at most ", given if (trials != 1).any() else single)
 
-    def law(self, mean: Floats, trials: Floats, sigma: float) -> Any:
-        from scipy import stats
+    def density(self, y: Floats) -> Density:
+        failures = self.trials - y
+        return Logistic(-np.log1p(self.trials) - betaln(y + 1, failures + 1), y, failures, 0.0)
 
-        return stats.binom(trials, mean)
+    def distribution(self, mu: Floats) -> Distribution:
+        return frozen("binom", np.asarray(self.trials, dtype=np.int64), mu)
 
-    def variance_coefficients(self, sigma: float) -> tuple[float, float]:
+    def variance_coefficients(self) -> tuple[float, float]:
         return 1.0, -1.0
 
-    def check(self, y: Floats, trials: Floats, sites: Ints) -> None:
-        self._refuse((y < 0) | (y != np.floor(y)), y, sites, "a count of successes, not a share")
-        if (bad := trials != np.floor(trials)).any():
-            raise ValueError(
-                f"the number of trials is {trials[bad][0]:.15g} at site {sites[bad][0]}, but must "
-                "be whole"
-            )
-        if (bad := y > trials).any():
-            given = (
-                f"the {trials[bad][0]:.15g} trials" if (trials != 1).any() else "1 without trials="
-            )
-            self._refuse(bad, y, sites, f"at most {given}")
+    def initial_predictor(self, y: Floats, offset: Floats) -> Floats:
+        share = (y.sum() + 0.5) / (self._trials(y).sum() + 1)
+        return np.log((y + 2 * share) / (self.trials - y + 2 * (1 - share)))
 
-    def guess(self, y: Floats, trials: Floats, offset: Floats) -> Floats:
-        share = (y.sum() + 0.5) / (trials.sum() + 1)
-        return np.log((y + 2 * share) / (trials - y + 2 * (1 - share)))
+    def largest_curvature(self, y: Floats) -> Floats:
+        return self._trials(y) / 4
 
-    def open_sides(self, y: Floats, trials: Floats) -> Floats:
-        return 1.0 * (y == trials) - (y == 0)
+    def open_sides(self, y: Floats) -> Floats:
+        return 1.0 * (y == self.trials) - (y == 0)
 
-    def to_mean(self, eta: Floats) -> Floats:
-        from scipy.special import expit
+    def uninformative(self, y: Floats) -> Bools | bool:
+        return (y == 0) & (self.trials == 0)
 
-        return expit(eta)
+    def per_unit(self, y: Floats) -> tuple[Floats, str]:
+        return y / self.trials, " per trial" * bool(self.row_values)
 
-    def to_predictor(self, mean: float) -> float:
-        if not 0 < mean < 1:
-            raise ValueError(f"the threshold is a probability between 0 and 1, not {mean:g}")
-        return math.log(mean / (1 - mean))
+    def observed_moments(self, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        (mean, spread), trials = self.link.moments(centre, variance), self.trials
+        return trials * mean, trials * (mean - (mean**2 + spread)) + trials**2 * spread
 
-    def moments(self, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
-        mean, spread = np.empty((2, len(centre)))
-        for rows, eta, weights in normal_rules(centre, np.sqrt(variance)):
-            mean[rows] = (shares := self.to_mean(eta)) @ weights
-            spread[rows] = (shares - mean[rows, None]) ** 2 @ weights
-        return mean, spread
+    def quantile(self, p: float, centre: Floats, variance: Floats) -> Floats:
+        return np.where(1 - self.link.moments(centre, variance)[0] < p, 1.0, 0.0)
 
-    def mean_slope(self, mean: Floats, variance: Floats) -> Floats:
-        return mean * (1 - mean) - variance
+    def scores(self, y: Floats, mean: Floats, variance: Floats, logpdf: Floats) -> dict[str, float]:
+        trials, share = self._trials(y), mean / self.trials
+        brier = float((y @ (1 - share) ** 2 + (trials - y) @ share**2) / trials.sum())
+        return super().scores(y, mean, variance, logpdf) | {"Brier": brier}
 
-    def below(self, y: Floats, centre: Floats, sd: Floats, trials: Floats, sigma: float) -> Floats:
-        total = np.empty(len(y))
-        for rows, eta, weights in normal_rules(centre, sd, trials / 4):
-            law = self.law(self.to_mean(eta), trials[rows, np.newaxis], sigma)
-            total[rows] = law.cdf(y[rows, np.newaxis]) @ weights
-        return total
-
-    def scores(self, y: Floats, mean: Floats, trials: Floats) -> dict[str, float]:
-        share = mean / trials
-        return {"Brier": float((y @ (1 - share) ** 2 + (trials - y) @ share**2) / trials.sum())}
-
-    def quantile(self, p: float, centre: Floats, variance: Floats, sigma: float) -> Floats:
-        return np.where(1 - self.moments(centre, variance)[0] < p, 1.0, 0.0)
+    def _trials(self, y: Floats) -> Floats:
+        return np.broadcast_to(self.trials, y.shape)

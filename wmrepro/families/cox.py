@@ -1,17 +1,25 @@
-"""Events, as counts at the nodes of a quadrature rule. `trials` are the nodes' weights."""
+"""Events, as counts at the nodes of a quadrature rule for the integral of their intensity."""
 
 import numpy as np
 
 from wmrepro._arrays import Floats
+from wmrepro.families.base import Column
 from wmrepro.families.densities import Density, Exponential
-from wmrepro.families.poisson import Poisson
+from wmrepro.families.poisson import Poisson, shrunk_log_rate
 
 
 class Cox(Poisson):
-    name = "cox"
+    """`lengths` are the nodes' weights in the rule. The exposure joins the offset."""
 
-    def density(self, y: Floats, trials: Floats, sigma: float) -> Density:
-        """y eta - weight e^eta. Their sum is the log intensity at the events less its integral."""
+    name, observes = "cox", "events"
+    columns = {"exposure": Column("exposure", "a known factor of the intensity", of_edges=True)}
+    lengths: Floats
+
+    def density(self, y: Floats) -> Density:
+        """y eta - length e^eta. Their sum is the log intensity at the events less its integral."""
         size = np.maximum(y, 1.0)
-        shift = np.log(trials / size)
+        shift = np.log(self.lengths / size)
         return Exponential(-y * shift - size, y, size, shift)
+
+    def initial_predictor(self, y: Floats, offset: Floats) -> Floats:
+        return shrunk_log_rate(y, self.lengths, offset)

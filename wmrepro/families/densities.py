@@ -1,17 +1,31 @@
-"""The two shapes that the families' log densities have. Both are concave in the predictor eta."""
+"""Log densities as functions of the predictor eta, and two concave shapes that many have."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.special import gammaln
 
-from wmrepro._arrays import Floats
+from wmrepro._arrays import Bools, Floats, Ints
 
 _LARGEST_EXPONENT = 200.0
 
 
+class Density(Protocol):
+    """The log densities of some observations, as a named tuple of numbers and of vectors."""
+
+    def __iter__(self) -> Iterator[object]: ...
+
+    def logpdf_and_gradient(self, eta: Floats) -> tuple[Floats, Floats]:
+        """Return the value and the derivative. The last axis of `eta` is over the observations."""
+
+    def curvature(self, eta: Floats) -> tuple[Floats, Floats | float]:
+        """Return minus the second derivative, and the derivative of its logarithm."""
+
+
 class Exponential(NamedTuple):
-    """constant + rise x - size (e^x - 1), with x = sign (eta + shift).
+    """The log density constant + rise x - size (e^x - 1), with x = sign (eta + shift).
 
     A family puts x = 0 near the peak, so that a large count loses no digits.
     """
@@ -22,14 +36,12 @@ class Exponential(NamedTuple):
     shift: Floats | float
     sign: float = 1.0
 
-    def at(self, eta: Floats) -> tuple[Floats, Floats]:
-        """The value and the slope."""
+    def logpdf_and_gradient(self, eta: Floats) -> tuple[Floats, Floats]:
         x = self._exponent(eta)
         grown = self.size * np.expm1(x)
         return self.constant + self.rise * x - grown, self.sign * (self.rise - self.size - grown)
 
-    def bend(self, eta: Floats) -> tuple[Floats, Floats | float]:
-        """Minus the second derivative, and the slope of its logarithm."""
+    def curvature(self, eta: Floats) -> tuple[Floats, Floats | float]:
         return self.size * np.exp(self._exponent(eta)), self.sign
 
     def _exponent(self, eta: Floats) -> Floats:
@@ -37,14 +49,17 @@ class Exponential(NamedTuple):
 
 
 class Logistic(NamedTuple):
-    """constant + successes log p + failures log(1 - p), with logit p = eta + shift."""
+    """The log density constant + successes log p + failures log(1 - p).
+
+    Here logit p = eta + shift.
+    """
 
     constant: Floats | float
     successes: Floats | float
     failures: Floats | float
     shift: Floats | float
 
-    def at(self, eta: Floats) -> tuple[Floats, Floats]:
+    def logpdf_and_gradient(self, eta: Floats) -> tuple[Floats, Floats]:
         x = eta + self.shift
         small, negative = np.exp(-np.abs(x)), x < 0
         total = self.successes + self.failures
@@ -52,25 +67,19 @@ class Logistic(NamedTuple):
         value = self.constant + unlikely * x - total * np.log1p(small)
         return value, unlikely + np.where(negative, -total, total) * small / (1 + small)
 
-    def bend(self, eta: Floats) -> tuple[Floats, Floats | float]:
+    def curvature(self, eta: Floats) -> tuple[Floats, Floats | float]:
         x = eta + self.shift
         small = np.exp(-np.abs(x))
         return (self.successes + self.failures) * small / (1 + small) ** 2, -np.tanh(x / 2)
 
 
-Density = Exponential | Logistic
+def taken(density: Density, index: Ints | Bools | slice) -> Density:
+    """Return the density of some of the observations."""
+    return type(density)(*(x[index] if isinstance(x, np.ndarray) else x for x in density))
 
 
-def taken(density: Density, index: Any) -> Density:
-    """That of some of the observations."""
-    parts: list[Any] = [x[index] if isinstance(x, np.ndarray) else x for x in density]
-    return type(density)(*parts)
-
-
-def stirling_gap(x: Any) -> Floats:
-    """x log x - x - log Gamma(x), for x > 0, without cancellation."""
-    from scipy.special import gammaln
-
+def stirling_gap(x: Floats | float) -> Floats:
+    """Return x log x - x - log Gamma(x), for x > 0, without cancellation."""
     small, r = np.minimum(x, 20.0), 1 / np.maximum(x, 20.0)
     series = r * (1 / 12 - r * r * (1 / 360 - r * r * (1 / 1260 - r * r * (1 / 1680))))
     far = -np.log(2 * math.pi * r) / 2 - series

@@ -1,34 +1,30 @@
 """Positive amounts, with the coefficient of variation sigma."""
 
-from typing import Any
-
 import numpy as np
 
 from wmrepro._arrays import Floats, Ints
+from wmrepro._parameters import Parameter
 from wmrepro.families.densities import Density, Exponential, stirling_gap
-from wmrepro.families.family import Family
+from wmrepro.families.latent import Distribution, LogLinearFamily, frozen
 
 
-class Gamma(Family):
-    name = "gamma"
-    least_sigma = 1e-3
-    variance = "sigma^2 mu^2"
-    discrete = False
+class Gamma(LogLinearFamily):
+    name, variance_formula = "gamma", "sigma^2 mu^2"
+    parameters = {"sigma": Parameter("size", (1e-3, 30.0), power=1)}
+    sigma: float
 
-    def density(self, y: Floats, trials: Floats, sigma: float) -> Density:
-        shape, logarithm = sigma**-2, np.log(y)
-        return Exponential(stirling_gap(shape) - logarithm, shape, shape, -logarithm, -1.0)
-
-    def law(self, mean: Floats, trials: Floats, sigma: float) -> Any:
-        from scipy import stats
-
-        return stats.gamma(sigma**-2, scale=mean * sigma**2)
-
-    def variance_coefficients(self, sigma: float) -> tuple[float, float]:
-        return 0.0, sigma**2
-
-    def check(self, y: Floats, trials: Floats, sites: Ints) -> None:
+    def check(self, y: Floats, sites: Ints) -> None:
         self._refuse(y <= 0, y, sites, "greater than 0")
 
-    def guess(self, y: Floats, trials: Floats, offset: Floats) -> Floats:
+    def density(self, y: Floats) -> Density:
+        shape, logarithm = self.sigma**-2, np.log(y)
+        return Exponential(stirling_gap(shape) - logarithm, shape, shape, -logarithm, -1.0)
+
+    def distribution(self, mu: Floats) -> Distribution:
+        return frozen("gamma", self.sigma**-2, scale=mu * self.sigma**2)
+
+    def variance_coefficients(self) -> tuple[float, float]:
+        return 0.0, self.sigma**2
+
+    def initial_predictor(self, y: Floats, offset: Floats) -> Floats:
         return np.log(y)

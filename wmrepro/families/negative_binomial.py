@@ -1,31 +1,35 @@
 """Counts whose mean is multiplied by gamma noise, with the coefficient of variation sigma."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from wmrepro._arrays import Floats
+from wmrepro._parameters import Parameter
 from wmrepro.families.densities import Density, Logistic, stirling_gap
+from wmrepro.families.latent import Distribution, frozen
 from wmrepro.families.poisson import Poisson
 
 
 class NegativeBinomial(Poisson):
-    name = "negative_binomial"
-    least_sigma = 0.0
-    variance = "mu + sigma^2 mu^2"
+    """With a sigma of 0 it is the Poisson family."""
 
-    def density(self, y: Floats, trials: Floats, sigma: float) -> Density:
-        if not sigma:
-            return super().density(y, trials, sigma)
-        shape, some = sigma**-2, np.maximum(y, 1.0)
+    name, variance_formula = "negative_binomial", "mu + sigma^2 mu^2"
+    parameters = {"sigma": Parameter("size", (1e-5, 30.0), power=1, may_be_zero=True)}
+    sigma: float
+
+    def density(self, y: Floats) -> Density:
+        if not self.sigma:
+            return super().density(y)
+        shape, some = self.sigma**-2, np.maximum(y, 1.0)
         ways = some * np.log1p(shape / some) + shape * np.log1p(some / shape) - np.log(some)
         ways += stirling_gap(some) + stirling_gap(shape) - stirling_gap(some + shape)
         return Logistic(ways * (y > 0), y, shape, -math.log(shape))
 
-    def law(self, mean: Floats, trials: Floats, sigma: float) -> Any:
-        from scipy import stats
+    def distribution(self, mu: Floats) -> Distribution:
+        if not self.sigma:
+            return super().distribution(mu)
+        return frozen("nbinom", self.sigma**-2, 1 / (1 + self.sigma**2 * mu))
 
-        if not sigma:
-            return super().law(mean, trials, sigma)
-        return stats.nbinom(sigma**-2, 1 / (1 + sigma**2 * mean))
+    def variance_coefficients(self) -> tuple[float, float]:
+        return 1.0, self.sigma**2

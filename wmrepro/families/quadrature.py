@@ -6,11 +6,11 @@ shrinks. The steps and the ranges below keep it near 1e-11 of the integral.
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from wmrepro._arrays import Floats
+from wmrepro._arrays import Floats, Ints
 from wmrepro._errors import AccuracyError
 from wmrepro.families.densities import Density, taken
 from wmrepro.numerics.threads import run_all
@@ -37,19 +37,19 @@ class Tilted(NamedTuple):
 
 
 def tilted(density: Density, centre: Floats, variance: Floats, start: Floats) -> Tilted:
-    """For the normal distributions (`centre`, `variance`), with the peaks sought from `start`."""
+    """Integrate each density against a normal one. The search for its peak begins at `start`."""
     weight = 1 / np.maximum(variance, LEAST_VARIANCE)
     peak, deviation, top = _peak(density, centre, weight, start)
     low, high = (_end(density, centre, weight, peak + x * deviation, top, x) for x in _PROBES)
     found = np.empty((4, len(centre)))
 
-    def integrate(piece: tuple[Any, int]) -> None:
+    def integrate(piece: tuple[Ints | slice, int]) -> None:
         rows, size = piece
         step = (high[rows] - low[rows]) / (size - 1)
         ranks = np.arange(size) - (size - 1) / 2
         middle = (low[rows] + high[rows]) / 2
         shifts = np.multiply.outer(ranks, step)
-        mass, slope = taken(density, rows).at(shifts + middle)
+        mass, slope = taken(density, rows).logpdf_and_gradient(shifts + middle)
         shifts += middle - centre[rows]
         mass -= shifts * shifts * (weight[rows] / 2) + top[rows]
         np.exp(mass, out=mass)
@@ -66,14 +66,14 @@ def tilted(density: Density, centre: Floats, variance: Floats, start: Floats) ->
 
 
 def normal_rules(
-    centre: Floats, sd: Floats, bend: Floats | float = 0.0
-) -> Iterator[tuple[Any, Floats, Floats]]:
-    """Rows, their (rows, k) nodes, and (k,) weights for the normal mean of a bounded function.
+    centre: Floats, sd: Floats, curvature: Floats | float = 0.0
+) -> Iterator[tuple[Ints | slice, Floats, Floats]]:
+    """Yield rules for the normal mean of a bounded function: rows, (rows, k) nodes, (k,) weights.
 
-    That function changes over no less than 1 / sqrt(`bend`).
+    The function must change little over a distance of 1 / sqrt(`curvature`).
     """
     sd = np.maximum(sd, math.sqrt(LEAST_VARIANCE))
-    for rows, size in _pieces(2 * _REACH * sd / _step(1 / np.sqrt(sd**-2 + bend))):
+    for rows, size in _pieces(2 * _REACH * sd / _step(1 / np.sqrt(sd**-2 + curvature))):
         z = np.linspace(-_REACH, _REACH, size)
         weights = np.exp(-z * z / 2)
         yield rows, centre[rows, None] + sd[rows, None] * z, weights / weights.sum()
@@ -85,10 +85,10 @@ _PROBES = (-0.9 * _REACH, 0.9 * _REACH)
 def _peak(
     density: Density, centre: Floats, weight: Floats, eta: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """Roughly: the log integrand's peak, the deviation that its curvature gives, and its value."""
+    """Find roughly the log integrand's peak, the width that its curvature gives, and its value."""
     for _ in range(_NEWTON_STEPS):
-        value, slope = density.at(eta)
-        deviation = 1 / np.sqrt(density.bend(eta)[0] + weight)
+        value, slope = density.logpdf_and_gradient(eta)
+        deviation = 1 / np.sqrt(density.curvature(eta)[0] + weight)
         move = (slope - weight * (eta - centre)) * deviation**2
         if (np.abs(move) < 0.3 * np.minimum(deviation, 1.0)).all():
             return eta, deviation, value - weight * (eta - centre) ** 2 / 2
@@ -99,8 +99,8 @@ def _peak(
 def _end(
     density: Density, centre: Floats, weight: Floats, probe: Floats, top: Floats, side: float
 ) -> Floats:
-    """Beyond here the integrand is negligible: a concave density lies below its tangent."""
-    value, slope = density.at(probe)
+    """Find where the integrand becomes negligible: a concave function lies below its tangent."""
+    value, slope = density.logpdf_and_gradient(probe)
     excess = value - weight * (probe - centre) ** 2 / 2 - top + _DROP
     fall = np.abs(slope - weight * (probe - centre))
     root = np.sqrt(np.maximum(fall**2 + 2 * weight * excess, 0.0))
@@ -111,8 +111,8 @@ def _step(deviation: Floats) -> Floats:
     return 1 / np.hypot(1 / (_STEP_IN_DEVIATIONS * deviation), 1 / _LONGEST_STEP)
 
 
-def _pieces(steps: Floats) -> Iterator[tuple[Any, int]]:
-    """Rows that need about as many steps, and a number of nodes that is enough for them."""
+def _pieces(steps: Floats) -> Iterator[tuple[Ints | slice, int]]:
+    """Yield rows that need about as many steps, with a number of nodes that is enough for them."""
     if len(steps) * (most := math.ceil(steps.max(initial=0.0)) + 1) <= _CELLS / 8:
         yield slice(None), most
         return

@@ -4,19 +4,18 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import erf
 
 from wmrepro._arrays import as_floats
 
 
 def scores(y: ArrayLike, mean: ArrayLike, variance: ArrayLike) -> dict[str, float]:
-    """RMSE, MAE, LS, CRPS and SCRPS of the predictions N(mean, variance), over the y not NaN.
+    """Return RMSE, MAE, LS, CRPS and SCRPS of the predictions N(mean, variance). NaNs are skipped.
 
     LS is the mean negative log density. With X and X' independent draws from a prediction,
     CRPS averages E|X - y| - E|X - X'| / 2, and SCRPS averages
     E|X - y| / E|X - X'| + log(E|X - X'|) / 2.
     """
-    from scipy.special import erf
-
     values = as_floats(y, "y")
     means, variances = as_floats(mean, "mean"), as_floats(variance, "variance")
     try:
@@ -38,9 +37,8 @@ def scores(y: ArrayLike, mean: ArrayLike, variance: ArrayLike) -> dict[str, floa
 
     error, deviation = values[seen] - means[seen], np.sqrt(variances[seen])
     z = error / deviation
-    to_data = error * erf(z / math.sqrt(2)) + deviation * math.sqrt(2 / math.pi) * np.exp(
-        -z * z / 2
-    )
+    density = np.exp(-z * z / 2)
+    to_data = error * erf(z / math.sqrt(2)) + deviation * math.sqrt(2 / math.pi) * density
     to_itself = 2 * deviation / math.sqrt(math.pi)
     return {
         "RMSE": math.sqrt(np.mean(error**2)),

@@ -20,55 +20,46 @@ class Call(NamedTuple):
 
     def values(self) -> tuple[list[Any], dict[str, Any]]:
         """Read the arguments and the keywords as plain values, with a column's name as text."""
-        match read(self.text)[0]:
-            case ast.Call(ast.Name(), arguments, keywords):
-                values = {str(one.arg): _value(one.value) for one in keywords}
-                if len(values) < len(keywords):
-                    raise ValueError("an argument is given twice")
-                return list(map(_value, arguments)), values
-        raise ValueError("the term must stand alone, joined to the other terms by +")
+        tree = self._tree()
+        keywords = {str(one.arg): _value(one.value) for one in tree.keywords}
+        if len(keywords) < len(tree.keywords):
+            raise ValueError("an argument is given twice")
+        return list(map(_value, tree.args)), keywords
+
+    def expression(self) -> Expression:
+        """Read the only argument as a column, or as an expression of columns."""
+        if len((tree := self._tree()).args) != 1 or tree.keywords:
+            raise ValueError(f"{self.function}() takes one column or expression")
+        return factor_of(self.inside)
+
+    def _tree(self) -> ast.Call:
+        match tree := read(self.text)[0]:
+            case ast.Call(ast.Name()):
+                return tree
+        raise ValueError(f"{self.text} must stand alone, joined to the other terms by +")
 
 
-class Calls(NamedTuple):
-    fields: list[Call]
-    groups: list[Expression]
-    offsets: list[Expression]
-
-
-def taken_out(pieces: list[str], fields: Collection[str]) -> tuple[list[str], Calls]:
-    """The pieces of a right side without these terms, and the terms. `fields` are functions."""
-    calls, rest, depth = Calls([], [], []), list[str](), 0
+def split_calls(pieces: list[str], functions: Collection[str]) -> tuple[list[str], list[Call]]:
+    """Split the pieces of a right side into those of the covariates, and calls of `functions`."""
+    calls, rest, depth = list[Call](), list[str](), 0
     pieces = _bars_as_calls(pieces)
     for index, piece in enumerate(pieces):
         depth += (piece == "(") - (piece == ")")
-        if not (call := _CALL.fullmatch(piece)) or call[1] not in ("random", "offset", *fields):
+        if not (call := _CALL.fullmatch(piece)) or call[1] not in functions:
             rest.append(piece)
             continue
         before, after = ["+", *pieces][index], [*pieces, "+"][index + 1]
         if depth or before != "+" or after not in ("+", "-"):
             raise ValueError(f"{piece} must stand alone, joined to the other terms by +")
-        if rest:
-            rest.pop()
-        if call[1] in fields:
-            calls.fields.append(Call(piece, call[1], call[2].strip()))
-            continue
-        tree = read(piece)[0]
-        if not isinstance(tree, ast.Call) or len(tree.args) != 1 or tree.keywords:
-            raise ValueError(f"{call[1]}() takes one column or expression, which {piece} is not")
-        factor = factor_of(call[2].strip())
-        if not factor.columns and call[1] == "random":
-            raise ValueError(f"{piece} names no column")
-        alike = calls.groups if call[1] == "random" else calls.offsets
-        if factor.name in (other.name for other in alike):
-            raise ValueError(f"it has {piece} twice")
-        alike.append(factor)
-    if len(rest) < len(pieces):
+        del rest[-1:]
+        calls.append(Call(piece, call[1], call[2].strip()))
+    if calls:
         rest = rest[1:] if rest[:1] == ["+"] else rest or ["1"]
     return rest, calls
 
 
 def _bars_as_calls(pieces: list[str]) -> list[str]:
-    """With random(year) for each (1 | year)."""
+    """Write random(year) in place of each (1 | year)."""
     while "|" in pieces:
         bar = pieces.index("|")
         if "(" not in pieces[:bar] or ")" not in pieces[bar:]:

@@ -1,21 +1,24 @@
 """Finding a factor whose value in one row depends on the other rows."""
 
-from typing import Any
-
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
 
 from wmrepro._labels import distinct
-from wmrepro.formula.expressions import Expression
+from wmrepro.formula.expressions import Expression, Learned
 from wmrepro.formula.parsing import explained
-from wmrepro.formula.values import as_categories, is_numeric
+from wmrepro.formula.values import Operand, as_categories, is_numeric
 
 _PROBES = 12
 
 
 def first_entangled(
-    factors: dict[str, Expression], learned: dict[Any, Any], table: Any, values: dict[str, Any]
+    factors: dict[str, Expression],
+    learned: Learned,
+    table: pd.DataFrame,
+    values: dict[str, Operand],
 ) -> str | None:
-    """The first factor, such as x.rank(), that gives some row another value on its own."""
+    """Find the first factor, such as x.rank(), that gives some row another value on its own."""
     for name, factor in factors.items():
         if not factor.plain:
             together = entries(values[name])
@@ -31,8 +34,8 @@ def first_entangled(
     return None
 
 
-def entries(value: Any) -> Any:
-    """A factor's value as an array with one row a site."""
+def entries(value: Operand) -> NDArray:
+    """Return a factor's value as an array with one row a site."""
     if isinstance(value, dict):
         return np.column_stack(list(value.values()))
     value = as_categories(getattr(value, "__wrapped__", value)).values
@@ -42,8 +45,8 @@ def entries(value: Any) -> Any:
     return np.array([*names, ""])[places]
 
 
-def _probes(table: Any, factor: Expression, values: Any) -> list[int]:
-    """Rows that are spread out, and those with the extremes, which clipping would touch."""
+def _probes(table: pd.DataFrame, factor: Expression, values: NDArray) -> list[int]:
+    """Choose rows that are spread out, and those with the extremes, which clipping would touch."""
     rows = np.linspace(0, len(table) - 1, _PROBES).astype(int).tolist()
     for column in (*(table[name].to_numpy() for name in factor.columns), values):
         if column.dtype.kind in "iuf" and column.ndim == 1:
@@ -51,7 +54,7 @@ def _probes(table: Any, factor: Expression, values: Any) -> list[int]:
     return sorted(set(rows))
 
 
-def _same(one: Any, other: Any) -> bool:
+def _same(one: NDArray, other: NDArray) -> bool:
     if one.shape != other.shape or one.dtype.kind != other.dtype.kind:
         return False
     if one.dtype.kind == "f":

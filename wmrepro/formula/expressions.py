@@ -6,12 +6,15 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from formulaic.transforms import TRANSFORMS
 
 from wmrepro._labels import moment
-from wmrepro._optional import optional
 from wmrepro.formula import functions
 from wmrepro.formula.syntax import BARE, Column, read
-from wmrepro.formula.values import numbers
+from wmrepro.formula.values import Operand, numbers
+
+Learned = dict[object, Any]  # The summaries, centres and knots of a fit, by the text of each.
 
 _DECLARING = ("C", "factor", "as.factor", "relevel")
 _ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.Constant)
@@ -51,19 +54,19 @@ class Expression:
                 return all(any(isinstance(node, Column) for node in side) for side in sides)
         return False
 
-    def evaluate(self, table: Any, learned: dict[Any, Any]) -> Any:
-        """The value on `table`. Summaries such as x.mean() are kept in `learned`, and reused."""
+    def evaluate(self, table: pd.DataFrame, learned: Learned) -> Operand:
+        """Evaluate on `table`. Summaries such as x.mean() are kept in `learned`, and reused."""
         return _Evaluation(table, learned).value(self._tree, stored=True)
 
 
 def factor_of(text: str) -> Expression:
-    """From a bare name, a call, or anything in braces."""
+    """Read a bare name, a call, or anything in braces."""
     if bare := BARE.fullmatch(text):
         return Expression(bare[bare.lastindex or 0], bare=True)
     return Expression(text[1:-1] if text[0] + text[-1] == "{}" else text)
 
 
-def is_summary(value: Any, rows: int) -> bool:
+def is_summary(value: Operand, rows: int) -> bool:
     """Whether a value is data, but not one entry a row."""
     if isinstance(value, list | tuple) or (hasattr(value, "dtype") and np.ndim(value)):
         return len(value) != rows
@@ -71,10 +74,10 @@ def is_summary(value: Any, rows: int) -> bool:
 
 
 class _Evaluation:
-    def __init__(self, table: Any, learned: dict[Any, Any]) -> None:
+    def __init__(self, table: pd.DataFrame, learned: Learned) -> None:
         self._table, self._learned = table, learned
 
-    def value(self, node: ast.expr | None, stored: bool = False) -> Any:
+    def value(self, node: ast.expr | None, stored: bool = False) -> Operand:
         """A column of numbers comes as float64, unless it is wanted as `stored`."""
         if node is None:
             return None
@@ -90,7 +93,7 @@ class _Evaluation:
             self._learned[key] = value
         return value
 
-    def _compute(self, node: ast.expr) -> Any:
+    def _compute(self, node: ast.expr) -> Operand:
         value = self.value
         match node:
             case ast.Constant(constant):
@@ -124,7 +127,7 @@ class _Evaluation:
                 return self._call(node)
         raise ValueError(f"Python's {type(node).__name__} has no meaning in a formula")
 
-    def _call(self, node: ast.Call) -> Any:
+    def _call(self, node: ast.Call) -> Operand:
         name = _function(node)
         arguments = [self.value(argument, name in _DECLARING) for argument in node.args]
         keywords = {str(keyword.arg): self.value(keyword.value) for keyword in node.keywords}
@@ -145,13 +148,13 @@ def _is_plain(node: ast.expr) -> bool:
     return isinstance(node, (*_PLAIN, Column))
 
 
-def _lookup(name: str) -> Any:
-    """A known function, or else one of formulaic, NumPy or Python."""
+def _lookup(name: str) -> Operand:
+    """Find a known function, or else one of formulaic, NumPy or Python."""
     if name in functions.known():
         return functions.known()[name]
     first, *rest = name.split(".")
     try:
-        owner = optional("formulaic.transforms").TRANSFORMS.get(first) or getattr(builtins, first)
+        owner = TRANSFORMS.get(first) or getattr(builtins, first)
         return reduce(getattr, rest, owner)
     except AttributeError:
         raise ValueError(f"there is no function {name}") from None

@@ -9,10 +9,11 @@ from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
+from formulaic.transforms import TRANSFORMS
 
-from wmrepro._optional import optional
 from wmrepro.formula.values import (
     Categories,
+    Operand,
     days,
     is_dated,
     is_numeric,
@@ -31,7 +32,7 @@ _ROW_BY_ROW = """abs sqrt cbrt square exp exp2 expm1 log2 log10 log1p sin cos ta
     trunc sign power hypot minimum maximum clip round"""
 _FROM_R = {"asin": "arcsin", "acos": "arccos", "atan": "arctan", "atan2": "arctan2"}
 _FROM_R |= {"asinh": "arcsinh", "ceiling": "ceil"}
-_OF_NUMBERS: dict[type, Callable[..., Any]] = {
+_OF_NUMBERS: dict[type, Callable[..., Operand]] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
@@ -42,7 +43,7 @@ _OF_NUMBERS: dict[type, Callable[..., Any]] = {
     ast.USub: np.negative,
     ast.UAdd: np.positive,
 }
-_COMPARISONS: dict[type, Callable[..., Any]] = {
+_COMPARISONS: dict[type, Callable[..., Operand]] = {
     ast.Eq: operator.eq,
     ast.NotEq: operator.ne,
     ast.Lt: operator.lt,
@@ -52,8 +53,8 @@ _COMPARISONS: dict[type, Callable[..., Any]] = {
 }
 
 
-def apply(symbol: ast.AST, *values: Any) -> Any:
-    """An operator of Python's syntax, on columns or single values."""
+def apply(symbol: ast.AST, *values: Operand) -> Operand:
+    """Apply an operator of Python's syntax to columns or single values."""
     kind = type(symbol)
     words = kind is ast.Add and not any(is_numeric(v) or is_dated(v) for v in values)
     if words and not all(map(spells_numbers, values)):
@@ -77,15 +78,14 @@ def apply(symbol: ast.AST, *values: Any) -> Any:
     raise ValueError(f"the operator {kind.__name__} has no meaning in a formula")
 
 
-def choose(condition: Any, yes: Any, no: Any) -> Any:
+def choose(condition: Operand, yes: Operand, no: Operand) -> Operand:
     kind = numbers if is_numeric(yes) and is_numeric(no) else texts
     return np.where(numbers(condition) != 0, kind(yes), kind(no))
 
 
 @cache
 def known() -> dict[str, Any]:
-    """By name, the functions that give a row's result from that row, or that sum up a column."""
-    transforms = optional("formulaic.transforms").TRANSFORMS
+    """Return by name the functions that work row by row, or that sum up a column."""
     shared = {name: _on_numbers(getattr(np, name)) for name in _ROW_BY_ROW.split()}
     shared |= {
         name: _summary(getattr(np, name)) for name in ("mean", "median", "min", "max", "sum")
@@ -93,8 +93,8 @@ def known() -> dict[str, Any]:
     shared |= {"log": _log, "where": choose, "quantile": _on_numbers(np.quantile)}
     table: dict[str, Any] = shared | {f"np.{name}": value for name, value in shared.items()}
     table |= {name: shared[ours] for name, ours in _FROM_R.items()}
-    table |= {name: transforms[name] for name in ("Treatment", "Poly", "Sum", "Helmert", "Diff")}
-    contrasts = vars(transforms["contr"]).items()
+    table |= {name: TRANSFORMS[name] for name in ("Treatment", "Poly", "Sum", "Helmert", "Diff")}
+    contrasts = vars(TRANSFORMS["contr"]).items()
     table |= {f"contr.{name}": value for name, value in contrasts if not name.startswith("_")}
     return table | {
         "I": lambda value: value,
@@ -124,8 +124,8 @@ def known() -> dict[str, Any]:
     }
 
 
-def _on_numbers(function: Any) -> Callable[..., Any]:
-    def call(first: Any, *rest: Any, **keywords: Any) -> Any:
+def _on_numbers(function: Callable[..., Operand]) -> Callable[..., Operand]:
+    def call(first: Operand, *rest: Operand, **keywords: Any) -> Operand:
         if isinstance(function, np.ufunc):
             if 1 + len(rest) != function.nin or keywords:  # NumPy would write into one more.
                 raise ValueError(f"{function.__name__} takes {function.nin} plain argument(s)")
@@ -135,8 +135,8 @@ def _on_numbers(function: Any) -> Callable[..., Any]:
     return call
 
 
-def _summary(function: Any) -> Callable[..., Any]:
-    def call(*values: Any, **keywords: Any) -> Any:
+def _summary(function: Callable[..., Operand]) -> Callable[..., Operand]:
+    def call(*values: Operand, **keywords: Any) -> Operand:
         if len(values) != 1:
             raise ValueError("a summary takes one column; pmin and pmax work row by row")
         return function(numbers(*values), **keywords)
@@ -144,16 +144,16 @@ def _summary(function: Any) -> Callable[..., Any]:
     return call
 
 
-def _log(value: Any, base: Any = None) -> Any:
+def _log(value: Operand, base: Operand = None) -> Operand:
     return np.log(numbers(value)) / (1.0 if base is None else np.log(numbers(base)))
 
 
 def _categories(
-    value: Any,
+    value: Operand,
     contrasts: Any = None,
     *,
     levels: Any = None,
-    base: Any = None,
+    base: Operand = None,
     spans_intercept: bool = True,
 ) -> Categories:
     if base is not None:
@@ -165,12 +165,12 @@ def _categories(
     return Categories(value, contrasts, levels, spans_intercept)
 
 
-def _factor(value: Any, levels: Any = None) -> Categories:
+def _factor(value: Operand, levels: Any = None) -> Categories:
     return _categories(value, levels=levels)
 
 
-def _compare(relation: Callable[..., Any], *values: Any) -> Any:
-    """As dates or as numbers wherever one side is such, so that 6 equals "6"."""
+def _compare(relation: Callable[..., Operand], *values: Operand) -> Operand:
+    """Compare as dates or as numbers wherever one side is such, so that 6 equals "6"."""
     if any(getattr(getattr(value, "dtype", None), "ordered", False) for value in values):
         with suppress(TypeError):  # The other side is not one of its levels.
             return relation(*values)
@@ -186,13 +186,13 @@ def _compare(relation: Callable[..., Any], *values: Any) -> Any:
     return relation(*map(kind, values))
 
 
-def _truths(value: Any) -> Any:
+def _truths(value: Operand) -> Operand:
     if not np.isin(value := numbers(value), (0, 1)).all():
         raise ValueError("and, or and not need conditions, such as x > 0")
     return value != 0
 
 
-def _bits(value: Any) -> Any:
+def _bits(value: Operand) -> Operand:
     if getattr(value, "dtype", None) == np.bool_:
         return value
     if np.any((value := numbers(value)) % 1):

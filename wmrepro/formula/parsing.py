@@ -1,12 +1,16 @@
 """From the text of a formula to its response, terms and factors."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from wmrepro._optional import optional
-from wmrepro.formula.calls import Calls, taken_out
+import formulaic
+from formulaic.errors import FormulaicError
+from formulaic.parser import DefaultFormulaParser, types
+
+from wmrepro._errors import InputError, Option
+from wmrepro.formula.calls import Call, split_calls
 from wmrepro.formula.expressions import Expression, factor_of
 from wmrepro.formula.syntax import BARE, QUOTED
 
@@ -16,91 +20,109 @@ _OPERATORS = ("+", "-", "*", "/", ":", "^", "**", "%in%", "(", ")")
 
 
 class ParsedFormula(NamedTuple):
-    """`terms` is formulaic's formula, whose factors look up the keys of `factors`.
+    """A formula that has been read, but not yet applied to a table.
 
-    `nested` pairs the factors on the left of each "/" with the way to write a ratio instead.
+    Attributes
+    ----------
+    response : the left side, if there is one.
+    mean : formulaic's formula for the covariates, whose factors look up the keys of `factors`.
+    nested : the factors on the left of each "/", with the way to write a ratio instead.
+    offsets : the known parts of the mean, by their text.
+    calls, inputs : the random terms as they were written, and the columns that they read.
     """
 
-    response: Expression
-    terms: Any
+    text: str
+    response: Expression | None
+    mean: formulaic.Formula
     factors: dict[str, Expression]
     nested: list[tuple[list[str], str]]
-    calls: Calls
+    offsets: dict[str, Expression]
+    calls: list[Call]
+    inputs: Sequence[Expression] = ()
 
     @property
     def responses(self) -> list[str]:
-        return self.response.columns
+        return self.response.columns if self.response else []
 
     @property
     def covariates(self) -> list[str]:
-        """The columns that the mean needs. Inside an expression, pi needs none."""
-        return _columns([*self.factors.values(), *self.calls.offsets])
+        """The columns that the mean needs."""
+        return _columns([*self.factors.values(), *self.offsets.values()])
 
     @property
     def groups(self) -> list[str]:
-        """The columns that the random intercepts need."""
-        return _columns(self.calls.groups)
+        """The columns that the random terms need."""
+        return _columns(list(self.inputs))
+
+    @property
+    def predictors(self) -> list[str]:
+        return list(dict.fromkeys(self.covariates + self.groups))
 
     @property
     def labels(self) -> list[str]:
         """The columns that are used only inside C(), or as groups."""
-        computed = (group for group in self.calls.groups if not group.is_column)
-        parts = (self.response, *self.factors.values(), *self.calls.offsets, *computed)
+        parts = [part for part in self.parts if not (part.is_column and part in self.inputs)]
         numeric = {name for part in parts for name in part.columns if name not in part.labels}
-        return [
-            name for name in dict.fromkeys(self.covariates + self.groups) if name not in numeric
-        ]
+        return [name for name in self.predictors if name not in numeric]
 
     @property
     def parts(self) -> list[Expression]:
         """All that is evaluated on a table."""
-        return [self.response, *self.factors.values(), *self.calls.offsets, *self.calls.groups]
-
-    @property
-    def plain(self) -> bool:
-        """Whether it has only arithmetic and known functions, and so can run no other code."""
-        return all(part.plain for part in self.parts)
+        parts = self.response, *self.factors.values(), *self.offsets.values(), *self.inputs
+        return [part for part in parts if part]
 
 
 def _columns(factors: list[Expression]) -> list[str]:
+    """Return the distinct columns that the factors use. Inside an expression, pi needs none."""
     used = [(name, factor) for factor in factors for name in factor.columns]
     return list(dict.fromkeys(name for name, f in used if name != "pi" or f.is_column))
 
 
-def parse(text: str, fields: Collection[str] = ()) -> ParsedFormula:
-    """`fields` are the functions that name a field."""
+def parse(text: str, functions: Collection[str] = (), has_response: bool = True) -> ParsedFormula:
+    """Read a formula, in which calls of `functions`, and of random(), are random terms."""
     with explained(text):
         tildes = [piece for piece in _pieces(text) if piece[0] == "~"]
         if len(tildes) != 1:
             raise ValueError('it must read "response ~ covariates"')
         left, right = text[: tildes[0].start()].strip(), text[tildes[0].end() :]
-        pieces = [piece[0] for piece in _pieces(left)]
-        product = len(pieces) > 1 and set(pieces[1::2]) == {":"}
-        response = factor_of(" * ".join(pieces[::2]) if product else left) if left else None
-        if response is None or not response.columns:
-            events = ' unless family="cox"' * (not left)
-            raise ValueError(f"its left side must be one numeric response{events}")
-        if response.is_sum:
-            raise ValueError(f"its left side must be one numeric response; a sum is I({left})")
-        rest, calls = taken_out([piece[0] for piece in _pieces(right)], fields)
-        return ParsedFormula(response, *_Terms(rest).expanded(), calls)
+        response, offsets = _response(left) if has_response else None, {}
+        rest, calls = split_calls([x[0] for x in _pieces(right)], {"offset", "random", *functions})
+        for call in (call for call in calls if call.function == "offset"):
+            if (name := f"offset({call.expression().name})") in offsets:
+                raise ValueError(f"it has {call.text} twice")
+            offsets[name] = call.expression()
+        calls = [call for call in calls if call.function != "offset"]
+        return ParsedFormula(text, response, *_Mean(rest).expanded(), offsets, calls)
+
+
+def _response(left: str) -> Expression:
+    if not left:
+        raise InputError(
+            "its left side must be one numeric response unless ", Option("family", "cox")
+        )
+    pieces = [piece[0] for piece in _pieces(left)]
+    product = len(pieces) > 1 and set(pieces[1::2]) == {":"}
+    response = factor_of(" * ".join(pieces[::2]) if product else left)
+    if not response.columns or response.is_sum:
+        advice = f"; a sum is I({left})" * response.is_sum
+        raise ValueError(f"its left side must be one numeric response{advice}")
+    return response
 
 
 @contextmanager
 def explained(text: str) -> Iterator[None]:
-    """Turn whatever goes wrong inside a formula into one `ValueError`."""
-    optional("formulaic")
+    """Turn whatever goes wrong inside a formula into one `InputError`."""
     try:
         yield
     except (MemoryError, ImportError):
         raise
     except Exception as error:
-        reason = str(error).strip().partition("\n")[0]
-        raise ValueError(f"cannot use the formula {text!r}: {reason}") from None
+        reason = error if isinstance(error, InputError) else str(error).strip().partition("\n")[0]
+        raise InputError(f"cannot use the formula {text!r}: ", reason) from None
 
 
 def _pieces(text: str) -> Iterator[re.Match[str]]:
-    """Names, numbers, operators and brackets. A call, or anything in braces, is one piece."""
+    """Yield names, numbers, operators and brackets. A call, or what braces hold, is one piece."""
     start, closers = None, list[str]()
     for piece in _PIECE.finditer(text):
         word, following = piece[0], text[piece.end() :]
@@ -118,8 +140,8 @@ def _pieces(text: str) -> Iterator[re.Match[str]]:
         raise ValueError("a bracket is not closed")
 
 
-class _Terms:
-    """The right side. Formulaic sees a placeholder for each factor, and expands the operators."""
+class _Mean:
+    """The covariates. Formulaic sees a placeholder for each factor, and expands the operators."""
 
     def __init__(self, pieces: list[str]) -> None:
         self._keys: dict[str, str] = {}
@@ -127,13 +149,14 @@ class _Terms:
         self._nested: list[tuple[list[str], str]] = []
         self._text = " ".join(map(self._hide, pieces))
 
-    def expanded(self) -> tuple[Any, dict[str, Expression], list[tuple[list[str], str]]]:
-        formulaic, types = optional("formulaic"), optional("formulaic.parser.types")
+    def expanded(
+        self,
+    ) -> tuple[formulaic.Formula, dict[str, Expression], list[tuple[list[str], str]]]:
         try:
             terms = formulaic.Formula(self._text)
-        except formulaic.errors.FormulaicError as error:
+        except FormulaicError as error:
             raise ValueError(self._shown(str(error).partition("\n")[0])) from None
-        self._check(optional("formulaic.parser").DefaultFormulaParser().get_ast(self._text))
+        self._check(DefaultFormulaParser().get_ast(self._text))
         named = [
             types.Term(
                 types.Factor(self._factors[f.expr].name) if f.expr in self._factors else f
@@ -183,11 +206,11 @@ class _Terms:
                 names = [factor.name for factor in self._used(left)]
                 self._nested.append((names, f"I({one} / {other})"))
 
-    def _used(self, terms: Any) -> list[Expression]:
+    def _used(self, terms: Iterable[types.Term]) -> list[Expression]:
         keys = (factor.expr for term in terms for factor in term.factors)
         return [self._factors[key] for key in keys if key in self._factors]
 
-    def _written(self, terms: list[Any]) -> str:
+    def _written(self, terms: list[types.Term]) -> str:
         text = self._shown(" + ".join(map(str, terms)))
         return f"({text})" if len(terms) > 1 else text
 
@@ -195,6 +218,6 @@ class _Terms:
         return re.sub(r"\b_\d+_\b", lambda key: self._factors[key[0]].name, text)
 
 
-def _listed(node: Any) -> list[Any]:
+def _listed(node: Any) -> list[types.Term]:
     terms = node.to_terms()
     return list(getattr(terms, "root", terms))

@@ -23,7 +23,7 @@ class Column(ast.Name):
 
 
 def read(text: str) -> tuple[ast.expr, str]:
-    """The tree, and the text with even spacing and Python's operators."""
+    """Return the tree, and the text with even spacing and Python's operators."""
     names = _Names()
     code = _TOKEN.sub(names.hide, " ".join(text.splitlines())).strip()
     try:
@@ -76,7 +76,7 @@ class _Names(ast.NodeTransformer):
 
 
 def _lacks_brackets(node: ast.AST, code: bytes) -> bool:
-    """As in a > 0 & b, where & binds before > in Python, and after it in R. So does ! before &."""
+    """Detect a > 0 & b or !a & b, whose operators bind in another order in Python than in R."""
     if isinstance(node, ast.Compare):
         sides = [node.left, *node.comparators]
     elif isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.Not):

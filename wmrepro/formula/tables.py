@@ -1,19 +1,30 @@
 """The table behind a formula: the caller's columns, and then those of the sites' edges."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+
+import pandas as pd
 
 from wmrepro._arrays import Ints, indexes_of, require_aligned
-from wmrepro._optional import optional
+from wmrepro._errors import InputError, Message, Row
+from wmrepro._tables import Table, as_frame
 from wmrepro.formula.values import typed
 from wmrepro.graph import Locations, MetricGraph
 
 
-def with_edges(data: Any, sites: Locations, graph: MetricGraph, names: Iterable[str]) -> Any:
-    """`data`, which may be None, with those of `names` that only `graph.table` has."""
-    frame = None if data is None else as_frame(data)
-    known = graph._columns
+def aligned_frame(data: Table) -> pd.DataFrame:
+    """Return a table as a DataFrame, and refuse a dict of Series that are in different orders."""
+    if isinstance(data, Mapping):
+        require_aligned(indexes_of({f"data[{name!r}]": column for name, column in data.items()}))
+    return as_frame(data)
+
+
+def with_edges(
+    data: Table | None, sites: Locations, graph: MetricGraph, names: Iterable[str]
+) -> pd.DataFrame | None:
+    """Return `data` as a DataFrame, with those of `names` that only `graph.table` has."""
+    frame, known = None if data is None else aligned_frame(data), graph._columns
     wanted = [n for n in dict.fromkeys(names) if n in known and (frame is None or n not in frame)]
     if not (wanted and graph._attributes):
         return frame
@@ -21,11 +32,13 @@ def with_edges(data: Any, sites: Locations, graph: MetricGraph, names: Iterable[
     if frame is None:
         return attributes
     columns_of(frame, len(sites), [])
-    return optional("pandas").concat([frame.reset_index(drop=True), attributes], axis=1)
+    return pd.concat([frame.reset_index(drop=True), attributes], axis=1)
 
 
-def as_on_edges(frame: Any, sites: Locations, rows: Ints, names: Iterable[str]) -> list[str]:
-    """Those of `names` whose values in these rows are those of `graph.table`."""
+def equal_to_edges(
+    frame: pd.DataFrame, sites: Locations, rows: Ints, names: Iterable[str]
+) -> list[str]:
+    """Return those of `names` whose values in these rows are those of `graph.table`."""
     shared = [name for name in names if name in sites.graph._columns]
     if not (shared and sites.graph._attributes):
         return []
@@ -33,8 +46,22 @@ def as_on_edges(frame: Any, sites: Locations, rows: Ints, names: Iterable[str]) 
     return [n for n in shared if frame[n].iloc[rows].tolist() == attributes[n].tolist()]
 
 
+@contextmanager
+def renumbered(rows: Ints, edge_name: Callable[[int], str] | None = None) -> Iterator[None]:
+    """Let errors in a table of some `rows` name those rows, as sites or by their `edge_name`."""
+    try:
+        yield
+    except InputError as error:
+        parts = list(Message(error).parts)
+        for place, part in enumerate(parts):
+            if isinstance(part, Row):
+                row = int(rows[int(part.number)])
+                parts[place] = f"on {edge_name(row)}" if edge_name else Row(row)
+        raise InputError(*parts, column=error.column, option=error.option) from None
+
+
 def disputes(graph: MetricGraph, names: Iterable[str]) -> Iterator[str]:
-    """A note on each of these attributes in which merged copies of an edge differed."""
+    """Yield a note on each of these attributes in which merged copies of an edge differed."""
     for name in names:
         if graph._attributes and len(edges := graph._attributes.disputed(name)):
             yield (
@@ -43,33 +70,24 @@ def disputes(graph: MetricGraph, names: Iterable[str]) -> Iterator[str]:
             )
 
 
-def as_frame(data: Any) -> Any:
-    if data is None:
-        raise ValueError("a formula needs data=, a table with one row a site")
-    if isinstance(data, Mapping):  # pandas would match these by index, and so reorder the rows.
-        require_aligned(indexes_of({f"data[{name!r}]": column for name, column in data.items()}))
-        data = {name: getattr(column, "array", column) for name, column in data.items()}
-    return optional("pandas").DataFrame(data)
-
-
-def columns_of(frame: Any, n_sites: int, names: list[str]) -> Any:
-    table = frame.reset_index(drop=True)
-    if len(table) != n_sites:
-        raise ValueError(f"data has {len(table)} rows, but there are {n_sites} sites")
-    columns = list(table.columns)
+def columns_of(frame: pd.DataFrame, n_sites: int, names: list[str], hint: str = "") -> pd.DataFrame:
+    """Return these columns of a table with one row a site. `hint` ends the error for a lack."""
+    if len(frame) != n_sites:
+        raise ValueError(f"data has {len(frame)} rows, but there are {n_sites} sites")
+    columns = list(frame.columns)
     for name in names:
         if columns.count(name) != 1:
-            how_many = "more than one" if name in columns else "no"
-            listed = ", ".join(map(str, columns))
-            raise ValueError(f"data has {how_many} column {name!r}; its columns are {listed}")
-    return table[list(dict.fromkeys(names))]
+            how_many, end = ("more than one", "") if name in columns else ("no", hint)
+            listed = f"its columns are {', '.join(map(str, columns))}{end}"
+            raise InputError(f"data has {how_many} column {name!r}; {listed}", column=name)
+    return frame.reset_index(drop=True)[list(dict.fromkeys(names))]
 
 
-def complete(table: Any, rows: Ints) -> Any:
-    """These rows, which must have every value, with pi unless a column has that name."""
+def complete(table: pd.DataFrame, rows: Ints) -> pd.DataFrame:
+    """Return these rows, which must have every value, with pi unless a column has that name."""
     table = table.iloc[rows].reset_index(drop=True)
     for name, column in table.items():
         if (missing := rows[column.isna().to_numpy()]).size:
-            raise ValueError(f"covariate {name} is missing at site {missing[0]}")
+            raise InputError(f"covariate {name} is missing ", Row(missing[0]), column=name)
         table[name] = typed(column)
     return table if "pi" in table else table.assign(pi=math.pi)

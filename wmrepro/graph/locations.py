@@ -99,12 +99,16 @@ def _aligned(edge: ArrayLike, distance: ArrayLike) -> tuple[Floats, Floats]:
     return edges, distances
 
 
-def require_on(graph: MetricGraph, sites: Locations, name: str = "sites") -> None:
-    """Refuse anything but locations on `graph`, or on a graph with the same edges and lengths."""
+def require_sites(sites: Locations, name: str = "sites") -> None:
     if not isinstance(sites, Locations):
         raise TypeError(
             f"{name} must come from graph.locations or graph.snap, not be a {type(sites).__name__}"
         )
+
+
+def require_on(graph: MetricGraph, sites: Locations, name: str = "sites") -> None:
+    """Refuse anything but locations on `graph`, or on a graph with the same edges and lengths."""
+    require_sites(sites, name)
     if not same_graph(graph, sites.graph):
         alike = np.array_equal(graph.lengths, sites.graph.lengths)
         advice = "; if its edges were turned round, place them again" * alike

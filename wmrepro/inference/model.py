@@ -1,18 +1,20 @@
-"""The random part of a model: fields, random intercepts and noise, and their named parameters."""
+"""The random part of a model: its terms, and their named parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
 from wmrepro._arrays import Floats
-from wmrepro._parameters import Parameter, Values
+from wmrepro._parameters import Values
 from wmrepro.families import Family
 from wmrepro.fields.base import Field
 from wmrepro.fields.nothing import NoField
 from wmrepro.fields.sum import Sum
 from wmrepro.terms.base import Cost, Term
+from wmrepro.terms.basis import BasisTerm
 from wmrepro.terms.field import FieldTerm
+from wmrepro.terms.noise import Noise
 
 T = TypeVar("T")
 
@@ -36,76 +38,53 @@ class Named(dict[str, T]):
         return self[name] if name in self else default  # noqa: SIM401
 
 
-class _Plain(Term):
-    """Noise, or a random intercept."""
-
-    def __init__(self, label: str, size_name: str, unit: float = 1.0) -> None:
-        self.label, self.size_name, self._unit = label, size_name, unit
-        self.parameters = {size_name: Parameter("size", power=1)}
-
-    def unit_sd(self, values: Values) -> float:
-        return self._unit
-
-
 class Model:
-    """Fields by label, and the names of the `groups` that have a random intercept.
+    """Bound terms, with the family and the approximation that its likelihood may need.
 
-    A `plain` model has one field, whose parameters are listed without its label. Alone with noise,
-    that field stays in the model however faint it is. A `family` other than the Gaussian one needs
-    an `approximation`. Its dispersion takes the place of the noise, or is held at 0.
+    A model's own `fit` has one field, whose parameters have no prefix. Alone with noise, that field
+    stays in the model however faint it is.
+
+    Attributes
+    ----------
+    family : without the columns of the fit's rows, and so as it is at a new site.
+    terms : the `fields`, the `basis_terms` and the `noise`, in that order.
+    parameters, owners : the declaration of each parameter, and its term.
+    aliases : from the other name of each parameter of a single field to the one that is listed.
     """
 
-    def __init__(
-        self,
-        fields: Mapping[str, FieldTerm],
-        groups: list[str],
-        weights: Floats | None,
-        plain: bool,
-        family: Family | None = None,
-        approximation: str = "ep",
-    ) -> None:
-        self.family, self.approximation = family, approximation
-        self.has_sigma = family is None or family.least_sigma is not None
-        self.fields = list(fields.values())
-        if clash := fields.keys() & {*groups} or {"noise"} & {*groups}:
-            raise ValueError(
-                f"{clash.pop()} names a random intercept and a term; rename the column"
-            )
-        self.intercepts = [_Plain(group, f"{group}.sd") for group in groups]
-        typical = 1.0 if weights is None else float(np.median(weights))
-        self.noise = _Plain("noise", "sigma", typical**-0.5)
-        self.terms: list[Term] = [*self.fields, *self.intercepts, self.noise]
-        self.graph = self.fields[0].graph
-        self.keeps_its_field = plain and not groups
-        self.parameters: dict[str, Parameter] = {}
-        for term in self.terms:
-            self.parameters |= term.parameters
+    def __init__(self, terms: Sequence[Term], family: Family, approximation: str) -> None:
+        self.family, self.approximation, self.noise = type(family)(), approximation, Noise(family)
+        self.fields = [term for term in terms if isinstance(term, FieldTerm)]
+        self.basis_terms = [term for term in terms if isinstance(term, BasisTerm)]
+        self.terms: list[Term] = [*self.fields, *self.basis_terms, self.noise]
+        first, self.has_sigma = self.fields[0], "sigma" in family.parameters
+        self.graph, self.keeps_its_field = first.graph, not (first.prefix or self.basis_terms)
         self.owners = {name: term for term in self.terms for name in term.parameters}
-        if plain:
+        self.parameters = {name: term.parameters[name] for name, term in self.owners.items()}
+        if not first.prefix:  # Such a fit lists alpha after sigma.
             self.parameters["alpha"] = self.parameters.pop("alpha")
         self.aliases: dict[str, str] = {}
-        for term in self.fields if len(self.fields) == 1 else ():
-            for name in (*term.parameters, term.range_name):
-                short = name.removeprefix(term.prefix)
-                self.aliases[f"{term.label}.{short}" if plain else short] = name
+        for name in (*first.parameters, first.range_name) if len(self.fields) == 1 else ():
+            other = name.removeprefix(first.prefix) if first.prefix else f"{first.label}.{name}"
+            self.aliases[other] = name
 
     @property
-    def is_simple(self) -> bool:
-        """Whether it is noise and one field that is the same on all edges."""
-        return len(self.terms) == 2 and not self.fields[0].slopes
+    def title(self) -> str:
+        return " + ".join(dict.fromkeys(term.title for term in self.fields))
 
     @property
-    def is_markov(self) -> bool:
-        """Whether every alpha is a given whole number."""
-        return not any(term.is_fractional for term in self.fields)
+    def is_linear(self) -> bool:
+        """Whether the work grows only linearly with the sites."""
+        return all(term.cost is Cost.LINEAR for term in self.terms)
 
     @property
-    def is_dense(self) -> bool:
-        return any(term.cost > Cost.LINEAR for term in self.fields)
+    def on_edges(self) -> bool:
+        """Whether the model has values all along the edges."""
+        return all(term.on_edges for term in self.fields)
 
     @property
     def tolerance(self) -> float | None:
-        """The largest of those with which fields are approximated."""
+        """The largest tolerance with which a field is approximated."""
         return max((term.tolerance for term in self.fields if term.tolerance), default=None)
 
     @property
@@ -118,17 +97,23 @@ class Model:
         return Named(entries, self.aliases)
 
     def rescaled(self, values: Values, factor: float) -> dict[str, float]:
-        """The parameters of `factor` times the response."""
+        """Return the parameters for `factor` times the response."""
         return {name: x * factor ** self.parameters[name].power for name, x in values.items()}
 
-    def built(self, values: Values) -> dict[str, Field]:
+    def build(self, values: Values) -> dict[str, Field]:
+        """Build the fields, by label."""
         return {
             term.label: NoField(self.graph) if term.is_absent(values) else term.build(values)
             for term in self.fields
         }
 
+    def prior_sd(self, values: Values) -> Floats:
+        """Return the prior standard deviations of all the basis terms' effects."""
+        return np.concatenate([term.prior_sd(values) for term in self.basis_terms])
+
 
 def summed(fields: Mapping[str, Field]) -> Field:
+    """Return the sum of the fields, leaving out those of zero variance."""
     if len(fields) == 1:
         return next(iter(fields.values()))
     present = [field for field in fields.values() if not isinstance(field, NoField)]

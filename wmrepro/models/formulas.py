@@ -1,47 +1,35 @@
-"""`wm.fit`: the model that a formula names."""
+"""`wm.fit`, `wm.load` and `wm.Formula`: the model that a formula names."""
 
-from collections.abc import Mapping
-from typing import Any
+import os
 
-from numpy.typing import ArrayLike
-
-from wmrepro.data.measurements.observations import Given
-from wmrepro.families import FAMILIES
+from wmrepro._parameters import Bounds, Progress, Values
+from wmrepro._tables import Table
+from wmrepro.arguments import FitArguments, PerRow
 from wmrepro.graph import Locations
-from wmrepro.inference.likelihood.exact import Progress
-from wmrepro.inference.likelihood.pseudo_observations import APPROXIMATIONS
-from wmrepro.inference.search.constraints import Bounds
-from wmrepro.models.competitors import GraphLaplacian, IsotropicExponential
-from wmrepro.models.whittle_matern import WhittleMatern
-from wmrepro.pipeline import fit_model
+from wmrepro.models.fields import GraphLaplacian, IsotropicExponential, WhittleMatern
+from wmrepro.pipeline import TOLERANCE, checked_family, fit_model
 from wmrepro.results.fit import Fit
-from wmrepro.results.outcome import Options
+from wmrepro.results.storage import archive
+from wmrepro.results.storage.fits import fit_from
+from wmrepro.terms.base import Cost
+from wmrepro.terms.field import FieldTerm
+from wmrepro.terms.reading import read_terms
 
-FIELD_CLASSES = {
-    "matern": WhittleMatern,
-    "laplacian": GraphLaplacian,
-    "isotropic": IsotropicExponential,
-}
-FAMILY_ARGUMENTS = {
-    "weights": "gaussian",
-    "errors": "gaussian",
-    "trials": "binomial",
-    "exposure": "cox",
-}
+_CLASSES = {"matern": WhittleMatern, "laplacian": GraphLaplacian, "isotropic": IsotropicExponential}
 
 
 def fit(
     formula: str,
     sites: Locations,
-    table: Any = None,
+    table: Table | None = None,
     *,
     family: str = "gaussian",
-    weights: ArrayLike | str | None = None,
-    errors: ArrayLike | str | None = None,
-    trials: ArrayLike | str | None = None,
-    exposure: ArrayLike | str | None = None,
-    replicate: ArrayLike | str | None = None,
-    fixed: Mapping[str, float] | None = None,
+    weights: PerRow = None,
+    errors: PerRow = None,
+    trials: PerRow = None,
+    exposure: PerRow = None,
+    replicate: PerRow = None,
+    fixed: Values | None = None,
     bounds: Bounds | None = None,
     reml: bool = False,
     approximation: str = "ep",
@@ -70,31 +58,52 @@ def fit(
         raise TypeError(
             f'the first argument must be a formula such as "y ~ x", not {formula!r:.60}'
         )
-    _require_among("family", family, FAMILIES)
-    _require_among("approximation", approximation, APPROXIMATIONS)
-    own: dict[str, Any] = {
-        "weights": weights,
-        "errors": errors,
-        "trials": trials,
-        "exposure": exposure,
-    }
-    require_suited(family, own)
-    given = Given(sites, formula, None, table, replicate, **own, family=FAMILIES[family])
-    return fit_model(given, Options(fixed, bounds, reml, progress, approximation), FIELD_CLASSES)
+    columns = {"weights": weights, "errors": errors, "trials": trials, "exposure": exposure}
+    options = fixed, bounds, reml, progress, family, approximation
+    return fit_model(
+        FitArguments(sites, formula, None, table, replicate, columns, *options), _CLASSES
+    )
 
 
-def require_suited(family: str, arguments: Mapping[str, Any]) -> None:
-    """Of the arguments that only one family takes."""
-    for name, value in arguments.items():
-        if value is not None and family != (owner := FAMILY_ARGUMENTS[name]):
-            advice = "; the exposure of a count is written as offset(log(exposure))"
-            raise ValueError(
-                f"{name}= is for the {owner} family, not for {family}"
-                + advice * (family in ("poisson", "negative_binomial"))
-            )
+def load(path: str | os.PathLike[str]) -> Fit:
+    """Open the fit that `fit.save` or `wmrepro fit --out` wrote. No code in the file is ever run.
+
+    It predicts at locations on `fit.graph`, or on an equal graph that was read again.
+    """
+    record = archive.read(path)
+    with archive.unless_damaged(path):
+        arguments, saved = fit_from(record)
+        return fit_model(arguments, _CLASSES, saved)
 
 
-def _require_among(name: str, value: Any, known: Mapping[str, Any]) -> None:
-    if not isinstance(value, str) or value not in known:
-        *first, last = (f'"{one}"' for one in known)
-        raise ValueError(f"{name} must be {', '.join(first)} or {last}, not {value!r}")
+class Formula:
+    """A formula that has been read and checked without any data, to learn what a fit will need.
+
+    Keywords such as `trials="n"` name the family's columns, as in `wm.fit`, and are checked too.
+
+    Attributes
+    ----------
+    text, response : the formula, and its left side in a tidy form, or None for events.
+    responses, covariates, groups : the columns of the left side, the mean and the random terms.
+    labels : the columns that are used only as labels, inside C() or as groups.
+    fields : for each field that it names, by label, the settings that a summary would show.
+    follows_flow : whether the directions of the edges matter.
+    """
+
+    def __init__(self, text: str, family: str = "gaussian", **columns: str | None) -> None:
+        parsed, terms = read_terms(text, checked_family(family, columns))
+        self.text, self.response = text, parsed.response.name if parsed.response else None
+        self.responses, self.covariates = parsed.responses, parsed.covariates
+        self.groups, self.labels = parsed.groups, parsed.labels
+        self._fields = [term for term in terms if isinstance(term, FieldTerm)]
+        self.fields = {term.label: dict(term.settings) for term in self._fields}
+        self.follows_flow = any(term.follows_flow for term in self._fields)
+
+    def is_linear(self, noise: bool = True) -> bool:
+        """Say whether the work grows only linearly with the sites, with `noise` or without."""
+        for term in self._fields:
+            term.approximate(TOLERANCE, not noise)
+        return all(term.cost is Cost.LINEAR for term in self._fields)
+
+    def __repr__(self) -> str:
+        return f"Formula({self.text!r})"

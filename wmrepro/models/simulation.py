@@ -16,7 +16,7 @@ _PARTS_IN_A_RANGE, _MOST_PARTS = 50, 5_000_000
 def simulate_events(
     source: Field | Fit, mean: ArrayLike = 0.0, *, spacing: float | None = None, rng: Seed = None
 ) -> Locations:
-    """Events whose intensity per unit length is exp(`mean` + a draw from `source`).
+    """Draw events whose intensity per unit length is exp(`mean` + a draw from `source`).
 
     `source` is a field, or a Cox fit, whose predictor is drawn given its data. `mean` is a number
     or (m,). The draw is exact at the middles of parts no longer than `spacing`, and is taken as
@@ -33,7 +33,7 @@ def simulate_events(
         length = float(graph.lengths.sum())
         spacing = max(min(shortest_range(field), length) / _PARTS_IN_A_RANGE, length / _MOST_PARTS)
     parts = parts_for(graph, spacing) * (means > -np.inf)
-    if isinstance(source, Fit) and (known := source._state.data.known_edges()) is not None:
+    if isinstance(source, Fit) and (known := source.known_edges) is not None:
         parts *= known
     sites, lengths = middles(graph, parts)
     drawn = np.ravel(source.sample(sites, rng=generator))
@@ -43,7 +43,7 @@ def simulate_events(
 def scattered(
     sites: Locations, lengths: Floats, log_intensity: Floats, rng: np.random.Generator
 ) -> Locations:
-    """A Poisson process on parts of these `lengths`, whose middles are the `sites`."""
+    """Draw a Poisson process on parts of these `lengths`, whose middles are the `sites`."""
     expected = lengths * np.exp(np.minimum(log_intensity, 100.0))
     total = expected.sum()
     require_memory(8 * int(total), f"about {total:.3g} events", "lower the mean")

@@ -1,6 +1,12 @@
-"""Maps of a graph, of data on it and of a field along its edges, and a fit's diagnostics."""
+"""Maps of a graph, of data on it and of a field along its edges, and the figures of a fit."""
 
-from wmrepro.plot.checks import diagnostics
+from typing import TYPE_CHECKING
+
+from wmrepro._optional import lazy
 from wmrepro.plot.maps import data, field, graph, outline
 
+if TYPE_CHECKING:
+    from wmrepro.plot.checks import diagnostics
+
 __all__ = ["data", "diagnostics", "field", "graph", "outline"]
+__getattr__ = lazy(__name__, {"diagnostics": "checks"})

@@ -7,46 +7,51 @@ import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
+from scipy.special import betaincinv, ndtr, ndtri
 
 from wmrepro._arrays import Floats, Seed
 from wmrepro._optional import optional
+from wmrepro.families.links import IDENTITY
 from wmrepro.graph import Locations
+from wmrepro.inference.regression.blocks import entries
 from wmrepro.plot import maps
 from wmrepro.plot.view import LITERAL
-from wmrepro.results.fit import Fit
-from wmrepro.results.residuals import residuals
+from wmrepro.results.fit import Fit, state_of
+from wmrepro.results.state import FittedState
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _MOST_DOTS, _MOST_QUANTILES = 20_000, 2_000
-_BLUE, _ORANGE, _GUIDE = "#0072B2", "#D55E00", {"color": "0.3", "linewidth": 0.8, "zorder": 1}
+_BLUE, _ORANGE = "#0072B2", "#D55E00"
+_GUIDE: dict[str, Any] = {"color": "0.3", "linewidth": 0.8, "zorder": 1}
 
 
-def diagnostics(fit: Fit, figure: Figure | None = None, *, rng: Seed = 0) -> Any:
-    """Predicted against observed, the residuals' quantiles and map, and the variogram.
+def diagnostics(fit: Fit, figure: Figure | None = None, *, rng: Seed = 0) -> Figure:
+    """Draw predicted against observed, the residuals' quantiles and map, and the variogram.
 
     It draws what `fit.observations` and `fit.variogram` give, on an empty `figure` or a new one,
     and returns that. A graph without coordinates gets no map.
     """
-    if not isinstance(fit, Fit):
-        raise TypeError(f"fit must come from wm.fit or wm.load, not be a {type(fit).__name__}")
-    found, variogram = residuals(fit._state, rng), fit.variogram(rng=rng)
-    seen, _, rows = found.entries(fit._state)
-    observed, predicted, residual = (x.ravel()[seen] for x in found[1:])
+    state = state_of(fit)
+    found, variogram = state.data.residuals(state.posterior, rng), fit.variogram(rng=rng)
+    seen, _, rows = entries(found.observed, found.replicate)
+    observed, predicted, residual = (x.ravel()[seen] for x in found[2:])
     if not len(known := np.flatnonzero(~np.isnan(residual))):
         raise ValueError("no observation can be predicted from the others")
     shown = np.random.default_rng(0).permutation(known)[:_MOST_DOTS]
     some = f" ({len(shown):,} of {len(known):,})" * (len(shown) < len(known))
 
     panels: list[Any] = [
-        lambda ax: _against(ax, fit, observed[shown], predicted[shown], some),
-        lambda ax: _quantiles(ax, fit, residual[known]),
+        lambda ax: _against(ax, state, observed[shown], predicted[shown], some),
+        lambda ax: _quantiles(ax, state, residual[known]),
     ]
     if fit.graph.geometry is not None:
         panels.append(lambda ax: _map(ax, found.sites[rows[shown]], residual[shown], some))
     if len(variogram):
-        panels.append(lambda ax: _variogram(ax, fit, variogram))
+        panels.append(lambda ax: _variogram(ax, state, variogram))
     figure = figure or optional("matplotlib.pyplot", "plot").figure()
     shape = (2, 2) if len(panels) == 4 else (1, len(panels))
     width, height = 5.8 * shape[1] + 0.4, 4.4 * shape[0] + 0.6
@@ -60,30 +65,32 @@ def diagnostics(fit: Fit, figure: Figure | None = None, *, rng: Seed = 0) -> Any
     return figure
 
 
-def _against(ax: Any, fit: Fit, observed: Floats, predicted: Floats, some: str) -> None:
-    name = "events on an edge" if fit.integration else fit._state.response
+def _against(ax: Axes, state: FittedState, observed: Floats, predicted: Floats, some: str) -> None:
+    name, family = state.response or "events on an edge", state.model.family
     low, high = min(observed.min(), predicted.min()), max(observed.max(), predicted.max())
     ax.scatter(predicted, observed, **_dots(len(observed)))
     ax.plot(*[[predicted.min(), predicted.max()]] * 2, **_GUIDE)
-    if (family := fit._state.model.family) and family.discrete and len(observed) >= 100:
+    if family.is_discrete and len(observed) >= 100:
         tenths = np.array_split(np.argsort(predicted), 10)  # Small counts alone show little.
         means = ([values[rows].mean() for rows in tenths] for values in (predicted, observed))
         ax.plot(*means, "s", color=_ORANGE, markersize=4, label="mean of each tenth", zorder=3)
         ax.legend(fontsize="small", loc="upper left", framealpha=0.7, edgecolor="none")
-    if family and high > 100 * max(low, family.discrete):
-        scale = {"value": "symlog", "linthresh": 1} if family.discrete else {"value": "log"}
+    if family.link is not IDENTITY and high > 100 * max(low, family.is_discrete):
+        scale = {"value": "symlog", "linthresh": 1} if family.is_discrete else {"value": "log"}
         ax.set_xscale(**scale)
         ax.set_yscale(**scale)
-    title = "Expected, given all the events" if fit.integration else "Predicted from all the others"
+    title = (
+        "Predicted from all the others"
+        if state.data.has_values
+        else "Expected, given all the events"
+    )
     ax.set_title(title + some)
     ax.set_xlabel(f"predicted {name}", **LITERAL)
     ax.set_ylabel(f"observed {name}", **LITERAL)
 
 
-def _quantiles(ax: Any, fit: Fit, residual: Floats) -> None:
-    """Of many, the tails are drawn in full. The band is that of independent residuals."""
-    from scipy.special import betaincinv, ndtr, ndtri
-
+def _quantiles(ax: Axes, state: FittedState, residual: Floats) -> None:
+    """Many residuals are thinned, but not in the tails. The band takes them as independent."""
     n, rank = len(residual), np.arange(1, len(residual) + 1)
     if n > _MOST_QUANTILES:
         even = ndtr(np.linspace(-1, 1, _MOST_QUANTILES) * ndtri(0.5 / n))
@@ -95,13 +102,13 @@ def _quantiles(ax: Any, fit: Fit, residual: Floats) -> None:
     )
     ax.plot(normal[[0, -1]], normal[[0, -1]], **_GUIDE)
     ax.scatter(normal, np.sort(residual)[rank - 1], **_dots(len(rank)))
-    kind = "Quantile residuals" if fit._state.model.family else "Standardised residuals"
-    ax.set(title=kind + " by edge" * bool(fit.integration))
+    kind = "Standardised residuals" if state.model.family.is_exact else "Quantile residuals"
+    ax.set(title=kind + " by edge" * (not state.data.has_values))
     ax.set(xlabel="standard normal quantile", ylabel="residual")
     ax.legend(frameon=False, fontsize="small", loc="upper left")
 
 
-def _map(ax: Any, sites: Locations, residual: Floats, some: str) -> None:
+def _map(ax: Axes, sites: Locations, residual: Floats, some: str) -> None:
     order = np.argsort(np.abs(residual))  # The largest lie on top.
     title = f"Residuals on the network{some}"
     limit = min(max(3.0, math.ceil(abs(residual[order[-1]]))), 5.0)
@@ -110,7 +117,7 @@ def _map(ax: Any, sites: Locations, residual: Floats, some: str) -> None:
     maps.data(sites[order], residual[order], ax, **style)
 
 
-def _variogram(ax: Any, fit: Fit, table: Any) -> None:
+def _variogram(ax: Axes, state: FittedState, table: pd.DataFrame) -> None:
     kinds = [(table, "data", _BLUE, "o")]
     if "connected" in table:
         kinds = [
@@ -125,11 +132,11 @@ def _variogram(ax: Any, fit: Fit, table: Any) -> None:
             distance, part["semivariance"], area, colour, marker=marker, label=label, zorder=3
         )
     ax.plot([], [], color="0.3", label="fitted, with 95% of its simulations")
-    family, unit = fit._state.model.family, fit.graph.unit
-    title = "Variogram" + " less the covariates" * bool(set(fit.names) - {"Intercept"})
+    link, unit = state.model.family.link, state.model.graph.unit
+    title = "Variogram" + " less the covariates" * bool(set(state.data.names) - {"Intercept"})
     ax.set_title(title + " (a sample of pairs)" * (not table.attrs["all_pairs"]))
     ax.set_xlabel("distance along the network" + f" ({unit})" * bool(unit), **LITERAL)
-    ax.set_ylabel("semivariance" + (f", on the {family.link} scale" if family else ""))
+    ax.set_ylabel("semivariance" + f", on the {link.name} scale" * (link is not IDENTITY))
     ax.set(xlim=(0, None), ylim=(0, 1.2 * ax.get_ylim()[1]))
     ax.legend(frameon=False, fontsize="small", loc="upper left")
 

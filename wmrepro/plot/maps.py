@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from wmrepro._arrays import Floats, as_floats
 from wmrepro._optional import optional
 from wmrepro.graph import Locations, MetricGraph
-from wmrepro.graph.locations import require_geometry
+from wmrepro.graph.locations import require_geometry, require_sites
 from wmrepro.plot.flow import draw_arrows, widths
 from wmrepro.plot.view import LITERAL, View, corners
 
@@ -74,10 +74,7 @@ def data(
 
     `network=False` leaves out the edges, for dots on top of a field.
     """
-    if not isinstance(sites, Locations):
-        raise TypeError(
-            f"sites must come from graph.locations or graph.snap, not be a {type(sites).__name__}"
-        )
+    require_sites(sites)
     view = View(sites.graph, window)
     points = view.place(sites.coordinates())
     shown = view.holds(points)

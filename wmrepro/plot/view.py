@@ -14,7 +14,7 @@ from wmrepro.graph.geometry import Segments
 from wmrepro.graph.locations import require_geometry
 from wmrepro.graph.metric_graph import require_graph
 
-LITERAL = {"parse_math": False, "usetex": False}
+LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 _NUMBERS_A_PIECE = 100  # Matplotlib keeps an object for each.
 
 

@@ -1,67 +1,64 @@
 """A fit's estimates with their errors and intervals, as dicts and as a table."""
 
-from typing import Any
+import math
 
 import numpy as np
+import pandas as pd
 
-from wmrepro._optional import optional
+from wmrepro.families.gaussian import Gaussian
 from wmrepro.inference.uncertainty.intervals import Estimate
 from wmrepro.results.state import FittedState
 
+_SHARE_SITES = 2_000
+
 
 def coefficients(state: FittedState, level: float) -> dict[str, Estimate]:
-    ends = state.uncertainty.coefficient_ends(state.estimation.beta, level)
-    errors = state.uncertainty.coefficient_errors(
-        state.regression.covariance_of_beta(state.estimation.solution.information)
-    )
-    rows = np.column_stack([state.estimation.beta, errors, *ends]).tolist()
-    return {name: Estimate(*row) for name, row in zip(state.names, rows, strict=True)}
+    beta, covariance = state.posterior.beta, state.posterior.beta_covariance
+    ends = state.uncertainty.coefficient_ends(beta, level)
+    rows = np.column_stack([beta, state.uncertainty.coefficient_errors(covariance), *ends]).tolist()
+    return {name: Estimate(*row) for name, row in zip(state.data.names, rows, strict=True)}
 
 
 def p_values(state: FittedState) -> dict[str, float]:
-    return dict(
-        zip(state.names, state.uncertainty.p_values(state.estimation.beta).tolist(), strict=True)
-    )
+    values = state.uncertainty.p_values(state.posterior.beta).tolist()
+    return dict(zip(state.data.names, values, strict=True))
 
 
 def parameters(state: FittedState, level: float, profile: bool | None) -> dict[str, Estimate]:
-    if profile is None:
-        profile = state.uncertainty.is_small
-    return state.model.named(state.uncertainty.parameters(state.estimation.values, level, profile))
+    profile = state.uncertainty.is_small if profile is None else profile
+    return state.model.named(state.uncertainty.parameters(state.posterior.values, level, profile))
 
 
 def shares(state: FittedState) -> dict[str, float]:
-    variances = state.estimation.variances()
-    return {label: variance / sum(variances.values()) for label, variance in variances.items()}
+    """Average each term's variance over the observations, or over an even choice of them."""
+    posterior = state.posterior
+    sites, rows = posterior.regression.sites, posterior.regression.observed
+    order = np.lexsort((sites.distance[rows], sites.edge[rows]))
+    sites = sites[rows[order[:: math.ceil(len(rows) / _SHARE_SITES)]]]
+    variances = {label: field.variance(sites).mean() for label, field in posterior.fields.items()}
+    variances |= {term.label: term.sd(posterior.values) ** 2 for term in state.model.basis_terms}
+    if isinstance(posterior.family, Gaussian):
+        variances["noise"] = np.mean(np.square(posterior.family.noise(rows)))
+    total = sum(map(float, variances.values()))
+    return {label: float(variance) / total for label, variance in variances.items()}
 
 
 def random_effects(state: FittedState) -> dict[str, dict[str, tuple[float, float]]]:
-    formula, found = state.data.formula, state.estimation
-    if formula is None:
-        return {}
-    means = state.regression.scale * found.effects.mean
-    moments = zip(means.tolist(), np.square(found.root).sum(axis=1).tolist(), strict=True)
-    return {
-        name: {level: next(moments) for level in levels.names}
-        for name, levels in zip(formula.groups, formula.group_levels, strict=True)
-    }
+    posterior, terms = state.posterior, state.model.basis_terms
+    means = posterior.regression.scale * posterior.effects.mean
+    moments = zip(means.tolist(), np.square(posterior.root).sum(axis=1).tolist(), strict=True)
+    return {term.label: {name: next(moments) for name in term.effect_names} for term in terms}
 
 
-def table(state: FittedState, level: float, profile: bool | None) -> Any:
+def table(state: FittedState, level: float, profile: bool | None) -> pd.DataFrame:
     tests, others = p_values(state), parameters(state, level, profile)
+    fixed, at_bound = state.fixed, state.posterior.optimum.faces
     rows = [
         (name, "coefficient", *estimate, tests[name], False, None)
         for name, estimate in coefficients(state, level).items()
     ] + [
-        (
-            name,
-            "parameter",
-            *estimate,
-            np.nan,
-            name in state.fixed,
-            state.estimation.optimum.faces.get(name),
-        )
+        (name, "parameter", *estimate, np.nan, name in fixed, at_bound.get(name))
         for name, estimate in others.items()
     ]
     columns = ["name", "kind", *Estimate._fields, "p_value", "fixed", "at_bound"]
-    return optional("pandas").DataFrame(rows, columns=columns).set_index("name")
+    return pd.DataFrame(rows, columns=columns).set_index("name")

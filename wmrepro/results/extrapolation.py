@@ -1,16 +1,16 @@
 """Where a prediction takes a covariate beyond the values that were measured."""
 
 import re
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats
-from wmrepro.data.events.process import EventInputs
+from wmrepro._tables import Table
 from wmrepro.formula.tables import columns_of, with_edges
 from wmrepro.formula.values import days, is_dated, numbers, spells_numbers, typed
-from wmrepro.graph import Locations
+from wmrepro.inference.posterior.predictor import Targets
 from wmrepro.results.state import FittedState
 
 _TREND = re.compile(r"\b(days|year|as\.numeric)\(")
@@ -24,10 +24,10 @@ class Outside(NamedTuple):
     span: str
 
 
-def extrapolated(state: FittedState, new: Locations, X: Any, data: Any) -> list[Outside]:
-    """For each covariate that is so somewhere. Offsets and labels never are."""
+def extrapolated(state: FittedState, targets: Targets, data: Table | None) -> list[Outside]:
+    """List the covariates that extrapolate somewhere. Offsets and labels never do."""
     found = []
-    for name, measured, wanted, shown in _covariates(state, new, X, data) if len(new) else ():
+    for name, measured, wanted, shown in _covariates(state, targets, data):
         low, high = measured.min(), measured.max()
         rounding = 1e-9 * (high - low)
         if (outside := (wanted < low - rounding) | (wanted > high + rounding)).any():
@@ -35,36 +35,27 @@ def extrapolated(state: FittedState, new: Locations, X: Any, data: Any) -> list[
     return found
 
 
-def anywhere(found: list[Outside], count: int) -> Bools:
-    return np.any([np.zeros(count, dtype=bool), *(one.sites for one in found)], axis=0)
-
-
 def _covariates(
-    state: FittedState, new: Locations, X: Any, data: Any
-) -> Iterator[tuple[str, Floats, Floats, Any]]:
-    """Each one's name, its values at the observations and at `new`, and how to show a value."""
-    inputs, shown = state.data, "{:g}".format
-    if isinstance(inputs, EventInputs):  # An edge without events was observed too.
-        edges = rows = np.flatnonzero(inputs.exposure)
-        known = state.model.graph.table
-    else:
-        rows = np.flatnonzero(inputs.observed)
-        edges, known = state.data.sites.edge[rows], inputs.given.data
-    for term in state.model.fields:
-        for design in term.designs.values():
-            for name, column in zip(design.names, design.X.T, strict=True):
-                yield name, column[edges], column[new.edge], shown
-    if (parsed := inputs.parsed) is None:
-        wanted = inputs.targets(new, X, data, state.names).covariates
-        for place, name in enumerate(state.names):
-            measured = np.reshape(inputs.given.X, (len(state.data.sites), -1))  # type: ignore[arg-type]
-            yield name, measured[rows, place], wanted[:, place], shown
+    state: FittedState, targets: Targets, data: Table | None
+) -> Iterator[tuple[str, Floats, Floats, Callable[[float], str]]]:
+    """Yield each one's name, its values where observed and at the targets, and how to show one."""
+    if not len(new := targets.sites):
         return
-    table = with_edges(data, new, state.model.graph, inputs.from_edges)
+    (edges, seen), shown = state.data.covariates_seen(), "{:g}".format
+    for design in (one for term in state.model.fields for one in term.designs.values()):
+        for name, column in zip(design.names, design.X.T, strict=True):
+            yield name, column[edges], column[new.edge], shown
+    if state.data.design is None:
+        for place, name in enumerate(state.data.names):
+            yield name, seen[place].to_numpy(), targets.covariates[:, place], shown
+        return
+    parsed, table = (
+        state.data.design.parsed,
+        with_edges(data, new, new.graph, state.data.from_edges),
+    )
     for name in parsed.covariates:
         uses = [f for f in parsed.factors.values() if name in f.columns and name not in f.labels]
-        column = typed(known[name].iloc[rows])
-        trend = any(_TREND.search(factor.name) for factor in uses)
+        column, trend = typed(seen[name]), any(_TREND.search(factor.name) for factor in uses)
         if uses and (column.dtype.kind in "iuf" or trend):
             convert, show = (days, _date) if is_dated(column) else (numbers, shown)
             if convert is days or spells_numbers(column):

@@ -1,124 +1,131 @@
-"""A fitted model."""
+"""`Fit`: the public face of a fitted state. Each method hands its work to the module for it."""
 
 import os
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Floats, Seed, indexes_of, require_aligned
-from wmrepro._optional import optional
-from wmrepro.data.events.counts import expected_counts
-from wmrepro.data.events.cross_validation import thinned
-from wmrepro.data.events.process import EventInputs
-from wmrepro.data.measurements.cross_validation import cross_validate
+from wmrepro._arrays import Bools, Floats, Seed, indexes_of, require_aligned, require_among
+from wmrepro._tables import Table, as_pandas
+from wmrepro.arguments import PerRow
 from wmrepro.fields.base import count_of_draws
-from wmrepro.graph import Locations
-from wmrepro.graph.locations import require_on
-from wmrepro.inference.posterior.kriging import exceedance
+from wmrepro.graph.frames import located
+from wmrepro.graph.locations import Locations, require_on
+from wmrepro.inference.regression.blocks import entries
 from wmrepro.inference.uncertainty.intervals import Estimate
 from wmrepro.inference.validation.folds import REFITS, CrossValidation
-from wmrepro.results import estimates, predictions
+from wmrepro.results import estimates, predictions, summary
 from wmrepro.results.averages.groups import averages
-from wmrepro.results.residuals import residuals
 from wmrepro.results.state import FittedState
 from wmrepro.results.storage import archive
 from wmrepro.results.storage.fits import fit_record
-from wmrepro.results.summary import fit_card, summarise
 from wmrepro.results.variogram.fitted import fitted_variogram
 
 
 class Fit:
-    """The maximum-likelihood fit of a model; made by `wm.fit`, a model's `fit` or `wm.load`.
+    """The maximum-likelihood fit of a model, as `wm.fit`, a model's `fit` or `wm.load` returns it.
 
     Attributes
     ----------
-    graph, sites : as given.
+    graph, sites : as they were given.
     field, sigma, beta : the estimates. `beta` is (p,), in the order of `names`.
     fields : the fields by term, of which `field` is the sum.
-    family, approximation : as given. A Gaussian fit has the approximation None.
+    family, approximation : as they were given. A Gaussian fit has the approximation None.
     tolerance : that of a short sum in place of a fractional field, if there is one; else None.
     integration : for a Cox process, its nodes and the error that they leave; else None.
     log_likelihood : the maximum; with `reml`, that of the restricted likelihood.
+    n_parameters, aic, bic : the number estimated, and the criteria. With `reml` the coefficients
+        do not count, and the BIC's sample size is reduced by their number.
     converged : whether the search reached a local maximum within its limits, and any
-        approximation settled there.
+        approximation converged there.
     at_bound : the parameters that ended on a limit, each with "lower" or "upper".
     notes : sentences on whatever should qualify the estimates.
     replicates : the labels of the replicates in the order of predictions, if labels were given.
+    replicate_column : the name of the column that held those labels, if it is known.
     """
 
     def __init__(self, state: FittedState) -> None:
-        self._state, found, family = state, state.estimation, state.model.family
-        self.sites, self.graph, self.reml = state.data.sites, state.model.graph, state.options.reml
-        self.model, self.formula, self.fixed = state.title, state.formula, state.fixed
-        self.family = family.name if family else "gaussian"
-        self.approximation = state.options.approximation if family else None
-        self.tolerance, self.integration = state.model.tolerance, state.integration
-        self.names, self.replicates = state.names, state.regression.labels
-        self.field: Any = found.field
-        self.fields, self.sigma, self.beta = dict(found.fields), found.sigma, found.beta
-        self.log_likelihood, self.aic, self.bic = state.log_likelihood, state.aic, state.bic
-        self.converged, self.notes = state.converged, state.notes
-        self.at_bound = state.model.named(found.optimum.faces)
-        self.n_observations, self.n_replicates = state.n_observations, state.n_replicates
-        self.n_parameters, self.n_evaluations = state.n_parameters, state.n_evaluations
+        self._state, data, model, posterior = state, state.data, state.model, state.posterior
+        self.graph, self.sites, self.names = data.graph, data.sites, tuple(data.names)
+        self.model, self.formula, self.family = model.title, state.formula, model.family.name
+        self.approximation = None if model.family.is_exact else model.approximation
+        self.reml, self.fixed, self.tolerance = data.arguments.reml, state.fixed, model.tolerance
+        self.field: Any = posterior.field  # Its class, and so its attributes, depend on the terms.
+        self.fields, self.beta = dict(posterior.fields), posterior.beta
+        self.sigma, self.log_likelihood = posterior.values["sigma"], posterior.log_likelihood
+        self.n_parameters, self.aic, self.bic = state.criteria()
+        self.converged, self.at_bound = state.converged, model.named(posterior.optimum.faces)
+        self.notes, self.integration = state.notes, state.integration
+        self.n_observations, self.n_evaluations = data.count, state.n_evaluations
+        self.n_replicates, self.replicates = state.n_replicates, posterior.regression.labels
+        self.replicate_column = data.arguments.replicate_column
 
     @property
-    def data(self) -> Any:
+    def data(self) -> pd.DataFrame | None:
         """A copy of the formula's columns, with one row a site. Events and arrays have None."""
-        return None if self._state.data.given.data is None else self._state.data.given.data.copy()
+        return None if (table := self._state.data.arguments.table) is None else table.copy()
 
     @property
     def beta_covariance(self) -> Floats:
-        """(X' S^-1 X)^-1, with S the fitted covariance of the observations."""
-        return self._state.regression.covariance_of_beta(
-            self._state.estimation.solution.information
-        )
+        """(X' S^-1 X)^-1, where S is the fitted covariance of the observations."""
+        return self._state.posterior.beta_covariance
+
+    @property
+    def known_edges(self) -> Bools | None:
+        """The edges on which `graph.table` has all that a prediction needs.
+
+        It is None if some covariate is no attribute of the edges at all.
+        """
+        return None if (known := self._state.data.known_edges()) is None else known.copy()
 
     def coefficients(self, level: float = 0.95) -> dict[str, Estimate]:
-        """Beta by name, with intervals that allow for estimating the other parameters."""
+        """Return beta by name, with intervals that allow for estimating the other parameters."""
         return estimates.coefficients(self._state, level)
 
     def p_values(self) -> dict[str, float]:
-        """For each coefficient being zero: the tests that match `coefficients`' intervals."""
+        """Test each coefficient against zero, by the tests that match the intervals."""
         return estimates.p_values(self._state)
 
     def parameters(self, level: float = 0.95, profile: bool | None = None) -> dict[str, Estimate]:
-        """The terms' parameters, sigma and, where a field has them, alpha and the practical range.
+        """Return the terms' parameters, sigma and, where a field has them, alpha and the range.
 
         Intervals come from the profile likelihood, which costs about ten fits, or else are Wald
         intervals for the logarithms. By default, small fits of one field are profiled.
         """
         return estimates.parameters(self._state, level, profile)
 
-    def estimates(self, level: float = 0.95, profile: bool | None = None) -> Any:
-        """`coefficients`, `p_values` and `parameters` as one DataFrame, indexed by name."""
+    def estimates(self, level: float = 0.95, profile: bool | None = None) -> pd.DataFrame:
+        """Return `coefficients`, `p_values` and `parameters` as one table, indexed by name."""
         return estimates.table(self._state, level, profile)
 
     def shares(self) -> dict[str, float]:
-        """Each term's share of the variance about the mean, on average over the observations."""
+        """Return each term's share of the variance about the mean, averaged over the rows."""
         return estimates.shares(self._state)
 
     def random_effects(self) -> dict[str, dict[str, tuple[float, float]]]:
-        """For each random intercept and each of its levels, the effect's mean and variance."""
+        """Return the mean and variance of each level's effect, for each random intercept."""
         return estimates.random_effects(self._state)
 
     def summary(self, level: float = 0.95, profile: bool | None = None) -> str:
-        """The estimates as a table of text. The arguments are those of `parameters`."""
-        if profile is None:
-            profile = self._state.uncertainty.is_small
-        return summarise(self._state, level, profile)
+        """Return the estimates as a table of text. The arguments are those of `parameters`."""
+        return summary.summarise(self._state, level, profile)
+
+    def describe(self) -> str:
+        """Return the estimates and the notes as text, without the wait for any intervals."""
+        return summary.describe(self._state)
 
     def predict(
         self,
         new: Locations,
         X: ArrayLike | None = None,
         *,
-        data: Any = None,
+        data: Table | None = None,
         noise: bool = False,
         scale: str = "predictor",
     ) -> tuple[Floats, Floats]:
-        """The mean and variance of all but the noise at `new`, or with `noise` of a measurement.
+        """Return the mean and variance of all but the noise, or with `noise` of a measurement.
 
         The variance includes the uncertainty of beta, but not that of the other parameters. A
         formula's columns come from `data`, and then from `graph.table`. A site with no level of a
@@ -127,79 +134,118 @@ class Fit:
         `scale` is "predictor" or "response", which differ unless the family is Gaussian. A
         binomial response is that of one trial, and that of a Cox process is its intensity.
         """
-        return predictions.predict(self._state, new, X, data, noise, scale)
+        link = predictions.link_for(state := self._state, scale, noise)
+        return predictions.moments(state, state.data.targets(new, X, data), link, noise)
 
     def predict_interval(
         self,
         new: Locations,
         X: ArrayLike | None = None,
         *,
-        data: Any = None,
+        data: Table | None = None,
         noise: bool = False,
         level: float = 0.95,
         scale: str = "predictor",
     ) -> tuple[Floats, Floats]:
-        """The lower and upper ends of an interval for what `predict` predicts.
+        """Return the lower and upper ends of an interval for what `predict` predicts.
 
         A small Gaussian fit of one field allows for the uncertainty of kappa, tau and sigma too, at
         some milliseconds a site, and so does a fit of another family to up to 2,000 observations.
-        Any other takes the predictor as normal, as `predict` gives it.
+        Any other fit takes the predictor to be normal, with the moments that `predict` gives.
         """
-        return predictions.interval(self._state, new, X, data, noise, level, scale)
+        link = predictions.link_for(state := self._state, scale, noise)
+        return predictions.interval(state, state.data.targets(new, X, data), link, noise, level)
+
+    def predict_field(self, new: Locations) -> tuple[Floats, Floats]:
+        """Predict the fields alone, which are what the covariates leave unexplained."""
+        require_on(self.graph, new, "new")
+        return predictions.field_moments(self._state, new)
 
     def exceedance(
-        self, new: Locations, threshold: float, X: ArrayLike | None = None, *, data: Any = None
+        self,
+        new: Locations,
+        threshold: float,
+        X: ArrayLike | None = None,
+        *,
+        data: Table | None = None,
     ) -> Floats:
-        """The probability that the mean of the response, or the intensity, is above `threshold`."""
-        return exceedance(*self.predict(new, X, data=data), threshold, self._state.model.family)
+        """Return the probability that the response's mean, or the intensity, is above a value."""
+        link = self._state.model.family.link
+        return predictions.exceedance(*self.predict(new, X, data=data), threshold, link)
 
     def sample(
-        self, new: Locations, data: Any = None, size: int | None = None, rng: Seed = None
+        self, new: Locations, data: Table | None = None, size: int | None = None, rng: Seed = None
     ) -> Floats:
-        """Joint draws of the predictor, shaped like its mean or with a first axis of `size`.
+        """Draw the predictor jointly, shaped like its mean or with a first axis of `size`.
 
         A fit without a formula takes X for `data`. The coefficients are drawn too. Sites with the
         same new level share its effect, and each site with no level has an effect of its own.
         """
-        X, data = self._state.data.as_arguments(data)
-        covariates, offset, levels = self._state.data.targets(new, X, data, self.names)
-        count = count_of_draws(size, len(new) * self.n_replicates)
-        draws = self._state.estimation.sample(
-            new, covariates, levels, count, np.random.default_rng(rng)
-        )
-        draws = (draws + offset).reshape(count, *self._state.regression.replicate_shape, len(new))
+        targets = self._state.data.targets(new, *self._state.data.as_arguments(data))
+        posterior, count = self._state.posterior, count_of_draws(size, len(new) * self.n_replicates)
+        draws = posterior.sample(targets, count, np.random.default_rng(rng))
+        draws = draws.reshape(count, *posterior.regression.replicate_shape, len(new))
         return draws[0] if size is None else draws
 
     def predictions(
         self,
         new: Locations,
-        data: Any = None,
+        data: Table | None = None,
         *,
         level: float | None = None,
         threshold: float | None = None,
-    ) -> Any:
-        """A GeoDataFrame on the response's scale, with a row for each site and replicate.
+        replicate: PerRow = None,
+    ) -> pd.DataFrame:
+        """Return a GeoDataFrame on the response's scale, with a row for each site and replicate.
 
         Its shapes are points, or for `graph.grid` lines; without coordinates it is a DataFrame.
-        `extrapolates` marks a covariate outside its measured range. A `level` adds intervals, and a
-        `threshold` its `exceedance`. A fit without a formula takes X for `data`.
+        `extrapolates` marks a covariate outside its measured range, and `attrs["extrapolation"]`
+        lists each such covariate with its number of sites and that range.
+
+        Parameters
+        ----------
+        data : the covariates, with a row for each site. A fit without a formula takes X here.
+        level : add intervals of this level.
+        threshold : add the `exceedance` of this value.
+        replicate : labels, or a column of `data`. Each site is then predicted only in its own.
         """
-        found = predictions.predicted(self._state, new, data, level, threshold)
-        which, rows = np.indices(found["mean"].shape).reshape(2, -1)
-        table = predictions.long_table(self._state, new, found, which, rows)
-        return table.set_axis(data.index[rows] if hasattr(data, "iloc") else rows)
+        found = predictions.columns(state := self._state, new, data, level, threshold)
+        which = (
+            None
+            if replicate is None
+            else predictions.own_replicates(state, replicate, data, len(new))
+        )
+        table = predictions.table(state, new, *found, which)
+        return (
+            table.set_axis(data.index[table.index])
+            if isinstance(data, pd.DataFrame | pd.Series)
+            else table
+        )
+
+    def predictions_along(
+        self, spacing: float, *, level: float | None = None, threshold: float | None = None
+    ) -> pd.DataFrame:
+        """Return `predictions` for all the pieces of `graph.grid(spacing)`, as far as is possible.
+
+        Rows off the `known_edges` are NaN. If some covariate is no attribute of the edges at all,
+        the table has only the `field` and the `sd_of_field`.
+        """
+        found = predictions.along_edges(
+            self._state, grid := self.graph.grid(spacing), level, threshold
+        )
+        return predictions.table(self._state, grid, *found, None)
 
     def average(
         self,
         by: ArrayLike | str,
-        data: Any = None,
+        data: Table | None = None,
         *,
         at: Locations | None = None,
         scale: str = "predictor",
         size: int = 1000,
         rng: Seed = 0,
-    ) -> Any:
-        """A DataFrame by label: the edges' `length`, the `mean` along them, and its `sd`.
+    ) -> pd.DataFrame:
+        """Return a table by label of the edges' `length`, the `mean` along them, and its `sd`.
 
         Parameters
         ----------
@@ -209,27 +255,16 @@ class Fit:
         scale : as for `predict`. On a family's response scale, part of the variance comes from
             `size` draws, and `sd_error` is the standard error that this leaves in `sd`.
         """
-        return averages(
-            self._state, by, data, at, predictions.family_for(self._state, scale, False), size, rng
-        )
+        link = predictions.link_for(self._state, scale)
+        return averages(self._state, by, data, at, link, size, rng)
 
-    def expected_counts(self, level: float = 0.95, size: int = 1000, rng: Seed = 0) -> Any:
-        """For a Cox process, a DataFrame by edge: length, events, expected, low and high.
+    def expected_counts(self, level: float = 0.95, size: int = 1000, rng: Seed = 0) -> pd.DataFrame:
+        """Return a Cox process's table by edge of length, events, expected, low and high.
 
         `expected` is the intensity's integral. Its interval is approximate, from `size` draws.
         """
-        if not isinstance(self._state.data, EventInputs):
-            raise ValueError(f'expected counts are for family="cox", not for {self.family}')
-        return expected_counts(
-            self._state.estimation, self._state.data, self._state.widening, level, size, rng
-        )
-
-    def predict_field(self, new: Locations) -> tuple[Floats, Floats]:
-        """As `predict`, for the field alone: what the covariates leave unexplained."""
-        require_on(self.field.graph, new, "new")
-        levels = [np.full(len(new), -1)] * len(self._state.regression.levels)
-        nothing = self._state.regression.design(np.zeros((len(new), len(self.names))), levels)
-        return self._state.estimation.krige(new, nothing)
+        state = self._state
+        return state.data.expected_counts(state.posterior, state.widening, level, size, rng)
 
     def cross_validate(
         self, folds: ArrayLike | str = 5, rng: Seed = 0, *, refit: str = "coefficients"
@@ -238,33 +273,37 @@ class Fit:
 
         `folds` is a label for each site, a number of random folds, or "loo" to leave one out.
         `refit` is what is estimated again without each fold: the "coefficients", "all" or "none".
+        Parameters that are not refitted were estimated from all rows, so the scores are slightly
+        optimistic.
         """
-        if refit not in REFITS:
-            raise ValueError(f'refit must be "coefficients", "all" or "none", not {refit!r}')
+        require_among("refit", refit, REFITS)
         require_aligned(self._state.data.indexes | indexes_of({"folds": folds}))
-        if isinstance(self._state.data, EventInputs):
-            return thinned(self._state.estimation, self._state.data, folds, rng, refit)
-        return cross_validate(self._state.estimation, folds, rng, refit)
+        return self._state.data.cross_validate(self._state.posterior, as_pandas(folds), rng, refit)
 
     def scores(
         self, folds: ArrayLike | str = 5, rng: Seed = 0, *, refit: str = "coefficients"
-    ) -> Any:
-        """Those of `cross_validate`, with NLL and AIC, as a DataFrame of one named row."""
+    ) -> pd.DataFrame:
+        """Return the scores of `cross_validate`, with NLL and AIC, as a table of one named row."""
         row = self.cross_validate(folds, rng, refit=refit).scores
         row |= {"NLL": -self.log_likelihood, "AIC": self.aic}
-        return optional("pandas").DataFrame(row, index=[self.formula or self.model])
+        return pd.DataFrame(row, index=[self.formula or self.model])
 
     def residuals(self, rng: Seed = 0) -> Floats:
-        """Each observation against its prediction from all the others, shaped like y.
+        """Compare each observation with its prediction from all the others, in the shape of y.
 
         If the model holds they are standard normal. For a family they are quantile residuals, which
         `rng` randomises for counts. For events they are by edge, given one draw of the intensity.
         """
-        return residuals(self._state, rng).residual
+        return self._state.data.residuals(self._state.posterior, rng).residual
 
-    def observations(self, rng: Seed = 0) -> Any:
-        """A table like that of `predictions`, with `observed`, `predicted` and the `residual`."""
-        return residuals(self._state, rng).table(self._state)
+    def observations(self, rng: Seed = 0) -> pd.DataFrame:
+        """Return a table like that of `predictions`, of `observed`, `predicted` and `residual`."""
+        found = self._state.data.residuals(self._state.posterior, rng)
+        seen, which, rows = entries(found.observed, found.replicate)
+        columns = {name: getattr(found, name).ravel()[seen] for name in found._fields[2:]}
+        return located(found.sites[rows], self._state.replicate_column(which) | columns).set_axis(
+            rows
+        )
 
     def variogram(
         self,
@@ -273,8 +312,8 @@ class Fit:
         bins: int | None = None,
         max_distance: float | None = None,
         rng: Seed = 0,
-    ) -> Any:
-        """`wm.variogram` of what the covariates leave, on the predictor's scale.
+    ) -> pd.DataFrame:
+        """Return `wm.variogram` of what the covariates leave, on the predictor's scale.
 
         `fitted` is its mean over data sets simulated from the fit, of which 95% lie from `low` to
         `high`. A fit with a tail counts as being on a river.
@@ -286,12 +325,19 @@ class Fit:
         archive.write(fit_record(self._state), path)
 
     def _repr_html_(self) -> str:
-        return fit_card(self._state)
+        return summary.fit_card(self._state)
 
     def __repr__(self) -> str:
-        family = f"family={self.family!r}, " * bool(self._state.model.family)
+        family = f"family={self.family!r}, " * bool(self.approximation)
         sigma = f"sigma={self.sigma:.6g}, " * self._state.model.has_sigma
         return (
             f"Fit({self.field!r}, {family}{sigma}"
             f"log_likelihood={self.log_likelihood:.4f}, converged={self.converged})"
         )
+
+
+def state_of(fit: Fit) -> FittedState:
+    """Return the state behind a fit, for the library's own functions that take one."""
+    if not isinstance(fit, Fit):
+        raise TypeError(f"fit must come from wm.fit or wm.load, not be a {type(fit).__name__}")
+    return fit._state

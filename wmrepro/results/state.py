@@ -2,85 +2,85 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
-from wmrepro.data.events.refinement import Integration
-from wmrepro.data.measurements.observations import Inputs
-from wmrepro.inference.estimation import Estimation
+from wmrepro._arrays import Ints
+from wmrepro.data.base import Data, Integration
+from wmrepro.families import Family
 from wmrepro.inference.model import Model, Named
-from wmrepro.inference.regression.base import Regression
+from wmrepro.inference.posterior.predictor import Posterior
+from wmrepro.inference.regression.blocks import Labels
 from wmrepro.inference.uncertainty.intervals import Uncertainty
-from wmrepro.inference.uncertainty.widening import Widening
-from wmrepro.results.outcome import Method, Options
+from wmrepro.inference.uncertainty.widening import MOST_OBSERVATIONS, Widening
 
 
 @dataclass(frozen=True, eq=False)
 class FittedState:
-    """The data, the model at its maximum, and the means of computing intervals."""
+    """The data, and the model at its maximum. Intervals are computed when first asked for."""
 
-    data: Inputs
-    estimation: Estimation
-    uncertainty: Uncertainty
-    widening: Widening | None
-    options: Options
-    method: Method | None
+    data: Data
+    posterior: Posterior
     integration: Integration | None
     notes: tuple[str, ...]
     n_evaluations: int
 
     @property
     def model(self) -> Model:
-        return self.estimation.model
+        return self.posterior.model
 
     @property
-    def regression(self) -> Regression:
-        return self.estimation.regression
+    def family(self) -> Family:
+        """The family at the estimates, as it is at a new site."""
+        return self.model.family.at(self.posterior.values)
 
     @property
     def formula(self) -> str | None:
-        return self.data.formula.text if self.data.formula else None
+        return self.data.design.parsed.text if self.data.design else None
 
     @property
     def response(self) -> str:
+        """The left side as it was written, which for events is empty."""
         return self.formula.partition("~")[0].strip() if self.formula else "y"
 
     @property
-    def title(self) -> str:
-        return " + ".join(dict.fromkeys(term.title for term in self.model.fields))
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return tuple(self.regression.names)
-
-    @property
     def n_replicates(self) -> int:
-        return math.prod(self.regression.replicate_shape)
-
-    @property
-    def n_observations(self) -> int:
-        return len(self.data.sites) if self.integration else self.regression.count
+        return math.prod(self.posterior.regression.replicate_shape)
 
     @property
     def fixed(self) -> Named[float]:
-        fixed, model = self.estimation.constraints.fixed, self.model
+        fixed, model = self.posterior.constraints.fixed, self.model
         return model.named({n: x for n, x in fixed.items() if n != "sigma" or model.has_sigma})
 
     @property
-    def log_likelihood(self) -> float:
-        return self.estimation.likelihood.in_data_units(self.estimation.solution)
-
-    @property
     def converged(self) -> bool:
-        return self.estimation.optimum.converged and self.estimation.settled
+        return self.posterior.optimum.converged and self.posterior.converged
 
-    @property
-    def n_parameters(self) -> int:
-        return len(self.estimation.constraints.free) + (0 if self.options.reml else len(self.names))
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        return Uncertainty(self.posterior.likelihood, self.posterior.optimum)
 
-    @property
-    def aic(self) -> float:
-        return 2 * (self.n_parameters - self.log_likelihood)
+    @cached_property
+    def widening(self) -> Widening | None:
+        """The allowance for estimating the parameters, in a small fit of an approximated family."""
+        wanted = not self.model.family.is_exact and self.data.count <= MOST_OBSERVATIONS
+        return Widening(self.posterior, self.uncertainty) if wanted else None
 
-    @property
-    def bic(self) -> float:
-        size = max(self.n_observations - self.options.reml * len(self.names), 1)
-        return self.n_parameters * math.log(size) - 2 * self.log_likelihood
+    def criteria(self) -> tuple[int, float, float]:
+        """Return the number of estimated parameters, the AIC and the BIC.
+
+        The restricted likelihood has no coefficients among its parameters, and its sample size is
+        the number of observations less that of the coefficients.
+        """
+        p, reml, best = (
+            len(self.data.names),
+            self.data.arguments.reml,
+            self.posterior.log_likelihood,
+        )
+        count = len(self.posterior.constraints.free) + (0 if reml else p)
+        size = max(self.data.count - reml * p, 1)
+        return count, 2 * (count - best), count * math.log(size) - 2 * best
+
+    def replicate_column(self, which: Ints) -> dict[str, Labels]:
+        """Return a table's column of these replicates' labels, or none for a single realisation."""
+        shape, labels = self.posterior.regression.replicate_shape, self.posterior.regression.labels
+        return {"replicate": which if labels is None else labels[which]} if shape else {}

@@ -1,8 +1,8 @@
-"""A fit as a table of text."""
+"""A fit as text."""
 
 import math
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import zip_longest
 
 from wmrepro._html import card
@@ -22,31 +22,27 @@ class Summary(str):
         return str(self)
 
 
-def summarise(state: FittedState, level: float, profile: bool) -> Summary:
-    """What was fitted, the coefficients, the field's parameters, and the notes."""
-    coefficients, parameters = (
-        estimates.coefficients(state, level),
-        estimates.parameters(state, level, profile),
-    )
+def summarise(state: FittedState, level: float, profile: bool | None) -> Summary:
+    """Lay out what was fitted, the coefficients, the other parameters, and the notes."""
+    profile = state.uncertainty.is_small if profile is None else profile
+    coefficients = estimates.coefficients(state, level)
+    parameters, model = estimates.parameters(state, level, profile), state.model
     ends = [f"[{(1 - level) / 2:.4g}", f"{(1 + level) / 2:.4g}]"]
-    unit = state.estimation.field.graph.unit
-    labels = {name: name for name in parameters}
-    for term in state.model.fields:
-        in_unit = f" ({unit})" if unit else ""
+    labels, in_unit = (
+        {name: name for name in parameters},
+        f" ({u})" if (u := model.graph.unit) else "",
+    )
+    for term in model.fields:
         labels[term.range_name] = (term.range_name if term.prefix else "practical range") + in_unit
     for name in parameters:
-        labels[name] += " (fixed)" * (name in state.fixed) + " (on bound)" * (
-            name in state.estimation.optimum.faces
-        )
-    first = max(map(len, [*coefficients, *labels.values(), "sigma (on bound)"]))
-    width = max(_WIDTH, first + 57)
+        on_bound = name in state.posterior.optimum.faces
+        labels[name] += " (fixed)" * (name in state.fixed) + " (on bound)" * on_bound
+    width = max(_WIDTH, 57 + max(map(len, [*coefficients, *labels.values(), "sigma (on bound)"])))
 
-    lines = [f"{state.title} fit".center(width).rstrip(), "=" * width, *_facts(state, width)]
+    lines = [f"{model.title} fit".center(width).rstrip(), "=" * width, *_head(state, width)]
     if coefficients:
-        widths = [width - 57, 12, 11, 8, 13, 13]
-        p_values = estimates.p_values(state)
-        lines += ["=" * width, _row(["", "coef", "std err", "P>|t|", *ends], widths)]
-        lines.append("-" * width)
+        widths, p_values = [width - 57, 12, 11, 8, 13, 13], estimates.p_values(state)
+        lines += ["=" * width, _row(["", "coef", "std err", "P>|t|", *ends], widths), "-" * width]
         for name, estimate in coefficients.items():
             value, error, low, high = _numbers(estimate)
             lines.append(_row([name, value, error, f"{p_values[name]:.3f}", low, high], widths))
@@ -55,90 +51,75 @@ def summarise(state: FittedState, level: float, profile: bool) -> Summary:
     for name in _listed(state, parameters):
         lines.append(_row([labels[name], *_numbers(parameters[name])], widths))
     lines.append("=" * width)
-    if len(state.model.terms) > 2:
-        shares = ", ".join(
-            f"{label}\xa0{share:.1%}" for label, share in estimates.shares(state).items()
-        )
+    if len(model.terms) > 2:
+        shares = ", ".join(f"{label}\xa0{x:.1%}" for label, x in estimates.shares(state).items())
         wrapped = textwrap.wrap(f"Shares of the variance: {shares}.", width)
         lines += [line.replace("\xa0", " ") for line in wrapped]
-    lines += textwrap.wrap(_approximations(state), width)
+    lines += textwrap.wrap(" ".join(_approximations(state)), width)
     lines += textwrap.wrap(_method(state, profile), width)
     for note in (*state.notes, *_missing_errors(state, parameters)):
         lines += textwrap.wrap(f"Note: {note}", width, subsequent_indent=" " * 6)
     return Summary("\n".join(lines))
 
 
+def describe(state: FittedState) -> Summary:
+    facts, notes = _facts(state)
+    lines = [f"  {name:<{max(map(len, facts))}}  {value}" for name, value in facts.items()]
+    return Summary("\n".join([*lines, *(f"Note: {note}" for note in notes)]))
+
+
 def fit_card(state: FittedState) -> str:
-    """For a notebook."""
-    facts, notes = fit_facts(state)
-    return card(
-        f"{state.title} fit", facts, [*notes, "summary() adds standard errors and intervals."]
-    )
+    """Return what a notebook shows."""
+    (facts, notes), hint = _facts(state), "summary() adds standard errors and intervals."
+    return card(f"{state.model.title} fit", facts, [*notes, hint])
 
 
-def fit_facts(state: FittedState) -> tuple[dict[str, str], list[str]]:
-    """Values and notes, without the intervals, which can take as long as the fit."""
-    values, hidden = state.estimation.values, state.model.hidden
+def _facts(state: FittedState) -> tuple[dict[str, str], list[str]]:
+    """Return values and notes, without the intervals, which can take as long as the fit."""
+    fit, data, model = state.posterior, state.data, state.model
     facts = {"formula": state.formula} if state.formula else {}
     facts |= {
-        "family": state.model.family.name if state.model.family else "gaussian",
-        "events" if state.integration else "observations": f"{state.n_observations:,}",
-        "restricted log-likelihood"
-        if state.options.reml
-        else "log-likelihood": f"{state.log_likelihood:.3f}",
+        "family": model.family.name,
+        f"{data.noun}s": f"{data.count:,}",
+        "restricted " * data.arguments.reml + "log-likelihood": f"{fit.log_likelihood:.3f}",
         "converged": "yes" if state.converged else "NO",
     }
-    facts |= {
-        f"beta: {name}": f"{x:.5g}"
-        for name, x in zip(state.names, state.estimation.beta, strict=True)
-    }
-    for name in (name for name in state.model.parameters if name not in hidden):
-        facts[name] = f"{values[name]:.5g}" + " (fixed)" * (name in state.fixed)
-    return facts, list(filter(None, [_approximations(state), *state.notes]))
+    facts |= {f"beta: {name}": f"{x:.5g}" for name, x in zip(data.names, fit.beta, strict=True)}
+    for name in (name for name in model.parameters if name not in model.hidden):
+        facts[name] = f"{fit.values[name]:.5g}" + " (fixed)" * (name in state.fixed)
+    return facts, list(filter(None, [" ".join(_approximations(state)), *state.notes]))
 
 
 def _listed(state: FittedState, parameters: Mapping[str, Estimate]) -> list[str]:
-    """The rows, term by term. An alpha that was given stands above them."""
-    model = state.model
+    """Return the rows, term by term. An alpha that was given stands above them instead."""
+    model, names = state.model, list(parameters)
     given = {term.alpha_name for term in model.fields if term.alpha_name in state.fixed}
-    names = list(parameters)
     if model.fields[0].prefix:
         names = [n for t in model.terms for n in (*t.parameters, getattr(t, "range_name", ""))]
     return [name for name in names if name in parameters and name not in given]
 
 
-def _facts(state: FittedState, width: int) -> list[str]:
-    term, *others = state.model.fields
+def _head(state: FittedState, width: int) -> list[str]:
+    (term, *others), data, family = state.model.fields, state.data, state.posterior.family
     left = {
-        "Method": "REML" if state.options.reml else "ML",
-        "Events" if state.integration else "Observations": f"{state.n_observations:,}",
+        "Method": "REML" if data.arguments.reml else "ML",
+        f"{data.noun.capitalize()}s": f"{data.count:,}",
         "Replicates": f"{state.n_replicates:,}",
-    }
-    if family := state.model.family:
-        left |= {"Family": family.name, "Link": family.link}
-        if state.model.has_sigma:
-            left["Variance"] = family.variance
+    } | family.describe()
     if term.has_alpha and not others:
-        left["Alpha"] = (
-            f"{state.fixed[term.alpha_name]:g}" if term.alpha_name in state.fixed else "estimated"
-        )
-    left |= {} if others else term.settings
-    extras = state.regression.extras
-    if not extras.equal_noise:
-        weighted, known = extras.weights is not None, extras.errors is not None
-        left["Noise"] = "sigma^2" + " / weight" * weighted + " + error^2" * known
+        alpha = state.fixed.get(term.alpha_name)
+        left["Alpha"] = f"{alpha:g}" if alpha else "estimated"
+    left |= {**({} if others else term.settings), **family.describe_columns()}
+    count, aic, bic = state.criteria()
+    maximum = "Restricted log-lik." if data.arguments.reml else "Log-likelihood"
     right = {
-        "Restricted log-lik."
-        if state.options.reml
-        else "Log-likelihood": f"{state.log_likelihood:.3f}",
-        "AIC": f"{state.aic:.3f}",
-        "BIC": f"{state.bic:.3f}",
-        "Parameters": str(state.n_parameters),
-        "Converged": "yes" if state.converged else "NO",
+        maximum: f"{state.posterior.log_likelihood:.3f}",
+        "AIC": f"{aic:.3f}",
+        "BIC": f"{bic:.3f}",
     }
-    half = width // 2 - 2
-    mean = state.formula or ("X beta" if state.names else "zero")
-    heading = f"{'Formula' if state.formula else 'Mean'}: {mean}"
+    right |= {"Parameters": str(count), "Converged": "yes" if state.converged else "NO"}
+    half, mean = width // 2 - 2, "X beta" if data.names else "zero"
+    heading = f"Formula: {state.formula}" if state.formula else f"Mean: {mean}"
     return textwrap.wrap(heading, width, subsequent_indent=" " * 9, break_long_words=False) + [
         (" " * 4).join(cells).rstrip()
         for cells in zip_longest(_pairs(left, half), _pairs(right, half), fillvalue=" " * half)
@@ -149,32 +130,31 @@ def _pairs(facts: Mapping[str, str], width: int) -> list[str]:
     return [f"{name}:" + value.rjust(width - len(name) - 1) for name, value in facts.items()]
 
 
-def _approximations(state: FittedState) -> str:
-    text = ""
-    if state.model.tolerance:
-        text = (
+def _approximations(state: FittedState) -> Iterator[str]:
+    """Yield a sentence on each approximation that the fit makes."""
+    if tolerance := state.model.tolerance:
+        yield (
             "The field of a fractional alpha is approximated by a short sum of Markov fields, with "
-            f"a tolerance of {state.model.tolerance:g}. "
+            f"a tolerance of {tolerance:g}."
         )
-    if not state.model.family:
-        return text.strip()
-    outcome = "converged" if state.estimation.settled else "did NOT converge"
-    name = APPROXIMATIONS[state.options.approximation]
-    text += f"The likelihood is approximate, by {name}, which {outcome}."
+    if not state.model.family.is_exact:
+        name = APPROXIMATIONS[state.model.approximation]
+        outcome = "converged" if state.posterior.converged else "did NOT converge"
+        yield f"The likelihood is approximate, by {name}, which {outcome}."
     if rule := state.integration:
-        spacing = quantity(float(f"{rule.spacing:.3g}"), state.estimation.field.graph.unit)
-        text += (
-            f" The intensity is integrated over {rule.nodes:,} nodes at most {spacing} apart, with "
+        spacing = quantity(float(f"{rule.spacing:.3g}"), state.model.graph.unit)
+        yield (
+            f"The intensity is integrated over {rule.nodes:,} nodes at most {spacing} apart, with "
             f"an estimated error of {abs(rule.error):.2g} in the log-likelihood."
         )
-    return text
 
 
 def _method(state: FittedState, profile: bool) -> str:
+    """Say how the intervals were computed."""
     kind = "profile likelihood" if profile else "Wald, on the log scale"
     if not profile and any(term.slopes for term in state.model.fields):
         kind += " except for the attributes' coefficients"
-    if not state.names:
+    if not state.data.names:
         return f"Intervals: {kind}."
     coefficients = (
         "averaged over kappa, tau and sigma under the reference prior"
@@ -187,22 +167,20 @@ def _method(state: FittedState, profile: bool) -> str:
     )
 
 
-def _missing_errors(state: FittedState, parameters: Mapping[str, Estimate]) -> Iterable[str]:
-    optimum = state.estimation.optimum
+def _missing_errors(state: FittedState, parameters: Mapping[str, Estimate]) -> Iterator[str]:
+    optimum = state.posterior.optimum
     free = [name for name in optimum.space.constraints.free if name not in optimum.faces]
     if any(math.isnan(parameters[name].standard_error) for name in free):
         yield "The likelihood is too flat here to give standard errors."
 
 
 def _numbers(estimate: Estimate) -> list[str]:
+    """Format an estimate with enough digits to show its error."""
     digits = (5, 3, 4, 4)
     if estimate.value and 0 < estimate.standard_error < 1e-3 * abs(estimate.value):
         needed = min(2 + math.ceil(math.log10(abs(estimate.value) / estimate.standard_error)), 16)
         digits = (needed, 3, needed, needed)
-    return [
-        "" if math.isnan(number) else f"{number:.{count}g}"
-        for number, count in zip(estimate, digits, strict=True)
-    ]
+    return ["" if math.isnan(x) else f"{x:.{n}g}" for x, n in zip(estimate, digits, strict=True)]
 
 
 def _row(cells: Sequence[str], widths: Sequence[int]) -> str:

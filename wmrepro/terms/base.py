@@ -28,6 +28,7 @@ class Term:
     Attributes
     ----------
     label : its name in the summary, such as "matern2".
+    function, text : its name in `TERMS`, and the call as the formula wrote it, if it did.
     parameters : the declaration of each parameter, by its full name, such as "matern2.kappa".
     size_name : the name of its size. The standard deviation is proportional to the size to the
         `power`, which is 1 for a parameter such as sd, and -1 for tau.
@@ -37,6 +38,8 @@ class Term:
     """
 
     label: str
+    function: str
+    text: str | None = None
     parameters: dict[str, Parameter]
     size_name: str
     power = 1

@@ -1,16 +1,17 @@
-"""The expected number of events on each edge."""
+"""The number of events on each edge: its expectation, its interval and its residual."""
 
-from collections.abc import Iterator
 from functools import partial
-from numbers import Integral
-from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from wmrepro._arrays import Floats, Seed, require_memory
-from wmrepro._optional import optional
-from wmrepro.data.events.process import EventInputs
-from wmrepro.inference.estimation import Estimation
+from wmrepro._arrays import Bools, Floats, Seed, require_draws, require_memory
+from wmrepro.data.base import Residuals, Units
+from wmrepro.data.events.nodes import nodes_of
+from wmrepro.families.cox import Cox
+from wmrepro.families.latent import quantile_residuals
+from wmrepro.inference.posterior.predictor import Posterior
+from wmrepro.inference.regression.blocks import entries
 from wmrepro.inference.uncertainty.intervals import tail
 from wmrepro.inference.uncertainty.widening import Widening
 
@@ -18,62 +19,64 @@ _BATCH_NUMBERS = 2**23
 
 
 def expected_counts(
-    found: Estimation,
-    inputs: EventInputs,
-    widening: Widening | None,
-    level: float,
-    size: int,
-    rng: Seed,
-) -> Any:
-    """The integrals are taken at the fit's nodes, and their quantiles from `size` draws."""
+    posterior: Posterior, widening: Widening | None, level: float, size: int, rng: Seed
+) -> pd.DataFrame:
+    """Integrate the intensity at the fit's nodes, and take its quantiles from `size` draws."""
     require_draws(size)
-    regression, graph, outside = found.regression, inputs.sites.graph, tail(level)
+    graph, labels, outside = posterior.model.graph, posterior.regression.labels, tail(level)
     require_memory(size * graph.n_edges, f"{size:,} draws for each edge", "lower size=")
     generator, tables = np.random.default_rng(rng), []
-    for number, counts in enumerate(_by_replicate(found, inputs)):
-        wider = np.ones(1)
+    for number in range(len(posterior.regression.blocks)):
+        counts, wider = _Counts(posterior, number), np.ones(1)
         if widening:
             wider = np.ravel(widening.factors(partial(_at_nodes, number), counts.variance, outside))
         draws = counts.drawn(size, generator, wider[:, np.newaxis])
         low, high = np.quantile(draws, [outside, 1 - outside], axis=1, overwrite_input=True)
         columns = {"length": graph.lengths, "events": counts.events, "expected": counts.expected}
-        frame = optional("pandas").DataFrame(columns | {"low": low, "high": high})
-        tables.append(frame.rename_axis("edge"))
-    if regression.labels is None:
-        return tables[0]
-    return optional("pandas").concat(tables, keys=regression.labels, names=["replicate"])
+        tables.append(pd.DataFrame(columns | {"low": low, "high": high}).rename_axis("edge"))
+    return tables[0] if labels is None else pd.concat(tables, keys=labels, names=["replicate"])
 
 
-def drawn_counts(found: Estimation, inputs: EventInputs, rng: np.random.Generator) -> Floats:
-    """(3, replicates, m): the events, their expected number, and that under one drawn intensity."""
-    each = _by_replicate(found, inputs)
-    return np.stack([(one.events, one.expected, one.drawn(1, rng)[:, 0]) for one in each], axis=1)
+def residuals(posterior: Posterior, included: Bools, rng: np.random.Generator) -> Residuals:
+    """Given one draw of the intensity from its posterior, the counts are independent Poisson."""
+    graph, regression = posterior.model.graph, posterior.regression
+    each = (_Counts(posterior, number) for number in range(len(regression.blocks)))
+    table = np.stack([(one.events, one.expected, one.drawn(1, rng)[:, 0]) for one in each], axis=1)
+    counts, expected, drawn = table.reshape(3, *regression.replicate_shape, graph.n_edges)
+    law, unknown = Cox().distribution(drawn), np.where(included, 0.0, np.nan)
+    residual = quantile_residuals(law.cdf(counts), law.pmf(counts), rng)
+    edges = graph.grid(graph.lengths.max())
+    return Residuals(edges, None, counts + unknown, expected + unknown, residual + unknown)
 
 
-def require_draws(size: int) -> None:
-    if not isinstance(size, Integral) or size < 2:
-        raise ValueError(f"size must be a whole number from 2 up, not {size!r}")
+def units(posterior: Posterior) -> Units:
+    """Return each replicate's count on each edge, placed at the middle of the edge."""
+    regression, graph = nodes_of(posterior), posterior.model.graph
+    (_, which, rows), edge = entries(regression.y, regression.replicate), regression.sites.edge
+    _, first, owner = np.unique(which * graph.n_edges + edge, True, True)
+    lengths, y = graph.lengths[edge[first]], np.bincount(owner, regression.y).astype(np.float64)
+    middles, weights = graph.locations(edge[first], lengths / 2), regression.family.lengths
+    return Units(middles, which[first], y, Cox(lengths=lengths), first, rows, owner, weights)
 
 
 class _Counts:
-    """By edge, in one replicate. `variance` is that of the predictor at the nodes."""
+    """The counts by edge in one replicate. `variance` is that of the predictor at the nodes."""
 
-    def __init__(self, found: Estimation, inputs: EventInputs, number: int, fixed: Floats) -> None:
-        regression, m = found.regression, inputs.sites.graph.n_edges
-        block, q = regression.blocks[number], sum(regression.levels)
-        self._kriger, self._nodes = found.krigers[number], block.sites
-        self._design = design = regression.design_at(block.rows, block.basis)
-        self._edges, self._starts = np.unique(block.sites.edge, return_index=True)
-        self._centre, self.variance = self._kriger.predict(block.sites, design)
-        known = fixed[block.rows] + design[:, :q] @ found.effects.mean[:q]
+    def __init__(self, posterior: Posterior, number: int) -> None:
+        regression, m = nodes_of(posterior), posterior.model.graph.n_edges
+        (nodes, *_, rows, _), q = regression.blocks[number], regression.n_effects
+        self._kriger, self._design = posterior.krigers[number], posterior.designs[number]
+        self._nodes, (self._edges, self._starts) = nodes, np.unique(nodes.edge, return_index=True)
+        self._centre, self.variance = self._kriger.predict(nodes, self._design)
+        known = posterior.trend[rows] + np.log(regression.family.lengths[rows])
+        known += self._design[:, :q] @ posterior.effects.mean[:q]
         self._known = known[:, np.newaxis] + self._centre
-        self.events = np.bincount(inputs.sites.edge[inputs.replicates == number], minlength=m)
-        at_nodes = np.exp(self._known[:, 0] + self.variance / 2)
-        self.expected = np.bincount(block.sites.edge, at_nodes, m)
+        self.events = np.bincount(nodes.edge, regression.y[rows], m).astype(np.int64)
+        self.expected = np.bincount(nodes.edge, np.exp(self._known[:, 0] + self.variance / 2), m)
 
-    def drawn(self, size: int, rng: np.random.Generator, wider: Any = 1.0) -> Any:
-        """(m, size) integrals of intensities, whose predictors are spread `wider`."""
-        draws, nodes = np.zeros((len(self.events), size), dtype=np.float32), self._nodes
+    def drawn(self, size: int, rng: np.random.Generator, wider: Floats | float = 1.0) -> Floats:
+        """Return (m, size) integrals of drawn intensities, whose predictors are spread `wider`."""
+        draws, nodes = np.zeros((len(self.events), size), dtype="float32"), self._nodes
         for start in range(0, size, most := max(1, _BATCH_NUMBERS // len(nodes))):
             white = rng.standard_normal((self._design.shape[1], min(most, size - start)))
             at_nodes = self._kriger.sample(nodes, self._design, white, rng)[:, 0] - self._centre
@@ -82,16 +85,8 @@ class _Counts:
         return draws
 
 
-def _by_replicate(found: Estimation, inputs: EventInputs) -> Iterator[_Counts]:
-    weights = found.regression.extras.trials
-    assert weights is not None
-    fixed = found.known + np.log(weights)
-    return (_Counts(found, inputs, number, fixed) for number in range(len(found.regression.blocks)))
-
-
-def _at_nodes(number: int, found: Estimation) -> tuple[Floats, Floats]:
-    """The predictor's moments in one block, up to a part that no parameter changes."""
-    block, regression = found.regression.blocks[number], found.regression
-    design = regression.design_at(block.rows, block.basis)
-    centre, variance = found.krigers[number].predict(block.sites, design)
-    return centre[:, 0] + design @ found.effects.mean, variance
+def _at_nodes(number: int, posterior: Posterior) -> tuple[Floats, Floats]:
+    """Return the predictor's moments in one replicate, up to a part that no parameter changes."""
+    nodes, design = posterior.regression.blocks[number].sites, posterior.designs[number]
+    centre, variance = posterior.krigers[number].predict(nodes, design)
+    return centre[:, 0] + design @ posterior.effects.mean, variance

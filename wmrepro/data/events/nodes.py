@@ -1,17 +1,27 @@
 """Simpson's rule for the integral of an intensity, with a node at every event."""
 
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro.families.cox import Cox
 from wmrepro.graph import Locations
 from wmrepro.graph.cells import stops
+from wmrepro.graph.distances import spacing_of
 from wmrepro.graph.geometry import between, expand
+from wmrepro.inference.posterior.predictor import Posterior
+from wmrepro.inference.regression.latent import LatentRegression
+
+# The shortest range, in spacings of the events. If two coincide, a range of 0 would fit best.
+RANGE_IN_EVENTS = 0.25
+# The same in spacings of the nodes. At a shorter range, events on nodes would look like clusters.
+RANGE_IN_NODES = 3.0
 
 
 class Nodes(NamedTuple):
-    """In order along the edges, with the number of events at each, and its weight in the rule."""
+    """Nodes in order along the edges, each with its number of events and its weight."""
 
     edge: Ints
     distance: Floats
@@ -19,8 +29,31 @@ class Nodes(NamedTuple):
     weights: Floats
 
 
+@dataclass(eq=False, kw_only=True)
+class NodeRegression(LatentRegression):
+    """The counts at nodes up to `node_spacing` apart. `points` are the events' distinct sites."""
+
+    points: Locations
+    node_spacing: float
+    family: Cox = field(kw_only=False)
+    is_discretised = True
+
+    @property
+    def spacing(self) -> float:
+        return spacing_of(self.points)
+
+    @property
+    def shortest_range(self) -> float:
+        return max(RANGE_IN_EVENTS * self.spacing, RANGE_IN_NODES * self.node_spacing)
+
+
+def nodes_of(posterior: Posterior) -> NodeRegression:
+    assert isinstance(posterior.regression, NodeRegression)
+    return posterior.regression
+
+
 def simpson(events: Locations, edges: Bools, spacing: float, times: int) -> Nodes:
-    """On these `edges`, with `times` the panels that keep the nodes within `spacing`.
+    """Lay nodes on these `edges`, with `times` the panels that would keep them within `spacing`.
 
     The intensity's posterior is smooth only between events, so each one ends a panel.
     """

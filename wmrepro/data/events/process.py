@@ -1,106 +1,136 @@
 """Events as the data of a fit: counts at the nodes of a rule for the intensity's integral."""
 
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Bools, indexes_of, require_aligned
-from wmrepro.data.events.nodes import simpson
-from wmrepro.data.measurements.observations import Given, Inputs, Targets, copied, replicate_column
-from wmrepro.formula.edges import about_edges, formula_on_edges
+from wmrepro._arrays import Bools, Ints, Seed
+from wmrepro._errors import InputError, Row
+from wmrepro._parameters import Progress
+from wmrepro._tables import Table
+from wmrepro.data.base import Data, Integration, Note, Residuals, Units
+from wmrepro.data.events import counts, cross_validation, notes, refinement
+from wmrepro.data.events.nodes import NodeRegression, simpson
+from wmrepro.families.cox import Cox
+from wmrepro.formula.design import Design
+from wmrepro.formula.matrices import covariate_matrix
 from wmrepro.formula.parsing import ParsedFormula
-from wmrepro.formula.tables import disputes
-from wmrepro.graph import Locations
+from wmrepro.formula.tables import disputes, renumbered
 from wmrepro.graph.attributes import column_of
 from wmrepro.graph.flow import checked_weights, named
-from wmrepro.graph.locations import first_at_same_point
-from wmrepro.inference.regression.base import Extras, labelled
-from wmrepro.inference.regression.latent import LatentRegression
+from wmrepro.graph.locations import Locations, first_at_same_point
+from wmrepro.inference.posterior.predictor import Posterior, Targets
+from wmrepro.inference.regression.blocks import labelled
+from wmrepro.inference.uncertainty.widening import Widening
+from wmrepro.inference.validation.folds import CrossValidation
 
 _FIRST_NODES, _FIRST_FOR_A_POINT = 600, 6
 
 
-class EventInputs(Inputs):
-    """`formula` is applied to the edges. Those with an `exposure` of 0 are left out.
+class Events(Data):
+    """The sites are the events of a Cox process, and the formula is applied to the edges.
 
-    `points` are the distinct sites of the events, and `tied` counts the events that share their
-    point with another of their replicate.
+    An edge with an exposure of 0 is left out. `replicates` numbers each event's replicate.
     """
 
-    def __init__(self, given: Given, parsed: ParsedFormula) -> None:
-        self.sites = events = given.sites
-        self.family, self.parsed, graph = given.family, parsed, events.graph
+    noun, has_values = "event", False
+    design: Design
+
+    def _read(self, parsed: ParsedFormula | None) -> None:
+        assert parsed is not None
+        events, graph, exposure = self.sites, self.graph, self.arguments.columns.get("exposure")
         if not len(events):
             raise ValueError("there are no events, so there is nothing to fit")
-        self.indexes = indexes_of({"data": given.data, "replicate": given.replicate})
-        require_aligned(self.indexes)
-        self.exposure = np.ones(graph.n_edges)
-        if given.exposure is not None:
-            self.exposure = checked_weights(graph, given.exposure, "exposure", "an exposure")
-        if (unexposed := np.flatnonzero(self.exposure[events.edge] == 0)).size:
-            edge = named(graph, events.edge[unexposed[0]])
-            raise ValueError(f"{edge} has an exposure of 0, but an event at site {unexposed[0]}")
-        self.from_edges = [*parsed.covariates, *parsed.groups]
+        self.count, self._exposure = len(events), np.ones(graph.n_edges)
+        if exposure is not None:
+            self._exposure = checked_weights(graph, exposure, "exposure", "an exposure")
+        self.included_edges = self._exposure > 0
+        if (unexposed := np.flatnonzero(~self.included_edges[events.edge])).size:
+            fault = f"{named(graph, events.edge[unexposed[0]])} has an exposure of 0, but an event "
+            raise InputError(fault, Row(unexposed[0]), option="exposure")
+        self.from_edges = parsed.predictors
         for name in self.from_edges:
             column_of(graph, name, ". The covariates of events must be known on every edge")
-        with about_edges():
-            self.formula = formula_on_edges(str(given.y), parsed, graph, self.exposure > 0)
-        exposures = [given.exposure] if isinstance(given.exposure, str) else []
-        self.doubts = [*self.formula.doubts, *disputes(graph, self.from_edges + exposures)]
-        self.extras, labels = Extras(), given.replicate
+        with renumbered(np.arange(graph.n_edges), "edge {}".format):
+            self.design = design = Design(parsed, graph.table, graph.n_edges, self.included_edges)
+            self.names = covariate_matrix(design.X, graph.n_edges, design.names, design.rows)[1]
+        self._disputes = list(disputes(graph, [exposure] if isinstance(exposure, str) else []))
         self._labels, self.replicates = None, np.zeros(len(events), dtype=np.int64)
-        if labels is not None:
-            labels = self._column(given.data, labels) if isinstance(labels, str) else labels
+        if (labels := self.arguments.replicate) is not None:
             self._labels, self.replicates = labelled(labels, len(events), "replicate")
-        self.given = given._replace(
-            data=None,
-            exposure=None if given.exposure is None else self.exposure,
-            replicate=copied(labels),
-            replicate_column=replicate_column(given),
-        )
-        first = first_at_same_point(events)
-        self.points = events[np.flatnonzero(first == np.arange(len(events)))]
-        counts = np.unique(first + len(events) * self.replicates, return_counts=True)[1]
-        self.tied = int(counts[counts > 1].sum())
-        length = float(graph.lengths @ (self.exposure > 0))
-        few = min(_FIRST_NODES, _FIRST_FOR_A_POINT * max(len(self.points), 10))
-        self.first_spacing = min(
-            length / max(len(self.points), few), float(graph.lengths.max()) / 2
-        )
+        self._points = events[first_at_same_point(events) == np.arange(len(events))]
+        columns = {} if exposure is None else {"exposure": self._exposure}
+        self.arguments = self.arguments._replace(table=None, columns=columns)
 
-    def regression(
-        self, noiseless: bool = False, spacing: float | None = None, times: int = 1
-    ) -> LatentRegression:
-        """At the nodes of `simpson`."""
-        graph, formula, spacing = self.sites.graph, self.formula, spacing or self.first_spacing
-        assert formula is not None and self.family is not None
-        each = [
-            simpson(self.sites[self.replicates == number], self.exposure > 0, spacing, times)
-            for number in range(self.replicates.max() + 1)
-        ]
-        edge, distance, counts, weights = map(np.concatenate, zip(*each, strict=True))
-        offset = np.log(self.exposure[edge])
-        if formula.offset is not None:
-            offset += formula.offset[edge]
-        groups = tuple(codes[edge] for codes in formula.groups.values())
-        sizes = [len(one.edge) for one in each]
-        with about_edges():
-            return LatentRegression(
-                Locations(graph, edge, distance),
-                counts,
-                formula.X[edge],
-                names=formula.names,
-                replicate=None if self._labels is None else self._labels.repeat(sizes),
-                extras=Extras(offset, groups=groups, trials=weights),
-                family=self.family,
-                events=self.points,
-                node_spacing=spacing / times,
-            )
+    def regression(self, noiseless: bool, integration: Integration | None = None) -> NodeRegression:
+        lengths, n = self.graph.lengths, len(self._points)
+        nodes = max(n, min(_FIRST_NODES, _FIRST_FOR_A_POINT * max(n, 10)))
+        first = min(float(lengths @ self.included_edges) / nodes, float(lengths.max()) / 2)
+        return self._at_nodes(integration.spacing if integration else first)
 
-    def targets(self, new: Locations, X: Any, data: Any, names: tuple[str, ...]) -> Targets:
-        found = super().targets(new, X, data, names)
-        with np.errstate(divide="ignore"):
-            return found._replace(offset=found.offset + np.log(self.exposure[new.edge]))
+    def refine(
+        self, posterior: Posterior, progress: Progress | None
+    ) -> tuple[Posterior, Integration | None]:
+        length = float(self.graph.lengths[self.included_edges].sum()) * (self.replicates.max() + 1)
+        return refinement.refined(posterior, self._at_nodes, self.count, length, progress)
+
+    def cross_validate(
+        self, posterior: Posterior, folds: ArrayLike | str, rng: Seed, refit: str
+    ) -> CrossValidation:
+        return cross_validation.thinned(posterior, self.sites, self.replicates, folds, rng, refit)
+
+    def residuals(self, posterior: Posterior, rng: Seed) -> Residuals:
+        return counts.residuals(posterior, self.included_edges, np.random.default_rng(rng))
+
+    def units(self, posterior: Posterior) -> Units:
+        return counts.units(posterior)
+
+    def expected_counts(
+        self, posterior: Posterior, widening: Widening | None, level: float, size: int, rng: Seed
+    ) -> pd.DataFrame:
+        return counts.expected_counts(posterior, widening, level, size, rng)
+
+    def notes(self, posterior: Posterior, integration: Integration | None) -> Iterator[Note]:
+        yield from map(Note, self._disputes)
+        yield from notes.notes_on(posterior, self.sites, self.replicates, integration)
+        if count := int((~self.included_edges).sum()):
+            yield Note(f"Edges left out for an exposure of 0: {count:,}.", warns=False)
+
+    def covariates_seen(self) -> tuple[Ints, pd.DataFrame]:
+        """An edge without events was observed too."""
+        return self.design.rows, self.graph.table.iloc[self.design.rows]
+
+    def responses(self) -> tuple[ArrayLike, ...]:
+        return self.sites.edge, self.sites.distance, self.included_edges
 
     def known_edges(self) -> Bools:
-        return self.exposure > 0
+        return self.included_edges
+
+    def targets(
+        self, new: Locations, X: ArrayLike | None, data: Table | None, pooled: bool = False
+    ) -> Targets:
+        found = super().targets(new, X, data, pooled)
+        with np.errstate(divide="ignore"):
+            return found._replace(offset=found.offset + np.log(self._exposure[new.edge]))
+
+    def _at_nodes(self, spacing: float, times: int = 1) -> NodeRegression:
+        """Return the regression at the nodes of `simpson`, which differ between the replicates."""
+        each = [
+            simpson(self.sites[self.replicates == number], self.included_edges, spacing, times)
+            for number in range(self.replicates.max() + 1)
+        ]
+        edge, distance, y, lengths = map(np.concatenate, zip(*each, strict=True))
+        offset = np.log(self._exposure[edge])
+        if self.design.offset is not None:
+            offset += self.design.offset[edge]
+        labels = None if self._labels is None else self._labels.repeat([len(x.edge) for x in each])
+        numbers = (
+            Locations(self.graph, edge, distance),
+            y,
+            self.design.X[edge],
+            Cox(lengths=lengths),
+        )
+        others = self.names, labels, offset, [effects[edge] for effects in self._effects]
+        return NodeRegression(*numbers, *others, points=self._points, node_spacing=spacing / times)

@@ -1,211 +1,123 @@
-"""The arguments of a fit, checked and turned into a `Regression`, and the same for new sites."""
+"""Measurements as the data of a fit: a value of the response at each site."""
 
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Bools, Floats, Ints, as_floats, indexes_of, require_aligned
+from wmrepro._arrays import Floats, Ints, Seed, as_floats
+from wmrepro._errors import InputError, Row
 from wmrepro._observations import response
-from wmrepro.families import Family
+from wmrepro.data.base import Data, Integration, Note, Residuals, Units
+from wmrepro.data.measurements import cross_validation, notes
+from wmrepro.families.gaussian import Gaussian
+from wmrepro.families.latent import LatentFamily
 from wmrepro.formula.design import Design
 from wmrepro.formula.matrices import covariate_matrix
 from wmrepro.formula.parsing import ParsedFormula
-from wmrepro.formula.tables import as_on_edges, columns_of, disputes, with_edges
-from wmrepro.graph import Locations
-from wmrepro.graph.locations import require_on
-from wmrepro.inference.regression.base import Extras, Regression
+from wmrepro.formula.tables import columns_of, equal_to_edges
+from wmrepro.inference.posterior.predictor import Posterior
+from wmrepro.inference.regression.base import Regression
+from wmrepro.inference.regression.blocks import entries
+from wmrepro.inference.regression.gaussian import GaussianRegression
 from wmrepro.inference.regression.latent import LatentRegression
+from wmrepro.inference.validation.folds import CrossValidation
 
 
-class Given(NamedTuple):
-    """As a caller gives them. `y` is numbers or a formula. After `data`, text names a column."""
+class Observations(Data):
+    """The response comes from a formula and its table, or as numbers beside a matrix X."""
 
-    sites: Locations
-    y: ArrayLike | str
-    X: ArrayLike | None = None
-    data: Any = None
-    replicate: ArrayLike | str | None = None
-    weights: ArrayLike | str | None = None
-    errors: ArrayLike | str | None = None
-    trials: ArrayLike | str | None = None
-    exposure: ArrayLike | str | None = None
-    family: Family | None = None
-    names: list[str] | None = None  # Of the columns of X.
-    replicate_column: str | None = None
+    noun, has_values = "observation", True
+    _X: Floats | None
+    _offset: Floats | None
 
-
-class Targets(NamedTuple):
-    """For new sites: X, the offset, and each random intercept's level.
-
-    A level of -1 is not given, and lower numbers tell apart those that the fit did not see.
-    """
-
-    covariates: Floats
-    offset: Floats
-    levels: list[Ints]
-
-
-class Inputs:
-    """`from_edges` are the formula's columns that are, or equal, those of `graph.table`.
-
-    `given` is a copy of what was used, from which the same inputs follow.
-    """
-
-    def __init__(self, given: Given, parsed: ParsedFormula | None) -> None:
-        sites, y, X, data = given[:4]
-        self.sites, self.parsed, self.formula, self.from_edges = sites, parsed, None, list[str]()
-        vector = y if getattr(y, "ndim", 0) == 1 else None
-        self.indexes = indexes_of(given._asdict() | {"y": vector})
-        require_aligned(self.indexes)
-        self._replicate, weights, errors, trials = (
-            self._column(data, value) if isinstance(value, str) else value for value in given[4:8]
-        )
-        self.family, trials = given.family, self._numbers(trials, "trials")
-        weights, errors = self._numbers(weights, "weights"), self._numbers(errors, "errors")
-        left_out = np.zeros(len(sites), dtype=bool) if weights is None else weights == 0
-        self.doubts: list[str] = []
-        self._X: ArrayLike | None
-        self._names: list[str] | None
-        if parsed is not None:
+    def _read(self, parsed: ParsedFormula | None) -> None:
+        arguments, n, table = self.arguments, len(self.sites), None
+        given = {
+            name: self._numbers(name) for name, x in arguments.columns.items() if x is not None
+        }
+        family = type(self.family)(**given)
+        kept = np.logical_not(family.uninformative(np.full(n, np.nan)))
+        X = None if arguments.X is None else as_floats(arguments.X, "X").copy()
+        if parsed:
             if X is not None:
                 raise ValueError("give covariates either in the formula or as X, not both")
-            data = self._used(data, parsed)
-            self.formula = formula = self._applied(str(y), parsed, data, left_out)
-            self._y, self._X, self._names = formula.y, formula.X, formula.names
-        elif data is not None:
+            self.design = design = Design(parsed, table := self._used_columns(parsed), n, kept)
+            self.from_edges = equal_to_edges(table, self.sites, design.rows, parsed.predictors)
+            y, self._X, self.names, self._offset = design.y, design.X, design.names, design.offset
+        elif arguments.table is not None:
             raise ValueError('data= goes with a formula, such as "y ~ x", in place of y')
         else:
-            self._y = np.where(left_out, np.nan, response(y, len(sites)))
-            self._X, self._names = X, given.names
-        if trials is not None:
-            self._y = np.where((trials == 0) & (self._y == 0), np.nan, self._y)
-        self.observed = needed = ~np.isnan(np.atleast_2d(self._y)).all(axis=0)
-        self.extras = Extras(
-            self.formula.offset if self.formula else None,
-            _checked(weights, "weight", needed, 1.0),
-            _checked(errors, "error", needed, 0.0),
-            tuple(self.formula.groups.values()) if self.formula else (),
-            _checked(trials, "number of trials", needed, 1.0),
-        )
-        self.given = given._replace(
-            y=y if parsed else self._y,
-            X=None if X is None else as_floats(X, "X").copy(),
-            data=data,
-            weights=copied(weights),
-            errors=copied(errors),
-            trials=copied(trials),
-            replicate=copied(self._replicate),
-            replicate_column=replicate_column(given),
+            y, self._offset = np.where(kept, response(arguments.y, n), np.nan), None
+            self._X, self.names = X, covariate_matrix(arguments.X, n, arguments.names, slice(0))[1]
+        self._y = np.where(family.uninformative(y), np.nan, y)
+        self.count = int(np.count_nonzero(seen := ~np.isnan(self._y)))
+        self.observed = np.asarray(np.atleast_2d(seen).any(axis=0))
+        checked = {name: self._checked(name, values) for name, values in given.items()}
+        self.family = type(family)(**{name: x for name, x in checked.items() if x is not None})
+        self.arguments = arguments._replace(
+            y=parsed.text if parsed else self._y, X=X, table=table, columns=given
         )
 
-    def regression(self, noiseless: bool) -> Regression:
-        known: Any = {"names": self._names, "replicate": self._replicate, "extras": self.extras}
-        if self.family:
-            return LatentRegression(self.sites, self._y, self._X, family=self.family, **known)
-        return Regression(self.sites, self._y, self._X, noiseless=noiseless, **known)
+    def regression(self, noiseless: bool, integration: Integration | None = None) -> Regression:
+        numbers, labels = (self.sites, self._y, self._X), self.arguments.replicate
+        others: tuple[Any, ...] = self.names, labels, self._offset, self._effects
+        if isinstance(self.family, LatentFamily):
+            return LatentRegression(*numbers, self.family, *others)
+        assert isinstance(self.family, Gaussian)
+        return GaussianRegression(*numbers, self.family, *others, noiseless=noiseless)
 
-    def targets(self, new: Locations, X: Any, data: Any, names: tuple[str, ...]) -> Targets:
-        require_on(self.sites.graph, new, "new")
-        offset, levels = np.zeros(len(new)), []
-        if (formula := self.formula) is not None:
-            if hasattr(X, "columns") and data is None:
-                X, data = None, X
-            data = with_edges(data, new, self.sites.graph, self.from_edges)
-            levels = formula.levels_of(data, len(new))
-            if X is None:
-                X, offset = formula.mean_terms(data, len(new))
-            elif formula.offset is not None:
-                raise ValueError("this fit has an offset, so give data= in place of X")
-        elif data is not None:
-            raise ValueError("this fit had no formula, so give the new covariates as X")
-        elif (X is None) != (not names):
-            raise ValueError(
-                f"this fit has {len(names)} covariates, so X must "
-                + (f"have shape ({len(new)}, {len(names)})" if names else "be None")
-            )
-        if names and set(getattr(X, "columns", ())) >= set(names):
-            X = X[list(names)]
-        return Targets(covariate_matrix(X, len(new), names)[0], offset, levels)
+    def cross_validate(
+        self, posterior: Posterior, folds: ArrayLike | str, rng: Seed, refit: str
+    ) -> CrossValidation:
+        return cross_validation.cross_validate(posterior, folds, rng, refit)
 
-    def as_arguments(self, covariates: Any) -> tuple[Any, Any]:
-        """X and data for `targets`, where one argument serves fits with and without a formula."""
-        return (None, covariates) if self.formula else (covariates, None)
+    def residuals(self, posterior: Posterior, rng: Seed) -> Residuals:
+        return cross_validation.residuals(posterior, np.random.default_rng(rng))
 
-    def known_edges(self) -> Bools | None:
-        """The edges on which the mean has a value; None if it needs more than `graph.table`."""
-        graph = self.sites.graph
-        if not (self.formula.variables if self.formula else self._X is not None):
-            return np.ones(graph.n_edges, dtype=bool)
-        if self.formula is None or not set(self.formula.variables) <= set(self.from_edges):
-            return None
-        return self.formula.usable(graph.table)
+    def units(self, posterior: Posterior) -> Units:
+        seen, which, rows = entries(self._y, posterior.regression.replicate)
+        y, family, n = self._y.ravel()[seen], posterior.family.take(rows), len(rows)
+        return Units(self.sites[rows], which, y, family, rows, rows, np.arange(n), np.ones(n))
 
-    def _used(self, data: Any, parsed: ParsedFormula) -> Any:
-        """A copy of the formula's columns."""
-        names = [n for n in parsed.responses if n != "pi"] + parsed.covariates + parsed.groups
-        frame = self._table(data, names)
+    def notes(self, posterior: Posterior, integration: Integration | None) -> Iterator[Note]:
+        return notes.notes_on(posterior.regression)
+
+    def covariates_seen(self) -> tuple[Ints, pd.DataFrame]:
+        table = pd.DataFrame(
+            self.arguments.table if self.design else self._X, range(len(self.sites))
+        )
+        return self.sites.edge[self.observed], table[self.observed]
+
+    def responses(self) -> tuple[ArrayLike, ...]:
+        return self.sites.edge, self.sites.distance, self._y
+
+    def _used_columns(self, parsed: ParsedFormula) -> pd.DataFrame:
+        """Return a copy of the formula's columns. Inside an expression, pi needs none."""
+        names = [name for name in parsed.responses if name != "pi"] + parsed.predictors
+        frame = self._table(self.arguments.table, names)
         if "pi" in frame and any("pi" in part.columns for part in parsed.parts):
             names.append("pi")
         return columns_of(frame, len(self.sites), names or ["pi"]).copy()
 
-    def _applied(self, text: str, parsed: ParsedFormula, frame: Any, left_out: Bools) -> Design:
-        used = parsed.covariates + parsed.groups
-        if left_out.any():
-            present = [name for name in parsed.responses if name in frame]
-            frame = frame.assign(**{name: frame[name].mask(left_out) for name in present})
-        formula = Design(text, frame, len(self.sites), parsed)
-        self.from_edges = as_on_edges(frame, self.sites, np.flatnonzero(~np.isnan(formula.y)), used)
-        self.doubts += [*formula.doubts, *disputes(self.sites.graph, self.from_edges)]
-        return formula
-
-    def _table(self, data: Any, names: list[str]) -> Any:
-        graph = self.sites.graph
-        if (frame := with_edges(data, self.sites, graph, names)) is None:
-            raise ValueError(
-                f"to find {', '.join(names)}, a formula needs data=, a table with one row a site"
-            )
-        try:
-            columns_of(frame, len(self.sites), names)
-        except ValueError as error:
-            known = ", ".join(graph._columns)
-            if not known or "has no column" not in str(error):
-                raise
-            raise ValueError(f"{error}, and those of graph.table are {known}") from None
-        return frame
-
-    def _column(self, data: Any, name: str) -> Any:
-        return self._table(data, [name])[name]
-
-    def _numbers(self, values: Any, name: str) -> Floats | None:
-        if values is None:
-            return None
-        if hasattr(values, "iloc"):
+    def _numbers(self, name: str) -> Floats:
+        """Return a copy of one of the family's columns, with a number for each site."""
+        values = self._per_row(self.arguments.table, self.arguments.columns[name])
+        if isinstance(values, pd.Series):
             values = values.astype(object).where(values.notna(), np.nan)
         array, n = as_floats(values, name), len(self.sites)
         if array.shape not in ((), (n,)):
             raise ValueError(f"{name} must have one value a site, shape ({n},), not {array.shape}")
-        return np.broadcast_to(array, n)
+        return np.broadcast_to(array, n).copy()
 
-
-def copied(values: Any) -> Any:
-    return None if values is None else np.array(values)
-
-
-def replicate_column(given: Given) -> str | None:
-    """Its name, as given or as that of a pandas Series."""
-    names = given.replicate, getattr(given.replicate, "name", None), given.replicate_column
-    return next((name for name in names if isinstance(name, str)), None)
-
-
-def _checked(values: Floats | None, what: str, needed: Bools, neutral: float) -> Floats | None:
-    """None where they change nothing."""
-    if values is None:
-        return None
-    if (bad := np.flatnonzero(needed & ~((values >= 0) & (values < np.inf)))).size:
-        found = "missing" if np.isnan(values[bad[0]]) else f"{values[bad[0]]:g}"
-        raise ValueError(
-            f"the {what} is {found} at site {bad[0]}, but must be finite and at least 0"
-        )
-    values = np.where(needed, values, neutral)
-    return values if (values != neutral).any() else None
+    def _checked(self, name: str, values: Floats) -> Floats | None:
+        """Return a family's column, with its default where unobserved. None says all have it."""
+        noun, _, default, _ = self.family.columns[name]
+        if (bad := np.flatnonzero(self.observed & ~((values >= 0) & (values < np.inf)))).size:
+            found = "missing" if np.isnan(values[bad[0]]) else f"{values[bad[0]]:g}"
+            rule = ", but must be finite and at least 0"
+            raise InputError(f"the {noun} is {found} ", Row(bad[0]), rule, option=name)
+        values = np.where(self.observed, values, default)
+        return values if (values != default).any() else None

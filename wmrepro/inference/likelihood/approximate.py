@@ -1,7 +1,7 @@
 """The approximate likelihood of a response that is not Gaussian.
 
-Each observation's density gives way to a normal factor, which is a Gaussian observation of a
-working response with a noise of its own. The factors are improved until they settle.
+Each likelihood term is approximated by a Gaussian pseudo-observation, which has a working response
+and a noise of its own. The pseudo-observations are improved until they converge.
 """
 
 import math
@@ -14,108 +14,88 @@ from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError
 from wmrepro._gaussian import Noise
 from wmrepro._parameters import Values
+from wmrepro.families.densities import Density
 from wmrepro.fields.base import Field
 from wmrepro.inference.likelihood import pseudo_observations as rules
-from wmrepro.inference.likelihood.exact import Effects, Likelihood, Progress, Solution
-from wmrepro.inference.likelihood.pseudo_observations import Factors, Marginals, Mixer
+from wmrepro.inference.likelihood.base import Effects, Likelihood, Solution, inverse_root
+from wmrepro.inference.likelihood.pseudo_observations import Marginals, Mixer, PseudoData
 from wmrepro.inference.likelihood.solved import Solved
-from wmrepro.inference.model import Model, summed
-from wmrepro.inference.posterior.kriging import inverse_root
-from wmrepro.inference.regression.base import Regression
+from wmrepro.inference.model import summed
 from wmrepro.inference.regression.latent import LatentRegression
 
 # Of the squared `mismatch` for each observation: what a search needs, and what is of no use.
-_SETTLED, _HOPELESS = 1e-11, 1e-5
+_CONVERGED, _HOPELESS = 1e-11, 1e-5
 _ITERATIONS, _STALLS = 150, 4
 _WIDEST_CAVITY = 1e4  # A variance. It has no limit where one row alone fixes a coefficient.
 _KEPT_NUMBERS = 2**25
 
 
 class _State(NamedTuple):
-    """The Gaussian model of some `factors`. `added` is what the densities add to its integral."""
+    """The Gaussian model of some `pseudo`. `added` is what the densities add to its integral."""
 
-    factors: Factors
+    pseudo: PseudoData
     marginals: Marginals
     effects: Effects
     added: float
     error: float
 
 
-class LatentLikelihood(Likelihood):
-    """An evaluation starts from the factors of the last, which changes only its rounding.
-
-    `settled` says whether those of the last one converged.
-    """
+class ApproximateLikelihood(Likelihood):
+    """Each evaluation starts from the last one's pseudo-data, which changes only its rounding."""
 
     regression: LatentRegression
 
-    def __init__(
-        self,
-        model: Model,
-        regression: LatentRegression,
-        reml: bool,
-        progress: Progress | None = None,
-    ) -> None:
-        super().__init__(model, regression, reml, progress)
-        blocks = [block for block, _ in self._blocks]
-        self._rows = np.concatenate([block.rows for block in blocks])
-        sizes = accumulate((len(block.rows) for block in blocks), initial=0)
+    def _prepare(self) -> None:
+        self._rows = rows = np.concatenate([block.rows for block in self._blocks])
+        sizes = accumulate((len(block.rows) for block in self._blocks), initial=0)
         self._spans = [slice(*ends) for ends in pairwise(sizes)]
-        self._guess = regression.guess[self._rows]
-        self._base = regression.base[self._rows]
-        self._is_laplace = model.approximation == "laplace"
-        self._integrated = self._levels + reml * self._regressors
-        self._densities: dict[float, Any] = {}
+        self._initial, self._base = self.regression.initial[rows], self.regression.base[rows]
+        self._is_laplace = self.model.approximation == "laplace"
+        self._densities: dict[tuple[float, ...], Density] = {}
         self._last: tuple[Values, Solution, _State] | None = None
-        self._start: Factors | None = None
-
-    def solve(self, parameters: Values) -> tuple[Solution, Effects]:
-        """With few observations, more accurately than a search needs it."""
-        solution, state = self._settle(parameters, min(_SETTLED, 1e-16 * len(self._rows)))
-        return solution, state.effects
+        self._start: PseudoData | None = None
 
     def restricted(self) -> Likelihood:
-        other = LatentLikelihood(self.model, self.regression, True)
+        other = ApproximateLikelihood(self.model, self.regression, True)
         other._last = self._last and ({}, *self._last[1:])
         return other
 
-    def working(self, sigma: float) -> list[tuple[Floats, Noise]]:
+    def working(self, values: Values) -> list[tuple[Floats, Noise]]:
         assert self._last is not None
-        precision, pull, *_ = self._last[2].factors
-        values, noise = np.empty((2, len(self.regression.sites)))
-        values[self._rows], noise[self._rows] = pull / precision, precision**-0.5
-        return [(values[b.rows, np.newaxis], noise[b.rows]) for b in self.regression.blocks]
+        precision, natural, *_ = self._last[2].pseudo
+        y, noise = np.empty((2, len(self.regression.sites)))
+        y[self._rows], noise[self._rows] = natural / precision, precision**-0.5
+        return [(y[b.rows, np.newaxis], noise[b.rows]) for b in self.regression.blocks]
 
-    def factors(self) -> Floats:
-        """(4, sites): the `Factors`, with each pull taken at a predictor of zero."""
+    def checkpoint(self) -> Floats:
+        """Return the `PseudoData` as a (4, sites) array, each taken about a predictor of zero."""
         assert self._last is not None
-        precision, pull, point, skew = self._last[2].factors
+        precision, natural, point, skew = self._last[2].pseudo
         table = np.zeros((4, len(self.regression.sites)))
         table[:, self._rows] = np.broadcast_arrays(
-            precision, pull + precision * self._base, point, skew
+            precision, natural + precision * self._base, point, skew
         )
         return table
 
-    def resume(self, factors: Floats | None) -> None:
-        if factors is not None and factors.shape == (4, len(self.regression.sites)):
-            precision, pull, point, skew = factors[:, self._rows]
-            self._start = Factors(precision, pull - precision * self._base, point, skew)
+    def resume(self, checkpoint: Floats | None) -> None:
+        if checkpoint is not None and checkpoint.shape == (4, len(self.regression.sites)):
+            precision, natural, point, skew = checkpoint[:, self._rows]
+            self._start = PseudoData(precision, natural - precision * self._base, point, skew)
 
     def in_data_units(self, solution: Solution) -> float:
-        """Without the penalty on separated coefficients, unless they are integrated out."""
+        """The penalty on separated coefficients is taken out, unless they are integrated."""
         b = solution.coefficients
         penalty = 0.0 if self.reml else float(b @ self.regression.penalty @ b) / 2
         return super().in_data_units(solution) + penalty
 
-    def _evaluate(self, parameters: Values) -> Solution:
-        return self._settle(parameters, _SETTLED)[0]
-
-    def _settle(self, parameters: Values, goal: float) -> tuple[Solution, _State]:
+    def solve(self, parameters: Values, rough: bool = False) -> tuple[Solution, Effects]:
+        """With few observations, a result that is reported is more accurate than a search needs."""
         n, last = len(self._rows), self._last
+        goal = _CONVERGED if rough else min(_CONVERGED, 1e-16 * n)
         if last and last[0] == parameters and last[2].error <= goal * n:
-            return last[1:]
-        field, state = summed(self.model.built(parameters)), None
-        recent = last[2].factors if last else self._start
+            return last[1], last[2].effects
+        field, state = summed(self.model.build(parameters)), None
+        recent = last[2].pseudo if last else self._start
         with np.errstate(all="ignore"):
             for start in (recent, None) if recent else (None,):
                 try:
@@ -124,53 +104,54 @@ class LatentLikelihood(Likelihood):
                     if start is None:
                         raise
                     continue
-                if state.error <= _SETTLED * n:
+                if state.error <= _CONVERGED * n:
                     break
         if state is None or not state.error <= _HOPELESS * n:
             name = rules.APPROXIMATIONS[self.model.approximation]
             raise AccuracyError(f"{name} does not converge at {parameters}")
-        self.settled = state.error <= _SETTLED * n
+        self.converged = state.error <= _CONVERGED * n
         self._last = parameters, self._solution(field, state), state
-        return self._last[1:]
+        return self._last[1], state.effects
 
     def _iterate(
-        self, parameters: Values, field: Field, factors: Factors | None, goal: float
+        self, parameters: Values, field: Field, pseudo: PseudoData | None, goal: float
     ) -> _State:
-        """The best state on the way."""
-        density, base = self._density(parameters["sigma"]), self._base
-        propagate = rules.continuum if self.regression.events else rules.ep
+        """Improve the pseudo-observations until their error meets the goal. Return the best."""
+        density, base = self._density(parameters), self._base
+        propagate = rules.continuum if self.regression.is_discretised else rules.ep
         improve, mixer = rules.laplace if self._is_laplace else propagate, Mixer()
-        factors, best, stalls = factors or rules.touching(density, self._guess, base), None, 0
+        pseudo, best, stalls = pseudo or rules.matching(density, self._initial, base), None, 0
         for _ in range(_ITERATIONS):
-            marginals, effects = self._marginals(parameters, field, factors)
-            new, added = improve(density, factors, marginals, base)
-            residual = rules.mismatch(factors, new, marginals, base)
-            state = _State(factors, marginals, effects, added, float(residual @ residual))
+            marginals, effects = self._marginals(parameters, field, pseudo)
+            new, added = improve(density, pseudo, marginals, base)
+            residual = rules.mismatch(pseudo, new, marginals, base)
+            state = _State(pseudo, marginals, effects, added, float(residual @ residual))
             stalls = stalls + 1 if best and not state.error < best.error / 2 else 0
             best = best if best and not state.error < best.error else state
-            if stalls >= _STALLS and best.error <= _SETTLED * len(base):
+            if stalls >= _STALLS and best.error <= _CONVERGED * len(base):
                 break  # What is left is rounding.
             if not goal < state.error < math.inf:
                 break
-            factors = mixer.next(factors, new, residual)
+            pseudo = mixer.next(pseudo, new, residual)
         assert best is not None
         return best
 
-    def _density(self, sigma: float) -> Any:
-        if sigma not in self._densities:
-            y, trials = self.regression.y[self._rows], self.regression.trials[self._rows]
-            self._densities = {sigma: self.regression.family.density(y, trials, sigma)}
-        return self._densities[sigma]
+    def _density(self, parameters: Values) -> Density:
+        family = self.regression.family
+        if (key := tuple(parameters[name] for name in family.parameters)) not in self._densities:
+            y = self.regression.y[self._rows]
+            self._densities = {key: family.take(self._rows).at(parameters).density(y)}
+        return self._densities[key]
 
     def _marginals(
-        self, parameters: Values, field: Field, factors: Factors
+        self, parameters: Values, field: Field, pseudo: PseudoData
     ) -> tuple[Marginals, Effects]:
-        q, r, m = self._levels, self._integrated, self._levels + self._regressors
-        noise = 1 / factors.precision
-        y, keep = factors.pull * noise, len(noise) * m <= _KEPT_NUMBERS or not q
+        q, r, m = self._n_effects, self._n_integrated, self._n_effects + self._n_coefficients
+        noise = 1 / pseudo.precision
+        y, keep = pseudo.natural * noise, len(noise) * m <= _KEPT_NUMBERS or not q
         parts = [
             (Solved(field, block.sites, np.sqrt(noise[at]), design, y[at], keep), design, at)
-            for (block, design), at in zip(self._blocks, self._spans, strict=True)
+            for block, design, at in zip(self._blocks, self._designs, self._spans, strict=True)
         ]
         information: Any = sum(part.information for part, _, _ in parts)
         information[q:, q:] += self.regression.penalty
@@ -179,11 +160,11 @@ class LatentLikelihood(Likelihood):
         diagonal = [part.diagonal - (r and part.squares(root[:, :r])) for part, _, _ in parts]
         cavity = 1 / np.maximum(np.concatenate(diagonal), 1 / (noise + _WIDEST_CAVITY)) - noise
         np.maximum(cavity, 0.0, out=cavity)
-        variance = cavity / (1 + cavity * factors.precision)
+        variance = cavity / (1 + cavity * pseudo.precision)
 
         white = sum(design.T @ part.values for part, design, _ in parts) @ root
         if self._is_laplace and r < m:  # The log determinant depends on the coefficients too.
-            lift = variance * (factors.skew / -2)
+            lift = variance * (pseudo.skew / -2)
             white[r:] += sum(part.projected(lift[at]) for part, _, at in parts) @ root[:, r:]
         mean = root @ white
         slope = np.concatenate([p.values - p.times(mean[:, None])[:, 0] for p, _, _ in parts])
@@ -191,22 +172,14 @@ class LatentLikelihood(Likelihood):
         return marginals, Effects(mean, scales, lower)
 
     def _solution(self, field: Field, state: _State) -> Solution:
-        q, (mean, slope, *_), (effects, _, lower) = self._levels, state.marginals, state.effects
-        noise, b = state.factors.precision**-0.5, effects[q:]
-        determinant = 2 * float(np.log(lower.diagonal()[: self._integrated]).sum())
+        q, (mean, slope, *_), (effects, _, lower) = self._n_effects, state.marginals, state.effects
+        noise, b = state.pseudo.precision**-0.5, effects[q:]
+        determinant = 2 * float(np.log(lower.diagonal()[: self._n_integrated]).sum())
         square = float(b @ self.regression.penalty @ b)
-        for (block, _), at in zip(self._blocks, self._spans, strict=True):
+        for block, at in zip(self._blocks, self._spans, strict=True):
             found = field.evidence(block.sites, np.zeros((len(block.sites), 1)), noise[at])
             determinant += found.log_determinant - 2 * float(np.log(noise[at]).sum())
             square += float(slope[at] @ (mean[at] - self._base[at] - block.basis @ b))
         added = state.added + len(noise) * math.log(2 * math.pi) / 2
         information = lower[q:, q:] @ lower[q:, q:].T
         return Solution(b, information, max(square, 0.0), determinant, self._count, added)
-
-
-def likelihood_of(
-    model: Model, regression: Regression, reml: bool, progress: Progress | None = None
-) -> Likelihood:
-    if isinstance(regression, LatentRegression):
-        return LatentLikelihood(model, regression, reml, progress)
-    return Likelihood(model, regression, reml, progress)

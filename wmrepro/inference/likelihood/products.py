@@ -9,6 +9,7 @@ from wmrepro._arrays import Floats, require_memory
 from wmrepro._gaussian import Evidence, Noise
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
+from wmrepro.inference.regression.base import Matrix
 
 _BATCH_NUMBERS = 2**24
 _NO_DESIGN = np.empty((0, 0)), np.empty(0)
@@ -27,11 +28,13 @@ class Gram(NamedTuple):
         return Gram(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
 
 
-def gram(field: Field, sites: Locations, noise: Noise, design: Any, values: Floats) -> Gram:
-    """For an (n, m) `design`, dense or sparse, and (n, k) `values`."""
+def gram(field: Field, sites: Locations, noise: Noise, design: Matrix, values: Floats) -> Gram:
+    """Compute the products for an (n, m) `design`, dense or sparse, and (n, k) `values`."""
     m = design.shape[1]
     if isinstance(design, np.ndarray):
-        return _from(field.evidence(sites, np.hstack([design, values]) if m else values, noise, m))
+        return _as_gram(
+            field.evidence(sites, np.hstack([design, values]) if m else values, noise, m)
+        )
     if m <= _NARROW or (solve := field.solver(sites, noise)) is None:
         require_memory(3 * m * len(sites), f"a design of {m:,} columns", "use fewer levels")
         return gram(field, sites, noise, design.toarray(), values)
@@ -40,17 +43,17 @@ def gram(field: Field, sites: Locations, noise: Noise, design: Any, values: Floa
         solved = solve(columns[:, batch].toarray(order="C"))
         information[:, batch], projection[batch] = design.T @ solved, values.sum(axis=1) @ solved
     information = (information + information.T) * (values.shape[1] / 2)
-    alone = _from(field.evidence(sites, values, noise))
+    alone = _as_gram(field.evidence(sites, values, noise))
     return alone._replace(information=information, projection=projection)
 
 
 def batches(count: int, *sites: Locations) -> Iterator[slice]:
-    """Of so many columns, with at least one. Each is small enough to be solved for at once."""
+    """Split `count` columns into at least one batch, each small enough to be solved at once."""
     size = max(1, _BATCH_NUMBERS // (sum(map(len, sites)) + 8 * sites[0].graph.n_edges))
     return (slice(start, min(start + size, count)) for start in range(0, max(count, 1), size))
 
 
-def _from(evidence: Evidence) -> Gram:
+def _as_gram(evidence: Evidence) -> Gram:
     m = len(evidence.cross)
     replicates = len(evidence.squares) - m
     information, projection = _NO_DESIGN

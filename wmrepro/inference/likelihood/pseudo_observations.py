@@ -1,38 +1,39 @@
-"""The normal factors that stand in for the observations' densities, and how they are improved."""
+"""The Gaussian pseudo-observations that approximate likelihood terms, and their updates."""
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from wmrepro._arrays import Floats
-from wmrepro.families.densities import Density
+from wmrepro.families.densities import Density, Exponential
 from wmrepro.families.quadrature import LEAST_VARIANCE, tilted
 
 APPROXIMATIONS = {"ep": "expectation propagation", "laplace": "Laplace's method"}
-# A flatter factor is given this precision, by itself and for each unit of its slope. That moves no
+# A flatter one is given this precision, by itself and for each unit of its slope. That moves no
 # mean, and keeps the working response within reach of float64.
 _LEAST_PRECISION, _LEAST_FOR_SLOPE = 1e-9, 1e-6
 _REMEMBERED, _LEAST_DAMPING, _SHARE_OF_LIFT = 5, 0.1, 0.4
 
 
-class Factors(NamedTuple):
-    """exp(pull x - precision x^2 / 2), with x the predictor less the regression's `base`.
+class PseudoData(NamedTuple):
+    """The terms exp(natural x - precision x^2 / 2), where x is the predictor less its `base`.
 
     Laplace's method took them at the predictor `point`, where log precision has the slope `skew`.
     """
 
     precision: Floats
-    pull: Floats
+    natural: Floats
     point: Floats
     skew: Floats | float = 0.0
 
 
 class Marginals(NamedTuple):
-    """Of each predictor, given the factors. `slope` is that of its own log factor at the `mean`.
+    """The posterior mean and variance of each row's predictor, given all pseudo-observations.
 
-    `cavity` is the variance without that factor.
+    `slope` is the derivative of the row's own log term at the mean, and `cavity` is the variance
+    without that term.
     """
 
     mean: Floats
@@ -41,49 +42,58 @@ class Marginals(NamedTuple):
     cavity: Floats
 
 
-def touching(density: Density, point: Floats, base: Floats) -> Factors:
-    """The factors with the slope and the curvature of the densities at `point`."""
-    precision, skew = density.bend(point)
-    return _with_slope(density.at(point)[1], precision, point, base)._replace(skew=skew)
+def matching(density: Density, point: Floats, base: Floats) -> PseudoData:
+    """Return the terms that have the slope and the curvature of the log densities at `point`."""
+    precision, skew = density.curvature(point)
+    return _with_slope(density.logpdf_and_gradient(point)[1], precision, point, base)._replace(
+        skew=skew
+    )
 
 
-def laplace(density: Density, old: Factors, q: Marginals, base: Floats) -> tuple[Factors, float]:
-    """Better factors, and what the densities add to the log integral over the old ones.
+def laplace(
+    density: Density, old: PseudoData, q: Marginals, base: Floats
+) -> tuple[PseudoData, float]:
+    """Take a Newton step. Also return what the densities add to the old terms' log integral.
 
     The log determinant is corrected to first order for the change in curvature.
     """
-    change = (density.bend(q.mean)[0] - old.precision) @ q.variance
-    new = touching(density, _towards(old.point, q.mean), base)
-    return new, float(density.at(q.mean)[0].sum() - change / 2)
+    change = (density.curvature(q.mean)[0] - old.precision) @ q.variance
+    new = matching(density, _towards(old.point, q.mean), base)
+    return new, float(density.logpdf_and_gradient(q.mean)[0].sum() - change / 2)
 
 
-def ep(density: Density, old: Factors, q: Marginals, base: Floats) -> tuple[Factors, float]:
-    """As `laplace`. Each new factor gives the moments that the density gives with its cavity."""
+def ep(density: Density, old: PseudoData, q: Marginals, base: Floats) -> tuple[PseudoData, float]:
+    """Update as `laplace` does, but to the moments that each density gives with its cavity."""
     cavity = np.maximum(q.cavity, LEAST_VARIANCE)
     found = tilted(density, q.mean - cavity * q.slope, cavity, q.mean)
     added = found.log_mass + (np.log1p(old.precision * cavity) + cavity * q.slope**2) / 2
     return _with_slope(found.slope, found.precision, found.mean, base), float(added.sum())
 
 
-def continuum(density: Any, old: Factors, q: Marginals, base: Floats) -> tuple[Factors, float]:
-    """As `ep`, in its limit for ever finer nodes of a Cox process.
+def continuum(
+    density: Density, old: PseudoData, q: Marginals, base: Floats
+) -> tuple[PseudoData, float]:
+    """Update as `ep` does, in its limit for ever finer nodes of a Cox process.
 
-    There each factor has the density's mean slope and curvature, which are those at a predictor
+    There each term has the density's mean slope and curvature, which are those at a predictor
     higher by half its variance.
     """
+    assert isinstance(density, Exponential)
     lift = q.variance / 2
-    added = density.at(q.mean + lift)[0].sum() + (old.precision - density.rise) @ lift
+    added = (
+        density.logpdf_and_gradient(q.mean + lift)[0].sum() + (old.precision - density.rise) @ lift
+    )
     # The mean will make up for part of a new lift, so the curvature takes only a share of it.
     before = np.log(old.precision / density.size) - density.shift
     newton = before + (density.rise - q.slope) / old.precision - 1
     point = _towards(before, newton + _SHARE_OF_LIFT * (q.mean + lift - newton))
-    return touching(density, point, base + lift), float(added)
+    return matching(density, point, base + lift), float(added)
 
 
-def mismatch(old: Factors, new: Factors, q: Marginals, base: Floats) -> Floats:
-    """A vector whose square is of the size of the log-likelihood's error."""
+def mismatch(old: PseudoData, new: PseudoData, q: Marginals, base: Floats) -> Floats:
+    """Return a vector whose squared length is of the size of the log-likelihood's error."""
     change, larger = new.precision - old.precision, np.maximum(new.precision, old.precision)
-    slope = new.pull - old.pull - change * (q.mean - base)
+    slope = new.natural - old.natural - change * (q.mean - base)
     weight = np.minimum(1 / larger, np.maximum(q.variance, 1.0))
     return np.concatenate([slope / np.sqrt(larger), change * np.sqrt(weight / larger)])
 
@@ -95,7 +105,7 @@ class Mixer:
         self._damping, self._error = 1.0, math.inf
         self._history: list[tuple[Sequence[Floats], Floats]] = []
 
-    def next(self, old: Factors, new: Factors, residual: Floats) -> Factors:
+    def next(self, old: PseudoData, new: PseudoData, residual: Floats) -> PseudoData:
         error, before = float(residual @ residual), self._error
         if error > 2 * before:
             self._damping, self._history = max(self._damping / 2, _LEAST_DAMPING), []
@@ -116,7 +126,7 @@ class Mixer:
                 mixed[1] += share * earlier[1]
             flat = np.flatnonzero(~(mixed[0] > moved[0] / 4))
             mixed[0][flat], mixed[1][flat], moved = moved[0][flat], moved[1][flat], mixed
-        return new._replace(precision=moved[0], pull=moved[1])
+        return new._replace(precision=moved[0], natural=moved[1])
 
 
 def _towards(old: Floats, new: Floats) -> Floats:
@@ -127,8 +137,8 @@ def _towards(old: Floats, new: Floats) -> Floats:
     return new
 
 
-def _with_slope(slope: Floats, precision: Floats, point: Floats, base: Floats) -> Factors:
+def _with_slope(slope: Floats, precision: Floats, point: Floats, base: Floats) -> PseudoData:
     precision = np.maximum(
         precision, np.maximum(_LEAST_FOR_SLOPE * np.abs(slope), _LEAST_PRECISION)
     )
-    return Factors(precision, slope + precision * (point - base), point)
+    return PseudoData(precision, slope + precision * (point - base), point)

@@ -1,6 +1,6 @@
 """S^-1 times a working response and a design, where S is the covariance of a field and noise."""
 
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -8,16 +8,17 @@ from wmrepro._arrays import Floats
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
 from wmrepro.inference.likelihood.products import batches
+from wmrepro.inference.regression.base import Matrix
 
 
 class Solved:
     """`values` is S^-1 y, `diagonal` that of S^-1, and `information` is W' S^-1 W.
 
-    Unless it may `keep` S^-1 W, the methods solve again.
+    If there is no memory to `keep` S^-1 W, the methods solve for it again.
     """
 
     def __init__(
-        self, field: Field, sites: Locations, noise: Floats, design: Any, y: Floats, keep: bool
+        self, field: Field, sites: Locations, noise: Floats, design: Matrix, y: Floats, keep: bool
     ) -> None:
         self._field, self._sites, self._noise, self._design = field, sites, noise, design
         dense = design if isinstance(design, np.ndarray) or not keep else design.toarray()
@@ -30,20 +31,20 @@ class Solved:
             self.information = np.hstack([design.T @ part for part in parts])
 
     def times(self, matrix: Floats) -> Floats:
-        """S^-1 W matrix."""
+        """Return S^-1 W `matrix`."""
         return self._solve(self._design @ matrix) if self._kept is None else self._kept @ matrix
 
     def squares(self, matrix: Floats) -> Floats:
-        """The squared length of each row of `times`."""
+        """Return the squared length of each row of `times`."""
         return sum(np.einsum("nm,nm->n", part, part) for part in self._batches(matrix))  # type: ignore[return-value]
 
     def projected(self, vector: Floats) -> Floats:
-        """W' S^-1 vector."""
+        """Return W' S^-1 `vector`."""
         if self._kept is None:
             return self._design.T @ self._solve(vector[:, None])[:, 0]
         return vector @ self._kept
 
-    def _batches(self, matrix: Floats) -> Any:
+    def _batches(self, matrix: Floats) -> Iterator[Floats]:
         return (self.times(matrix[:, batch]) for batch in batches(matrix.shape[1], self._sites))
 
     def _solve(self, columns: Floats) -> Floats:

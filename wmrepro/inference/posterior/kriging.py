@@ -1,17 +1,16 @@
 """Universal kriging: that of a field, with the uncertainty of the design's coefficients."""
 
-import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
+from scipy.sparse import csc_array
 
-from wmrepro._arrays import Floats, parameter
+from wmrepro._arrays import Floats
 from wmrepro._gaussian import Conditioned, Noise
-from wmrepro.families import Family
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
 from wmrepro.inference.likelihood.products import batches
+from wmrepro.inference.regression.base import Matrix
 
 
 class Kriger:
@@ -26,7 +25,7 @@ class Kriger:
         field: Field,
         sites: Locations,
         noise: Noise,
-        design: Any,
+        design: Matrix,
         residuals: Floats,
         root: Floats,
     ) -> None:
@@ -35,8 +34,8 @@ class Kriger:
         self._first: tuple[slice, Floats, Conditioned] | None = None
         self._alone: Conditioned | None = None
 
-    def predict(self, new: Locations, design: Any) -> tuple[Floats, Floats]:
-        """The kriged residuals (len(new), k), and the variance, where the design is this."""
+    def predict(self, new: Locations, design: Matrix) -> tuple[Floats, Floats]:
+        """Return the (len(new), k) kriged residuals and their variance, for the design at `new`."""
         k = self._residuals.shape[1]
         for batch, _, given in self._batches(new):
             if batch.start == 0:
@@ -50,9 +49,9 @@ class Kriger:
         return mean, variance
 
     def sample(
-        self, new: Locations, design: Any, white: Floats, rng: np.random.Generator
+        self, new: Locations, design: Matrix, white: Floats, rng: np.random.Generator
     ) -> Floats:
-        """(len(new), k, size) draws, in which the coefficients move by root `white`."""
+        """Return (len(new), k, size) draws, in which the coefficients move by root `white`."""
         self._alone = self._alone or self._field.conditioned(
             self._sites, self._residuals, self._noise
         )
@@ -61,8 +60,8 @@ class Kriger:
             draws += (unexplained @ white[batch])[:, np.newaxis]
         return draws
 
-    def variance_of_sums(self, new: Locations, design: Any, weights: Any) -> Floats:
-        """Of the sums over `new` that the sparse (len(new), groups) `weights` make."""
+    def variance_of_sums(self, new: Locations, design: Matrix, weights: csc_array) -> Floats:
+        """Return the variances of the sums over `new` with these (len(new), groups) `weights`."""
         of_field = self._field.variance_of_sums(self._sites, self._noise, new)
         groups = batches(weights.shape[1], self._sites, new, new)
         variance = np.concatenate([of_field(weights[:, some].toarray("C")) for some in groups])
@@ -71,9 +70,10 @@ class Kriger:
         return variance
 
     def leave_one_out(self, lengths_only: bool) -> tuple[Floats, Floats, Floats]:
-        """Given the other sites: the residuals' errors, their variance, and design root's errors.
+        """Predict each site's residuals, and its row of design root, from all the other sites.
 
-        With `lengths_only`, each row of the last is reduced to its length.
+        Return the errors of the first, their variance, and the errors of the second. With
+        `lengths_only`, each row of the last is reduced to its length.
         """
         k, parts = self._residuals.shape[1], []
         for batch, columns, given in self._batches():
@@ -85,15 +85,15 @@ class Kriger:
         whole = np.sqrt(sum(parts))[:, np.newaxis] if lengths_only else np.hstack(parts)
         return errors, variance, whole
 
-    def _unexplained(self, new: Locations, design: Any) -> Iterator[tuple[slice, Floats]]:
-        """In batches, the columns of design root at `new`, less their kriged values."""
+    def _unexplained(self, new: Locations, design: Matrix) -> Iterator[tuple[slice, Floats]]:
+        """Yield in batches the columns of design root at `new`, less their kriged values."""
         k = self._residuals.shape[1]
         for batch, _, given in self._batches(new) if self._root.size else ():
             kriged = given.mean(new)[:, k * (batch.start == 0) :]
             yield batch, design @ self._root[:, batch] - kriged
 
     def _batches(self, *new: Locations) -> Iterator[tuple[slice, Floats, Conditioned]]:
-        """The first has the residuals in front, and is kept."""
+        """Condition the field on each batch. The first has the residuals in front, and is kept."""
         for batch in batches(self._root.shape[1], self._sites, *new):
             if self._first and self._first[0] == batch:
                 yield self._first
@@ -105,18 +105,3 @@ class Kriger:
             if batch.start == 0:
                 self._first = found
             yield found
-
-
-def inverse_root(lower: Any) -> Floats:
-    """R with R R' = (lower lower')^-1."""
-    return np.linalg.inv(lower).T
-
-
-def exceedance(mean: Floats, variance: Floats, threshold: float, family: Family | None) -> Floats:
-    """The probability that a normal predictor puts the response's mean above `threshold`."""
-    from scipy.special import ndtr
-
-    threshold = parameter(threshold, "threshold", above=-math.inf)
-    excess = mean - (family.to_predictor(threshold) if family else threshold)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(variance > 0, ndtr(excess / np.sqrt(variance)), 1.0 * (excess > 0))

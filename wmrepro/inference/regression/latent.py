@@ -1,52 +1,46 @@
-"""The data of a fit whose response is not Gaussian."""
+"""The regression of a response that is not Gaussian."""
 
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from wmrepro._arrays import Floats, Ints
-from wmrepro.families import Family
-from wmrepro.graph import Locations
-from wmrepro.inference.regression.base import Block, Regression
+from wmrepro.families.latent import LatentFamily
+from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.separation import separated
 
-_PENALTY_DEVIATION = 3.0  # of the predictor, where the data would send it to infinity
+_PENALTY_SD = 3.0  # Of the predictor, where the data would send it to infinity.
 
 
+@dataclass(eq=False)
 class LatentRegression(Regression):
-    """The least-squares fit is to the family's `guess` at the predictor, and gives `base`.
+    """Least squares fits the family's `initial` guess at the predictor, which gives `base`.
 
-    `scale` is 1, and each block has one replicate. The sites of a Cox process are nodes, and
-    `events` are its distinct points. Coefficients that the `separated` sites leave without a
-    finite estimate are `unbounded`, and get the weak quadratic `penalty` on b.
+    `scale` is 1, and each block has one replicate. The `separated` rows leave the coefficients
+    that are `unbounded` without a finite estimate, so b gets the weak quadratic `penalty`.
     """
 
-    def __init__(
-        self,
-        *arguments: Any,
-        family: Family,
-        events: Locations | None = None,
-        node_spacing: float = 0.0,
-        **options: Any,
-    ) -> None:
-        self.family, self.events, self.node_spacing = family, events, node_spacing
-        super().__init__(*arguments, **options)
-        rows = self.observed
-        self.base = self.guess.copy()
+    family: LatentFamily
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        rows, self.base = self.observed, self.initial.copy()
         for block in self.blocks:
             self.base[block.rows] -= block.residuals[:, 0]
-        self._sides = family.open_sides(self.y[rows], self.trials[rows])
+        self._sides = self.family.take(rows).open_sides(self.y[rows])
         directions, chosen = separated(self.basis[rows], self._sides)
-        self.separated = rows[chosen]
-        self.penalty = directions @ directions.T / (max(chosen.sum(), 1) * _PENALTY_DEVIATION**2)
-        moved = np.zeros(0)
+        self.separated, self.unbounded = rows[chosen], []
+        self.penalty = directions @ directions.T / (max(chosen.sum(), 1) * _PENALTY_SD**2)
         if chosen.any():
             moved = np.linalg.norm(np.linalg.solve(self.triangle, directions), axis=1)
             moved *= np.linalg.norm(self.triangle, axis=0)
-        self.unbounded = [self.names[k] for k in np.flatnonzero(moved > 1e-6)]
+            self.unbounded = [self.names[k] for k in np.flatnonzero(moved > 1e-6).tolist()]
 
-    def require_informative(self) -> None:
-        """Of data from which anything is to be estimated."""
+    def require_estimable(self, free: Sequence[str]) -> None:
+        super().require_estimable(free)
+        if not (self.names or free):
+            return
         if (self._sides < 0).all():
             raise ValueError("the response is 0 at every site, so there is nothing to fit")
         if (self._sides > 0).all():
@@ -57,22 +51,18 @@ class LatentRegression(Regression):
                 "no coefficient has a finite estimate; drop a covariate, or merge levels"
             )
 
-    def again(self, y: Floats, X: Floats | None, **changes: Any) -> Regression:
-        options: Any = {"replicate": self.replicate, "extras": self.extras._replace(**changes)}
-        options["node_spacing"] = self.node_spacing
-        return LatentRegression(self.sites, y, X, family=self.family, events=self.events, **options)
+    def gaussian_response(self, working: Sequence[Floats]) -> Floats:
+        y = self.y.copy()
+        for block, values in zip(self.blocks, working, strict=True):
+            y[block.rows] = self.base[block.rows] + values[:, 0]
+        return y
+
+    def allows_zero_sigma(self, has_fields: bool) -> bool:
+        return True
 
     def _to_regress(self, values: Floats, rows: Ints) -> Floats:
-        given, offset = self.extras.trials, self.extras.offset
-        self.trials = np.ones(len(self.sites)) if given is None else given
-        self.family.check(values, self.trials[rows], rows)
-        offset = np.zeros(len(rows)) if offset is None else offset[rows]
-        self.guess = np.zeros(len(self.sites))
-        self.guess[rows] = self.family.guess(values, self.trials[rows], offset)
-        return self.guess[rows] - offset
-
-    def _scale_of(self, values: Floats, residuals: Floats) -> float:
-        return 1.0
-
-    def _merged(self, blocks: list[Block]) -> list[Block]:
-        return blocks
+        (family := self.family.take(rows)).check(values, rows)
+        offset = np.zeros(len(rows)) if self.offset is None else self.offset[rows]
+        self.initial = np.zeros(len(self.sites))
+        self.initial[rows] = family.initial_predictor(values, offset)
+        return self.initial[rows] - offset

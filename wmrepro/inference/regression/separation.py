@@ -10,9 +10,9 @@ _CERTAIN = 15.0  # A row with this logit says nothing more about the coefficient
 
 
 def separated(basis: Floats, sides: Floats) -> tuple[Floats, Bools]:
-    """Orthonormal directions of b in which the likelihood has no peak, and the rows that they move.
+    """Find orthonormal directions of b in which the likelihood has no peak, and their rows.
 
-    `sides` is as from `Family.open_sides`. Such a direction leaves the rows without an open side
+    `sides` are the family's `open_sides`. Such a direction leaves the rows without an open side
     alone. A logistic regression of the others then shows which of them it sends to their side.
     """
     free = _unseen(basis[sides == 0])
@@ -28,7 +28,7 @@ def _unseen(rows: Floats) -> Floats:
 
 
 def _margins(rows: Floats) -> Floats:
-    """rows b, for the b that minimises the sum of log(1 + exp(-rows b)), by Newton's method."""
+    """Return rows b for the b that minimises the sum of log(1 + exp(-rows b))."""
     margins = np.zeros(len(rows))
     for _ in range(_STEPS):
         losses = np.logaddexp(0.0, -margins)

@@ -6,18 +6,16 @@ from copy import copy
 from typing import Any
 
 from wmrepro._arrays import parameter
-from wmrepro._parameters import Parameter, Values
+from wmrepro._parameters import Bounds, Parameter, Values
 from wmrepro.fields.markov import LARGEST_ALPHA
 from wmrepro.inference.model import Model
 
-Bounds = Mapping[str, tuple[float | None, float | None]]
-
 
 class Constraints:
-    """`fixed` and `bounds`, checked. An open end is the parameter's floor, or infinity."""
+    """A model with its checked `fixed` values and `bounds`. An open end is a floor or infinity."""
 
     def __init__(self, model: Model, fixed: Values | None, bounds: Bounds | None) -> None:
-        self._model, known = model, model.parameters
+        self.model, known = model, model.parameters
         self.fixed = {one.alpha_name: one.fixed_alpha for one in model.fields if one.fixed_alpha}
         if not model.has_sigma:
             self.fixed["sigma"] = 0.0
@@ -28,9 +26,7 @@ class Constraints:
                     f"only {', '.join(others[:-1])} and {others[-1]} can be fixed, not {name!r}; "
                     "alpha is an argument of its own"
                 )
-            may_vanish = known[name].power > 0 and model.owners[name] not in model.fields
-            if name == "sigma" and model.family and model.family.least_sigma:
-                may_vanish = False
+            may_vanish = known[name].may_be_zero
             self.fixed[name] = parameter(value, name, above=known[name].floor, or_equal=may_vanish)
             if known[name].role == "alpha" and value > LARGEST_ALPHA:
                 raise ValueError(f"{name} must be at most {LARGEST_ALPHA}, not {value:g}")
@@ -45,20 +41,20 @@ class Constraints:
 
     @property
     def free(self) -> list[str]:
-        return [name for name in self._model.parameters if name not in self.fixed]
+        return [name for name in self.model.parameters if name not in self.fixed]
 
     def ends(self, name: str) -> tuple[float, float]:
-        return self.bounds.get(name, (self._model.parameters[name].floor, math.inf))
+        return self.bounds.get(name, (self.model.parameters[name].floor, math.inf))
 
     def fixing(self, values: Values) -> "Constraints":
-        """With more parameters fixed."""
+        """Return the same constraints with more parameters fixed."""
         more = copy(self)
         more.fixed = self.fixed | dict(values)
         more.bounds = {name: ends for name, ends in self.bounds.items() if name not in values}
         return more
 
     def enforced(self, parameters: Values, faces: Mapping[str, str]) -> dict[str, float]:
-        """With the caller's own numbers in place of their rounded images."""
+        """Put the caller's own numbers in place of values that equal them only up to rounding."""
         exact = dict(parameters) | self.fixed
         for name in faces.keys() & self.bounds.keys():
             end = self.bounds[name][faces[name] == "upper"]
@@ -66,14 +62,14 @@ class Constraints:
                 exact[name] = end
         return exact
 
-    def _entries(self, argument: str, given: Any) -> Iterator[tuple[str, Any]]:
+    def _entries(self, argument: str, given: object) -> Iterator[tuple[str, Any]]:
         if given is not None and not isinstance(given, Mapping):
             raise ValueError(f"{argument} must be a dict by parameter name, not {given!r}")
         for name, value in (given or {}).items():
-            listed = self._model.aliases.get(name, name)
+            listed = self.model.aliases.get(name, name)
             if listed != name and listed in (given or ()):
                 raise ValueError(f"{argument} has both {name} and {listed}, which are the same")
-            yield listed if listed in self._model.parameters else name, value
+            yield listed if listed in self.model.parameters else name, value
 
 
 def _interval(name: str, kind: Parameter, ends: Any) -> tuple[float, float]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats
 from wmrepro._errors import AccuracyError
-from wmrepro.inference.likelihood.exact import Likelihood
+from wmrepro.inference.likelihood.base import Likelihood
 from wmrepro.inference.search.newton import Minimum, is_flat, minimise, to_face
 from wmrepro.inference.search.space import Space
 
@@ -36,8 +36,8 @@ class Optimum(NamedTuple):
 
 
 def rounding_noise(likelihood: Likelihood) -> float:
-    """The error of a log-likelihood, over the larger of its size and the number of observations."""
-    return 1e-9 if likelihood.model.is_markov else 1e-8
+    """Bound a log-likelihood's rounding, relative to the larger of it and the number of rows."""
+    return 1e-8 if any(term.is_fractional for term in likelihood.model.fields) else 1e-9
 
 
 class Descent:
@@ -52,7 +52,7 @@ class Descent:
         self.refusal: AccuracyError | None = None
 
     def value(self, point: Floats) -> float:
-        """Minus the log-likelihood for each observation. Its best scale is remembered too."""
+        """Return minus the log-likelihood for each observation, and remember its best scale."""
         key = point.tobytes()
         if key not in self._seen:
             try:
@@ -64,7 +64,7 @@ class Descent:
         return self._seen[key][0]
 
     def run(self, start: Floats) -> Optimum | None:
-        """None if `start` is infeasible, or if the descent joins an earlier one."""
+        """Descend. Return None if `start` is infeasible, or if the path joins an earlier one."""
         if not math.isfinite(self.value(start)):
             return None
         self._paths.append([start])
@@ -113,7 +113,7 @@ class Descent:
         return found
 
     def _level_end(self, found: Minimum) -> Floats | None:
-        """A point on one more limit that is as good as `found`, along a flat direction."""
+        """Follow a flat direction to a point on one more limit that is as good as `found`."""
         lower, upper = self._space.lower, self._space.upper
         inside = (found.point > lower) & (found.point < upper)
         good_enough = found.value + 3 * self._tolerance(found)
@@ -151,5 +151,5 @@ class Descent:
 
 
 def _main_axis(step: Floats) -> Floats:
-    """The coordinate axis that a direction of the triangular basis adds."""
+    """Return the coordinate axis that a direction of the triangular basis adds."""
     return np.eye(len(step))[np.flatnonzero(step)[-1]]

@@ -15,7 +15,7 @@ import numpy as np
 from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError, AccuracyWarning
 from wmrepro._parameters import Values
-from wmrepro.inference.likelihood.exact import Likelihood
+from wmrepro.inference.likelihood.base import Likelihood
 from wmrepro.inference.search import starts
 from wmrepro.inference.search.descent import Descent, Optimum
 from wmrepro.inference.search.space import Space
@@ -28,7 +28,7 @@ _WORTHWHILE = 100.0  # Tolerances that a field must gain to stay in the model.
 
 
 def maximise(likelihood: Likelihood, space: Space, start: Values | None = None) -> Optimum:
-    """The best parameters, or with `start` the best near there."""
+    """Find the best parameters, or with `start` the best ones near there."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
         return _Search(likelihood).best(space, start)
@@ -43,7 +43,9 @@ class _Search:
     def best(self, space: Space, start: Values | None = None) -> Optimum:
         start = start if space.constraints.free else {}
         if start is not None and (found := self._near(space, start)):
-            return self._without_faint(found) if self._likelihood.regression.events else found
+            return (
+                self._without_faint(found) if self._likelihood.regression.is_discretised else found
+            )
         alphas = [term for term in space.fields if term.alpha_name in space.names]
         slopes = [name for name in space.names if self._model.parameters[name].spread]
         fixed = space.constraints.fixed
@@ -56,13 +58,13 @@ class _Search:
             term, alpha = summed[0], fixed[summed[0].alpha_name]
             whole = self.best(space.fixing({term.alpha_name: round(alpha)})).parameters
             found = self._near(
-                space, whole if term.is_absent(whole) else _alike(term, whole, alpha)
+                space, whole if term.is_absent(whole) else _at_alpha(term, whole, alpha)
             )
         elif slopes:
             level = {name: float(np.clip(0.0, *space.constraints.ends(name))) for name in slopes}
             found = self._near(space, self.best(space.fixing(level)).parameters)
             for term in space.fields if len(space.fields) > 1 else ():
-                found = found and self._seated_again(space, term, found)
+                found = found and self._restarted(space, term, found)
         else:
             found = self._over_subsets(space)
         if found is None:
@@ -83,8 +85,8 @@ class _Search:
                 found = less if less and not _gains(found, less) else found
         return found
 
-    def _seated_again(self, space: Space, term: FieldTerm, found: Optimum) -> Optimum:
-        """From a grid for one field beside the others, which have moved since it was added."""
+    def _restarted(self, space: Space, term: FieldTerm, found: Optimum) -> Optimum:
+        """Search again from a grid for one field, since the others have moved after it came in."""
         others = [one for one in found.space.fields if one is not term]
         space = space.without(one for one in space.fields if one not in (term, *others))
         grid = starts.grid(space, term, found.parameters)
@@ -113,7 +115,7 @@ class _Search:
         return best_of(frozenset(space.fields))
 
     def _adding(self, space: Space, term: FieldTerm, rest: Optimum | None) -> Optimum | None:
-        """The best from a grid for `term`, beside `rest`, which is the best fit without it."""
+        """Search from a grid for `term`, beside `rest`, which is the best fit without it."""
         if len(space.fields) > 1:
             if rest is None or len(rest.space.fields) < len(space.fields) - 1:
                 return None  # With the fields that are left, `term` is fitted in a smaller subset.
@@ -160,12 +162,12 @@ class _Search:
         return _least(descent.run(p) for p in points if descent.value(p) < values.min() + rival)
 
     def _from_whole_alphas(self, space: Space, term: FieldTerm) -> Values:
-        """A start for a free alpha, from the far cheaper fits at whole ones."""
+        """Return a start for a free alpha, from the far cheaper fits at whole ones."""
         low, high = space.limits(term.alpha_name)
         fits: list[Optimum] = []
         for alpha in range(math.ceil(low), math.floor(high) + 1) or [(low + high) / 2]:
             alike = fits and alpha > 2 and not term.is_absent(fits[-1].parameters)
-            start = _alike(term, fits[-1].parameters, alpha) if alike else None
+            start = _at_alpha(term, fits[-1].parameters, alpha) if alike else None
             fits.append(self.best(space.fixing({term.alpha_name: alpha}), start))
             if fits[-1].value > min(fit.value for fit in fits):
                 break
@@ -182,7 +184,7 @@ class _Search:
 
 
 def _least(fits: Iterable[Optimum | None]) -> Optimum | None:
-    """The first of those that are best up to rounding."""
+    """Return the first of the fits that are best up to rounding."""
     best = None
     for fit in filter(None, fits):
         if best is None or fit.value < best.value - best.tolerance:
@@ -198,8 +200,8 @@ def _ties(one: Optimum, other: Optimum) -> bool:
     return abs(one.value - other.value) <= _WORTHWHILE * one.tolerance
 
 
-def _alike(term: FieldTerm, parameters: Values, alpha: float) -> Values:
-    """The same range and variance at another alpha."""
+def _at_alpha(term: FieldTerm, parameters: Values, alpha: float) -> Values:
+    """Return parameters with the same range and variance at another alpha."""
     factor = term.kappa_for(1.0, alpha) / term.kappa_for(1.0, parameters[term.alpha_name])
     values = dict(parameters) | {
         term.kappa_name: parameters[term.kappa_name] * factor,

@@ -19,7 +19,7 @@ _INTERCEPT = 0.3  # standard deviations of the response
 def grid(
     space: Space, term: FieldTerm, others: Values | None, ratios: tuple[float, ...] = RATIOS
 ) -> Iterator[list[Floats]]:
-    """For each range of `term`, points that share the variance out in several ways.
+    """Yield for each range of `term` the points that share the variance out in several ways.
 
     `others` are the best parameters without `term`, where other fields are present.
     """
@@ -50,9 +50,9 @@ def without_fields(space: Space) -> Floats:
 
 def _blank(space: Space) -> dict[str, float]:
     model = space.model
-    values = dict.fromkeys(model.parameters, math.nan)
+    values = {name: kind.start for name, kind in model.parameters.items()}
     values |= {term.size_name: term.absent_size for term in model.fields}
-    values |= {term.size_name: _INTERCEPT for term in model.intercepts}
+    values |= {term.size_name: _INTERCEPT for term in model.basis_terms}
     return values | {"sigma": model.noise.size_for(1.0, values)}
 
 
@@ -70,7 +70,7 @@ def _shares(space: Space, term: FieldTerm, others: Values) -> list[tuple[float, 
 def _shared(
     space: Space, term: FieldTerm, values: Values, deviation: float, rest: float, noise: float
 ) -> dict[str, float]:
-    """With these standard deviations of `term` and of the noise, and the other fields scaled."""
+    """Give `term` and the noise these standard deviations, and scale the others by `rest`."""
     sizes = {
         one.size_name: values[one.size_name] * rest**one.power
         for one in space.fields

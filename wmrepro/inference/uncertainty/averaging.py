@@ -43,7 +43,7 @@ class _Slice(NamedTuple):
 
 
 class Average:
-    """For one field of fixed alpha and equal noise, with the scale profiled. The cost is cubic."""
+    """The average for one field of fixed alpha and equal noise, at a cubic cost."""
 
     def __init__(self, regression: Regression, space: Space) -> None:
         self._regression, self._space, blocks = regression, space, regression.blocks
@@ -68,7 +68,7 @@ class Average:
         return self._mixture(np.eye(len(self._regression.names)), None, 0, noise=False)
 
     def intervals(self, new: Locations, covariates: Floats, noise: bool, tail: float) -> Floats:
-        """The (2, replicates, k) ends for X beta + field at `new`, or for a new measurement."""
+        """Return (2, replicates, k) ends for X beta + field at `new`, or for a new measurement."""
         ends = np.empty((2, math.prod(self._regression.replicate_shape), len(new)))
         size = max(1, _CELLS // sum(len(piece.ratios) for piece in self._slices))
         for replicate in range(ends.shape[1]):
@@ -107,7 +107,7 @@ class Average:
 
     @cached_property
     def _slices(self) -> list[_Slice]:
-        """Those that matter, each with the ratios that matter, and weights that sum to 1."""
+        """The slices and ratios whose weight is not negligible. Their weights sum to 1."""
         fixed = self._space.constraints.fixed
         kappa = fixed.get(self._term.kappa_name)
         slices = [self._slice(kappa)] if kappa else self._over_kappa()
@@ -126,7 +126,7 @@ class Average:
         ]
 
     def _over_kappa(self) -> list[_Slice]:
-        """The trapezoid rule in log kappa, halved where the weight lies until that is resolved."""
+        """Apply the trapezoid rule in log kappa, and halve its step where the weight lies."""
         low, high = np.log(self._space.limits(self._term.kappa_name))
         steps = max(12, math.ceil(high - low))
         found: dict[int, _Slice] = {}
@@ -183,7 +183,7 @@ class Average:
         return _Slice(field, contrasts, eigenvalues, trend, ratios, log_weights, resolved)
 
     def _covariance(self, kappa: float) -> tuple[Field, Floats]:
-        """A field with a variance near 1, and its covariance over all replicates' observations."""
+        """Return a field with a variance near 1, and its covariance over all the observations."""
         values = self._space.constraints.fixed | {self._term.kappa_name: kappa}
         field = self._term.build(values | {self._term.size_name: self._term.size_for(1.0, values)})
         covariance = np.zeros((len(self._basis),) * 2)

@@ -9,7 +9,7 @@ import numpy as np
 from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError, AccuracyWarning
 from wmrepro._parameters import Values
-from wmrepro.inference.likelihood.exact import Likelihood, Solution
+from wmrepro.inference.likelihood.base import Likelihood, Solution
 from wmrepro.inference.search.descent import Optimum, rounding_noise
 from wmrepro.inference.search.newton import FIRST_STEP, conjugate_steps, derivatives
 
@@ -34,20 +34,20 @@ class Curvature:
             self._root = self._inverse_root()
 
     def error(self, quantity: Callable[[Values], float]) -> float:
-        """The standard error of a function of the parameters, by the delta method."""
+        """Return the standard error of a function of the parameters, by the delta method."""
         return float(self._spread(lambda point: quantity(self._parameters(point))))
 
     def coefficient_errors(self, times: int) -> Floats:
-        """Widened by so many `times` the variance that estimating the other parameters adds.
+        """Return beta's errors, with `times` the variance that estimating the parameters adds.
 
         Kenward and Roger count it twice, as (X' S^-1 X)^-1 is biased by as much.
         """
-        to_beta = self._likelihood.regression.in_data_units
+        to_beta = self._likelihood.regression.to_beta
         added = self._spread(lambda point: to_beta(self._solution(point).coefficients)) ** 2
         return np.sqrt(self._covariance_at(self._origin).diagonal() + times * np.nan_to_num(added))
 
     def degrees_of_freedom(self) -> Floats:
-        """Satterthwaite's, for each coefficient: 2 / Var(log of its estimated variance)."""
+        """Return Satterthwaite's for each coefficient: 2 / Var(log of its estimated variance)."""
         regression = self._likelihood.regression
         most = regression.count - len(regression.names)
         spread = self._spread(lambda point: np.log(self._covariance_at(point).diagonal()))
@@ -56,7 +56,7 @@ class Curvature:
         return np.where(np.isnan(freedom), most, np.clip(freedom, 1, most))
 
     def around(self, step: float) -> list[Values]:
-        """Pairs at `step` standard errors each way on uncorrelated axes; none if too flat."""
+        """Return points `step` standard errors each way on uncorrelated axes, or none if flat."""
         if self._root is None or np.abs(moves := self._root @ self._steps.T).max() > _FLAT:
             return []
         return [self._parameters(side * move) for move in moves for side in (step, -step)]
@@ -68,7 +68,7 @@ class Curvature:
         return np.linalg.norm(self._root @ slopes, axis=0)
 
     def _inverse_root(self) -> Floats | None:
-        """R such that R' R is the covariance of the estimate in the basis `_steps`."""
+        """Return R such that R' R is the covariance of the estimate in the basis `_steps`."""
         value = self._value(self._origin)
         if not self._names:
             return None

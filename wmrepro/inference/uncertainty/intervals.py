@@ -13,11 +13,12 @@ from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri, stdtr, stdtrit
 
 from wmrepro._arrays import Floats, parameter
 from wmrepro._errors import AccuracyError
 from wmrepro._parameters import Parameter, Values
-from wmrepro.inference.likelihood.exact import Likelihood
+from wmrepro.inference.likelihood.base import Likelihood
 from wmrepro.inference.search.descent import Optimum
 from wmrepro.inference.search.maximum import maximise
 from wmrepro.inference.uncertainty.averaging import Average
@@ -39,7 +40,7 @@ class Estimate(NamedTuple):
 
 
 class Uncertainty:
-    """Whatever is asked for is computed once."""
+    """The errors and intervals of one fit. Whatever is asked for is computed once."""
 
     def __init__(self, likelihood: Likelihood, optimum: Optimum) -> None:
         self._likelihood, self._space, self._optimum = likelihood, optimum.space, optimum
@@ -52,9 +53,11 @@ class Uncertainty:
 
     @cached_property
     def is_small(self) -> bool:
+        """Whether the fit has so few rows and parameters that the costly intervals pay."""
         term = self._model.fields[0]
         return (
-            self._model.is_simple
+            len(self._model.terms) == 2
+            and not term.slopes
             and term in self._space.fields
             and term.fixed_alpha in (1, 2)
             and self._regression.count <= SMALL_OBSERVATIONS
@@ -64,8 +67,8 @@ class Uncertainty:
 
     @cached_property
     def average(self) -> Average | None:
-        """Where it applies, and can be computed."""
-        if not (self.is_small and self._space.profiled and self._regression.extras.equal_noise):
+        """The average over the parameters, where it applies and can be computed accurately."""
+        if not (self.is_small and self._space.profiled) or self._regression.family.row_values:
             return None
         average = Average(self._regression, self._space)
         try:
@@ -75,13 +78,11 @@ class Uncertainty:
 
     def coefficient_errors(self, covariance: Floats) -> Floats:
         """Only in a Gaussian fit is beta's estimate uncorrelated with those of the parameters."""
-        if self._model.family and covariance.size:
+        if not self._model.family.is_exact and covariance.size:
             return self._curvature.coefficient_errors(1)
         return np.sqrt(covariance.diagonal())
 
     def coefficient_ends(self, beta: Floats, level: float) -> tuple[Floats, Floats]:
-        from scipy.special import stdtrit
-
         outside = tail(level)
         if beta.size and self.average:
             return self.average.coefficients.interval(outside)
@@ -90,8 +91,6 @@ class Uncertainty:
         return beta - margins, beta + margins
 
     def p_values(self, beta: Floats) -> Floats:
-        from scipy.special import stdtr
-
         if beta.size and self.average:
             mixture = self.average.coefficients
             return 2 * np.minimum(mixture.below(0.0), mixture.negated().below(0.0))
@@ -99,8 +98,6 @@ class Uncertainty:
         return 2 * stdtr(freedom, -np.abs(beta) / errors)
 
     def parameters(self, estimates: Values, level: float, profile: bool) -> dict[str, Estimate]:
-        from scipy.special import ndtri
-
         z, table = -float(ndtri(tail(level))), {}
         hidden = self._model.hidden
         for name in (n for n in (*self._model.parameters, *self._ranges) if n not in hidden):
@@ -121,7 +118,7 @@ class Uncertainty:
         return table
 
     def around(self, step: float) -> list[Values]:
-        """As `Curvature.around`, for the restricted likelihood."""
+        """Return `Curvature.around` for the restricted likelihood."""
         return self._restricted._curvature.around(step) if self._interior else []
 
     @cached_property
@@ -129,7 +126,7 @@ class Uncertainty:
         if self._likelihood.reml or not self._regression.names:
             return self
         likelihood = self._likelihood.restricted()
-        near = len(self._interior) > 1 or self._regression.events
+        near = len(self._interior) > 1 or self._regression.is_discretised
         start = self._optimum.parameters if near else None
         return Uncertainty(likelihood, maximise(likelihood, self._space, start=start))
 
@@ -145,7 +142,7 @@ class Uncertainty:
         return self._curvature.coefficient_errors(2), self._curvature.degrees_of_freedom()
 
     def _kind(self, name: str) -> Parameter:
-        """A range is like its kappa."""
+        """Return a parameter's declaration. A range has that of its kappa."""
         return self._model.parameters[
             self._ranges[name].kappa_name if name in self._ranges else name
         ]
@@ -154,7 +151,7 @@ class Uncertainty:
         return self._ranges[name].practical_range if name in self._ranges else itemgetter(name)
 
     def _error(self, name: str) -> float:
-        """The standard error on the parameter's line."""
+        """Return the standard error of a parameter's search coordinate."""
         if (self._ranges[name].kappa_name if name in self._ranges else name) not in self._interior:
             return math.nan
         kind, quantity = self._kind(name), self._quantity(name)
@@ -182,7 +179,7 @@ class Uncertainty:
 
 
 def tail(level: float) -> float:
-    """The probability on each side of an interval."""
+    """Return the probability on each side of an interval."""
     if parameter(level, "level") >= 1:
         raise ValueError(f"level must lie between 0 and 1, not {level!r}")
     return (1 - level) / 2

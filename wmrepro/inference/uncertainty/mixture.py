@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtr, stdtrit
 
 from wmrepro._arrays import Floats
 
@@ -18,8 +19,6 @@ class StudentMixture(NamedTuple):
 
     def below(self, values: Floats | float) -> Floats:
         """The probability that each mixture gives to less than its value."""
-        from scipy.special import stdtr
-
         return self.weights @ stdtr(self.freedom, (values - self.centres) / self.scales)
 
     def negated(self) -> "StudentMixture":
@@ -31,8 +30,6 @@ class StudentMixture(NamedTuple):
 
     def _quantile(self, probability: float) -> Floats:
         """By Newton's method, with bisection wherever that would leave the bracket."""
-        from scipy.special import stdtrit
-
         each = self.centres + self.scales * stdtrit(self.freedom, probability)
         low, high, values = each.min(axis=0), each.max(axis=0), each[self.weights.argmax()].copy()
         pending = np.arange(len(values))

@@ -4,17 +4,17 @@ import math
 from functools import cache
 
 from wmrepro._errors import AccuracyError
-from wmrepro.inference.likelihood.exact import Likelihood
+from wmrepro.inference.likelihood.base import Likelihood
 from wmrepro.inference.search.descent import Optimum
 from wmrepro.inference.search.maximum import maximise
 
-_REACH = 16.0  # On a parameter's line. An interval that gets this far has no end.
+_REACH = 16.0  # In a search coordinate. An interval that gets this far has no end.
 
 
 def profile_end(likelihood: Likelihood, best: Optimum, name: str, z: float, guess: float) -> float:
-    """The value of a parameter at which the signed root of the deviance is `z`.
+    """Find the value of a parameter at which the signed root of the deviance is `z`.
 
-    The others are refitted on the way. `guess` is a standard error on its line, or NaN.
+    The others are refitted on the way. `guess` is the standard error of its coordinate, or NaN.
     Where the likelihood never falls that far, the answer is the caller's bound or no bound.
     """
     from scipy.optimize import brentq

@@ -4,32 +4,32 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from wmrepro._arrays import Floats
-from wmrepro.inference.estimation import Estimation
+from wmrepro.inference.estimation import estimate
+from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.inference.uncertainty.intervals import Uncertainty
 
 MOST_OBSERVATIONS = 2_000  # With more, the allowance is too small to be worth its time.
 _STEP = 0.25  # Standard errors.
 _LEAST_FREEDOM = 4.0
 
-Predict = Callable[[Estimation], tuple[Floats, Floats]]
+Predict = Callable[[Posterior], tuple[Floats, Floats]]
 
 
 class Widening:
-    """For a fit whose response is not Gaussian."""
+    """The fit of a family that is not Gaussian, repeated at parameters around its estimates."""
 
-    def __init__(self, found: Estimation, uncertainty: Uncertainty) -> None:
-        self._found, self._uncertainty = found, uncertainty
+    def __init__(self, posterior: Posterior, uncertainty: Uncertainty) -> None:
+        self._posterior, self._uncertainty = posterior, uncertainty
 
     def factors(self, predict: Predict, variance: Floats, outside: float) -> Floats | float:
-        """By which to multiply the plain normal intervals, whose `variance` is from `predict`.
+        """Return the factors that widen plain normal intervals, whose `variance` `predict` gave.
 
         The variance is that at the restricted estimates, plus twice what their errors add to the
         mean. The quantile is Student's, with Satterthwaite's degrees of freedom.
         """
-        from scipy.special import ndtri, stdtrit
-
         if not self._around:
             return 1.0
         means, variances = np.moveaxis(np.array([predict(one) for one in self._around]), 1, 0)
@@ -42,9 +42,9 @@ class Widening:
         return ratio * stdtrit(freedom, outside) / ndtri(outside)
 
     @cached_property
-    def _around(self) -> list[Estimation]:
-        found = self._found
+    def _around(self) -> list[Posterior]:
+        posterior = self._posterior
         return [
-            Estimation(found.model, found.regression, found.constraints.fixing(values), False)
+            estimate(posterior.regression, posterior.constraints.fixing(values), False)
             for values in self._uncertainty.around(_STEP)
         ]

@@ -1,18 +1,19 @@
-"""Each fold of a Gaussian response, predicted from the others with the parameters of the fit."""
+"""Held-out rows, predicted by conditioning on the others at the parameters of the fit."""
 
 from collections.abc import Iterator
 from functools import cache, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._gaussian import Noise, noise_at
 from wmrepro.graph import Locations
-from wmrepro.inference.estimation import Estimation
-from wmrepro.inference.likelihood.exact import standard_effects, with_prior
+from wmrepro.inference.likelihood.base import inverse_root, with_prior
 from wmrepro.inference.likelihood.products import Gram, gram
-from wmrepro.inference.posterior.kriging import Kriger, inverse_root
+from wmrepro.inference.posterior.kriging import Kriger
+from wmrepro.inference.posterior.predictor import Posterior
+from wmrepro.inference.regression.base import Matrix
 from wmrepro.inference.validation.refitting import determined_without
 
 # A site that leaves less of the information on some coefficient is left out the long way.
@@ -20,36 +21,50 @@ _LEAST_LEFT = 1e-3
 _BATCH_NUMBERS = 2**22
 
 
+def conditioned(fit: Posterior, folds: Ints, loo: bool, refit: str) -> tuple[Floats, Floats]:
+    """Return the predictor's mean and variance given the other folds, each shaped like y.
+
+    They are NaN where the other folds do not determine the coefficients. A family that is not
+    Gaussian keeps the pseudo-observations of the whole fit.
+    """
+    regression, held = fit.regression, _HeldOut(fit, folds, refit != "none")
+    held.condition(held.leave_one_out() if loo else np.unique(folds[regression.observed]))
+    for block, noise in zip(regression.blocks, fit.noises, strict=True):
+        held.variance[block.positions] -= np.reshape(noise, (-1, 1)) ** 2
+    y = regression.gaussian_response(fit.working)
+    return y - held.error.reshape(y.shape), np.maximum(held.variance, 0.0).reshape(y.shape)
+
+
 class _Part(NamedTuple):
     """Replicates with the same sites, design, noise and folds. `positions` are places in y."""
 
     sites: Locations
     noise: Noise
-    design: Any  # (n, m)
+    design: Matrix  # (n, m)
     residuals: Floats  # (n, k)
     positions: Ints  # (n, k)
     folds: Ints
 
     def subset(self, rows: Bools) -> "_Part":
-        arrays: list[Any] = [one[rows] for one in self[2:]]
+        arrays = self.design[rows], self.residuals[rows], self.positions[rows], self.folds[rows]
         return _Part(self.sites[rows], noise_at(self.noise, rows), *arrays)
 
 
-class HeldOut:
+class _HeldOut:
     """The `error` and `variance` of each entry of y, filled in by either of two methods.
 
-    The design has the levels of the random intercepts, whose effects are always estimated again,
-    and with them p of the coefficients.
+    Both are of the Gaussian response, with its noise. The basis terms' q effects are always
+    estimated again, and with them p of the coefficients.
     """
 
-    def __init__(self, fit: Estimation, folds: Ints, with_coefficients: bool) -> None:
+    def __init__(self, fit: Posterior, folds: Ints, with_coefficients: bool) -> None:
         self._fit, self._folds, regression = fit, folds, fit.regression
-        self._p, self._q = len(regression.names) * with_coefficients, sum(regression.levels)
+        self._p, self._q = len(regression.names) * with_coefficients, regression.n_effects
         self._n = len(regression.sites)
         self.error, self.variance = np.full((2, regression.y.size), np.nan)
 
     def leave_one_out(self) -> Ints:
-        """All sites in one pass. Returns those for which that is not accurate.
+        """Leave out every site in one pass, and return those for which that is not accurate.
 
         Let e be a site's design less its kriged values, r the same of its residual, and d its
         variance. Leaving it out takes e e' / d from the information and e r / d from the score.
@@ -72,7 +87,7 @@ class HeldOut:
         return np.flatnonzero(left < _LEAST_LEFT)
 
     def condition(self, folds: Ints) -> None:
-        """Universal kriging of each of these folds from the others."""
+        """Predict each of these folds from the others, by universal kriging."""
         parts = list(self._parts(by_fold=True)) if len(folds) else []
         whole = cache(lambda index: self._gram(parts[index]))
         for fold in folds:
@@ -112,15 +127,15 @@ class HeldOut:
         return gram(self._fit.field, *part[:4])
 
     def _coefficients(self, products: Gram, determined: Floats) -> tuple[Floats, Floats]:
-        """How the design's coefficients move from those of the fit, and their covariance's root."""
+        """Return how far the design's coefficients move, and a root of their covariance."""
         q, effects = self._q, self._fit.effects
         turn = np.zeros((q + self._p, q + determined.shape[1]))
         turn[np.arange(q), np.arange(q)] = self._fit.regression.scale * effects.scales[:q]
         turn[q:, q:] = determined
         score = turn.T @ products.projection
-        score[:q] -= standard_effects(effects, q)
+        score[:q] -= effects.standardised(q)
         precision = with_prior(turn.T @ products.information @ turn, np.ones(len(score)), q)
-        root = inverse_root(np.linalg.cholesky(precision))
+        root = inverse_root(np.asarray(np.linalg.cholesky(precision)))
         return turn @ (root @ (root.T @ score)), turn @ root
 
     def _record(self, positions: Ints, error: Floats, variance: Floats, possible: Bools) -> None:
@@ -130,8 +145,9 @@ class HeldOut:
 
 
 def _downdated(w: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
-    """For (k, n, p) `w` and (k, n) `z`, and at each site A = I - w'w: w A^-1 w' z and its diagonal.
+    """Return w A^-1 w' z and the diagonal of w A^-1 w', where at each site A = I - w'w.
 
+    `w` is (k, n, p) and `z` is (k, n).
     The third result (n,) is a lower bound on the eigenvalues of A. Below `_LEAST_LEFT`, the first
     two are not computed.
     """

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Floats, Ints, Seed
 from wmrepro.graph import Locations
-from wmrepro.inference.regression.base import labelled
+from wmrepro.inference.regression.blocks import labelled
 
 REFITS = ("coefficients", "all", "none")
 

@@ -1,54 +1,60 @@
-"""A new fit for each fold."""
+"""Held-out rows, predicted from a new fit without them."""
 
-import warnings
-from typing import Any
+from typing import SupportsInt
 
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints
-from wmrepro._errors import FitWarning
-from wmrepro.inference.estimation import Estimation
+from wmrepro._errors import InputError, Row, warn
+from wmrepro.families import Family
+from wmrepro.inference.estimation import estimate
+from wmrepro.inference.posterior.predictor import Posterior, Targets
 from wmrepro.inference.regression.base import ABSENT
+from wmrepro.terms.basis import Basis
 
 
 class Refits:
-    """Estimates again as much as `refit` says. `warn` tells of those that did not converge."""
+    """Fits the model again for each fold, and estimates as much as `refit` says."""
 
-    def __init__(self, fit: Estimation, refit: str) -> None:
-        self._fit, self._refit, self._converged = fit, refit, list[bool]()
+    def __init__(self, posterior: Posterior, refit: str) -> None:
+        self._posterior, self._refit, self._converged = posterior, refit, list[bool]()
 
     def predict(
-        self, y: Floats, X: Floats, rows: Ints, site: int, **changes: Any
-    ) -> tuple[Floats, Floats, float]:
-        """The predictor's mean and variance at some sites, each (replicates, len(rows)), and sigma.
+        self, y: Floats, X: Floats, family: Family, rows: Ints, site: SupportsInt
+    ) -> tuple[Floats, Floats, Family]:
+        """Fit `y` to `X` in this `family`, and predict some `rows`. Errors name the fold of `site`.
 
-        The fit is to `y` and `X`, with `changes` to the extras. The fold is that of `site`.
+        Return the predictor's mean and variance, each (replicates, len(rows)), and the new family.
         """
-        regression, offset = self._fit.regression, self._fit.regression.extras.offset
+        whole, regression = self._posterior, self._posterior.regression
+        offset, constraints = regression.offset, whole.constraints
         if self._refit == "none":
-            X, offset = X[:, :0], self._fit.known
+            X, offset = X[:, :0], whole.trend
+        if self._refit != "all":
+            constraints = constraints.fixing(whole.values)
         try:
-            again = self._fit.again(y, X, self._refit == "all", offset=offset, **changes)
+            again = estimate(
+                regression.again(y, X, offset, family), constraints, whole.likelihood.reml
+            )
         except ValueError as error:
-            raise ValueError(f"without the fold that is at site {site}, {error}") from None
-        self._converged.append(again.optimum.converged and again.settled)
-        levels = [codes[rows] for codes in regression.extras.groups]
-        moments: Any = again.predict(regression.sites[rows], X[rows], levels)
+            raise InputError("without the fold that is ", Row(site), ", ", error) from None
+        self._converged.append(again.optimum.converged and again.converged)
+        bases = [Basis(known := effects[rows], known[:, :0]) for effects in regression.effects]
+        offset = np.zeros(len(rows)) if offset is None else offset[rows]
+        mean, variance = again.predict(Targets(regression.sites[rows], X[rows], offset, bases))
         if regression.replicate is not None:
-            moments = [both[regression.replicate[rows], np.arange(len(rows))] for both in moments]
-        mean, variance = map(np.atleast_2d, moments)
-        return mean + (0.0 if offset is None else offset[rows]), variance, again.sigma
+            own = regression.replicate[rows], np.arange(len(rows))
+            mean, variance = mean[own], variance[own]
+        return np.atleast_2d(mean) + offset, np.atleast_2d(variance), again.family
 
     def warn(self) -> None:
+        """Warn of the fits that did not converge."""
         if count := self._converged.count(False):
-            message = (
-                f"{count:,} of the {len(self._converged):,} fits without a fold did not converge."
-            )
-            warnings.warn(message, FitWarning, stacklevel=5)
+            warn(f"{count:,} of the {len(self._converged):,} fits without a fold did not converge.")
 
 
 def determined_without(basis: Floats, held: Bools) -> tuple[Floats, Bools]:
-    """The combinations of coefficients that the other rows fix, and the sites that they serve."""
+    """Return the combinations of coefficients that the other rows fix, and the rows they serve."""
     others = basis[~held]
     squares, directions = np.linalg.eigh(others.T @ others)
     present = squares > ABSENT**2

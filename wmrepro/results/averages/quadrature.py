@@ -1,19 +1,18 @@
 """Integrals along edges by the midpoint rule, taken to its limit by Richardson's method."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints
-from wmrepro._errors import AccuracyWarning
+from wmrepro._errors import AccuracyWarning, warn
 from wmrepro.graph import Locations
 from wmrepro.graph.cells import stops
 from wmrepro.graph.geometry import expand
 
-# Of the last change, in a mean over its standard deviation and in a standard deviation.
+# The largest last change of a mean or a standard deviation, over that standard deviation.
 TOLERANCE = 5e-4
 _ROUNDING = 1e-11
 
@@ -27,7 +26,7 @@ class Panels(NamedTuple):
 
     @classmethod
     def between(cls, sites: Locations, edges: Bools, longest: float) -> "Panels":
-        """On these `edges`, ending at each of the sites, and no longer than `longest`."""
+        """Return panels on these `edges`, ending at each site and no longer than `longest`."""
         edge, ends, _ = stops(sites, edges)
         first = np.flatnonzero(np.diff(edge) == 0)
         whole = cls(edge[first], ends[first], np.diff(ends)[first])
@@ -41,7 +40,7 @@ class Panels(NamedTuple):
 
 
 def limit(moments: Callable[[int], Floats], alphas: Iterable[float], most_parts: float) -> Floats:
-    """Of the means and variances that `moments` stacks, for ever more parts of each panel.
+    """Extrapolate the means and variances that `moments` stacks, as the panels get more parts.
 
     The errors go with the even powers of the spacing, and the kink of a covariance at distance
     zero adds the powers 2 alpha and 2 alpha + 1.
@@ -57,11 +56,10 @@ def limit(moments: Callable[[int], Floats], alphas: Iterable[float], most_parts:
         if parts >= 4 and (error <= TOLERANCE or 2 * parts > most_parts):
             break
     if not error <= TOLERANCE:
-        warnings.warn(
+        warn(
             f"the averages may be off by {error:.1g} of their standard deviations, since the range "
             "is too short to be integrated more finely over so long a network",
             AccuracyWarning,
-            stacklevel=4,
         )
     return np.array([row[-1][0], np.maximum(row[-1][1], 0.0)])
 

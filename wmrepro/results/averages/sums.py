@@ -1,75 +1,58 @@
-"""Weighted sums of a fit's predictor, or of its response's mean, at some sites."""
+"""Weighted sums of a fit's predictor, or of the mean of its response, at some sites."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csc_array
 
 from wmrepro._arrays import Floats
-from wmrepro.data.measurements.observations import Targets
-from wmrepro.families import Family
-from wmrepro.graph import Locations
-from wmrepro.inference.estimation import Estimation
+from wmrepro.families.links import Link
+from wmrepro.inference.posterior.predictor import Posterior, Targets
 
 _BATCH_NUMBERS = 2**22
 
 
 class Sums(NamedTuple):
-    """`weights` is sparse, (len(sites), groups). Without a `family` the predictor is summed."""
+    """Sums of mu under a `link`, with (sites, groups) `weights`.
 
-    found: Estimation
-    family: Family | None
-    sites: Locations
+    Each sum is split into its regression on the predictor, whose variance is exact, and a
+    remainder that is uncorrelated with it.
+    """
+
+    posterior: Posterior
+    link: Link
     targets: Targets
-    weights: Any
+    weights: csc_array
 
     def moments(self) -> Floats:
-        """(2, replicates, groups): the means, and the variances of the linear parts.
-
-        Such a part is the regression on the predictor. It is uncorrelated with the `remainder`.
-        """
-        found, (covariates, _, levels) = self.found, self.targets
-        _, mean, slope = self._linearised()
+        """Return (2, replicates, groups): the means, and the variances of the linear parts."""
+        posterior, (_, mean, slope) = self.posterior, self._linearised()
         variance = np.empty((len(mean), self.weights.shape[1]))
-        design = found.design_for(covariates, levels)
-        for block, kriger in zip(found.regression.blocks, found.krigers, strict=True):
+        design = posterior.design_for(self.targets)
+        for block, kriger in zip(posterior.regression.blocks, posterior.krigers, strict=True):
             weights = self.weights.multiply(slope[block.replicates[0], :, np.newaxis]).tocsc()
-            total = kriger.variance_of_sums(self.sites, design, weights)
-            for term, codes in zip(found.model.intercepts, levels, strict=True):
-                total += found.values[term.size_name] ** 2 * _squared_shares(weights, codes)
+            total = kriger.variance_of_sums(self.targets.sites, design, weights)
+            for term, basis in zip(posterior.model.basis_terms, self.targets.bases, strict=True):
+                total += term.sd(posterior.values) ** 2 * (basis.unseen.T @ weights).power(2).sum(0)
             variance[block.replicates] = total
         return np.array([mean @ self.weights, variance])
 
     def remainder(self, size: int, rng: np.random.Generator) -> Floats:
-        """(2, replicates, groups): its variance from `size` draws, and the error of that."""
-        assert self.family is not None
-        (centre, mean, slope), (covariates, offset, levels) = self._linearised(), self.targets
+        """Return (2, replicates, groups): the remainder's variance from draws, and its error."""
+        centre, mean, slope = self._linearised()
         powers = np.zeros((2, len(mean), self.weights.shape[1]))
         for start in range(0, size, most := max(1, _BATCH_NUMBERS // mean.size)):
-            count = min(most, size - start)
-            drawn = self.found.sample(self.sites, covariates, levels, count, rng) + offset
-            rest = self.family.to_mean(drawn) - mean - slope * (drawn - centre)
-            sums = (rest.reshape(-1, len(self.sites)) @ self.weights).reshape(count, len(mean), -1)
+            drawn = self.posterior.sample(self.targets, count := min(most, size - start), rng)
+            rest = self.link.inverse(drawn) - mean - slope * (drawn - centre)
+            sums = (rest.reshape(-1, mean.shape[1]) @ self.weights).reshape(count, len(mean), -1)
             powers += (sums**2).sum(axis=0) / size, (sums**4).sum(axis=0) / size
         return np.array([powers[0], np.sqrt(np.maximum(powers[1] - powers[0] ** 2, 0) / size)])
 
     def _linearised(self) -> tuple[Floats, Floats, Floats]:
-        """(replicates, sites) the predictor's mean, and the mean and mean slope of the summand."""
-        covariates, offset, levels = self.targets
-        centre, spread = map(np.atleast_2d, self.found.predict(self.sites, covariates, levels))
-        centre += offset
-        if self.family is None:
-            return centre, centre, np.broadcast_to(1.0, centre.shape)
+        """Return the (replicates, sites) means of the predictor, of mu and of its derivative."""
+        centre, spread = map(np.atleast_2d, self.posterior.predict(self.targets))
+        centre += self.targets.offset
         mean, variance = (
-            x.reshape(centre.shape) for x in self.family.moments(centre.ravel(), spread.ravel())
+            x.reshape(centre.shape) for x in self.link.moments(centre.ravel(), spread.ravel())
         )
-        return centre, mean, self.family.mean_slope(mean, variance)
-
-
-def _squared_shares(weights: Any, codes: Any) -> Floats:
-    """For each group, the sum over the new levels of the square of each one's total weight."""
-    from scipy.sparse import csr_array
-
-    rows = np.flatnonzero(codes < 0)
-    shape = (1 - codes.min(initial=0), len(codes))
-    shares = csr_array((np.ones(len(rows)), (-codes[rows], rows)), shape) @ weights
-    return shares.multiply(shares).sum(axis=0)
+        return centre, mean, self.link.mean_derivative(mean, variance)

@@ -1,95 +1,81 @@
 """A fit as plain values. The keys are those of the stored format."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
-from wmrepro.data.measurements.observations import Given
+from wmrepro.arguments import FitArguments, OwnField
 from wmrepro.families import FAMILIES
-from wmrepro.formula.edges import parse_for_edges
-from wmrepro.formula.parsing import ParsedFormula
-from wmrepro.results.outcome import Method, Options, Outcome
+from wmrepro.formula.parsing import parse
+from wmrepro.inference.estimation import SavedResult
 from wmrepro.results.state import FittedState
 from wmrepro.results.storage.graphs import graph_from, graph_record, sites_from, sites_record
+from wmrepro.terms.field import FieldTerm
+from wmrepro.terms.reading import read_terms
 
-_DATA = ("X", "names", "replicate", "replicate_column", "weights", "errors", "trials", "exposure")
-_OPTIONS = ("fixed", "bounds", "reml", "approximation")
-
-
-class Stored(NamedTuple):
-    given: Given
-    family: str
-    method: Method | None
-    options: Options
-    outcome: Outcome
+_MODEL = ("family", "fixed", "bounds", "reml", "approximation")
+_DATA = ("table", "X", "replicate", "replicate_column")
+_COLUMNS = [name for family in FAMILIES.values() for name in family.columns]
 
 
 def fit_record(state: FittedState) -> dict[str, Any]:
-    if reason := unsavable(state):
-        raise ValueError(f"this fit cannot be saved: {reason}")
-    given, method = state.data.given, state.method
-    model = {
-        "formula": state.formula,
-        "family": state.model.family.name if state.model.family else "gaussian",
-        "method": method and method._asdict(),
-    }
-    data = {"y": None if state.formula else given.y, "table": given.data}
-    data |= {name: getattr(given, name) for name in _DATA}
-    return {
-        "model": model | {name: getattr(state.options, name) for name in _OPTIONS},
-        "result": _outcome(state)._asdict(),
-        "graph": graph_record(given.sites.graph),
-        "sites": sites_record(given.sites),
-        "data": data | {"names": None if state.formula else list(state.names)},
-    }
-
-
-def stored_from(record: dict[str, Any]) -> Stored:
-    model, data = record["model"], record["data"]
-    given = Given(
-        sites_from(record["sites"], graph_from(record["graph"])),
-        model["formula"] or data["y"],
-        data=data["table"],
-        family=FAMILIES[model["family"]],
-        **{name: data[name] for name in _DATA},
-    )
-    method = model["method"] and Method(model["method"]["label"], model["method"]["arguments"])
-    options = Options(**{name: model[name] for name in _OPTIONS})
-    outcome = Outcome(*(record["result"][name] for name in Outcome._fields))
-    return Stored(given, model["family"], method, options, outcome)
-
-
-def unsavable(state: FittedState) -> str | None:
-    """Why a file could not bring this fit back without running code."""
-    for term in state.model.fields:
-        if not (kind := term.field_class).__module__.startswith("wmrepro."):
-            return f"its field is a {kind.__name__}, whose code a file cannot hold"
-    if (parsed := state.data.parsed) and (part := unknown_code(parsed)):
-        return (
-            f"{part} is more than plain arithmetic and known functions, and opening a saved fit "
-            "runs no code. Compute it as a column of the table, and fit with that column"
-        )
-    return None
-
-
-def unknown_code(parsed: ParsedFormula) -> str | None:
-    """The first part that is not plain, here or in a field's formula for the edges."""
-    parts = list(parsed.parts)
-    for call in parsed.calls.fields:
-        for argument in (*call.values()[0], *call.values()[1].values()):
-            if isinstance(argument, str) and argument.lstrip().startswith("~"):
-                parts += parse_for_edges(argument.strip()).parts
-    return next((part.name for part in parts if not part.plain), None)
-
-
-def _outcome(state: FittedState) -> Outcome:
-    found = state.estimation
-    return Outcome(
-        found.values,
-        found.optimum.converged,
-        found.optimum.faces,
-        found.optimum.no_better_than_noise,
-        found.factors,
+    _require_savable(state)
+    arguments, formula, own = state.data.arguments, state.formula, state.data.arguments.own_field
+    model = {"formula": formula, "method": own and own._asdict()}
+    data = {"y": None if formula else arguments.y, "names": None if formula else state.data.names}
+    data |= {name: getattr(arguments, name) for name in _DATA}
+    fit, optimum = state.posterior, state.posterior.optimum
+    result = SavedResult(
+        fit.values,
+        optimum.converged,
+        optimum.faces,
+        optimum.no_better_than_noise,
+        fit.checkpoint,
         {term.label: term.tolerance for term in state.model.fields},
         state.integration._asdict() if state.integration else None,
         state.n_evaluations,
         list(state.notes),
     )
+    return {
+        "model": model | {name: getattr(arguments, name) for name in _MODEL},
+        "result": result._asdict(),
+        "graph": graph_record(arguments.sites.graph),
+        "sites": sites_record(arguments.sites),
+        "data": data | {name: arguments.columns.get(name) for name in _COLUMNS},
+    }
+
+
+def fit_from(record: dict[str, Any]) -> tuple[FitArguments, SavedResult]:
+    model, data, own = record["model"], record["data"], record["model"]["method"]
+    arguments = FitArguments(
+        sites_from(record["sites"], graph_from(record["graph"])),
+        model["formula"] or data["y"],
+        columns={name: data[name] for name in FAMILIES[model["family"]].columns},
+        own_field=own and OwnField(own["label"], own["arguments"]),
+        **{name: data[name] for name in (*_DATA, "names")},
+        **{name: model[name] for name in _MODEL},
+    )
+    if isinstance(arguments.y, str) and (part := _unknown_code(arguments)):
+        raise ValueError(f"its formula has {part}, which is code that a file may not hold")
+    if own and any(str(value).lstrip().startswith("~") for value in own["arguments"].values()):
+        raise ValueError("a model's own fit has no formula for the edges")
+    return arguments, SavedResult(*(record["result"][name] for name in SavedResult._fields))
+
+
+def _require_savable(state: FittedState) -> None:
+    """Refuse a fit that a file could not bring back without running code."""
+    for kind in (term.field_class for term in state.model.fields):
+        if not kind.__module__.startswith("wmrepro."):
+            raise ValueError(f"the field is a {kind.__name__}, whose code a saved fit cannot hold")
+    if state.formula and (part := _unknown_code(state.data.arguments)):
+        raise ValueError(
+            f"{part} is more than plain arithmetic and known functions, so this fit cannot be "
+            "saved: opening a saved fit runs no code. Compute it as a column of the table, and fit "
+            "with that column"
+        )
+
+
+def _unknown_code(arguments: FitArguments) -> str | None:
+    """Return the first part that is not plain, in the formula or in one for a field's edges."""
+    parsed, terms = read_terms(str(arguments.y), FAMILIES[arguments.family])
+    texts = [x for t in terms if isinstance(t, FieldTerm) for x in t.edge_formulas.values() if x]
+    formulas = [parsed, *(parse(text.strip(), has_response=False) for text in texts)]
+    return next((part.name for one in formulas for part in one.parts if not part.plain), None)

@@ -8,8 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 import numpy as np
-
-from wmrepro._optional import optional
+import pandas as pd
 
 Keep = Callable[[Any], str]  # Stores an array, and gives its name.
 
@@ -55,11 +54,11 @@ def decoded(value: Any, fetch: Callable[[str], Any]) -> Any:
     if kind == "$objects":
         return np.fromiter(decoded(content, fetch), object)
     if kind == "$table":
-        pandas, parts = optional("pandas"), decoded(content["columns"], fetch)
+        parts = decoded(content["columns"], fetch)
         columns = {place: _series(**column) for place, (_, column) in enumerate(parts)}
         if any(len(column) != content["rows"] for column in columns.values()):
             raise ValueError("a table's columns differ in length")
-        frame = pandas.DataFrame(columns, index=pandas.RangeIndex(content["rows"]))
+        frame = pd.DataFrame(columns, index=pd.RangeIndex(content["rows"]))
         return frame.set_axis([name for name, _ in parts], axis=1)
     return {name: decoded(item, fetch) for name, item in value.items()}
 
@@ -84,35 +83,32 @@ def _scalar(value: Any) -> Any:
     return str(value)
 
 
-def _column(column: Any, keep: Keep) -> dict[str, Any]:
-    """Its `values`, or else the `distinct` ones and `codes`, in which -1 is a missing value."""
-    pandas, dtype = optional("pandas"), column.dtype
+def _column(column: pd.Series, keep: Keep) -> dict[str, Any]:
+    """Return its `values`, or else the `distinct` ones and `codes`, where -1 is a missing value."""
+    dtype = column.dtype
     if isinstance(dtype, np.dtype) and dtype.kind != "O":
         return {"values": encoded(column.to_numpy(), keep)}
     if dtype.name == "category":
-        levels = _column(pandas.Series(dtype.categories), keep)
+        levels = _column(pd.Series(dtype.categories), keep)
         codes = encoded(column.cat.codes.to_numpy(), keep)
         return {"codes": codes, "categories": levels, "ordered": bool(dtype.ordered)}
     try:
-        codes, distinct = pandas.factorize(column)
+        codes, distinct = pd.factorize(column)
     except (TypeError, NotImplementedError):  # Lists, as in the tags of a merged street.
-        codes, distinct = pandas.factorize(column.astype(object).map(str, na_action="ignore"))
+        codes, distinct = pd.factorize(column.astype(object).map(str, na_action="ignore"))
     objects = encoded(np.fromiter(distinct, object), keep)
     return {"codes": encoded(codes, keep), "distinct": objects, "dtype": str(dtype)}
 
 
-def _series(**column: Any) -> Any:
-    pandas = optional("pandas")
+def _series(**column: Any) -> pd.Series:
     if "values" in column:
-        return pandas.Series(column["values"])
+        return pd.Series(column["values"])
     if "categories" in column:
         levels = _series(**column["categories"])
-        return pandas.Series(
-            pandas.Categorical.from_codes(column["codes"], levels, column["ordered"])
-        )
-    distinct = pandas.Series([*column["distinct"], None], dtype=object)
+        return pd.Series(pd.Categorical.from_codes(column["codes"], levels, column["ordered"]))
+    distinct = pd.Series([*column["distinct"], None], dtype=object)
     if _TYPES.fullmatch(dtype := column["dtype"]) or _ARROW.fullmatch(dtype):
         if dtype.startswith("datetime"):
-            distinct = pandas.to_datetime(distinct, utc=True)
+            distinct = pd.to_datetime(distinct, utc=True)
         distinct = distinct.astype(dtype).mask(distinct.isna())
     return distinct.iloc[column["codes"]].reset_index(drop=True)

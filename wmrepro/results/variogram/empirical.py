@@ -2,18 +2,17 @@
 
 import math
 from numbers import Integral
-from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Floats, Ints, Seed, indexes_of, parameter, require_aligned
 from wmrepro._observations import complete_groups, response
-from wmrepro._optional import optional
 from wmrepro.graph import Locations
 from wmrepro.graph.flow import looks_like_river, require_flow
-from wmrepro.graph.locations import require_on
-from wmrepro.inference.regression.base import entries, labelled
+from wmrepro.graph.locations import require_sites
+from wmrepro.inference.regression.blocks import entries, labelled
 from wmrepro.results.variogram.pairs import PairSearch
 
 MOST_OBSERVATIONS, _MOST_REPLICATES = 20_000, 200
@@ -29,11 +28,11 @@ def variogram(
     bins: int | None = None,
     max_distance: float | None = None,
     rng: Seed = 0,
-) -> Any:
-    """A DataFrame by bin: the mean `distance` of its `pairs`, and their `semivariance`.
+) -> pd.DataFrame:
+    """Return a table by bin of the mean `distance` of its `pairs`, and their `semivariance`.
 
-    That is half the mean squared difference, at the length of the shortest path. Many sites give
-    way to a random choice of pairs, and the frame's `attrs["all_pairs"]` is then False.
+    That is half the mean squared difference, at the length of the shortest path. With many sites
+    a random choice of pairs is used, and the frame's `attrs["all_pairs"]` is then False.
 
     Parameters
     ----------
@@ -44,7 +43,7 @@ def variogram(
     bins : how many, of equal width. By default there are up to 15.
     max_distance : by default, half the distance across the sites.
     """
-    require_on(getattr(sites, "graph", None), sites)  # type: ignore[arg-type]
+    require_sites(sites)
     require_aligned(indexes_of({"values": values, "replicate": replicate}))
     y = response(values, len(sites))
     complete_groups(sites, y, direct=False)
@@ -102,15 +101,13 @@ class Binned:
         )
 
     def semivariances(self, values: Floats) -> Floats:
-        """By bin, of values at the `chosen` observations."""
+        """Return the semivariance of each bin, for values at the `chosen` observations."""
         return self._means(np.square(values[self.pairs.first] - values[self.pairs.second])) / 2
 
-    def table(self, columns: dict[str, Floats]) -> Any:
-        head: dict[str, Any] = (
-            {"connected": self.pairs.connected[self._starts]} if self._flow else {}
-        )
-        head |= {"distance": self._means(self.pairs.distance), "pairs": self._counts}
-        frame = optional("pandas").DataFrame(head | columns)
+    def table(self, columns: dict[str, Floats]) -> pd.DataFrame:
+        head = {"connected": self.pairs.connected[self._starts]} if self._flow else {}
+        distance = self._means(self.pairs.distance)
+        frame = pd.DataFrame({**head, "distance": distance, "pairs": self._counts, **columns})
         frame.attrs["all_pairs"] = self._complete
         return frame
 
@@ -119,7 +116,7 @@ class Binned:
 
 
 def _chosen(sites: Locations, replicate: Ints, values: Floats, rng: np.random.Generator) -> Ints:
-    """In random order, whatever that of the rows. Whole replicates are preferred."""
+    """Choose observations at random, whatever the rows' order. Whole replicates are preferred."""
     order = rng.permutation(np.lexsort((values, sites.distance, sites.edge, replicate)))
     rank = rng.permutation(replicate.max() + 1)[replicate[order]]
     first = np.argsort(rank, kind="stable")[:MOST_OBSERVATIONS]

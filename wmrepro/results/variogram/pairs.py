@@ -1,8 +1,9 @@
 """Pairs of sites and their distance along the network: all of them, or a random choice."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.graph import Locations
@@ -24,8 +25,10 @@ class Pairs(NamedTuple):
     distance: Floats
     connected: Bools
 
-    def take(self, index: Any) -> "Pairs":
-        return Pairs(*(np.asarray(values)[index] for values in self))
+    def take(self, index: Ints | Bools) -> "Pairs":
+        return Pairs(
+            self.first[index], self.second[index], self.distance[index], self.connected[index]
+        )
 
 
 class PairSearch:
@@ -42,12 +45,12 @@ class PairSearch:
         self._flows = () if down is None else (down, down.T.tocsr())
 
     def extent(self) -> float:
-        """Roughly the longest distance between two sites."""
+        """Return roughly the longest distance between two sites."""
         distances = self._from(np.unique(self._vertex[:_SCOUTS]), np.inf)[:, self._vertex]
         return float(distances[np.isfinite(distances)].max())
 
     def within(self, reach: float, rng: np.random.Generator) -> tuple[Pairs, bool]:
-        """Also whether these are all the pairs."""
+        """Return pairs at most `reach` apart, and whether these are all such pairs."""
         n, size = len(self._vertex), self._lengths.shape[0]
         found, keys, share, work, stop = list[Pairs](), list[Floats](), 1.0, 0.0, 0
         while stop < n and work < _WORK:
@@ -70,14 +73,10 @@ class PairSearch:
                 keys = [key[mask] for key, mask in zip(keys, masks, strict=True)]
         return Pairs(*map(np.concatenate, zip(*found, strict=True))), stop == n and share == 1
 
-    def _from(self, roots: Ints, reach: float) -> Any:
-        from scipy.sparse.csgraph import dijkstra
-
+    def _from(self, roots: Ints, reach: float) -> Floats:
         return dijkstra(self._lengths, indices=roots, limit=reach)
 
     def _connected(self, roots: Ints) -> Bools:
-        from scipy.sparse.csgraph import breadth_first_order
-
         reached = np.zeros((len(roots), self._lengths.shape[0]), dtype=bool)
         for flow in self._flows:
             for row, root in enumerate(roots.tolist()):

@@ -7,7 +7,7 @@ from wmrepro.graph.paths import distance_matrix
 
 
 def spacing_of(sites: Locations) -> float:
-    """A typical distance between neighbouring sites, erring on the short side."""
+    """Return a typical distance between neighbouring sites, erring on the short side."""
     return sites._cached("spacing", lambda: _spacing(sites))
 
 
@@ -22,7 +22,11 @@ def _spacing(sites: Locations) -> float:
 
 
 def diameter_of(graph: MetricGraph) -> float:
-    """The longest distance within a component, to a small factor, by two sweeps of Dijkstra."""
+    """Return roughly the longest distance within a component, by two sweeps of Dijkstra."""
+    return graph._cached("rough diameter", lambda: _diameter(graph))
+
+
+def _diameter(graph: MetricGraph) -> float:
     from scipy.sparse.csgraph import dijkstra
 
     lengths = distance_matrix(graph)

@@ -1,0 +1,237 @@
+"""What the pipeline and the results ask of every kind of data."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
+
+from wmrepro._arrays import Bools, Floats, Ints, Seed, indexes_of, require_aligned
+from wmrepro._parameters import Progress
+from wmrepro._tables import Table, as_pandas
+from wmrepro.arguments import FitArguments, PerRow
+from wmrepro.families import FAMILIES, Family
+from wmrepro.formula.design import Design
+from wmrepro.formula.matrices import covariate_matrix
+from wmrepro.formula.parsing import ParsedFormula
+from wmrepro.formula.tables import columns_of, disputes, with_edges
+from wmrepro.graph.locations import Locations, require_on
+from wmrepro.inference.posterior.predictor import Posterior, Targets
+from wmrepro.inference.regression.base import Regression
+from wmrepro.inference.regression.latent import LatentRegression
+from wmrepro.inference.uncertainty.widening import Widening
+from wmrepro.inference.validation.folds import CrossValidation
+from wmrepro.terms.basis import BasisTerm
+
+
+class Note(NamedTuple):
+    """A sentence that qualifies a fit. One on what the caller is likely to expect does not warn."""
+
+    text: str
+    warns: bool = True
+
+
+class Integration(NamedTuple):
+    """The number of `nodes`, the largest `spacing` between them, and the estimated `error`.
+
+    That is what ever finer nodes would add to the log-likelihood. It should be within `tolerance`.
+    """
+
+    nodes: int
+    spacing: float
+    error: float
+    tolerance: float
+
+
+class Residuals(NamedTuple):
+    """Arrays shaped like y, with NaN where there is none. `replicate` numbers a long y's rows."""
+
+    sites: Locations
+    replicate: Ints | None
+    observed: Floats
+    predicted: Floats
+    residual: Floats
+
+
+class Units(NamedTuple):
+    """The responses that a variogram pairs, each with its site, replicate and `family` columns.
+
+    Unit i has the covariates of the regression's row `row[i]`. Its mean is the sum of `weights`
+    times mu, over the rows `members` whose `owner` is i.
+    """
+
+    sites: Locations
+    replicate: Ints
+    y: Floats
+    family: Family
+    row: Ints
+    members: Ints
+    owner: Ints
+    weights: Floats
+
+
+class Data(ABC):
+    """The data of one fit, checked.
+
+    Attributes
+    ----------
+    noun, has_values : what one of the `count` observations is called, and if it has a response.
+    arguments : a copy of what was used, from which the same data follow.
+    family : with the columns that were given.
+    design : the formula applied to its table, or None for a fit of arrays.
+    names : those of the coefficients.
+    from_edges : the formula's columns that are, or equal, those of `graph.table`.
+    observed : the sites that have an observation.
+    included_edges : the edges on which the model has a mean.
+    indexes : those of the pandas objects among the arguments.
+    """
+
+    noun: str
+    has_values: bool
+    count: int
+    arguments: FitArguments
+    design: Design | None = None
+    names: Sequence[str] = ()
+    from_edges: Sequence[str] = ()
+
+    def __init__(
+        self, arguments: FitArguments, parsed: ParsedFormula | None, terms: Sequence[BasisTerm]
+    ) -> None:
+        self.observed = np.ones(len(arguments.sites), dtype=bool)
+        self.sites, self.graph, self._terms = arguments.sites, arguments.sites.graph, terms
+        self.family, self.included_edges = (
+            FAMILIES[arguments.family],
+            np.ones(self.graph.n_edges, bool),
+        )
+        y, X, table, labels = arguments[1:5]
+        rows = {"y": y if getattr(y, "ndim", 0) == 1 else None, "X": X, "data": table}
+        rows |= {
+            n: arguments.columns.get(n) for n, x in self.family.columns.items() if not x.of_edges
+        }
+        self.indexes = indexes_of(rows | {"replicate": labels})
+        require_aligned(self.indexes)
+        labels = self._per_row(table, labels)
+        names = getattr(labels, "name", None), arguments.replicate_column
+        self.arguments = arguments._replace(
+            y=as_pandas(y),
+            X=as_pandas(X),
+            replicate=None if labels is None else np.array(labels),
+            replicate_column=next((name for name in names if isinstance(name, str)), None),
+        )
+        self._read(parsed)
+        self._effects: list[csr_array] = []
+        if design := self.design:
+            for term in terms:
+                term.bind(design.term_inputs)
+                self._effects.append(term.basis(design.term_inputs, len(design.y)).known)
+
+    @abstractmethod
+    def _read(self, parsed: ParsedFormula | None) -> None:
+        """Apply the formula, set the attributes, and leave only copies in `arguments`."""
+
+    @abstractmethod
+    def regression(self, noiseless: bool, integration: Integration | None = None) -> Regression:
+        """Return the numbers for the likelihood, at the nodes of a saved `integration` if any."""
+
+    def refine(
+        self, posterior: Posterior, progress: Progress | None
+    ) -> tuple[Posterior, Integration | None]:
+        """Fit again on finer nodes until they are fine enough. Exact data have none."""
+        return posterior, None
+
+    @abstractmethod
+    def cross_validate(
+        self, posterior: Posterior, folds: ArrayLike | str, rng: Seed, refit: str
+    ) -> CrossValidation:
+        """Hold out each fold, and predict it from the others."""
+
+    @abstractmethod
+    def residuals(self, posterior: Posterior, rng: Seed) -> Residuals:
+        """Return residuals that are standard normal if the model holds."""
+
+    @abstractmethod
+    def units(self, posterior: Posterior) -> Units:
+        """Return the responses as a variogram takes them."""
+
+    @abstractmethod
+    def notes(self, posterior: Posterior, integration: Integration | None) -> Iterator[Note]:
+        """Yield notes on whatever in these data should qualify the fit."""
+
+    @abstractmethod
+    def covariates_seen(self) -> tuple[Ints, pd.DataFrame]:
+        """Return the edge and the covariates of each place that was observed."""
+
+    @abstractmethod
+    def responses(self) -> tuple[ArrayLike, ...]:
+        """Return arrays that two fits must share for their scores to be comparable."""
+
+    def expected_counts(
+        self, posterior: Posterior, widening: Widening | None, level: float, size: int, rng: Seed
+    ) -> pd.DataFrame:
+        """Return the table of `Fit.expected_counts`."""
+        raise ValueError(f'expected counts are for family="cox", not for {self.family.name}')
+
+    def doubts(self) -> list[str]:
+        """Return sentences on whatever in the formula's columns may not be meant."""
+        return [*self.design.doubts, *disputes(self.graph, self.from_edges)] if self.design else []
+
+    def known_edges(self) -> Bools | None:
+        """Mark the edges where `graph.table` gives the mean. None says that it lacks a column."""
+        if not (self.design.variables if self.design else self.names):
+            return self.included_edges
+        if self.design is None or not set(self.design.variables) <= set(self.from_edges):
+            return None
+        return self.design.usable(self.graph.table)
+
+    def targets(
+        self, new: Locations, X: ArrayLike | None, data: Table | None, pooled: bool = False
+    ) -> Targets:
+        """Return new sites with their covariates. `pooled` is as for `BasisTerm.basis`."""
+        require_on(self.graph, new, "new")
+        X, offset, bases, names = as_pandas(X), np.zeros(len(new)), [], list(self.names)
+        if design := self.design:
+            if isinstance(X, pd.DataFrame) and data is None:
+                X, data = None, X
+            frame = with_edges(data, new, self.graph, self.from_edges)
+            inputs = design.new_term_inputs(frame, len(new))
+            bases = [term.basis(inputs, len(new), pooled) for term in self._terms]
+            if X is None:
+                X, offset = design.mean_terms(frame, len(new))
+            elif design.offset is not None:
+                raise ValueError("this fit has an offset, so give data= in place of X")
+        elif data is not None:
+            raise ValueError("this fit had no formula, so give the new covariates as X")
+        elif (X is None) != (not names):
+            shape = f"have shape ({len(new)}, {len(names)})" if names else "be None"
+            raise ValueError(f"this fit has {len(names)} covariates, so X must {shape}")
+        if names and isinstance(X, pd.DataFrame) and set(X.columns) >= set(names):
+            X = X[names]
+        return Targets(new, covariate_matrix(X, len(new), names)[0], offset, bases)
+
+    def as_arguments(self, covariates: Table | None) -> tuple[Table | None, Table | None]:
+        """Return X and data for `targets`, where one argument serves fits of both kinds."""
+        return (None, covariates) if self.design else (covariates, None)
+
+    def _table(self, data: Table | None, names: list[str]) -> pd.DataFrame:
+        """Return the caller's table, with those of these columns that only `graph.table` has."""
+        if (frame := with_edges(data, self.sites, self.graph, names)) is None:
+            needs = "a formula needs data=, a table with one row a site"
+            raise ValueError(f"to find {', '.join(names)}, {needs}")
+        hint = f", and those of graph.table are {', '.join(known := self.graph._columns)}"
+        columns_of(frame, len(self.sites), names, hint if known else "")
+        return frame
+
+    def _per_row(self, data: Table | None, value: PerRow) -> Any:
+        return self._table(data, [value])[value] if isinstance(value, str) else as_pandas(value)
+
+
+def unbounded(regression: LatentRegression, reason: str) -> Note:
+    """Return the note on coefficients that the data would send to infinity."""
+    return Note(
+        f"There is no finite estimate of {', '.join(regression.unbounded)}, since {reason}. A weak "
+        "penalty keeps it finite, so its value, interval and test mean little. Merge that level "
+        "with another, or use a random intercept."
+    )

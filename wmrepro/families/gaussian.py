@@ -1,0 +1,83 @@
+"""The predictor plus normal noise."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import ndtri
+
+from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._gaussian import Noise
+from wmrepro._parameters import Parameter
+from wmrepro.families.base import Column, Family
+from wmrepro.families.links import IDENTITY
+from wmrepro.families.scores import scores
+
+
+class Gaussian(Family):
+    """A row's noise has the variance sigma^2 / weight + error^2."""
+
+    name, link, is_exact = "gaussian", IDENTITY, True
+    parameters = {"sigma": Parameter("size", (1e-12, 1e6), power=1, may_be_zero=True)}
+    columns = {
+        "weights": Column("weight", "divide each row's noise variance"),
+        "errors": Column("error", "known standard errors, in addition to the noise", 0.0),
+    }
+    sigma: float
+    weights: Floats | None = None
+    errors: Floats | None = None
+
+    @property
+    def is_scale_free(self) -> bool:
+        return self.errors is None
+
+    def noise(self, rows: Ints | slice = slice(None), unit: float = 1.0) -> Noise:
+        """Return the noise's standard deviations, where they and sigma are measured in `unit`."""
+        noise = self.sigma if self.weights is None else self.sigma / np.sqrt(self.weights[rows])
+        return noise if self.errors is None else np.hypot(noise, self.errors[rows] / unit)
+
+    def typical_noise(self) -> float:
+        return 1.0 if self.weights is None else float(np.median(self.weights)) ** -0.5
+
+    def uninformative(self, y: Floats) -> Bools | bool:
+        return self.weights is not None and self.weights == 0
+
+    def doubts(self, y: Floats) -> Iterator[str]:
+        if y.min() >= 0 and (y == np.floor(y)).all():
+            yield (
+                "The response is all 0 and 1, but was fitted as Gaussian: predictions are not "
+                "probabilities, and can leave that range. Try the binomial family."
+                if y.max() == 1
+                else "The response is all whole numbers from 0 up, but was fitted as Gaussian. If "
+                "these are counts, small ones are described badly, and predictions can be "
+                "negative. Try the poisson or the negative_binomial family."
+            )
+
+    def describe_columns(self) -> dict[str, str]:
+        parts = " / weight" * (self.weights is not None) + " + error^2" * (self.errors is not None)
+        return {"Noise": f"sigma^2{parts}"} if parts else {}
+
+    def initial_predictor(self, y: Floats, offset: Floats) -> Floats:
+        return y
+
+    def observed_moments(self, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        return centre, variance + self.noise() ** 2
+
+    def quantile(self, p: float, centre: Floats, variance: Floats) -> Floats:
+        return centre + ndtri(p) * np.sqrt(variance + self.noise() ** 2)
+
+    def log_predictive(self, y: Floats, centre: Floats, variance: Floats) -> Floats:
+        total = variance + self.noise() ** 2
+        with np.errstate(divide="ignore", invalid="ignore"):  # `scores` refuses a variance of 0.
+            return -((y - centre) ** 2 / total + np.log(2 * math.pi * total)) / 2
+
+    def residuals(
+        self, y: Floats, centre: Floats, variance: Floats, rng: np.random.Generator
+    ) -> Floats:
+        return (y - centre) / np.sqrt(variance + self.noise() ** 2)
+
+    def scores(self, y: Floats, mean: Floats, variance: Floats, logpdf: Floats) -> dict[str, float]:
+        return scores(y, mean, variance)
+
+    def simulate(self, mu: Floats, rng: np.random.Generator) -> Floats:
+        return mu + self.noise() * rng.standard_normal(mu.shape)

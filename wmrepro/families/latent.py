@@ -1,0 +1,143 @@
+"""The base of the families that are not Gaussian, for which the predictor is latent."""
+
+import math
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from wmrepro._arrays import Floats, Ints
+from wmrepro.families.base import Family
+from wmrepro.families.densities import Density, taken
+from wmrepro.families.links import LOG
+from wmrepro.families.quadrature import normal_rules, tilted
+
+Distribution = Any  # A frozen distribution of scipy.stats, which has no public type.
+
+_BISECTIONS, _SHARP = 64, 100.0
+_LARGEST_COUNT = 1e15
+_SMALLEST_PROBABILITY = 1e-10  # Probabilities are integrated to a tenth of this.
+
+
+class LatentFamily(Family):
+    """A family whose predictions follow from its density, by quadrature over the predictor.
+
+    A subclass supplies the abstract methods here and `initial_predictor`. `variance_formula` is
+    for the summary. `quantile` takes a response that is not discrete to be positive.
+    """
+
+    variance_formula: str | None = None
+
+    @abstractmethod
+    def check(self, y: Floats, sites: Ints) -> None:
+        """Refuse responses that the family cannot take. `sites` numbers them for the message."""
+
+    @abstractmethod
+    def density(self, y: Floats) -> Density:
+        """Return the log density of `y` as a function of the predictor, with all its constants."""
+
+    @abstractmethod
+    def distribution(self, mu: Floats) -> Distribution:
+        """Return SciPy's distribution of the response. The last axis of `mu` is over the rows."""
+
+    @abstractmethod
+    def variance_coefficients(self) -> tuple[float, float]:
+        """Return a and b in the response's variance, a mu + b mu^2."""
+
+    def largest_curvature(self, y: Floats) -> Floats:
+        """Return how sharply the log density of `y` bends, which sets the step of quadratures."""
+        return self.density(y).curvature(self.initial_predictor(y, np.zeros(len(y))))[0]
+
+    def open_sides(self, y: Floats) -> Floats:
+        """Return -1 or 1 where the density keeps rising as the predictor falls or rises, else 0."""
+        return -1.0 * (y == 0)
+
+    def describe(self) -> dict[str, str]:
+        variance = {"Variance": self.variance_formula} if self.variance_formula else {}
+        return {"Family": self.name, "Link": self.link.name} | variance
+
+    def observed_moments(self, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
+        (mean, spread), (a, b) = self.link.moments(centre, variance), self.variance_coefficients()
+        return mean, a * mean + (b * (mean**2 + spread) if b else 0.0) + spread
+
+    def log_predictive(self, y: Floats, centre: Floats, variance: Floats) -> Floats:
+        return tilted(self.density(y), centre, variance, centre).log_mass
+
+    def predictive_cdf(self, y: Floats, centre: Floats, sd: Floats) -> Floats:
+        """Return the probability that the response is at most `y`."""
+        total = np.empty(len(y))
+        for rows, eta, weights in normal_rules(centre, sd, self.largest_curvature(y)):
+            total[rows] = weights @ self.take(rows).distribution(self.link.inverse(eta.T)).cdf(
+                y[rows]
+            )
+        return total
+
+    def quantile(self, p: float, centre: Floats, variance: Floats) -> Floats:
+        """By bisection, between two quantiles of the response that are sure to bracket it."""
+        sd, discrete = np.sqrt(variance), self.is_discrete
+        low, high = (
+            self.distribution(self.link.inverse(centre + sd * ndtri(q))).ppf(q)
+            for q in (p / 2, (1 + p) / 2)
+        )
+        low = low - 1 if discrete else np.maximum(low, 1e-300)
+        for _ in range(_BISECTIONS):
+            middle = np.floor((low + high) / 2) if discrete else np.sqrt(low * high)
+            if not len(rows := np.flatnonzero((low < middle) & (middle < high))):
+                break
+            enough = self.take(rows).predictive_cdf(middle[rows], centre[rows], sd[rows]) >= p
+            high[rows[enough]], low[rows[~enough]] = middle[rows[enough]], middle[rows[~enough]]
+        return high
+
+    def residuals(
+        self, y: Floats, centre: Floats, variance: Floats, rng: np.random.Generator
+    ) -> Floats:
+        step = np.exp(self.log_predictive(y, centre, variance)) if self.is_discrete else 0.0
+        return quantile_residuals(self.predictive_cdf(y, centre, np.sqrt(variance)), step, rng)
+
+    def scores(self, y: Floats, mean: Floats, variance: Floats, logpdf: Floats) -> dict[str, float]:
+        squared, absolute = np.mean((y - mean) ** 2), np.mean(np.abs(y - mean))
+        return {"RMSE": math.sqrt(squared), "MAE": float(absolute), "LS": -float(np.mean(logpdf))}
+
+    def simulate(self, mu: Floats, rng: np.random.Generator) -> Floats:
+        law = self.distribution(np.minimum(mu, _LARGEST_COUNT) if self.is_discrete else mu)
+        y = np.reshape(law.rvs(size=mu.shape, random_state=rng), mu.shape).astype(np.float64)
+        return y if self.is_discrete else np.maximum(y, np.finfo(np.float64).tiny)
+
+
+class LogLinearFamily(LatentFamily):
+    """Counts or amounts with a log link, whose large values can be very precise."""
+
+    link = LOG
+
+    def largest_curvature(self, y: Floats) -> Floats:
+        return self.density(peak := y + self.is_discrete).curvature(np.log(peak))[0]
+
+    def predictive_cdf(self, y: Floats, centre: Floats, sd: Floats) -> Floats:
+        """Given the predictor, the probability falls at a rate that is shaped like a density.
+
+        That is the density of y + 1 for a count, and otherwise of y. Where it is narrower than
+        the normal one, the integral is taken by parts.
+        """
+        peak, curvature, total = y + self.is_discrete, self.largest_curvature(y), np.empty(len(y))
+        sharp = (curvature > _SHARP) & (curvature * sd**2 > 1)
+        eta = np.log(peak[sharp]) + np.linspace(-9, 9, 41)[:, None] / np.sqrt(curvature[sharp])
+        logs = taken(self.density(peak), sharp).logpdf_and_gradient(eta)[0]
+        fall = np.exp(logs - logs.max(axis=0))
+        total[sharp] = (fall * ndtr((eta - centre[sharp]) / sd[sharp])).sum(0) / fall.sum(0)
+        rest = LatentFamily.predictive_cdf(self.take(~sharp), y[~sharp], centre[~sharp], sd[~sharp])
+        total[~sharp] = rest
+        return total
+
+
+def frozen(name: str, *arguments: Floats | Ints | float, **keywords: Floats) -> Distribution:
+    """Return a distribution of scipy.stats, which is slow to import and which no fit needs."""
+    from scipy import stats
+
+    return getattr(stats, name)(*arguments, **keywords)
+
+
+def quantile_residuals(cdf: Floats, step: Floats | float, rng: np.random.Generator) -> Floats:
+    """Return the normal quantile of a uniform point on each step of a distribution function."""
+    uniform = cdf - step * rng.random(cdf.shape)
+    return ndtri(np.clip(uniform, _SMALLEST_PROBABILITY, 1 - _SMALLEST_PROBABILITY))

@@ -1,0 +1,147 @@
+"""A likelihood with the coefficients profiled out, and the basis terms' effects integrated out.
+
+Those effects are further coefficients of the design W, each with a normal prior. S is the
+covariance of the fields and the noise.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from wmrepro._arrays import Floats, require_memory
+from wmrepro._errors import AccuracyError
+from wmrepro._gaussian import Noise
+from wmrepro._parameters import Progress, Values
+from wmrepro.inference.model import Model
+from wmrepro.inference.regression.base import Regression
+
+
+class Solution(NamedTuple):
+    """Generalised least squares at one set of parameters, in the terms of `Regression`.
+
+    Attributes
+    ----------
+    coefficients, information : b and its precision.
+    square : r' S^-1 r for the residuals r, plus the effects' square under their prior.
+    log_determinant : that of the data's covariance, plus that of the information for REML.
+    size : the number of observations, less that of the coefficients for REML.
+    added : what an approximated family adds to the log-likelihood of its pseudo-observations.
+    """
+
+    coefficients: Floats
+    information: Floats
+    square: float
+    log_determinant: float
+    size: int
+    added: float = 0.0
+
+    def value(self, profiled: bool = False) -> float:
+        """Return minus the log-likelihood; if `profiled`, at the best common scale of all terms."""
+        variance = self.square / self.size if profiled else 1.0
+        constant = self.size * math.log(2 * math.pi * variance) + self.log_determinant
+        return 0.5 * (constant + self.square / variance) - self.added
+
+
+class Effects(NamedTuple):
+    """The posterior of the design's coefficients, for the scaled response.
+
+    The basis terms' effects come first, and then b. All are `scales` times variables whose
+    precision is `lower` lower'. Those behind the effects have a standard normal prior.
+    """
+
+    mean: Floats
+    scales: Floats
+    lower: Floats
+
+    def standardised(self, n_effects: int) -> Floats:
+        """Return the means of the effects over their prior standard deviations."""
+        scales = self.scales[:n_effects]
+        return self.mean[:n_effects] / np.where(scales > 0, scales, 1.0)
+
+
+class Likelihood(ABC):
+    """Maps the parameters, for the response over `regression.scale`, to a `Solution`.
+
+    `converged` says whether any inner iteration of the last evaluation did so.
+    """
+
+    converged = True
+
+    def __init__(
+        self, model: Model, regression: Regression, reml: bool, progress: Progress | None = None
+    ) -> None:
+        self.model, self.regression, self.reml = model, regression, reml
+        self.evaluations, self.progress = 0, progress
+        self._n_effects, self._n_coefficients = regression.n_effects, len(regression.names)
+        self._n_integrated = self._n_effects + reml * self._n_coefficients
+        what = f"a random intercept for {self._n_effects:,} levels"
+        require_memory(10 * self._n_effects**2, what, "use fewer levels")
+        self._count = regression.count - reml * self._n_coefficients
+        self._blocks = [block for block in regression.blocks if len(block.sites)]
+        self._designs = [regression.design_at(block.rows, block.basis) for block in self._blocks]
+        self._prepare()
+
+    def __call__(self, parameters: Values) -> Solution:
+        """Evaluate the likelihood as accurately as a search needs it, and count the evaluation."""
+        self.evaluations += 1
+        if self.progress:
+            self.progress(self.evaluations)
+        return self.solve(parameters, rough=True)[0]
+
+    @abstractmethod
+    def _prepare(self) -> None:
+        """Set up whatever evaluations share."""
+
+    @abstractmethod
+    def solve(self, parameters: Values, rough: bool = False) -> tuple[Solution, Effects]:
+        """Evaluate the likelihood, and the posterior of the design's coefficients."""
+
+    @abstractmethod
+    def working(self, values: Values) -> list[tuple[Floats, Noise]]:
+        """Return each block's Gaussian response and its noise, as of the last `solve`.
+
+        The response is in the terms of `Regression`. `values` and the noise are in the caller's.
+        """
+
+    def restricted(self) -> "Likelihood":
+        """Return the restricted likelihood of the same model and data."""
+        return type(self)(self.model, self.regression, reml=True)
+
+    def checkpoint(self) -> Floats | None:
+        """Return what the last `solve` found by iteration, if anything."""
+        return None
+
+    def resume(self, checkpoint: Floats | None) -> None:  # noqa: B027
+        """Start the next `solve` from a checkpoint."""
+
+    def in_data_units(self, solution: Solution) -> float:
+        """Return the log-likelihood of the caller's y and X."""
+        value = solution.value() + self._count * math.log(self.regression.scale)
+        if self.reml:
+            value += float(np.log(np.abs(self.regression.triangle.diagonal())).sum())
+        return -value
+
+    def _factored(self, parameters: Values, information: Floats) -> tuple[Floats, Floats]:
+        """Return the `scales` and `lower` of `Effects`, from W' S^-1 W."""
+        scales = np.ones(len(information))
+        if q := self._n_effects:
+            scales[:q] = self.model.prior_sd(parameters)
+            information = with_prior(information, scales, q)
+        try:
+            return scales, np.asarray(np.linalg.cholesky(information))
+        except np.linalg.LinAlgError:
+            raise AccuracyError(f"the coefficients are not determined at {parameters}") from None
+
+
+def with_prior(information: Floats, scales: Floats, n_effects: int) -> Floats:
+    """Return the precision of the variables behind `Effects`."""
+    precision = information * scales * scales[:, np.newaxis]
+    precision[np.arange(n_effects), np.arange(n_effects)] += 1.0
+    return precision
+
+
+def inverse_root(lower: Floats) -> Floats:
+    """Return R such that R R' is the inverse of `lower` lower'."""
+    return np.asarray(np.linalg.inv(lower).T)

@@ -1,0 +1,136 @@
+"""The posterior of the linear predictor at the estimates, in the caller's units."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wmrepro._arrays import Floats, Ints
+from wmrepro.graph import Locations
+from wmrepro.inference.likelihood.base import Likelihood, inverse_root
+from wmrepro.inference.model import summed
+from wmrepro.inference.posterior.kriging import Kriger
+from wmrepro.inference.regression.base import Matrix
+from wmrepro.inference.search.constraints import Constraints
+from wmrepro.inference.search.descent import Optimum
+from wmrepro.terms.basis import Basis
+
+
+class Targets(NamedTuple):
+    """New sites with what their predictor needs: X, the offset, and each basis term's design."""
+
+    sites: Locations
+    covariates: Floats
+    offset: Floats
+    bases: Sequence[Basis] = ()
+
+    def moved(self, sites: Locations, rows: Ints) -> "Targets":
+        """Return other sites, which have the covariates of these rows."""
+        bases = [Basis(known[rows], unseen[rows]) for known, unseen in self.bases]
+        return Targets(sites, self.covariates[rows], self.offset[rows], bases)
+
+
+class Posterior:
+    """A model given its data, with the parameters held at `values`.
+
+    Attributes
+    ----------
+    fields, field : the fields by label, and their sum.
+    family : at those values, and with the columns of the fit's rows.
+    working, noises : for each block, the Gaussian response and its noise, from the likelihood.
+    converged, checkpoint : those of the likelihood at the estimates.
+    """
+
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        constraints: Constraints,
+        optimum: Optimum,
+        values: dict[str, float],
+    ) -> None:
+        self.likelihood, self.constraints, self.optimum = likelihood, constraints, optimum
+        self.model, self.regression, self.values = likelihood.model, likelihood.regression, values
+        self.solution, self.effects = likelihood.solve(optimum.parameters)
+        self.log_likelihood = likelihood.in_data_units(self.solution)
+        self.fields, self.family = self.model.build(values), self.regression.family.at(values)
+        self.field = summed(self.fields)
+        self.beta = self.regression.to_beta(self.solution.coefficients)
+        self.working, self.noises = zip(*likelihood.working(values), strict=True)
+        self.converged, self.checkpoint = likelihood.converged, likelihood.checkpoint()
+
+    @cached_property
+    def root(self) -> Floats:
+        """A root of the covariance of the design's coefficients."""
+        scales = self.regression.scale * self.effects.scales[:, np.newaxis]
+        return scales * inverse_root(self.effects.lower)
+
+    @property
+    def beta_covariance(self) -> Floats:
+        return self.regression.covariance_of_beta(self.solution.information)
+
+    @property
+    def trend(self) -> Floats:
+        """The offset plus X beta, in the rows that have an observation."""
+        regression = self.regression
+        trend = regression.basis @ (regression.triangle @ self.beta)
+        return trend if regression.offset is None else trend + regression.offset
+
+    @cached_property
+    def designs(self) -> list[Matrix]:
+        return [self.regression.design_at(one.rows, one.basis) for one in self.regression.blocks]
+
+    @cached_property
+    def residuals(self) -> list[Floats]:
+        """For each block, the Gaussian response less the trend and the basis terms."""
+        pairs, mean = zip(self.working, self.designs, strict=True), self.effects.mean[:, np.newaxis]
+        return [self.regression.scale * (values - design @ mean) for values, design in pairs]
+
+    @cached_property
+    def krigers(self) -> list[Kriger]:
+        sites = [block.sites for block in self.regression.blocks]
+        parts = zip(sites, self.noises, self.designs, self.residuals, strict=True)
+        return [Kriger(self.field, *part, self.root) for part in parts]
+
+    def predict(self, targets: Targets) -> tuple[Floats, Floats]:
+        """Return the predictor's mean, without the offset, and its variance."""
+        mean, variance = self.krige(targets.sites, design := self.design_for(targets))
+        for term, (_, unseen) in zip(self.model.basis_terms, targets.bases, strict=True):
+            variance += unseen.power(2).sum(axis=1) * term.sd(self.values) ** 2
+        return mean + self._mean(targets, design), variance
+
+    def sample(self, targets: Targets, size: int, rng: np.random.Generator) -> Floats:
+        """Return (size, replicates, sites) joint draws of the predictor, with the offset."""
+        design, new = self.design_for(targets), targets.sites
+        draws = np.zeros((size, math.prod(self.regression.replicate_shape), len(new)))
+        white = rng.standard_normal((self.root.shape[1], size))
+        for block, kriger in zip(self.regression.blocks, self.krigers, strict=True):
+            if draws.size:
+                draws[:, block.replicates] = kriger.sample(new, design, white, rng).T
+        for term, (_, unseen) in zip(self.model.basis_terms, targets.bases, strict=True):
+            effects = rng.normal(0.0, term.sd(self.values), (size, unseen.shape[1]))
+            draws += (effects @ unseen.T)[:, np.newaxis]
+        return draws + self._mean(targets, design) + targets.offset
+
+    def design_for(self, targets: Targets) -> Matrix:
+        basis = self.regression.to_basis(targets.covariates)
+        return self.regression.design(basis, [one.known for one in targets.bases])
+
+    def krige(self, new: Locations, design: Matrix) -> tuple[Floats, Floats]:
+        """Return the field's mean, and the variance of the field plus the `design`'s part."""
+        shape = self.regression.replicate_shape
+        mean, variance = np.empty((2, math.prod(shape), len(new)))
+        for block, kriger in zip(self.regression.blocks, self.krigers, strict=True):
+            if len(new):
+                kriged, variance[block.replicates] = kriger.predict(new, design)
+                mean[block.replicates] = kriged.T
+        return mean.reshape(*shape, len(new)), variance.reshape(*shape, len(new))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "krigers"}
+
+    def _mean(self, targets: Targets, design: Matrix) -> Floats:
+        """Return X beta plus the known effects of the basis terms."""
+        mean, q = targets.covariates @ self.beta, self.regression.n_effects
+        return mean + self.regression.scale * (design[:, :q] @ self.effects.mean[:q]) if q else mean

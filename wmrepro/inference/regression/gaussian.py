@@ -1,0 +1,74 @@
+"""The regression of a Gaussian response."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro.families.gaussian import Gaussian
+from wmrepro.graph.locations import Locations, first_at_same_point
+from wmrepro.inference.regression.base import Regression
+from wmrepro.inference.regression.blocks import Block
+
+_EXACT_FIT = 1e-14
+
+
+@dataclass(eq=False)
+class GaussianRegression(Regression):
+    """The least-squares residuals over `scale` have a mean square of 1.
+
+    Replicates that differ only in their values join one block, to share a factorisation.
+    `noiseless` says that the caller fixed sigma at 0.
+    """
+
+    family: Gaussian
+    noiseless: bool = field(default=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        alike: dict[tuple[Locations, bytes], list[Block]] = {}
+        for block in self.blocks if len(self.blocks) > 1 else ():
+            arrays = [block.basis, *self.family.take(block.rows).row_values.values()]
+            for effects in (whole[block.rows] for whole in self.effects):
+                arrays += [effects.indptr, effects.indices, effects.data]
+            alike.setdefault((block.sites, b"".join(x.tobytes() for x in arrays)), []).append(block)
+        self.blocks = [
+            same[0]._replace(
+                residuals=np.hstack([block.residuals for block in same]),
+                positions=np.hstack([block.positions for block in same]),
+                replicates=np.hstack([block.replicates for block in same]),
+            )
+            for same in alike.values()
+        ] or self.blocks
+
+    def gaussian_response(self, working: Sequence[Floats]) -> Floats:
+        return self.y
+
+    def allows_zero_sigma(self, has_fields: bool) -> bool:
+        for block in self.blocks:
+            errors = self.family.errors
+            exact = block.sites if errors is None else block.sites[errors[block.rows] == 0]
+            repeated = (first_at_same_point(exact) != np.arange(len(exact))).any()
+            if repeated or (len(exact) and not has_fields):
+                return False
+        return True
+
+    def _direct_rows(self) -> bool | Bools:
+        return self.noiseless and (self.family.errors is None or self.family.errors == 0)
+
+    def _to_regress(self, values: Floats, rows: Ints) -> Floats:
+        self.require_observations(2, "a field")
+        values = values if self.offset is None else values - self.offset[rows]
+        if values.min() == values.max():
+            raise ValueError(f"the response is constant: every value is {values[0]:g}")
+        return values
+
+    def _scale_of(self, values: Floats, residuals: Floats) -> float:
+        largest = float(np.abs(residuals).max())
+        if largest <= _EXACT_FIT * np.abs(values).max():
+            raise ValueError(
+                f"the covariates ({', '.join(self.names)}) give the response exactly, "
+                "so nothing is left for a field to explain"
+            )
+        return largest * float(np.sqrt(np.mean((residuals / largest) ** 2)))

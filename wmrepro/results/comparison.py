@@ -1,0 +1,45 @@
+"""`wm.compare`: several fits of the same data, scored on the same folds."""
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from wmrepro._arrays import Seed
+from wmrepro.results.fit import Fit, state_of
+
+
+def compare(
+    fits: Iterable[Fit] | Mapping[str, Fit],
+    folds: ArrayLike | str = 5,
+    rng: Seed = 0,
+    *,
+    refit: str = "coefficients",
+) -> pd.DataFrame:
+    """Cross-validate several fits on the same folds, and return a table with one row a fit.
+
+    The columns are those of `Fit.scores`, and then whether the fit `converged`. Lower scores are
+    better. A score that a fit's family lacks is NaN.
+
+    Parameters
+    ----------
+    fits : of the same responses at the same sites. The keys of a dict name the rows, which are
+        otherwise named by the fits' formulas.
+    folds, rng, refit : as for `Fit.cross_validate`.
+    """
+    if not (listed := list(fits.values() if isinstance(fits, Mapping) else fits)):
+        raise ValueError("there are no fits to compare")
+    first, *others = (state_of(fit).data.responses() for fit in listed)
+    for number, arrays in enumerate(others, 1):
+        if not all(map(partial(np.array_equal, equal_nan=True), first, arrays)):
+            raise ValueError(
+                f"fits 0 and {number} differ in their sites or their responses, so their scores "
+                "cannot be compared; fit both to the same rows, with the same left side"
+            )
+    if rng is None or isinstance(rng, np.random.Generator):  # Each fit would get other folds.
+        rng = int(np.random.default_rng(rng).integers(2**63))
+    table = pd.concat([fit.scores(folds, rng, refit=refit) for fit in listed])
+    table = table.assign(converged=[fit.converged for fit in listed])
+    return table.set_axis(list(fits)) if isinstance(fits, Mapping) else table

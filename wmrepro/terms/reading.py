@@ -1,0 +1,42 @@
+"""From the text of a formula to its terms."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from wmrepro._errors import InputError
+from wmrepro.families import Family
+from wmrepro.formula.parsing import ParsedFormula, parse
+from wmrepro.terms import TERMS
+from wmrepro.terms.base import Term
+from wmrepro.terms.field import FieldTerm
+
+
+def read_terms(text: str, family: Family) -> tuple[ParsedFormula, list[Term]]:
+    """Parse a formula and make its terms. A second matern() gets the label "matern2"."""
+    if not (has_response := family.observes != "events") and not text.lstrip().startswith("~"):
+        example = '"~ lanes + matern()"'
+        raise ValueError(f"a formula for events has no left side, as in {example}, unlike {text!r}")
+    parsed, terms, counts = parse(text, TERMS, has_response), list[Term](), Counter[str]()
+    for call in parsed.calls:
+        with naming(call.text):
+            terms.append(term := TERMS[call.function].from_call(call))
+        term.function, term.text = call.function, call.text
+        if isinstance(term, FieldTerm):
+            counts[call.function] += 1
+            term.label = call.function + (str(n) if (n := counts[call.function]) > 1 else "")
+    labels = ["noise", *(term.label for term in terms)]
+    if twice := [label for label in labels if labels.count(label) > 1]:
+        raise ValueError(
+            f"the formula has the term {twice[0]} twice; drop one, or rename a column of that name"
+        )
+    return parsed._replace(inputs=[one for term in terms for one in term.columns]), terms
+
+
+@contextmanager
+def naming(text: str | None) -> Iterator[None]:
+    """Let an error name the term of the formula in which it lies."""
+    try:
+        yield
+    except ValueError as error:
+        raise InputError(f"in {text}, " if text else "", error) from None
