@@ -3,7 +3,6 @@
 The names that need pandas are imported when they are first used, so that this import is quick.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from wmrepro._errors import AccuracyError, AccuracyWarning, FitWarning, InputError, Message
@@ -17,7 +16,7 @@ from wmrepro.spectral import spectrum
 if TYPE_CHECKING:
     from wmrepro import datasets, paper, plot  # noqa: F401
     from wmrepro.families import FAMILIES
-    from wmrepro.io.measurements import read_measurements
+    from wmrepro.io.measurements import Measurements, read_measurements
     from wmrepro.io.networks.files import read_graph
     from wmrepro.models.formulas import Formula, fit, load
     from wmrepro.models.simulation import simulate_events
@@ -37,6 +36,7 @@ __all__ = [
     "InputError",
     "IsotropicExponential",
     "Locations",
+    "Measurements",
     "Message",
     "MetricGraph",
     "WhittleMatern",
@@ -54,6 +54,7 @@ _HOMES = {
     "FAMILIES": "families",
     "Fit": "results.fit",
     "compare": "results.comparison",
+    "Measurements": "io.measurements",
     "read_graph": "io.networks.files",
     "read_measurements": "io.measurements",
     "simulate_events": "models.simulation",

@@ -9,7 +9,7 @@ from typing import NamedTuple, SupportsInt
 class Option(NamedTuple):
     """A keyword that a message names, shown as `layer=` or, with a value, as `crs="plane"`.
 
-    `text` replaces that spelling, for an option that is a method in Python.
+    `text` replaces Python's spelling, as for a method. A flag's value then gets no quotes.
     """
 
     name: str
@@ -18,7 +18,9 @@ class Option(NamedTuple):
 
     def spelled(self, flag: str | None = None) -> str:
         """Return the option as Python spells it, or else as the command's `flag`."""
-        value = f'"{self.value}"' if isinstance(self.value, str) else str(self.value)
+        value = (
+            f'"{self.value}"' if isinstance(self.value, str) and not self.text else str(self.value)
+        )
         if flag is None:
             return self.text or f"{self.name}={'' if self.value is None else value}"
         return flag if self.value is None or self.value is True else f"{flag} {value}"

@@ -5,7 +5,8 @@ import pytest
 import shapely
 
 import wmrepro as wm
-import wmrepro.cli.compare  # Its first import must not copy a limit that a test has lowered.
+import wmrepro.cli.commands.compare  # Their first import must not copy a limit that a test lowered.
+import wmrepro.cli.commands.fit
 
 ORIGIN = np.array([500_000, 4_100_000])
 CORNERS = ORIGIN + 1000 * np.array([[0, 0], [6, 0], [3, 5], [3, 11], [12, 1]])

@@ -11,8 +11,9 @@ import pandas as pd
 import pytest
 
 import wmrepro as wm
-from wmrepro.cli import layers, main
-from wmrepro.cli.predictions import at_points
+from wmrepro.cli import main
+from wmrepro.plot.atlas import layers
+from wmrepro.results.fit import state_of
 
 FIXED = {"kappa": 7e-4, "tau": 1e4}
 FIT = "fit roads.gpkg data.csv --fix kappa=0.0007 --fix tau=1e4 --quiet --formula"
@@ -92,7 +93,11 @@ def test_predict_explains_bad_input(words, message, capsys):
 def test_the_layers_have_values_and_none_is_empty(table):
     fit = fitted("speed ~ slope", replicate="day")
     points = wm.read_measurements(table[:4].assign(day=1, slope=[0, 0, 0, -40]), fit.graph)
-    atlas = layers.Atlas(fit, at_points(fit, points, 0, None, 50), 50)
+    atlas = layers.Atlas(
+        state_of(fit),
+        fit.predictions(points.sites, points.table, threshold=50, replicate="day"),
+        50,
+    )
     shown = {(one.file, one.replicate, one.column): one for one in atlas.layers}
     assert [key[1] for key in shown if key[0] == "exceedance"] == [0]
     assert ("sd", 0, None) in shown and ("sd", 1, None) not in shown
@@ -105,5 +110,5 @@ def test_the_layers_have_values_and_none_is_empty(table):
 
 def test_a_thinned_page_says_so(monkeypatch):
     monkeypatch.setattr(layers, "MOST_PIECES", 4)
-    atlas = layers.Atlas(fitted("speed ~ 1"), None, None)
+    atlas = layers.Atlas(state_of(fitted("speed ~ 1")), None, None)
     assert len(atlas.middles) == 4 and "thinned: it draws the 4 longest edges" in atlas.notes[0]

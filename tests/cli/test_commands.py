@@ -11,8 +11,10 @@ import pandas as pd
 import pytest
 
 import wmrepro as wm
-from wmrepro.cli import fit as fit_command
-from wmrepro.cli import main, progress
+from wmrepro.cli import main
+from wmrepro.cli.commands import fit as fit_command
+from wmrepro.cli.inputs import study
+from wmrepro.cli.output import progress
 
 FIT = "fit roads.gpkg data.csv --formula 'speed ~ slope + kind' --fix kappa=0.0007 --quiet"
 
@@ -172,7 +174,7 @@ def test_an_edge_list_has_no_maps():
     ],
 )
 def test_an_error_is_one_line(words, status, message, capsys, monkeypatch):
-    monkeypatch.setattr(fit_command, "MAX_DENSE_SITES", 50)
+    monkeypatch.setattr(study, "MAX_DENSE_SITES", 50)
     assert run(words) == status
     error = capsys.readouterr().err
     assert message in error and error.count("\n") == 1
@@ -240,7 +242,7 @@ def test_compare_refits_as_asked(table, refit):
 
 
 def test_a_slow_fit_says_so_and_keeps_speaking(monkeypatch, capsys):
-    def slow(**_):
+    def slow(*_, **__):
         time.sleep(0.5)
         raise KeyboardInterrupt
 
@@ -290,7 +292,7 @@ def test_covariates_of_the_edges_are_mapped_in_full(table, monkeypatch, capsys):
         drawn.append(values_at(graph.locations([0, 3, 4], 100.0)))
         return draw(graph, lambda sites: sites.distance, *arguments, **options)
 
-    monkeypatch.setattr(wm.plot, "field", spy)
+    monkeypatch.setattr(wm.plot.maps, "field", spy)
     assert (
         run("fit roads.gpkg data.csv --formula 'speed ~ limit' --fix kappa=0.0007 --out out") == 0
     )

@@ -10,7 +10,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import wmrepro as wm
-from wmrepro.cli import fit as fit_command
 from wmrepro.cli import main
 from wmrepro.formula.design import Design
 from wmrepro.formula.parsing import parse
@@ -185,16 +184,13 @@ def test_the_format_changes_nothing_in_python_or_in_the_command(name, tmp_path, 
     expected = np.c_[expected, np.transpose(products)]
 
     mark = "," if name == "de.csv" else "."
-    tables, read_study = (
-        [wm.read_measurements(name, wm.read_graph("net.gpkg"), decimal=mark).table],
-        fit_command.read_study,
-    )
+    tables = [wm.read_measurements(name, wm.read_graph("net.gpkg"), decimal=mark).table]
 
-    def spy(*arguments):
-        tables.append(read_study(*arguments).table())
+    def spy(*_, data, **__):
+        tables.append(data)
         raise ValueError("far enough")
 
-    monkeypatch.setattr(fit_command, "read_study", spy)
+    monkeypatch.setattr(wm.WhittleMatern, "fit", spy)
     main(["fit", "net.gpkg", name, "--formula", text, "--data-decimal", mark])
     assert len(tables) == 2
     for read in tables:

@@ -1,7 +1,8 @@
 """The `wmrepro` command.
 
-Each subcommand is a module with `add_parser(subparsers)`, which sets the default `run` to a
-function of the parsed arguments. That returns the exit status, or None for success.
+It uses only the library's public names. Each command is a module in `commands/` with
+`add_parser(subparsers)`, which sets the default `run` to a function of the parsed arguments.
+That returns the exit status, or None for success.
 """
 
 import argparse
@@ -14,10 +15,11 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Any, NoReturn
+from typing import NoReturn
 
 from wmrepro import AccuracyError, __version__
-from wmrepro.cli.output import Terminated
+from wmrepro.cli.messages import worded
+from wmrepro.cli.output.destination import Terminated
 
 _SUBCOMMANDS = ("info", "fit", "predict", "compare", "compile", "reproduce", "conformance")
 
@@ -38,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"wmrepro {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _SUBCOMMANDS:
-        import_module(f"wmrepro.cli.{name}").add_parser(subparsers)
+        import_module(f"wmrepro.cli.commands.{name}").add_parser(subparsers)
     arguments = parser.parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -61,14 +63,14 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _explain(error: Exception) -> str:
     if isinstance(error, ModuleNotFoundError) and error.name:
-        return f"{error.name} is not installed; install it with pip"
+        return f"{error.name} is not installed; the commands need the extras geo and plot"
     if isinstance(error, OSError) and error.filename and error.strerror:
         return f"{error.filename}: {error.strerror}"
-    return "out of memory" if isinstance(error, MemoryError) else str(error)
+    return "out of memory" if isinstance(error, MemoryError) else worded(error)
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    _report("warning", str(message))
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    _report("warning", worded(message))
 
 
 def _report(kind: str, message: str) -> None:

@@ -1,13 +1,16 @@
-"""The options that name a network, tables on it and a model."""
+"""The options that several commands share."""
 
 import argparse
 import math
 from pathlib import Path
 from typing import Any
 
-from wmrepro.families import FAMILIES
-from wmrepro.inference.likelihood.pseudo_observations import APPROXIMATIONS
+import wmrepro as wm
 
+Commands = argparse._SubParsersAction  # noqa: SLF001
+Group = argparse._ArgumentGroup  # noqa: SLF001
+
+NOT_CONVERGED = 3  # The exit status.
 NETWORK: dict[str, dict[str, Any]] = {
     "layer": {"help": "the layer or sheet of lines, where there are several"},
     "crs": {"help": 'what the coordinates are in, such as EPSG:4326, or "plane"'},
@@ -83,8 +86,8 @@ def add_network(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_measurements(parser: argparse.ArgumentParser) -> Any:
-    """Returns the group of options for the model."""
+def add_measurements(parser: argparse.ArgumentParser) -> Group:
+    """Add the network, the measurements and the model, and return the model's group."""
     model = parser.add_argument_group("the model")
     model.add_argument(
         "--formula",
@@ -95,24 +98,18 @@ def add_measurements(parser: argparse.ArgumentParser) -> Any:
     )
     model.add_argument(
         "--family",
-        choices=list(FAMILIES),
+        choices=list(wm.FAMILIES),
         default="gaussian",
         help="of the response (default: gaussian); with cox, the rows of DATA are events, and the "
         'formula is like "~ ROAD_CLASS + matern()"',
     )
-    model.add_argument("--trials", metavar="COLUMN", help="of a binomial response (default: 1)")
-    model.add_argument(
-        "--exposure", metavar="COLUMN", help="of the network: a known factor of events' intensity"
-    )
+    for name, description in family_columns().items():
+        model.add_argument(flag(name), metavar="COLUMN", help=description)
     model.add_argument(
         "--approximation",
-        choices=list(APPROXIMATIONS),
+        choices=["ep", "laplace"],
         default="ep",
         help="for a family that is not Gaussian (default: ep, expectation propagation)",
-    )
-    model.add_argument("--weights", metavar="COLUMN", help="divide each row's noise variance")
-    model.add_argument(
-        "--errors", metavar="COLUMN", help="known standard errors, in addition to the noise"
     )
     model.add_argument(
         "--replicate", metavar="COLUMN", help="each value of this column has its own field"
@@ -133,16 +130,57 @@ def add_measurements(parser: argparse.ArgumentParser) -> Any:
     return model
 
 
-def add_positions(group: Any) -> None:
+def add_positions(group: Group) -> None:
     for name, text in COLUMNS.items():
         group.add_argument(flag(name), metavar="COLUMN", help=text)
     for name, settings in PLACING.items():
         group.add_argument(flag(name), **settings)
 
 
-def add_file(group: Any, prefix: str) -> None:
+def add_file(group: Group, prefix: str) -> None:
     for name, settings in FILE.items():
         group.add_argument(flag(f"{prefix}_{name}"), **settings)
+
+
+def add_answers(parser: argparse.ArgumentParser, group: Group, written: str) -> None:
+    group.add_argument(
+        "--spacing",
+        metavar="D",
+        type=number,
+        help="predict all along the network, on pieces at most this long, and write them as lines",
+    )
+    group.add_argument(
+        "--intervals",
+        action="store_true",
+        help="add prediction intervals; with few measurements they are rightly wider than 2 sd",
+    )
+    group.add_argument("--level", type=level, default=0.95, help="of all intervals (default: 0.95)")
+    group.add_argument(
+        "--exceed",
+        metavar="LEVEL",
+        type=number,
+        help="add the probability that the mean is above this level, to the predictions and as a "
+        "map (default for events: their average intensity)",
+    )
+    add_file(group, "predict")
+    add_output(parser, written).add_argument(
+        "--no-maps", action="store_true", help="draw no maps and no figures"
+    )
+
+
+def add_output(parser: argparse.ArgumentParser, what: str) -> Group:
+    group = parser.add_argument_group("output")
+    group.add_argument("--out", metavar="DIR", type=Path, help=f"write {what} into this folder")
+    group.add_argument(
+        "--overwrite", action="store_true", help="replace the files of an earlier run in DIR"
+    )
+    group.add_argument("--quiet", action="store_true", help="show no progress")
+    return group
+
+
+def family_columns() -> dict[str, str]:
+    """Return the description of each column that some family takes, by its keyword."""
+    return {n: x.description for family in wm.FAMILIES.values() for n, x in family.columns.items()}
 
 
 def flag(name: str) -> str:

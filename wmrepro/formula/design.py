@@ -9,7 +9,7 @@ import pandas as pd
 from formulaic.transforms import C
 
 from wmrepro._arrays import Bools, Floats, Ints, require_memory
-from wmrepro._errors import InputError, Row
+from wmrepro._errors import InputError, Option, Row
 from wmrepro._labels import Levels, spelled
 from wmrepro.formula.doubts import doubtful_columns
 from wmrepro.formula.entangled import entries, first_entangled
@@ -181,10 +181,9 @@ class Design:
         ordered = given is not None or is_numeric(labels.values) or hasattr(labels.values, "cat")
         doubt = None if shown_mark(levels.names) else first_doubtful(levels.names)
         if not ordered and labels.contrasts is not None and doubt is not None:
-            raise ValueError(
-                f"{name} needs its levels in order, but {levels.names[doubt]!r} may have "
-                "decimals or thousands; read the table with decimal=, or give levels="
-            )
+            fault = f"{name} needs its levels in order, but {levels.names[doubt]!r} may have "
+            advice = "decimals or thousands; read the table with "
+            raise InputError(fault, advice, Option("decimal"), ", or give levels=", column=name)
         what = f"a coefficient for each of the {count:,} values of {name}"
         require_memory(6 * count * n_sites, what, "if they are numbers, store them so")
         self._levels[name] = levels

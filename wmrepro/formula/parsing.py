@@ -97,9 +97,8 @@ def parse(text: str, functions: Collection[str] = (), has_response: bool = True)
 
 def _response(left: str) -> Expression:
     if not left:
-        raise InputError(
-            "its left side must be one numeric response unless ", Option("family", "cox")
-        )
+        option = Option("family", "cox", 'family="cox"')
+        raise InputError("its left side must be one numeric response, unless you give ", option)
     pieces = [piece[0] for piece in _pieces(left)]
     product = len(pieces) > 1 and set(pieces[1::2]) == {":"}
     response = factor_of(" * ".join(pieces[::2]) if product else left)

@@ -1,6 +1,7 @@
 """`wm.fit`, `wm.load` and `wm.Formula`: the model that a formula names."""
 
 import os
+from typing import Any
 
 from wmrepro._parameters import Bounds, Progress, Values
 from wmrepro._tables import Table
@@ -86,7 +87,8 @@ class Formula:
     text, response : the formula, and its left side in a tidy form, or None for events.
     responses, covariates, groups : the columns of the left side, the mean and the random terms.
     labels : the columns that are used only as labels, inside C() or as groups.
-    fields : for each field that it names, by label, the settings that a summary would show.
+    fields : for each field that it names, by label, a dict of its `alpha`, whether it is `uniform`
+        (neither standardised nor varying between edges), and its `boundary` or None.
     follows_flow : whether the directions of the edges matter.
     """
 
@@ -96,7 +98,7 @@ class Formula:
         self.responses, self.covariates = parsed.responses, parsed.covariates
         self.groups, self.labels = parsed.groups, parsed.labels
         self._fields = [term for term in terms if isinstance(term, FieldTerm)]
-        self.fields = {term.label: dict(term.settings) for term in self._fields}
+        self.fields = {term.label: _described(term) for term in self._fields}
         self.follows_flow = any(term.follows_flow for term in self._fields)
 
     def is_linear(self, noise: bool = True) -> bool:
@@ -107,3 +109,12 @@ class Formula:
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"
+
+
+def _described(term: FieldTerm) -> dict[str, Any]:
+    uniform = not (term.standardised or any(term.edge_formulas.values()))
+    return {
+        "alpha": term.fixed_alpha,
+        "uniform": uniform,
+        "boundary": term.settings.get("Boundary"),
+    }

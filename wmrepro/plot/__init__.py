@@ -6,7 +6,8 @@ from wmrepro._optional import lazy
 from wmrepro.plot.maps import data, field, graph, outline
 
 if TYPE_CHECKING:
+    from wmrepro.plot.atlas import save_maps
     from wmrepro.plot.checks import diagnostics
 
-__all__ = ["data", "diagnostics", "field", "graph", "outline"]
-__getattr__ = lazy(__name__, {"diagnostics": "checks"})
+__all__ = ["data", "diagnostics", "field", "graph", "outline", "save_maps"]
+__getattr__ = lazy(__name__, {"diagnostics": "checks", "save_maps": "atlas"})

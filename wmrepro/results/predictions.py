@@ -134,8 +134,9 @@ def along_edges(
 
 def own_replicates(state: FittedState, replicate: PerRow, data: Table | None, n: int) -> Ints:
     """Return the number of the replicate that each of n new rows names."""
-    name = replicate if isinstance(replicate, str) else None
-    labels = columns_of(as_frame(data), n, [name])[name] if name else as_pandas(replicate)
+    if isinstance(replicate, str):
+        replicate = columns_of(as_frame(data), n, [replicate])[replicate]
+    name = getattr(labels := as_pandas(replicate), "name", None)
     if not (column := state.replicate_column(np.arange(state.n_replicates))):
         raise InputError("this fit has no replicates, so leave out ", Option("replicate"))
     if np.shape(labels) != (n,):

@@ -1,55 +1,37 @@
-"""`wmrepro compile`, and the process that compiles beside a first fit."""
+"""Compiling kernels ahead of their use, in other processes. Only the command does this."""
 
-import argparse
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from typing import Any
 
 import numpy as np
 
-import wmrepro as wm
-from wmrepro.cli.progress import Progress
 from wmrepro.fields.base import Field
+from wmrepro.fields.whittle_matern import WhittleMaternField
+from wmrepro.graph import MetricGraph
 from wmrepro.numerics import compiler
 from wmrepro.numerics.threads import run_all, thread_count
 
 
-def add_parser(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "compile",
-        help="compile ahead of time, so that a first fit does not wait",
-        description="Compile the kernels that fits and predictions with these fields need, and "
-        "keep them on disk. Any fractional alpha stands for all of them.",
-    )
-    parser.add_argument(
-        "alphas",
-        metavar="ALPHA",
-        nargs="*",
-        type=_checked,
-        default=["1", "2"],
-        help="such as 3, 1.5, or 2+1 for a sum of two fields (default: 1 2)",
-    )
-    parser.add_argument("--quiet", action="store_true", help="report no progress")
-    parser.set_defaults(run=run)
+def compile_for(alphas: list[str]) -> None:
+    """Compile all that fits and predictions need, for fields such as "1.5" or "2+1"."""
 
-
-def run(arguments: argparse.Namespace) -> None:
     def work(job: tuple[str, str]) -> None:
         if subprocess.run(_command(*job), check=False).returncode:
             raise OSError(f"compiling for alpha {job[1]} failed")
 
     if not compiler.cache_folder():
         raise OSError("no folder for the machine code can be written; name one in NUMBA_CACHE_DIR")
-    with Progress(arguments.quiet) as progress:
-        progress.stage("compiling")
-        run_all(work, [(job, one) for job in ("fit", "rest") for one in arguments.alphas], True)
-    print(f"Compiled for alpha {', '.join(arguments.alphas)}.")
+    run_all(work, [(job, one) for job in ("fit", "rest") for one in alphas], True)
+
+
+def is_busy() -> bool:
+    return compiler.busy
 
 
 @contextmanager
-def beside() -> Iterator[Callable[[list[int]], None]]:
+def beside() -> Iterator[Callable[[Sequence[float]], None]]:
     """With an empty cache, a second core compiles what the first will need later.
 
     It starts with the kernels that all fields share, until it is told the fields' alphas.
@@ -60,10 +42,10 @@ def beside() -> Iterator[Callable[[list[int]], None]]:
             silent = subprocess.DEVNULL
             helper = subprocess.Popen(_command("beside", "1"), stdin=subprocess.PIPE, stderr=silent)
 
-    def tell(alphas: list[int]) -> None:
+    def tell(alphas: Sequence[float]) -> None:
         if helper and helper.stdin:
             with suppress(OSError), helper.stdin:
-                helper.stdin.write("+".join(map(str, alphas)).encode())
+                helper.stdin.write("+".join(map("{:g}".format, alphas)).encode())
 
     try:
         yield tell
@@ -74,30 +56,22 @@ def beside() -> Iterator[Callable[[list[int]], None]]:
                 pass
 
 
-def _checked(text: str) -> str:
-    try:
-        _field(text, 1.0)
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(f"{text!r} is no alpha: {error}") from None
-    return text
-
-
 def _command(job: str, alphas: str) -> list[str]:
     return [sys.executable, "-m", __name__, job, alphas]
 
 
-def _field(alphas: str, shortest: float) -> Field:
-    graph = wm.MetricGraph([[0, 1]] * 3, [1.0, 2.0, shortest])
+def example(alphas: str, shortest: float) -> Field:
+    graph = MetricGraph([[0, 1]] * 3, [1.0, 2.0, shortest])
     first, *rest = (
-        wm.WhittleMatern(graph, 1, 1, float(a), tolerance=0.01) for a in alphas.split("+")
+        WhittleMaternField(graph, 1, 1, float(a), tolerance=0.01) for a in alphas.split("+")
     )
     return sum(rest, first)
 
 
 def _exercise(alphas: str, methods: str, stiffness: float = 1.0) -> None:
-    """A stiffer edge needs more digits."""
+    """Run these `methods` on a small field. A stiffer edge makes them need more digits."""
     order = max(np.ceil(float(one)) for one in alphas.split("+"))
-    field = _field(alphas, stiffness ** (-1 / (2 * order - 1)))
+    field = example(alphas, stiffness ** (-1 / (2 * order - 1)))
     sites = field.graph.locations(0, np.linspace(0.1, 0.9, 40))
     if "likelihood" in methods:
         field.log_likelihood(sites, sites.distance, 0.1)
@@ -108,7 +82,7 @@ def _exercise(alphas: str, methods: str, stiffness: float = 1.0) -> None:
 
 
 def _leave_the_likelihood(alphas: str) -> None:
-    """The fit is compiling its kernels meanwhile."""
+    """Run a likelihood without compiling its own kernels, since the fit is doing that."""
     compiler.postponing = True
     _exercise(alphas, "likelihood")
     compiler.postponing = False

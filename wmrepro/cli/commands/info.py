@@ -1,14 +1,13 @@
 """`wmrepro info`: what a network file holds, and what was repaired on reading it."""
 
 import argparse
-from typing import Any
 
-from wmrepro.cli.options import add_network
-from wmrepro.cli.reading import read_network
-from wmrepro.cli.wording import reworded
+from wmrepro.cli.inputs.reading import read_network
+from wmrepro.cli.messages import worded
+from wmrepro.cli.options import Commands, add_network
 
 
-def add_parser(subparsers: Any) -> None:
+def add_parser(subparsers: Commands) -> None:
     parser = subparsers.add_parser(
         "info",
         help="describe a network file",
@@ -20,4 +19,4 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    print(reworded(read_network(arguments).summary(flow=True)))
+    print(worded(read_network(arguments).summary(flow=True)))

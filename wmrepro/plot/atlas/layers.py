@@ -1,17 +1,19 @@
 """What the maps show, on paper and in the browser alike."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Bools, Floats, Ints
-from wmrepro.cli.predictions import Predictions, along_edges
 from wmrepro.graph import Locations
 from wmrepro.graph.geometry import Segments, expand
 from wmrepro.plot.maps import DIVERGING
 from wmrepro.plot.view import View
-from wmrepro.results.fit import Fit
+from wmrepro.results.predictions import Columns, along_edges
+from wmrepro.results.state import FittedState
 
 MAPPED_REPLICATES, RESOLUTION = 4, 600
 MOST_PIECES, MOST_DOTS = 150_000, 20_000
@@ -20,7 +22,7 @@ _QUANTITIES = {"mean": ("Mean", "viridis"), "sd": ("Standard deviation", "plasma
 
 
 class Dots(NamedTuple):
-    """`values` are on the layer's scale, and `outside` marks those that extrapolate."""
+    """Sites to draw. `values` are on the layer's scale, and those `outside` extrapolate."""
 
     sites: Locations
     values: Floats | None = None
@@ -51,15 +53,22 @@ class Atlas:
     `pieces` and their `middles` are those of the page, and `notes` say what it leaves out.
     """
 
-    def __init__(self, fit: Fit, points: Predictions | None, threshold: float | None) -> None:
-        self.fit, self._points, self._threshold = fit, points, threshold
-        self.view, self.notes = View(fit.graph, None), list[str]()
-        self._along: list[tuple[Locations, dict[str, Any]]] = []
+    def __init__(
+        self, state: FittedState, points: pd.DataFrame | None, threshold: float | None
+    ) -> None:
+        self.graph, self.state, self._points, self._threshold = (
+            state.model.graph,
+            state,
+            points,
+            threshold,
+        )
+        self.view, self.notes = View(self.graph, None), list[str]()
+        self._along: list[tuple[Locations, Columns]] = []
         self.pieces, self.middles = self._page_pieces()
-        count = min(fit.n_replicates, MAPPED_REPLICATES)
-        if count < fit.n_replicates:
+        count = min(state.n_replicates, MAPPED_REPLICATES)
+        if count < state.n_replicates:
             self.notes.append(
-                f"The maps show the first {count} of {fit.n_replicates:,} replicates."
+                f"The maps show the first {count} of {state.n_replicates:,} replicates."
             )
         layers = [layer for replicate in range(count) for layer in self._layers(replicate)]
         limits = {}
@@ -68,19 +77,19 @@ class Atlas:
         self.layers = [one._replace(limits=limits[one.file, one.column]) for one in layers]
         self.notes = list(dict.fromkeys(self.notes))
 
-    def along(self, sites: Locations) -> dict[str, Any]:
-        """As `along_edges`. All maps ask for the same sites, so these are predicted once."""
+    def along(self, sites: Locations) -> Columns:
+        """Predict along the edges. All maps ask for the same sites, so each set is kept."""
         for known, found in self._along:
             if np.array_equal(known.edge, sites.edge) and (known.distance == sites.distance).all():
                 return found
-        self._along.append((sites, along_edges(self.fit, sites, None, self._threshold)))
+        self._along.append((sites, along_edges(self.state, sites, None, self._threshold)[0]))
         return self._along[-1][1]
 
     def _page_pieces(self) -> tuple[Segments, Locations]:
         pieces, middles = self.view.pieces(RESOLUTION)
         if len(middles) <= MOST_PIECES:
             return pieces, middles
-        graph, drawn = self.fit.graph, self.fit.graph.geometry
+        graph, drawn = self.graph, self.graph.geometry
         assert drawn is not None
         sizes = np.bincount(self.view.segments.line, self.view.sizes(), graph.n_edges)
         edge = np.sort(np.argsort(-sizes, kind="stable")[:MOST_PIECES])
@@ -95,20 +104,21 @@ class Atlas:
         return Segments(line, start, stop - start, begin, end), middles
 
     def _layers(self, replicate: int) -> Iterator[Layer]:
-        fit, family, in_full = (
-            self.fit,
-            self.fit._state.model.family,
-            "mean" in self.along(self.middles),
-        )
-        response, label = _named(fit)
-        suffix = _which(fit, replicate)
-        sites, observed, left = self._measured(replicate)
+        state, in_full = self.state, "mean" in self.along(self.middles)
+        link, suffix = state.model.family.link.name, self._suffix(replicate)
+        sites, observed, left, words = self._measured(replicate)
+        response = label = what = state.response + words
+        if state.data.has_values:
+            what, per_length = f"the mean of {response}", ""
+        else:
+            response = what = "the intensity"
+            per_length = f" per {self.graph.unit}" if self.graph.unit else ""
+            label = "events" + (per_length or " per unit length")
         plain = Dots(sites) if len(sites) <= _MOST_PLAIN_DOTS else None
-        logarithmic = family.link.name == "log"
         for name, (title, cmap) in _QUANTITIES.items():
             measured = Dots(sites, observed) if name == "mean" and observed is not None else plain
             points = self._predicted(name, replicate)
-            full = Layer(name, "", label, cmap, replicate, None, points, measured, logarithmic)
+            full = Layer(name, "", label, cmap, replicate, None, points, measured, link == "log")
             if in_full:
                 yield full._replace(title=f"{title} of {response}{suffix}", column=name)
                 continue
@@ -116,46 +126,51 @@ class Atlas:
                 yield full._replace(title=f"{title} of {response} at the points{suffix}")
             elif name == "mean" and len(sites):
                 yield full._replace(title=f"Measured {response}{suffix}")
-            if fit._state.posterior.optimum.space.fields:
-                column, centred = ("field", True) if name == "mean" else ("sd_of_field", False)
-                yield Layer(
-                    name,
-                    f"{title} of the field, without the covariates{suffix}",
-                    label if family.is_exact else f"{family.link.name} {label}",
-                    DIVERGING if centred else cmap,
-                    replicate,
-                    column,
-                    None,
-                    Dots(sites, left) if centred and left is not None else plain,
-                )
+            if state.posterior.optimum.space.fields:
+                column, cmap = ("field", DIVERGING) if name == "mean" else ("sd_of_field", cmap)
+                title = f"{title} of the field, without the covariates{suffix}"
+                scale = label if link == "identity" else f"{link} {label}"
+                dots = Dots(sites, left) if name == "mean" and left is not None else plain
+                yield Layer(name, title, scale, cmap, replicate, column, None, dots)
         if self._threshold is not None:
-            points = self._predicted("exceedance", replicate)
-            what = response if fit.integration else f"the mean of {response}"
-            title = f"Probability that {what} exceeds {self._threshold:g}{_per_length(fit)}{suffix}"
-            if in_full or points:
-                along = "exceedance" if in_full else None
-                yield Layer(
-                    "exceedance", title, "probability", DIVERGING, replicate, along, points, plain
-                )
+            name, title = "exceedance", f"Probability that {what} exceeds {self._threshold:g}"
+            if (points := self._predicted(name, replicate)) or in_full:
+                title, along = title + per_length + suffix, name if in_full else None
+                yield Layer(name, title, "probability", DIVERGING, replicate, along, points, plain)
 
-    def _measured(self, replicate: int) -> tuple[Locations, Floats | None, Floats | None]:
-        """The sites, their values for each trial, and what the covariates leave of these."""
-        state = self.fit._state
-        if self.fit.integration:
-            mine = np.flatnonzero(state.data.replicates == replicate)  # type: ignore[attr-defined]
-            return self.fit.sites[self._few(mine, "events")], None, None
-        units = state.data.units(state.posterior)
+    def _measured(self, replicate: int) -> tuple[Locations, Floats | None, Floats | None, str]:
+        """Return the sites, their values, those less the covariates, and words for their unit."""
+        data, posterior = self.state.data, self.state.posterior
+        if not data.has_values:
+            rows = self._rows_of(replicate, data.arguments.replicate, data.count)
+            return data.sites[self._few(rows, "events")], None, None, ""
+        units = data.units(posterior)
         mine = self._few(np.flatnonzero(units.replicate == replicate), "measurements")
-        y = units.family.per_unit(units.y)[0][mine]
-        left = y - state.posterior.trend[units.row[mine]] if units.family.is_exact else None
-        return units.sites[mine], y, left
+        y, words = units.family.per_unit(units.y)
+        left = y[mine] - posterior.trend[units.row[mine]] if units.family.is_exact else None
+        return units.sites[mine], y[mine], left, words
 
     def _predicted(self, name: str, replicate: int) -> Dots | None:
-        if (points := self._points) is None or replicate not in points.replicates:
+        if (points := self._points) is None or name not in points:
             return None
-        rows = self._few(np.flatnonzero(points.replicates == replicate), "prediction points")
-        values, outside = (points.table[one].to_numpy()[rows] for one in (name, "extrapolates"))
-        return Dots(points.sites[rows], values, outside)
+        rows = self._rows_of(replicate, points.get("replicate"), len(points))
+        points = points.iloc[self._few(rows, "prediction points")]
+        sites = self.graph.locations(points["edge"], points["distance"])
+        values, outside = points[name].to_numpy(), points["extrapolates"].to_numpy()
+        return Dots(sites, values, outside) if len(rows) else None
+
+    def _rows_of(self, replicate: int, labels: ArrayLike | None, count: int) -> Ints:
+        """Return which of `count` rows with these labels belong to a replicate."""
+        own = self.state.replicate_column(np.array([replicate])).get("replicate")
+        return np.arange(count) if labels is None else np.flatnonzero(np.asarray(labels) == own)
+
+    def _suffix(self, replicate: int) -> str:
+        """Return the line of a title that names the replicate, if there are any."""
+        state = self.state
+        for name, (label,) in state.replicate_column(np.array([replicate])).items():
+            name = state.data.arguments.replicate_column or name
+            return f"\n{name} {label} ({replicate + 1} of {state.n_replicates})"
+        return ""
 
     def _few(self, rows: Ints, noun: str) -> Ints:
         if len(rows) <= MOST_DOTS:
@@ -164,7 +179,7 @@ class Atlas:
         return np.sort(np.random.default_rng(0).permutation(rows)[:MOST_DOTS])
 
     def _limits(self, layers: list[Layer]) -> tuple[float, float]:
-        """What extrapolates does not stretch the scale."""
+        """Return the ends of a shared scale of colours, which no extrapolation may stretch."""
         first, along, parts = layers[0], self.along(self.middles), list[Dots]()
         if first.file == "exceedance":
             return 0.0, 1.0
@@ -184,26 +199,3 @@ class Atlas:
             return -(largest := max(-low, high) or 1.0), largest
         margin = (abs(low) / 10 or 1.0) * (high - low <= 1e-9 * abs(low))
         return low - margin, high + margin
-
-
-def _named(fit: Fit) -> tuple[str, str]:
-    """What is mapped, for a title and for the scale of colours."""
-    if fit.integration:
-        return "the intensity", "events" + (_per_length(fit) or " per unit length")
-    response = (
-        fit._state.response
-        + fit._state.posterior.family.per_unit(fit._state.posterior.regression.y)[1]
-    )
-    return response, response
-
-
-def _per_length(fit: Fit) -> str:
-    return f" per {fit.graph.unit}" if fit.integration and fit.graph.unit else ""
-
-
-def _which(fit: Fit, replicate: int) -> str:
-    if not fit._state.posterior.regression.replicate_shape:
-        return ""
-    label = replicate if fit.replicates is None else fit.replicates[replicate]
-    name = fit.replicate_column or "replicate"
-    return f"\n{name} {label} ({replicate + 1} of {fit.n_replicates})"

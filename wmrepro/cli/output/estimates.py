@@ -1,28 +1,30 @@
 """estimates.json, a stored format: docs/cli.md describes it."""
 
+from __future__ import annotations
+
 import json
 import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import wmrepro as wm
-from wmrepro.cli.study import Study
-from wmrepro.inference.uncertainty.intervals import Estimate
-from wmrepro.results.fit import Fit
+from wmrepro.cli.inputs.study import Study
 
 FORMAT_VERSION = 1
 
 
-def write_estimates(fit: Fit, study: Study, level: float, path: Path) -> None:
+def write_estimates(
+    fit: wm.Fit, study: Study, fields: list[dict[str, Any]], level: float, path: Path
+) -> None:
     graph, measurements = study.graph, study.measurements
     parameters = _entries(fit.parameters(level))
     for name, entry in parameters.items():
         entry |= {"fixed": name in fit.fixed, "at_bound": fit.at_bound.get(name)}
-    model = fit._state.model
-    if model.fields[0].prefix:  # Version 1 has always had the names without a term.
-        parameters |= {short: parameters[name] for short, name in model.aliases.items()}
-    boundaries = {term.settings.get("Boundary") for term in model.fields}
+    if len(fit.fields) == 1:  # Version 1 has always had the names without a term.
+        prefix = f"{next(iter(fit.fields))}."
+        parameters |= {n.removeprefix(prefix): x for n, x in parameters.items()}
+    boundaries = {field["boundary"] for field in fields}
     coefficients = _entries(fit.coefficients(level))
     for name, p_value in fit.p_values().items():
         coefficients[name]["p_value"] = p_value
@@ -68,7 +70,7 @@ def write_estimates(fit: Fit, study: Study, level: float, path: Path) -> None:
     path.write_text(text + "\n", encoding="utf-8")
 
 
-def _entries(table: Mapping[str, Estimate]) -> dict[str, dict[str, Any]]:
+def _entries(table: Mapping[str, NamedTuple]) -> dict[str, dict[str, Any]]:
     return {
         name: {key: x if math.isfinite(x) else None for key, x in estimate._asdict().items()}
         for name, estimate in table.items()

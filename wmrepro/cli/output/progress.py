@@ -4,7 +4,7 @@ import sys
 import threading
 import time
 
-from wmrepro.numerics import compiler
+from wmrepro import precompile
 
 _QUIET_SECONDS = 3.0
 _COMPILING = " (compiling, which is needed only once; `wmrepro compile` does it ahead of time)"
@@ -50,4 +50,4 @@ class Progress:
             now, count = time.monotonic(), self._evaluations
             if now - self._spoke > max(_QUIET_SECONDS, min((now - self._start) / 10, 30)):
                 text = self._stage + f": likelihood evaluation {count}" * bool(count)
-                self.say(text + (next(self._hints, " (compiling)") if compiler.busy else ""))
+                self.say(text + (next(self._hints, " (compiling)") if precompile.is_busy() else ""))

@@ -2,17 +2,16 @@
 
 import argparse
 from pathlib import Path
-from typing import Any
 
 import wmrepro as wm
-from wmrepro.cli import answers
-from wmrepro.cli.options import add_positions
-from wmrepro.cli.output import Destination
-from wmrepro.cli.progress import Progress
-from wmrepro.cli.targets import Needs, described, read_targets
+from wmrepro.cli.inputs.points import read_points
+from wmrepro.cli.options import Commands, add_answers, add_positions
+from wmrepro.cli.output import answers
+from wmrepro.cli.output.destination import Destination
+from wmrepro.cli.output.progress import Progress
 
 
-def add_parser(subparsers: Any) -> None:
+def add_parser(subparsers: Commands) -> None:
     parser = subparsers.add_parser(
         "predict",
         help="predict from a saved fit",
@@ -28,7 +27,7 @@ def add_parser(subparsers: Any) -> None:
         nargs="?",
         help="a point layer or a table, which has the covariates that the network lacks",
     )
-    answers.add_options(parser, parser.add_argument_group("prediction"), "predictions and maps")
+    add_answers(parser, parser.add_argument_group("prediction"), "predictions and maps")
     add_positions(parser.add_argument_group("placing the points"))
     parser.set_defaults(run=run)
 
@@ -38,22 +37,17 @@ def run(arguments: argparse.Namespace) -> None:
         raise ValueError("predict needs --out, a folder for the predictions")
     if arguments.predict is None and arguments.spacing is None:
         raise ValueError("give POINTS or --spacing, the places at which to predict")
-    files = (arguments.fit, arguments.predict)
-    destination = Destination(arguments.out, answers.FILES, arguments.overwrite, files)
+    destination = Destination(arguments, answers.FILES)
     with Progress(arguments.quiet) as progress:
-        fit = wm.load(arguments.fit)
-        answers.check(arguments, "POINTS", fit._state.model.family)
-        report, targets = [f"{fit.model} fit from {arguments.fit.name}\n{fit.describe()}"], None
-        grid = answers.grid(arguments, fit.graph, fit.n_replicates)
+        fit, points = wm.load(arguments.fit), None
+        answers.check_options(arguments, "POINTS", fit.family)
+        report = [f"{fit.model} fit from {arguments.fit.name}\n{fit.describe()}"]
         if arguments.predict is not None:
-            parsed = wm.Formula(fit.formula) if fit.formula and not fit.integration else None
-            replicates = fit.replicate_column, fit.n_replicates
-            names = () if fit.formula else fit.names
-            targets = read_targets(
-                arguments, Needs(parsed, fit.data, fit.sites, *replicates, names)
-            )
-            report.append(described(targets))
+            formula = wm.Formula(fit.formula, fit.family) if fit.formula else None
+            measured = fit.data, fit.sites, fit.replicate_column, () if formula else fit.names
+            points, text = read_points(arguments, formula, *measured)
+            report.append(text)
+        answers.check_size(arguments.spacing, points, fit.graph, fit.n_replicates)
         print(*report, sep="\n\n", flush=True)
         with destination.files() as folder:
-            answers.write(fit, arguments, targets, grid, report, progress, folder)
-    print(destination.listing())
+            answers.write(fit, arguments, points, report, progress, folder)

@@ -2,18 +2,23 @@
 
 import math
 import textwrap
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
 
-import wmrepro as wm
-from wmrepro._optional import optional
-from wmrepro.cli.layers import RESOLUTION, Atlas, Dots, Layer
-from wmrepro.plot.maps import add_colorbar
+from wmrepro._arrays import Floats
+from wmrepro.graph import Locations
+from wmrepro.plot import maps
+from wmrepro.plot.atlas.layers import RESOLUTION, Atlas, Dots, Layer
 
-MAP_FILES = ("mean.png", "sd.png", "exceedance.png")
-QUICKLY = {"compress_level": 2}  # For a PNG file.
 MARK = "#F6C4F2"  # Behind what extrapolates. None of the scales has this colour.
 
 # In inches. A layout engine would take longer than a small fit.
@@ -21,7 +26,7 @@ _LARGEST, _BEFORE, _AFTER, _BAR = np.array([6.0, 5.4]), np.array([1.25, 1.0]), (
 _LEAST_WIDTH, _LETTERS_AN_INCH = 4.5, 10
 
 
-def write_maps(atlas: Atlas, folder: Path) -> None:
+def write_images(atlas: Atlas, folder: Path) -> None:
     extent = (atlas.view.high - atlas.view.low) * (1, atlas.view.aspect)
     size = extent * (_LARGEST / extent).min()
     cell = np.maximum(size, (_LEAST_WIDTH, 2.0)) + _BEFORE + _AFTER
@@ -30,42 +35,42 @@ def write_maps(atlas: Atlas, folder: Path) -> None:
         columns = 3 if len(layers) == 3 else min(len(layers), 2)
         rows = math.ceil(len(layers) / columns)
         whole = np.tile(cell * (columns, rows), 2)
-        figure = optional("matplotlib.figure", "plot").Figure(figsize=whole[:2])
+        figure = Figure(figsize=tuple(whole[:2]))
         for place, layer in enumerate(layers):
             corner = cell * (place % columns, rows - 1 - place // columns) + _BEFORE
             corner[0] += (cell - _BEFORE - _AFTER - size)[0] / 2
-            ax = figure.add_axes([*corner, *size] / whole)
+            ax = figure.add_axes(tuple([*corner, *size] / whole))
             beside = [corner[0] + size[0] + _BAR, corner[1], _BAR, max(size[1], 2.0)]
             width = int(_LETTERS_AN_INCH * (cell[0] - 1))
             title = "\n".join(textwrap.fill(line, width) for line in layer.title.splitlines())
-            _draw(atlas, layer._replace(title=title), ax, figure.add_axes(beside / whole))
-        figure.savefig(folder / f"{name}.png", dpi=150, pil_kwargs=QUICKLY)
+            _draw(atlas, layer._replace(title=title), ax, figure.add_axes(tuple(beside / whole)))
+        figure.savefig(folder / f"{name}.png", dpi=150, pil_kwargs={"compress_level": 2})
 
 
-def _draw(atlas: Atlas, layer: Layer, ax: Any, beside: Any) -> None:
-    fit, (low, high), key = atlas.fit, layer.limits, dict[str, Any]()
+def _draw(atlas: Atlas, layer: Layer, ax: Axes, beside: Axes) -> None:
+    (low, high), key = layer.limits, dict[str, Any]()
     colours: dict[str, Any] = {"cmap": layer.cmap, "vmin": low, "vmax": high, "colorbar": False}
     colours |= {"norm": "log"} if layer.logarithmic else {}
-    drawn: list[Any] = []
+    drawn: list[Floats] = []
 
-    def clipped(values: Any) -> Any:
+    def clipped(values: Floats) -> Floats:
         drawn.append(values[values > 0] if layer.logarithmic else values)
         return np.clip(values, low, high)
 
-    def at(sites: wm.Locations) -> Any:
+    def at(sites: Locations) -> Floats:
         found = atlas.along(sites)
         if "extrapolates" in found and found["extrapolates"].any():
             key["extrapolates"] = _casing(atlas, ax)
         drawn.append(values := found[str(layer.column)][layer.replicate])
         return np.maximum(values, low) if layer.logarithmic else values
 
-    tails = [term for term in fit._state.model.fields if term.follows_flow]
+    tails = [term for term in atlas.state.model.fields if term.follows_flow]
     if layer.column:
         weights = next((one.flow_weights for one in tails if one.flow_weights), None)
         flow: dict[str, Any] = {"arrows": bool(tails), "weights": weights}
-        wm.plot.field(fit.graph, at, ax, title=layer.title, **flow, **colours)
+        maps.field(atlas.graph, at, ax, title=layer.title, **flow, **colours)
     else:
-        wm.plot.graph(fit.graph, ax, title=layer.title)
+        maps.graph(atlas.graph, ax, title=layer.title)
     if (points := layer.predicted) is not None and not layer.column:
         size = float(np.clip(4000 / len(points.sites), 1.5, 24))
         for marked in np.unique(outside := np.asarray(points.outside)):
@@ -77,46 +82,54 @@ def _draw(atlas: Atlas, layer: Layer, ax: Any, beside: Any) -> None:
                     "size": 4.5 * size,
                     "zorder": 0.5,
                 }
-                wm.plot.data(points.sites[outside], None, ax, network=False, **behind)
+                maps.data(points.sites[outside], None, ax, network=False, **behind)
             style |= {"network": False, "size": size * (1 + marked / 2)}
             values = clipped(np.asarray(points.values)[outside == marked])
-            wm.plot.data(points.sites[outside == marked], values, ax, **colours, **style)
+            maps.data(points.sites[outside == marked], values, ax, **colours, **style)
             name = "prediction that extrapolates" if marked else "prediction"
             key[name] = _symbol(style["marker"])
     if (measured := layer.measured) is not None and len(measured.sites):
-        key |= _measurements(fit, layer, measured, ax, colours, clipped)
+        key |= _measurements(atlas, layer, measured, ax, colours, clipped)
 
-    norm = optional("matplotlib.colors", "plot")
-    scale = (norm.LogNorm if layer.logarithmic else norm.Normalize)(low, high)
+    scale = (LogNorm if layer.logarithmic else Normalize)(low, high)
     below, above = any((x < low).any() for x in drawn), any((x > high).any() for x in drawn)
-    mappable = optional("matplotlib.cm", "plot").ScalarMappable(scale, layer.cmap)
+    mappable = ScalarMappable(scale, layer.cmap)
     extend = ("neither", "min", "max", "both")[below + 2 * above]
-    add_colorbar(mappable, ax, layer.label, cax=beside, extend=extend)
+    maps.add_colorbar(mappable, ax, layer.label, cax=beside, extend=extend)
     if key:
-        under = ax.transAxes + _shift(ax, -0.5)
-        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
+        under = ax.transAxes + ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
+        place: dict[str, Any] = {
+            "loc": "upper center",
+            "bbox_to_anchor": (0.5, 0),
+            "bbox_transform": under,
+        }
         ax.legend(key.values(), key, fontsize="small", frameon=False, ncols=len(key), **place)
 
 
 def _measurements(
-    fit: Any, layer: Layer, dots: Dots, ax: Any, colours: dict[str, Any], clipped: Any
+    atlas: Atlas,
+    layer: Layer,
+    dots: Dots,
+    ax: Axes,
+    colours: dict[str, Any],
+    clipped: Callable[[Floats], Floats],
 ) -> dict[str, Any]:
-    if fit.integration:  # A larger dot would hide the peak that its events make.
-        wm.plot.data(dots.sites, None, ax, network=False, color="black", linewidths=0, size=1.5)
+    if not atlas.state.data.has_values:  # A larger dot would hide the peak that its events make.
+        maps.data(dots.sites, None, ax, network=False, color="black", linewidths=0, size=1.5)
         return {"event": ax.collections[-1]}
     style: dict[str, Any] = {"marker": "D", "network": False, "zorder": 3.5}
     if dots.values is None:
-        wm.plot.data(dots.sites, None, ax, color="white", linewidths=0.6, size=7, **style)
+        maps.data(dots.sites, None, ax, color="white", linewidths=0.6, size=7, **style)
     else:
         style["size"] = float(np.clip(4000 / len(dots.sites), 1.5, 26))
         style |= {"edgecolors": "black", "linewidths": 0.6} if len(dots.sites) <= 500 else {}
-        wm.plot.data(dots.sites, clipped(dots.values), ax, **style, **colours)
+        maps.data(dots.sites, clipped(dots.values), ax, **style, **colours)
     less = " less the covariates" * (layer.column == "field" and dots.values is not None)
     return {f"measurement{less}": _symbol("D")}
 
 
-def _casing(atlas: Atlas, ax: Any) -> Any:
-    """Under the pieces that extrapolate."""
+def _casing(atlas: Atlas, ax: Axes) -> Line2D:
+    """Draw a wide, pale line under the pieces that extrapolate."""
     (_, start, step, _, _), middles = atlas.view.pieces(RESOLUTION)
     outside = atlas.along(middles)["extrapolates"][0]
     ends = np.stack([start, start + step, start * np.nan], axis=1)[outside].reshape(-1, 2)
@@ -124,11 +137,6 @@ def _casing(atlas: Atlas, ax: Any) -> Any:
     return ax.plot(*ends.T, color=MARK, linewidth=width, solid_capstyle="round", zorder=1.5)[0]
 
 
-def _symbol(marker: str) -> Any:
-    style = {"markerfacecolor": "white", "markeredgecolor": "0.15", "markersize": 5}
-    return optional("matplotlib.lines", "plot").Line2D([], [], ls="", marker=marker, **style)
-
-
-def _shift(ax: Any, inches: float) -> Any:
-    transforms = optional("matplotlib.transforms", "plot")
-    return transforms.ScaledTranslation(0, inches, ax.figure.dpi_scale_trans)
+def _symbol(marker: str) -> Line2D:
+    style: dict[str, Any] = {"markerfacecolor": "white", "markeredgecolor": "0.15", "markersize": 5}
+    return Line2D([], [], ls="", marker=marker, **style)

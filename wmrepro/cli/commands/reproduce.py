@@ -5,10 +5,11 @@ import os
 import sys
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+
+from wmrepro.cli.options import Commands
 
 
-def add_parser(subparsers: Any) -> None:
+def add_parser(subparsers: Commands) -> None:
     parser = subparsers.add_parser(
         "reproduce",
         help="reproduce and check the paper",
@@ -59,7 +60,7 @@ def command(arguments: argparse.Namespace) -> list[str]:
 
 
 def _snakefile() -> Path:
-    """In the package when that comes from a wheel, and beside it in a checkout."""
-    package = Path(__file__).resolve().parents[1]
+    """Find it in the package when that comes from a wheel, and beside it in a checkout."""
+    package = Path(__file__).resolve().parents[2]
     packaged = package / "_workflow" / "Snakefile"
     return packaged if packaged.exists() else package.parent / "Snakefile"

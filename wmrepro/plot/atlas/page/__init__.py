@@ -13,17 +13,19 @@ from string import Template
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
+from numpy.typing import ArrayLike
 
 from wmrepro._optional import optional
-from wmrepro.cli.layers import Atlas, Dots
-from wmrepro.cli.maps import MARK
 from wmrepro.graph import Locations
+from wmrepro.plot.atlas.images import MARK
+from wmrepro.plot.atlas.layers import Atlas, Dots
 
 _HERE = Path(__file__).parent
 
 
 def _library() -> Path:
-    """Bokeh's script. It is found with no import, which would take as long as a small fit."""
+    """Find Bokeh's script without importing Bokeh, which would take as long as a small fit."""
     spec = find_spec("bokeh")
     origin = (spec and spec.origin) or optional("bokeh", "plot").__file__
     return Path(origin).parent / "server" / "static" / "js" / "bokeh.min.js"
@@ -43,11 +45,16 @@ def write(atlas: Atlas, report: str, path: Path) -> None:
 
 
 def _content(atlas: Atlas) -> dict[str, Any]:
-    fit, view, (_, start, step, _, _) = atlas.fit, atlas.view, atlas.pieces
+    state, source, view, (_, start, step, _, _) = (
+        atlas.state,
+        atlas.graph.source,
+        atlas.view,
+        atlas.pieces,
+    )
     along, arrays, known = atlas.along(atlas.middles), list[str](), dict[bytes, int]()
 
-    def packed(values: Any, kind: str = "<f4") -> list[Any] | None:
-        """Its type, and its place among the `arrays`, which hold equal ones once."""
+    def packed(values: ArrayLike | None, kind: str = "<f4") -> list[Any] | None:
+        """Return the type of the values and their place in `arrays`, which has no duplicates."""
         if values is None:
             return None
         with np.errstate(over="ignore"):
@@ -58,7 +65,6 @@ def _content(atlas: Atlas) -> dict[str, Any]:
         return [kind[1:], known[raw]]
 
     def edges(sites: Locations) -> Any:
-        source = fit.graph.source
         names = sites.edge if source is None else source.positions(sites)[0]
         return (
             {"text": list(map(str, names))} if source and source.edge_id else packed(names, "<u4")
@@ -86,9 +92,9 @@ def _content(atlas: Atlas) -> dict[str, Any]:
     ]
     ends = np.hstack([start, start + step]) - np.tile(view.low, 2)
     return {
-        "title": fit.formula or f"{fit.model} fit",
-        "noun": "event" if fit.integration else "measurement",
-        "edgeName": (fit.graph.source and fit.graph.source.edge_id) or "edge",
+        "title": state.formula or f"{state.model.title} fit",
+        "noun": "measurement" if state.data.has_values else "event",
+        "edgeName": (source and source.edge_id) or "edge",
         "axes": view.labels(),
         "low": view.low.tolist(),
         "aspect": view.aspect,
@@ -103,12 +109,12 @@ def _content(atlas: Atlas) -> dict[str, Any]:
 
 
 def _wrapped(report: str) -> str:
-    """To the width of the summary's table."""
+    """Wrap the text to the width of the summary's table."""
     lines = report.splitlines()
     width = max([80, *(len(line) for line in lines if set(line) == {"="})])
     return "\n".join(textwrap.fill(line, width, subsequent_indent=" " * 6) for line in lines)
 
 
 def _palette(name: str) -> list[str]:
-    colours = optional("matplotlib", "plot").colormaps[name](np.linspace(0, 1, 128), bytes=True)
+    colours = colormaps[name](np.linspace(0, 1, 128), bytes=True)
     return [f"#{red:02x}{green:02x}{blue:02x}" for red, green, blue, _ in colours.tolist()]

@@ -1,16 +1,16 @@
 """`wmrepro conformance`: score another implementation against the 120-digit cases."""
 
 import argparse
+import math
 from pathlib import Path
-from typing import Any
 
-from wmrepro._arrays import parameter
+from wmrepro.cli.options import Commands
 from wmrepro.conformance.cases import SUITES, suite_text
 from wmrepro.conformance.report import failing, report
 from wmrepro.conformance.scoring import read_answers, score
 
 
-def add_parser(subparsers: Any) -> None:
+def add_parser(subparsers: Commands) -> None:
     parser = subparsers.add_parser(
         "conformance",
         help="score another implementation's answers to the reference cases",
@@ -38,7 +38,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.cases:
         print(suite_text(arguments.cases), end="")
         return 0
-    tolerance = parameter(arguments.tolerance, "--tolerance")
+    if not 0 < (tolerance := arguments.tolerance) < math.inf:
+        raise ValueError(f"--tolerance must be a finite number greater than 0, not {tolerance}")
     scores = score(read_answers(arguments.answers))
     print(report(scores, tolerance))
     return 1 if failing(scores, tolerance) else 0

@@ -1,0 +1,158 @@
+"""`wmrepro compare`: the paper's Table 1, or several formulas, for the user's own data."""
+
+from __future__ import annotations
+
+import argparse
+import warnings
+from collections.abc import Callable, Iterator
+
+import pandas as pd
+
+import wmrepro as wm
+from wmrepro.cli import options
+from wmrepro.cli.inputs.reading import MAX_ROWS
+from wmrepro.cli.inputs.study import MAX_DENSE_SITES, Study
+from wmrepro.cli.messages import about_file, worded
+from wmrepro.cli.output.destination import Destination
+from wmrepro.cli.output.progress import Progress
+from wmrepro.cli.output.tables import write_csv
+
+_MODELS: dict[str, tuple[Callable[..., wm.Fit], dict[str, object]]] = {
+    "isotropic": (wm.IsotropicExponential.fit, {}),
+    "alpha1-stationary": (wm.WhittleMatern.fit, {"alpha": 1, "boundary": "stationary"}),
+    "alpha1": (wm.WhittleMatern.fit, {"alpha": 1}),
+    "laplacian1": (wm.GraphLaplacian.fit, {"alpha": 1}),
+    "alpha2-stationary": (wm.WhittleMatern.fit, {"alpha": 2, "boundary": "stationary"}),
+    "alpha2": (wm.WhittleMatern.fit, {"alpha": 2}),
+    "laplacian2": (wm.GraphLaplacian.fit, {"alpha": 2}),
+}
+_REFITTED = {
+    "coefficients": "with the coefficients estimated again for each fold",
+    "all": "with everything estimated again for each fold",
+    "none": "with nothing estimated again",
+}
+
+
+def add_parser(subparsers: options.Commands) -> None:
+    parser = subparsers.add_parser(
+        "compare",
+        help="score seven models, or several formulas, on your measurements",
+        usage="%(prog)s NETWORK DATA --formula FORMULA [--folds FOLDS] [--out DIR] [options]",
+        description="Fit the models of the paper's Table 1, or several formulas if you repeat "
+        "--formula, and score them by cross-validation. Lower is better throughout.",
+        epilog=f"Limits: {MAX_DENSE_SITES:,} sites for the isotropic and Laplacian models, and "
+        f"{MAX_ROWS:,} for the others.",
+    )
+    model = options.add_measurements(parser)
+    model.add_argument(
+        "--models",
+        metavar="NAME",
+        nargs="+",
+        choices=list(_MODELS),
+        help=f"for formulas that name no field: any of {', '.join(_MODELS)} (default: all for one "
+        "formula, and else alpha2)",
+    )
+    model.add_argument(
+        "--folds",
+        default="5",
+        help='a number of random folds (default: 5), "loo" to leave one out, or a column of labels',
+    )
+    model.add_argument(
+        "--refit",
+        choices=list(_REFITTED),
+        default="coefficients",
+        help="what is estimated again without each fold (default: coefficients)",
+    )
+    model.add_argument("--seed", type=int, default=0, help="for the random folds (default: 0)")
+    options.add_output(parser, "comparison.csv")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with Progress(arguments.quiet) as progress:
+        return _run(arguments, progress)
+
+
+def _run(arguments: argparse.Namespace, progress: Progress) -> int:
+    if arguments.seed < 0:
+        raise ValueError(f"--seed must be 0 or more, not {arguments.seed}")
+    destination, folds = Destination.of(arguments, ["comparison.csv"]), arguments.folds
+    column = None if folds == "loo" or folds.isdecimal() else folds
+    study, scheme = Study(arguments, arguments.formula, column), "leaving one out"
+    if column is not None:
+        folds, scheme = study.labels(column).to_numpy(), f"the folds in {column}"
+    elif folds != "loo":
+        folds, scheme = int(folds), f"{folds} random folds (seed {arguments.seed})"
+        if not 2 <= folds <= len(study.measurements):
+            raise ValueError(f"--folds must be from 2 to {len(study.measurements):,}, not {folds}")
+    candidates = list(_candidates(study, arguments.models))
+    print(*study.describe(), sep="\n\n", end="\n\n", flush=True)
+
+    rows, notes, where = [], dict[str, list[str]](), study.measurements.where
+    for name, formula, model in candidates:
+        progress.stage(f"fitting {name}")
+        with about_file("data", where), warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("ignore", wm.FitWarning)  # They become the table's notes.
+            fit = study.fit(formula, *_MODELS[model], progress=progress)
+            progress.stage(f"cross-validating {name}")
+            warnings.simplefilter("always", wm.FitWarning)
+            row = wm.compare({name: fit}, folds, arguments.seed, refit=arguments.refit)
+        said = (worded(warning.message, "data", where) for warning in caught)
+        notes[name] = list(dict.fromkeys([*fit.notes, *said]))
+        rows.append(row.assign(notes=" ".join(notes[name]), formula=formula.text))
+    table, subject = pd.concat(rows).rename_axis("model"), study.formulas[0].text
+    table.insert(len(table.columns) - 2, "AIC", table.pop("AIC"))
+    scores = list(table.loc[:, :"NLL"])
+    if len(study.formulas) > 1:
+        print(*(f"{number}: {x.text}" for number, x in enumerate(study.formulas, 1)), sep="\n")
+        subject, scores = "These formulas", [*scores, "AIC"]
+    print(f"{subject}, scored by {scheme}, {_REFITTED[arguments.refit]}.")
+    print("Lower is better; * marks the lowest.\n")
+    print(*_lines(table[scores]), *_noted(notes), sep="\n")
+    if destination is not None:
+        with destination.files() as folder:
+            write_csv(table.reset_index(), folder / "comparison.csv")
+    return 0 if table["converged"].all() else options.NOT_CONVERGED
+
+
+def _candidates(study: Study, chosen: list[str] | None) -> Iterator[tuple[str, wm.Formula, str]]:
+    """Yield each row's name and formula, and the model that serves if that names no field."""
+    several = len(study.formulas) > 1
+    possible = [n for n in _MODELS if study.family == "gaussian" or n.startswith("alpha")]
+    if others := [name for name in chosen or () if name not in possible]:
+        raise ValueError(f"the model {others[0]} is for the gaussian family, not {study.family}")
+    names = [name for name in possible if name in (chosen or (["alpha2"] if several else possible))]
+    if chosen and all(formula.fields for formula in study.formulas):
+        raise ValueError("--models is for formulas that name no field, and there is none")
+    for number, formula in enumerate(study.formulas, 1):
+        if formula.fields:
+            study.require_linear(formula)
+            yield f"formula {number}", formula, "alpha2"
+            continue
+        if (sparse := [name for name in names if name.startswith("alpha")]) != names:
+            advice = f"leave them out with --models {' '.join(sparse) or 'alpha2'}"
+            study.require_few_sites("the isotropic and Laplacian models are", advice)
+        for name in names:
+            yield (
+                f"formula {number}" + f" {name}" * bool(chosen) if several else name,
+                formula,
+                name,
+            )
+
+
+def _lines(scores: pd.DataFrame) -> Iterator[str]:
+    columns = [["model", *scores.index]]
+    for score, values in scores.items():
+        style = ".4f" if score in ("LS", "SCRPS", "NLL", "AIC") or values.min() >= 0.1 else ".4e"
+        cells = [f"{value:{style}}{'*' if value == values.min() else ' '}" for value in values]
+        columns.append([f"{score} ", *cells])
+    first, *widths = (max(map(len, column)) for column in columns)
+    for name, *cells in zip(*columns, strict=True):
+        yield " ".join([name.ljust(first + 1), *map(str.rjust, cells, widths)]).rstrip()
+
+
+def _noted(notes: dict[str, list[str]]) -> Iterator[str]:
+    """Yield each note once, with the models that have it."""
+    for note in dict.fromkeys(note for mine in notes.values() for note in mine):
+        models = [name for name, mine in notes.items() if note in mine]
+        yield f"Note on {'all' if len(models) == len(notes) > 1 else ', '.join(models)}: {note}"

@@ -1,0 +1,213 @@
+"""`wmrepro fit`: from a network and measurements to estimates, predictions and maps."""
+
+from __future__ import annotations
+
+import argparse
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import wmrepro as wm
+from wmrepro import precompile
+from wmrepro.cli.inputs.points import read_points
+from wmrepro.cli.inputs.reading import MAX_ROWS
+from wmrepro.cli.inputs.study import MAX_DENSE_SITES, Study
+from wmrepro.cli.messages import worded
+from wmrepro.cli.options import NOT_CONVERGED, Commands, add_answers, add_measurements, number
+from wmrepro.cli.output import answers
+from wmrepro.cli.output.counts import COUNT_FILES, Ranking
+from wmrepro.cli.output.destination import Destination
+from wmrepro.cli.output.estimates import write_estimates
+from wmrepro.cli.output.progress import Progress
+
+_TOLERANCE = 1e-3  # Of the short sum for a fractional --alpha at many sites.
+_LARGE_ALPHA = 7
+_MOST_WORK_FOR_RESIDUALS = 3e7
+_OWN_FILES = ("diagnostics.png", "summary.txt", "estimates.json", "fit.wmfit")
+
+
+def add_parser(subparsers: Commands) -> None:
+    parser = subparsers.add_parser(
+        "fit",
+        help="fit a model to measurements, predict and draw maps",
+        usage="%(prog)s NETWORK DATA --formula FORMULA [--predict POINTS] [--out DIR] [options]",
+        description="Fit response = covariates + fields + noise, and print the "
+        'estimates. Example: wmrepro fit river.gpkg sites.csv --formula "temperature ~ elevation '
+        '+ tailup(weights=area)" '
+        "--predict points.gpkg --out results",
+        epilog=f"Limits: {MAX_ROWS:,} measurements and as many predictions. Above "
+        f"{MAX_DENSE_SITES:,} sites a fractional or estimated --alpha is approximated, and needs "
+        "noise. Exit status: 0 on success, 1 for bad input, 2 "
+        f"for bad options, {NOT_CONVERGED} if the fit did not converge.",
+    )
+    model = add_measurements(parser)
+    model.add_argument(
+        "--alpha",
+        type=_alpha,
+        default=argparse.SUPPRESS,
+        help='the smoothness, above 0.5, or "estimate": 1 is rough, 2 (the default) has a slope; '
+        "this and --boundary are for a formula that names no field",
+    )
+    model.add_argument(
+        "--boundary",
+        choices=["kirchhoff", "stationary"],
+        default=argparse.SUPPRESS,
+        help="stationary treats dead ends as if they went on (default: kirchhoff)",
+    )
+    model.add_argument(
+        "--reml", action="store_true", help="use REML, which is less biased with few measurements"
+    )
+    model.add_argument(
+        "--fix",
+        metavar="NAME=VALUE",
+        type=_fixed,
+        action="append",
+        default=[],
+        help="hold a parameter such as kappa or matern2.tau; sigma=0 is no noise; may be repeated",
+    )
+    model.add_argument(
+        "--bounds",
+        metavar="NAME=LOW:HIGH",
+        type=_bounds,
+        action="append",
+        default=[],
+        help="limit a parameter, or alpha; either end may be left out; may be repeated",
+    )
+    group = parser.add_argument_group("prediction")
+    group.add_argument(
+        "--predict",
+        metavar="POINTS",
+        type=Path,
+        help="predict at the rows of this file, which is like DATA and has the covariates",
+    )
+    add_answers(parser, group, "the fit, estimates, predictions and maps")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    with Progress(arguments.quiet) as progress, precompile.beside() as tell:
+        return _run(arguments, progress, tell)
+
+
+def _run(
+    arguments: argparse.Namespace, progress: Progress, tell: Callable[[list[float]], None]
+) -> int:
+    answers.check_options(arguments, "--predict", arguments.family)
+    destination = Destination.of(arguments, (*answers.FILES, *COUNT_FILES, *_OWN_FILES))
+    study = Study(arguments, arguments.formula[-1:])
+    (formula,), (field, whole) = study.formulas, _default_field(study, arguments)
+    fields = list(whole.fields.values())
+    plain = all(one["uniform"] and one["alpha"] and one["alpha"] % 1 == 0 for one in fields)
+    tell([one["alpha"] for one in fields if plain])
+    report, points = study.describe(), None
+    if arguments.predict is not None:
+        rows = study.measurements
+        points, text = read_points(arguments, formula, rows.table, rows.sites, study.replicate)
+        report.append(text)
+    answers.check_size(arguments.spacing, points, study.graph, len(study.sizes))
+    print(*report, sep="\n\n", end="\n\n", flush=True)
+
+    if any((one["alpha"] or 0) >= _LARGE_ALPHA for one in fields):
+        progress.say(
+            f"from alpha {_LARGE_ALPHA} on, a fit can take minutes to hours, since it needs many "
+            "digits; such fields are very smooth, and hard to tell from those of alpha 3 or 4"
+        )
+    progress.stage("fitting")
+    options = {
+        "fixed": dict(arguments.fix),
+        "bounds": dict(arguments.bounds),
+        "reml": arguments.reml,
+    }
+    with warnings.catch_warnings(action="ignore", category=wm.FitWarning):  # The summary has them.
+        fit = study.fit(formula, wm.WhittleMatern.fit, field, **options, progress=progress)
+    progress.stage("computing intervals")
+    report.append(fit.summary(arguments.level))
+    print(report[-1], flush=True)
+    if study.events:
+        progress.stage("counting on the edges")
+        report.append((ranking := Ranking(fit, arguments.level, arguments.first_edge)).text)
+        print("", report[-1], sep="\n", flush=True)
+
+    if destination is not None:
+        with destination.files() as folder:
+            answers.write(fit, arguments, points, report, progress, folder)
+            if study.events:
+                ranking.write(folder)
+            if not arguments.no_maps:
+                progress.stage("checking the fit")
+                with _if_possible(study, folder / "diagnostics.png") as path:
+                    _write_diagnostics(fit, path)
+            write_estimates(fit, study, fields, arguments.level, folder / "estimates.json")
+            (folder / "summary.txt").write_text("\n\n".join(report) + "\n", encoding="utf-8")
+            with _if_possible(study, folder / "fit.wmfit") as path:
+                fit.save(path)
+    if not fit.converged:
+        warnings.warn("the fit did not converge", wm.FitWarning, stacklevel=1)
+    return 0 if fit.converged else NOT_CONVERGED
+
+
+def _default_field(
+    study: Study, arguments: argparse.Namespace
+) -> tuple[dict[str, object], wm.Formula]:
+    """Return the settings of the field for a formula that names none, and the model with it."""
+    field = {name: getattr(arguments, name) for name in ("alpha", "boundary") if name in arguments}
+    whole, alpha = study.formulas[0], field.get("alpha", 2)
+    for name in field if whole.fields else ():
+        raise ValueError(f"the formula names a field, so give {name} there, not as --{name}")
+    if not whole.fields:
+        whole = wm.Formula(f"y ~ matern({alpha}, {field.get('boundary', 'kirchhoff')!r})")
+    if (alpha is None or alpha % 1) and max(study.sizes) > MAX_DENSE_SITES:
+        field["tolerance"] = _TOLERANCE
+    study.require_linear(whole, dict(arguments.fix).get("sigma") != 0 or study.family != "gaussian")
+    return field, whole
+
+
+@contextmanager
+def _if_possible(study: Study, path: Path) -> Iterator[Path]:
+    """Only warn if this file cannot be made, since the other results are worth having."""
+    with warnings.catch_warnings(record=True) as caught:
+        try:
+            yield path
+        except (ValueError, wm.AccuracyError) as error:
+            warnings.warn(f"there is no {path.name}, since {error}", stacklevel=1)
+    for one in caught:
+        warnings.warn(worded(one.message, "data", study.measurements.where), one.category, 1)
+
+
+def _write_diagnostics(fit: wm.Fit, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    direct = fit.family == "gaussian" and fit.sigma == 0 and (fit.sites.vertex >= 0).sum()
+    if direct * (fit.n_observations + fit.graph.n_edges) > _MOST_WORK_FOR_RESIDUALS:
+        raise ValueError(
+            f"each of the {direct:,} direct observations at a vertex takes a solve of its own; "
+            "wm.plot.diagnostics draws it from the saved fit"
+        )
+    wm.plot.diagnostics(fit, Figure()).savefig(path, dpi=130, pil_kwargs={"compress_level": 2})
+
+
+def _alpha(text: str) -> float | None:
+    if text == "estimate":
+        return None
+    if (value := number(text)) <= 0.5:
+        raise argparse.ArgumentTypeError(f"{text} is not above 0.5")
+    try:
+        wm.WhittleMatern(wm.MetricGraph([[0, 1]], [1.0]), 1.0, 1.0, value)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(f"{text} is above the largest alpha: {error}") from None
+    return value
+
+
+def _fixed(text: str) -> tuple[str, float]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form sigma=0.5")
+    return name.strip(), number(value)
+
+
+def _bounds(text: str) -> tuple[str, tuple[float | None, ...]]:
+    name, _, ends = text.partition("=")
+    if ends.count(":") != 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form kappa=0.1:10")
+    return name.strip(), tuple(number(end) if end else None for end in ends.split(":"))

@@ -1,0 +1,1 @@
+"""What the commands read: the network, the measurements and the points."""

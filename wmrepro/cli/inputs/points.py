@@ -1,0 +1,55 @@
+"""The points at which to predict, read so that their columns match those of the measurements."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+
+import pandas as pd
+
+import wmrepro as wm
+from wmrepro.cli.inputs.reading import read_table
+from wmrepro.cli.messages import worded
+
+
+def read_points(
+    arguments: argparse.Namespace,
+    formula: wm.Formula | None,
+    table: pd.DataFrame,
+    sites: wm.Locations,
+    replicate: str | None,
+    names: Sequence[str] = (),
+) -> tuple[wm.Measurements, str]:
+    """Read and describe the points, for measurements with this formula, table and sites.
+
+    Labels are read as text, as in DATA. The columns of replicates and groups are optional. Events
+    take their covariates from the edges, and a fit of arrays needs the columns `names`.
+    """
+    formula = formula if formula and formula.response else None
+    covariates, groups = (formula.covariates, formula.groups) if formula else (list(names), [])
+    categories = [name for name in covariates if formula and name in formula.labels]
+    numeric = [name for name in covariates if not formula or table[name].dtype.kind in "biuf"]
+
+    def read(names: list[str]) -> wm.Measurements:
+        columns = {"covariates": names, "text": [name for name in names if name not in numeric]}
+        return read_table(arguments, "predict", sites.graph, **columns, categories=categories)
+
+    points = read(covariates)
+    present = [name.casefold() for name in points.table.columns]
+    if replicate and replicate not in covariates and replicate.casefold() in present:
+        points = read([*covariates, replicate])
+    for name in groups:  # A row without one gets a new level, so none is dropped.
+        if name not in points.table and name.casefold() in present:
+            points.table[name] = points.table.iloc[:, present.index(name.casefold())]
+    for name in set(points.from_edges) & set(covariates):
+        seen = table.filter(formula.responses).notna().all(axis=1).to_numpy() if formula else None
+        if seen is None or list(table[name][seen]) != list(
+            sites.graph.table[name][sites.edge[seen]]
+        ):
+            fault = f"the file of points has no column {name!r}"
+            raise ValueError(f"{fault}, and the network's differs from DATA's")
+    for name in (name for name in numeric if name not in categories):
+        words = pd.Series(points.table[name].unique()).astype(str).str.lower()
+        if pd.to_numeric(words[~words.isin(["true", "false"])], errors="coerce").isna().any():
+            raise ValueError(f"{name} holds numbers in DATA, but text at the points")
+    return points, worded(points.summary("Prediction points"), "predict")

@@ -1,0 +1,105 @@
+"""The measurements and formulas of `fit` and `compare`."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import wmrepro as wm
+from wmrepro.cli.inputs.reading import read_network, read_table
+from wmrepro.cli.messages import about_file, worded
+from wmrepro.cli.options import family_columns
+
+MAX_DENSE_SITES = 5_000
+
+
+class Study:
+    """The network, the rows that all the `formulas` can use, and the options that they share.
+
+    `columns` names those of the family, such as the weights. `sizes` counts each replicate's rows.
+    """
+
+    def __init__(
+        self, arguments: argparse.Namespace, texts: list[str], folds: str | None = None
+    ) -> None:
+        self.family, self.approximation = arguments.family, arguments.approximation
+        self.columns = {name: getattr(arguments, name) for name in family_columns()}
+        self.replicate, self.events = arguments.replicate, arguments.family == "cox"
+        texts = [x if "~" in x else f"~ {x}" if self.events else f"{x} ~ 1" for x in texts]
+        self.formulas = [wm.Formula(x, self.family, **self.columns) for x in dict.fromkeys(texts)]
+        if len(names := dict.fromkeys(str(one.response) for one in self.formulas)) > 1:
+            raise ValueError(f"the formulas must have one left side, not {' and '.join(names)}")
+        self.graph = read_network(arguments)
+        wanted = self._wanted([name for name in (self.replicate, folds) if name], arguments.text)
+        self.measurements = rows = read_table(arguments, "data", self.graph, **wanted)
+        # As categories, the columns of --text raise no doubt that they were meant as numbers.
+        text = [n for n in arguments.text if any(n in one.covariates for one in self.formulas)]
+        self.table = rows.table.assign(
+            **{name: rows.labels(name) for name in text if not self.events}
+        )
+        self.sizes = self.labels(self.replicate).value_counts() if self.replicate else [len(rows)]
+
+    def fit(
+        self,
+        formula: wm.Formula,
+        method: Callable[..., wm.Fit],
+        field: Mapping[str, object],
+        **options: Any,
+    ) -> wm.Fit:
+        """Fit a formula. One that names no field gets that of `method`, with these settings."""
+        text, sites = formula.text, self.measurements.sites
+        options |= {name: column for name, column in self.columns.items() if column is not None}
+        options["replicate"] = self.labels(self.replicate) if self.replicate else None
+        with about_file("data", self.measurements.where):
+            if not formula.fields and self.family == "gaussian":
+                return method(sites, text, data=self.table, **field, **options)
+            if not formula.fields and field:
+                text += f" + matern({', '.join(f'{name}={x!r}' for name, x in field.items())})"
+            options |= {"family": self.family, "approximation": self.approximation}
+            return wm.fit(text, sites, self.table, **options)
+
+    def labels(self, column: str) -> pd.Series:
+        """Return the labels of replicates or folds: numbers as they are, and else one spelling."""
+        if (values := self.measurements.table[column]).dtype.kind in "iuf":
+            return values
+        return pd.Series(np.asarray(self.measurements.labels(column)), values.index, name=column)
+
+    def require_linear(self, formula: wm.Formula, noise: bool = True) -> None:
+        """Refuse a formula that takes dense algebra, if there are too many sites for that."""
+        if not formula.is_linear(noise):
+            subject = "a dense field, such as a fractional alpha without noise or a tolerance, is"
+            self.require_few_sites(subject, "use matern() with a whole alpha")
+
+    def require_few_sites(self, subject: str, advice: str) -> None:
+        """Refuse more sites in a replicate than dense algebra can take."""
+        if (count := max(self.sizes)) > MAX_DENSE_SITES:
+            limit = f"limited to {MAX_DENSE_SITES:,} sites, and there are {count:,}"
+            raise ValueError(f"{subject} {limit}; {advice}")
+
+    def describe(self) -> list[str]:
+        """Return the summaries of the network and of the measurements."""
+        network = self.graph.summary(flow=any(one.follows_flow for one in self.formulas))
+        rows = self.measurements.summary("Events" if self.events else "Measurements")
+        return [worded(network), worded(rows, "data")]
+
+    def _wanted(self, labels: list[str], text: list[str]) -> dict[str, list[str]]:
+        """Return the columns to read, for the formulas and for these further `labels`."""
+        if self.events:
+            return {"covariates": labels, "text": [*text, *labels]}
+        formulas, numbers = self.formulas, [name for name in self.columns.values() if name]
+        used = [name for one in formulas for name in one.covariates]
+        used += [*(name for one in formulas for name in one.groups), *numbers]
+        numbers += [name for one in formulas for name in one.covariates if name not in one.labels]
+        responses = [name for name in formulas[0].responses if name != "pi"] or ["pi"]
+        # A column of labels that is a covariate as well keeps its numbers.
+        extra = [name for name in labels if name not in responses + used]
+        return {
+            "response": responses[:1],
+            "covariates": [*responses[1:], *used, *extra],
+            "text": [*text, *extra],
+            "categories": [name for one in formulas for name in one.labels if name not in numbers],
+        }

@@ -1,0 +1,27 @@
+"""The library's messages, with the command's options and the rows of the user's files in them."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import wmrepro as wm
+from wmrepro.cli.options import COLUMNS, FILE, NETWORK, PLACING, family_columns, flag
+
+RowName = Callable[[int], str]
+
+
+def worded(message: str | Exception, prefix: str = "", row: RowName | None = None) -> str:
+    """Return a message in the command's terms. `prefix` is that of the options for one file."""
+    names = *NETWORK, *COLUMNS, *PLACING, *family_columns(), "text", "refit", "family"
+    flags = {name: flag(name) for name in names}
+    flags |= {name: flag(f"{prefix}_{name}") for name in FILE if prefix}
+    flags |= {"oriented": "--orient-to", "reversed": "--reverse"}
+    return wm.Message(message).reworded(flags, row)
+
+
+@contextmanager
+def about_file(prefix: str, row: RowName | None = None) -> Iterator[None]:
+    """Word the errors of this block for one file's options, and its rows."""
+    try:
+        yield
+    except wm.InputError as error:
+        raise ValueError(worded(error, prefix, row)) from error

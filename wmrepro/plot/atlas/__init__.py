@@ -1,0 +1,41 @@
+"""The maps of a fit, as pictures and as a page for a browser."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from wmrepro._errors import warn
+from wmrepro.plot.atlas import page
+from wmrepro.plot.atlas.images import write_images
+from wmrepro.plot.atlas.layers import Atlas
+from wmrepro.results.fit import Fit, state_of
+
+
+def save_maps(
+    fit: Fit,
+    folder: str | os.PathLike[str],
+    *,
+    points: pd.DataFrame | None = None,
+    threshold: float | None = None,
+    text: str | None = None,
+) -> list[str]:
+    """Write mean.png, sd.png and map.html into a folder. Return notes on what they leave out.
+
+    Parameters
+    ----------
+    points : a table from `fit.predictions`, to draw as dots.
+    threshold : also map the probability that the mean is above this, as exceedance.png.
+    text : what the page shows beside the maps. By default it is the summary.
+    """
+    if not (state := state_of(fit)).model.on_edges:
+        return ["There are no maps, since this model has no values along the edges."]
+    atlas = Atlas(state, points, threshold)
+    (folder := Path(folder)).mkdir(parents=True, exist_ok=True)
+    write_images(atlas, folder)
+    lines = [fit.summary() if text is None else text, *(f"Note: {note}" for note in atlas.notes)]
+    try:
+        page.write(atlas, "\n".join(lines), folder / "map.html")
+    except ImportError as error:
+        warn(f"there is no map.html, since {error}", UserWarning)
+    return atlas.notes
