@@ -14,7 +14,7 @@ from wmrepro.models.fields import GraphLaplacian, IsotropicExponential, WhittleM
 from wmrepro.spectral import spectrum
 
 if TYPE_CHECKING:
-    from wmrepro import datasets, paper, plot  # noqa: F401
+    from wmrepro import datasets, paper, plot
     from wmrepro.families import FAMILIES
     from wmrepro.io.measurements import Measurements, read_measurements
     from wmrepro.io.networks.files import read_graph
@@ -23,32 +23,6 @@ if TYPE_CHECKING:
     from wmrepro.results.comparison import compare
     from wmrepro.results.fit import Fit
     from wmrepro.results.variogram.empirical import variogram
-
-__all__ = [
-    "FAMILIES",
-    "AccuracyError",
-    "AccuracyWarning",
-    "Directional",
-    "Fit",
-    "FitWarning",
-    "Formula",
-    "GraphLaplacian",
-    "InputError",
-    "IsotropicExponential",
-    "Locations",
-    "Measurements",
-    "Message",
-    "MetricGraph",
-    "WhittleMatern",
-    "compare",
-    "fit",
-    "load",
-    "read_graph",
-    "read_measurements",
-    "simulate_events",
-    "spectrum",
-    "variogram",
-]
 
 _HOMES = {
     "FAMILIES": "families",
@@ -61,6 +35,9 @@ _HOMES = {
     "variogram": "results.variogram.empirical",
 } | dict.fromkeys(("Formula", "fit", "load"), "models.formulas")
 __getattr__ = lazy(__name__, _HOMES | dict.fromkeys(("datasets", "paper", "plot"), ""))
+__all__ = ["AccuracyError", "AccuracyWarning", "FitWarning", "InputError", "Message", "spectrum"]
+__all__ += ["Directional", "GraphLaplacian", "IsotropicExponential", "WhittleMatern"]
+__all__ += ["Locations", "MetricGraph", *_HOMES]
 
 
 def __dir__() -> list[str]:

@@ -17,6 +17,7 @@ from wmrepro._errors import InputError
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+Moments = tuple[Floats, Floats]  # A mean and a variance.
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 

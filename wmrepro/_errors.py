@@ -16,14 +16,13 @@ class Option(NamedTuple):
     value: object = None
     text: str | None = None
 
-    def spelled(self, flag: str | None = None) -> str:
-        """Return the option as Python spells it, or else as the command's `flag`."""
-        value = (
-            f'"{self.value}"' if isinstance(self.value, str) and not self.text else str(self.value)
-        )
-        if flag is None:
-            return self.text or f"{self.name}={'' if self.value is None else value}"
-        return flag if self.value is None or self.value is True else f"{flag} {value}"
+    @property
+    def shown(self) -> str:
+        quoted = isinstance(self.value, str) and not self.text
+        return f'"{self.value}"' if quoted else "" if self.value is None else str(self.value)
+
+    def __str__(self) -> str:
+        return self.text or f"{self.name}={self.shown}"
 
 
 class Row(NamedTuple):
@@ -31,6 +30,14 @@ class Row(NamedTuple):
 
     number: SupportsInt
     text: str | None = None
+
+    def __str__(self) -> str:
+        return self.text or f"at site {self.number}"
+
+
+Part = str | Option | Row | Exception
+Name = str | None
+RowName = Callable[[int], str]
 
 
 class Message(str):
@@ -42,41 +49,30 @@ class Message(str):
 
     parts: tuple[str | Option | Row, ...]
 
-    def __new__(cls, *parts: str | Option | Row | Exception) -> "Message":
+    def __new__(cls, *parts: Part) -> "Message":
         flat: list[str | Option | Row] = []
         for part in parts:
             if isinstance(part, Exception):
                 part = part.args[0] if part.args and type(part.args[0]) is Message else str(part)
             flat += part.parts if isinstance(part, Message) else [part]
-        self = super().__new__(cls, "".join(_shown(part, {}, None, "") for part in flat))
+        self = super().__new__(cls, "".join(map(str, flat)))
         self.parts = tuple(flat)
         return self
 
-    def reworded(
-        self,
-        flags: Mapping[str, str] | None = None,
-        row: Callable[[int], str] | None = None,
-        preposition: str = "in",
-    ) -> str:
+    def reworded(self, flags: Mapping[str, str] | None = None, row: RowName | None = None) -> str:
         """Return the text in other terms than Python's.
 
         `flags` maps keywords to what stands in their place, such as "layer" to "--layer". `row`
         takes the number of a site to its name, such as "line 7 of sites.csv".
         """
-        return "".join(_shown(part, flags or {}, row, preposition) for part in self.parts)
-
-
-def _shown(
-    part: str | Option | Row,
-    flags: Mapping[str, str],
-    row: Callable[[int], str] | None,
-    preposition: str,
-) -> str:
-    if isinstance(part, Option):
-        return part.spelled(flags.get(part.name))
-    if isinstance(part, Row) and row is not None:
-        return f"{preposition} " * (part.text is None) + row(int(part.number))
-    return part.text or f"at site {part.number}" if isinstance(part, Row) else part
+        words = list(map(str, self.parts))
+        for place, part in enumerate(self.parts):
+            if isinstance(part, Option) and (flag := (flags or {}).get(part.name)):
+                is_switch = part.value is None or part.value is True
+                words[place] = flag if is_switch else f"{flag} {part.shown}"
+            elif isinstance(part, Row) and row:
+                words[place] = "in " * (part.text is None) + row(int(part.number))
+        return "".join(words)
 
 
 class InputError(ValueError):
@@ -90,11 +86,7 @@ class InputError(ValueError):
     """
 
     def __init__(
-        self,
-        *parts: str | Option | Row | Exception,
-        row: SupportsInt | None = None,
-        column: str | None = None,
-        option: str | None = None,
+        self, *parts: Part, row: SupportsInt | None = None, column: Name = None, option: Name = None
     ) -> None:
         super().__init__(message := Message(*parts))
         causes = [part for part in parts if isinstance(part, InputError)]

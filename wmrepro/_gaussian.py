@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._arrays import Bools, Floats, Ints, Moments
 from wmrepro.graph import Locations
 
 Noise = float | Floats  # The standard deviation of all observations' noise, or of each one's.
@@ -37,7 +37,7 @@ class Evidence(NamedTuple):
 class Conditioned(Protocol):
     """A field given k complete data columns at n sites."""
 
-    def predict(self, new: Locations) -> tuple[Floats, Floats]:
+    def predict(self, new: Locations) -> Moments:
         """The field's mean (len(new), k) and variance (len(new),), without noise."""
 
     def mean(self, new: Locations) -> Floats:
@@ -46,7 +46,7 @@ class Conditioned(Protocol):
     def sample(self, new: Locations, size: int, rng: np.random.Generator) -> Floats:
         """Independent exact draws of the field, (len(new), k, size)."""
 
-    def leave_one_out(self, slack: float = 1.0) -> tuple[Floats, Floats]:
+    def leave_one_out(self, slack: float = 1.0) -> Moments:
         """Each observation's mean (n, k) and variance (n,), with noise, given all the others.
 
         Rounding may cost them `slack` times what it may cost a prediction.

@@ -1,6 +1,7 @@
 """The one way from a caller's arguments to a fit. docs/architecture.md follows it step by step."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from wmrepro._arrays import require_among
 from wmrepro._errors import InputError, Option, warn
@@ -19,7 +20,7 @@ from wmrepro.results.fit import Fit
 from wmrepro.results.notes import diagnose
 from wmrepro.results.state import FittedState
 from wmrepro.terms import TERMS
-from wmrepro.terms.base import Cost, Term
+from wmrepro.terms.base import Term
 from wmrepro.terms.basis import BasisTerm
 from wmrepro.terms.field import FieldClass, FieldTerm
 from wmrepro.terms.reading import naming, read_terms
@@ -52,17 +53,14 @@ def fit_model(
     else:
         first = estimate(regression, constraints, reml, arguments.progress)
         posterior, integration = data.refine(first, arguments.progress)
-        found, evaluations = (
-            diagnose(data, posterior, integration),
-            posterior.likelihood.evaluations,
-        )
+        found = diagnose(data, posterior, integration)
+        evaluations = posterior.likelihood.evaluations
         notes = [note.text for note in sorted(found, key=lambda note: not note.warns)]
         if warned := [note.text for note in found if note.warns]:
             warn(" ".join(warned))
     fixed = {name: float(value) for name, value in (arguments.fixed or {}).items()}
-    data.arguments = data.arguments._replace(
-        fixed=fixed, bounds=constraints.bounds, reml=reml, progress=None
-    )
+    checked: dict[str, Any] = {"fixed": fixed, "bounds": constraints.bounds, "reml": reml}
+    data.arguments = data.arguments._replace(**checked, progress=None)
     return Fit(FittedState(data, posterior, integration, tuple(notes), evaluations))
 
 
@@ -107,13 +105,9 @@ def _prepare_fields(
     """Offer the fields a tolerance where there are many sites, and check them against the rows."""
     model, largest = constraints.model, max(len(block.sites) for block in regression.blocks)
     if regression.is_discretised and not model.on_edges:
-        raise ValueError(
-            "a graph Laplacian model has no values along the edges, so it fits no events"
-        )
-    dense_anyway = any(term.cost > Cost.LINEAR for term in model.fields)
-    many = (regression.is_discretised or largest > DENSE_SITES) and not dense_anyway
+        raise ValueError("a graph Laplacian model exists only at vertices, so it fits no events")
+    many = regression.is_discretised or largest > DENSE_SITES
+    offered = TOLERANCE if many and model.is_linear else None
     for term in model.fields:
-        term.approximate(
-            saved.tolerances[term.label] if saved else TOLERANCE if many else None, direct
-        )
+        term.approximate(saved.tolerances[term.label] if saved else offered, direct)
         term.require_determined(regression.sites.edge[regression.observed], constraints.free)

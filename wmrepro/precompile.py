@@ -13,6 +13,8 @@ from wmrepro.graph import MetricGraph
 from wmrepro.numerics import compiler
 from wmrepro.numerics.threads import run_all, thread_count
 
+Tell = Callable[[Sequence[float]], None]  # Takes the alphas of a fit's fields.
+
 
 def compile_for(alphas: list[str]) -> None:
     """Compile all that fits and predictions need, for fields such as "1.5" or "2+1"."""
@@ -31,7 +33,7 @@ def is_busy() -> bool:
 
 
 @contextmanager
-def beside() -> Iterator[Callable[[Sequence[float]], None]]:
+def beside() -> Iterator[Tell]:
     """With an empty cache, a second core compiles what the first will need later.
 
     It starts with the kernels that all fields share, until it is told the fields' alphas.

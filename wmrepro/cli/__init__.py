@@ -1,8 +1,8 @@
 """The `wmrepro` command.
 
-It uses only the library's public names. Each command is a module in `commands/` with
-`add_parser(subparsers)`, which sets the default `run` to a function of the parsed arguments.
-That returns the exit status, or None for success.
+It uses only the library's public names. Each command is a module in `commands/` with the texts
+`ABOUT` it, `add_options(parser)`, and `run(arguments, progress)`, which returns the exit status or
+None for success.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from typing import NoReturn
 from wmrepro import AccuracyError, __version__
 from wmrepro.cli.messages import worded
 from wmrepro.cli.output.destination import Terminated
+from wmrepro.cli.output.progress import Progress
 
 _SUBCOMMANDS = ("info", "fit", "predict", "compare", "compile", "reproduce", "conformance")
 
@@ -40,14 +41,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=f"wmrepro {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _SUBCOMMANDS:
-        import_module(f"wmrepro.cli.commands.{name}").add_parser(subparsers)
+        module = import_module(f"wmrepro.cli.commands.{name}")
+        module.add_options(command := subparsers.add_parser(name, **module.ABOUT))
+        command.set_defaults(run=module.run)
     arguments = parser.parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), Progress(vars(arguments).get("quiet", True)) as progress:
             warnings.showwarning = _show_warning
-            return arguments.run(arguments) or 0
+            return arguments.run(arguments, progress) or 0
     except KeyboardInterrupt:
         _report("error", "interrupted")
         return 130

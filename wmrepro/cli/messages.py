@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import wmrepro as wm
-from wmrepro.cli.options import COLUMNS, FILE, NETWORK, PLACING, family_columns, flag
+from wmrepro.cli.options import COLUMNS, FILE, MODEL, NETWORK, PLACING, keywords
 
 RowName = Callable[[int], str]
 
 
 def worded(message: str | Exception, prefix: str = "", row: RowName | None = None) -> str:
     """Return a message in the command's terms. `prefix` is that of the options for one file."""
-    names = *NETWORK, *COLUMNS, *PLACING, *family_columns(), "text", "refit", "family"
-    flags = {name: flag(name) for name in names}
-    flags |= {name: flag(f"{prefix}_{name}") for name in FILE if prefix}
+    names = *keywords(NETWORK | COLUMNS | PLACING | MODEL), "text", "refit"
+    flags = {name: "--" + name.replace("_", "-") for name in names}
+    flags |= {name: f"--{prefix}-{name}" for name in keywords(FILE) if prefix}
     flags |= {"oriented": "--orient-to", "reversed": "--reverse"}
     return wm.Message(message).reworded(flags, row)
 

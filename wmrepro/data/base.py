@@ -23,7 +23,7 @@ from wmrepro.inference.posterior.predictor import Posterior, Targets
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.latent import LatentRegression
 from wmrepro.inference.uncertainty.widening import Widening
-from wmrepro.inference.validation.folds import CrossValidation
+from wmrepro.inference.validation.folds import CrossValidation, Folds
 from wmrepro.terms.basis import BasisTerm
 
 
@@ -44,6 +44,9 @@ class Integration(NamedTuple):
     spacing: float
     error: float
     tolerance: float
+
+
+Refined = tuple[Posterior, Integration | None]
 
 
 class Residuals(NamedTuple):
@@ -102,15 +105,12 @@ class Data(ABC):
     ) -> None:
         self.observed = np.ones(len(arguments.sites), dtype=bool)
         self.sites, self.graph, self._terms = arguments.sites, arguments.sites.graph, terms
-        self.family, self.included_edges = (
-            FAMILIES[arguments.family],
-            np.ones(self.graph.n_edges, bool),
-        )
+        self.family = FAMILIES[arguments.family]
+        self.included_edges = np.ones(self.graph.n_edges, dtype=bool)
         y, X, table, labels = arguments[1:5]
         rows = {"y": y if getattr(y, "ndim", 0) == 1 else None, "X": X, "data": table}
-        rows |= {
-            n: arguments.columns.get(n) for n, x in self.family.columns.items() if not x.of_edges
-        }
+        columns = [name for name, column in self.family.columns.items() if not column.of_edges]
+        rows |= {name: arguments.columns.get(name) for name in columns}
         self.indexes = indexes_of(rows | {"replicate": labels})
         require_aligned(self.indexes)
         labels = self._per_row(table, labels)
@@ -136,20 +136,18 @@ class Data(ABC):
     def regression(self, noiseless: bool, integration: Integration | None = None) -> Regression:
         """Return the numbers for the likelihood, at the nodes of a saved `integration` if any."""
 
-    def refine(
-        self, posterior: Posterior, progress: Progress | None
-    ) -> tuple[Posterior, Integration | None]:
+    def refine(self, fit: Posterior, progress: Progress | None) -> Refined:
         """Fit again on finer nodes until they are fine enough. Exact data have none."""
-        return posterior, None
+        return fit, None
 
     @abstractmethod
     def cross_validate(
-        self, posterior: Posterior, folds: ArrayLike | str, rng: Seed, refit: str
+        self, fit: Posterior, folds: Folds, rng: Seed, refit: str
     ) -> CrossValidation:
         """Hold out each fold, and predict it from the others."""
 
     @abstractmethod
-    def residuals(self, posterior: Posterior, rng: Seed) -> Residuals:
+    def residuals(self, fit: Posterior, rng: Seed) -> Residuals:
         """Return residuals that are standard normal if the model holds."""
 
     @abstractmethod

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.random import Generator
 
-from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._arrays import Bools, Floats, Ints, Moments
 from wmrepro._errors import InputError, Row
 from wmrepro._parameters import Parameter, Values
 from wmrepro.families.links import Link
@@ -96,7 +97,7 @@ class Family(ABC):
         """Return a finite guess at each row's predictor, from the responses alone."""
 
     @abstractmethod
-    def observed_moments(self, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    def observed_moments(self, centre: Floats, variance: Floats) -> Moments:
         """Return the mean and variance of a response."""
 
     @abstractmethod
@@ -108,9 +109,7 @@ class Family(ABC):
         """Return the log density of the responses."""
 
     @abstractmethod
-    def residuals(
-        self, y: Floats, centre: Floats, variance: Floats, rng: np.random.Generator
-    ) -> Floats:
+    def residuals(self, y: Floats, centre: Floats, variance: Floats, rng: Generator) -> Floats:
         """Return residuals that are standard normal if the responses are as predicted."""
 
     @abstractmethod
@@ -118,13 +117,12 @@ class Family(ABC):
         """Score predictions, from their `observed_moments` and `log_predictive`."""
 
     @abstractmethod
-    def simulate(self, mu: Floats, rng: np.random.Generator) -> Floats:
+    def simulate(self, mu: Floats, rng: Generator) -> Floats:
         """Draw responses, for (draws, rows) values of mu."""
 
     def _refuse(self, bad: Bools, y: Floats, sites: Ints, *allowed: str) -> None:
         """Raise an error for the first `bad` response. `sites` numbers the rows for the message."""
         if bad.any():
             rule = f", but in the {self.name} family it must be "
-            raise InputError(
-                f"the response is {y[bad][0]:.15g} ", Row(sites[bad][0]), rule, *allowed
-            )
+            fault = f"the response is {y[bad][0]:.15g} "
+            raise InputError(fault, Row(sites[bad][0]), rule, *allowed)

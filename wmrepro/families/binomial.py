@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import betaln
 
-from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._arrays import Bools, Floats, Ints, Moments
 from wmrepro._errors import InputError, Message, Option, Row
 from wmrepro.families.base import Column
 from wmrepro.families.densities import Density, Logistic
@@ -24,10 +24,8 @@ class Binomial(LatentFamily):
             found = f"the number of trials is {trials[bad][0]:.15g} "
             raise InputError(found, Row(sites[bad][0]), ", but must be whole", option="trials")
         if (bad := y > trials).any():
-            given, single = (
-                f"the {trials[bad][0]:.15g} trials",
-                Message("1 without ", Option("trials")),
-            )
+            given = f"the {trials[bad][0]:.15g} trials"
+            single = Message("1 without ", Option("trials"))
             self._refuse(bad, y, sites, "at most ", given if (trials != 1).any() else single)
 
     def density(self, y: Floats) -> Density:
@@ -56,7 +54,7 @@ class Binomial(LatentFamily):
     def per_unit(self, y: Floats) -> tuple[Floats, str]:
         return y / self.trials, " per trial" * bool(self.row_values)
 
-    def observed_moments(self, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    def observed_moments(self, centre: Floats, variance: Floats) -> Moments:
         (mean, spread), trials = self.link.moments(centre, variance), self.trials
         return trials * mean, trials * (mean - (mean**2 + spread)) + trials**2 * spread
 

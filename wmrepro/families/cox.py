@@ -12,9 +12,7 @@ class Cox(Poisson):
     """`lengths` are the nodes' weights in the rule. The exposure joins the offset."""
 
     name, observes = "cox", "events"
-    columns = {
-        "exposure": Column("exposure", "of the network: a factor of the intensity", of_edges=True)
-    }
+    columns = {"exposure": Column("exposure", "of the edges: scales the intensity", of_edges=True)}
     lengths: Floats
 
     def density(self, y: Floats) -> Density:

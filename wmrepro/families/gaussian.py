@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.random import Generator
 from scipy.special import ndtri
 
-from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._arrays import Bools, Floats, Ints, Moments
 from wmrepro._gaussian import Noise
 from wmrepro._parameters import Parameter
 from wmrepro.families.base import Column, Family
@@ -60,7 +61,7 @@ class Gaussian(Family):
     def initial_predictor(self, y: Floats, offset: Floats) -> Floats:
         return y
 
-    def observed_moments(self, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    def observed_moments(self, centre: Floats, variance: Floats) -> Moments:
         return centre, variance + self.noise() ** 2
 
     def quantile(self, p: float, centre: Floats, variance: Floats) -> Floats:
@@ -71,13 +72,11 @@ class Gaussian(Family):
         with np.errstate(divide="ignore", invalid="ignore"):  # `scores` refuses a variance of 0.
             return -((y - centre) ** 2 / total + np.log(2 * math.pi * total)) / 2
 
-    def residuals(
-        self, y: Floats, centre: Floats, variance: Floats, rng: np.random.Generator
-    ) -> Floats:
+    def residuals(self, y: Floats, centre: Floats, variance: Floats, rng: Generator) -> Floats:
         return (y - centre) / np.sqrt(variance + self.noise() ** 2)
 
     def scores(self, y: Floats, mean: Floats, variance: Floats, logpdf: Floats) -> dict[str, float]:
         return scores(y, mean, variance)
 
-    def simulate(self, mu: Floats, rng: np.random.Generator) -> Floats:
+    def simulate(self, mu: Floats, rng: Generator) -> Floats:
         return mu + self.noise() * rng.standard_normal(mu.shape)

@@ -5,9 +5,10 @@ from abc import abstractmethod
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 from scipy.special import ndtr, ndtri
 
-from wmrepro._arrays import Floats, Ints
+from wmrepro._arrays import Floats, Ints, Moments
 from wmrepro.families.base import Family
 from wmrepro.families.densities import Density, taken
 from wmrepro.families.links import LOG
@@ -57,7 +58,7 @@ class LatentFamily(Family):
         variance = {"Variance": self.variance_formula} if self.variance_formula else {}
         return {"Family": self.name, "Link": self.link.name} | variance
 
-    def observed_moments(self, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    def observed_moments(self, centre: Floats, variance: Floats) -> Moments:
         (mean, spread), (a, b) = self.link.moments(centre, variance), self.variance_coefficients()
         return mean, a * mean + (b * (mean**2 + spread) if b else 0.0) + spread
 
@@ -68,9 +69,8 @@ class LatentFamily(Family):
         """Return the probability that the response is at most `y`."""
         total = np.empty(len(y))
         for rows, eta, weights in normal_rules(centre, sd, self.largest_curvature(y)):
-            total[rows] = weights @ self.take(rows).distribution(self.link.inverse(eta.T)).cdf(
-                y[rows]
-            )
+            law = self.take(rows).distribution(self.link.inverse(eta.T))
+            total[rows] = weights @ law.cdf(y[rows])
         return total
 
     def quantile(self, p: float, centre: Floats, variance: Floats) -> Floats:
@@ -89,9 +89,7 @@ class LatentFamily(Family):
             high[rows[enough]], low[rows[~enough]] = middle[rows[enough]], middle[rows[~enough]]
         return high
 
-    def residuals(
-        self, y: Floats, centre: Floats, variance: Floats, rng: np.random.Generator
-    ) -> Floats:
+    def residuals(self, y: Floats, centre: Floats, variance: Floats, rng: Generator) -> Floats:
         step = np.exp(self.log_predictive(y, centre, variance)) if self.is_discrete else 0.0
         return quantile_residuals(self.predictive_cdf(y, centre, np.sqrt(variance)), step, rng)
 
@@ -99,7 +97,7 @@ class LatentFamily(Family):
         squared, absolute = np.mean((y - mean) ** 2), np.mean(np.abs(y - mean))
         return {"RMSE": math.sqrt(squared), "MAE": float(absolute), "LS": -float(np.mean(logpdf))}
 
-    def simulate(self, mu: Floats, rng: np.random.Generator) -> Floats:
+    def simulate(self, mu: Floats, rng: Generator) -> Floats:
         law = self.distribution(np.minimum(mu, _LARGEST_COUNT) if self.is_discrete else mu)
         y = np.reshape(law.rvs(size=mu.shape, random_state=rng), mu.shape).astype(np.float64)
         return y if self.is_discrete else np.maximum(y, np.finfo(np.float64).tiny)
@@ -137,7 +135,7 @@ def frozen(name: str, *arguments: Floats | Ints | float, **keywords: Floats) -> 
     return getattr(stats, name)(*arguments, **keywords)
 
 
-def quantile_residuals(cdf: Floats, step: Floats | float, rng: np.random.Generator) -> Floats:
+def quantile_residuals(cdf: Floats, step: Floats | float, rng: Generator) -> Floats:
     """Return the normal quantile of a uniform point on each step of a distribution function."""
     uniform = cdf - step * rng.random(cdf.shape)
     return ndtri(np.clip(uniform, _SMALLEST_PROBABILITY, 1 - _SMALLEST_PROBABILITY))

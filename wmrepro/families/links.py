@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 from scipy.special import expit
 
-from wmrepro._arrays import Floats
+from wmrepro._arrays import Floats, Moments
 from wmrepro.families.quadrature import normal_rules
 
 
@@ -29,7 +29,7 @@ class Link(ABC):
         """Return mu."""
 
     @abstractmethod
-    def moments(self, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    def moments(self, centre: Floats, variance: Floats) -> Moments:
         """Return the mean and variance of mu, from vectors of those of the predictor."""
 
     @abstractmethod
@@ -46,7 +46,7 @@ class _Identity(Link):
     def inverse(self, eta: Floats) -> Floats:
         return eta
 
-    def moments(self, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    def moments(self, centre: Floats, variance: Floats) -> Moments:
         return centre, variance
 
     def mean_derivative(self, mean: Floats, variance: Floats) -> Floats:
@@ -65,7 +65,7 @@ class _Log(Link):
         with np.errstate(over="ignore"):
             return np.exp(eta)
 
-    def moments(self, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    def moments(self, centre: Floats, variance: Floats) -> Moments:
         mean = self.inverse(centre + variance / 2)
         return mean, self.inverse(2 * (centre + variance)) * -np.expm1(-variance)
 
@@ -84,7 +84,7 @@ class _Logit(Link):
     def inverse(self, eta: Floats) -> Floats:
         return expit(eta)
 
-    def moments(self, centre: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    def moments(self, centre: Floats, variance: Floats) -> Moments:
         mean, spread = np.empty((2, len(centre)))
         for rows, eta, weights in normal_rules(centre, np.sqrt(variance)):
             mean[rows] = (shares := expit(eta)) @ weights

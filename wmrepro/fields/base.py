@@ -8,7 +8,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Bools, Floats, Seed, require_memory
+from wmrepro._arrays import Bools, Floats, Moments, Seed, require_memory
 from wmrepro._frozen import Frozen
 from wmrepro._gaussian import Conditioned, Evidence, Noise, Solver, noise_at
 from wmrepro._observations import complete_groups, noise_levels, response
@@ -167,7 +167,7 @@ class Posterior:
             )
         ]
 
-    def predict(self, new: Locations) -> tuple[Floats, Floats]:
+    def predict(self, new: Locations) -> Moments:
         """The kriging mean and variance of the field at `new`, without noise."""
         require_on(self._graph, new, "new")
         mean, variance = self._empty(new), self._empty(new)

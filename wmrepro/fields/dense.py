@@ -1,12 +1,11 @@
 """Likelihood, kriging and sampling from a dense covariance matrix, at a cost cubic in n."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
 
-from wmrepro._arrays import Floats, require_memory
-from wmrepro._errors import AccuracyError, AccuracyWarning
+from wmrepro._arrays import Floats, Moments, require_memory
+from wmrepro._errors import AccuracyError, AccuracyWarning, warn
 from wmrepro._gaussian import Conditioned, Evidence, Noise
 from wmrepro.fields.base import Field
 from wmrepro.graph.locations import Locations, concatenate, first_at_same_point
@@ -62,7 +61,7 @@ class DenseConditioned:
         self._factor = _Cholesky(field.covariance(sites), sigma)
         self._weights = self._factor.solve(columns)
 
-    def predict(self, new: Locations) -> tuple[Floats, Floats]:
+    def predict(self, new: Locations) -> Moments:
         mean = np.empty((len(new), self._columns.shape[1]))
         variance = self._field.variance(new).copy()
         for block, cross in self._cross_covariances(new):
@@ -83,7 +82,7 @@ class DenseConditioned:
         draws = prior[n:] + self._krige(new, self._factor.solve(misfit))
         return draws.reshape(len(new), k, size)
 
-    def leave_one_out(self, slack: float = 1.0) -> tuple[Floats, Floats]:
+    def leave_one_out(self, slack: float = 1.0) -> Moments:
         inverse_factor = self._factor.whiten(np.eye(len(self._sites)))
         variance = 1 / np.einsum("ij,ij->j", inverse_factor, inverse_factor)
         return self._columns - variance[:, np.newaxis] * self._weights, variance
@@ -149,12 +148,8 @@ def _check_rounding(smallest: float) -> None:
     if not smallest * _REFUSE_ABOVE > _EPSILON:
         raise AccuracyError(f"the dense covariance matrix is singular in double precision: {cause}")
     if smallest * _WARN_ABOVE < _ENTRY_ERROR:
-        warnings.warn(
-            "the dense covariance matrix is ill-conditioned, and results may have a relative "
-            f"error of {_ENTRY_ERROR / smallest:.0e}: {cause}",
-            AccuracyWarning,
-            stacklevel=2,
-        )
+        error = f"results may have a relative error of {_ENTRY_ERROR / smallest:.0e}: {cause}"
+        warn(f"the dense covariance matrix is ill-conditioned, and {error}", AccuracyWarning)
 
 
 def _square_root(covariance: Floats) -> Floats:

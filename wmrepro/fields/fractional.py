@@ -7,9 +7,8 @@ import numpy as np
 from wmrepro._arrays import Floats
 from wmrepro.fields.markov import Seen
 from wmrepro.fields.mixtures import Mixture, line_variance, mixture, short_sum
-from wmrepro.graph import Locations
 from wmrepro.graph.extended import extend
-from wmrepro.graph.locations import concatenate, first_at_same_point
+from wmrepro.graph.locations import Locations, concatenate, first_at_same_point
 from wmrepro.markov.chains import chains_of
 from wmrepro.markov.covariance import add_covariance
 from wmrepro.markov.kriging import Kriging

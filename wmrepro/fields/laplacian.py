@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from wmrepro._arrays import Floats, Ints, parameter
+from wmrepro._arrays import Floats, Ints, Moments, parameter
 from wmrepro._gaussian import Conditioned, Evidence, Noise
 from wmrepro.fields.base import Field
 from wmrepro.fields.circuit import SparseInverse, circuit_matrix
@@ -43,14 +43,8 @@ class GraphLaplacianField(Field):
             raise ValueError(f"alpha must be 1 or 2 for the graph Laplacian, not {alpha!r}")
         sites = graph.locations([], []) if sites is None else sites
         require_on(graph, sites)
-        self._set(
-            graph=graph,
-            kappa=parameter(kappa, "kappa"),
-            tau=parameter(tau, "tau"),
-            alpha=int(alpha),
-            weighted=bool(weighted),
-            sites=sites,
-        )
+        self._set(graph=graph, kappa=parameter(kappa, "kappa"), tau=parameter(tau, "tau"))
+        self._set(alpha=int(alpha), weighted=bool(weighted), sites=sites)
 
     def __repr__(self) -> str:
         return (
@@ -173,15 +167,12 @@ class _Given:
     def evidence(self, regressors: int) -> Evidence:
         prior = self._prior
         weights = -self._solution[self._data_rows] / prior.deviation**2
-        return Evidence(
-            self.inverse.log_determinant
-            - prior.alpha * prior.inverse.log_determinant
-            + 2 * len(weights) * math.log(prior.deviation),
-            np.einsum("ij,ij->j", self._columns, weights),
-            self._columns[:, :regressors].T @ weights,
-        )
+        determinant = self.inverse.log_determinant - prior.alpha * prior.inverse.log_determinant
+        determinant += 2 * len(weights) * math.log(prior.deviation)
+        squares = np.einsum("ij,ij->j", self._columns, weights)
+        return Evidence(determinant, squares, self._columns[:, :regressors].T @ weights)
 
-    def predict(self, new: Locations) -> tuple[Floats, Floats]:
+    def predict(self, new: Locations) -> Moments:
         variance = self.inverse.diagonal(self._field._vertices(new))
         return self.mean(new), self._prior.deviation**2 * np.maximum(variance, 0.0)
 
@@ -197,7 +188,7 @@ class _Given:
         moved = draws[n:] + self.inverse.solve(self._data_rows, misfit)[vertices]
         return moved.reshape(len(new), k, size)
 
-    def leave_one_out(self, slack: float = 1.0) -> tuple[Floats, Floats]:
+    def leave_one_out(self, slack: float = 1.0) -> Moments:
         precision = -self.inverse.diagonal(self._data_rows)
         mean = self._columns + self._solution[self._data_rows] / precision[:, np.newaxis]
         return mean, self._prior.deviation**2 / precision

@@ -11,8 +11,7 @@ from wmrepro._arrays import Floats, parameter
 from wmrepro._gaussian import Conditioned, Evidence, Noise, Solver
 from wmrepro.fields.base import Field
 from wmrepro.fields.dense import DenseField
-from wmrepro.graph import Locations
-from wmrepro.graph.locations import concatenate
+from wmrepro.graph.locations import Locations, concatenate
 from wmrepro.markov import likelihood
 from wmrepro.markov.covariance import add_covariance
 from wmrepro.markov.kriging import Kriging

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from wmrepro._arrays import Floats
+from wmrepro._arrays import Floats, Moments
 from wmrepro._errors import AccuracyError
 from wmrepro._gaussian import Conditioned, Evidence, Noise, Solver
 from wmrepro.fields.base import Field
@@ -56,7 +56,7 @@ class _Unmoved:
     def __init__(self, columns: Floats, variances: Floats) -> None:
         self._width, self._variances = columns.shape[1], variances
 
-    def predict(self, new: Locations) -> tuple[Floats, Floats]:
+    def predict(self, new: Locations) -> Moments:
         return self.mean(new), np.zeros(len(new))
 
     def mean(self, new: Locations) -> Floats:
@@ -65,7 +65,7 @@ class _Unmoved:
     def sample(self, new: Locations, size: int, rng: np.random.Generator) -> Floats:
         return np.zeros((len(new), self._width, size))
 
-    def leave_one_out(self, slack: float = 1.0) -> tuple[Floats, Floats]:
+    def leave_one_out(self, slack: float = 1.0) -> Moments:
         return np.zeros((len(self._variances), self._width)), self._variances
 
 

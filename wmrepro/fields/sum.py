@@ -8,8 +8,7 @@ from wmrepro._arrays import Bools, Floats, either
 from wmrepro.fields.base import Field
 from wmrepro.fields.markov import MarkovField, Seen, recipe_of
 from wmrepro.fields.nothing import NoField
-from wmrepro.graph import Locations
-from wmrepro.graph.locations import same_graph
+from wmrepro.graph.locations import Locations, same_graph
 from wmrepro.markov.stack import Recipe
 
 

@@ -60,16 +60,9 @@ class WhittleMaternField(ComponentField):
         else:
             raise ValueError(f"a kappa for each edge needs a whole alpha, not {alpha:g}")
         scale_of(largest, tau, alpha)
-        self._set(
-            graph=graph,
-            kappa=kappas,
-            tau=tau,
-            alpha=int(alpha) if alpha.is_integer() else alpha,
-            boundary=boundary,
-            tolerance=checked_tolerance(tolerance),
-            _least_kappa=least,
-            _scale=scale_of(least, tau, alpha),
-        )
+        self._set(graph=graph, kappa=kappas, tau=tau, boundary=boundary, _least_kappa=least)
+        self._set(alpha=int(alpha) if alpha.is_integer() else alpha)
+        self._set(tolerance=checked_tolerance(tolerance), _scale=scale_of(least, tau, alpha))
 
     def log_likelihood(
         self, sites: Locations, y: ArrayLike, sigma: ArrayLike = 0.0, method: str | None = None

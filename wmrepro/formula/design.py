@@ -16,7 +16,15 @@ from wmrepro.formula.entangled import entries, first_entangled
 from wmrepro.formula.expressions import Expression, Learned, is_summary
 from wmrepro.formula.parsing import ParsedFormula, explained
 from wmrepro.formula.tables import columns_of, complete
-from wmrepro.formula.values import Categories, Operand, Unusable, as_categories, is_numeric, numbers
+from wmrepro.formula.values import (
+    Categories,
+    Operand,
+    Operands,
+    Unusable,
+    as_categories,
+    is_numeric,
+    numbers,
+)
 from wmrepro.io.tables.numbers import first_doubtful, shown_mark
 
 
@@ -108,7 +116,7 @@ class Design:
                     usable[rows] &= np.isfinite(entries(value)).reshape(len(rows), -1).all(axis=1)
         return usable
 
-    def _new_values(self, frame: pd.DataFrame | None, rows: Ints) -> dict[str, Operand]:
+    def _new_values(self, frame: pd.DataFrame | None, rows: Ints) -> Operands:
         """Evaluate each factor on a new table. Messages give its rows these numbers."""
         if frame is None:
             raise ValueError(f"give data= with {', '.join(self.variables)} for the new sites")
@@ -126,7 +134,7 @@ class Design:
             )
         return values
 
-    def _take_offset(self, values: dict[str, Operand], rows: Ints) -> Floats:
+    def _take_offset(self, values: Operands, rows: Ints) -> Floats:
         """Remove the offsets from `values`, and return their sum."""
         total = np.zeros(len(rows))
         for name in self.parsed.offsets:
@@ -148,7 +156,7 @@ class Design:
             raise ValueError(f"the left side of {self.parsed.text!r} must be one numeric response")
         return _finite(response.name, np.asarray(value, dtype=np.float64).ravel(), rows)
 
-    def _values(self, table: pd.DataFrame, rows: Ints) -> dict[str, Operand]:
+    def _values(self, table: pd.DataFrame, rows: Ints) -> Operands:
         """Evaluate each factor and each offset."""
         values = {}
         for name, factor in self._factors.items():
@@ -188,7 +196,7 @@ class Design:
         require_memory(6 * count * n_sites, what, "if they are numbers, store them so")
         self._levels[name] = levels
 
-    def _matrix(self, values: dict[str, Operand], rows: Ints) -> pd.DataFrame:
+    def _matrix(self, values: Operands, rows: Ints) -> pd.DataFrame:
         coded = {name: self._coded(name, value, rows) for name, value in values.items()}
         empty = pd.DataFrame(index=range(len(rows)))
         with explained(self.parsed.text), np.errstate(all="ignore"):

@@ -7,16 +7,13 @@ from numpy.typing import NDArray
 from wmrepro._labels import distinct
 from wmrepro.formula.expressions import Expression, Learned
 from wmrepro.formula.parsing import explained
-from wmrepro.formula.values import Operand, as_categories, is_numeric
+from wmrepro.formula.values import Operand, Operands, as_categories, is_numeric
 
 _PROBES = 12
 
 
 def first_entangled(
-    factors: dict[str, Expression],
-    learned: Learned,
-    table: pd.DataFrame,
-    values: dict[str, Operand],
+    factors: dict[str, Expression], learned: Learned, table: pd.DataFrame, values: Operands
 ) -> str | None:
     """Find the first factor, such as x.rank(), that gives some row another value on its own."""
     for name, factor in factors.items():

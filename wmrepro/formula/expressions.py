@@ -36,9 +36,7 @@ class Expression:
         declared = [c.args[0] for c in calls if c.args and _function(c) in _DECLARING]
         self.columns = list(dict.fromkeys(node.id for node in uses))
         self.labels = set(self.columns) - {node.id for node in uses if node not in declared}
-        methods = [
-            c.func for c in calls if getattr(c.func, "attr", "") in functions.SUMMARY_METHODS
-        ]
+        methods = [c.func for c in calls if getattr(c.func, "attr", "") in functions.SUMMARIES]
         self.plain = all(_is_plain(n) or n in methods for n in nodes if isinstance(n, ast.expr))
 
     @property

@@ -23,34 +23,22 @@ from wmrepro.formula.values import (
     texts,
 )
 
+Operators = dict[type, Callable[..., Operand]]
+
 # Formulaic's transforms that learn centres, scales or knots from the rows of the fit.
 LEARNING = ("center", "scale", "standardize", "poly", "bs", "cr", "cs", "cc")
 # Methods that sum up a column, as in x.mean().
-SUMMARY_METHODS = ("mean", "median", "std", "var", "min", "max", "sum", "quantile")
+SUMMARIES = ("mean", "median", "std", "var", "min", "max", "sum", "quantile")
 _ROW_BY_ROW = """abs sqrt cbrt square exp exp2 expm1 log2 log10 log1p sin cos tan arcsin arccos
     arctan arctan2 sinh cosh tanh arcsinh arccosh arctanh radians degrees deg2rad rad2deg floor ceil
     trunc sign power hypot minimum maximum clip round"""
 _FROM_R = {"asin": "arcsin", "acos": "arccos", "atan": "arctan", "atan2": "arctan2"}
 _FROM_R |= {"asinh": "arcsinh", "ceiling": "ceil"}
-_OF_NUMBERS: dict[type, Callable[..., Operand]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.FloorDiv: np.floor_divide,
-    ast.Mod: np.mod,
-    ast.Pow: np.power,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
-}
-_COMPARISONS: dict[type, Callable[..., Operand]] = {
-    ast.Eq: operator.eq,
-    ast.NotEq: operator.ne,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-}
+_OF_NUMBERS: Operators = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply}
+_OF_NUMBERS |= {ast.Div: np.divide, ast.FloorDiv: np.floor_divide, ast.Mod: np.mod}
+_OF_NUMBERS |= {ast.Pow: np.power, ast.USub: np.negative, ast.UAdd: np.positive}
+_COMPARISONS: Operators = {ast.Eq: operator.eq, ast.Lt: operator.lt, ast.Gt: operator.gt}
+_COMPARISONS |= {ast.NotEq: operator.ne, ast.LtE: operator.le, ast.GtE: operator.ge}
 
 
 def apply(symbol: ast.AST, *values: Operand) -> Operand:
@@ -87,9 +75,7 @@ def choose(condition: Operand, yes: Operand, no: Operand) -> Operand:
 def known() -> dict[str, Any]:
     """Return by name the functions that work row by row, or that sum up a column."""
     shared = {name: _on_numbers(getattr(np, name)) for name in _ROW_BY_ROW.split()}
-    shared |= {
-        name: _summary(getattr(np, name)) for name in ("mean", "median", "min", "max", "sum")
-    }
+    shared |= {n: _summary(getattr(np, n)) for n in ("mean", "median", "min", "max", "sum")}
     shared |= {"log": _log, "where": choose, "quantile": _on_numbers(np.quantile)}
     table: dict[str, Any] = shared | {f"np.{name}": value for name, value in shared.items()}
     table |= {name: shared[ours] for name, ours in _FROM_R.items()}

@@ -18,6 +18,8 @@ _PIECE = re.compile(rf"{QUOTED}|%in%|[\w.]+|\*\*|\S")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _OPERATORS = ("+", "-", "*", "/", ":", "^", "**", "%in%", "(", ")")
 
+Nested = list[tuple[list[str], str]]
+
 
 class ParsedFormula(NamedTuple):
     """A formula that has been read, but not yet applied to a table.
@@ -35,7 +37,7 @@ class ParsedFormula(NamedTuple):
     response: Expression | None
     mean: formulaic.Formula
     factors: dict[str, Expression]
-    nested: list[tuple[list[str], str]]
+    nested: Nested
     offsets: dict[str, Expression]
     calls: list[Call]
     inputs: Sequence[Expression] = ()
@@ -145,24 +147,17 @@ class _Mean:
     def __init__(self, pieces: list[str]) -> None:
         self._keys: dict[str, str] = {}
         self._factors: dict[str, Expression] = {}
-        self._nested: list[tuple[list[str], str]] = []
+        self._nested: Nested = []
         self._text = " ".join(map(self._hide, pieces))
 
-    def expanded(
-        self,
-    ) -> tuple[formulaic.Formula, dict[str, Expression], list[tuple[list[str], str]]]:
+    def expanded(self) -> tuple[formulaic.Formula, dict[str, Expression], Nested]:
         try:
             terms = formulaic.Formula(self._text)
         except FormulaicError as error:
             raise ValueError(self._shown(str(error).partition("\n")[0])) from None
         self._check(DefaultFormulaParser().get_ast(self._text))
-        named = [
-            types.Term(
-                types.Factor(self._factors[f.expr].name) if f.expr in self._factors else f
-                for f in term.factors
-            )
-            for term in terms
-        ]
+        by_key = {key: types.Factor(one.name) for key, one in self._factors.items()}
+        named = [types.Term(by_key.get(f.expr, f) for f in term.factors) for term in terms]
         factors = {factor.name: factor for factor in self._used(terms)}
         return formulaic.Formula(named), factors, self._nested
 

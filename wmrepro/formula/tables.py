@@ -36,7 +36,7 @@ def with_edges(
 
 
 def equal_to_edges(
-    frame: pd.DataFrame, sites: Locations, rows: Ints, names: Iterable[str]
+    frame: pd.DataFrame, sites: Locations, rows: Ints, names: list[str]
 ) -> list[str]:
     """Return those of `names` whose values in these rows are those of `graph.table`."""
     shared = [name for name in names if name in sites.graph._columns]

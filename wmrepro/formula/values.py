@@ -13,6 +13,7 @@ from wmrepro._labels import TRUTHS, distinct, moment, numeral, spelled
 
 # What a factor evaluates to: a Series, an array, `Categories`, a dict of arrays, or one value.
 Operand = Any
+Operands = dict[str, Operand]  # By the name of their factor.
 
 _EPOCH = datetime.datetime(1970, 1, 1)
 _NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal")

@@ -23,10 +23,6 @@ def _spacing(sites: Locations) -> float:
 
 def diameter_of(graph: MetricGraph) -> float:
     """Return roughly the longest distance within a component, by two sweeps of Dijkstra."""
-    return graph._cached("rough diameter", lambda: _diameter(graph))
-
-
-def _diameter(graph: MetricGraph) -> float:
     from scipy.sparse.csgraph import dijkstra
 
     lengths = distance_matrix(graph)

@@ -60,10 +60,8 @@ def _vertices(graph: MetricGraph, outlets: Any) -> Ints:
     if isinstance(outlets, Locations):
         require_on(graph, outlets, "outlets")
         return nearer_ends(outlets)
-    given, ids = (
-        np.atleast_1d(np.array(as_pandas(outlets), dtype=object)),
-        graph.vertex_ids.astype(str),
-    )
+    given = np.atleast_1d(np.array(as_pandas(outlets), dtype=object))
+    ids = graph.vertex_ids.astype(str)
     found = [np.flatnonzero(ids == spelled(one)) for one in given]
     if not found or not all(map(len, found)):
         unknown = [one for one, places in zip(given, found, strict=True) if not len(places)]

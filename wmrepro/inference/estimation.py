@@ -23,7 +23,7 @@ class SavedResult(NamedTuple):
     has that of each field, and `integration` the items of an `Integration`.
     """
 
-    values: dict[str, float]
+    values: Values
     converged: bool
     at_bound: dict[str, str]
     no_better_than_noise: bool
@@ -68,9 +68,8 @@ def resume(
     likelihood.resume(saved.factors)
     parameters = model.rescaled(saved.values, 1 / regression.scale)
     value = likelihood.solve(parameters)[0].value()
-    space = Space(regression, constraints).without(
-        t for t in model.fields if t.is_absent(parameters)
-    )
+    absent = [term for term in model.fields if term.is_absent(parameters)]
+    space = Space(regression, constraints).without(absent)
     tolerance = rounding_noise(likelihood) * max(abs(value), regression.count)
     optimum = Optimum(parameters, value, saved.converged, saved.at_bound, space, tolerance)
     optimum = optimum._replace(no_better_than_noise=saved.no_better_than_noise)

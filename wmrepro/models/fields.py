@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
@@ -63,9 +63,7 @@ class WhittleMatern(WhittleMaternField):
         """
         columns = {"weights": weights, "errors": errors}
         given = FitArguments(sites, y, X, data, replicate, columns, fixed, bounds, reml, progress)
-        return _fit(
-            cls, given, "matern", {"alpha": alpha, "boundary": boundary, "tolerance": tolerance}
-        )
+        return _fit(cls, given, "matern", alpha=alpha, boundary=boundary, tolerance=tolerance)
 
 
 class GraphLaplacian(GraphLaplacianField):
@@ -96,7 +94,7 @@ class GraphLaplacian(GraphLaplacianField):
         """Fit as `WhittleMatern.fit` does. Every site becomes a vertex, even without a y."""
         columns = {"weights": weights, "errors": errors}
         given = FitArguments(sites, y, X, data, replicate, columns, fixed, bounds, reml, progress)
-        return _fit(cls, given, "laplacian", {"alpha": alpha, "weighted": weighted})
+        return _fit(cls, given, "laplacian", alpha=alpha, weighted=weighted)
 
 
 class IsotropicExponential(IsotropicExponentialField):
@@ -121,10 +119,10 @@ class IsotropicExponential(IsotropicExponentialField):
         """Fit as `WhittleMatern.fit` does, by dense algebra."""
         columns = {"weights": weights, "errors": errors}
         given = FitArguments(sites, y, X, data, replicate, columns, fixed, bounds, reml, progress)
-        return _fit(cls, given, "isotropic", {})
+        return _fit(cls, given, "isotropic")
 
 
-def _fit(cls: type, arguments: FitArguments, label: str, settings: dict[str, Any]) -> Fit:
+def _fit(cls: type, arguments: FitArguments, label: str, **settings: object) -> Fit:
     from wmrepro.pipeline import fit_model  # It loads pandas, which a field alone does not need.
 
     return fit_model(arguments._replace(own_field=OwnField(label, settings)), {label: cls})

@@ -56,14 +56,12 @@ def fit(
     Those from `weights` to `replicate` are arrays, or the names of columns.
     """
     if not isinstance(formula, str):
-        raise TypeError(
-            f'the first argument must be a formula such as "y ~ x", not {formula!r:.60}'
-        )
+        example = 'a formula such as "y ~ x"'
+        raise TypeError(f"the first argument must be {example}, not {formula!r:.60}")
     columns = {"weights": weights, "errors": errors, "trials": trials, "exposure": exposure}
     options = fixed, bounds, reml, progress, family, approximation
-    return fit_model(
-        FitArguments(sites, formula, None, table, replicate, columns, *options), _CLASSES
-    )
+    arguments = FitArguments(sites, formula, None, table, replicate, columns, *options)
+    return fit_model(arguments, _CLASSES)
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
@@ -112,9 +110,5 @@ class Formula:
 
 
 def _described(term: FieldTerm) -> dict[str, Any]:
-    uniform = not (term.standardised or any(term.edge_formulas.values()))
-    return {
-        "alpha": term.fixed_alpha,
-        "uniform": uniform,
-        "boundary": term.settings.get("Boundary"),
-    }
+    plain = not (term.standardised or any(term.edge_formulas.values()))
+    return {"alpha": term.fixed_alpha, "uniform": plain, "boundary": term.settings.get("Boundary")}

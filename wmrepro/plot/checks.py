@@ -79,11 +79,9 @@ def _against(ax: Axes, state: FittedState, observed: Floats, predicted: Floats, 
         scale = {"value": "symlog", "linthresh": 1} if family.is_discrete else {"value": "log"}
         ax.set_xscale(**scale)
         ax.set_yscale(**scale)
-    title = (
-        "Predicted from all the others"
-        if state.data.has_values
-        else "Expected, given all the events"
-    )
+    title = "Predicted from all the others"
+    if not state.data.has_values:
+        title = "Expected, given all the events"
     ax.set_title(title + some)
     ax.set_xlabel(f"predicted {name}", **LITERAL)
     ax.set_ylabel(f"observed {name}", **LITERAL)

@@ -5,15 +5,15 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Seed
+from wmrepro.inference.validation.folds import Folds
 from wmrepro.results.fit import Fit, state_of
 
 
 def compare(
     fits: Iterable[Fit] | Mapping[str, Fit],
-    folds: ArrayLike | str = 5,
+    folds: Folds = 5,
     rng: Seed = 0,
     *,
     refit: str = "coefficients",

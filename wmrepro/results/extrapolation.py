@@ -49,10 +49,8 @@ def _covariates(
         for place, name in enumerate(state.data.names):
             yield name, seen[place].to_numpy(), targets.covariates[:, place], shown
         return
-    parsed, table = (
-        state.data.design.parsed,
-        with_edges(data, new, new.graph, state.data.from_edges),
-    )
+    parsed = state.data.design.parsed
+    table = with_edges(data, new, new.graph, state.data.from_edges)
     for name in parsed.covariates:
         uses = [f for f in parsed.factors.values() if name in f.columns and name not in f.labels]
         column, trend = typed(seen[name]), any(_TREND.search(factor.name) for factor in uses)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Bools, Floats, Seed, indexes_of, require_aligned, require_among
+from wmrepro._arrays import Bools, Floats, Moments, Seed, indexes_of, require_aligned, require_among
 from wmrepro._tables import Table, as_pandas
 from wmrepro.arguments import PerRow
 from wmrepro.fields.base import count_of_draws
@@ -15,7 +15,7 @@ from wmrepro.graph.frames import located
 from wmrepro.graph.locations import Locations, require_on
 from wmrepro.inference.regression.blocks import entries
 from wmrepro.inference.uncertainty.intervals import Estimate
-from wmrepro.inference.validation.folds import REFITS, CrossValidation
+from wmrepro.inference.validation.folds import REFITS, CrossValidation, Folds
 from wmrepro.results import estimates, predictions, summary
 from wmrepro.results.averages.groups import averages
 from wmrepro.results.state import FittedState
@@ -124,7 +124,7 @@ class Fit:
         data: Table | None = None,
         noise: bool = False,
         scale: str = "predictor",
-    ) -> tuple[Floats, Floats]:
+    ) -> Moments:
         """Return the mean and variance of all but the noise, or with `noise` of a measurement.
 
         The variance includes the uncertainty of beta, but not that of the other parameters. A
@@ -156,7 +156,7 @@ class Fit:
         link = predictions.link_for(state := self._state, scale, noise)
         return predictions.interval(state, state.data.targets(new, X, data), link, noise, level)
 
-    def predict_field(self, new: Locations) -> tuple[Floats, Floats]:
+    def predict_field(self, new: Locations) -> Moments:
         """Predict the fields alone, which are what the covariates leave unexplained."""
         require_on(self.graph, new, "new")
         return predictions.field_moments(self._state, new)
@@ -210,17 +210,10 @@ class Fit:
         replicate : labels, or a column of `data`. Each site is then predicted only in its own.
         """
         found = predictions.columns(state := self._state, new, data, level, threshold)
-        which = (
-            None
-            if replicate is None
-            else predictions.own_replicates(state, replicate, data, len(new))
-        )
+        which = predictions.own_replicates(state, replicate, data, len(new))
         table = predictions.table(state, new, *found, which)
-        return (
-            table.set_axis(data.index[table.index])
-            if isinstance(data, pd.DataFrame | pd.Series)
-            else table
-        )
+        index = data.index if isinstance(data, pd.DataFrame | pd.Series) else np.arange(len(new))
+        return table.set_axis(index[table.index])
 
     def predictions_along(
         self, spacing: float, *, level: float | None = None, threshold: float | None = None
@@ -230,9 +223,8 @@ class Fit:
         Rows off the `known_edges` are NaN. If some covariate is no attribute of the edges at all,
         the table has only the `field` and the `sd_of_field`.
         """
-        found = predictions.along_edges(
-            self._state, grid := self.graph.grid(spacing), level, threshold
-        )
+        grid = self.graph.grid(spacing)
+        found = predictions.along_edges(self._state, grid, level, threshold)
         return predictions.table(self._state, grid, *found, None)
 
     def average(
@@ -267,7 +259,7 @@ class Fit:
         return state.data.expected_counts(state.posterior, state.widening, level, size, rng)
 
     def cross_validate(
-        self, folds: ArrayLike | str = 5, rng: Seed = 0, *, refit: str = "coefficients"
+        self, folds: Folds = 5, rng: Seed = 0, *, refit: str = "coefficients"
     ) -> CrossValidation:
         """Predict each fold from the others.
 
@@ -281,7 +273,7 @@ class Fit:
         return self._state.data.cross_validate(self._state.posterior, as_pandas(folds), rng, refit)
 
     def scores(
-        self, folds: ArrayLike | str = 5, rng: Seed = 0, *, refit: str = "coefficients"
+        self, folds: Folds = 5, rng: Seed = 0, *, refit: str = "coefficients"
     ) -> pd.DataFrame:
         """Return the scores of `cross_validate`, with NLL and AIC, as a table of one named row."""
         row = self.cross_validate(folds, rng, refit=refit).scores
@@ -301,9 +293,8 @@ class Fit:
         found = self._state.data.residuals(self._state.posterior, rng)
         seen, which, rows = entries(found.observed, found.replicate)
         columns = {name: getattr(found, name).ravel()[seen] for name in found._fields[2:]}
-        return located(found.sites[rows], self._state.replicate_column(which) | columns).set_axis(
-            rows
-        )
+        replicates = self._state.replicate_column(which)
+        return located(found.sites[rows], replicates | columns).set_axis(rows)
 
     def variogram(
         self,

@@ -74,9 +74,8 @@ def _meaning(fit: Posterior, name: str, side: str) -> str:
         advice = ", or its attribute is far from zero and should be centred" * bool(kind.spread)
         return _MEANING.get((kind.role, side), f"the data put no limit on it{advice}")
     if not isinstance(term, FieldTerm):
-        return (
-            f"{'the noise' if term is fit.model.noise else 'its variance'} has no finite estimate"
-        )
+        subject = "the noise" if term is fit.model.noise else "its variance"
+        return f"{subject} has no finite estimate"
     if (side == "upper") == (kind.power > 0):
         return "the field's variance has no finite estimate"
     return "the field is too faint to be detected"

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.special import ndtr, ndtri
 
-from wmrepro._arrays import Floats, Ints, parameter
+from wmrepro._arrays import Floats, Ints, Moments, parameter
 from wmrepro._errors import InputError, Option, Row
 from wmrepro._labels import Levels, spelled
 from wmrepro._tables import Table, as_frame, as_pandas
@@ -39,7 +39,7 @@ def link_for(state: FittedState, scale: str, noise: bool = False) -> Link:
 
 def moments(
     state: FittedState, targets: Targets, link: Link = IDENTITY, noise: bool = False
-) -> tuple[Floats, Floats]:
+) -> Moments:
     """Return the mean and variance of mu under this link, or with `noise` of a new response."""
     centre, variance = state.posterior.predict(targets)
     transform = state.family.observed_moments if noise else link.moments
@@ -60,9 +60,8 @@ def interval(
         variance *= state.widening.factors(lambda fit: fit.predict(targets), variance, outside) ** 2
     if noise:
         normal, quantile = (centre.ravel(), variance.ravel()), state.family.quantile
-        return quantile(outside, *normal).reshape(shape), quantile(1 - outside, *normal).reshape(
-            shape
-        )
+        low, high = (quantile(p, *normal).reshape(shape) for p in (outside, 1 - outside))
+        return low, high
     margin = -ndtri(outside) * np.sqrt(variance)
     return link.inverse(centre - margin), link.inverse(centre + margin)
 
@@ -74,7 +73,7 @@ def exceedance(centre: Floats, variance: Floats, threshold: float, link: Link) -
         return np.where(variance > 0, ndtr(excess / np.sqrt(variance)), 1.0 * (excess > 0))
 
 
-def field_moments(state: FittedState, new: Locations) -> tuple[Floats, Floats]:
+def field_moments(state: FittedState, new: Locations) -> Moments:
     """Return the mean and variance of the fields alone."""
     posterior, n = state.posterior, len(new)
     nothing = [csr_array((n, effects.shape[1])) for effects in posterior.regression.effects]
@@ -91,11 +90,8 @@ def columns(
 ) -> tuple[Columns, list[Outside]]:
     """Return the columns of `Fit.predictions`, and the covariates that extrapolate."""
     X, data = state.data.as_arguments(data)
-    targets, family, has_values = (
-        state.data.targets(new, X, data),
-        state.family,
-        state.data.has_values,
-    )
+    targets, family = state.data.targets(new, X, data), state.family
+    has_values = state.data.has_values
     centre, variance = (values.ravel() for values in moments(state, targets))
     mean, spread = family.link.moments(centre, variance)
     found: Columns = {"mean": mean, "sd": np.sqrt(spread)}
@@ -132,17 +128,17 @@ def along_edges(
     return found, outside
 
 
-def own_replicates(state: FittedState, replicate: PerRow, data: Table | None, n: int) -> Ints:
-    """Return the number of the replicate that each of n new rows names."""
-    if isinstance(replicate, str):
-        replicate = columns_of(as_frame(data), n, [replicate])[replicate]
-    name = getattr(labels := as_pandas(replicate), "name", None)
+def own_replicates(state: FittedState, labels: PerRow, data: Table | None, n: int) -> Ints | None:
+    """Return the number of the replicate that each of n new rows names, if they name any."""
+    if labels is None:
+        return None
+    if isinstance(labels, str):
+        labels = columns_of(as_frame(data), n, [labels])[labels]
+    name = getattr(labels := as_pandas(labels), "name", None)
     if not (column := state.replicate_column(np.arange(state.n_replicates))):
         raise InputError("this fit has no replicates, so leave out ", Option("replicate"))
     if np.shape(labels) != (n,):
-        raise ValueError(
-            f"replicate must have one label a site, shape ({n},), not {np.shape(labels)}"
-        )
+        raise InputError(f"replicate must have a label for each of {n:,} sites", option="replicate")
     which = Levels(map(spelled, column["replicate"])).find(labels)
     if (unknown := np.flatnonzero(which < 0)).size:
         fault = f"{name or 'replicate'} is {spelled(np.asarray(labels)[unknown[0]])!r} "

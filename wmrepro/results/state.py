@@ -71,11 +71,8 @@ class FittedState:
         The restricted likelihood has no coefficients among its parameters, and its sample size is
         the number of observations less that of the coefficients.
         """
-        p, reml, best = (
-            len(self.data.names),
-            self.data.arguments.reml,
-            self.posterior.log_likelihood,
-        )
+        p, reml = len(self.data.names), self.data.arguments.reml
+        best = self.posterior.log_likelihood
         count = len(self.posterior.constraints.free) + (0 if reml else p)
         size = max(self.data.count - reml * p, 1)
         return count, 2 * (count - best), count * math.log(size) - 2 * best

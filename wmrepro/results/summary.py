@@ -28,10 +28,8 @@ def summarise(state: FittedState, level: float, profile: bool | None) -> Summary
     coefficients = estimates.coefficients(state, level)
     parameters, model = estimates.parameters(state, level, profile), state.model
     ends = [f"[{(1 - level) / 2:.4g}", f"{(1 + level) / 2:.4g}]"]
-    labels, in_unit = (
-        {name: name for name in parameters},
-        f" ({u})" if (u := model.graph.unit) else "",
-    )
+    labels = {name: name for name in parameters}
+    in_unit = f" ({u})" if (u := model.graph.unit) else ""
     for term in model.fields:
         labels[term.range_name] = (term.range_name if term.prefix else "practical range") + in_unit
     for name in parameters:
@@ -112,11 +110,8 @@ def _head(state: FittedState, width: int) -> list[str]:
     left |= {**({} if others else term.settings), **family.describe_columns()}
     count, aic, bic = state.criteria()
     maximum = "Restricted log-lik." if data.arguments.reml else "Log-likelihood"
-    right = {
-        maximum: f"{state.posterior.log_likelihood:.3f}",
-        "AIC": f"{aic:.3f}",
-        "BIC": f"{bic:.3f}",
-    }
+    right = {maximum: f"{state.posterior.log_likelihood:.3f}", "AIC": f"{aic:.3f}"}
+    right["BIC"] = f"{bic:.3f}"
     right |= {"Parameters": str(count), "Converged": "yes" if state.converged else "NO"}
     half, mean = width // 2 - 2, "X beta" if data.names else "zero"
     heading = f"Formula: {state.formula}" if state.formula else f"Mean: {mean}"

@@ -61,10 +61,9 @@ class FieldTerm(Term):
     def bind(self, sites: Locations, prefix: str) -> None:
         """Check the term against the sites' graph, and name its parameters with this `prefix`."""
         self.graph, self.prefix, self.power = sites.graph, prefix, 1 if self.standardised else -1
-        names = ("kappa", "sd" if self.standardised else "tau", "alpha", "range")
-        self.kappa_name, self.size_name, self.alpha_name, self.range_name = (
-            prefix + name for name in names
-        )
+        size = "sd" if self.standardised else "tau"
+        self.kappa_name, self.alpha_name = f"{prefix}kappa", f"{prefix}alpha"
+        self.size_name, self.range_name = prefix + size, f"{prefix}range"
         self.designs: dict[str, EdgeDesign] = {}
         for name, text in self.edge_formulas.items():
             if text is not None and (design := EdgeDesign(name, text, sites)).names:

@@ -31,9 +31,8 @@ class RandomIntercept(BasisTerm):
 
     def basis(self, inputs: Inputs, n_sites: int, pooled: bool = False) -> Basis:
         levels = np.full(n_sites, -1)
-        keys = (
-            np.full(n_sites, -1 - n_sites) if pooled else np.arange(n_sites)
-        )  # Of unseen effects.
+        # Each distinct key is one unseen effect.
+        keys = np.full(n_sites, -1 - n_sites) if pooled else np.arange(n_sites)
         if self.label in inputs:
             rows, labels = inputs[self.label]
             levels[rows] = self._levels.find(labels)
@@ -41,9 +40,8 @@ class RandomIntercept(BasisTerm):
                 keys[rows] = -1 - Levels.of(labels).find(labels)
         unseen = np.full(n_sites, -1)
         distinct, unseen[levels < 0] = np.unique(keys[levels < 0], return_inverse=True)
-        return Basis(
-            _indicators(levels, len(self.effect_names)), _indicators(unseen, len(distinct))
-        )
+        known = _indicators(levels, len(self.effect_names))
+        return Basis(known, _indicators(unseen, len(distinct)))
 
 
 def _indicators(columns: Ints, width: int) -> csr_array:

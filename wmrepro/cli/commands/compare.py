@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import argparse
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import pandas as pd
 
 import wmrepro as wm
 from wmrepro.cli import options
 from wmrepro.cli.inputs.reading import MAX_ROWS
-from wmrepro.cli.inputs.study import MAX_DENSE_SITES, Study
+from wmrepro.cli.inputs.study import MAX_DENSE_SITES, Method, Settings, Study
 from wmrepro.cli.messages import about_file, worded
 from wmrepro.cli.output.destination import Destination
 from wmrepro.cli.output.progress import Progress
 from wmrepro.cli.output.tables import write_csv
 
-_MODELS: dict[str, tuple[Callable[..., wm.Fit], dict[str, object]]] = {
+_MODELS: dict[str, tuple[Method, Settings]] = {
     "isotropic": (wm.IsotropicExponential.fit, {}),
     "alpha1-stationary": (wm.WhittleMatern.fit, {"alpha": 1, "boundary": "stationary"}),
     "alpha1": (wm.WhittleMatern.fit, {"alpha": 1}),
@@ -31,55 +31,38 @@ _REFITTED = {
     "all": "with everything estimated again for each fold",
     "none": "with nothing estimated again",
 }
+_OPTIONS = {
+    "--models NAME": f"for formulas that name no field: any of {', '.join(_MODELS)} (default: all "
+    "for one formula, and else alpha2)",
+    "--folds FOLDS": 'a number of random folds (default: 5), "loo" to leave one out, or a column',
+    "--refit {coefficients,all,none}": "what each fold estimates again (default: coefficients)",
+    "--seed SEED": "for the random folds (default: 0)",
+}
+
+ABOUT = {
+    "help": "score seven models, or several formulas, on your measurements",
+    "usage": "%(prog)s NETWORK DATA --formula FORMULA [--folds FOLDS] [--out DIR] [options]",
+    "description": "Fit the models of the paper's Table 1, or several formulas if you repeat "
+    "--formula, and score them by cross-validation. Lower is better throughout.",
+    "epilog": f"Limits: {MAX_DENSE_SITES:,} sites for the isotropic and Laplacian models, and "
+    f"{MAX_ROWS:,} for the others.",
+}
 
 
-def add_parser(subparsers: options.Commands) -> None:
-    parser = subparsers.add_parser(
-        "compare",
-        help="score seven models, or several formulas, on your measurements",
-        usage="%(prog)s NETWORK DATA --formula FORMULA [--folds FOLDS] [--out DIR] [options]",
-        description="Fit the models of the paper's Table 1, or several formulas if you repeat "
-        "--formula, and score them by cross-validation. Lower is better throughout.",
-        epilog=f"Limits: {MAX_DENSE_SITES:,} sites for the isotropic and Laplacian models, and "
-        f"{MAX_ROWS:,} for the others.",
-    )
-    model = options.add_measurements(parser)
-    model.add_argument(
-        "--models",
-        metavar="NAME",
-        nargs="+",
-        choices=list(_MODELS),
-        help=f"for formulas that name no field: any of {', '.join(_MODELS)} (default: all for one "
-        "formula, and else alpha2)",
-    )
-    model.add_argument(
-        "--folds",
-        default="5",
-        help='a number of random folds (default: 5), "loo" to leave one out, or a column of labels',
-    )
-    model.add_argument(
-        "--refit",
-        choices=list(_REFITTED),
-        default="coefficients",
-        help="what is estimated again without each fold (default: coefficients)",
-    )
-    model.add_argument("--seed", type=int, default=0, help="for the random folds (default: 0)")
+def add_options(parser: argparse.ArgumentParser) -> None:
+    models = {"nargs": "+", "choices": list(_MODELS)}
+    options.add(options.add_measurements(parser), _OPTIONS, models=models, seed={"type": int})
     options.add_output(parser, "comparison.csv")
-    parser.set_defaults(run=run)
+    parser.set_defaults(folds="5", refit="coefficients", seed=0)
 
 
-def run(arguments: argparse.Namespace) -> int:
-    with Progress(arguments.quiet) as progress:
-        return _run(arguments, progress)
-
-
-def _run(arguments: argparse.Namespace, progress: Progress) -> int:
+def run(arguments: argparse.Namespace, progress: Progress) -> int:
     if arguments.seed < 0:
         raise ValueError(f"--seed must be 0 or more, not {arguments.seed}")
     destination, folds = Destination.of(arguments, ["comparison.csv"]), arguments.folds
-    column = None if folds == "loo" or folds.isdecimal() else folds
+    column = "" if folds == "loo" or folds.isdecimal() else folds
     study, scheme = Study(arguments, arguments.formula, column), "leaving one out"
-    if column is not None:
+    if column:
         folds, scheme = study.labels(column).to_numpy(), f"the folds in {column}"
     elif folds != "loo":
         folds, scheme = int(folds), f"{folds} random folds (seed {arguments.seed})"
@@ -133,11 +116,8 @@ def _candidates(study: Study, chosen: list[str] | None) -> Iterator[tuple[str, w
             advice = f"leave them out with --models {' '.join(sparse) or 'alpha2'}"
             study.require_few_sites("the isotropic and Laplacian models are", advice)
         for name in names:
-            yield (
-                f"formula {number}" + f" {name}" * bool(chosen) if several else name,
-                formula,
-                name,
-            )
+            label = f"formula {number}" + f" {name}" * bool(chosen)
+            yield label if several else name, formula, name
 
 
 def _lines(scores: pd.DataFrame) -> Iterator[str]:

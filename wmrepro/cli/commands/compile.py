@@ -3,34 +3,26 @@
 import argparse
 
 from wmrepro import precompile
-from wmrepro.cli.options import Commands
 from wmrepro.cli.output.progress import Progress
 
+ABOUT = {
+    "help": "compile ahead of time, so that a first fit does not wait",
+    "description": "Compile the kernels that fits and predictions with these fields need, and "
+    "keep them on disk. Any fractional alpha stands for all of them.",
+}
 
-def add_parser(subparsers: Commands) -> None:
-    parser = subparsers.add_parser(
-        "compile",
-        help="compile ahead of time, so that a first fit does not wait",
-        description="Compile the kernels that fits and predictions with these fields need, and "
-        "keep them on disk. Any fractional alpha stands for all of them.",
-    )
-    parser.add_argument(
-        "alphas",
-        metavar="ALPHA",
-        nargs="*",
-        type=_checked,
-        default=["1", "2"],
-        help="such as 3, 1.5, or 2+1 for a sum of two fields (default: 1 2)",
-    )
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    text = "such as 3, 1.5, or 2+1 for a sum of two fields (default: 1 2)"
+    parser.add_argument("alphas", metavar="ALPHA", nargs="*", type=_checked, help=text)
     parser.add_argument("--quiet", action="store_true", help="report no progress")
-    parser.set_defaults(run=run)
 
 
-def run(arguments: argparse.Namespace) -> None:
-    with Progress(arguments.quiet) as progress:
-        progress.stage("compiling")
-        precompile.compile_for(arguments.alphas)
-    print(f"Compiled for alpha {', '.join(arguments.alphas)}.")
+def run(arguments: argparse.Namespace, progress: Progress) -> None:
+    alphas = arguments.alphas or ["1", "2"]
+    progress.stage("compiling")
+    precompile.compile_for(alphas)
+    print(f"Compiled for alpha {', '.join(alphas)}.")
 
 
 def _checked(text: str) -> str:

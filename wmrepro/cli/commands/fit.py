@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import argparse
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import wmrepro as wm
 from wmrepro import precompile
@@ -14,7 +15,7 @@ from wmrepro.cli.inputs.points import read_points
 from wmrepro.cli.inputs.reading import MAX_ROWS
 from wmrepro.cli.inputs.study import MAX_DENSE_SITES, Study
 from wmrepro.cli.messages import worded
-from wmrepro.cli.options import NOT_CONVERGED, Commands, add_answers, add_measurements, number
+from wmrepro.cli.options import NOT_CONVERGED, add, add_answers, add_measurements, number
 from wmrepro.cli.output import answers
 from wmrepro.cli.output.counts import COUNT_FILES, Ranking
 from wmrepro.cli.output.destination import Destination
@@ -25,74 +26,48 @@ _TOLERANCE = 1e-3  # Of the short sum for a fractional --alpha at many sites.
 _LARGE_ALPHA = 7
 _MOST_WORK_FOR_RESIDUALS = 3e7
 _OWN_FILES = ("diagnostics.png", "summary.txt", "estimates.json", "fit.wmfit")
+_MODEL = {
+    "--alpha ALPHA": 'the smoothness, above 0.5, or "estimate": 1 is rough, 2 (the default) has a '
+    "slope; this and --boundary are for a formula that names no field",
+    "--boundary {kirchhoff,stationary}": "stationary treats dead ends as if they went on "
+    "(default: kirchhoff)",
+    "--reml": "use REML, which is less biased with few measurements",
+    "--fix NAME=VALUE ...": "hold a parameter such as kappa or matern2.tau; sigma=0 is no noise; "
+    "may be repeated",
+    "--bounds NAME=LOW:HIGH ...": "limit a parameter; either end may be left out; may be repeated",
+}
+
+ABOUT = {
+    "help": "fit a model to measurements, predict and draw maps",
+    "usage": "%(prog)s NETWORK DATA --formula FORMULA [--predict POINTS] [--out DIR] [options]",
+    "description": "Fit response = covariates + fields + noise, and print the "
+    'estimates. Example: wmrepro fit river.gpkg sites.csv --formula "temperature ~ elevation '
+    '+ tailup(weights=area)" '
+    "--predict points.gpkg --out results",
+    "epilog": f"Limits: {MAX_ROWS:,} measurements and as many predictions. Above "
+    f"{MAX_DENSE_SITES:,} sites a fractional or estimated --alpha is approximated, and needs "
+    "noise. Exit status: 0 on success, 1 for bad input, 2 "
+    f"for bad options, {NOT_CONVERGED} if the fit did not converge.",
+}
 
 
-def add_parser(subparsers: Commands) -> None:
-    parser = subparsers.add_parser(
-        "fit",
-        help="fit a model to measurements, predict and draw maps",
-        usage="%(prog)s NETWORK DATA --formula FORMULA [--predict POINTS] [--out DIR] [options]",
-        description="Fit response = covariates + fields + noise, and print the "
-        'estimates. Example: wmrepro fit river.gpkg sites.csv --formula "temperature ~ elevation '
-        '+ tailup(weights=area)" '
-        "--predict points.gpkg --out results",
-        epilog=f"Limits: {MAX_ROWS:,} measurements and as many predictions. Above "
-        f"{MAX_DENSE_SITES:,} sites a fractional or estimated --alpha is approximated, and needs "
-        "noise. Exit status: 0 on success, 1 for bad input, 2 "
-        f"for bad options, {NOT_CONVERGED} if the fit did not converge.",
-    )
+def add_options(parser: argparse.ArgumentParser) -> None:
+    unset: dict[str, Any] = {"default": argparse.SUPPRESS}
+    types: dict[str, Any] = {"fix": {"type": _fixed}, "bounds": {"type": _bounds}}
     model = add_measurements(parser)
-    model.add_argument(
-        "--alpha",
-        type=_alpha,
-        default=argparse.SUPPRESS,
-        help='the smoothness, above 0.5, or "estimate": 1 is rough, 2 (the default) has a slope; '
-        "this and --boundary are for a formula that names no field",
-    )
-    model.add_argument(
-        "--boundary",
-        choices=["kirchhoff", "stationary"],
-        default=argparse.SUPPRESS,
-        help="stationary treats dead ends as if they went on (default: kirchhoff)",
-    )
-    model.add_argument(
-        "--reml", action="store_true", help="use REML, which is less biased with few measurements"
-    )
-    model.add_argument(
-        "--fix",
-        metavar="NAME=VALUE",
-        type=_fixed,
-        action="append",
-        default=[],
-        help="hold a parameter such as kappa or matern2.tau; sigma=0 is no noise; may be repeated",
-    )
-    model.add_argument(
-        "--bounds",
-        metavar="NAME=LOW:HIGH",
-        type=_bounds,
-        action="append",
-        default=[],
-        help="limit a parameter, or alpha; either end may be left out; may be repeated",
-    )
+    add(model, _MODEL, alpha=unset | {"type": _alpha}, boundary=unset, **types)
+    text = "predict at the rows of this file, which is like DATA and has the covariates"
     group = parser.add_argument_group("prediction")
-    group.add_argument(
-        "--predict",
-        metavar="POINTS",
-        type=Path,
-        help="predict at the rows of this file, which is like DATA and has the covariates",
-    )
+    add(group, {"--predict POINTS": text}, predict={"type": Path})
     add_answers(parser, group, "the fit, estimates, predictions and maps")
-    parser.set_defaults(run=run)
 
 
-def run(arguments: argparse.Namespace) -> int:
-    with Progress(arguments.quiet) as progress, precompile.beside() as tell:
+def run(arguments: argparse.Namespace, progress: Progress) -> int:
+    with precompile.beside() as tell:
         return _run(arguments, progress, tell)
 
 
-def _run(
-    arguments: argparse.Namespace, progress: Progress, tell: Callable[[list[float]], None]
-) -> int:
+def _run(arguments: argparse.Namespace, progress: Progress, tell: precompile.Tell) -> int:
     answers.check_options(arguments, "--predict", arguments.family)
     destination = Destination.of(arguments, (*answers.FILES, *COUNT_FILES, *_OWN_FILES))
     study = Study(arguments, arguments.formula[-1:])
@@ -114,13 +89,9 @@ def _run(
             "digits; such fields are very smooth, and hard to tell from those of alpha 3 or 4"
         )
     progress.stage("fitting")
-    options = {
-        "fixed": dict(arguments.fix),
-        "bounds": dict(arguments.bounds),
-        "reml": arguments.reml,
-    }
+    options = {"fixed": dict(arguments.fix), "bounds": dict(arguments.bounds), "progress": progress}
     with warnings.catch_warnings(action="ignore", category=wm.FitWarning):  # The summary has them.
-        fit = study.fit(formula, wm.WhittleMatern.fit, field, **options, progress=progress)
+        fit = study.fit(formula, wm.WhittleMatern.fit, field, **options, reml=arguments.reml)
     progress.stage("computing intervals")
     report.append(fit.summary(arguments.level))
     print(report[-1], flush=True)
@@ -147,11 +118,9 @@ def _run(
     return 0 if fit.converged else NOT_CONVERGED
 
 
-def _default_field(
-    study: Study, arguments: argparse.Namespace
-) -> tuple[dict[str, object], wm.Formula]:
+def _default_field(study: Study, given: argparse.Namespace) -> tuple[dict[str, Any], wm.Formula]:
     """Return the settings of the field for a formula that names none, and the model with it."""
-    field = {name: getattr(arguments, name) for name in ("alpha", "boundary") if name in arguments}
+    field = {name: getattr(given, name) for name in ("alpha", "boundary") if name in given}
     whole, alpha = study.formulas[0], field.get("alpha", 2)
     for name in field if whole.fields else ():
         raise ValueError(f"the formula names a field, so give {name} there, not as --{name}")
@@ -159,7 +128,7 @@ def _default_field(
         whole = wm.Formula(f"y ~ matern({alpha}, {field.get('boundary', 'kirchhoff')!r})")
     if (alpha is None or alpha % 1) and max(study.sizes) > MAX_DENSE_SITES:
         field["tolerance"] = _TOLERANCE
-    study.require_linear(whole, dict(arguments.fix).get("sigma") != 0 or study.family != "gaussian")
+    study.require_linear(whole, dict(given.fix).get("sigma") != 0 or study.family != "gaussian")
     return field, whole
 
 

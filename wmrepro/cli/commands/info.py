@@ -4,19 +4,18 @@ import argparse
 
 from wmrepro.cli.inputs.reading import read_network
 from wmrepro.cli.messages import worded
-from wmrepro.cli.options import Commands, add_network
+from wmrepro.cli.options import add_network
+
+ABOUT = {
+    "help": "describe a network file",
+    "description": "Read a network as fit does, and print its size, unit, components, repairs"
+    " and flow.",
+}
 
 
-def add_parser(subparsers: Commands) -> None:
-    parser = subparsers.add_parser(
-        "info",
-        help="describe a network file",
-        description="Read a network as fit does, and print its size, unit, components, repairs"
-        " and flow.",
-    )
+def add_options(parser: argparse.ArgumentParser) -> None:
     add_network(parser)
-    parser.set_defaults(run=run)
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace, _: object) -> None:
     print(worded(read_network(arguments).summary(flow=True)))

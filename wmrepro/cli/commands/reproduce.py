@@ -6,36 +6,31 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from wmrepro.cli.options import Commands
+from wmrepro.cli.options import add
+
+_OPTIONS = {
+    "--preset {quick,full,large}": "how much to simulate (default: full); large is for a cluster",
+    "--cores N": "how many cores to use (default: all)",
+    "--snakemake WORDS": "pass the rest to Snakemake, such as --dry-run or a target (figures, "
+    "tables, verify)",
+}
+
+ABOUT = {
+    "help": "reproduce and check the paper",
+    "description": "Compute the tables, figures, ledger of claims and report for "
+    "arXiv:2304.10372 into DIR/results/PRESET/. A second call resumes the first. The traffic "
+    "data come from the folder named in WMREPRO_DATA, or else are downloaded; failing that, "
+    "the run uses synthetic data and says so.",
+}
 
 
-def add_parser(subparsers: Commands) -> None:
-    parser = subparsers.add_parser(
-        "reproduce",
-        help="reproduce and check the paper",
-        description="Compute the tables, figures, ledger of claims and report for "
-        "arXiv:2304.10372 into DIR/results/PRESET/. A second call resumes the first. The traffic "
-        "data come from the folder named in WMREPRO_DATA, or else are downloaded; failing that, "
-        "the run uses synthetic data and says so.",
-    )
+def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("directory", metavar="DIR", type=Path, help="made if it does not exist")
-    parser.add_argument(
-        "--preset",
-        choices=["quick", "full", "large"],
-        default="full",
-        help="how much to simulate (default: full); large is meant for a cluster",
-    )
-    parser.add_argument("--cores", metavar="N", help="how many cores to use (default: all)")
-    parser.add_argument(
-        "--snakemake",
-        nargs=argparse.REMAINDER,
-        default=[],
-        help="pass the rest to Snakemake, such as a target (figures, tables, verify) or --dry-run",
-    )
-    parser.set_defaults(run=run)
+    remainder: dict[str, object] = {"nargs": argparse.REMAINDER, "default": [], "metavar": None}
+    add(parser, _OPTIONS, preset={"default": "full"}, snakemake=remainder)
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace, _: object) -> None:
     if find_spec("snakemake") is None:
         raise ImportError(
             'the workflow needs Snakemake; in a clone of wmrepro, run: pip install ".[paper]"'

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,12 @@ import pandas as pd
 import wmrepro as wm
 from wmrepro.cli.inputs.reading import read_network, read_table
 from wmrepro.cli.messages import about_file, worded
-from wmrepro.cli.options import family_columns
+from wmrepro.cli.options import FAMILY_COLUMNS, keywords
 
 MAX_DENSE_SITES = 5_000
+
+Method = Callable[..., "wm.Fit"]  # A model's own `fit`.
+Settings = dict[str, Any]  # The arguments of its field.
 
 
 class Study:
@@ -23,11 +26,9 @@ class Study:
     `columns` names those of the family, such as the weights. `sizes` counts each replicate's rows.
     """
 
-    def __init__(
-        self, arguments: argparse.Namespace, texts: list[str], folds: str | None = None
-    ) -> None:
+    def __init__(self, arguments: argparse.Namespace, texts: list[str], folds: str = "") -> None:
         self.family, self.approximation = arguments.family, arguments.approximation
-        self.columns = {name: getattr(arguments, name) for name in family_columns()}
+        self.columns = {name: getattr(arguments, name) for name in keywords(FAMILY_COLUMNS)}
         self.replicate, self.events = arguments.replicate, arguments.family == "cox"
         texts = [x if "~" in x else f"~ {x}" if self.events else f"{x} ~ 1" for x in texts]
         self.formulas = [wm.Formula(x, self.family, **self.columns) for x in dict.fromkeys(texts)]
@@ -38,18 +39,10 @@ class Study:
         self.measurements = rows = read_table(arguments, "data", self.graph, **wanted)
         # As categories, the columns of --text raise no doubt that they were meant as numbers.
         text = [n for n in arguments.text if any(n in one.covariates for one in self.formulas)]
-        self.table = rows.table.assign(
-            **{name: rows.labels(name) for name in text if not self.events}
-        )
+        self.table = rows.table.assign(**{n: rows.labels(n) for n in text if not self.events})
         self.sizes = self.labels(self.replicate).value_counts() if self.replicate else [len(rows)]
 
-    def fit(
-        self,
-        formula: wm.Formula,
-        method: Callable[..., wm.Fit],
-        field: Mapping[str, object],
-        **options: Any,
-    ) -> wm.Fit:
+    def fit(self, formula: wm.Formula, method: Method, field: Settings, **options: Any) -> wm.Fit:
         """Fit a formula. One that names no field gets that of `method`, with these settings."""
         text, sites = formula.text, self.measurements.sites
         options |= {name: column for name, column in self.columns.items() if column is not None}

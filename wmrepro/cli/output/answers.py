@@ -23,12 +23,8 @@ FILES = (*_TABLES, "mean.png", "sd.png", "exceedance.png", "map.html")
 
 def check_options(arguments: argparse.Namespace, points: str, family: str) -> None:
     """Refuse options that cannot work, before any work. `points` is what their file is called."""
-    asked = {
-        points: arguments.predict,
-        "--spacing": arguments.spacing,
-        "--exceed": arguments.exceed,
-    }
-    for name, value in asked.items():
+    values = arguments.predict, arguments.spacing, arguments.exceed
+    for name, value in zip((points, "--spacing", "--exceed"), values, strict=True):
         if value is not None and arguments.out is None:
             raise ValueError(f"{name} needs --out, a folder for the predictions")
     if arguments.intervals and arguments.predict is None and arguments.spacing is None:
@@ -59,17 +55,11 @@ def write(
     folder: Path,
 ) -> None:
     """Write the files. Their notes are printed, and join the `report`."""
-    graph, known, threshold, found, notes = (
-        fit.graph,
-        fit.known_edges,
-        arguments.exceed,
-        None,
-        list[str](),
-    )
+    graph, known, threshold = fit.graph, fit.known_edges, arguments.exceed
+    found, notes = None, list[str]()
     if threshold is None and fit.integration:  # The average intensity, to two digits.
-        threshold = float(
-            f"{fit.n_observations / fit.n_replicates / graph.lengths[known].sum():.2g}"
-        )
+        length = fit.n_replicates * graph.lengths[known].sum()
+        threshold = float(f"{fit.n_observations / length:.2g}")
     asked = {"level": arguments.level if arguments.intervals else None, "threshold": threshold}
 
     def save(results: pd.DataFrame, inputs: pd.DataFrame, name: str, **front: pd.Index) -> None:

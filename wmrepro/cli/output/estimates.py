@@ -36,12 +36,10 @@ def write_estimates(
         "boundary": boundaries.pop() if len(boundaries) == 1 else None,
         "family": fit.family,
         **study.columns,
-        "approximation": fit.approximation,
-        "tolerance": fit.tolerance,
+        **_attributes(fit, "approximation tolerance"),
         "integration": fit.integration and fit.integration._asdict(),
         "method": "REML" if fit.reml else "ML",
-        "converged": fit.converged,
-        "notes": fit.notes,
+        **_attributes(fit, "converged notes"),
         "level": level,
         "parameters": parameters,
         "coefficients": coefficients,
@@ -50,24 +48,18 @@ def write_estimates(
             name: {level: {"mean": x, "sd": math.sqrt(v)} for level, (x, v) in levels.items()}
             for name, levels in fit.random_effects().items()
         },
-        "log_likelihood": fit.log_likelihood,
-        "aic": fit.aic,
-        "bic": fit.bic,
-        "n_parameters": fit.n_parameters,
-        "n_observations": fit.n_observations,
-        "n_replicates": fit.n_replicates,
+        **_attributes(fit, "log_likelihood aic bic n_parameters n_observations n_replicates"),
         "dropped": measurements.dropped,
-        "network": {
-            "unit": graph.unit,
-            "crs": graph.geometry and graph.geometry.crs,
-            "n_vertices": graph.n_vertices,
-            "n_edges": graph.n_edges,
-            "n_components": graph.n_components,
-            "repairs": graph.source and graph.source.repairs,
-        },
+        "network": {"unit": graph.unit, "crs": graph.geometry and graph.geometry.crs}
+        | _attributes(graph, "n_vertices n_edges n_components")
+        | {"repairs": graph.source and graph.source.repairs},
     }
     text = json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False)
     path.write_text(text + "\n", encoding="utf-8")
+
+
+def _attributes(owner: object, names: str) -> dict[str, Any]:
+    return {name: getattr(owner, name) for name in names.split()}
 
 
 def _entries(table: Mapping[str, NamedTuple]) -> dict[str, dict[str, Any]]:

@@ -31,11 +31,8 @@ def placed(
     sites, source = graph.locations(results["edge"], results["distance"]), graph.source
     edge, distance = (sites.edge, sites.distance) if source is None else source.positions(sites)
     numbered = source is None or source.ids is None
-    columns = {
-        **front,
-        "edge": edge + (first_edge or 0) if numbered else edge,
-        "distance": distance,
-    }
+    edge = edge + (first_edge or 0) if numbered else edge
+    columns = {**front, "edge": edge, "distance": distance}
     if graph.geometry is not None:
         columns["x"], columns["y"] = sites.coordinates().T
     columns |= {n: x.to_numpy() for n, x in results.items() if n not in (*columns, "geometry")}
@@ -68,14 +65,11 @@ def write_both(
     from geopandas import GeoDataFrame
     from pyogrio.errors import DataLayerError, DataSourceError
 
-    layer, content = (
-        GeoDataFrame(table, geometry=np.asarray(shapes), crs=graph.geometry.crs),
-        io.BytesIO(),
-    )
+    layer = GeoDataFrame(table, geometry=np.asarray(shapes), crs=graph.geometry.crs)
     try:  # Pyogrio would read a path with "!" or ";" as a URL.
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "'crs' was not provided")
-            layer.to_file(content, layer=path.name, driver="GPKG")
+            layer.to_file(content := io.BytesIO(), layer=path.name, driver="GPKG")
     except (DataSourceError, DataLayerError) as error:
         raise OSError(f"cannot write {path.name}.gpkg: {error}") from None
     path.with_suffix(".gpkg").write_bytes(content.getbuffer())

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from wmrepro._arrays import Bools, Floats, Seed, require_draws, require_memory
+from wmrepro._arrays import Floats, Moments, Seed, require_draws, require_memory
 from wmrepro.data.base import Residuals, Units
 from wmrepro.data.events.nodes import nodes_of
 from wmrepro.families.cox import Cox
@@ -37,14 +37,18 @@ def expected_counts(
     return tables[0] if labels is None else pd.concat(tables, keys=labels, names=["replicate"])
 
 
-def residuals(posterior: Posterior, included: Bools, rng: np.random.Generator) -> Residuals:
+def residuals(fit: Posterior, rng: Seed) -> Residuals:
     """Given one draw of the intensity from its posterior, the counts are independent Poisson."""
-    graph, regression = posterior.model.graph, posterior.regression
-    each = (_Counts(posterior, number) for number in range(len(regression.blocks)))
-    table = np.stack([(one.events, one.expected, one.drawn(1, rng)[:, 0]) for one in each], axis=1)
+    graph, regression = fit.model.graph, fit.regression
+    generator = np.random.default_rng(rng)
+    each = (_Counts(fit, number) for number in range(len(regression.blocks)))
+    table = np.stack(
+        [(one.events, one.expected, one.drawn(1, generator)[:, 0]) for one in each], axis=1
+    )
     counts, expected, drawn = table.reshape(3, *regression.replicate_shape, graph.n_edges)
-    law, unknown = Cox().distribution(drawn), np.where(included, 0.0, np.nan)
-    residual = quantile_residuals(law.cdf(counts), law.pmf(counts), rng)
+    law, unknown = Cox().distribution(drawn), np.full(graph.n_edges, np.nan)
+    unknown[regression.sites.edge] = 0.0
+    residual = quantile_residuals(law.cdf(counts), law.pmf(counts), generator)
     edges = graph.grid(graph.lengths.max())
     return Residuals(edges, None, counts + unknown, expected + unknown, residual + unknown)
 
@@ -85,7 +89,7 @@ class _Counts:
         return draws
 
 
-def _at_nodes(number: int, posterior: Posterior) -> tuple[Floats, Floats]:
+def _at_nodes(number: int, posterior: Posterior) -> Moments:
     """Return the predictor's moments in one replicate, up to a part that no parameter changes."""
     nodes, design = posterior.regression.blocks[number].sites, posterior.designs[number]
     centre, variance = posterior.krigers[number].predict(nodes, design)

@@ -7,10 +7,10 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.families.cox import Cox
-from wmrepro.graph import Locations
 from wmrepro.graph.cells import stops
 from wmrepro.graph.distances import spacing_of
 from wmrepro.graph.geometry import between, expand
+from wmrepro.graph.locations import Locations, first_at_same_point
 from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.inference.regression.latent import LatentRegression
 
@@ -31,16 +31,18 @@ class Nodes(NamedTuple):
 
 @dataclass(eq=False, kw_only=True)
 class NodeRegression(LatentRegression):
-    """The counts at nodes up to `node_spacing` apart. `points` are the events' distinct sites."""
+    """The counts of `events` at nodes up to `node_spacing` apart, with each event's replicate."""
 
-    points: Locations
+    events: Locations
+    replicates: Ints
     node_spacing: float
     family: Cox = field(kw_only=False)
     is_discretised = True
 
     @property
     def spacing(self) -> float:
-        return spacing_of(self.points)
+        distinct = first_at_same_point(self.events) == np.arange(len(self.events))
+        return self.events._cached("distinct spacing", lambda: spacing_of(self.events[distinct]))
 
     @property
     def shortest_range(self) -> float:

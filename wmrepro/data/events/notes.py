@@ -4,24 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wmrepro._arrays import Ints
 from wmrepro.data.base import Integration, Note, unbounded
 from wmrepro.data.events.nodes import nodes_of
 from wmrepro.fields.ranges import shortest_range
-from wmrepro.graph.locations import Locations, first_at_same_point
+from wmrepro.graph.locations import first_at_same_point
 from wmrepro.inference.posterior.predictor import Posterior
 
 
-def notes_on(
-    posterior: Posterior, events: Locations, replicates: Ints, integration: Integration | None
-) -> Iterator[Note]:
-    regression = nodes_of(posterior)
+def notes_on(posterior: Posterior, integration: Integration | None) -> Iterator[Note]:
+    events, replicates = (regression := nodes_of(posterior)).events, regression.replicates
     if len(edges := np.unique(regression.sites.edge[regression.separated])):
         reason = f"{len(edges):,} edges have no events, the first being edge {edges[0]}"
         yield unbounded(regression, f"{reason}, and only those edges determine it")
-    counts = np.unique(first_at_same_point(events) + len(events) * replicates, return_counts=True)[
-        1
-    ]
+    points = first_at_same_point(events) + len(events) * replicates
+    counts = np.unique(points, return_counts=True)[1]
     if tied := int(counts[counts > 1].sum()):
         ties = f"{tied:,} of the {len(events):,} events share their point with another"
         if harmful := shortest_range(posterior.field) < regression.spacing:

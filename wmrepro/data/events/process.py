@@ -1,16 +1,17 @@
 """Events as the data of a fit: counts at the nodes of a rule for the intensity's integral."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Bools, Ints, Seed
+from wmrepro._arrays import Bools, Ints
 from wmrepro._errors import InputError, Row
 from wmrepro._parameters import Progress
 from wmrepro._tables import Table
-from wmrepro.data.base import Data, Integration, Note, Residuals, Units
+from wmrepro.data.base import Data, Integration, Note, Refined
 from wmrepro.data.events import counts, cross_validation, notes, refinement
 from wmrepro.data.events.nodes import NodeRegression, simpson
 from wmrepro.families.cox import Cox
@@ -23,8 +24,6 @@ from wmrepro.graph.flow import checked_weights, named
 from wmrepro.graph.locations import Locations, first_at_same_point
 from wmrepro.inference.posterior.predictor import Posterior, Targets
 from wmrepro.inference.regression.blocks import labelled
-from wmrepro.inference.uncertainty.widening import Widening
-from wmrepro.inference.validation.folds import CrossValidation
 
 _FIRST_NODES, _FIRST_FOR_A_POINT = 600, 6
 
@@ -32,11 +31,14 @@ _FIRST_NODES, _FIRST_FOR_A_POINT = 600, 6
 class Events(Data):
     """The sites are the events of a Cox process, and the formula is applied to the edges.
 
-    An edge with an exposure of 0 is left out. `replicates` numbers each event's replicate.
+    An edge with an exposure of 0 is left out.
     """
 
     noun, has_values = "event", False
     design: Design
+    cross_validate = staticmethod(cross_validation.thinned)
+    residuals, units = staticmethod(counts.residuals), staticmethod(counts.units)
+    expected_counts = staticmethod(counts.expected_counts)
 
     def _read(self, parsed: ParsedFormula | None) -> None:
         assert parsed is not None
@@ -57,44 +59,25 @@ class Events(Data):
             self.design = design = Design(parsed, graph.table, graph.n_edges, self.included_edges)
             self.names = covariate_matrix(design.X, graph.n_edges, design.names, design.rows)[1]
         self._disputes = list(disputes(graph, [exposure] if isinstance(exposure, str) else []))
-        self._labels, self.replicates = None, np.zeros(len(events), dtype=np.int64)
+        self._labels, self._replicates = None, np.zeros(len(events), dtype=np.int64)
         if (labels := self.arguments.replicate) is not None:
-            self._labels, self.replicates = labelled(labels, len(events), "replicate")
-        self._points = events[first_at_same_point(events) == np.arange(len(events))]
+            self._labels, self._replicates = labelled(labels, len(events), "replicate")
         columns = {} if exposure is None else {"exposure": self._exposure}
         self.arguments = self.arguments._replace(table=None, columns=columns)
 
     def regression(self, noiseless: bool, integration: Integration | None = None) -> NodeRegression:
-        lengths, n = self.graph.lengths, len(self._points)
+        lengths, n = self.graph.lengths, len(np.unique(first_at_same_point(self.sites)))
         nodes = max(n, min(_FIRST_NODES, _FIRST_FOR_A_POINT * max(n, 10)))
         first = min(float(lengths @ self.included_edges) / nodes, float(lengths.max()) / 2)
         return self._at_nodes(integration.spacing if integration else first)
 
-    def refine(
-        self, posterior: Posterior, progress: Progress | None
-    ) -> tuple[Posterior, Integration | None]:
-        length = float(self.graph.lengths[self.included_edges].sum()) * (self.replicates.max() + 1)
-        return refinement.refined(posterior, self._at_nodes, self.count, length, progress)
-
-    def cross_validate(
-        self, posterior: Posterior, folds: ArrayLike | str, rng: Seed, refit: str
-    ) -> CrossValidation:
-        return cross_validation.thinned(posterior, self.sites, self.replicates, folds, rng, refit)
-
-    def residuals(self, posterior: Posterior, rng: Seed) -> Residuals:
-        return counts.residuals(posterior, self.included_edges, np.random.default_rng(rng))
-
-    def units(self, posterior: Posterior) -> Units:
-        return counts.units(posterior)
-
-    def expected_counts(
-        self, posterior: Posterior, widening: Widening | None, level: float, size: int, rng: Seed
-    ) -> pd.DataFrame:
-        return counts.expected_counts(posterior, widening, level, size, rng)
+    def refine(self, fit: Posterior, progress: Progress | None) -> Refined:
+        length = float(self.graph.lengths[self.included_edges].sum()) * (self._replicates.max() + 1)
+        return refinement.refined(fit, self._at_nodes, length, progress)
 
     def notes(self, posterior: Posterior, integration: Integration | None) -> Iterator[Note]:
         yield from map(Note, self._disputes)
-        yield from notes.notes_on(posterior, self.sites, self.replicates, integration)
+        yield from notes.notes_on(posterior, integration)
         if count := int((~self.included_edges).sum()):
             yield Note(f"Edges left out for an exposure of 0: {count:,}.", warns=False)
 
@@ -118,19 +101,16 @@ class Events(Data):
     def _at_nodes(self, spacing: float, times: int = 1) -> NodeRegression:
         """Return the regression at the nodes of `simpson`, which differ between the replicates."""
         each = [
-            simpson(self.sites[self.replicates == number], self.included_edges, spacing, times)
-            for number in range(self.replicates.max() + 1)
+            simpson(self.sites[self._replicates == number], self.included_edges, spacing, times)
+            for number in range(self._replicates.max() + 1)
         ]
         edge, distance, y, lengths = map(np.concatenate, zip(*each, strict=True))
         offset = np.log(self._exposure[edge])
         if self.design.offset is not None:
             offset += self.design.offset[edge]
         labels = None if self._labels is None else self._labels.repeat([len(x.edge) for x in each])
-        numbers = (
-            Locations(self.graph, edge, distance),
-            y,
-            self.design.X[edge],
-            Cox(lengths=lengths),
-        )
+        nodes, X = Locations(self.graph, edge, distance), self.design.X[edge]
         others = self.names, labels, offset, [effects[edge] for effects in self._effects]
-        return NodeRegression(*numbers, *others, points=self._points, node_spacing=spacing / times)
+        rule: dict[str, Any] = {"events": self.sites, "replicates": self._replicates}
+        rule["node_spacing"] = spacing / times
+        return NodeRegression(nodes, y, X, Cox(lengths=lengths), *others, **rule)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wmrepro._parameters import Progress
-from wmrepro.data.base import Integration
+from wmrepro.data.base import Integration, Refined
 from wmrepro.data.events.nodes import RANGE_IN_EVENTS, RANGE_IN_NODES, NodeRegression, nodes_of
 from wmrepro.fields.ranges import shortest_range
 from wmrepro.inference.estimation import estimate, likelihood_of
@@ -18,11 +18,9 @@ _ROUNDS = 8
 AtNodes = Callable[[float, int], NodeRegression]  # Takes a spacing, and the parts of each panel.
 
 
-def refined(
-    fit: Posterior, at_nodes: AtNodes, n_events: int, length: float, progress: Progress | None
-) -> tuple[Posterior, Integration]:
+def refined(fit: Posterior, at_nodes: AtNodes, length: float, progress: Progress | None) -> Refined:
     """Refine a first fit, whose nodes cover this `length`, and search again at each new spacing."""
-    tolerance = max(TOLERANCE, TOLERANCE_FOR_AN_EVENT * n_events)
+    tolerance = max(TOLERANCE, TOLERANCE_FOR_AN_EVENT * len(nodes_of(fit).events))
     least = length / (MOST_NODES if fit.model.is_linear else MOST_DENSE_NODES)
     free = RANGE_IN_EVENTS * fit.regression.spacing / RANGE_IN_NODES  # Finer nodes limit no range.
     for remaining in reversed(range(_ROUNDS)):

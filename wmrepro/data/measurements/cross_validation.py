@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Floats, Ints, Seed
 from wmrepro._errors import InputError, Message, Option, Row, warn
@@ -13,7 +12,7 @@ from wmrepro.families import Family
 from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.validation.conditioning import conditioned
-from wmrepro.inference.validation.folds import CrossValidation, fold_numbers, is_loo
+from wmrepro.inference.validation.folds import CrossValidation, Folds, fold_numbers, is_loo
 from wmrepro.inference.validation.refitting import Refits, determined_without
 
 
@@ -26,16 +25,14 @@ class _HeldOut(NamedTuple):
     family: Family
 
 
-def cross_validate(
-    posterior: Posterior, folds: ArrayLike | str, rng: Seed, refit: str
-) -> CrossValidation:
+def cross_validate(fit: Posterior, folds: Folds, rng: Seed, refit: str) -> CrossValidation:
     """Pseudo-observations serve for leaving one out, but a whole fold would change them."""
-    regression, y, loo = posterior.regression, posterior.regression.y, is_loo(folds)
+    regression, y, loo = fit.regression, fit.regression.y, is_loo(folds)
     numbers = fold_numbers(folds, regression.sites, y, rng)
     if refit != "all" and (loo or regression.family.is_exact):
-        parts = [_held_out(posterior.family, *conditioned(posterior, numbers, loo, refit))]
+        parts = [_held_out(fit.family, *conditioned(fit, numbers, loo, refit))]
     else:
-        parts = list(_refitted(posterior, numbers, refit))
+        parts = list(_refitted(fit, numbers, refit))
     mean, variance, logpdf = np.full((3, y.size), np.nan)
     for positions, *predictor, family in parts:
         mean[positions], variance[positions] = family.observed_moments(*predictor)
@@ -45,19 +42,19 @@ def cross_validate(
         if not len(scored):
             raise InputError(reason, "; choose other folds, or ", Option("refit", "none"))
         warn(Message(reason, ". The scores leave them out."))
-    family = posterior.family.take(scored % len(regression.sites))
+    family = fit.family.take(scored % len(regression.sites))
     scores = family.scores(*(values[scored] for values in (y.ravel(), mean, variance, logpdf)))
     return CrossValidation(mean.reshape(y.shape), variance.reshape(y.shape), numbers, scores)
 
 
-def residuals(posterior: Posterior, rng: np.random.Generator) -> Residuals:
+def residuals(fit: Posterior, rng: Seed) -> Residuals:
     """Compare each observation with its prediction from all the others."""
-    regression, y = posterior.regression, posterior.regression.y.copy()
-    moments = conditioned(posterior, np.arange(len(regression.sites)), True, "coefficients")
-    positions, centre, variance, family = _held_out(posterior.family, *moments)
-    predicted, residual = np.full((2, y.size), np.nan)
+    regression, y = fit.regression, fit.regression.y.copy()
+    moments = conditioned(fit, np.arange(len(regression.sites)), True, "coefficients")
+    positions, centre, variance, family = _held_out(fit.family, *moments)
+    (predicted, residual), generator = np.full((2, y.size), np.nan), np.random.default_rng(rng)
     predicted[positions] = family.observed_moments(centre, variance)[0]
-    residual[positions] = family.residuals(y.ravel()[positions], centre, variance, rng)
+    residual[positions] = family.residuals(y.ravel()[positions], centre, variance, generator)
     if reason := _unpredictable(regression, predicted):
         warn(Message(reason, ". Their residuals are NaN."))
     shaped = predicted.reshape(y.shape), residual.reshape(y.shape)
@@ -71,8 +68,8 @@ def _held_out(family: Family, centre: Floats, variance: Floats) -> _HeldOut:
     return _HeldOut(positions, centre.ravel()[positions], variance.ravel()[positions], family)
 
 
-def _refitted(posterior: Posterior, folds: Ints, refit: str) -> Iterator[_HeldOut]:
-    regression, refits = posterior.regression, Refits(posterior, refit)
+def _refitted(fit: Posterior, folds: Ints, refit: str) -> Iterator[_HeldOut]:
+    regression, refits = fit.regression, Refits(fit, refit)
     y, basis = np.atleast_2d(regression.y), regression.basis[:, : None if refit != "none" else 0]
     for fold in np.unique(folds[regression.observed]):
         determined, possible = determined_without(basis, held := folds == fold)

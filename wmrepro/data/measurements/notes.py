@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wmrepro.data.base import Note, unbounded
+from wmrepro.data.base import Integration, Note, unbounded
 from wmrepro.graph.locations import first_at_same_point
+from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.latent import LatentRegression
 
 
-def notes_on(regression: Regression) -> Iterator[Note]:
+def notes_on(posterior: Posterior, integration: Integration | None) -> Iterator[Note]:
+    regression = posterior.regression
     for doubt in regression.family.doubts(regression.y[~np.isnan(regression.y)]):
         yield Note(doubt, warns=False)
     if not isinstance(regression, LatentRegression):

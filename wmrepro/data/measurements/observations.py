@@ -1,16 +1,15 @@
 """Measurements as the data of a fit: a value of the response at each site."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Floats, Ints, Seed, as_floats
+from wmrepro._arrays import Floats, Ints, as_floats
 from wmrepro._errors import InputError, Row
 from wmrepro._observations import response
-from wmrepro.data.base import Data, Integration, Note, Residuals, Units
+from wmrepro.data.base import Data, Integration, Units
 from wmrepro.data.measurements import cross_validation, notes
 from wmrepro.families.gaussian import Gaussian
 from wmrepro.families.latent import LatentFamily
@@ -23,21 +22,20 @@ from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.blocks import entries
 from wmrepro.inference.regression.gaussian import GaussianRegression
 from wmrepro.inference.regression.latent import LatentRegression
-from wmrepro.inference.validation.folds import CrossValidation
 
 
 class Observations(Data):
     """The response comes from a formula and its table, or as numbers beside a matrix X."""
 
     noun, has_values = "observation", True
+    cross_validate = staticmethod(cross_validation.cross_validate)
+    residuals, notes = staticmethod(cross_validation.residuals), staticmethod(notes.notes_on)
     _X: Floats | None
     _offset: Floats | None
 
     def _read(self, parsed: ParsedFormula | None) -> None:
         arguments, n, table = self.arguments, len(self.sites), None
-        given = {
-            name: self._numbers(name) for name, x in arguments.columns.items() if x is not None
-        }
+        given = {key: self._numbers(key) for key, x in arguments.columns.items() if x is not None}
         family = type(self.family)(**given)
         kept = np.logical_not(family.uninformative(np.full(n, np.nan)))
         X = None if arguments.X is None else as_floats(arguments.X, "X").copy()
@@ -69,26 +67,14 @@ class Observations(Data):
         assert isinstance(self.family, Gaussian)
         return GaussianRegression(*numbers, self.family, *others, noiseless=noiseless)
 
-    def cross_validate(
-        self, posterior: Posterior, folds: ArrayLike | str, rng: Seed, refit: str
-    ) -> CrossValidation:
-        return cross_validation.cross_validate(posterior, folds, rng, refit)
-
-    def residuals(self, posterior: Posterior, rng: Seed) -> Residuals:
-        return cross_validation.residuals(posterior, np.random.default_rng(rng))
-
     def units(self, posterior: Posterior) -> Units:
         seen, which, rows = entries(self._y, posterior.regression.replicate)
         y, family, n = self._y.ravel()[seen], posterior.family.take(rows), len(rows)
         return Units(self.sites[rows], which, y, family, rows, rows, np.arange(n), np.ones(n))
 
-    def notes(self, posterior: Posterior, integration: Integration | None) -> Iterator[Note]:
-        return notes.notes_on(posterior.regression)
-
     def covariates_seen(self) -> tuple[Ints, pd.DataFrame]:
-        table = pd.DataFrame(
-            self.arguments.table if self.design else self._X, range(len(self.sites))
-        )
+        covariates = self.arguments.table if self.design else self._X
+        table = pd.DataFrame(covariates, index=range(len(self.sites)))
         return self.sites.edge[self.observed], table[self.observed]
 
     def responses(self) -> tuple[ArrayLike, ...]:

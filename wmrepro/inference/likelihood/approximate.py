@@ -72,9 +72,8 @@ class ApproximateLikelihood(Likelihood):
         assert self._last is not None
         precision, natural, point, skew = self._last[2].pseudo
         table = np.zeros((4, len(self.regression.sites)))
-        table[:, self._rows] = np.broadcast_arrays(
-            precision, natural + precision * self._base, point, skew
-        )
+        about_zero = natural + precision * self._base
+        table[:, self._rows] = np.broadcast_arrays(precision, about_zero, point, skew)
         return table
 
     def resume(self, checkpoint: Floats | None) -> None:

@@ -32,9 +32,8 @@ def gram(field: Field, sites: Locations, noise: Noise, design: Matrix, values: F
     """Compute the products for an (n, m) `design`, dense or sparse, and (n, k) `values`."""
     m = design.shape[1]
     if isinstance(design, np.ndarray):
-        return _as_gram(
-            field.evidence(sites, np.hstack([design, values]) if m else values, noise, m)
-        )
+        columns = np.hstack([design, values]) if m else values
+        return _as_gram(field.evidence(sites, columns, noise, m))
     if m <= _NARROW or (solve := field.solver(sites, noise)) is None:
         require_memory(3 * m * len(sites), f"a design of {m:,} columns", "use fewer levels")
         return gram(field, sites, noise, design.toarray(), values)

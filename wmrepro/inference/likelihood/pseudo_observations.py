@@ -42,17 +42,17 @@ class Marginals(NamedTuple):
     cavity: Floats
 
 
+Update = tuple[PseudoData, float]
+
+
 def matching(density: Density, point: Floats, base: Floats) -> PseudoData:
     """Return the terms that have the slope and the curvature of the log densities at `point`."""
     precision, skew = density.curvature(point)
-    return _with_slope(density.logpdf_and_gradient(point)[1], precision, point, base)._replace(
-        skew=skew
-    )
+    slope = density.logpdf_and_gradient(point)[1]
+    return _with_slope(slope, precision, point, base)._replace(skew=skew)
 
 
-def laplace(
-    density: Density, old: PseudoData, q: Marginals, base: Floats
-) -> tuple[PseudoData, float]:
+def laplace(density: Density, old: PseudoData, q: Marginals, base: Floats) -> Update:
     """Take a Newton step. Also return what the densities add to the old terms' log integral.
 
     The log determinant is corrected to first order for the change in curvature.
@@ -62,7 +62,7 @@ def laplace(
     return new, float(density.logpdf_and_gradient(q.mean)[0].sum() - change / 2)
 
 
-def ep(density: Density, old: PseudoData, q: Marginals, base: Floats) -> tuple[PseudoData, float]:
+def ep(density: Density, old: PseudoData, q: Marginals, base: Floats) -> Update:
     """Update as `laplace` does, but to the moments that each density gives with its cavity."""
     cavity = np.maximum(q.cavity, LEAST_VARIANCE)
     found = tilted(density, q.mean - cavity * q.slope, cavity, q.mean)
@@ -70,9 +70,7 @@ def ep(density: Density, old: PseudoData, q: Marginals, base: Floats) -> tuple[P
     return _with_slope(found.slope, found.precision, found.mean, base), float(added.sum())
 
 
-def continuum(
-    density: Density, old: PseudoData, q: Marginals, base: Floats
-) -> tuple[PseudoData, float]:
+def continuum(density: Density, old: PseudoData, q: Marginals, base: Floats) -> Update:
     """Update as `ep` does, in its limit for ever finer nodes of a Cox process.
 
     There each term has the density's mean slope and curvature, which are those at a predictor
@@ -80,9 +78,8 @@ def continuum(
     """
     assert isinstance(density, Exponential)
     lift = q.variance / 2
-    added = (
-        density.logpdf_and_gradient(q.mean + lift)[0].sum() + (old.precision - density.rise) @ lift
-    )
+    logpdf = density.logpdf_and_gradient(q.mean + lift)[0]
+    added = logpdf.sum() + (old.precision - density.rise) @ lift
     # The mean will make up for part of a new lift, so the curvature takes only a share of it.
     before = np.log(old.precision / density.size) - density.shift
     newton = before + (density.rise - q.slope) / old.precision - 1
@@ -138,7 +135,6 @@ def _towards(old: Floats, new: Floats) -> Floats:
 
 
 def _with_slope(slope: Floats, precision: Floats, point: Floats, base: Floats) -> PseudoData:
-    precision = np.maximum(
-        precision, np.maximum(_LEAST_FOR_SLOPE * np.abs(slope), _LEAST_PRECISION)
-    )
+    least = np.maximum(_LEAST_FOR_SLOPE * np.abs(slope), _LEAST_PRECISION)
+    precision = np.maximum(precision, least)
     return PseudoData(precision, slope + precision * (point - base), point)

@@ -1,11 +1,14 @@
 """Universal kriging: that of a field, with the uncertainty of the design's coefficients."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.random import Generator
 from scipy.sparse import csc_array
 
-from wmrepro._arrays import Floats
+from wmrepro._arrays import Floats, Moments
 from wmrepro._gaussian import Conditioned, Noise
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
@@ -13,6 +16,7 @@ from wmrepro.inference.likelihood.products import batches
 from wmrepro.inference.regression.base import Matrix
 
 
+@dataclass(eq=False)
 class Kriger:
     """Kriges (n, k) `residuals` and the (n, m) `design` alike.
 
@@ -20,23 +24,21 @@ class Kriger:
     of design root, so that memory does not grow with m.
     """
 
-    def __init__(
-        self,
-        field: Field,
-        sites: Locations,
-        noise: Noise,
-        design: Matrix,
-        residuals: Floats,
-        root: Floats,
-    ) -> None:
-        self._field, self._sites, self._noise = field, sites, noise
-        self._design, self._residuals, self._root = design, residuals, root
-        self._first: tuple[slice, Floats, Conditioned] | None = None
-        self._alone: Conditioned | None = None
+    field: Field
+    sites: Locations
+    noise: Noise
+    design: Matrix
+    residuals: Floats
+    root: Floats
+    _first: tuple[slice, Floats, Conditioned] | None = None
 
-    def predict(self, new: Locations, design: Matrix) -> tuple[Floats, Floats]:
+    @cached_property
+    def _alone(self) -> Conditioned:
+        return self.field.conditioned(self.sites, self.residuals, self.noise)
+
+    def predict(self, new: Locations, design: Matrix) -> Moments:
         """Return the (len(new), k) kriged residuals and their variance, for the design at `new`."""
-        k = self._residuals.shape[1]
+        k = self.residuals.shape[1]
         for batch, _, given in self._batches(new):
             if batch.start == 0:
                 kriged, variance = given.predict(new)
@@ -44,17 +46,13 @@ class Kriger:
             else:
                 kriged = given.mean(new)
             if kriged.size:
-                unexplained = design @ self._root[:, batch] - kriged
+                unexplained = design @ self.root[:, batch] - kriged
                 variance = variance + np.einsum("nm,nm->n", unexplained, unexplained)
         return mean, variance
 
-    def sample(
-        self, new: Locations, design: Matrix, white: Floats, rng: np.random.Generator
-    ) -> Floats:
+    def sample(self, new: Locations, design: Matrix, white: Floats, rng: Generator) -> Floats:
         """Return (len(new), k, size) draws, in which the coefficients move by root `white`."""
-        self._alone = self._alone or self._field.conditioned(
-            self._sites, self._residuals, self._noise
-        )
+
         draws = self._alone.sample(new, white.shape[1], rng)
         for batch, unexplained in self._unexplained(new, design):
             draws += (unexplained @ white[batch])[:, np.newaxis]
@@ -62,8 +60,8 @@ class Kriger:
 
     def variance_of_sums(self, new: Locations, design: Matrix, weights: csc_array) -> Floats:
         """Return the variances of the sums over `new` with these (len(new), groups) `weights`."""
-        of_field = self._field.variance_of_sums(self._sites, self._noise, new)
-        groups = batches(weights.shape[1], self._sites, new, new)
+        of_field = self.field.variance_of_sums(self.sites, self.noise, new)
+        groups = batches(weights.shape[1], self.sites, new, new)
         variance = np.concatenate([of_field(weights[:, some].toarray("C")) for some in groups])
         for _, unexplained in self._unexplained(new, design):
             variance += np.square(weights.T @ unexplained).sum(axis=1)
@@ -75,7 +73,7 @@ class Kriger:
         Return the errors of the first, their variance, and the errors of the second. With
         `lengths_only`, each row of the last is reduced to its length.
         """
-        k, parts = self._residuals.shape[1], []
+        k, parts = self.residuals.shape[1], []
         for batch, columns, given in self._batches():
             mean, variance = given.leave_one_out()
             rest = columns - mean
@@ -87,21 +85,21 @@ class Kriger:
 
     def _unexplained(self, new: Locations, design: Matrix) -> Iterator[tuple[slice, Floats]]:
         """Yield in batches the columns of design root at `new`, less their kriged values."""
-        k = self._residuals.shape[1]
-        for batch, _, given in self._batches(new) if self._root.size else ():
+        k = self.residuals.shape[1]
+        for batch, _, given in self._batches(new) if self.root.size else ():
             kriged = given.mean(new)[:, k * (batch.start == 0) :]
-            yield batch, design @ self._root[:, batch] - kriged
+            yield batch, design @ self.root[:, batch] - kriged
 
     def _batches(self, *new: Locations) -> Iterator[tuple[slice, Floats, Conditioned]]:
         """Condition the field on each batch. The first has the residuals in front, and is kept."""
-        for batch in batches(self._root.shape[1], self._sites, *new):
+        for batch in batches(self.root.shape[1], self.sites, *new):
             if self._first and self._first[0] == batch:
                 yield self._first
                 continue
-            columns = self._design @ self._root[:, batch]
+            columns = self.design @ self.root[:, batch]
             if batch.start == 0:
-                columns = np.hstack([self._residuals, columns])
-            found = batch, columns, self._field.conditioned(self._sites, columns, self._noise)
+                columns = np.hstack([self.residuals, columns])
+            found = batch, columns, self.field.conditioned(self.sites, columns, self.noise)
             if batch.start == 0:
                 self._first = found
             yield found

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wmrepro._arrays import Floats, Ints
+from wmrepro._arrays import Floats, Ints, Moments
+from wmrepro._parameters import Values
 from wmrepro.graph import Locations
 from wmrepro.inference.likelihood.base import Likelihood, inverse_root
 from wmrepro.inference.model import summed
@@ -44,11 +45,7 @@ class Posterior:
     """
 
     def __init__(
-        self,
-        likelihood: Likelihood,
-        constraints: Constraints,
-        optimum: Optimum,
-        values: dict[str, float],
+        self, likelihood: Likelihood, constraints: Constraints, optimum: Optimum, values: Values
     ) -> None:
         self.likelihood, self.constraints, self.optimum = likelihood, constraints, optimum
         self.model, self.regression, self.values = likelihood.model, likelihood.regression, values
@@ -93,7 +90,7 @@ class Posterior:
         parts = zip(sites, self.noises, self.designs, self.residuals, strict=True)
         return [Kriger(self.field, *part, self.root) for part in parts]
 
-    def predict(self, targets: Targets) -> tuple[Floats, Floats]:
+    def predict(self, targets: Targets) -> Moments:
         """Return the predictor's mean, without the offset, and its variance."""
         mean, variance = self.krige(targets.sites, design := self.design_for(targets))
         for term, (_, unseen) in zip(self.model.basis_terms, targets.bases, strict=True):
@@ -117,7 +114,7 @@ class Posterior:
         basis = self.regression.to_basis(targets.covariates)
         return self.regression.design(basis, [one.known for one in targets.bases])
 
-    def krige(self, new: Locations, design: Matrix) -> tuple[Floats, Floats]:
+    def krige(self, new: Locations, design: Matrix) -> Moments:
         """Return the field's mean, and the variance of the field plus the `design`'s part."""
         shape = self.regression.replicate_shape
         mean, variance = np.empty((2, math.prod(shape), len(new)))

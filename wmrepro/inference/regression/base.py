@@ -72,9 +72,8 @@ class Regression(ABC):
         self.blocks = []
         for where, places, which in parts:
             rows = places[:, 0] % n
-            self.blocks.append(
-                Block(where, self.basis[rows], residuals[places], places, rows, which)
-            )
+            block = Block(where, self.basis[rows], residuals[places], places, rows, which)
+            self.blocks.append(block)
 
     @abstractmethod
     def _to_regress(self, values: Floats, rows: Ints) -> Floats:

@@ -44,9 +44,8 @@ def labelled(labels: ArrayLike, n: int, name: str) -> tuple[Labels, Ints]:
             return np.unique(array, return_inverse=True)
     except TypeError:
         raise ValueError(f"{name} must be all numbers or all text, with none missing") from None
-    raise InputError(
-        f"{name} has no label for ", Row(missing[0], f"site {missing[0]}"), option=name
-    )
+    row = Row(missing[0], f"site {missing[0]}")
+    raise InputError(f"{name} has no label for ", row, option=name)
 
 
 def entries(y: Floats, replicate: Ints | None) -> tuple[Ints, Ints, Ints]:

@@ -33,14 +33,7 @@ class GaussianRegression(Regression):
             for effects in (whole[block.rows] for whole in self.effects):
                 arrays += [effects.indptr, effects.indices, effects.data]
             alike.setdefault((block.sites, b"".join(x.tobytes() for x in arrays)), []).append(block)
-        self.blocks = [
-            same[0]._replace(
-                residuals=np.hstack([block.residuals for block in same]),
-                positions=np.hstack([block.positions for block in same]),
-                replicates=np.hstack([block.replicates for block in same]),
-            )
-            for same in alike.values()
-        ] or self.blocks
+        self.blocks = [_joined(same) for same in alike.values()] or self.blocks
 
     def gaussian_response(self, working: Sequence[Floats]) -> Floats:
         return self.y
@@ -72,3 +65,9 @@ class GaussianRegression(Regression):
                 "so nothing is left for a field to explain"
             )
         return largest * float(np.sqrt(np.mean((residuals / largest) ** 2)))
+
+
+def _joined(blocks: list[Block]) -> Block:
+    columns = ((block.residuals, block.positions, block.replicates) for block in blocks)
+    residuals, positions, replicates = map(np.hstack, zip(*columns, strict=True))
+    return blocks[0]._replace(residuals=residuals, positions=positions, replicates=replicates)

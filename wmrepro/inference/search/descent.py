@@ -76,9 +76,8 @@ class Descent:
         if space.profiled:
             parameters = space.model.rescaled(parameters, self._seen[found.point.tobytes()][1])
         value, tolerance = found.value * self._count, self._tolerance(found) * self._count
-        return Optimum(
-            parameters, value, found.converged, space.faces(found.point), space, tolerance
-        )
+        faces = space.faces(found.point)
+        return Optimum(parameters, value, found.converged, faces, space, tolerance)
 
     def _descend(self, start: Floats) -> Minimum:
         space = self._space
@@ -134,14 +133,8 @@ class Descent:
             point[free] = part
             return point
 
-        found = minimise(
-            lambda part: self.value(embed(part)),
-            start[free],
-            self.value(start),
-            lower[free],
-            upper[free],
-            self._noise,
-        )
+        box, first = (lower[free], upper[free]), self.value(start)
+        found = minimise(lambda x: self.value(embed(x)), start[free], first, *box, self._noise)
         steps = np.zeros((len(start), len(start)))
         steps[np.ix_(free, free)] = found.steps
         return found._replace(point=embed(found.point), steps=steps)

@@ -43,23 +43,19 @@ class _Search:
     def best(self, space: Space, start: Values | None = None) -> Optimum:
         start = start if space.constraints.free else {}
         if start is not None and (found := self._near(space, start)):
-            return (
-                self._without_faint(found) if self._likelihood.regression.is_discretised else found
-            )
+            refinable = self._likelihood.regression.is_discretised
+            return self._without_faint(found) if refinable else found
         alphas = [term for term in space.fields if term.alpha_name in space.names]
         slopes = [name for name in space.names if self._model.parameters[name].spread]
         fixed = space.constraints.fixed
-        summed = [
-            term for term in space.fields if term.tolerance and fixed.get(term.alpha_name, 0) % 1
-        ]
+        summed = [t for t in space.fields if t.tolerance and fixed.get(t.alpha_name, 0) % 1]
         if alphas:
             found = self._near(space, self._from_whole_alphas(space, alphas[-1]))
         elif summed:  # A whole alpha costs a hundredth as much, and gives a good start.
             term, alpha = summed[0], fixed[summed[0].alpha_name]
             whole = self.best(space.fixing({term.alpha_name: round(alpha)})).parameters
-            found = self._near(
-                space, whole if term.is_absent(whole) else _at_alpha(term, whole, alpha)
-            )
+            start = whole if term.is_absent(whole) else _at_alpha(term, whole, alpha)
+            found = self._near(space, start)
         elif slopes:
             level = {name: float(np.clip(0.0, *space.constraints.ends(name))) for name in slopes}
             found = self._near(space, self.best(space.fixing(level)).parameters)
@@ -107,9 +103,7 @@ class _Search:
             larger = _least(self._adding(within, term, rest) for term, rest in smaller.items())
             if self._model.keeps_its_field:
                 return larger
-            less = _least(
-                rest for term, rest in reversed(smaller.items()) if space.may_vanish(term)
-            )
+            less = _least(rest for t, rest in reversed(smaller.items()) if space.may_vanish(t))
             return less if less and not _gains(larger, less) else larger
 
         return best_of(frozenset(space.fields))
@@ -203,8 +197,6 @@ def _ties(one: Optimum, other: Optimum) -> bool:
 def _at_alpha(term: FieldTerm, parameters: Values, alpha: float) -> Values:
     """Return parameters with the same range and variance at another alpha."""
     factor = term.kappa_for(1.0, alpha) / term.kappa_for(1.0, parameters[term.alpha_name])
-    values = dict(parameters) | {
-        term.kappa_name: parameters[term.kappa_name] * factor,
-        term.alpha_name: alpha,
-    }
+    kappa = parameters[term.kappa_name] * factor
+    values = dict(parameters) | {term.kappa_name: kappa, term.alpha_name: alpha}
     return values | {term.size_name: term.size_for(term.sd(parameters), values)}

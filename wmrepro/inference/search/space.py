@@ -16,14 +16,8 @@ from wmrepro.terms.field import FieldTerm
 
 _LEAST_SIGMA_FOR_SUMS = 1e-3
 _REVIVED = 0.05
-_BY_COST = (
-    "size",
-    "shape",
-    "size slope",
-    "kappa",
-    "kappa slope",
-    "alpha",
-)  # Changing the first ones costs least.
+# The order of the coordinates. Changing the first ones costs least.
+_BY_COST = ("size", "shape", "size slope", "kappa", "kappa slope", "alpha")
 
 
 class Space:
@@ -46,36 +40,27 @@ class Space:
         present = [term for term in model.terms if not term.is_absent(fixed)]
         pinned = any(term.size_name in fixed or term.size_name in bounds for term in present)
         self.profiled = profile and not pinned and regression.family.is_scale_free
-        self.reference = (
-            (self.fields or present[-1:] or [model.noise])[0] if self.profiled else None
-        )
-        free = [
-            n for n in constraints.free if not (self.reference and n == self.reference.size_name)
-        ]
+        candidates = self.fields or present[-1:] or [model.noise]
+        self.reference = candidates[0] if self.profiled else None
+        free = [n for n in constraints.free if not (self.profiled and n == candidates[0].size_name)]
         # Basis terms come first, and then sigma.
-        order: dict[Term, int] = {
-            term: rank for rank, term in enumerate([*model.basis_terms, model.noise])
-        }
-        self.names = sorted(
-            free,
-            key=lambda n: (_BY_COST.index(known[n].role), order.get(model.owners[n], math.inf)),
-        )
+        plain: list[Term] = [*model.basis_terms, model.noise]
+        rank = {name: k for k, term in enumerate(plain) for name in term.parameters}
+        cost = {name: _BY_COST.index(known[name].role) for name in free}
+        self.names = sorted(free, key=lambda name: (cost[name], rank.get(name, math.inf)))
         self._kinds = [known[name] for name in self.names]
         unbounded = {name for name in constraints.free if name not in bounds}
-        self._centred = [
-            t for t in self.fields if t.kappa_name in unbounded and t.kappa_name in t.slopes
-        ]
+        self._centred = [t for t in self.fields if t.kappa_name in unbounded & t.slopes.keys()]
         self._by_sd = [term for term in present if term.size_name in unbounded]
         self._alphas = [term.alpha_name for term in self.fields if term.alpha_name in self.names]
         self._vanishing = [
-            (self.names.index(term.size_name), term)
-            for term in order
-            if term.size_name in self.names
-            and known[term.size_name].may_be_zero
-            and constraints.ends(term.size_name)[0] == 0
+            (index, model.owners[name])
+            for index, name in enumerate(self.names)
+            if known[name].may_be_zero and constraints.ends(name)[0] == 0
         ]
 
-        self.spacing, self.extent = regression.spacing, diameter_of(model.graph)
+        self.spacing = regression.spacing
+        self.extent = model.graph._cached("rough diameter", lambda: diameter_of(model.graph))
         limits = np.array([self._limits(name) for name in self.names]).reshape(-1, 2)
         self.lower, self.upper = limits.T
 
@@ -109,9 +94,7 @@ class Space:
         unit = self.reference.sd(values) if self.reference else 1.0
         for term in self._by_sd:
             natural[term.size_name] = term.sd(values) / unit
-        return np.array(
-            [k.to_coordinate(natural[n]) for n, k in zip(self.names, self._kinds, strict=True)]
-        )
+        return np.array([self.model.parameters[n].to_coordinate(natural[n]) for n in self.names])
 
     def near(self, parameters: Values) -> Floats:
         """Return a starting point. No term is zero there, since no slope leads away from zero."""
@@ -135,9 +118,8 @@ class Space:
         return self.fixing(values) if values else self
 
     def may_vanish(self, term: Term) -> bool:
-        return term.size_name not in self._fixed and term.absent_size in self.constraints.ends(
-            term.size_name
-        )
+        size = term.size_name
+        return size not in self._fixed and term.absent_size in self.constraints.ends(size)
 
     def limits(self, name: str) -> tuple[float, float]:
         """Return how far a free parameter may go, in the caller's units."""

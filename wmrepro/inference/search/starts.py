@@ -33,9 +33,8 @@ def grid(
     if others:  # Beside another field, one may take the place of the noise for all but close pairs.
         distances = [shortest / 16, shortest / 4, *distances]
     for distance in distances:
-        kappa = term.kappa_for(distance, fixed[term.alpha_name]) / term.typical_factor(
-            term.kappa_name, base
-        )
+        kappa = term.kappa_for(distance, fixed[term.alpha_name])
+        kappa /= term.typical_factor(term.kappa_name, base)
         values = base | {term.kappa_name: fixed.get(term.kappa_name, kappa)}
         if others is None:
             shares = [(1 / math.hypot(1, r), 0.0, r / math.hypot(1, r)) for r in ratios]
@@ -71,10 +70,7 @@ def _shared(
     space: Space, term: FieldTerm, values: Values, deviation: float, rest: float, noise: float
 ) -> dict[str, float]:
     """Give `term` and the noise these standard deviations, and scale the others by `rest`."""
-    sizes = {
-        one.size_name: values[one.size_name] * rest**one.power
-        for one in space.fields
-        if one is not term
-    }
+    others = [one for one in space.fields if one is not term]
+    sizes = {one.size_name: values[one.size_name] * rest**one.power for one in others}
     sizes[term.size_name] = term.size_for(deviation, values)
     return dict(values) | sizes | {"sigma": space.model.noise.size_for(noise, values)}

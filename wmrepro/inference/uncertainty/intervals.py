@@ -24,7 +24,6 @@ from wmrepro.inference.search.maximum import maximise
 from wmrepro.inference.uncertainty.averaging import Average
 from wmrepro.inference.uncertainty.curvature import Curvature
 from wmrepro.inference.uncertainty.profile import profile_end
-from wmrepro.terms.base import Cost
 
 SMALL_OBSERVATIONS = 500
 SMALL_EDGES = 5_000
@@ -55,15 +54,9 @@ class Uncertainty:
     def is_small(self) -> bool:
         """Whether the fit has so few rows and parameters that the costly intervals pay."""
         term = self._model.fields[0]
-        return (
-            len(self._model.terms) == 2
-            and not term.slopes
-            and term in self._space.fields
-            and term.fixed_alpha in (1, 2)
-            and self._regression.count <= SMALL_OBSERVATIONS
-            and self._regression.sites.graph.n_edges <= SMALL_EDGES
-            and term.cost is Cost.LINEAR
-        )
+        simple = len(self._model.terms) == 2 and self._model.is_linear and not term.slopes
+        few = self._regression.count <= SMALL_OBSERVATIONS and term.graph.n_edges <= SMALL_EDGES
+        return simple and few and term in self._space.fields and term.fixed_alpha in (1, 2)
 
     @cached_property
     def average(self) -> Average | None:
@@ -109,9 +102,8 @@ class Uncertainty:
                 low, high = (restricted if restricted._error(name) < 1 else self)._wald(name, z)
             elif term:
                 ends = self._restricted._profile(term.kappa_name, z)[::-1]
-                low, high = (
-                    value * estimates[term.kappa_name] / e if e else math.inf for e in ends
-                )
+                product = value * estimates[term.kappa_name]
+                low, high = (product / kappa if kappa else math.inf for kappa in ends)
             else:
                 low, high = self._restricted._profile(name, z)
             table[name] = Estimate(value, error, min(low, value), max(high, value))
@@ -141,18 +133,19 @@ class Uncertainty:
             return np.empty(0), np.empty(0)
         return self._curvature.coefficient_errors(2), self._curvature.degrees_of_freedom()
 
+    def _underlying(self, name: str) -> str:
+        """Return the name of a parameter, or for a range that of its kappa."""
+        return self._ranges[name].kappa_name if name in self._ranges else name
+
     def _kind(self, name: str) -> Parameter:
-        """Return a parameter's declaration. A range has that of its kappa."""
-        return self._model.parameters[
-            self._ranges[name].kappa_name if name in self._ranges else name
-        ]
+        return self._model.parameters[self._underlying(name)]
 
     def _quantity(self, name: str) -> Callable[[Values], float]:
         return self._ranges[name].practical_range if name in self._ranges else itemgetter(name)
 
     def _error(self, name: str) -> float:
         """Return the standard error of a parameter's search coordinate."""
-        if (self._ranges[name].kappa_name if name in self._ranges else name) not in self._interior:
+        if self._underlying(name) not in self._interior:
             return math.nan
         kind, quantity = self._kind(name), self._quantity(name)
         return self._curvature.error(lambda parameters: kind.to_coordinate(quantity(parameters)))

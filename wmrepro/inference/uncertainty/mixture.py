@@ -37,9 +37,8 @@ class StudentMixture(NamedTuple):
             part = self._replace(centres=self.centres[:, pending], scales=self.scales[:, pending])
             at = values[pending]
             excess = part.below(at) - probability
-            low[pending], high[pending] = np.where(
-                excess < 0, (at, high[pending]), (low[pending], at)
-            )
+            short = excess < 0
+            low[pending[short]], high[pending[~short]] = at[short], at[~short]
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
                 newton = at - excess / part._density(at)
             middle = (low[pending] + high[pending]) / 2

@@ -39,14 +39,9 @@ def profile_end(likelihood: Likelihood, best: Optimum, name: str, z: float, gues
         known[offset] = found.parameters
         return math.sqrt(2 * max(found.value - best.value, 0.0)) - abs(z)
 
-    inner, outer = (
-        0.0,
-        min(
-            abs(z)
-            * (guess if guess < 1 or space.model.owners[name] not in space.model.fields else 1.0),
-            reach,
-        ),
-    )
+    inner = 0.0
+    trusted = guess < 1 or space.model.owners[name] not in space.model.fields
+    outer = min(abs(z) * (guess if trusted else 1.0), reach)
     outer = outer if outer > 0 else min(1.0, reach)
     try:
         while excess(outer) < 0:

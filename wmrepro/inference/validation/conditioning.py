@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._arrays import Bools, Floats, Ints, Moments
 from wmrepro._gaussian import Noise, noise_at
 from wmrepro.graph import Locations
 from wmrepro.inference.likelihood.base import inverse_root, with_prior
@@ -21,7 +21,7 @@ _LEAST_LEFT = 1e-3
 _BATCH_NUMBERS = 2**22
 
 
-def conditioned(fit: Posterior, folds: Ints, loo: bool, refit: str) -> tuple[Floats, Floats]:
+def conditioned(fit: Posterior, folds: Ints, loo: bool, refit: str) -> Moments:
     """Return the predictor's mean and variance given the other folds, each shaped like y.
 
     They are NaN where the other folds do not determine the coefficients. A family that is not
@@ -164,7 +164,6 @@ def _downdated(w: Floats, z: Floats) -> tuple[Floats, Floats, Floats]:
         rows = w[:, batch].transpose(1, 0, 2)
         solved = np.linalg.solve(np.eye(p) - rows.mT @ rows, rows.mT)
         spread[:, batch] = np.einsum("nkp,npk->kn", rows, solved)
-        shift[:, batch] = np.einsum(
-            "nkp,np->kn", rows, np.einsum("npk,kn->np", solved, z[:, batch])
-        )
+        moved = np.einsum("npk,kn->np", solved, z[:, batch])
+        shift[:, batch] = np.einsum("nkp,np->kn", rows, moved)
     return shift, spread, left

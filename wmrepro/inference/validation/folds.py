@@ -10,6 +10,7 @@ from wmrepro._arrays import Floats, Ints, Seed
 from wmrepro.graph import Locations
 from wmrepro.inference.regression.blocks import labelled
 
+Folds = ArrayLike | str  # A label for each site, a number of random folds, or "loo".
 REFITS = ("coefficients", "all", "none")
 
 
@@ -27,11 +28,11 @@ class CrossValidation:
     scores: dict[str, float]
 
 
-def is_loo(folds: ArrayLike | str) -> bool:
+def is_loo(folds: Folds) -> bool:
     return isinstance(folds, str) and folds == "loo"
 
 
-def fold_numbers(folds: ArrayLike | str, sites: Locations, y: Floats, rng: Seed) -> Ints:
+def fold_numbers(folds: Folds, sites: Locations, y: Floats, rng: Seed) -> Ints:
     if is_loo(folds):
         return np.arange(len(sites))
     table = y.reshape(-1, len(sites))

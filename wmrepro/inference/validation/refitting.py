@@ -33,9 +33,8 @@ class Refits:
         if self._refit != "all":
             constraints = constraints.fixing(whole.values)
         try:
-            again = estimate(
-                regression.again(y, X, offset, family), constraints, whole.likelihood.reml
-            )
+            others = regression.again(y, X, offset, family)
+            again = estimate(others, constraints, whole.likelihood.reml)
         except ValueError as error:
             raise InputError("without the fold that is ", Row(site), ", ", error) from None
         self._converged.append(again.optimum.converged and again.converged)

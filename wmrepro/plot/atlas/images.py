@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
@@ -24,6 +25,9 @@ MARK = "#F6C4F2"  # Behind what extrapolates. None of the scales has this colour
 # In inches. A layout engine would take longer than a small fit.
 _LARGEST, _BEFORE, _AFTER, _BAR = np.array([6.0, 5.4]), np.array([1.25, 1.0]), (1.45, 0.75), 0.18
 _LEAST_WIDTH, _LETTERS_AN_INCH = 4.5, 10
+
+Style = dict[str, Any]  # Keywords for Matplotlib.
+Clip = Callable[[Floats], Floats]
 
 
 def write_images(atlas: Atlas, folder: Path) -> None:
@@ -49,7 +53,7 @@ def write_images(atlas: Atlas, folder: Path) -> None:
 
 def _draw(atlas: Atlas, layer: Layer, ax: Axes, beside: Axes) -> None:
     (low, high), key = layer.limits, dict[str, Any]()
-    colours: dict[str, Any] = {"cmap": layer.cmap, "vmin": low, "vmax": high, "colorbar": False}
+    colours: Style = {"cmap": layer.cmap, "vmin": low, "vmax": high, "colorbar": False}
     colours |= {"norm": "log"} if layer.logarithmic else {}
     drawn: list[Floats] = []
 
@@ -67,21 +71,16 @@ def _draw(atlas: Atlas, layer: Layer, ax: Axes, beside: Axes) -> None:
     tails = [term for term in atlas.state.model.fields if term.follows_flow]
     if layer.column:
         weights = next((one.flow_weights for one in tails if one.flow_weights), None)
-        flow: dict[str, Any] = {"arrows": bool(tails), "weights": weights}
+        flow: Style = {"arrows": bool(tails), "weights": weights}
         maps.field(atlas.graph, at, ax, title=layer.title, **flow, **colours)
     else:
         maps.graph(atlas.graph, ax, title=layer.title)
     if (points := layer.predicted) is not None and not layer.column:
         size = float(np.clip(4000 / len(points.sites), 1.5, 24))
         for marked in np.unique(outside := np.asarray(points.outside)):
-            style: dict[str, Any] = {"marker": "^" if marked else "o"}
+            style: Style = {"marker": "^" if marked else "o"}
             if marked:
-                behind: dict[str, Any] = {
-                    "color": MARK,
-                    "linewidths": 0,
-                    "size": 4.5 * size,
-                    "zorder": 0.5,
-                }
+                behind: Style = {"color": MARK, "linewidths": 0, "size": 4.5 * size, "zorder": 0.5}
                 maps.data(points.sites[outside], None, ax, network=False, **behind)
             style |= {"network": False, "size": size * (1 + marked / 2)}
             values = clipped(np.asarray(points.values)[outside == marked])
@@ -98,26 +97,17 @@ def _draw(atlas: Atlas, layer: Layer, ax: Axes, beside: Axes) -> None:
     maps.add_colorbar(mappable, ax, layer.label, cax=beside, extend=extend)
     if key:
         under = ax.transAxes + ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
-        place: dict[str, Any] = {
-            "loc": "upper center",
-            "bbox_to_anchor": (0.5, 0),
-            "bbox_transform": under,
-        }
+        place: Style = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
         ax.legend(key.values(), key, fontsize="small", frameon=False, ncols=len(key), **place)
 
 
 def _measurements(
-    atlas: Atlas,
-    layer: Layer,
-    dots: Dots,
-    ax: Axes,
-    colours: dict[str, Any],
-    clipped: Callable[[Floats], Floats],
-) -> dict[str, Any]:
+    atlas: Atlas, layer: Layer, dots: Dots, ax: Axes, colours: Style, clipped: Clip
+) -> dict[str, Artist]:
     if not atlas.state.data.has_values:  # A larger dot would hide the peak that its events make.
         maps.data(dots.sites, None, ax, network=False, color="black", linewidths=0, size=1.5)
         return {"event": ax.collections[-1]}
-    style: dict[str, Any] = {"marker": "D", "network": False, "zorder": 3.5}
+    style: Style = {"marker": "D", "network": False, "zorder": 3.5}
     if dots.values is None:
         maps.data(dots.sites, None, ax, color="white", linewidths=0.6, size=7, **style)
     else:
@@ -138,5 +128,5 @@ def _casing(atlas: Atlas, ax: Axes) -> Line2D:
 
 
 def _symbol(marker: str) -> Line2D:
-    style: dict[str, Any] = {"markerfacecolor": "white", "markeredgecolor": "0.15", "markersize": 5}
+    style: Style = {"markerfacecolor": "white", "markeredgecolor": "0.15", "markersize": 5}
     return Line2D([], [], ls="", marker=marker, **style)

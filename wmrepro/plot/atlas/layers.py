@@ -56,20 +56,14 @@ class Atlas:
     def __init__(
         self, state: FittedState, points: pd.DataFrame | None, threshold: float | None
     ) -> None:
-        self.graph, self.state, self._points, self._threshold = (
-            state.model.graph,
-            state,
-            points,
-            threshold,
-        )
+        self.graph, self.state, self._points = state.model.graph, state, points
+        self._threshold = threshold
         self.view, self.notes = View(self.graph, None), list[str]()
         self._along: list[tuple[Locations, Columns]] = []
         self.pieces, self.middles = self._page_pieces()
-        count = min(state.n_replicates, MAPPED_REPLICATES)
-        if count < state.n_replicates:
-            self.notes.append(
-                f"The maps show the first {count} of {state.n_replicates:,} replicates."
-            )
+        total = state.n_replicates
+        if (count := min(total, MAPPED_REPLICATES)) < total:
+            self.notes.append(f"The maps show the first {count} of {total:,} replicates.")
         layers = [layer for replicate in range(count) for layer in self._layers(replicate)]
         limits = {}
         for key in dict.fromkeys((one.file, one.column) for one in layers):

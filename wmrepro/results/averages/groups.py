@@ -96,9 +96,8 @@ def _groups(graph: MetricGraph, by: ArrayLike | str) -> tuple[pd.Index, Ints]:
             f"by must name a column of graph.table, or have a label for each of the "
             f"{graph.n_edges:,} edges, not the shape {np.shape(by)}"
         )
-    require_aligned(
-        {"by": (column := pd.Series(by)).index, "graph.table": pd.RangeIndex(len(column))}
-    )
+    column = pd.Series(by)
+    require_aligned({"by": column.index, "graph.table": pd.RangeIndex(graph.n_edges)})
     group, labels = pd.factorize(column, sort=True)
     return labels.rename(column.name), group.astype(np.int64)
 

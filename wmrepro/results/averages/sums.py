@@ -52,7 +52,6 @@ class Sums(NamedTuple):
         """Return the (replicates, sites) means of the predictor, of mu and of its derivative."""
         centre, spread = map(np.atleast_2d, self.posterior.predict(self.targets))
         centre += self.targets.offset
-        mean, variance = (
-            x.reshape(centre.shape) for x in self.link.moments(centre.ravel(), spread.ravel())
-        )
+        moments = self.link.moments(centre.ravel(), spread.ravel())
+        mean, variance = (values.reshape(centre.shape) for values in moments)
         return centre, mean, self.link.mean_derivative(mean, variance)

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Floats, Ints, Seed, indexes_of, parameter, require_aligned
 from wmrepro._observations import complete_groups, response
-from wmrepro.graph import Locations
 from wmrepro.graph.flow import looks_like_river, require_flow
-from wmrepro.graph.locations import require_sites
+from wmrepro.graph.locations import Locations, require_sites
 from wmrepro.inference.regression.blocks import entries, labelled
 from wmrepro.results.variogram.pairs import PairSearch
 

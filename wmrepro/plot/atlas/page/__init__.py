@@ -45,12 +45,8 @@ def write(atlas: Atlas, report: str, path: Path) -> None:
 
 
 def _content(atlas: Atlas) -> dict[str, Any]:
-    state, source, view, (_, start, step, _, _) = (
-        atlas.state,
-        atlas.graph.source,
-        atlas.view,
-        atlas.pieces,
-    )
+    state, source, view = atlas.state, atlas.graph.source, atlas.view
+    (_, start, step, _, _) = atlas.pieces
     along, arrays, known = atlas.along(atlas.middles), list[str](), dict[bytes, int]()
 
     def packed(values: ArrayLike | None, kind: str = "<f4") -> list[Any] | None:
