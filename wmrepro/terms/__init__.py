@@ -1,6 +1,6 @@
 """The random terms of a model. Each is one file, and one line in `TERMS`."""
 
-from wmrepro.terms import isotropic, laplacian, matern, random_intercept, tails
+from wmrepro.terms import euclid, isotropic, laplacian, matern, random_intercept, tails
 from wmrepro.terms.base import Term
 
 # By the function that names them in a formula.
@@ -10,5 +10,6 @@ TERMS: dict[str, type[Term]] = {
     "taildown": tails.TailDown,
     "isotropic": isotropic.Isotropic,
     "laplacian": laplacian.Laplacian,
+    "euclid": euclid.Euclid,
     "random": random_intercept.RandomIntercept,
 }
