@@ -14,11 +14,12 @@ def law(name, eta, sigma):
         "poisson": lambda: stats.poisson(mu),
         "negative_binomial": lambda: stats.nbinom(shape, shape / (shape + mu)),
         "binomial": lambda: stats.bernoulli(mu / (1 + mu)),
+        "beta": lambda: stats.beta(shape * mu / (1 + mu), shape / (1 + mu)),
         "gamma": lambda: stats.gamma(shape, scale=mu / shape),
     }[name]()
 
 
-@pytest.mark.parametrize("name", ["poisson", "negative_binomial", "binomial", "gamma"])
+@pytest.mark.parametrize("name", ["poisson", "negative_binomial", "binomial", "gamma", "beta"])
 @pytest.mark.parametrize(("centre", "sd", "sigma"), [(-1, 1.5, 0.7), (2, 0.1, 0.4), (8, 0.5, 0.02)])
 def test_the_predictive_law_is_the_mixture(name, centre, sd, sigma):
     family, mixed = FAMILIES[name].at({"sigma": sigma}), law(name, centre + sd * Z, sigma)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from wmrepro.families import binomial, cox, gamma, gaussian, negative_binomial, poisson
+from wmrepro.families import beta, binomial, cox, gamma, gaussian, negative_binomial, poisson
 from wmrepro.families.base import Family
 
 _FAMILIES = (
@@ -12,6 +12,7 @@ _FAMILIES = (
     negative_binomial.NegativeBinomial(),
     binomial.Binomial(),
     gamma.Gamma(),
+    beta.Beta(),
     cox.Cox(),
 )
 FAMILIES: Mapping[str, Family] = MappingProxyType({family.name: family for family in _FAMILIES})
