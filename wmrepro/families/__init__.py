@@ -15,4 +15,5 @@ _FAMILIES = (
     beta.Beta(),
     cox.Cox(),
 )
-FAMILIES: Mapping[str, Family] = MappingProxyType({family.name: family for family in _FAMILIES})
+_BY_NAME = {family.name: family for family in _FAMILIES}
+FAMILIES: Mapping[str, Family] = MappingProxyType(_BY_NAME)
