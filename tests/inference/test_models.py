@@ -175,6 +175,16 @@ def test_a_term_without_support_ends_at_zero_variance():
     assert "no correlation" in fit.summary()
 
 
+def test_a_field_stays_if_sigma_is_fixed_at_zero():
+    sites = wm.MetricGraph([[0, 1]], [1.0]).locations(0, np.linspace(0, 1, 40))
+    y = np.tile([1.0, -1.0], 20)
+    with pytest.warns(wm.FitWarning, match="kappa"):
+        fit = wm.fit("y ~ matern(alpha=1)", sites, {"y": y}, fixed={"sigma": 0})
+    density = stats.multivariate_normal(np.full(40, fit.beta[0]), fit.field.covariance(sites))
+    assert fit.log_likelihood == pytest.approx(density.logpdf(y))
+    assert fit.predict(sites)[0] == pytest.approx(y)
+
+
 def test_weights_act_as_repeated_rows_and_zero_drops_one(study):
     held = {"kappa": 1.0, "tau": 0.5, "sigma": 0.3}
     weights = np.arange(90) % 3

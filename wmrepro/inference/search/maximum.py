@@ -97,7 +97,7 @@ class _Search:
             within = space.without(term for term in space.fields if term not in fields)
             if not fields:
                 descent = Descent(self._likelihood, within)
-                wanted = within.profiled or not self._model.keeps_its_field
+                wanted = within.profiled if self._model.keeps_its_field else within.has_density
                 return descent.run(starts.without_fields(within)) if wanted else None
             smaller = {term: best_of(fields - {term}) for term in within.fields}
             larger = _least(self._adding(within, term, rest) for term, rest in smaller.items())

@@ -180,6 +180,11 @@ class Space:
         """Whether a short sum stands for a field, which takes ever more terms as sigma falls."""
         return bool(self.model.tolerance) and self._regression.family.is_scale_free
 
+    @property
+    def has_density(self) -> bool:
+        """Whether the observations have a density. With sigma fixed at 0 that takes a field."""
+        return self._fixed.get("sigma") != 0 or self._allows_zero_sigma
+
     @cached_property
     def _allows_zero_sigma(self) -> bool:
         return not self.needs_noise and self._regression.allows_zero_sigma(bool(self.fields))
