@@ -4,6 +4,7 @@ import json
 import shlex
 from pathlib import Path
 
+import mpmath
 import numpy as np
 import pandas as pd
 import pytest
@@ -39,6 +40,23 @@ def test_the_density_and_its_derivatives(sigma):
     np.testing.assert_allclose(curvature, (2 * middle - low - high) / h**2, rtol=1e-4)
     below, above = (np.log(density.curvature(eta + step)[0]) for step in (-h, h))
     np.testing.assert_allclose(skew, (above - below) / (2 * h), rtol=1e-5)
+
+
+@pytest.mark.parametrize("sigma", [1e-7, 1e-3, 1.0])
+@pytest.mark.parametrize("y", [1e-9, 0.3, 0.8, 1 - 1e-9])
+def test_the_density_keeps_its_digits_at_any_precision(sigma, y):
+    """A profile interval takes sigma far below any estimate."""
+    eta = special.logit(y) + sigma * np.array([-2.0, 0.5])
+    density = wm.FAMILIES["beta"].at({"sigma": sigma}).density(np.full(2, y))
+    with mpmath.workdps(50):
+        phi, y = mpmath.mpf(sigma) ** -2, mpmath.mpf(y)
+        shapes = [(phi / (1 + mpmath.exp(-x)), phi / (1 + mpmath.exp(x))) for x in eta]
+        exact = [
+            mpmath.log(y ** (a - 1) * (1 - y) ** (b - 1) / mpmath.beta(a, b)) for a, b in shapes
+        ]
+    np.testing.assert_allclose(
+        density.logpdf_and_gradient(eta)[0], np.array(exact, float), atol=1e-7, rtol=0
+    )
 
 
 @pytest.mark.parametrize(("approximation", "limit"), [("ep", 0.05), ("laplace", 0.3)])

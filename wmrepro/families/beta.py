@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaln, digamma, expit, logit, zeta
+from scipy.special import digamma, expit, logit, zeta
 
 from wmrepro._arrays import Floats, Ints
 from wmrepro._parameters import Parameter
-from wmrepro.families.densities import Density
+from wmrepro.families.densities import Density, stirling_gap
 from wmrepro.families.latent import Distribution, LatentFamily, frozen
 from wmrepro.families.links import LOGIT
 
@@ -26,7 +26,7 @@ class Beta(LatentFamily):
         self._refuse((y <= 0) | (y >= 1), y, sites, f"strictly between 0 and 1{advice}")
 
     def density(self, y: Floats) -> Density:
-        return _BetaDensity(np.log(y), np.log1p(-y), self.sigma**-2)
+        return _BetaDensity(logit(y), np.minimum(y, 1 - y), self.sigma**-2)
 
     def distribution(self, mu: Floats) -> Distribution:
         mu = np.clip(mu, 1e-300, 1 - 1e-16)
@@ -46,13 +46,18 @@ class Beta(LatentFamily):
 class _BetaDensity(NamedTuple):
     """It is concave only near its peak, so a negative curvature is taken as zero."""
 
-    log_y: Floats
-    log_rest: Floats
+    logit_y: Floats
+    smaller: Floats  # Of y and 1 - y.
     phi: float
 
     def logpdf_and_gradient(self, eta: Floats) -> tuple[Floats, Floats]:
+        """Stirling's formula takes out the terms of size phi, which would cancel."""
         a, b, rate, score = self._parts(eta)
-        return (a - 1) * self.log_y + (b - 1) * self.log_rest - betaln(a, b), rate * score
+        apart = np.clip(eta, -_LARGEST_PREDICTOR, _LARGEST_PREDICTOR) - self.logit_y
+        shape, apart = np.where(self.logit_y < 0, a, b), np.where(self.logit_y < 0, apart, -apart)
+        divergence = shape * apart - self.phi * np.log1p(self.smaller * np.expm1(apart))
+        gaps = stirling_gap(a) + stirling_gap(b) - stirling_gap(self.phi)
+        return gaps - divergence - np.log(self.smaller * (1 - self.smaller)), rate * score
 
     def curvature(self, eta: Floats) -> tuple[Floats, Floats]:
         a, b, rate, score = self._parts(eta)
@@ -66,4 +71,4 @@ class _BetaDensity(NamedTuple):
         """Return the shapes a and b, d a / d eta, and the log density's derivative by a."""
         eta = np.clip(eta, -_LARGEST_PREDICTOR, _LARGEST_PREDICTOR)
         a, b = self.phi * expit(eta), self.phi * expit(-eta)
-        return a, b, a * b / self.phi, self.log_y - self.log_rest - digamma(a) + digamma(b)
+        return a, b, a * b / self.phi, self.logit_y - digamma(a) + digamma(b)
