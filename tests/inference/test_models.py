@@ -274,7 +274,7 @@ def test_a_covariate_comes_from_the_table_and_then_from_the_edges(graph, data):
         ("y ~ x", {"weights": "mass"}, "no column 'mass'"),
         ("y ~ x", {"errors": [np.nan] * N}, "the error is missing at site 0"),
         ("y ~ x", {"errors": [1, 2]}, "errors must have one value a site"),
-        ("y ~ x", {"family": "beta"}, "not 'beta'"),
+        ("y ~ x", {"family": "cauchy"}, "not 'cauchy'"),
         (WHOLE, {"fixed": {"kappa": 1}}, "only matern.kappa, .* can be fixed, not 'kappa'"),
         ("y ~ x", {"fixed": {"kappa": 1, "matern.kappa": 2}}, "which are the same"),
     ],
