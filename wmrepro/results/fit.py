@@ -1,5 +1,6 @@
 """`Fit`: the public face of a fitted state. Each method hands its work to the module for it."""
 
+import math
 import os
 from typing import Any
 
@@ -21,6 +22,7 @@ from wmrepro.results.averages.groups import averages
 from wmrepro.results.state import FittedState
 from wmrepro.results.storage import archive
 from wmrepro.results.storage.fits import fit_record
+from wmrepro.results.targets import checked_targets, own_replicates, warn_of_variance
 from wmrepro.results.variogram.fitted import fitted_variogram
 
 
@@ -124,18 +126,23 @@ class Fit:
         data: Table | None = None,
         noise: bool = False,
         scale: str = "predictor",
+        replicate: PerRow = None,
     ) -> Moments:
         """Return the mean and variance of all but the noise, or with `noise` of a measurement.
 
         The variance includes the uncertainty of beta, but not that of the other parameters. A
         formula's columns come from `data`, and then from `graph.table`. A site with no level of a
-        random intercept, or an unknown one, gets a new one. Replicates add a first axis.
+        random intercept, or an unknown one, gets a new one.
+
+        Replicates add a first axis, unless `replicate` gives each site its own, as labels or as a
+        column of `data`. A label that the fit did not see is a new replicate, with a new field.
 
         `scale` is "predictor" or "response", which differ unless the family is Gaussian. A
         binomial response is that of one trial, and that of a Cox process is its intensity.
         """
         link = predictions.link_for(state := self._state, scale, noise)
-        return predictions.moments(state, state.data.targets(new, X, data), link, noise)
+        targets = checked_targets(state, new, X, data, replicate)
+        return predictions.moments(state, targets, link, noise)
 
     def predict_interval(
         self,
@@ -146,6 +153,7 @@ class Fit:
         noise: bool = False,
         level: float = 0.95,
         scale: str = "predictor",
+        replicate: PerRow = None,
     ) -> tuple[Floats, Floats]:
         """Return the lower and upper ends of an interval for what `predict` predicts.
 
@@ -154,12 +162,15 @@ class Fit:
         Any other fit takes the predictor to be normal, with the moments that `predict` gives.
         """
         link = predictions.link_for(state := self._state, scale, noise)
-        return predictions.interval(state, state.data.targets(new, X, data), link, noise, level)
+        targets = checked_targets(state, new, X, data, replicate)
+        return predictions.interval(state, targets, link, noise, level)
 
-    def predict_field(self, new: Locations) -> Moments:
+    def predict_field(self, new: Locations, *, replicate: ArrayLike | None = None) -> Moments:
         """Predict the fields alone, which are what the covariates leave unexplained."""
         require_on(self.graph, new, "new")
-        return predictions.field_moments(self._state, new)
+        warn_of_variance(self._state, new)
+        own = own_replicates(self._state, replicate, None, len(new))
+        return predictions.field_moments(self._state, new, own)
 
     def exceedance(
         self,
@@ -168,23 +179,35 @@ class Fit:
         X: ArrayLike | None = None,
         *,
         data: Table | None = None,
+        replicate: PerRow = None,
     ) -> Floats:
-        """Return the probability that the response's mean, or the intensity, is above a value."""
-        link = self._state.model.family.link
-        return predictions.exceedance(*self.predict(new, X, data=data), threshold, link)
+        """Return the probability that the response's mean, or the intensity, is above a value.
+
+        The response is the formula's whole left side, so for log(z) the threshold is a logarithm.
+        """
+        moments = self.predict(new, X, data=data, replicate=replicate)
+        return predictions.exceedance(self._state, *moments, threshold)
 
     def sample(
-        self, new: Locations, data: Table | None = None, size: int | None = None, rng: Seed = None
+        self,
+        new: Locations,
+        data: Table | None = None,
+        size: int | None = None,
+        rng: Seed = None,
+        *,
+        replicate: PerRow = None,
     ) -> Floats:
         """Draw the predictor jointly, shaped like its mean or with a first axis of `size`.
 
         A fit without a formula takes X for `data`. The coefficients are drawn too. Sites with the
         same new level share its effect, and each site with no level has an effect of its own.
         """
-        targets = self._state.data.targets(new, *self._state.data.as_arguments(data))
-        posterior, count = self._state.posterior, count_of_draws(size, len(new) * self.n_replicates)
-        draws = posterior.sample(targets, count, np.random.default_rng(rng))
-        draws = draws.reshape(count, *posterior.regression.replicate_shape, len(new))
+        state = self._state
+        targets = checked_targets(state, new, *state.data.as_arguments(data), replicate)
+        shape = *state.posterior.shape(targets.replicate), len(new)
+        count = count_of_draws(size, math.prod(shape))
+        draws = state.posterior.sample(targets, count, np.random.default_rng(rng))
+        draws = draws.reshape(count, *shape)
         return draws[0] if size is None else draws
 
     def predictions(
@@ -199,21 +222,18 @@ class Fit:
         """Return a GeoDataFrame on the response's scale, with a row for each site and replicate.
 
         Its shapes are points, or for `graph.grid` lines; without coordinates it is a DataFrame.
-        `extrapolates` marks a covariate outside its measured range, and `attrs["extrapolation"]`
-        lists each such covariate with its number of sites and that range.
+        `extrapolates` marks a prior variance far above that at the observations, or a covariate
+        outside its measured range. `attrs["extrapolation"]` lists each such covariate with its
+        number of sites and that range.
 
         Parameters
         ----------
         data : the covariates, with a row for each site. A fit without a formula takes X here.
         level : add intervals of this level.
         threshold : add the `exceedance` of this value.
-        replicate : labels, or a column of `data`. Each site is then predicted only in its own.
+        replicate : as for `predict`. Each site then has one row.
         """
-        found = predictions.columns(state := self._state, new, data, level, threshold)
-        which = predictions.own_replicates(state, replicate, data, len(new))
-        table = predictions.table(state, new, *found, which)
-        index = data.index if isinstance(data, pd.DataFrame | pd.Series) else np.arange(len(new))
-        return table.set_axis(index[table.index])
+        return predictions.at_sites(self._state, new, data, level, threshold, replicate)
 
     def predictions_along(
         self, spacing: float, *, level: float | None = None, threshold: float | None = None
@@ -224,8 +244,9 @@ class Fit:
         the table has only the `field` and the `sd_of_field`.
         """
         grid = self.graph.grid(spacing)
+        warn_of_variance(self._state, grid)
         found = predictions.along_edges(self._state, grid, level, threshold)
-        return predictions.table(self._state, grid, *found, None)
+        return predictions.table(self._state, grid, *found)
 
     def average(
         self,
@@ -243,7 +264,9 @@ class Fit:
         ----------
         by : a label for each edge, or a column of `graph.table`. An edge with none is left out.
         data : the covariates that `graph.table` lacks: a row for each edge, or a dict of values.
-        at : take the mean over these sites instead. `data` then has a row for each of them.
+        at : take the mean over these sites instead. `data` then has a row for each of them, and
+            `by` may also be one of its columns, or a label for each site. `length` is that of the
+            edges on which a group's sites lie.
         scale : as for `predict`. On a family's response scale, part of the variance comes from
             `size` draws, and `sd_error` is the standard error that this leaves in `sd`.
         """
@@ -251,9 +274,11 @@ class Fit:
         return averages(self._state, by, data, at, link, size, rng)
 
     def expected_counts(self, level: float = 0.95, size: int = 1000, rng: Seed = 0) -> pd.DataFrame:
-        """Return a Cox process's table by edge of length, events, expected, low and high.
+        """Return a Cox process's table by edge of length, events, expected, low, high and rate.
 
         `expected` is the intensity's integral. Its interval is approximate, from `size` draws.
+        `rate` is `expected` for each unit of length. Rank edges by it, since a ranking by
+        `expected` favours the long ones.
         """
         state = self._state
         return state.data.expected_counts(state.posterior, state.widening, level, size, rng)

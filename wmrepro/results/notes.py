@@ -4,6 +4,8 @@ from collections.abc import Iterator
 
 from wmrepro.data.base import Data, Integration, Note
 from wmrepro.inference.posterior.predictor import Posterior
+from wmrepro.results.checks.estimates import on_the_ranges, on_the_total
+from wmrepro.results.checks.variance import inflation_of
 from wmrepro.terms.field import FieldTerm
 
 _MEANING = {
@@ -15,9 +17,10 @@ _MEANING = {
 
 
 def diagnose(data: Data, fit: Posterior, integration: Integration | None) -> list[Note]:
-    """Gather the notes of the formula, the terms, the data and the search."""
+    """Gather the notes of the formula, the terms, the checks, the data and the search."""
     doubts = dict.fromkeys(data.doubts() + [x for term in fit.model.terms for x in term.doubts])
-    return [*map(Note, doubts), *data.notes(fit, integration), *_on_the_search(fit)]
+    checks = [*on_the_total(data, fit), *on_the_ranges(data, fit), *inflation_of(fit).notes()]
+    return [*map(Note, [*doubts, *checks]), *data.notes(fit, integration), *_on_the_search(fit)]
 
 
 def _on_the_search(fit: Posterior) -> Iterator[Note]:

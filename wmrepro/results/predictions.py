@@ -9,18 +9,19 @@ from scipy.sparse import csr_array
 from scipy.special import ndtr, ndtri
 
 from wmrepro._arrays import Floats, Ints, Moments, parameter
-from wmrepro._errors import InputError, Option, Row
-from wmrepro._labels import Levels, spelled
-from wmrepro._tables import Table, as_frame, as_pandas
+from wmrepro._errors import warn
+from wmrepro._tables import Table
 from wmrepro.arguments import PerRow
 from wmrepro.families.links import IDENTITY, Link
-from wmrepro.formula.tables import columns_of
 from wmrepro.graph import Locations
 from wmrepro.graph.frames import located
 from wmrepro.inference.posterior.predictor import Targets
 from wmrepro.inference.uncertainty.intervals import tail
+from wmrepro.results.checks import inflated
+from wmrepro.results.checks.scale import on_the_response_scale, on_the_threshold
 from wmrepro.results.extrapolation import Outside, extrapolated
 from wmrepro.results.state import FittedState
+from wmrepro.results.targets import checked_targets, replicate_labels
 
 Columns = dict[str, NDArray]  # By name, each (replicates, sites).
 
@@ -34,6 +35,8 @@ def link_for(state: FittedState, scale: str, noise: bool = False) -> Link:
         raise ValueError("a Cox process has no measurements, so noise= has no meaning")
     if noise and scale != "response" and family.link is not IDENTITY:
         raise ValueError(f'in the {family.name} family, noise=True needs scale="response"')
+    for message in on_the_response_scale(state) if scale == "response" else ():
+        warn(message)
     return family.link if scale == "response" else IDENTITY
 
 
@@ -51,9 +54,10 @@ def interval(
     state: FittedState, targets: Targets, link: Link, noise: bool, level: float
 ) -> tuple[Floats, Floats]:
     """Return the ends of an interval for what `moments` predicts."""
-    outside, shape = tail(level), (*state.posterior.regression.replicate_shape, len(targets.sites))
+    new, covariates, offset, _, own = targets
+    outside, shape = tail(level), (*state.posterior.shape(own), len(new))
     if average := state.uncertainty.average:
-        ends = average.intervals(targets.sites, targets.covariates, noise, outside) + targets.offset
+        ends = average.intervals(new, covariates, own, noise, outside) + offset
         return ends[0].reshape(shape), ends[1].reshape(shape)
     centre, variance = moments(state, targets)
     if state.widening:
@@ -66,32 +70,33 @@ def interval(
     return link.inverse(centre - margin), link.inverse(centre + margin)
 
 
-def exceedance(centre: Floats, variance: Floats, threshold: float, link: Link) -> Floats:
+def exceedance(state: FittedState, centre: Floats, variance: Floats, threshold: float) -> Floats:
     """Return the probability that a normal predictor puts mu above `threshold`."""
-    excess = centre - link(parameter(threshold, "threshold", above=-math.inf))
+    threshold = parameter(threshold, "threshold", above=-math.inf)
+    excess = centre - state.family.link(threshold)
+    for message in on_the_threshold(state, threshold):
+        warn(message)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(variance > 0, ndtr(excess / np.sqrt(variance)), 1.0 * (excess > 0))
 
 
-def field_moments(state: FittedState, new: Locations) -> Moments:
+def field_moments(state: FittedState, new: Locations, own: Ints | None = None) -> Moments:
     """Return the mean and variance of the fields alone."""
     posterior, n = state.posterior, len(new)
     nothing = [csr_array((n, effects.shape[1])) for effects in posterior.regression.effects]
     design = posterior.regression.design(np.zeros((n, len(state.data.names))), nothing)
-    return posterior.krige(new, design)
+    return posterior.krige(new, design, own)
 
 
 def columns(
     state: FittedState,
-    new: Locations,
+    targets: Targets,
     data: Table | None,
     level: float | None,
     threshold: float | None,
 ) -> tuple[Columns, list[Outside]]:
     """Return the columns of `Fit.predictions`, and the covariates that extrapolate."""
-    X, data = state.data.as_arguments(data)
-    targets, family = state.data.targets(new, X, data), state.family
-    has_values = state.data.has_values
+    new, family, has_values = targets.sites, state.family, state.data.has_values
     centre, variance = (values.ravel() for values in moments(state, targets))
     mean, spread = family.link.moments(centre, variance)
     found: Columns = {"mean": mean, "sd": np.sqrt(spread)}
@@ -100,15 +105,16 @@ def columns(
     if family.link is not IDENTITY:
         found |= {"predictor": centre, "sd_of_predictor": np.sqrt(variance)}
     if threshold is not None:
-        found["exceedance"] = exceedance(centre, variance, threshold, family.link)
+        found["exceedance"] = exceedance(state, centre, variance, threshold)
     if level is not None:
         for suffix in ("", "_with_noise") if has_values else ("",):
             ends = interval(state, targets, family.link, bool(suffix), level)
             found[f"low{suffix}"], found[f"high{suffix}"] = ends
     outside = extrapolated(state, targets, data)
-    anywhere = np.any([np.zeros(len(new), dtype=bool), *(one.sites for one in outside)], axis=0)
-    found["extrapolates"] = np.tile(anywhere, state.n_replicates)
-    return {name: x.reshape(state.n_replicates, len(new)) for name, x in found.items()}, outside
+    anywhere = np.any([inflated(state, new), *(one.sites for one in outside)], axis=0)
+    count = math.prod(state.posterior.shape(targets.replicate))
+    found["extrapolates"] = np.tile(anywhere, count)
+    return {name: x.reshape(count, len(new)) for name, x in found.items()}, outside
 
 
 def along_edges(
@@ -121,40 +127,47 @@ def along_edges(
     if (known := state.data.known_edges()) is None:
         mean, variance = map(np.atleast_2d, field_moments(state, sites))
         return {"field": mean, "sd_of_field": np.sqrt(variance)}, []
-    found, outside = columns(state, sites[usable := known[sites.edge]], None, level, threshold)
+    targets = state.data.targets(sites[usable := known[sites.edge]], None, None)
+    found, outside = columns(state, targets, None, level, threshold)
     for name, values in found.items():
         found[name] = np.full((len(values), len(sites)), values.dtype != bool and np.nan)
         found[name][:, usable] = values
     return found, outside
 
 
-def own_replicates(state: FittedState, labels: PerRow, data: Table | None, n: int) -> Ints | None:
-    """Return the number of the replicate that each of n new rows names, if they name any."""
-    if labels is None:
-        return None
-    if isinstance(labels, str):
-        labels = columns_of(as_frame(data), n, [labels])[labels]
-    name = getattr(labels := as_pandas(labels), "name", None)
-    if not (column := state.replicate_column(np.arange(state.n_replicates))):
-        raise InputError("this fit has no replicates, so leave out ", Option("replicate"))
-    if np.shape(labels) != (n,):
-        raise InputError(f"replicate must have a label for each of {n:,} sites", option="replicate")
-    which = Levels(map(spelled, column["replicate"])).find(labels)
-    if (unknown := np.flatnonzero(which < 0)).size:
-        fault = f"{name or 'replicate'} is {spelled(np.asarray(labels)[unknown[0]])!r} "
-        reason = ", but no measurement belongs to that replicate"
-        raise InputError(fault, Row(unknown[0]), reason, column=name)
-    return which
-
-
 def table(
-    state: FittedState, sites: Locations, found: Columns, outside: list[Outside], which: Ints | None
+    state: FittedState,
+    sites: Locations,
+    found: Columns,
+    outside: list[Outside],
+    own: NDArray | None = None,
 ) -> pd.DataFrame:
-    """Return a row for each site in each replicate, or only in the replicate `which` it names."""
-    rows = np.arange(len(sites))
-    if which is None:
-        which, rows = np.indices((state.n_replicates, len(sites))).reshape(2, -1)
-    chosen = {name: values[which, rows] for name, values in found.items()}
-    frame = located(sites[rows], state.replicate_column(which) | chosen).set_axis(rows)
+    """Return a row for each site in each replicate, or only in that of its `own` label."""
+    which, rows = np.indices((state.n_replicates if own is None else 1, len(sites))).reshape(2, -1)
+    labels = state.replicate_column(which) if own is None else {"replicate": own}
+    chosen = {name: values.ravel() for name, values in found.items()}
+    frame = located(sites[rows], labels | chosen).set_axis(rows)
     frame.attrs["extrapolation"] = [(x.name, int(x.sites.sum()), x.span) for x in outside]
     return frame
+
+
+def at_sites(
+    state: FittedState,
+    new: Locations,
+    data: Table | None,
+    level: float | None,
+    threshold: float | None,
+    replicate: PerRow,
+) -> pd.DataFrame:
+    """Return the table of `Fit.predictions`. Replicates that the fit saw keep its own labels."""
+    X, covariates = state.data.as_arguments(data)
+    targets, own = checked_targets(state, new, X, covariates, replicate), None
+    if (numbers := targets.replicate) is not None:
+        own = state.replicate_column(numbers % state.n_replicates)["replicate"]
+        if (is_new := numbers >= state.n_replicates).any():
+            labels = pd.Series(own).astype(object)
+            labels[is_new] = replicate_labels(replicate, data, len(new)).astype(object)[is_new]
+            own = labels.infer_objects().to_numpy()
+    frame = table(state, new, *columns(state, targets, covariates, level, threshold), own)
+    index = data.index if isinstance(data, pd.DataFrame | pd.Series) else np.arange(len(new))
+    return frame.set_axis(index[frame.index])

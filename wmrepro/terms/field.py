@@ -11,6 +11,7 @@ from wmrepro.fields.base import Field
 from wmrepro.fields.mixtures import line_variance
 from wmrepro.formula.edges import EdgeDesign
 from wmrepro.formula.matrices import require_independent
+from wmrepro.formula.parsing import parse
 from wmrepro.graph import Locations
 from wmrepro.terms.base import Term
 
@@ -50,6 +51,18 @@ class FieldTerm(Term):
     on_edges = True
     longest_range, least_kappa = 1e2, 0.0
     tolerance: float | None = None
+
+    @property
+    def variance_remedy(self) -> str:
+        """The argument that would keep the variance from growing in parts of the network."""
+        return "standardised=True"
+
+    @property
+    def edge_columns(self) -> list[str]:
+        """The attributes of the edges that the field depends on."""
+        texts = [text.strip() for text in self.edge_formulas.values() if text]
+        names = [name for text in texts for name in parse(text, has_response=False).covariates]
+        return names + [name for name in self.graph._columns if name == self.flow_weights]
 
     def make(self, kappa: float | Floats, tau: float, alpha: float) -> Field:
         """Build the field on `self.graph`."""

@@ -73,6 +73,11 @@ def write(
         data = table if fit.formula else table[list(fit.names)] if fit.names else None
         with about_file("predict", points.where):
             found = fit.predictions(points.sites, data, **asked, replicate=table.get(name))
+        if name in table and (new := int((~found["replicate"].isin(fit.replicates)).sum())):
+            notes.append(
+                f"{new:,} of the {len(points):,} points have a {name} with no measurements. The "
+                "field is unknown there, so they get the mean, and the field's whole variance."
+            )
         save(found, table.iloc[found.index], "predictions", row=points.rows[found.index])
         notes += _extrapolation(found, len(points), "points")
     if arguments.spacing is not None:

@@ -1,4 +1,4 @@
-"""The edges of a Cox fit, ranked by their expected number of events."""
+"""The edges of a Cox fit, ranked by their rate and by their expected number of events."""
 
 from __future__ import annotations
 
@@ -11,21 +11,30 @@ from wmrepro.cli.output.tables import placed, write_both
 
 COUNT_FILES = ("expected_counts.csv", "expected_counts.gpkg")
 _PRINTED = 10
+_READABLE = {"m": (1000, "km"), "ft": (5280, "mi"), "us-ft": (5280, "mi")}
 
 
 class Ranking:
-    """The table of the edges, with the most expected events first, and the `text` of its top."""
+    """The table of the edges, with the most expected events first, and the `text` of a ranking.
+
+    The text goes by the rate, since the expected number is largest on the longest edges.
+    """
 
     def __init__(self, fit: wm.Fit, level: float, first_edge: int | None) -> None:
         counts = fit.expected_counts(level).reset_index()
         counts = counts.sort_values("expected", ascending=False, kind="stable")
+        counts["rate_rank"] = counts["rate"].rank(method="first", ascending=False).astype(np.int64)
         self._graph, self._edges = graph, edges = fit.graph, counts["edge"].to_numpy()
         middles, ranks = counts.assign(distance=counts["length"] / 2), np.arange(1, len(edges) + 1)
         self._table = placed({"rank": ranks}, middles, graph.table.iloc[edges], graph, first_edge)
-        top = self._table.head(_PRINTED)[["rank", "edge", *counts.columns.drop("edge")]]
+        factor, unit = _READABLE.get(graph.unit or "", (1, graph.unit or "unit"))
+        top = self._table.nsmallest(_PRINTED, "rate_rank")
+        top = top[["rate_rank", "edge", *counts.columns.drop(["edge", "rate_rank"])]]
+        top = top.assign(rate=top["rate"] * factor).rename(columns={"rate": f"rate per {unit}"})
         self.text = (
-            f"The edges with the most expected events, with approximate {100 * level:g}% "
-            f"intervals:\n{top.to_string(index=False, float_format='{:.4g}'.format)}"
+            f"The edges with the most expected events for their length, with approximate "
+            f"{100 * level:g}% intervals for the number:\n"
+            + top.to_string(index=False, float_format="{:.4g}".format)
         )
 
     def write(self, folder: Path) -> None:

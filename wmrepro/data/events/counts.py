@@ -33,7 +33,8 @@ def expected_counts(
         draws = counts.drawn(size, generator, wider[:, np.newaxis])
         low, high = np.quantile(draws, [outside, 1 - outside], axis=1, overwrite_input=True)
         columns = {"length": graph.lengths, "events": counts.events, "expected": counts.expected}
-        tables.append(pd.DataFrame(columns | {"low": low, "high": high}).rename_axis("edge"))
+        columns |= {"low": low, "high": high, "rate": counts.expected / graph.lengths}
+        tables.append(pd.DataFrame(columns).rename_axis("edge"))
     return tables[0] if labels is None else pd.concat(tables, keys=labels, names=["replicate"])
 
 

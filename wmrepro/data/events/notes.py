@@ -6,9 +6,12 @@ import numpy as np
 
 from wmrepro.data.base import Integration, Note, unbounded
 from wmrepro.data.events.nodes import nodes_of
-from wmrepro.fields.ranges import shortest_range
-from wmrepro.graph.locations import first_at_same_point
+from wmrepro.graph.locations import Locations, first_at_same_point
+from wmrepro.graph.units import METRES, quantity
 from wmrepro.inference.posterior.predictor import Posterior
+
+# An event is at a junction within this many metres, and this share of the median edge's length.
+_METRES, _SHARE = 1.0, 0.01
 
 
 def notes_on(posterior: Posterior, integration: Integration | None) -> Iterator[Note]:
@@ -19,22 +22,29 @@ def notes_on(posterior: Posterior, integration: Integration | None) -> Iterator[
     points = first_at_same_point(events) + len(events) * replicates
     counts = np.unique(points, return_counts=True)[1]
     if tied := int(counts[counts > 1].sum()):
-        ties = f"{tied:,} of the {len(events):,} events share their point with another"
-        if harmful := shortest_range(posterior.field) < regression.spacing:
-            ties += (
-                ", and that drives the range towards zero: it is shorter than the distance between "
-                "neighbouring points, so the field describes single addresses. For a map of wider "
-                "areas, add a second field, or put an upper bound on kappa"
-            )
-        yield Note(f"{ties}.", warns=harmful)
-    if count := int((events.graph.degrees[events.vertex[events.vertex >= 0]] > 1).sum()):
-        yield Note(
-            f"Events exactly where edges meet: {count:,}. Each counts for the edge that it was "
-            "put on, and has that edge's covariates.",
-            warns=False,
-        )
+        ties = f"{tied:,} of the {len(events):,} events share their point with another."
+        yield Note(ties, warns=False)
+    yield from _on_junctions(events)
     if integration and abs(integration.error) > integration.tolerance:
         yield Note(
             f"The intensity's integral was not refined beyond {integration.nodes:,} nodes, which "
             f"leave an error of about {abs(integration.error):.2g} in the log-likelihood."
+        )
+
+
+def _on_junctions(events: Locations) -> Iterator[Note]:
+    """Count the events where edges meet, unless chance would put about as many so near."""
+    graph, lengths = events.graph, events.graph.lengths
+    near = _SHARE * float(np.median(lengths))
+    near = min(near, _METRES / METRES[graph.unit]) if graph.unit in METRES else near
+    meets = graph.degrees[graph.ends] > 1
+    to_ends = np.column_stack([events.distance, lengths[events.edge] - events.distance])
+    gaps = np.where(meets[events.edge], to_ends, np.inf).min(axis=1)
+    count, by_chance = int((gaps <= near).sum()), len(events) * near * meets.sum() / lengths.sum()
+    if (gaps == 0).any() or count > by_chance + 3 * np.sqrt(by_chance) + 1:
+        yield Note(
+            f"{count:,} of the {len(events):,} events lie where edges meet, to within "
+            f"{quantity(float(f'{near:.2g}'), graph.unit)}. Each counts for the edge that it was "
+            "put on, and has that edge's covariates.",
+            warns=False,
         )

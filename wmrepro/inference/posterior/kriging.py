@@ -50,9 +50,12 @@ class Kriger:
                 variance = variance + np.einsum("nm,nm->n", unexplained, unexplained)
         return mean, variance
 
+    def field_variance(self, new: Locations) -> Floats:
+        """Return the variance of the field alone, as if the coefficients were known."""
+        return next(self._batches(new))[2].predict(new)[1]
+
     def sample(self, new: Locations, design: Matrix, white: Floats, rng: Generator) -> Floats:
         """Return (len(new), k, size) draws, in which the coefficients move by root `white`."""
-
         draws = self._alone.sample(new, white.shape[1], rng)
         for batch, unexplained in self._unexplained(new, design):
             draws += (unexplained @ white[batch])[:, np.newaxis]

@@ -1,7 +1,7 @@
 """The posterior of the linear predictor at the estimates, in the caller's units."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -20,17 +20,23 @@ from wmrepro.terms.basis import Basis
 
 
 class Targets(NamedTuple):
-    """New sites with what their predictor needs: X, the offset, and each basis term's design."""
+    """New sites with what their predictor needs: X, the offset, and each basis term's design.
+
+    Each site is predicted in every replicate of the fit, unless `replicate` numbers its own. A
+    number beyond the fit's stands for a new replicate, whose field is known only by its prior.
+    """
 
     sites: Locations
     covariates: Floats
     offset: Floats
     bases: Sequence[Basis] = ()
+    replicate: Ints | None = None
 
     def moved(self, sites: Locations, rows: Ints) -> "Targets":
         """Return other sites, which have the covariates of these rows."""
         bases = [Basis(known[rows], unseen[rows]) for known, unseen in self.bases]
-        return Targets(sites, self.covariates[rows], self.offset[rows], bases)
+        replicate = None if self.replicate is None else self.replicate[rows]
+        return Targets(sites, self.covariates[rows], self.offset[rows], bases, replicate)
 
 
 class Posterior:
@@ -92,19 +98,26 @@ class Posterior:
 
     def predict(self, targets: Targets) -> Moments:
         """Return the predictor's mean, without the offset, and its variance."""
-        mean, variance = self.krige(targets.sites, design := self.design_for(targets))
+        design = self.design_for(targets)
+        mean, variance = self.krige(targets.sites, design, targets.replicate)
         for term, (_, unseen) in zip(self.model.basis_terms, targets.bases, strict=True):
             variance += unseen.power(2).sum(axis=1) * term.sd(self.values) ** 2
         return mean + self._mean(targets, design), variance
 
+    def at_rows(self, number: int) -> Moments:
+        """Return the predictor's moments, with the offset, in the rows of one block's replicate."""
+        block, design = self.regression.blocks[number], self.designs[number]
+        centre, variance = self.krigers[number].predict(block.sites, design)
+        return centre[:, 0] + self.trend[block.rows] + self._known_effects(design), variance
+
     def sample(self, targets: Targets, size: int, rng: np.random.Generator) -> Floats:
         """Return (size, replicates, sites) joint draws of the predictor, with the offset."""
-        design, new = self.design_for(targets), targets.sites
-        draws = np.zeros((size, math.prod(self.regression.replicate_shape), len(new)))
+        design, new, own = self.design_for(targets), targets.sites, targets.replicate
+        draws = np.zeros((size, math.prod(self.shape(own)), len(new)))
         white = rng.standard_normal((self.root.shape[1], size))
-        for block, kriger in zip(self.regression.blocks, self.krigers, strict=True):
-            if draws.size:
-                draws[:, block.replicates] = kriger.sample(new, design, white, rng).T
+        for kriger, rows, columns, where in self._parts(own) if draws.size else ():
+            drawn = kriger.sample(*_at(rows, new, design), white, rng)
+            draws[:, *where] = drawn[columns].T
         for term, (_, unseen) in zip(self.model.basis_terms, targets.bases, strict=True):
             effects = rng.normal(0.0, term.sd(self.values), (size, unseen.shape[1]))
             draws += (effects @ unseen.T)[:, np.newaxis]
@@ -114,20 +127,49 @@ class Posterior:
         basis = self.regression.to_basis(targets.covariates)
         return self.regression.design(basis, [one.known for one in targets.bases])
 
-    def krige(self, new: Locations, design: Matrix) -> Moments:
+    def shape(self, own: Ints | None) -> tuple[int, ...]:
+        """Return the leading axes of a prediction. There are none if sites have their `own`."""
+        return self.regression.replicate_shape if own is None else ()
+
+    def krige(self, new: Locations, design: Matrix, own: Ints | None = None) -> Moments:
         """Return the field's mean, and the variance of the field plus the `design`'s part."""
-        shape = self.regression.replicate_shape
+        shape = self.shape(own)
         mean, variance = np.empty((2, math.prod(shape), len(new)))
-        for block, kriger in zip(self.regression.blocks, self.krigers, strict=True):
-            if len(new):
-                kriged, variance[block.replicates] = kriger.predict(new, design)
-                mean[block.replicates] = kriged.T
+        for kriger, rows, columns, where in self._parts(own) if len(new) else ():
+            kriged, variance[where] = kriger.predict(*_at(rows, new, design))
+            mean[where] = kriged[columns].T
         return mean.reshape(*shape, len(new)), variance.reshape(*shape, len(new))
+
+    def _parts(self, own: Ints | None) -> Iterator[tuple[Kriger, Any, Any, tuple[Any, Any]]]:
+        """Split a prediction into the parts that one kriger gives.
+
+        Each has the kriger, the rows to give it, the entries to take from its (rows, replicates)
+        result, and their places in the (replicates, sites) answer.
+        """
+        every, fitted = slice(None), math.prod(self.regression.replicate_shape)
+        for block, kriger in zip(self.regression.blocks, self.krigers, strict=True):
+            if own is None:
+                yield kriger, every, every, (block.replicates, every)
+            elif (rows := np.flatnonzero(np.isin(own, block.replicates))).size:
+                columns = np.arange(len(rows)), block.replicates.searchsorted(own[rows])
+                yield kriger, rows, columns, (0, rows)
+        for number in () if own is None else np.unique(own[own >= fitted]):
+            nothing = self.regression.sites[:0], 1.0, self.designs[0][:0], np.zeros((0, 1))
+            rows = np.flatnonzero(own == number)
+            yield Kriger(self.field, *nothing, self.root), rows, (every, 0), (0, rows)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "krigers"}
 
     def _mean(self, targets: Targets, design: Matrix) -> Floats:
         """Return X beta plus the known effects of the basis terms."""
-        mean, q = targets.covariates @ self.beta, self.regression.n_effects
-        return mean + self.regression.scale * (design[:, :q] @ self.effects.mean[:q]) if q else mean
+        return targets.covariates @ self.beta + self._known_effects(design)
+
+    def _known_effects(self, design: Matrix) -> Floats | float:
+        q = self.regression.n_effects
+        return self.regression.scale * (design[:, :q] @ self.effects.mean[:q]) if q else 0.0
+
+
+def _at(rows: Ints | slice, new: Locations, design: Matrix) -> tuple[Locations, Matrix]:
+    """Return some rows of both. All of them stay the same objects, with what those have cached."""
+    return (new, design) if isinstance(rows, slice) else (new[rows], design[rows])

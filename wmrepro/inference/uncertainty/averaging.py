@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wmrepro._arrays import Floats
+from wmrepro._arrays import Floats, Ints
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
 from wmrepro.inference.regression.base import Regression
@@ -67,15 +67,22 @@ class Average:
     def coefficients(self) -> StudentMixture:
         return self._mixture(np.eye(len(self._regression.names)), None, 0, noise=False)
 
-    def intervals(self, new: Locations, covariates: Floats, noise: bool, tail: float) -> Floats:
-        """Return (2, replicates, k) ends for X beta + field at `new`, or for a new measurement."""
-        ends = np.empty((2, math.prod(self._regression.replicate_shape), len(new)))
+    def intervals(
+        self, new: Locations, covariates: Floats, own: Ints | None, noise: bool, tail: float
+    ) -> Floats:
+        """Return (2, replicates, k) ends for X beta + field at `new`, or for a new measurement.
+
+        With `own`, each site has only the replicate of that number.
+        """
+        count = math.prod(self._regression.replicate_shape) if own is None else 1
+        ends, every = np.empty((2, count, len(new))), np.arange(len(new))
         size = max(1, _CELLS // sum(len(piece.ratios) for piece in self._slices))
-        for replicate in range(ends.shape[1]):
-            for start in range(0, len(new), size):
-                part = slice(start, start + size)
+        for replicate in range(count) if own is None else np.unique(own).tolist():
+            place, rows = (replicate, every) if own is None else (0, every[own == replicate])
+            for start in range(0, len(rows), size):
+                part = rows[start : start + size]
                 mixture = self._mixture(covariates[part], new[part], replicate, noise)
-                ends[:, replicate, part] = mixture.interval(tail)
+                ends[:, place, part] = mixture.interval(tail)
         return ends
 
     def _mixture(
@@ -83,7 +90,8 @@ class Average:
     ) -> StudentMixture:
         """Condition the error of the least-squares prediction on the contrasts."""
         regression, freedom = self._regression, self._free.shape[1]
-        x, (sites, rows) = regression.to_basis(covariates).T, self._rows[replicate]
+        x, unobserved = regression.to_basis(covariates).T, (regression.sites[:0], slice(0))
+        sites, rows = self._rows.get(replicate, unobserved)
         centres, variances = [], []
         for piece in self._slices:
             cross, prior = np.zeros((len(self._basis), x.shape[1])), np.zeros(x.shape[1])

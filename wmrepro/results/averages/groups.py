@@ -8,12 +8,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.sparse import csc_array
 
-from wmrepro._arrays import Floats, Ints, Seed, require_aligned, require_draws
+from wmrepro._arrays import Floats, Ints, Seed, indexes_of, require_aligned, require_draws
 from wmrepro._errors import InputError, warn
-from wmrepro._tables import Table, as_pandas
+from wmrepro._tables import Table, as_frame, as_pandas
 from wmrepro.families.links import IDENTITY, Link
 from wmrepro.fields.ranges import shortest_range
-from wmrepro.formula.tables import aligned_frame, renumbered
+from wmrepro.formula.tables import aligned_frame, equal_to_edges, renumbered
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.attributes import column_of
 from wmrepro.graph.flow import named
@@ -23,6 +23,7 @@ from wmrepro.results.averages.quadrature import Panels, limit
 from wmrepro.results.averages.sums import Sums
 from wmrepro.results.extrapolation import extrapolated
 from wmrepro.results.state import FittedState
+from wmrepro.results.targets import warn_of
 
 _MOST_NODES, _MOST_DENSE_NODES = 8_000_000, 30_000
 
@@ -39,18 +40,23 @@ def averages(
     """Average mu over the edges' length, or with `at` over those of its sites that lie on them."""
     require_draws(size)
     posterior, graph = state.posterior, state.model.graph
-    labels, group = _groups(graph, as_pandas(by))
-    group[~state.data.included_edges] = -1
     if at is not None:
         require_on(graph, at, "at")
     elif not state.model.on_edges:
         raise ValueError("a graph Laplacian model has no values along the edges; average at= sites")
-    lengths = np.bincount(group + 1, graph.lengths, len(labels) + 1)[1:].astype(np.float64)
     places = graph.locations(np.arange(graph.n_edges), graph.lengths / 2) if at is None else at
-    if not len(rows := np.flatnonzero(group[places.edge] >= 0)):
+    if isinstance(data, Mapping) and state.formula:
+        data = {name: x if np.ndim(x) else [x] * len(places) for name, x in data.items()}
+    labels, group = _groups(graph, as_pandas(by), at, data := as_pandas(data))
+    group[~state.data.included_edges[places.edge]] = -1
+    if not len(rows := np.flatnonzero(group >= 0)):
         raise ValueError("no edge has a label" if at is None else "no site is on a labelled edge")
-    targets = _targets(state, places, rows, as_pandas(data), on_edges=at is None)
-    present, member = np.unique(group[places.edge[rows]], return_inverse=True)
+    owner, edge = np.divmod(
+        np.unique(group[rows] * graph.n_edges + places.edge[rows]), graph.n_edges
+    )
+    lengths = np.bincount(owner, graph.lengths[edge], len(labels)).astype(np.float64)
+    targets = _targets(state, places, rows, data, on_edges=at is None)
+    present, member = np.unique(group[rows], return_inverse=True)
 
     def sums(sites: Locations, own: Ints, sizes: Floats) -> Sums:
         """Return the means over sites that have the covariates of these entries of `rows`."""
@@ -88,17 +94,40 @@ def averages(
     return pd.DataFrame(columns, index=labels)
 
 
-def _groups(graph: MetricGraph, by: ArrayLike | str) -> tuple[pd.Index, Ints]:
-    """Return the sorted labels, and each edge's place among them, or -1."""
-    by = column_of(graph, by) if isinstance(by, str) else by
-    if np.shape(by) != (graph.n_edges,):
+def _groups(
+    graph: MetricGraph, by: ArrayLike | str, at: Locations | None, data: Table | None
+) -> tuple[pd.Index, Ints]:
+    """Return the sorted labels, and the place among them of each edge or each site, or -1.
+
+    Where `by` could be of either the edges or the sites, it is taken to be of the edges.
+    """
+    of_edges = True
+    if isinstance(by, str):
+        table = as_frame(data) if at is not None and data is not None else pd.DataFrame()
+        of_edges = by in graph._columns or by not in table
+        if (
+            of_edges
+            and at is not None
+            and by in table
+            and not equal_to_edges(table, at, np.arange(len(at)), [by])
+        ):
+            warn(f"The groups are those of the edges' {by}. To use the column of data, rename it.")
+        by = column_of(graph, by) if of_edges else table[by]
+    elif at is not None and np.shape(by) == (len(at),) != (graph.n_edges,):
+        of_edges = False
+    if np.shape(by) != (graph.n_edges if of_edges or at is None else len(at),):
+        sites = "" if at is None else f" or of the {len(at):,} sites"
         raise ValueError(
             f"by must name a column of graph.table, or have a label for each of the "
-            f"{graph.n_edges:,} edges, not the shape {np.shape(by)}"
+            f"{graph.n_edges:,} edges{sites}, not the shape {np.shape(by)}"
         )
     column = pd.Series(by)
-    require_aligned({"by": column.index, "graph.table": pd.RangeIndex(graph.n_edges)})
+    if of_edges:
+        require_aligned({"by": column.index, "graph.table": pd.RangeIndex(graph.n_edges)})
+    else:
+        require_aligned(indexes_of({"by": by, "data": data}))
     group, labels = pd.factorize(column, sort=True)
+    group = group[at.edge] if of_edges and at is not None else group
     return labels.rename(column.name), group.astype(np.int64)
 
 
@@ -106,8 +135,6 @@ def _targets(
     state: FittedState, places: Locations, rows: Ints, data: Table | None, on_edges: bool
 ) -> Targets:
     """Return these rows of `places`. Those that have no level of a group share one new level."""
-    if isinstance(data, Mapping) and state.formula:
-        data = {name: x if np.ndim(x) else [x] * len(places) for name, x in data.items()}
     if data is not None:
         data = aligned_frame(data) if state.formula else data
         if len(data) != len(places):
@@ -125,6 +152,7 @@ def _targets(
             )
     with renumbered(rows, partial(named, places.graph) if on_edges else None):
         targets = state.data.targets(places[rows], X, data, pooled=True)
+    warn_of(state, targets, data)
     for name, outside, span in extrapolated(state, targets, data):
         where = f"{outside.sum():,} of the {len(rows):,} {'edges' if on_edges else 'sites'}"
         warn(f"The averages extrapolate: for {where}, {name} is outside the measured {span}.")

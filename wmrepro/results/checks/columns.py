@@ -1,0 +1,97 @@
+"""Was a column of the caller's table ignored, or did none of its levels match?"""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from wmrepro._arrays import Bools
+from wmrepro._errors import Message, Option
+from wmrepro._labels import distinct
+from wmrepro.formula.tables import equal_to_edges
+from wmrepro.graph import Locations
+from wmrepro.inference.model import Model
+from wmrepro.inference.posterior.predictor import Targets
+from wmrepro.results.state import FittedState
+
+
+def on_the_replicates(state: FittedState, table: pd.DataFrame) -> Iterator[str]:
+    """Check the table of a prediction that is made in all replicates."""
+    name = state.data.arguments.replicate_column
+    if name and (given := _lookalike(name, table.columns)):
+        yield Message(
+            f"The column {given} does not choose the replicate, so every site is predicted in all "
+            f"{state.n_replicates:,} replicates. To predict each row in its own, give ",
+            Option("replicate", given),
+            ".",
+        )
+
+
+def on_the_table(state: FittedState, targets: Targets, table: pd.DataFrame) -> Iterator[str]:
+    """Check the table of a prediction against what the fit reads."""
+    yield from on_edge_columns(state.model, targets.sites, table)
+    if (design := state.data.design) is None:
+        return
+    for name in design.parsed.predictors:
+        if name not in table and (given := _lookalike(name, table.columns)):
+            instead = "it from the edges" if name in state.data.from_edges else "a new level"
+            yield (
+                f"The column {given!r} is ignored, since the fit knows it as {name!r}, and takes "
+                f"{instead} for every row. Rename the column."
+            )
+    inputs = design.new_term_inputs(table, len(table))
+    for term, basis in zip(state.model.basis_terms, targets.bases, strict=True):
+        for rows, labels in (inputs[one.name] for one in term.columns if one.name in inputs):
+            is_new = np.diff(basis.known.indptr)[rows] == 0
+            near = list(on_near_misses(term.label, labels, is_new, term.effect_names))
+            yield from near
+            if is_new.all() and not near:
+                yield (
+                    f"No value of {term.label} is a level that the fit saw, so none of its "
+                    f"estimated effects is used. The table has {_some(distinct(labels)[1])}, and "
+                    f"the fit has {_some(term.effect_names)}. Write them as the fit "
+                    "does, or leave out the column if all the levels are new."
+                )
+
+
+def on_near_misses(name: str, labels: object, is_new: Bools, known: Sequence[str]) -> Iterator[str]:
+    """Name a new label that differs from a known one only in capitals, spaces or punctuation."""
+    if is_new.any():
+        by_letters = {_letters(level): level for level in known}
+        new = distinct(pd.Series(labels)[is_new])[1]
+        if near := [x for x in new if _letters(x) in by_letters and re.search(r"[^\W\d]|\s", x)]:
+            more = f", as do {len(near) - 1:,} more such values" * (len(near) > 1)
+            yield (
+                f"In {name}, {near[0]!r} counts as new{more}, although the fit saw "
+                f"{by_letters[_letters(near[0])]!r}. If they are the same, spell them alike."
+            )
+
+
+def on_edge_columns(
+    model: Model, sites: Locations, table: pd.DataFrame, others: Iterable[str] = ()
+) -> Iterator[str]:
+    """Name the table's columns that differ from the edges' attributes which are used instead."""
+    names = [*others, *(name for term in model.fields for name in term.edge_columns)]
+    names = [name for name in dict.fromkeys(names) if list(table.columns).count(name) == 1]
+    for name in names if len(table) == len(sites) else ():
+        rows = np.flatnonzero(table[name].notna())
+        if not equal_to_edges(table, sites, rows, [name]):
+            yield (
+                f"The table's column {name} is ignored here, and differs from the edges' attribute "
+                "of that name, which the model needs all along the network. To use other values, "
+                "change the network's attribute."
+            )
+
+
+def _some(levels: Sequence[str]) -> str:
+    return ", ".join(map(repr, levels[:3])) + " and others" * (len(levels) > 3)
+
+
+def _lookalike(name: str, columns: Iterable[object]) -> str | None:
+    found = [one for one in columns if isinstance(one, str) and _letters(one) == _letters(name)]
+    return name if name in found else next(iter(found), None)
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\s_]|(?<!\d)\W(?!\d)|(?<=[^\W\d])-", "", text).casefold()

@@ -1,0 +1,72 @@
+"""Does a fit reproduce its own total, and has a range collapsed below the spacing of the sites?"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from wmrepro.data.base import Data
+from wmrepro.families.links import IDENTITY
+from wmrepro.graph.units import quantity
+from wmrepro.inference.posterior.predictor import Posterior
+
+_TOTAL_FACTOR, _TOTAL_ERRORS = 1.5, 3.0  # A total is off if it exceeds both.
+_LEAST_SHARE = 0.1  # The range of a field with less of the variance matters little.
+
+
+def on_the_total(data: Data, posterior: Posterior) -> Iterator[str]:
+    """Compare the sum of the fitted means with that of the responses. A Gaussian's always agree."""
+    if posterior.family.link is IDENTITY:
+        return
+    expected, regression, units = 0.0, posterior.regression, data.units(posterior)
+    weights = np.bincount(units.members, units.weights, len(regression.sites))
+    for number, block in enumerate(regression.blocks):
+        if len(block.rows):
+            with np.errstate(all="ignore"):
+                mean, _ = posterior.family.take(block.rows).observed_moments(
+                    *posterior.at_rows(number)
+                )
+            expected += float(weights[block.rows] @ mean)
+    y = regression.y[regression.observed]
+    seen, error = float(y.sum()), float(np.linalg.norm(y))
+    is_near = seen / _TOTAL_FACTOR <= expected <= seen * _TOTAL_FACTOR
+    if is_near or abs(expected - seen) <= _TOTAL_ERRORS * error:
+        return
+    if posterior.model.approximation == "laplace":
+        advice = 'Laplace\'s approximation is poor for sparse data, so use approximation="ep".'
+    else:
+        advice = "Check the family, any fixed parameters, and that the formula has an intercept."
+    yield (
+        f"The fit does not reproduce its own total: it predicts {expected:,.4g} where the "
+        f"{data.noun}s add up to {seen:,.4g}, so its predictions are on the wrong level. {advice}"
+    )
+
+
+def on_the_ranges(data: Data, posterior: Posterior) -> Iterator[str]:
+    """Name each estimated range that is too short to link neighbouring sites."""
+    model, values, optimum = posterior.model, posterior.values, posterior.optimum
+    if optimum.no_better_than_noise:
+        return  # The notes on the search say so.
+    spacing, unit = posterior.regression.spacing, model.graph.unit
+    total = sum(term.sd(values) ** 2 for term in model.terms)
+    for term in optimum.space.fields:
+        name = term.kappa_name
+        if not term.on_edges or name not in posterior.constraints.free or name in optimum.faces:
+            continue
+        reach = term.practical_range(values) / term.typical_factor(name, values)
+        if reach < spacing and term.sd(values) ** 2 >= _LEAST_SHARE * total:
+            bound = term.kappa_for(spacing, values[term.alpha_name])
+            yield (
+                f"The range of {term.label}, {quantity(float(f'{reach:.2g}'), unit)}, is shorter "
+                f"than the distance between neighbouring {data.noun}s, about "
+                f"{quantity(float(f'{spacing:.2g}'), unit)}. The field then describes single "
+                f"places, and predicts little between them. {_cause(data, posterior)}For a map of "
+                f"wider areas, add a second field, or give {name} an upper bound below {bound:.2g}."
+            )
+
+
+def _cause(data: Data, posterior: Posterior) -> str:
+    if not data.has_values:
+        return "Each point that several events share drives the range towards zero. "
+    if posterior.family.name == "poisson":
+        return 'If the counts are merely overdispersed, use family="negative_binomial". '
+    return ""

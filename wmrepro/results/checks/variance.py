@@ -1,0 +1,127 @@
+"""Is the prior variance anywhere far above that at the observations?
+
+The paper's field has a huge variance on a component that is much shorter than its range. A tail's
+variance grows wherever the arms of a braid rejoin.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro.families.links import IDENTITY
+from wmrepro.graph import Locations, MetricGraph
+from wmrepro.graph.flow import named
+from wmrepro.inference.posterior.predictor import Posterior
+from wmrepro.terms.field import FieldTerm
+
+# A prior variance is far too high above both of these multiples of its quantiles at the data.
+_TIMES_MEDIAN, _TIMES_TOP_DECILE = 10.0, 2.0
+# It misleads only if the data leave this multiple of the whole variance at a typical observation.
+_TIMES_TOTAL = 3.0
+_HARMLESS = 0.1  # A variance of a logarithm or a logit, which stands in for the noise.
+_TIMES_LINE = 3.0  # One braid can double a tail's variance.
+_ALONG = np.array([0.0, 0.5, 1.0])
+
+
+class Inflation(NamedTuple):
+    """The `edges` with such a variance, and the words for how high it gets and what to do.
+
+    `braids` has a sentence for each tail whose variance is far above that on a single line.
+    """
+
+    edges: Bools
+    extent: str = ""
+    remedy: str = ""
+    braids: tuple[str, ...] = ()
+
+    def notes(self) -> Iterator[str]:
+        yield from self.braids
+        if (count := int(self.edges.sum())) and not self.braids:
+            yield self.warning(f"On {count:,} of the {len(self.edges):,} edges,")
+
+    def warning(self, where: str) -> str:
+        return (
+            f"{where} the prior variance is far above that at the observations: {self.extent}. "
+            "Predictions there are unreliable, and the column extrapolates marks them. "
+            f"{self.remedy}"
+        )
+
+
+_KNOWN: WeakKeyDictionary[Posterior, Inflation] = WeakKeyDictionary()
+
+
+def inflation_of(posterior: Posterior) -> Inflation:
+    """Compare the variance at each edge's ends and middle with that at the observations."""
+    if posterior not in _KNOWN:
+        _KNOWN[posterior] = _inflation(posterior)
+    return _KNOWN[posterior]
+
+
+def _inflation(posterior: Posterior) -> Inflation:
+    graph, values = posterior.model.graph, posterior.values
+    present = [term for term in posterior.model.fields if not term.is_absent(values)]
+    terms = [term for term in present if term.on_edges and not term.standardised]
+    nowhere = Inflation(np.zeros(graph.n_edges, dtype=bool))
+    if not terms:
+        return nowhere
+    probes = graph._cached("ends and middles", lambda: _probes(graph))
+    prior = np.array([posterior.fields[term.label].variance(probes) for term in terms])
+    braids = tuple(
+        x for pair in zip(terms, prior, strict=True) for x in _on_braids(posterior, *pair)
+    )
+    at_data = prior[:, _nearest_probes(posterior)]
+    median, top = np.quantile(at_data, [0.5, 0.9], axis=1)
+    excess = prior > np.maximum(_TIMES_MEDIAN * median, _TIMES_TOP_DECILE * top)[:, np.newaxis]
+    others = [term for term in (*present, *posterior.model.basis_terms) if term not in terms]
+    total = median.sum() + sum(term.sd(values) ** 2 for term in others)
+    total += (
+        posterior.model.noise.sd(values) ** 2 if posterior.family.link is IDENTITY else _HARMLESS
+    )
+    left = (prior * excess).sum(axis=0)
+    suspects = np.flatnonzero(left > _TIMES_TOTAL * total)
+    if len(suspects) and not posterior.regression.replicate_shape:
+        left[suspects] = posterior.krigers[0].field_variance(probes[suspects])
+    if not (edges := (left > _TIMES_TOTAL * total).reshape(-1, 3).any(axis=1)).any():
+        return nowhere._replace(braids=braids)
+    which, worst = np.unravel_index(np.argmax(prior * excess * edges.repeat(3)), prior.shape)
+    term, ratio = terms[which], prior[which, worst] / median[which]
+    extent = f"that of {term.label} is {_times(ratio)} as high on {named(graph, worst // 3)}"
+    return Inflation(edges, extent, _remedy(term), braids)
+
+
+def _on_braids(posterior: Posterior, term: FieldTerm, variance: Floats) -> Iterator[str]:
+    ratios = variance / term.sd(posterior.values) ** 2
+    if term.variance_remedy.startswith("mixing") and ratios.max() > _TIMES_LINE:
+        edge = named(posterior.model.graph, int(ratios.argmax()) // 3)
+        yield (
+            f"The variance of {term.label} grows wherever arms of the network rejoin. On {edge} it "
+            f"is {_times(ratios.max())} that on a single line, which distorts the estimates and "
+            f"the predictions. {_remedy(term)}"
+        )
+
+
+def _remedy(term: FieldTerm) -> str:
+    return (
+        f"Give the term {term.variance_remedy}, as in {term.function}({term.variance_remedy}), to "
+        "keep the variance the same everywhere."
+    )
+
+
+def _times(ratio: float) -> str:
+    return f"{float(f'{ratio:.2g}'):,.0f} times" if ratio < 1e9 else f"{ratio:.1e} times"
+
+
+def _probes(graph: MetricGraph) -> Locations:
+    return graph.locations(
+        np.arange(graph.n_edges).repeat(3), np.outer(graph.lengths, _ALONG).ravel()
+    )
+
+
+def _nearest_probes(posterior: Posterior) -> Ints:
+    """Return the probe that stands in for each observation, which saves a pass over them all."""
+    sites, rows = posterior.regression.sites, posterior.regression.observed
+    edge = sites.edge[rows]
+    return 3 * edge + np.rint(2 * sites.distance[rows] / sites.graph.lengths[edge]).astype(np.int64)
