@@ -46,6 +46,14 @@ def chains_of(graph: MetricGraph, cut: Bools | None = None) -> Chains:
     return graph._recent("cut chains", key, lambda: _find(graph, key, joints(graph)[:, ~cut]))
 
 
+def outer_ends(chains: Chains) -> Ints:
+    """(chains, 2): the edge ends, numbered as in `joints`, at which each chain starts and stops."""
+    entered = np.empty_like(chains.rank)
+    entered[chains.rank] = np.arange(0, 2 * len(entered), 2)
+    entered += chains.flipped
+    return np.column_stack([entered[chains.starts[:-1]], entered[chains.starts[1:] - 1] ^ 1])
+
+
 def _find(graph: MetricGraph, key: bytes, joined: Ints) -> Chains:
     vertex = graph.ends.ravel()
     partner = np.full(len(vertex), -1)

@@ -7,7 +7,7 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats, either
 from wmrepro.graph import MetricGraph
-from wmrepro.markov.chains import Chains, chains_of, joints
+from wmrepro.markov.chains import Chains, chains_of, joints, outer_ends
 from wmrepro.markov.edge.state_space import Model, state_space_model
 from wmrepro.markov.vertices.network import network_of
 from wmrepro.markov.vertices.rule import Rule
@@ -15,18 +15,24 @@ from wmrepro.numerics.arithmetic import Arithmetic
 
 
 class Component(NamedTuple):
-    """`scale` is kappa^(1/2 - alpha) / tau at `kappa`, which is the least of any `edge_kappas`."""
+    """`scale` is kappa^(1/2 - alpha) / tau at `kappa`, which is the least of any `edge_kappas`.
+
+    The (m, 2) `gains` multiply the state that the rule gives each edge end. They may change with
+    the parameters, which a rule must not, and are 1 wherever a chain can pass.
+    """
 
     rule: Rule
     alpha: int
     kappa: float
     scale: float
     edge_kappas: Floats | None = None
+    gains: Floats | None = None
 
     @property
     def key(self) -> Hashable:
         """Equal for components that differ only in their scale."""
-        return *self[:3], self.edge_kappas is not None and self.edge_kappas.tobytes()
+        arrays = self.edge_kappas, self.gains
+        return *self[:3], *(values is not None and values.tobytes() for values in arrays)
 
 
 class Scaling(NamedTuple):
@@ -69,10 +75,12 @@ class Stack:
         closed: bool = False,
     ) -> None:
         self.graph, (self.components, self.scalings) = graph, recipe
-        rules, self.alphas, kappas, scales, by_edge = zip(*self.components, strict=True)
+        rules, self.alphas, kappas, scales, by_edge, gains = zip(*self.components, strict=True)
         varying = {c: values for c, values in enumerate(by_edge) if values is not None}
         self.chains = chains = chains or chains_of(graph, _cuts(graph, rules, varying))
         self.network = network_of(graph, chains, rules, self.alphas, closed)
+        if any(values is not None for values in gains):
+            self.network = self.network.amplified(_state_gains(chains, self.alphas, gains))
         self.closed = closed
         self.reference_kappas = np.array(kappas)
         self.kappas = self.reference_kappas[np.newaxis]
@@ -116,6 +124,17 @@ class Stack:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Stack, (self.graph, Recipe(self.components, self.scalings), None, self.closed)
+
+
+def _state_gains(
+    chains: Chains, alphas: tuple[int, ...], gains: tuple[Floats | None, ...]
+) -> Floats:
+    """Spread each component's `gains` over the (chains, 2, d) end states."""
+    ends, spread = outer_ends(chains), np.ones((len(chains.lengths), 2, len(alphas)))
+    for c, values in enumerate(gains):
+        if values is not None:
+            spread[:, :, c] = values.take(ends)
+    return spread.repeat(alphas, axis=2)
 
 
 def _cuts(graph: MetricGraph, rules: tuple[Rule, ...], kappas: dict[int, Floats]) -> Bools | None:

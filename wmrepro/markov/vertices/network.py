@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from wmrepro._arrays import Bools, Ints
+from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.graph import MetricGraph
 from wmrepro.markov.chains import Chains
 from wmrepro.markov.track import Track, lay_out
@@ -34,6 +34,11 @@ class Network(NamedTuple):
     @property
     def size(self) -> int:
         return len(self.unpinned)
+
+    def amplified(self, gains: Floats) -> "Network":
+        """The same unknowns and pattern, with the (chains, 2, d) end states times these `gains`."""
+        weight = self.terms.weight * gains.take(self.terms.state)
+        return self._replace(terms=self.terms._replace(weight=weight))
 
     def to_unknowns(self, arithmetic: Arithmetic, loads: Numbers) -> Numbers:
         """Loads on the end states, (chains, 2 d, k), as loads on the unknowns, (size, k)."""
