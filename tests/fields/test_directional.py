@@ -88,7 +88,7 @@ def test_a_flow_that_amplifies_itself_is_refused():
         ({"weights": "flow"}, "no column 'flow'; its columns are area, .*upstream_length"),
         ({"weights": [1, 2]}, r"shape \(6,\)"),
         ({"alpha": 1.5}, "whole alpha"),
-        ({"mixing": "sum"}, "'variance' or 'mean'"),
+        ({"mixing": "sum"}, "'variance', 'even' or 'mean'"),
         ({"reverse": "no"}, "True or False"),
     ],
 )

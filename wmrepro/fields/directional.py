@@ -1,19 +1,20 @@
 """The field that follows the flow of a river or of one-way streets."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats, parameter, read_only, shown
 from wmrepro._errors import AccuracyError
 from wmrepro.fields.markov import ComponentField, Seen, checked_alpha, scale_of
+from wmrepro.fields.rejoining import Sweep, plan_sweep
 from wmrepro.graph import MetricGraph
-from wmrepro.graph.flow import checked_weights, named, require_flow
+from wmrepro.graph.flow import checked_weights, named, on_cycles, require_flow
 from wmrepro.graph.metric_graph import require_graph
 from wmrepro.markov.stack import Component, Recipe
 from wmrepro.markov.vertices.flow import Flow
 
-MIXINGS = ("variance", "mean")
+MIXINGS = ("variance", "even", "mean")
 
 
 class _Amplifying(ValueError, AccuracyError):
@@ -40,6 +41,7 @@ class Directional(ComponentField):
     mixing: str
     reverse: bool
     _rule: Flow
+    _sweep: Sweep | None
 
     def __init__(
         self,
@@ -55,7 +57,7 @@ class Directional(ComponentField):
         kappa, tau = parameter(kappa, "kappa"), parameter(tau, "tau")
         if not (order := checked_alpha(alpha)).is_integer():
             raise ValueError(f"a directional field needs a whole alpha, not {order:g}")
-        values, rule = flow_of(graph, weights, mixing, reverse)
+        values, rule, sweep = flow_of(graph, weights, mixing, reverse)
         if (edge := rule.feedback.amplifying(kappa)) is not None:
             raise _Amplifying(
                 f"at kappa = {kappa:g} the flow amplifies itself around the directed cycles of "
@@ -64,7 +66,7 @@ class Directional(ComponentField):
             )
         self._set(graph=graph, kappa=kappa, tau=tau, alpha=int(order))
         self._set(weights=values, mixing=mixing, reverse=bool(reverse))
-        self._set(_rule=rule, _scale=scale_of(kappa, tau, order))
+        self._set(_rule=rule, _sweep=sweep, _scale=scale_of(kappa, tau, order))
 
     def __repr__(self) -> str:
         weights = None if self.weights is None else shown(self.weights)
@@ -74,30 +76,51 @@ class Directional(ComponentField):
         )
 
     def _recipe(self, seen: Seen | None = None) -> Recipe:
-        return Recipe((Component(self._rule, self.alpha, self.kappa, self._scale),))
+        gains = None
+        if self._sweep is not None:
+            gains, tail = np.ones((self.graph.n_edges, 2)), int(self.reverse)
+            gains[:, tail] = self._sweep.gains(self.kappa, self.alpha)[self.graph.ends[:, tail]]
+        return Recipe((Component(self._rule, self.alpha, self.kappa, self._scale, gains=gains),))
 
     def jumps(self) -> Bools | None:
         return self._rule.jumps
 
 
-def flow_of(
-    graph: MetricGraph, weights: Any, mixing: str, reverse: bool
-) -> tuple[Floats | None, Flow]:
-    """The weights as numbers, and their rule. Recent ones are kept with the graph."""
+class Mixing(NamedTuple):
+    """The weights as numbers, their rule, and any sweep that finds the gains of mixing="even"."""
+
+    weights: Floats | None
+    rule: Flow
+    sweep: Sweep | None
+
+
+def flow_of(graph: MetricGraph, weights: Any, mixing: str, reverse: bool) -> Mixing:
+    """Set up all that kappa and alpha do not change. Recent results are kept with the graph."""
     require_graph(graph)
     if mixing not in MIXINGS:
-        raise ValueError(f"mixing must be 'variance' or 'mean', not {mixing!r}")
+        raise ValueError(f"mixing must be 'variance', 'even' or 'mean', not {mixing!r}")
     if not isinstance(reverse, bool | np.bool_):
         raise ValueError(f"reverse must be True or False, not {reverse!r}")
     key = weights
     if not isinstance(weights, str | None):
         key = (weights := checked_weights(graph, weights)).tobytes()
 
-    def build() -> tuple[Floats | None, Flow]:
+    def build() -> Mixing:
         require_flow(graph)
-        if weights is None:
-            return None, Flow(graph, np.ones(graph.n_edges), mixing, reverse)
-        values = read_only(checked_weights(graph, weights))
-        return values, Flow(graph, values, mixing, reverse)
+        values = None if weights is None else read_only(checked_weights(graph, weights))
+        shares = np.ones(graph.n_edges) if values is None else values
+        if mixing != "even":
+            return Mixing(values, Flow(graph, shares, mixing, reverse), None)
+        if (cyclic := on_cycles(graph)).any():
+            raise ValueError(
+                f'{named(graph, np.argmax(cyclic))} lies on a directed cycle, which mixing="even" '
+                f"does not allow; edges like it: {cyclic.sum():,}. Turn any lines that are drawn "
+                'against the flow, or use mixing="variance" and standardise the field'
+            )
+        rule, ends = (
+            Flow(graph, shares, "variance", reverse),
+            graph.ends[:, :: -1 if reverse else 1],
+        )
+        return Mixing(values, rule, plan_sweep(graph.n_vertices, ends, graph.lengths, rule.factors))
 
     return graph._recent("flows", (key, mixing, reverse), build, keep=6)

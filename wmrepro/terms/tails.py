@@ -7,6 +7,7 @@ from wmrepro.fields.base import Field
 from wmrepro.fields.directional import Directional, flow_of
 from wmrepro.formula.tables import disputes
 from wmrepro.graph import Locations
+from wmrepro.graph.flow import on_cycles
 from wmrepro.graph.misdrawn import flow_doubts
 from wmrepro.terms.field import FieldClass, FieldTerm
 
@@ -36,7 +37,7 @@ class TailUp(FieldTerm):
 
     def bind(self, sites: Locations, prefix: str) -> None:
         graph, weights = sites.graph, self.flow_weights
-        rule = flow_of(graph, weights, self.settings["Mixing"], self.reverse)[1]
+        rule = flow_of(graph, weights, self.settings["Mixing"], self.reverse).rule
         self.least_kappa = rule.feedback.least_kappa
         columns = [weights] if weights in graph._columns else []
         self.doubts = doubts = [*flow_doubts(graph), *disputes(graph, columns)]
@@ -51,6 +52,17 @@ class TailUp(FieldTerm):
                 "its reach, move it, or give its edge and distance."
             )
         super().bind(sites, prefix)
+
+    @property
+    def variance_remedy(self) -> str:
+        """The argument that evens out this term's variance, or "" if it is standardised already."""
+        if self.standardised:
+            return ""
+        if self.settings["Mixing"] == "variance" and not on_cycles(self.graph).any():
+            sweep = flow_of(self.graph, self.flow_weights, "even", self.reverse).sweep
+            if sweep is not None and sweep.rejoins:
+                return 'mixing="even"'
+        return "standardised=True"
 
     def make(self, kappa: float | Floats, tau: float, alpha: float) -> Field:
         flow = {"weights": self.flow_weights, "mixing": self.settings["Mixing"]}
