@@ -1,6 +1,9 @@
 """Coordinate reference systems: parsing, reprojection and measuring. x or longitude comes first."""
 
+import ast
 import math
+import re
+from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -24,7 +27,7 @@ def crs_text(crs: Any) -> str | None:
         return None
     pyproj = optional("pyproj")
     try:
-        parsed = pyproj.CRS.from_user_input(crs)
+        parsed = pyproj.CRS.from_user_input(_modernised(crs))
     except pyproj.exceptions.CRSError:
         fault = Message(f"{str(crs)[:80]!r} is not a known CRS; give ", Option("crs"))
         advice = ' a code such as "EPSG:4326", or "plane" for coordinates that are not on the earth'
@@ -40,11 +43,22 @@ def crs_text(crs: Any) -> str | None:
     return str(parsed.to_string())
 
 
+def _modernised(crs: Any) -> Any:
+    """Old GeoPandas and OSMnx give a CRS as a dict, such as {'init': 'epsg:4326'}, or its text."""
+    if isinstance(crs, str) and crs.startswith("{'"):
+        with suppress(ValueError, SyntaxError):
+            crs = ast.literal_eval(crs)
+    if isinstance(crs, dict) and set(crs) - {"no_defs"} == {"init"}:
+        return crs["init"]
+    code = isinstance(crs, str) and re.fullmatch(r"\+init=(\S+)( \+no_defs)?", crs.strip())
+    return code[1] if code else crs
+
+
 def plane_unit(crs: Any) -> str | None:
     """The unit that a local CRS states, such as a site's grid in feet. None for any other CRS."""
     if crs is None or (isinstance(crs, str) and crs.strip().lower() == PLANE) or crs_text(crs):
         return None
-    parsed = optional("pyproj").CRS.from_user_input(crs)
+    parsed = optional("pyproj").CRS.from_user_input(_modernised(crs))
     if parsed.name.startswith("Undefined") or not (axes := parsed.axis_info):
         return None
     size = axes[0].unit_conversion_factor if axes[0].unit_name.lower() != "unknown" else 0.0

@@ -96,7 +96,7 @@ class Draft(Candidates):
         table, copies = _without_shapes(table), np.array([edge[merged], self.row[merged]])
         typed = partial(typed_frame, table)
         attributes = Attributes(table.frame.columns, typed, self.row[kept], copies)
-        undirected = np.full(len(kept), not self.directed)
+        undirected = ~self.directed[kept]
         undirected[edge[backwards]] = True
         graph._set(source=source, _attributes=attributes, _undirected=undirected)
         return graph

@@ -29,7 +29,7 @@ class Candidates:
     drawn: Bools
     geometry: Geometry | None
     notes: list[str]
-    directed: bool = True
+    directed: Bools
     tolerance: float = 0.0
 
 
@@ -49,7 +49,8 @@ def find_originals(edges: Candidates, ends: Ints, *, repeats_too: bool) -> tuple
     new = first_of_each(key[plain])
     new[1:] |= np.diff(lengths) > _SAME_LENGTH * lengths[1:]
     alike = np.column_stack([plain[:-1], plain[1:]])[~new[1:]]
-    opposite = _opposite_pairs(edges, ends, plain, np.cumsum(new) - 1)
+    directed = edges.directed[plain]
+    opposite = _opposite_pairs(edges, ends, plain[directed], (np.cumsum(new) - 1)[directed])
     pairs = [alike if repeats_too else opposite]
     if edges.geometry is not None and edges.drawn.any():
         pairs += _coinciding_pairs(edges, edges.geometry, ends, key, order)
@@ -64,10 +65,11 @@ def find_originals(edges: Candidates, ends: Ints, *, repeats_too: bool) -> tuple
             for flip in (False, True)
         )
         backwards[loops] = against < along
-    if repeats_too or not edges.directed:
+    if repeats_too:
         return original, backwards
-    one_way = np.flatnonzero(~np.isin(original, original[backwards]))
-    if repeats := int((original[one_way] != one_way).sum()) + len(alike) - len(opposite):
+    one_way = np.flatnonzero(~np.isin(original, original[backwards | ~edges.directed]))
+    unpaired = max(int(edges.directed[alike].all(axis=1).sum()) - len(opposite), 0)
+    if repeats := int((original[one_way] != one_way).sum()) + unpaired:
         note = f"edges that repeat another, in the same direction: {repeats:,}; they stay, as "
         advice = Message("parallel edges, and ", Option("merge", "all"), " removes them")
         edges.notes.append(Message(note, advice))
@@ -77,7 +79,7 @@ def find_originals(edges: Candidates, ends: Ints, *, repeats_too: bool) -> tuple
 
 def _opposite_pairs(edges: Candidates, ends: Ints, order: Ints, bundle: Ints) -> Ints:
     """In a `bundle` of like edges without lines, each pairs off with one that runs against it."""
-    if not edges.directed or not len(order):
+    if not len(order):
         return np.empty((0, 2), dtype=np.int64)
     lengths = edges.lengths[order]
     loop = ends[order, 0] == ends[order, 1]

@@ -11,6 +11,12 @@ from wmrepro.io.networks.options import BY_PLACE, Options
 from wmrepro.io.tables.request import File
 from wmrepro.io.tables.text import read_bytes
 
+_OTHER_XML = {
+    "net": "is a SUMO network, which cannot be read; make GeoJSON of it with SUMO's net2geojson.py",
+    "osm": "is OpenStreetMap's own XML, which cannot be read; save it as GraphML with OSMnx",
+    "FeatureCollection": "seems to be GML; give it the suffix .gml",
+}
+
 
 def read_graphml(file: File, options: Options) -> MetricGraph:
     """Edges keep the file's order and direction, which NetworkX alone would not do."""
@@ -19,20 +25,44 @@ def read_graphml(file: File, options: Options) -> MetricGraph:
     networkx, notes = optional("networkx"), list[str]()
     try:
         root = ElementTree.fromstring(read_bytes(file.path))
-        elements = _flatten(_only_graph(root, file, notes))
+        _require_graphml(root)
+        graph = _only_graph(root, file, notes)
+        directed = _directions(graph)
+        elements = _flatten(graph)
         _fill_defaults(root)
         ids = [element.get("id") for element in elements]
         for number, element in enumerate(elements):
             element.set("id", str(number))
         text = ElementTree.tostring(root, encoding="unicode")
         network = networkx.parse_graphml(text, force_multigraph=True)
+    except InputError as error:
+        raise InputError(f"{file.name} ", error) from None
     except (SyntaxError, networkx.NetworkXError, ValueError, LookupError) as error:
         raise ValueError(f"{file.name} cannot be read as GraphML: {error}") from None
     edges = [
         (elements[key].get("source"), elements[key].get("target"), {"id": ids[key]} | data)
         for _, _, key, data in sorted(network.edges(keys=True, data=True), key=lambda edge: edge[2])
     ]
-    return from_edges(network, edges, options, file.name, notes)
+    return from_edges(
+        network, edges, [directed[one] for one in elements], options, file.name, notes
+    )
+
+
+def _require_graphml(root: Element) -> None:
+    if (tag := root.tag.rpartition("}")[2]) != "graphml":
+        other = f"is XML that starts with <{tag}>, and the only XML that is read here is GraphML"
+        raise InputError(_OTHER_XML.get(tag, other))
+
+
+def _directions(graph: Element) -> dict[Element, bool]:
+    """Return whether each edge is directed, and erase that, since NetworkX refuses a mixture."""
+    directed = {}
+    for inner in (graph, *graph.findall(".//{*}graph")):
+        default = inner.get("edgedefault", graph.get("edgedefault")) == "directed"
+        for edge in inner.findall("{*}edge"):
+            own = edge.attrib.pop("directed", None)
+            directed[edge] = default if own is None else own.strip().lower() in ("true", "1")
+    return directed
 
 
 def _only_graph(root: Element, file: File, notes: list[str]) -> Element:

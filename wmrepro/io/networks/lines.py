@@ -78,6 +78,7 @@ def from_table(table: Table, options: Options) -> MetricGraph:
         begin=begin,
         span=span,
         drawn=np.ones(len(row), dtype=bool),
+        directed=np.ones(len(row), dtype=bool),
         geometry=joined,
         unit=unit,
         how_measured=method,

@@ -28,13 +28,14 @@ def from_links(
     options: Options,
     *,
     places: dict[str, Any] | None = None,
-    directed: bool = True,
+    directed: Bools | None = None,
     stored_unit: str | None = None,
     isolated: int = 0,
 ) -> MetricGraph:
     """`pairs` (m, 2) are ids as text, and `places` the coordinates that are known of vertices.
 
-    Lengths are in the column `length`, or else those of the lines, or else 1.
+    Lengths are in the column `length`, or else those of the lines, or else 1. Edges are
+    directed, unless `directed` says otherwise.
     """
     codes, names = pd.factorize(pairs.ravel())
     vertex_ids, position = _sorted_ids(np.asarray(names, dtype=str))
@@ -82,7 +83,7 @@ def from_links(
         unit=unit,
         how_measured=method,
         vertex_ids=vertex_ids,
-        directed=directed,
+        directed=np.ones(len(rows), dtype=bool) if directed is None else directed,
         keep_geometry=not unplaced.any(),
         repairs=repairs,
         notes=notes,

@@ -11,6 +11,7 @@ from wmrepro.graph import crs as reference
 from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.io.networks.linked import from_links
 from wmrepro.io.networks.options import Options
+from wmrepro.io.tables.numbers import may_be_rounded
 from wmrepro.io.tables.table import Table
 
 _POSITION_NAMES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
@@ -19,12 +20,14 @@ _POSITION_NAMES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
 def from_networkx(network: Any, options: Options) -> MetricGraph:
     if not isinstance(network, optional("networkx").Graph):
         raise TypeError(f"network must be a NetworkX graph, not a {type(network).__name__}")
-    return from_edges(network, list(network.edges(data=True)), options, None)
+    edges = list(network.edges(data=True))
+    return from_edges(network, edges, [network.is_directed()] * len(edges), options, None)
 
 
 def from_edges(
     network: Any,
     edges: list[tuple[Any, Any, Any]],
+    directed: Sequence[bool],
     options: Options,
     file_name: str | None,
     notes: Sequence[str] = (),
@@ -34,6 +37,8 @@ def from_edges(
         raise ValueError(f"{name} has no edges")
     label = _labels(network)
     frame = pd.DataFrame([data for _, _, data in edges], index=range(len(edges)))
+    for column in [column for column, values in frame.items() if may_be_rounded(values)]:
+        frame[column] = pd.array([data.get(column) for _, _, data in edges])
     table = Table(
         frame.rename(columns=str),
         name,
@@ -63,7 +68,7 @@ def from_edges(
         length,
         options,
         places=places,
-        directed=network.is_directed(),
+        directed=np.array(directed),
         stored_unit="m" if osmnx and length == "length" else None,
         isolated=sum(degree == 0 for _, degree in network.degree),
     )

@@ -48,7 +48,13 @@ class Options:
         self, points: Floats, declared: Any, name: str, notes: list[str], *, from_file: bool
     ) -> str | None:
         """The CRS to use for `points`, or an error if they do not suit it."""
-        own = None if self.crs is not None and declared is None else reference.crs_text(declared)
+        try:
+            own = reference.crs_text(declared)
+        except InputError:
+            if self.crs is None:
+                raise
+            own = None
+            notes.append(Message(Option("crs"), f" replaces the unusable CRS {declared!s:.80}"))
         crs = own if self.crs is None else reference.crs_text(self.crs)
         if own is not None and own != crs:
             note = f" replaces {reference.crs_name(own)}; nothing was reprojected"

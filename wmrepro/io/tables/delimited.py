@@ -3,7 +3,7 @@
 import csv
 import io
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, takewhile
 
 from wmrepro._errors import InputError
 from wmrepro.io.tables.records import MAX_LINES_ABOVE_HEADER, Record, Records, no_header
@@ -18,10 +18,13 @@ _HEAD = 2**24  # characters, in which the header must be
 def read_csv(file: File, request: Request) -> Table:
     """All cells, as text. The header and the delimiter are those that satisfy the request."""
     text = read_text(file.path, request.encoding)
-    start = list(islice(_lines(text[:_HEAD]), MAX_LINES_ABOVE_HEADER + 20))
+    # An agency's export may list all its sites in comments. The header can only be the last few.
+    comments = sum(1 for _ in takewhile(lambda line: line[0] == "#", _lines(text[:_HEAD])))
+    first = max(comments - 20, 0)
+    start = list(islice(_lines(text[:_HEAD]), first + MAX_LINES_ABOVE_HEADER + 20))
     limit = csv.field_size_limit(2**31 - 1)  # a line in WKT can be long
     try:
-        delimiter, above = _find_header(start, file.name, request)
+        delimiter, above = _find_header(start, first, file.name, request)
         if request.max_rows and max(map(text.count, "\r\n")) - above >= request.max_rows:
             rows = csv.reader(islice(_lines(text), above + 1, None), delimiter=delimiter)
             request.admit(sum(map(any, rows)), file.name)
@@ -51,11 +54,11 @@ def _records(text: str, delimiter: str, skip: int = 0) -> Iterator[Record]:
         line = skip + reader.line_num + 1
 
 
-def _find_header(start: list[str], name: str, request: Request) -> tuple[str, int]:
-    """The delimiter, and the number of lines above the header."""
+def _find_header(start: list[str], first: int, name: str, request: Request) -> tuple[str, int]:
+    """The delimiter, and the number of lines above the header, which is at least `first`."""
     is_header = request.is_header
     candidates, widest = [], (0, list[str]())
-    for above, line in enumerate(start[:MAX_LINES_ABOVE_HEADER]):
+    for above, line in enumerate(start[first : first + MAX_LINES_ABOVE_HEADER], first):
         for delimiter in _DELIMITERS if line.strip() else ():
             rows = list(islice(_records("".join(start[above : above + 20]), delimiter), 2))
             if not rows or rows[0][0] != 1:

@@ -1,18 +1,24 @@
 """A table from a layer of any format that GDAL reads."""
 
-import json
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from wmrepro._errors import InputError, Message, Option
 from wmrepro._optional import optional
+from wmrepro._tables import as_pandas
+from wmrepro.io.tables import geojson
+from wmrepro.io.tables.numbers import may_be_rounded
 from wmrepro.io.tables.request import File, Request
 from wmrepro.io.tables.table import Table
+
+_UTF8_FORMATS = ".gpkg .sqlite .geojson .json .geojsonl .geojsons .fgb .gdb .kml .kmz .gml"
+_OPEN_OPTIONS = {"GeoJSON": {"DATE_AS_STRING": "YES"}}  # GDAL takes 03/06/21 for a day in 2003.
 
 
 def list_layers(path: Path, name: str) -> dict[str, str | None]:
@@ -22,26 +28,57 @@ def list_layers(path: Path, name: str) -> dict[str, str | None]:
 
 
 def read_layer(file: File, request: Request) -> Table:
-    pyogrio, _ = optional("pyogrio"), optional("geopandas")
+    """In a format that prescribes UTF-8, an encoding serves only a file that breaks that rule."""
     with _explained(file.path, file.name) as remarks:
-        info = pyogrio.read_info(file.path, file.layer, encoding=request.encoding)
-        request.admit(info["features"], file.name)
-        # A line of one point is no geometry to GEOS; it then counts as an empty row.
-        frame = pyogrio.read_dataframe(
-            file.path, file.layer, encoding=request.encoding, on_invalid="ignore", fid_as_index=True
-        )
+        found = None
+        if request.encoding and file.path.suffix.lower() in _UTF8_FORMATS.split():
+            with suppress(UnicodeError):
+                found = _read(file, request, None)
+        frame, notes = found or _read(file, request, request.encoding)
+    table = Table.from_frame(frame, file.name, from_file=True)
+    for note in (*notes, *dict.fromkeys(f"in {file.name}: {r.message}" for r in remarks)):
+        table.warn(note)
+    return table
+
+
+def _read(file: File, request: Request, encoding: str | None) -> tuple[pd.DataFrame, list[str]]:
+    """Return the layer's rows, and notes on what could not be read."""
+    info = optional("pyogrio").read_info(file.path, file.layer, encoding=encoding)
+    request.admit(info["features"], file.name)
+    driver, notes = info["driver"], list[str]()
+    document = file.path.read_bytes() if "JSON" in driver else b""
+    if driver == "GeoJSONSeq" and any(kind.startswith("datetime") for kind in info["dtypes"]):
+        driver, document = "GeoJSON", geojson.as_collection(document)  # Its driver can keep text.
+    read = partial(_features, driver=driver, encoding=encoding)
+    frame = read(file.path, layer=file.layer) if driver == info["driver"] else read(document)
+    if driver == "GeoJSON":
+        frame = geojson.as_written(frame, document, read, file.name, notes)
+    elif driver == "ESRIJSON":
+        frame = geojson.in_file_order(document, read)
     # GDAL keeps a primary key apart from the columns. For points, its own numbering is no news.
     key = info["fid_column"] or "fid"
     taken = {name.casefold() for name in frame.columns}
     if key.casefold() not in taken and (key != "fid" or request.kind == "line"):
         frame[key] = frame.index
-    frame, notes = frame.reset_index(drop=True), list[str]()
-    if info["driver"] == "GeoJSON":
-        frame = _as_written(frame, file, notes)
-    table = Table.from_frame(frame, file.name, from_file=True)
-    for note in (*notes, *dict.fromkeys(f"in {file.name}: {r.message}" for r in remarks)):
-        table.warn(note)
-    return table
+    return frame, notes
+
+
+def _features(source: Path | bytes, driver: str, **options: Any) -> pd.DataFrame:
+    """Read with pyogrio, and then read again the columns whose values it has altered."""
+    pyogrio, _ = optional("pyogrio"), optional("geopandas")
+    options |= _OPEN_OPTIONS.get(driver, {})
+    # A line of one point is no geometry to GEOS; it then counts as an empty row.
+    frame = pyogrio.read_dataframe(source, on_invalid="ignore", fid_as_index=True, **options)
+    for name, values in list(frame.items()):
+        alone = options | {"columns": [name], "read_geometry": False}
+        if may_be_rounded(values):  # Whole numbers become floats beside a null.
+            alone |= {"ADJUST_TYPE": "YES"} if driver == "ESRI Shapefile" else {}
+            frame[name] = as_pandas(pyogrio.read_arrow(source, **alone)[1][name]).array
+        elif str(getattr(values.dtype, "tz", None)) == "UTC":  # So do times with several offsets.
+            written = pd.Series(pyogrio.raw.read(source, datetime_as_string=True, **alone)[3][0])
+            if written.str.contains(r":.*[+-](?!00:?(?:00)?$)", na=False).any():
+                frame[name] = written.array
+    return frame
 
 
 @contextmanager
@@ -53,59 +90,14 @@ def _explained(path: Path, name: str) -> Iterator[list[Any]]:
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", RuntimeWarning)
             yield remarks
-    except (errors.DataSourceError, errors.DataLayerError, UnicodeError, LookupError) as error:
+    except InputError:
+        raise
+    except (errors.DataSourceError, errors.DataLayerError, ValueError, LookupError) as error:
         reason = " ".join(str(error).split()).partition("; It might help")[0]
+        reason = reason.replace(str(path), name)
         if path.suffix.lower() == ".shp" and not path.with_suffix(".shx").exists():
             reason = "its .shx file is missing; keep the .shp, .shx, .dbf and .prj files together"
-        raise ValueError(f"{name} cannot be read: {reason.replace(str(path), name)}") from None
-
-
-class _Object(NamedTuple):
-    """What matters here of a JSON object. `parts` counts those of a multi-part line."""
-
-    type: Any
-    id: Any
-    parts: int
-    features: Any
-
-
-def _outline(members: dict[str, Any]) -> _Object:
-    kind, lines = members.get("type"), members.get("coordinates")
-    parts = getattr(members.get("geometry"), "parts", 0)
-    if kind == "MultiLineString" and isinstance(lines, list):
-        parts = sum(map(bool, lines))
-    return _Object(kind, members.get("id"), parts, members.get("features"))
-
-
-def _as_written(frame: pd.DataFrame, file: File, notes: list[str]) -> pd.DataFrame:
-    """GDAL passes over malformed features and parts of GeoJSON in silence, and drops their ids."""
-    text = file.path.read_bytes().decode("utf-8-sig", "replace")
-    try:
-        features = json.loads(text, object_hook=_outline, strict=False).features
-    except (ValueError, AttributeError, RecursionError):
-        notes.append(f"{file.name} is not strict JSON, so features may have been skipped")
-        return frame
-    if not isinstance(features, list):
-        return frame
-    rows = [row for row, item in enumerate(features) if getattr(item, "type", None) == "Feature"]
-    if len(rows) != len(frame):
-        if skipped := len(features) - len(frame):
-            notes.append(f"malformed features skipped in {file.name}: {skipped:,}")
-        return frame
-    ids = [features[row].id for row in rows]
-    if "id" not in frame and any(value is not None for value in ids):
-        frame["id"] = ids
-    read = optional("shapely").get_num_geometries(np.asarray(frame.geometry.array))
-    if (lost := np.flatnonzero(read < [features[row].parts for row in rows])).size:
-        notes.append(
-            f"features of {file.name} with a malformed part, which was skipped: {len(lost):,}, "
-            f"the first in row {rows[lost[0]]} (from 0)"
-        )
-    if missing := sorted(set(range(len(features))) - set(rows)):
-        notes.append(
-            f'features of {file.name} that lack "type": "Feature", and count as empty rows: '
-            f"{len(missing):,}, the first in row {missing[0]} (from 0)"
-        )
-        whole = {name: "Int64" for name, kind in frame.dtypes.items() if kind.kind == "i"}
-        frame = frame.astype(whole).set_axis(rows).reindex(range(len(features)))
-    return frame
+        elif isinstance(error, errors.CRSError):
+            advice = "; correct or remove it (a Shapefile has it in the .prj file), and give "
+            reason = Message(f"its CRS is malformed ({reason})", advice, Option("crs"))
+        raise InputError(f"{name} cannot be read: ", reason) from None

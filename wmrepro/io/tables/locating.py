@@ -9,32 +9,36 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from types import MappingProxyType
 
 from wmrepro._errors import InputError, Option
 from wmrepro.io.tables.layers import list_layers
 from wmrepro.io.tables.request import CHOOSE_LAYER, File
-from wmrepro.io.tables.text import read_bytes
+from wmrepro.io.tables.text import COMPRESSED, read_bytes
 
 _SUFFIXES = {
-    "text": ".csv .tsv .tab .txt .dat .edges .edgelist",
+    "text": ".csv .tsv .tab .txt .dat .rdb .edges .edgelist",
     "workbook": ".xlsx .xlsm .xlsb .xls .ods",
     "parquet": ".parquet .geoparquet .pq",
     "graphml": ".graphml .xml",
     "layer": ".shp .gpkg .geojson .json .geojsonl .geojsons .fgb .gdb .kml .gml .sqlite .mif",
 }
-_FORMATS = {suffix: name for name, suffixes in _SUFFIXES.items() for suffix in suffixes.split()}
+FORMATS = MappingProxyType(
+    {suffix: name for name, suffixes in _SUFFIXES.items() for suffix in suffixes.split()}
+)
 _URL_MARKS = re.compile(r"[!;?#:\t\r\n]")  # Pyogrio reads a path as a URL.
 _IN_SSN = {"line": "edges", "point": "sites"}
 
 
 def format_of(path: Path) -> str | None:
-    """By the suffix, under any ".gz". None where that does not tell."""
-    return _FORMATS.get(Path(path.name.lower().removesuffix(".gz")).suffix)
+    """By the suffix, under any such as ".gz". None where that does not tell."""
+    inner = Path(path.stem) if path.suffix.lower() in COMPRESSED else path
+    return FORMATS.get(inner.suffix.lower())
 
 
 @contextmanager
 def located(path: str | os.PathLike[str], kind: str, layer: str | None) -> Iterator[File]:
-    """Of several layers, that whose shapes are of this `kind`, "line" or "point".
+    """Of several layers, that whose shapes are of this `kind`: "line", "point" or "table".
 
     Whatever had to be unpacked or copied is there until the block ends.
     """
@@ -58,7 +62,9 @@ def _members(given: Path, scratch: ExitStack) -> dict[str, Path]:
     if given.suffix.lower() == ".zip" and given.is_file():
         try:
             with zipfile.ZipFile(given) as archive:
-                archive.extractall(root := _folder(scratch))
+                for member in archive.infolist():  # Some programs on Windows write backslashes.
+                    member.filename = member.filename.replace("\\", "/")
+                archive.extractall(members=archive.infolist(), path=(root := _folder(scratch)))
         except NotImplementedError:  # GDAL knows more kinds of compression.
             return {given.stem: given}
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
@@ -88,9 +94,14 @@ def _choose(
     given: Path, members: dict[str, Path], kind: str, layer: str | None, scratch: ExitStack
 ) -> File:
     options: dict[str, tuple[File, str | None]] = {}
+    unreadable: dict[str, ValueError] = {}
     for label, path in members.items():
         name = given.name if len(members) == 1 else f"{given.name}, layer {label}"
-        file, layers = _opened(path, name, scratch)
+        try:
+            file, layers = _opened(path, name, scratch)
+        except ValueError as error:
+            unreadable[label] = error
+            continue
         if len(members) == 1 and file.format != "layer":
             named = path != given and str(layer).casefold() == label.casefold()
             if layer is not None and not named and file.format in ("text", "parquet"):
@@ -103,16 +114,22 @@ def _choose(
                 shape,
             )
     in_ssn = any(".ssn" in str(path).lower() for path in (given.name, *members.values()))
-    default = _IN_SSN[kind] if in_ssn and _IN_SSN[kind] in options else None
+    if layer is None and in_ssn and _IN_SSN.get(kind) in (*options, *unreadable):
+        layer = _IN_SSN[kind]
+    for label, fault in unreadable.items():
+        # Such a file matters if it could be the one that is meant. Most JSON files are not maps.
+        is_candidate = layer is None and members[label].suffix.lower() != ".json"
+        if is_candidate or not options or label.casefold() == str(layer).casefold():
+            raise fault
     shapes = {key: shape for key, (_, shape) in options.items()}
-    key = _suitable(shapes, kind, default if layer is None else layer, given.name)
+    key = _suitable(shapes, kind, layer, given.name)
     name = given.name if len(options) == 1 else f"{given.name}, layer {key}"
     return options[key][0]._replace(name=name)
 
 
 def _opened(path: Path, name: str, scratch: ExitStack) -> tuple[File, dict[str, str | None]]:
     """The file where its reader can open it, and the shapes of its layers."""
-    known, packed = format_of(path), path.suffix.lower() == ".gz" and path.is_file()
+    known, packed = format_of(path), path.suffix.lower() in COMPRESSED and path.is_file()
     if known is None and path.is_file() and (packed or not path.suffix):
         known = "text"
     if packed and known not in ("text", "graphml"):

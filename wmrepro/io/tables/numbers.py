@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from wmrepro._arrays import Floats
 
@@ -51,6 +52,11 @@ def parse_plain(cells: Sequence[str]) -> Floats | None:
         return np.array([float(cell) if cell else np.nan for cell in cells])
     except ValueError:
         return None
+
+
+def may_be_rounded(values: pd.Series) -> bool:
+    """Whether a column of floats could be one of 64-bit integers that has lost its last digits."""
+    return values.dtype == np.float64 and 2**53 <= values.abs().max() <= 2**64
 
 
 def looks_numeric(cell: str) -> bool:

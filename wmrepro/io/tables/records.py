@@ -13,6 +13,7 @@ from wmrepro.io.tables.table import RowNames, Table
 
 Record = tuple[int, list[str]]  # The number of a line, from 1, and its trimmed cells.
 MAX_LINES_ABOVE_HEADER = 200
+_RDB_FORMAT = re.compile(r"[0-9]+[sndSND]")  # A width and a type, below the header in USGS files.
 _TOTAL = re.compile(r"((grand )?totals?|sum|summe|mean|average|median):?", re.IGNORECASE)
 
 
@@ -35,6 +36,10 @@ class Records:
             if titled or request.is_data is not None:
                 above = "; what is above was skipped" * titled
                 self._notes.append(f"the header of {name} is {word} {first}{above}")
+        formats = records[0][1] if records and _are_formats(records[0][1]) else None
+        if formats:
+            self._notes.append(f"{word} {records[0][0]} of {name} gives formats, and was skipped")
+            records = [record for record in records if record[1] != formats]
         self.data = [r for r in records if r[1] != self.header and not self._is_remark(r[1])]
         if skipped := len(records) - len(self.data):
             self._notes.append(f"comments and repeated headers skipped in {name}: {skipped}")
@@ -73,6 +78,11 @@ class Records:
                     "up the other rows; remove it, or reword it if it is data",
                     row=row,
                 )
+
+
+def _are_formats(cells: list[str]) -> bool:
+    """Whether this is the row of an RDB file that reads "5s 15s 20d 14n"."""
+    return len(cells) > 2 and all(map(_RDB_FORMAT.fullmatch, cells))
 
 
 def no_header(name: str, word: str, widest: Record, request: Request) -> ValueError:

@@ -28,7 +28,7 @@ class Request:
     """The table starts at the first row that `is_header`; `expected` says so in words.
 
     Where that row `is_data` too, the columns have no names, and are called "column 0" and so on.
-    `kind` is "line" or "point".
+    `kind` is "line" or "point", or "table" for a layer that needs no shapes.
     """
 
     kind: str
@@ -45,7 +45,7 @@ class Request:
 
     def admit(self, rows: int, name: str) -> None:
         if self.max_rows is not None and rows > self.max_rows:
-            raise ValueError(f"{name} has {rows:,} rows, and the limit is {self.max_rows:,}")
+            raise InputError(f"{name} has {rows:,} rows, and the limit is {self.max_rows:,}")
 
 
 def keywords(*names: str) -> Message:

@@ -1,5 +1,6 @@
 """A table that can name its rows, and that reads a column strictly when asked for it."""
 
+import datetime
 import difflib
 import re
 import unicodedata
@@ -128,7 +129,7 @@ class Table:
             return list(values.tolist())
         listed = list(values.to_numpy()) if values.dtype == np.float32 else values.tolist()
         return [
-            "" if missing else value.strip() if isinstance(value, str) else spelled(value)
+            "" if missing else value.strip() if isinstance(value, str) else _written(value)
             for value, missing in zip(listed, values.isna().tolist(), strict=True)
         ]
 
@@ -241,3 +242,9 @@ class Table:
         for _, values in self.frame.items():
             if values.dtype.kind == "O":
                 yield (value.strip() for value in values.tolist() if isinstance(value, str))
+
+
+def _written(value: Any) -> str:
+    """Return a value as text. A time in a zone keeps its clock and its offset."""
+    is_zoned = isinstance(value, datetime.datetime) and value.tzinfo is not None
+    return value.isoformat(" ") if is_zoned else spelled(value)

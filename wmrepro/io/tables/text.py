@@ -1,10 +1,13 @@
 """From the bytes of a text file to its text."""
 
+import bz2
 import codecs
 import gzip
+import lzma
 import re
 import unicodedata
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 
 from wmrepro._errors import InputError, Option
@@ -16,17 +19,33 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+COMPRESSED = (".gz", ".bz2", ".xz")
+_COMPRESSIONS: dict[str, tuple[bytes, Callable[[bytes], bytes]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.decompress),
+    "bzip2": (rb"BZh[1-9]1AY&SY", bz2.decompress),
+    "xz": (rb"\xfd7zXZ", lzma.decompress),
+}
+_OTHER_ARCHIVES = {
+    "7-Zip": rb"7z\xbc\xaf",
+    "RAR": rb"Rar!\x1a",
+    "Zstandard": rb"\x28\xb5\x2f\xfd",
+    "tar": rb"(?s).{256}\x00ustar",
+}
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 def read_bytes(path: Path) -> bytes:
-    """The file's content, unpacked if it is gzipped."""
+    """The file's content, unpacked if it is compressed."""
     raw = path.read_bytes()
-    if raw.startswith(b"\x1f\x8b"):
-        try:
-            raw = gzip.decompress(raw)
-        except (OSError, EOFError, zlib.error) as error:
-            raise ValueError(f"{path.name} is a damaged gzip file: {error}") from None
+    for kind, (start, decompress) in _COMPRESSIONS.items():
+        if re.match(start, raw):
+            try:
+                raw = decompress(raw)
+            except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError) as error:
+                raise ValueError(f"{path.name} is a damaged {kind} file: {error}") from None
+    for kind, start in _OTHER_ARCHIVES.items():
+        if re.match(start, raw):
+            raise ValueError(f"{path.name} is a {kind} archive; unpack it, and give its content")
     return raw
 
 

@@ -1,10 +1,12 @@
 """A table from a sheet of an Excel or OpenDocument workbook."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from wmrepro._errors import InputError
 from wmrepro._labels import spelled
 from wmrepro._optional import optional
+from wmrepro.io.tables.opendocument import Range, merged_ranges
 from wmrepro.io.tables.records import MAX_LINES_ABOVE_HEADER, Record, Records, no_header
 from wmrepro.io.tables.request import CHOOSE_LAYER, File, Request
 from wmrepro.io.tables.table import Table
@@ -21,7 +23,14 @@ def read_sheet(file: File, request: Request) -> Table:
     except calamine.CalamineError as error:
         raise ValueError(f"{file.name} cannot be read as a workbook: {error}") from None
 
-    tops = {name: _records(_rows(sheet, MAX_LINES_ABOVE_HEADER)) for name, sheet in sheets.items()}
+    merged = {
+        name: sheet.merged_cell_ranges or merged_ranges(file.path, name)
+        for name, sheet in sheets.items()
+    }
+    tops = {
+        name: _records(_rows(sheet, merged[name], MAX_LINES_ABOVE_HEADER))
+        for name, sheet in sheets.items()
+    }
     headers = {
         name: next((k for k, (_, cells) in enumerate(top) if request.is_header(cells)), None)
         for name, top in tops.items()
@@ -36,7 +45,7 @@ def read_sheet(file: File, request: Request) -> Table:
         widest = max(tops[chosen], key=lambda top: sum(map(bool, top[1])), default=(0, []))
         raise no_header(name, "row", widest, request)
 
-    rows = _rows(sheets[chosen], None)
+    rows = _rows(sheets[chosen], merged[chosen], None)
     records = Records(_records(rows)[above:], above > 0, name, "row", request)
     # A number stays one, so that no decimal mark can be mistaken in it.
     pairs = (zip(rows[line - 1], cells, strict=True) for line, cells in records.data)
@@ -58,12 +67,12 @@ def _names(book: Any, file: File) -> list[str]:
     return names
 
 
-def _rows(sheet: Any, count: int | None) -> list[list[Any]]:
+def _rows(sheet: Any, merged: Sequence[Range], count: int | None) -> list[list[Any]]:
     """From row 1, and from the first column in use. A cell merged down a column fills it."""
     if sheet.start is None:
         return []
     rows = sheet.to_python(skip_empty_area=False, nrows=count)
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+    for (top, left), (bottom, _) in merged:
         for row in rows[top + 1 : bottom + 1] if left < len(rows[0]) else ():
             if any(value != "" for value in row):
                 row[left] = rows[top][left]
