@@ -50,7 +50,8 @@ def on_the_ranges(data: Data, posterior: Posterior) -> Iterator[str]:
     total = sum(term.sd(values) ** 2 for term in model.terms)
     for term in optimum.space.fields:
         name = term.kappa_name
-        if not term.on_edges or name not in posterior.constraints.free or name in optimum.faces:
+        is_bounded = name in optimum.faces and name in posterior.constraints.bounds
+        if not term.on_edges or name not in posterior.constraints.free or is_bounded:
             continue
         reach = term.practical_range(values) / term.typical_factor(name, values)
         if reach < spacing and term.sd(values) ** 2 >= _LEAST_SHARE * total:
