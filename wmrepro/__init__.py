@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from wmrepro.families import FAMILIES
     from wmrepro.io.measurements import Measurements, read_measurements
     from wmrepro.io.networks.files import read_graph
+    from wmrepro.io.tables.locating import FORMATS
     from wmrepro.models.formulas import Formula, fit, load
     from wmrepro.models.simulation import simulate_events
     from wmrepro.results.comparison import compare
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "FAMILIES": "families",
+    "FORMATS": "io.tables.locating",
     "Fit": "results.fit",
     "compare": "results.comparison",
     "Measurements": "io.measurements",

@@ -21,7 +21,7 @@ NAMED = wm.MetricGraph.from_networkx(nx.DiGraph([(0, 1, {"edge": "a"}), (1, 2, {
 READ = wm.MetricGraph.from_networkx(nx.DiGraph([(0, 1), (1, 2)]))
 NAMES = """crossings crs decimal distance distance_unit drop_far edge edge_id encoding ends
 first_edge fraction layer length max_distance merge oriented outlet reversed split text tolerance
-unit x y"""
+unit x y measure sites on"""
 FLAGS = {name: "--" + name.replace("_", "-") for name in NAMES.split()}
 
 
@@ -53,7 +53,7 @@ def write(tmp_path):
     [
         ("x,y,v/1,0,1/2,0,?", DRAWN, {"response": "v"}, (1, "v", None), "line 3 of t.csv has '?'"),
         ("x,y/1,0", DRAWN, {"response": "v"}, (None, "v", None), "there is no column 'v'"),
-        ("x,y/1,0//2,", DRAWN, {}, (1, "y", None), "line 4 of t.csv has no value in 'y'"),
+        ("x,y/1,0//2,", DRAWN, {}, (1, "y", "drop_far"), "line 4 of t.csv has no value in 'y'"),
         ("x,y/1,0/2,0,3", DRAWN, {}, (1, None, None), "ends after cell 3"),
         ("x,y/1,0/Total,0", DRAWN, {}, (1, None, None), "seems to sum up"),
         ("x,y,v/1,0,1/2,0,a", DRAWN, {"covariates": "v"}, (1, "v", "text"), "name it in --text)"),
@@ -174,7 +174,7 @@ def test_the_summary_of_measurements_keeps_its_options():
         data = wm.read_measurements(table, DRAWN, covariates="lanes", edge="edge")
     text = in_flags(data.summary("Prediction points"))
     assert text.startswith("Prediction points from the table: 6 of 6 rows\n")
-    for words in ("--text keeps", "--first-edge 1", "with --fraction,", "--distance and --frac"):
+    for words in ("--text keeps", "--first-edge 1", "with --fraction,", "--fraction and --meas"):
         assert words in text
 
 

@@ -15,6 +15,7 @@ NOT_CONVERGED = 3  # The exit status.
 
 NETWORK = {
     "--layer LAYER": "the layer or sheet of lines, where there are several",
+    "--where CONDITION": "keep the lines that meet this, such as \"FTYPE != 'Coastline'\"",
     "--crs CRS": 'what the coordinates are in, such as EPSG:4326, or "plane"',
     "--unit UNIT": "the unit of length: m (the default with a CRS), km, ft, mi",
     "--length COLUMN": "take lengths from this column",
@@ -31,6 +32,7 @@ NETWORK = {
 }
 FILE = {
     "--layer LAYER": "the layer or sheet, where there are several",
+    "--where CONDITION": 'keep the rows that meet this, such as "year(date) >= 2020"',
     "--crs CRS": "what the table's coordinates are in",
     "--encoding NAME": "of a CSV file, such as cp1252",
     "--decimal MARK": "the decimal mark of a CSV file",
@@ -41,12 +43,17 @@ COLUMNS = {
     "--edge COLUMN": "the edge of each row, in place of coordinates",
     "--distance COLUMN": "the distance along that edge",
     "--fraction COLUMN": "or the fraction of its length; a number such as 0.5 serves all rows",
+    "--measure COLUMN": "or NHD's measure, with a COMID or a reach code in --edge",
+    "--sites FILE": "a second table, with a row for each site, that gives the positions",
+    "--on COLUMN ...": "the column that names the site in both tables, or OURS=THEIRS if --sites "
+    "has another name for it; repeat it for a key of several columns",
+    "--sites-layer LAYER": "the layer or sheet of --sites",
 }
 PLACING = {
     "--first-edge N": "the first edge's number (default: 0)",
     "--distance-unit UNIT": "of --distance, if not the network's",
     "--max-distance D": "refuse points further off the network",
-    "--drop-far": "drop and count those points instead",
+    "--drop-far": "drop and count those instead, and rows with no position or an unknown site",
 }
 FAMILY_COLUMNS = {
     f"--{name} COLUMN": column.description
@@ -123,7 +130,8 @@ def add_measurements(parser: argparse.ArgumentParser) -> Group:
 
 
 def add_positions(group: Group) -> None:
-    add(group, COLUMNS | PLACING, first_edge={"type": int}, max_distance={"type": float})
+    whole, real, path = {"type": int}, {"type": float}, {"type": Path}
+    add(group, COLUMNS | PLACING, first_edge=whole, max_distance=real, sites=path)
 
 
 def add_answers(parser: argparse.ArgumentParser, group: Group, written: str) -> None:

@@ -43,7 +43,7 @@ class Source(Frozen):
 
     Attributes
     ----------
-    name, n_rows : the file or object, and its number of rows (lines, or edges).
+    name, n_rows : the file or object, and its number of rows (lines, or edges) before `where=`.
     repairs : the count of each kind of repair, including those that are zero.
     lengths : how the lengths were had, in words.
     notes : whatever else the user should know.
@@ -69,9 +69,8 @@ class Source(Frozen):
 
     def positions(self, sites: Locations) -> tuple[NDArray[Any], Floats]:
         """Each site's row (or its id) and distance along it, as a table would give them."""
-        row, begin, span, edge, fractions = self._trace
-        whole = np.flatnonzero((edge >= 0) & (fractions[:, 0] != fractions[:, 1]))
-        stretch = whole[np.unique(edge[whole], return_index=True)[1]][sites.edge]
+        row, begin, span, _, fractions = self._trace
+        stretch = self._stretches()[0][sites.edge]
         lengths = sites.graph.lengths[sites.edge]
         distance = np.where(fractions[stretch, 0] > 0, lengths - sites.distance, sites.distance)
         along = begin[stretch] + distance * (span[stretch] / lengths)
@@ -80,6 +79,13 @@ class Source(Frozen):
         highest = np.where(np.diff(row, append=-1) == 0, np.roll(begin, -1), np.inf)
         along = along.clip(lowest[stretch], highest[stretch])
         return row[stretch] if self.ids is None else self.ids[row[stretch]], along
+
+    def _stretches(self) -> tuple[Ints, Ints]:
+        """Return the stretch that each edge was made from, and the stretches that are copies."""
+        edge, fractions = self._trace.edge, self._trace.fractions
+        whole = np.flatnonzero((edge >= 0) & (fractions[:, 0] != fractions[:, 1]))
+        first = np.unique(edge[whole], return_index=True)[1]
+        return whole[first], np.delete(whole, first)
 
     def _turned(self, edges: Bools) -> "Source":
         """For the graph in which these edges run the other way."""

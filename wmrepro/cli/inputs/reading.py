@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 from warnings import catch_warnings
 
@@ -13,7 +14,6 @@ from wmrepro.cli.messages import about_file
 from wmrepro.cli.options import COLUMNS, FILE, NETWORK, PLACING, keywords
 
 MAX_ROWS = 10_000_000
-_PLAIN_TABLE = re.compile(r"\.(csv|tsv|tab|txt|dat|edges|edgelist|xls[xmb]?|ods)(\.gz)?$", re.I)
 
 
 def read_network(arguments: argparse.Namespace) -> wm.MetricGraph:
@@ -29,15 +29,45 @@ def read_network(arguments: argparse.Namespace) -> wm.MetricGraph:
 def read_table(
     arguments: argparse.Namespace, prefix: str, graph: wm.MetricGraph, **columns: Sequence[str]
 ) -> wm.Measurements:
-    """Read the file of the option `prefix`. The options for columns serve files like DATA."""
-    path = getattr(arguments, prefix)
-    kinds = {not _PLAIN_TABLE.search(x.name) for x in (path, vars(arguments).get("data", path))}
-    options = _given(arguments, (PLACING | COLUMNS) if len(kinds) == 1 else PLACING)
-    options |= _given(arguments, FILE, f"{prefix}_") | dict[str, Any](columns)
-    if re.fullmatch(r"[01]|[01]?\.\d+", options.get("fraction", "")):
-        options["fraction"] = float(options["fraction"])
+    """Read the file of the option `prefix`, in the first way that finds its positions."""
+    path, refusals = getattr(arguments, prefix), []
+    options = _given(arguments, PLACING) | _given(arguments, FILE, f"{prefix}_")
     with about_file(prefix), catch_warnings(action="ignore", category=UserWarning):
-        return wm.read_measurements(path, graph, **options, max_rows=MAX_ROWS)
+        for way in _ways_of_placing(arguments, prefix):
+            try:
+                given = way | options | dict[str, Any](columns)
+                return wm.read_measurements(path, graph, **given, max_rows=MAX_ROWS)
+            except wm.InputError as error:
+                # Only the error about a table with no positions suggests a table of sites.
+                if "sites" not in (getattr(part, "name", "") for part in wm.Message(error).parts):
+                    raise
+                refusals.append(error)
+        raise refusals[0]
+
+
+def _ways_of_placing(arguments: argparse.Namespace, prefix: str) -> list[dict[str, Any]]:
+    """Return sets of options that give the positions. Those for DATA may serve the points too."""
+    columns = _given(arguments, COLUMNS)
+    sites = {name: columns.pop(name) for name in ("sites", "on", "sites_layer") if name in columns}
+    if re.fullmatch(r"[01]|[01]?\.\d+", columns.get("fraction", "")):
+        columns["fraction"] = float(columns["fraction"])
+    pairs = (text.partition("=") for text in sites.get("on", ()))
+    sites["on"] = {ours: theirs or ours for ours, _, theirs in pairs} or None
+    if prefix == "data" or "data" not in arguments:
+        return [columns | sites]
+    alike = _is_plain(arguments.predict) == _is_plain(arguments.sites or arguments.data)
+    ways = [columns, {}] if alike else [{}, columns]
+    if arguments.sites:
+        ways.append(
+            columns | sites | {"crs": arguments.data_crs, "encoding": arguments.data_encoding}
+        )
+    return ways
+
+
+def _is_plain(path: Path) -> bool:
+    """Whether a file is text or a workbook, and so has no points apart from its columns."""
+    formats = [wm.FORMATS.get(suffix.lower()) for suffix in path.suffixes[-2:]]
+    return next(filter(None, reversed(formats)), None) in ("text", "workbook")
 
 
 def _outlet(graph: wm.MetricGraph, text: str) -> object:

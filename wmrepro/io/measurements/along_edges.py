@@ -6,12 +6,15 @@ Both refer to the network as its user knows it, before repairs merged, reversed 
 import numpy as np
 import pandas as pd
 
-from wmrepro._arrays import Ints
+from wmrepro._arrays import Floats, Ints
 from wmrepro._errors import InputError, Message, Option
 from wmrepro.graph import Locations, MetricGraph, units
+from wmrepro.io.measurements.measures import doubt_of_distances, place_by_measure
 from wmrepro.io.networks.columns import unit_in_name
+from wmrepro.io.tables.keys import first_matches, respelled
 from wmrepro.io.tables.table import Table
 
+DROP = Message("; ", Option("drop_far", True), " drops such rows")
 _ROUNDING = 1e-3  # of an edge's length
 _SUSPICIOUS_ROWS = 5
 _UNIT = Option("distance_unit")
@@ -24,57 +27,101 @@ def locate_along_edges(
     columns: tuple[str, str | float],
     first_edge: int,
     unit: str | None,
-) -> Locations:
-    """`columns` hold the edge and the distance, which is in `unit`, or is a "fraction".
+    drop: bool,
+) -> tuple[Ints, Locations]:
+    """Return the rows that are kept, and their sites.
 
-    In place of the second, one fraction may serve all rows.
+    `columns` hold the edge and the distance, which is in `unit`, or is a "fraction" or a
+    "measure". In place of the second, one fraction may serve all rows. A row whose edge is not in
+    the network is an error, unless such rows are to `drop`.
     """
-    source = graph.source
+    source, doubt, fraction = graph.source, "", None
     whole = graph.lengths if source is None else source._row_lengths()
-    if source is not None and source.ids is not None:
-        line, doubt = _by_id(graph, table, rows, columns[0]), ""
+    if unit == "measure":
+        line, fraction = place_by_measure(graph, table, rows, (columns[0], str(columns[1])))
+    elif source is not None and source.ids is not None:
+        line = _by_id(graph, table, rows, columns[0])
     else:
         line, doubt = _by_number(graph, table, rows, columns[0], first_edge)
-    column, lengths = columns[1], whole[line]
+    present = line >= 0
+    if source is not None:
+        present &= source._locate(line, np.zeros(len(line)))[0] >= 0
+    if not present.all():
+        first = int(np.argmin(present))
+        if not (drop and present.any()):
+            advice = Message(doubt, DROP if present.any() else "")
+            raise _absent(graph, table, rows[first], columns[0], line[first] >= 0, advice)
+        table.notes.append(f"the first row on no edge of the network is {table.where(rows[first])}")
+    rows, line = rows[present], line[present]
+    lengths = whole[line]
+    if fraction is None:
+        along = _distances(graph, table, rows, columns, lengths, unit, doubt)
+    else:
+        along = fraction[present] * lengths
+    if source is None:
+        return rows, graph.locations(line, along)
+    edge, share = source._locate(line, along)
+    if (edge < 0).any():
+        raise _absent(graph, table, rows[np.argmax(edge < 0)], columns[0], True, doubt)
+    same = (share == along / np.where(lengths > 0, lengths, 1)) & (lengths == graph.lengths[edge])
+    return rows, graph.locations(edge, np.where(same, along, share * graph.lengths[edge]))
+
+
+def _absent(
+    graph: MetricGraph, table: Table, row: int, column: str, in_file: bool, advice: str
+) -> InputError:
+    """Return the error about a row whose edge is not in the network, though it may be `in_file`."""
+    name, cell = getattr(graph.source, "name", "the network"), table.cells(column)[row]
+    if in_file:
+        fault = f"is on edge {cell}, but that row of {name} is empty or has no length, or failed "
+        reason = "the network's condition, and is not in the network; correct or remove the row"
+        return table.fault(row, column, fault, reason, advice)
+    key = getattr(graph.source, "edge_id", None)
+    fault = f"is on edge {cell!r}, but no row of {name} has that {repr(key) if key else 'id'}"
+    other = "; correct it, or name another column of the network with "
+    return table.fault(row, column, fault, other, Option("edge_id"), advice)
+
+
+def _distances(
+    graph: MetricGraph,
+    table: Table,
+    rows: Ints,
+    columns: tuple[str, str | float],
+    lengths: Floats,
+    unit: str | None,
+    doubt: str,
+) -> Floats:
+    """Return the distances in the graph's unit, checked against the `lengths` of their lines."""
+    column, measures = columns[1], None
     if isinstance(column, str):
         given = table.numbers(column, required=rows)[rows]
+        measures = doubt_of_distances(column, given) if unit in (None, "fraction") else None
     else:
         given = np.full(len(rows), column)
     along = given * (lengths if unit == "fraction" else _factor(graph, table, str(column), unit))
-
-    def fault(index: int, column: str | None, *parts: str) -> InputError:
-        name = table.cells(columns[0])[rows[index]]
-        return table.fault(rows[index], column, f"is on edge {name}", *parts)
-
     off = (along < -_ROUNDING * lengths) | (along > (1 + _ROUNDING) * lengths)
     if (off := off & (lengths > 0)).any():
         index = int(np.argmax(off))
         rule = "a fraction runs from 0 to 1"
         if unit != "fraction":
-            length = f"{lengths[index]:.8g} {graph.unit or ''}".strip()
-            rule = Message(f"that edge has length {length} (name another unit with ", _UNIT, ")")
-        found = f" with {given[index]:.8g} in {column!r}, but "
+            length = f"that edge has length {lengths[index]:.8g} {graph.unit or ''}".strip()
+            rule = length if measures else Message(length, " (name another unit with ", _UNIT, ")")
+        found = f"is on edge {table.cells(columns[0])[rows[index]]} with {given[index]:.8g} in "
         count = f"; rows off their edge: {off.sum():,}"
-        raise fault(index, column if isinstance(column, str) else None, found, rule, count, doubt)
+        hint = Message("; ", measures) if measures else doubt
+        name = column if isinstance(column, str) else None
+        raise table.fault(rows[index], name, f"{found}{column!r}, but ", rule, count, hint)
     if clipped := int(((along < 0) | (along > lengths)).sum()):
         table.notes.append(f"distances just past the end of their edge, moved to it: {clipped:,}")
     along = along.clip(0, lengths)
     at_start = (along <= 0.05 * lengths).all() and (along > 0).sum() >= _SUSPICIOUS_ROWS
-    if unit is None and at_start:
+    if measures:
+        table.warn(measures)
+    elif unit is None and at_start:
         note = f"every {column!r} of {table.name} is at the very start of its edge; if these are "
         advice = Message("fractions, name the column with ", Option("fraction"))
         table.warn(Message(note, advice, ", and if in another unit, give ", _UNIT))
-    if source is None:
-        return graph.locations(line, along)
-    edge, fraction = source._locate(line, along)
-    if (edge < 0).any():
-        reason = f", but that row of {source.name} is empty or has no length, and is not in the "
-        reason += "network; correct or remove the row"
-        raise fault(int(np.argmax(edge < 0)), columns[0], reason, doubt)
-    same = (fraction == along / np.where(lengths > 0, lengths, 1)) & (
-        lengths == graph.lengths[edge]
-    )
-    return graph.locations(edge, np.where(same, along, fraction * graph.lengths[edge]))
+    return np.asarray(along)
 
 
 def _factor(graph: MetricGraph, table: Table, column: str, unit: str | None) -> float:
@@ -115,18 +162,15 @@ def _by_number(
 
 
 def _by_id(graph: MetricGraph, table: Table, rows: Ints, column: str) -> Ints:
+    """Return the rows of the network that have these ids, or else -1."""
     source = graph.source
     assert source is not None and source.ids is not None
-    ids = pd.Index(source.ids)
-    unique = np.flatnonzero(~ids.duplicated(keep=False) & (ids != ""))
-    given = table.labels(column)[rows]
-    found = ids[unique].get_indexer(given)
-    if (found < 0).any():
-        index = int(np.argmax(found < 0))
-        name = str(given[index])
-        which, have = ("several rows", "have") if name and name in ids else ("no row", "has")
-        fault = f"is on edge {name!r}, but {which} of {source.name} {have} that {source.edge_id!r}"
-        advice = "; correct it, or name another column of the network with "
+    ids = np.asarray(source.ids, dtype=str)
+    found = first_matches([respelled(table.take(rows), column, ids, source.name)], [ids])
+    if (shared := (found >= 0) & pd.Index(ids).duplicated(keep=False)[found]).any():
+        index = int(np.argmax(shared))
+        fault = f"is on edge {str(ids[found[index]])!r}, but several rows of {source.name} have "
+        advice = f"that {source.edge_id!r}; correct it, or name another column of the network with "
         raise table.fault(rows[index], column, fault, advice, Option("edge_id"))
     table.notes.append(f"edges are named by the column {source.edge_id!r} of {source.name}")
-    return np.asarray(unique[found])
+    return found

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from wmrepro._arrays import Floats, Ints
+from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._errors import InputError, Message, Option, Row
+from wmrepro._optional import optional
 from wmrepro.graph import Locations, MetricGraph, units
 from wmrepro.graph import crs as reference
 from wmrepro.graph.snapping import Namer, coordinates_of, is_near, map_unit, neighbourhood, snap
-from wmrepro.io.measurements.along_edges import locate_along_edges
+from wmrepro.io.measurements.along_edges import DROP, locate_along_edges
+from wmrepro.io.measurements.measures import LINE_NAMES
 from wmrepro.io.networks.columns import EDGE_NAMES
 from wmrepro.io.tables import names
 from wmrepro.io.tables.request import keywords
@@ -27,6 +29,7 @@ _EDGES = (*EDGE_NAMES, "edgenumber", "edgeindex")
 _DISTANCES = ("distance", "dist", "offset")
 _FRACTIONS = ("fraction",)
 _MIDPOINTS = Message("; to put each row at the middle of its edge, give ", Option("fraction", 0.5))
+_MEASURES = Message("; for NHD's measures, give ", Option("measure"))
 _XY, _ALONG = keywords("x", "y"), keywords("edge", "distance")
 _ELSEWHERE = 0.05  # of an edge's length
 
@@ -43,21 +46,22 @@ class Positions:
     edge: str | None
     distance: str | None
     fraction: str | float | None
+    measure: str | None
     crs: Any
     first_edge: int
     distance_unit: str | None
     max_distance: float | None
     drop_far: bool
+    further: str = ""  # Further advice for a table with no positions.
 
     def __post_init__(self) -> None:
         if (self.x is None) != (self.y is None):
             raise InputError(_XY, " name the two columns with coordinates; give both")
         if self.x is not None and self._by_edge:
             raise InputError("give ", _XY, ", or ", _ALONG, ", but not both")
-        if self.distance is not None and self.fraction is not None:
-            raise InputError(
-                "give ", Option("distance"), " or ", Option("fraction"), ", but not both"
-            )
+        ways = [way for way in ("distance", "fraction", "measure") if vars(self)[way] is not None]
+        if len(ways) > 1:
+            raise InputError("give ", Option(ways[0]), " or ", Option(ways[1]), ", but not both")
         if not isinstance(self.fraction, str | None) and not 0 <= self.fraction <= 1:
             fault = f"fraction must be a column, or from 0 to 1, not {self.fraction!r}"
             raise InputError(fault, option="fraction")
@@ -71,62 +75,89 @@ class Positions:
             return Message(f"the header must have the columns {self.x!r} and {self.y!r}")
         if self._by_edge:
             wanted = " and ".join(map(repr, self._edge_pairs[0]))
-            hint = _MIDPOINTS if self.distance is None and self.fraction is None else ""
+            hint = Message(_MIDPOINTS, _MEASURES) if self._along is None else ""
             return Message(f"the header must have {wanted}", hint)
         usual = "the header must name the positions, as lon and lat, x and y, or edge and distance"
-        return Message(usual, "; give other names with ", _XY, ", or with ", _ALONG, _MIDPOINTS)
+        return Message(
+            usual, "; give other names with ", _XY, ", or with ", _ALONG, _MIDPOINTS, _MEASURES
+        )
 
     def is_header(self, cells: Sequence[str]) -> bool:
         return names.find_all(cells, self._choices) is not None
 
-    def locate(self, table: Table, rows: Ints, responses: Sequence[str]) -> Placed:
-        """Place `rows` on the graph. A response that is called y is not taken for a coordinate."""
+    def columns(self, table: Table, responses: Sequence[str]) -> list[str]:
+        """Return the columns that give the positions, or none if the table's own points do.
+
+        A response that is called y is not taken for a coordinate.
+        """
         chosen = self.x is not None or self._by_edge
-        if table.shapes is not None and not chosen and self.graph.geometry is not None:
-            return self._snap_shapes(table, table.shapes, rows)
+        has_points = table.shapes is not None and not chosen
         free = [name for name in table.frame.columns if chosen or name not in responses]
         choice = names.find_all(free, self._choices)
-        if choice is None and table.shapes is not None and not chosen:
-            return self._snap_shapes(table, table.shapes, rows)
+        if has_points and (choice is None or self.graph.geometry is not None):
+            return []
         if choice is None:
-            raise InputError(self.expected, f"; {table.listing()}")
-        columns = [table.column(name) for name in choice]
-        on_edges = self.x is None and choice in self._edge_pairs
+            raise InputError(self.expected, self.further, f"; {table.listing()}")
+        return [table.column(name) for name in choice]
+
+    def lacking(self, table: Table, rows: Ints, columns: list[str]) -> Bools:
+        """Return whether each row has no position. In `rows` that is an error, unless they drop."""
+        empty = {column: table.is_empty(column) for column in columns}
+        if not columns:
+            shapely = optional("shapely")
+            empty = {"": shapely.is_missing(table.shapes) | shapely.is_empty(table.shapes)}
+        lacking = np.any(list(empty.values()), axis=0)
+        if len(faulty := rows[lacking[rows]]):
+            row, some_left = int(faulty[0]), len(faulty) < len(rows)
+            if self.drop_far and some_left:
+                table.notes.append(f"the first row with no position is {table.where(row)}")
+                return np.asarray(lacking)
+            column = next(column for column, marks in empty.items() if marks[row])
+            fault = f"has no value in {column!r}" if column else "has no point"
+            count = f" (rows with no position: {len(faulty):,})" * (len(faulty) > 1)
+            advice = Message("; correct it or remove the row", DROP if some_left else "")
+            raise table.fault(row, column or None, fault, count, advice)
+        return np.asarray(lacking)
+
+    def locate(
+        self, table: Table, rows: Ints, columns: list[str], responses: Sequence[str]
+    ) -> Placed:
+        """Place `rows` on the graph, by these `columns`."""
         if len(columns) == 2:
             table.notes.append(f"positions are from the columns {columns[0]!r} and {columns[1]!r}")
-        elif on_edges:
-            table.notes.append(f"each row is at {self.fraction:g} of the edge in {columns[0]!r}")
-        else:
-            return self._snap_shapes(table, table.parse_shapes(columns[0]), rows)
-        if on_edges:
-            named = self.distance is None and choice[-1] in _FRACTIONS
-            unit = "fraction" if named or self.fraction is not None else self.distance_unit
-            along = columns[1] if len(columns) == 2 else float(self.fraction or 0)
-            sites = locate_along_edges(
-                self.graph, table, rows, (columns[0], along), self.first_edge, unit
-            )
-            if self._by_edge and len(columns) == 2 and self.graph.geometry is not None:
-                self._compare_with_points(table, rows, responses, sites)
-            return rows, sites
-
-        points = np.column_stack([table.numbers(name, required=rows)[rows] for name in columns])
-        geometry, crs = self.graph.geometry, None
-        in_degrees = names.find_all(columns, _DEGREES) is not None
-        if in_degrees and geometry and geometry.crs and not reference.is_geographic(geometry.crs):
-            crs = reference.LONGITUDE_LATITUDE
-        return self._snap(table, points, rows, crs)
+        if self.x is not None or names.find_all(columns, self._edge_pairs) is None:
+            return self._snap(table, rows, *self._points(table, rows, columns))
+        along: str | float = columns[-1]
+        if len(columns) == 1:
+            along = float(self.fraction or 0)
+            table.notes.append(f"each row is at {along:g} of the edge in {columns[0]!r}")
+        unit = self.distance_unit if self.measure is None else "measure"
+        if self.fraction is not None or (not self._along and names.find(columns[1:], _FRACTIONS)):
+            unit = "fraction"
+        rows, sites = locate_along_edges(
+            self.graph, table, rows, (columns[0], along), self.first_edge, unit, self.drop_far
+        )
+        if len(columns) == 2 and self.graph.geometry is not None:
+            self._compare_with_points(table, rows, responses, sites)
+        return rows, sites
 
     @property
     def _by_edge(self) -> bool:
-        return (self.edge, self.distance, self.fraction) != (None, None, None)
+        return self.edge is not None or self._along is not None
+
+    @property
+    def _along(self) -> str | float | None:
+        return self.distance or self.measure or self.fraction
 
     @property
     def _edge_pairs(self) -> list[tuple[str, ...]]:
         own = getattr(self.graph.source, "edge_id", None)
         edges = [self.edge] if self.edge else [own, *_EDGES] if own else _EDGES
+        if self.measure is not None and self.edge is None:
+            edges = [*LINE_NAMES, *edges]
         if not isinstance(self.fraction, str | None):
             return [(edge,) for edge in edges]
-        given = self.distance or self.fraction
+        given = self.distance or self.measure or self.fraction
         alongs = [given] if given else (*_DISTANCES, *_FRACTIONS)
         return [(edge, along) for edge in edges for along in alongs]
 
@@ -146,18 +177,26 @@ class Positions:
             return [*_METRES, *plain, *_DEGREES, *self._edge_pairs]
         return [*_DEGREES, *_METRES, *self._edge_pairs, *plain]
 
-    def _snap_shapes(self, table: Table, shapes: Any, rows: Ints) -> Placed:
-        points, _ = coordinates_of(shapes[rows], _namer(table, rows))
-        return self._snap(table, points, rows, table.crs)
+    def _points(self, table: Table, rows: Ints, columns: list[str]) -> tuple[Floats, Any]:
+        """Return the coordinates of `rows`, and their CRS unless it is the graph's."""
+        geometry, crs = self.graph.geometry, None
+        if len(columns) < 2:
+            shapes = table.parse_shapes(columns[0]) if columns else table.shapes
+            points, crs = coordinates_of(shapes[rows], _namer(table, rows))[0], table.crs
+        else:
+            points = np.column_stack([table.numbers(name, required=rows)[rows] for name in columns])
+            projected = geometry and geometry.crs and not reference.is_geographic(geometry.crs)
+            if projected and names.find_all(columns, _DEGREES) is not None:
+                crs = reference.LONGITUDE_LATITUDE
+        return points, crs if self.crs is None else self.crs
 
-    def _snap(self, table: Table, points: Floats, rows: Ints, crs: Any) -> Placed:
+    def _snap(self, table: Table, rows: Ints, points: Floats, crs: Any) -> Placed:
         if self.graph.geometry is None:
             raise ValueError(
                 f"{table.name} gives coordinates, but the network has none; give each row an "
                 "edge and a distance, or read the network from a file that has its lines"
             )
         limit = neighbourhood(self.graph) if self.max_distance is None else self.max_distance
-        crs = crs if self.crs is None else self.crs
         if self.drop_far:
             near = is_near(self.graph, points, crs, limit)
             if near.any() and not near.all():  # Where none is near, snapping names the cause.
@@ -172,15 +211,23 @@ class Positions:
         self, table: Table, rows: Ints, responses: Sequence[str], sites: Locations
     ) -> None:
         """A table that gives edges may have coordinates too, and the two should agree."""
-        options = {"edge": None, "distance": None, "fraction": None, "max_distance": np.inf}
-        plain = replace(self, drop_far=False, **options)  # type: ignore[arg-type]
+        plain = replace(self, edge=None, distance=None, fraction=None, measure=None)
+        choices = [choice for choice in plain._choices if choice not in plain._edge_pairs]
+        free = [name for name in table.frame.columns if name not in responses]
+        if table.shapes is None and (choice := names.find_all(free, choices)) is None:
+            return
         try:
-            own = plain.locate(replace(table, notes=[]), rows, responses)[1]
+            columns = [] if table.shapes is not None else list(map(table.column, choice or ()))
+            given = ~self.lacking(table, rows[:0], columns)[rows]
+            rows, sites = rows[given], sites[given]
+            own = snap(self.graph, *self._points(table, rows, columns))
         except ValueError:
             return
         geometry, (scale, unit) = self.graph.geometry, map_unit(self.graph)
-        if own.moved is None or geometry is None:
+        if own.moved is None or geometry is None or not len(rows):
             return
+        if np.median(own.moved / scale / geometry.lengths[own.edge]) > _ELSEWHERE and columns:
+            return  # Columns such as x and y need not be coordinates.
         # A point beside a bend may be nearer to another place than the one that it belongs to.
         room = _ELSEWHERE * geometry.lengths[sites.edge] + 3 * own.moved / scale
         points = own.coordinates()
@@ -195,10 +242,13 @@ class Positions:
                 f"{far.sum():,} of {len(rows):,} rows, by up to "
                 f"{units.quantity(apart[worst] * scale, unit)} ({table.where(int(rows[worst]))})"
             ) + "; they agree if measured from the other end of each edge" * bool(mirrored)
-            by_edge = keywords("edge", "distance", "fraction")
-            table.warn(Message(note, "; to use the points, leave out ", by_edge))
+            advice = Message("leave out ", keywords("edge", "distance", "fraction", "measure"))
+            if len(columns) == 2:
+                named = Message("give ", Option("x", columns[0]), " and ", Option("y", columns[1]))
+                advice = Message(named, ", and ", advice) if self._by_edge else named
+            table.warn(Message(note, "; to use the points, ", advice))
 
 
 def _namer(table: Table, rows: Ints) -> Namer:
     """Name each point by its row in the table, of which only `rows` are placed."""
-    return lambda index: Row(int(rows[index]), table.where(int(rows[index])))
+    return lambda index: Row(table.in_source(rows[index]), table.where(int(rows[index])))

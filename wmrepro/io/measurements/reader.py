@@ -2,14 +2,15 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wmrepro._arrays import Bools, Ints, read_only
-from wmrepro._errors import Message
+from wmrepro._arrays import Ints, read_only
+from wmrepro._errors import InputError, Message, Option
 from wmrepro._labels import categorical
 from wmrepro._tables import as_pandas
 from wmrepro.graph import Locations, MetricGraph, units
@@ -17,11 +18,16 @@ from wmrepro.graph.locations import first_at_same_point
 from wmrepro.graph.metric_graph import require_graph
 from wmrepro.graph.snapping import map_unit
 from wmrepro.io.measurements.positions import Positions
+from wmrepro.io.measurements.rows import Rows, Wanted
+from wmrepro.io.measurements.site_table import Key, SiteTable, key_names
+from wmrepro.io.tables import names
+from wmrepro.io.tables.conditions import rows_where, select
 from wmrepro.io.tables.files import read_table
 from wmrepro.io.tables.locating import located
-from wmrepro.io.tables.request import Request
+from wmrepro.io.tables.request import Request, keywords
 from wmrepro.io.tables.table import RowNames, Table
-from wmrepro.io.tables.typed import typed_frame
+
+_SECOND_TABLE = Message("; if the positions are in a second table, give ", keywords("sites", "on"))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +40,8 @@ class Measurements:
     sites : where each row lies on the graph.
     rows : (n,) each row's position, from 0, among the `n_rows` that were read.
     dropped : how many rows had a "missing response", and how many a "missing covariate". With
-        `drop_far`, also how many had a "distant position".
+        `drop_far`, also how many had a "distant position", and a "missing position" if any did.
+        With `where`, how many had a "false condition".
     notes : how the positions were read, and whatever else the user should know.
     from_edges : the covariates that the table lacked, and that were taken from `graph.table`.
     """
@@ -98,6 +105,11 @@ def read_measurements(
     decimal: str | None = None,
     drop_far: bool = False,
     max_rows: int | None = None,
+    measure: str | None = None,
+    where: str | None = None,
+    sites: Any = None,
+    on: Key | None = None,
+    sites_layer: str | None = None,
 ) -> Measurements:
     """Read a CSV file, a workbook, a point layer, Parquet or a DataFrame, and place its rows.
 
@@ -120,68 +132,113 @@ def read_measurements(
     edge, distance, fraction : the columns with an edge, and with the distance along it or the
         fraction of its length. For a graph that was read, they refer to the rows of its file.
         A number for `fraction` serves all rows, so 0.5 puts each at the middle of its edge.
+    measure : the column with NHD's measures, in place of `distance`. `edge` then holds a COMID or
+        a reach code, and the network needs the columns FromMeas and ToMeas.
     first_edge : the number of the first edge: 0, or 1 for a table from R.
     distance_unit : the unit of `distance`, if it is not the graph's.
     max_distance : the furthest that a point may move, in the graph's unit. By default that is a
         tenth of the network's extent, or the median length of an edge if that is more.
     encoding, decimal : a text file's encoding and decimal mark, where it leaves them in doubt.
-    drop_far : drop and count the points beyond `max_distance`, which are otherwise an error.
+    drop_far : drop and count the rows that have no place on the network, which are otherwise an
+        error: those beyond `max_distance`, with no position, or at an unknown site or edge.
     max_rows : refuse a file with more rows than this, before the work of reading them.
+    where : a condition in the language of formulas, such as "year(date) >= 2020". Rows that do not
+        meet it are dropped first.
+    sites : a second file or table, with a row for each site. It gives the positions, so the options
+        for those refer to it. Its other columns join the table.
+    on : the column that names the site in both tables, or a list of such columns. A dict takes the
+        measurements' name for each to that in `sites`.
+    sites_layer : the layer or sheet of `sites`.
     """
     require_graph(graph)
-    responses, others, labels, levels = map(_names, (response, covariates, text, categories))
-    columns = x, y, edge, distance, fraction
+    wanted = Wanted(*map(_names, (response, covariates, text, categories)))
+    columns = x, y, edge, distance, fraction, measure
     positions = Positions(graph, *columns, crs, first_edge, distance_unit, max_distance, drop_far)
-    if isinstance(source, str | os.PathLike):
-        request = Request(
-            "point", positions.is_header, positions.expected, encoding, decimal, max_rows
-        )
-        with located(source, request.kind, layer) as file:
-            table = read_table(file, request)
-    elif isinstance(frame := as_pandas(source), pd.DataFrame):
-        table = Table.from_frame(frame, "the table")
-        table.decimal = decimal
+    request = Request("point", positions.is_header, positions.expected, encoding, decimal, max_rows)
+    if sites is None:
+        if on is not None or sites_layer is not None:
+            option = Option("on" if on is not None else "sites_layer")
+            raise InputError(
+                option, " refers to a table of sites; give that with ", Option("sites")
+            )
+        request = replace(request, expected=Message(request.expected, _SECOND_TABLE))
+        table = select(_read(source, "source", request, layer), where)
+        lacked = [name for name in wanted.names if table.find([name]) is None]
+        borrowed = [name for name in wanted.covariates if name in lacked and name in graph._columns]
+        rows = Rows(table, wanted.only([name for name in wanted.names if name not in borrowed]))
+        responses = [table.column(name) for name in wanted.responses]
+        rows.place(replace(positions, further=_SECOND_TABLE), responses)
     else:
-        raise TypeError(f"source must be a path or a DataFrame, not a {type(source).__name__}")
+        keys = key_names(on)
+        table = _read(source, "source", _keyed(request, [*keys, *wanted.responses[:1]]), layer)
+        listed = SiteTable.of(_read_sites(sites, request, sites_layer), table, keys)
+        rows, borrowed = _at_sites(table, listed, where, wanted, positions)
+    rows.borrow(borrowed)
 
-    borrowed = [name for name in others if name in graph._columns and table.find([name]) is None]
-    others, labels, levels = (
-        [n for n in some if n not in borrowed] for some in (others, labels, levels)
+    table, kept = rows.table, rows.kept
+    n_rows, numbers = len(table.whole or table), table.in_source(kept)
+    dropped = {} if where is None else {"false condition": n_rows - len(table)}
+    always = ("missing response", "missing covariate", *["distant position"] * bool(drop_far))
+    dropped |= {why: count for why, count in rows.dropped.items() if count or why in always}
+    namer = table.namer if isinstance(table.namer, RowNames) else RowNames(table.name)
+    frame, notes = rows.frame.loc[kept].set_axis(numbers), tuple(table.notes)
+    return Measurements(
+        frame, rows.sites, read_only(numbers), n_rows, dropped, notes, borrowed, namer
     )
-    frame = typed_frame(table, responses, others, labels, levels)
-    answered: Bools = np.ones(len(table), dtype=bool)
-    if responses:
-        answered = frame[responses].notna().any(axis=1).to_numpy()
-    complete = answered & frame[others].notna().all(axis=1).to_numpy(dtype=bool)
-    dropped = {
-        "missing response": int((~answered).sum()),
-        "missing covariate": int((answered & ~complete).sum()),
-    }
-    rows = np.flatnonzero(complete)
-    _require_some(table, rows, dropped)
-    rows, sites = positions.locate(table, rows, [table.column(name) for name in responses])
-    if drop_far:
-        dropped["distant position"] = int(complete.sum()) - len(rows)
-    frame = frame.iloc[rows]
-    if borrowed and graph._attributes:
-        attributes = graph._attributes.at(sites.edge, borrowed).set_axis(rows)
-        if not (whole := attributes.notna().all(axis=1).to_numpy()).all():
-            dropped["missing covariate"] += int((~whole).sum())
-            rows, sites = rows[whole], sites[whole]
-            _require_some(table, rows, dropped)
-        frame = frame.join(attributes)[whole]
-        table.notes.append(f"taken from the network's edges: {', '.join(borrowed)}")
-    notes = tuple(table.notes)
-    names = table.namer if isinstance(table.namer, RowNames) else RowNames(table.name)
-    return Measurements(frame, sites, read_only(rows), len(table), dropped, notes, borrowed, names)
 
 
-def _require_some(table: Table, rows: Ints, dropped: dict[str, int]) -> None:
-    if not len(rows):
-        raise ValueError(
-            f"none of the {len(table):,} rows of {table.name} is usable: "
-            + ", ".join(f"{count:,} have a {reason}" for reason, count in dropped.items())
-        )
+def _at_sites(
+    table: Table, listed: SiteTable, where: str | None, wanted: Wanted, positions: Positions
+) -> tuple[Rows, list[str]]:
+    """Place the rows at their listed sites, and return the covariates that neither table has."""
+    site = listed.rows_of(table)
+    if where is not None:
+        met = rows_where(table, where, partial(listed.column, table, site))
+        table, site = table.take(met), site[met]
+    others = [name for name in wanted.names if name not in wanted.responses]
+    theirs = [name for name in others if listed.source_of(name, table)]
+    lacked = [name for name in others if name not in theirs and table.find([name]) is None]
+    borrowed = [n for n in lacked if n in wanted.covariates and n in positions.graph._columns]
+    for name in (name for name in lacked if name not in borrowed):
+        listed.require_column(name, table)
+    rows = Rows(table, wanted.only([n for n in wanted.names if n not in theirs + borrowed]))
+    rows.place_at(listed, site, positions, wanted.only(theirs))
+    return rows, borrowed
+
+
+def _read(source: Any, argument: str, request: Request, layer: str | None) -> Table:
+    if isinstance(source, str | os.PathLike):
+        with located(source, request.kind, layer) as file:
+            return read_table(file, request)
+    if not isinstance(frame := as_pandas(source), pd.DataFrame):
+        raise TypeError(f"{argument} must be a path or a DataFrame, not a {type(source).__name__}")
+    table = Table.from_frame(frame, "the table of sites" if argument == "sites" else "the table")
+    if not len(table):
+        raise ValueError(f"{table.name} has no rows")
+    table.decimal = request.decimal
+    return table
+
+
+def _keyed(request: Request, columns: list[str]) -> Request:
+    """Return the request for measurements, whose header has these columns and needs no position."""
+    expected = Message(f"the header must have {' and '.join(map(repr, columns))}")
+    return replace(
+        request,
+        kind="table",
+        is_header=lambda cells: names.find_all(cells, [columns]) is not None,
+        expected=expected,
+    )
+
+
+def _read_sites(source: Any, request: Request, layer: str | None) -> Table:
+    """Read the table of sites, and let its errors name its own option for a layer."""
+    try:
+        return _read(source, "sites", request, layer)
+    except InputError as error:
+        parts = Message(error).parts
+        renamed = (Option("sites_layer") if part == Option("layer") else part for part in parts)
+        option = "sites_layer" if error.option == "layer" else error.option
+        raise InputError(*renamed, row=error.row, column=error.column, option=option) from None
 
 
 def _names(names: str | Sequence[str] | None) -> list[str]:

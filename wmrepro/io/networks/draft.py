@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wmrepro._arrays import Floats, Ints
-from wmrepro._errors import InputError, Message, Option
+from wmrepro._errors import InputError, Message, Option, warn
 from wmrepro.graph.attributes import Attributes
 from wmrepro.graph.junctions import groups
 from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.graph.source import Source, Trace
-from wmrepro.io.networks.columns import EDGE_NAMES
+from wmrepro.io.networks.columns import EDGE_NAMES, doubt_of_coastlines
 from wmrepro.io.networks.duplicates import Candidates, find_originals
 from wmrepro.io.networks.options import Options
 from wmrepro.io.tables.names import SHAPE_NAMES, find
@@ -45,7 +45,7 @@ class Draft(Candidates):
         """Merge empty and repeated edges away, and make the graph."""
         table, name, merge = self.table, options.edge_id, options.merge
         edge_id = table.find(EDGE_NAMES) if name is None else table.column(name)
-        ids = None if edge_id is None else table.labels(edge_id)
+        ids = None if edge_id is None else _ids(table, edge_id)
         empty = self.lengths == 0
         if empty.all():
             advice = Message("; lower ", Option("tolerance")) if self.tolerance else ""
@@ -81,16 +81,19 @@ class Draft(Candidates):
             two_way=int(backwards.sum()),
             duplicates=int(((original != own) & ~backwards).sum()),
         )
+        if (doubt := doubt_of_coastlines(table, options.where)) is not None:
+            self.notes.append(doubt)
+            warn(doubt, UserWarning)
         source = Source(
             name=table.name,
-            n_rows=len(table),
+            n_rows=len(table.whole or table),
             lengths=self.how_measured,
             notes=tuple(self.notes),
             edge_id=edge_id,
             ids=ids,
             _plane_unit=options.plane_unit(table.crs),
             _repairs=dict(self.repairs),
-            _trace=Trace(self.row, self.begin, self.span, edge, fractions),
+            _trace=Trace(table.in_source(self.row), self.begin, self.span, edge, fractions),
         )
         merged = np.flatnonzero((original != own) & ~empty)
         table, copies = _without_shapes(table), np.array([edge[merged], self.row[merged]])
@@ -102,10 +105,19 @@ class Draft(Candidates):
         return graph
 
 
+def _ids(table: Table, column: str) -> NDArray[np.str_]:
+    """Return the id of each row of the file. One that was left out yields its id to a kept one."""
+    ids = (table.whole or table).labels(column)
+    if table.origin is not None:
+        kept = ids[table.origin]
+        ids[np.isin(ids, kept)], ids[table.origin] = "", kept
+    return ids
+
+
 def _without_shapes(table: Table) -> Table:
     """What is kept for `graph.table`. Giving the columns their types waits until that is used."""
     names = list(table.frame.columns)
     drawn = [] if table.shapes is None else find(names, SHAPE_NAMES)
     frame = table.frame.loc[:, [name not in drawn for name in names]].copy()
     namer = table.namer if isinstance(table.namer, RowNames) else None
-    return replace(table, frame=frame, shapes=None, namer=namer, notes=[])
+    return replace(table, frame=frame, shapes=None, namer=namer, notes=[], whole=None)

@@ -164,7 +164,7 @@ def _pairs(table: Table, columns: Sequence[str], outlet: str | int | None) -> ND
         advice = "; fill it in or remove the row, or if the edge ends at an outlet, give "
         row = int(np.argmax(ending))
         raise table.bad_cell(row, columns[1], "no id", advice, Option("outlet", ""))
-    table.labels(columns[1], required=not ending.any())  # refuses an id that was rounded
+    table.refuse_rounded(columns[1])
     if outlet is not None:
         ending |= second == spelled(outlet)
     elif reaches:
@@ -178,7 +178,7 @@ def _pairs(table: Table, columns: Sequence[str], outlet: str | int | None) -> ND
             f"rows with no vertex in {columns[1]!r}, each of which ends at an outlet of its own: "
             f"{ending.sum():,}, the first in {table.where(int(np.argmax(ending)))}"
         )
-    own = [f"outlet of row {row}" if ends else "" for row, ends in enumerate(ending.tolist())]
+    own = [f"outlet of row {table.in_source(k)}" if ends else "" for k, ends in enumerate(ending)]
     return np.column_stack([first, np.where(ending, own, second)])
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.io.networks import edge_list, graphml, lines
 from wmrepro.io.networks.options import Options
+from wmrepro.io.tables.conditions import select
 from wmrepro.io.tables.files import read_table
 from wmrepro.io.tables.locating import located
 from wmrepro.io.tables.request import Request
@@ -28,6 +29,7 @@ def read_graph(
     decimal: str | None = None,
     crossings: bool = False,
     outlet: str | int | None = None,
+    where: str | None = None,
 ) -> MetricGraph:
     """Read a GeoPackage, Shapefile, GeoJSON, GeoParquet, GraphML or an edge list.
 
@@ -52,17 +54,19 @@ def read_graph(
     ends : the two columns of an edge list that hold vertex ids, if their names are unusual.
         With no header, give these, `length` and `edge_id` as column numbers from 0.
     outlet : the code, such as 0, by which an edge list says that a reach flows into no other.
+    where : a condition in the language of formulas, such as "FTYPE != 'Coastline'". Only rows that
+        meet it become edges. All rows keep their numbers.
     encoding, decimal : a text file's encoding and decimal mark, where it leaves them in doubt.
     """
     columns = edge_list.Columns(ends, length, edge_id)
-    options = Options(crs, unit, None, None, tolerance, split, merge, crossings, outlet)
+    options = Options(crs, unit, None, None, tolerance, split, merge, crossings, outlet, where)
     request = Request(
         "line", columns.is_header, columns.expected, encoding, decimal, is_data=columns.is_data
     )
     with located(path, request.kind, layer) as file:
         if file.format == "graphml":
             return graphml.read_graphml(file, columns.named(options, None)[0])
-        table = read_table(file, request)
+        table = select(read_table(file, request), where)
     options, names = columns.named(options, table)
     if table.shapes is None or (names is not None and not options.joins_by_place):
         return edge_list.from_edge_list(table, names, options)

@@ -11,6 +11,7 @@ from wmrepro.graph import crs as reference
 from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.io.networks.linked import from_links
 from wmrepro.io.networks.options import Options
+from wmrepro.io.tables.conditions import select
 from wmrepro.io.tables.numbers import may_be_rounded
 from wmrepro.io.tables.table import Table
 
@@ -48,6 +49,10 @@ def from_edges(
     )
     for note in notes:
         table.warn(note)
+    if file_name is not None:  # OSMnx writes numbers as text.
+        table.untyped, table.decimal = True, "."
+    table = select(table, options.where)
+    rows = table.in_source(np.arange(len(table)))
     if (column := table.find(("geometry",))) is not None:
         table.shapes = table.parse_shapes(column)
     places = {label[node]: _position(node, data) for node, data in network.nodes(data=True)}
@@ -60,15 +65,13 @@ def from_edges(
     if osmnx and table.crs is None and options.crs is None and _in_degrees(table, places):
         table.crs = reference.LONGITUDE_LATITUDE
         table.notes.append(f"no CRS is stated, so OSMnx's usual {table.crs} was taken")
-    if file_name is not None:  # OSMnx writes numbers as text.
-        table.untyped, table.decimal = True, "."
     return from_links(
         table,
-        np.array([(label[u], label[v]) for u, v, _ in edges], dtype=str),
+        np.array([(label[u], label[v]) for u, v, _ in edges], dtype=str)[rows],
         length,
         options,
         places=places,
-        directed=np.array(directed),
+        directed=np.array(directed)[rows],
         stored_unit="m" if osmnx and length == "length" else None,
         isolated=sum(degree == 0 for _, degree in network.degree),
     )

@@ -28,6 +28,7 @@ class Options:
     merge: str = "two-way"
     crossings: bool = False
     outlet: str | int | None = None
+    where: str | None = None
 
     def __post_init__(self) -> None:
         parameter(self.tolerance, "tolerance", or_equal=True)

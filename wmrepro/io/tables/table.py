@@ -7,7 +7,7 @@ import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
 
@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from wmrepro._arrays import Floats, Ints
+from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._errors import InputError, Message, Option
 from wmrepro._labels import spelled
 from wmrepro._optional import optional
@@ -43,6 +43,8 @@ class Table:
     """`frame` has text for column names. `delimiter` is set where all cells are still text.
 
     The columns are `untyped` where only their cells can tell what they hold, as in a sheet too.
+    A table that holds only some rows of its source has their positions in `origin`, and the
+    table of all rows in `whole`.
     """
 
     frame: pd.DataFrame
@@ -55,6 +57,8 @@ class Table:
     untyped: bool = False
     namer: Callable[[int], str] | None = None
     notes: list[str] = field(default_factory=list)
+    origin: Ints | None = None
+    whole: "Table | None" = None
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, name: str, *, from_file: bool = False) -> "Table":
@@ -69,12 +73,23 @@ class Table:
     def __len__(self) -> int:
         return len(self.frame)
 
+    def take(self, rows: Ints) -> "Table":
+        """Return some rows, which keep their names. The two tables share their notes."""
+        frame = self.frame.iloc[rows].reset_index(drop=True)
+        shapes = None if self.shapes is None else self.shapes[rows]
+        origin, whole = self.in_source(rows), self.whole or self
+        return replace(self, frame=frame, shapes=shapes, origin=origin, whole=whole)
+
+    def in_source(self, rows: Any) -> Any:
+        """Return the position of one row, or of several, among all rows of the source."""
+        return rows if self.origin is None else self.origin[rows]
+
     def where(self, row: int) -> str:
-        return (self.namer or RowNames(self.name))(row)
+        return (self.namer or RowNames(self.name))(self.in_source(row))
 
     def fault(self, row: int, column: str | None, *parts: str | Option) -> InputError:
         """Return the error about a row, whose message is the row's name followed by `parts`."""
-        return InputError(f"{self.where(row)} ", *parts, row=row, column=column)
+        return InputError(f"{self.where(row)} ", *parts, row=self.in_source(row), column=column)
 
     def bad_cell(self, row: int, column: str, found: str, *parts: str | Option) -> InputError:
         """Return the error "line 7 of sites.csv has `found` in `column`", followed by `parts`."""
@@ -158,12 +173,26 @@ class Table:
                 if required:
                     raise self.bad_cell(row, column, "no id", "; fill it in or remove the row")
                 cells[row] = ""
-            elif required and _ROUNDED_ID.fullmatch(cell):
-                reason = ", which a spreadsheet has rounded; save the column as text"
-                raise self.bad_cell(row, column, f"the id {cell}", reason)
             else:
                 cells[row] = spelled(cell)
+        if required:
+            self.refuse_rounded(column)
         return np.array(cells, dtype=str)
+
+    def refuse_rounded(self, column: str) -> None:
+        """Refuse ids such as 1.23457E+14, and long ones that were stored as floats."""
+        for value in self.frame[column].drop_duplicates().tolist():
+            is_long = isinstance(value, float) and abs(value) >= 2**53
+            if is_long or (isinstance(value, str) and _ROUNDED_ID.fullmatch(value)):
+                row = self.frame[column].tolist().index(value)
+                reason = ", which a spreadsheet has rounded; save the column as text"
+                raise self.bad_cell(row, column, f"the id {value}", reason)
+
+    def is_empty(self, column: str) -> Bools:
+        """Whether each row's value is missing."""
+        if self.frame[column].dtype.kind in "iufb":
+            return np.asarray(self.frame[column].isna())
+        return np.array(list(map(numbers.is_missing, self.cells(column))), dtype=bool)
 
     def is_numeric(self, column: str) -> bool:
         """Whether at least half of the column's values are numbers, or meant to be."""

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,11 @@ def typed_frame(
         else:
             result[column] = _unnamed(table, column)
     return pd.DataFrame(result, index=table.frame.index)
+
+
+def typed_column(table: Table, name: str) -> pd.Series:
+    """Return one column: as numbers if all its values are such, and else as it is written."""
+    return pd.Series(_unnamed(replace(table, notes=[]), table.column(name)))
 
 
 def _covariate(table: Table, column: str) -> Any:
