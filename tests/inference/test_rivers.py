@@ -54,18 +54,23 @@ def test_the_maximum_of_ssn2(middle_fork, tails):
     np.testing.assert_allclose(fit.beta, list(ssn2["maximum"]["coefficients"].values()), rtol=1e-2)
 
 
-def test_one_command_fits_a_braided_river(real, tmp_path):
+@pytest.mark.parametrize(
+    ("tail", "mixing"), [("tailup", "variance"), ("tailup", "even"), ("taildown", "even")]
+)
+def test_one_command_fits_a_braided_river(real, tmp_path, tail, mixing):
     path, rng = real("newhope/flowlines.gpkg"), np.random.default_rng(0)
     graph = wm.read_graph(path, unit="km")
     edge = rng.integers(graph.n_edges, size=1500)
     sites = graph.locations(edge, rng.random(1500) * graph.lengths[edge])
-    y = wm.Directional(graph, 0.3, 1.3, weights="DivDASqKM").sample(sites, rng=rng)
+    options = {"weights": "DivDASqKM", "mixing": mixing, "reverse": tail == "taildown"}
+    y = wm.Directional(graph, 0.3, 1.3, **options).sample(sites, rng=rng)
     table = pd.DataFrame(sites.coordinates(), columns=["x", "y"])
     table.assign(t=10 + y + rng.normal(0, 0.3, 1500)).to_csv(tmp_path / "t.csv", index=False)
     words = ["fit", path, tmp_path / "t.csv", "--unit", "km", "--out", tmp_path / "out"]
-    assert main([*map(str, words), "--formula", "t ~ tailup(weights=DivDASqKM)"]) == 0
+    formula = f't ~ {tail}(weights=DivDASqKM, mixing="{mixing}")'
+    assert main([*map(str, words), "--formula", formula]) == 0
     found = json.loads((tmp_path / "out/estimates.json").read_text())
-    assert found["notes"] == []
+    assert ['mixing="even"' in note for note in found["notes"]] == [True] * (mixing == "variance")
     for name, truth in {"kappa": 0.3, "tau": 1.3, "sigma": 0.3}.items():
         estimate = found["parameters"][name]
         assert abs(estimate["value"] - truth) < 3.5 * estimate["standard_error"] < truth / 2

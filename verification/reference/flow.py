@@ -7,6 +7,7 @@ innovation that is independent of all else. Both come from the Matérn covarianc
 import math
 from collections.abc import Sequence
 from functools import cache
+from graphlib import TopologicalSorter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,12 +27,14 @@ class Flow(NamedTuple):
         return [(b, a) if self.reverse else (a, b) for a, b in problem.edges]
 
     def factors(self, problem: Problem) -> list[float]:
-        """Of each edge, in the mixture at its head. They are floats, as in the library."""
+        """Of each edge, in the mixture at its head, before any gain. They are floats, as in the
+        library.
+        """
         heads, shares = [head for _, head in self.arrows(problem)], []
         for weight, head in zip(self.weights, heads, strict=True):
             all_in = [w for w, other in zip(self.weights, heads, strict=True) if other == head]
             shares.append(weight / sum(all_in) if any(all_in) else 1 / len(all_in))
-        return [math.sqrt(share) for share in shares] if self.mixing == "variance" else shares
+        return shares if self.mixing == "mean" else [math.sqrt(share) for share in shares]
 
     def gain(self, problem: Problem, kappa: float) -> float:
         """The spectral radius of what the edges pass on. The field exists if it is below 1."""
@@ -54,8 +57,37 @@ class Flow(NamedTuple):
 
 def covariance(problem: Problem, flow: Flow, sites: Sequence[Site]) -> Any:
     """With the alpha, kappa and tau of `problem`."""
+    line, even = matern.derivatives(problem.alpha, mpf(0), 1)[0], flow.mixing == "even"
+    factors = _evened(problem, flow, line) if even else flow.factors(problem)
+    result = _mixed(problem, flow, factors, sites)
+    if even and problem.alpha > 4:
+        scaling = mp.diag([mp.sqrt(line / result[i, i]) for i in range(len(sites))])
+        result = scaling * result * scaling
+    return result * matern.scale(problem.alpha, problem.kappa, problem.tau)
+
+
+def _evened(problem: Problem, flow: Flow, line: mpf) -> list[Any]:
+    """Scale the factors at each confluence, from the sources down, to give it the variance `line`.
+
+    Each variance comes from solving the equations of the whole network anew.
+    """
+    arrows, factors = flow.arrows(problem), flow.factors(problem)
+    above = {vertex: [a for a, b in arrows if b == vertex] for vertex in problem.vertices()}
+    for vertex in TopologicalSorter(above).static_order():
+        inflows = [e for e, (_, head) in enumerate(arrows) if head == vertex and factors[e]]
+        outflows = [e for e, (tail, _) in enumerate(arrows) if tail == vertex]
+        if len(inflows) > 1 and outflows:
+            start = outflows[0], problem.lengths[outflows[0]] if flow.reverse else 0.0
+            gain = mp.sqrt(line / _mixed(problem, flow, factors, [start])[0, 0])
+            for e in inflows:
+                factors[e] *= gain
+    return factors
+
+
+def _mixed(problem: Problem, flow: Flow, factors: Sequence[Any], sites: Sequence[Site]) -> Any:
+    """The covariance in the units of kappa = tau = 1, when the edges mix with these `factors`."""
     alpha, kappa, arrows = problem.alpha, mpf(problem.kappa), flow.arrows(problem)
-    lengths, factors = [kappa * length for length in problem.lengths], flow.factors(problem)
+    lengths = [kappa * length for length in problem.lengths]
 
     @cache
     def lagged(lag: mpf) -> Any:
@@ -105,4 +137,4 @@ def covariance(problem: Problem, flow: Flow, sites: Sequence[Site]) -> Any:
         for j, (other, s) in enumerate(places[: i + 1]):
             value = mp.fdot(weighted[i], weights[j]) + own_with_inputs(i, j) + own_with_inputs(j, i)
             result[i, j] = result[j, i] = value + (innovations(t, s)[0, 0] if edge == other else 0)
-    return result * matern.scale(alpha, problem.kappa, problem.tau)
+    return result

@@ -7,14 +7,19 @@ import numpy as np
 from wmrepro._arrays import Bools, Floats, parameter, read_only, shown
 from wmrepro._errors import AccuracyError
 from wmrepro.fields.markov import ComponentField, Seen, checked_alpha, scale_of
+from wmrepro.fields.mixtures import line_variance
 from wmrepro.fields.rejoining import Sweep, plan_sweep
-from wmrepro.graph import MetricGraph
+from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.flow import checked_weights, named, on_cycles, require_flow
 from wmrepro.graph.metric_graph import require_graph
+from wmrepro.markov.loadings import loadings_at
 from wmrepro.markov.stack import Component, Recipe
 from wmrepro.markov.vertices.flow import Flow
 
 MIXINGS = ("variance", "even", "mean")
+# A gain sets the variance at a confluence, but not that of the derivatives, on which the variance
+# further down depends. Beyond this alpha, that can stray by a factor of 2 on a real river.
+_SMOOTHEST_BY_GAINS = 4
 
 
 class _Amplifying(ValueError, AccuracyError):
@@ -32,7 +37,9 @@ class Directional(ComponentField):
     ----------
     weights : one for each edge, a column of `graph.table` or "upstream_length". They give each
         inflow its share p of the mixture. With None the shares are equal.
-    mixing : "variance" mixes with sqrt(p), which keeps the variance on a tree; "mean" with p.
+    mixing : "variance" mixes with sqrt(p), which keeps the variance on a tree, and "mean" with p.
+        "even" is "variance" on a tree. Where arms rejoin, it scales the mixture so that the
+        variance stays that of a line. It refuses directed cycles.
     """
 
     kappa: float
@@ -42,6 +49,7 @@ class Directional(ComponentField):
     reverse: bool
     _rule: Flow
     _sweep: Sweep | None
+    _standardises: bool
 
     def __init__(
         self,
@@ -67,6 +75,7 @@ class Directional(ComponentField):
         self._set(graph=graph, kappa=kappa, tau=tau, alpha=int(order))
         self._set(weights=values, mixing=mixing, reverse=bool(reverse))
         self._set(_rule=rule, _sweep=sweep, _scale=scale_of(kappa, tau, order))
+        self._set(_standardises=order > _SMOOTHEST_BY_GAINS and sweep is not None and sweep.rejoins)
 
     def __repr__(self) -> str:
         weights = None if self.weights is None else shown(self.weights)
@@ -80,7 +89,17 @@ class Directional(ComponentField):
         if self._sweep is not None:
             gains, tail = np.ones((self.graph.n_edges, 2)), int(self.reverse)
             gains[:, tail] = self._sweep.gains(self.kappa, self.alpha)[self.graph.ends[:, tail]]
-        return Recipe((Component(self._rule, self.alpha, self.kappa, self._scale, gains=gains),))
+        recipe = Recipe((Component(self._rule, self.alpha, self.kappa, self._scale, gains=gains),))
+        if self._standardises:
+            return recipe.standardised(np.array([self._scale * line_variance(self.alpha) ** 0.5]))
+        return recipe
+
+    def _covariance(self, sites: Locations, other: Locations) -> Floats:
+        result = super()._covariance(sites, other)
+        if self._standardises and (stack := self._stack()):
+            rows, columns = (loadings_at(stack, some, None).values for some in (sites, other))
+            result *= np.outer(rows, columns) * (stack.scale / self._scale) ** 2
+        return result
 
     def jumps(self) -> Bools | None:
         return self._rule.jumps

@@ -55,14 +55,13 @@ class TailUp(FieldTerm):
 
     @property
     def variance_remedy(self) -> str:
-        """The argument that evens out this term's variance, or "" if it is standardised already."""
-        if self.standardised:
-            return ""
-        if self.settings["Mixing"] == "variance" and not on_cycles(self.graph).any():
+        """Name mixing="even" where rejoining arms inflate the variance, and it is allowed."""
+        plain = self.settings["Mixing"] == "variance" and not self.standardised
+        if plain and not on_cycles(self.graph).any():
             sweep = flow_of(self.graph, self.flow_weights, "even", self.reverse).sweep
             if sweep is not None and sweep.rejoins:
                 return 'mixing="even"'
-        return "standardised=True"
+        return super().variance_remedy
 
     def make(self, kappa: float | Floats, tau: float, alpha: float) -> Field:
         flow = {"weights": self.flow_weights, "mixing": self.settings["Mixing"]}
