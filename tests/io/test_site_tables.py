@@ -122,7 +122,7 @@ def test_keys_that_look_alike_stay_apart():
 def test_unknown_and_missing_sites():
     data = "site,temp/a,1/cc,2/,3/b,4/gone,"
     with pytest.raises(
-        wm.InputError, match=r"line 3 .* 'cc', .* like 'c' .*: 2, .*drop_far"
+        wm.InputError, match=r"line 3 .* 'cc', .* like 'c' .*: 2; .*drop_far"
     ) as caught:
         read(data)
     assert (caught.value.row, caught.value.column) == (1, "site")
@@ -132,6 +132,13 @@ def test_unknown_and_missing_sites():
     assert east(kept) == [10, 20] and list(kept.dropped.values()) == [1, 0, 2, 3]
     with pytest.raises(wm.InputError, match="no row has a known site, so check on="):
         read("site,temp/z,1", drop_far=True)
+
+
+def test_two_encodings_and_a_key_in_capitals():
+    Path("data.csv").write_text("SITE,temp,by\nMühle,1,Zoë", encoding="utf-8")
+    Path("sites.csv").write_text("Site,x,y\nMühle,10,0", encoding="cp1252")
+    data = wm.read_measurements("data.csv", GRAPH, sites="sites.csv", on="site", encoding="cp1252")
+    assert data.table[["site", "by"]].to_numpy().tolist() == [["Mühle", "Zoë"]]
 
 
 def test_repeated_sites():

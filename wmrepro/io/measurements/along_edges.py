@@ -11,6 +11,7 @@ from wmrepro._errors import InputError, Message, Option
 from wmrepro.graph import Locations, MetricGraph, units
 from wmrepro.io.measurements.measures import doubt_of_distances, place_by_measure
 from wmrepro.io.networks.columns import unit_in_name
+from wmrepro.io.tables import names
 from wmrepro.io.tables.keys import first_matches, respelled
 from wmrepro.io.tables.table import Table
 
@@ -76,7 +77,7 @@ def _absent(
         fault = f"is on edge {cell}, but that row of {name} is empty or has no length, or failed "
         reason = "the network's condition, and is not in the network; correct or remove the row"
         return table.fault(row, column, fault, reason, advice)
-    key = getattr(graph.source, "edge_id", None)
+    key = getattr(graph.source, "edge_id", None) if names.key(column) != "reachcode" else column
     fault = f"is on edge {cell!r}, but no row of {name} has that {repr(key) if key else 'id'}"
     other = "; correct it, or name another column of the network with "
     return table.fault(row, column, fault, other, Option("edge_id"), advice)

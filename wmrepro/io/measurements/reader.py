@@ -2,8 +2,10 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -23,7 +25,7 @@ from wmrepro.io.measurements.site_table import Key, SiteTable, key_names
 from wmrepro.io.tables import names
 from wmrepro.io.tables.conditions import rows_where, select
 from wmrepro.io.tables.files import read_table
-from wmrepro.io.tables.locating import located
+from wmrepro.io.tables.locating import format_of, located
 from wmrepro.io.tables.request import Request, keywords
 from wmrepro.io.tables.table import RowNames, Table
 
@@ -115,8 +117,8 @@ def read_measurements(
 
     The DataFrame may be from pandas, GeoPandas or Polars, or be an Arrow table.
 
-    Column names match in any letter case. Those given in `response`, `covariates`, `text` and
-    `categories` take the caller's spelling in the result. Rows at one site are all kept.
+    Column names match in any letter case. Those given in `response`, `covariates`, `text`,
+    `categories` and `on` take the caller's spelling in the result. Rows at one site are all kept.
 
     Parameters
     ----------
@@ -170,7 +172,9 @@ def read_measurements(
         rows.place(replace(positions, further=_SECOND_TABLE), responses)
     else:
         keys = key_names(on)
-        table = _read(source, "source", _keyed(request, [*keys, *wanted.responses[:1]]), layer)
+        table = _read_one_of_two(
+            source, "source", _keyed(request, [*keys, *wanted.responses[:1]]), layer
+        )
         listed = SiteTable.of(_read_sites(sites, request, sites_layer), table, keys)
         rows, borrowed = _at_sites(table, listed, where, wanted, positions)
     rows.borrow(borrowed)
@@ -219,6 +223,15 @@ def _read(source: Any, argument: str, request: Request, layer: str | None) -> Ta
     return table
 
 
+def _read_one_of_two(source: Any, argument: str, request: Request, layer: str | None) -> Table:
+    """Read one of two tables. An encoding that the other needs must not garble one in UTF-8."""
+    is_text = isinstance(source, str | os.PathLike) and format_of(Path(source)) == "text"
+    if request.encoding is not None and is_text:
+        with suppress(ValueError):
+            return _read(source, argument, replace(request, encoding=None), layer)
+    return _read(source, argument, request, layer)
+
+
 def _keyed(request: Request, columns: list[str]) -> Request:
     """Return the request for measurements, whose header has these columns and needs no position."""
     expected = Message(f"the header must have {' and '.join(map(repr, columns))}")
@@ -233,7 +246,7 @@ def _keyed(request: Request, columns: list[str]) -> Request:
 def _read_sites(source: Any, request: Request, layer: str | None) -> Table:
     """Read the table of sites, and let its errors name its own option for a layer."""
     try:
-        return _read(source, "sites", request, layer)
+        return _read_one_of_two(source, "sites", request, layer)
     except InputError as error:
         parts = Message(error).parts
         renamed = (Option("sites_layer") if part == Option("layer") else part for part in parts)

@@ -38,10 +38,15 @@ class SiteTable:
 
     @classmethod
     def of(cls, table: Table, measurements: Table, keys: dict[str, str]) -> "SiteTable":
-        columns = {measurements.column(ours): table.column(theirs) for ours, theirs in keys.items()}
+        """Check the keys, and give those of `measurements` the caller's spelling."""
+        spelling = {measurements.column(ours): ours for ours in keys}
+        measurements.frame = measurements.frame.rename(columns=spelling)
+        columns = {ours: table.column(theirs) for ours, theirs in keys.items()}
         for ours, column in columns.items():
             measurements.refuse_rounded(ours)
             table.refuse_rounded(column)
+            if not (table.labels(column) != "").any():
+                raise InputError(f"the column {column!r} of {table.name} is empty", column=column)
             table.warn_of_lookalikes(filter(None, table.labels(column).tolist()), "sites")
         return cls(table, columns)
 
@@ -100,14 +105,14 @@ class SiteTable:
         """Return the error about the measurements in these `rows`, whose sites are not listed."""
         row, columns = int(rows[0]), list(self.keys)
         ids = pd.DataFrame({column: measurements.labels(column)[rows] for column in columns})
-        more = f" (rows like it: {len(rows):,}, with {len(ids.drop_duplicates()):,} different keys)"
+        more = f" (rows like it: {len(rows):,}; different keys: {len(ids.drop_duplicates()):,})"
         advice = Message("; correct such rows, or drop them with ", Option("drop_far", True))
         if not may_drop:
             advice = Message("; no row has a known site, so check ", Option("on"))
         advice = Message(more * (len(rows) > 1), advice)
         if empty := [column for column in columns if not ids[column][0]]:
             return measurements.bad_cell(row, empty[0], "no site", advice)
-        known = self.table.labels(self.keys[columns[0]]).tolist()
+        known = list(filter(None, self.table.labels(self.keys[columns[0]]).tolist()))
         close = difflib.get_close_matches(ids[columns[0]][0], known[:10_000], 1) or known[:1]
         fault = f"has the site {_shown(measurements, columns, row)}, which {self.table.name} lacks"
         example = f"; its sites are written like {close[0]!r}" * (len(columns) == 1)
