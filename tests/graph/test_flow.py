@@ -80,8 +80,8 @@ def test_repairs_keep_the_direction_and_tables_keep_their_meaning():
     assert np.array_equal(read.oriented(read.snap([[1, 99]])).edges, graph.edges)
     with pytest.raises(ValueError, match="place them again"):
         graph.oriented(read.snap([[1, 99]]))
-    with pytest.raises(ValueError, match="back is '-1' on edge 2"):
-        read.with_table({"back": [0, 1, -1]}).reversed("back")
+    with pytest.raises(ValueError, match="back is '2' on edge 2"):
+        read.with_table({"back": [0, 1, 2]}).reversed("back")
 
 
 def test_a_two_way_street_has_no_flow():
@@ -96,3 +96,74 @@ def test_a_two_way_street_has_no_flow():
         assert wm.Directional(graph, 1.0, 1.0).variance(graph.locations(0, 1.0)) == pytest.approx(
             0.5
         )
+
+
+def test_only_rivers_get_advice_on_rivers():
+    grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(6, 6))
+    streets = wm.MetricGraph([*grid.edges, *((k, 100 + k) for k in range(6))], np.ones(66))
+    text = streets.summary(flow=True)
+    assert "look like streets" in text and "Note" not in text and flow_doubts(streets) == []
+    river = wm.MetricGraph([*TREE, (8, 2), (9, 3)], np.ones(17)).reversed()
+    assert "far more outlets" in river.summary(flow=True)
+    assert "Note" not in river.with_table({"highway": ["service"] * 17}).summary(flow=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "is_river"),
+    [
+        ("clearwater/edges.gpkg", {}, True),
+        ("delaware/reaches.gpkg", {}, True),
+        ("middlefork/edges.gpkg", {}, True),
+        ("newhope/flowlines.gpkg", {}, True),
+        ("geodanet/streets.shp", {}, False),
+        ("montreal/streets.gpkg", {}, False),
+        ("piedmont/piedmont.gpkg", {"layer": "edges"}, False),
+        ("wuhan/edges.csv", {}, False),
+    ],
+)
+def test_real_rivers_are_told_from_real_streets(real, name, options, is_river):
+    read = wm.read_graph(real(name), **options)
+    graph = wm.MetricGraph(read.edges, read.lengths)  # The shape alone must tell.
+    assert "Note" not in graph.summary(flow=True).partition("Flow")[2]
+    assert ("far more outlets" in graph.reversed().summary(flow=True)) == is_river
+
+
+def test_small_components_are_pointed_out():
+    edges = [[0, 1], [1, 2], [3, 4]]
+    text = wm.MetricGraph(edges, [900.0, 800.0, 5.0], unit="m").summary()
+    assert "that of edge 2, with 5 m" in text and "matern(standardised=True)" in text
+    assert "standardised" not in wm.MetricGraph(edges, [900.0, 800.0, 500.0]).summary()
+
+
+@pytest.mark.parametrize(
+    ("column", "codes"),
+    [
+        ("oneway", ["yes", "no", "-1"]),
+        ("oneway", ["True", None, "Reverse"]),
+        ("ONEWAY", ["F", "B", "T"]),
+        ("One_Way", ["FT", "", "TF"]),
+        ("SENS_CIR", [1.0, 0.0, -1.0]),
+        ("directionality", ["in direction", "both directions", "in opposite direction"]),
+    ],
+)
+def test_codes_of_direction_are_noted_and_followed(column, codes):
+    graph = wm.MetricGraph([[0, 1], [1, 2], [1, 3]], np.ones(3), table={column: codes})
+    two_way, against = flow_doubts(graph)
+    assert f"{column} gives no single direction to 1 of 3" in two_way and "on edge 1" in two_way
+    assert f"graph.reversed({column!r})" in against and "on edge 2" in against
+    turned = graph.reversed(column)
+    assert turned.edges.tolist() == [[0, 1], [1, 2], [3, 1]] and flow_doubts(turned) == [two_way]
+    assert flow_doubts(turned.reversed(column)) == [two_way, against]
+
+
+def test_a_tail_notes_two_way_streets_unless_each_has_both_lines():
+    graph = wm.MetricGraph([[0, 1], [1, 2], [2, 1]], np.ones(3), table={"oneway": [1, 0, 0]})
+    assert flow_doubts(graph) == []
+    with pytest.warns(UserWarning, match="oneway has no code such as -1"):
+        graph.reversed("oneway")
+    others = {"wind_dir": ["N", "SW", "B"], "direction": [0, 1, 0], "oneway:bus": ["no"] * 3}
+    assert flow_doubts(graph.with_table(others | {"oneway": [None] * 3})) == []
+    graph = graph.with_table({"oneway": [False] * 3})
+    sites, y = graph.grid(0.5), np.arange(6.0)
+    with pytest.warns(wm.FitWarning, match="oneway gives no single direction to 1 of 3"):
+        wm.fit("y ~ taildown()", sites, {"y": y}, fixed={"kappa": 2, "tau": 1, "sigma": 1})

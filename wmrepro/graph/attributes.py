@@ -17,6 +17,34 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+class _Several(list[Any]):
+    """A list in a cell, which also serves as a label. The order of its items does not count there.
+
+    OSMnx gives an edge a list wherever the ways that it joined had different values.
+    """
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(str(self))
+
+    def __str__(self) -> str:
+        items = sorted({repr(item): item for item in self}.items())
+        return str(items[0][1]) if len(items) == 1 else str([item for _, item in items])
+
+
+def _with_hashable_lists(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return the table with a `_Several` for each list, set or array in a cell."""
+    frame = frame.copy(deep=False)
+    for place in np.flatnonzero([kind == np.dtype(object) for kind in frame.dtypes]):
+        cells = frame.iloc[:, place].to_numpy(copy=True)
+        rows = [row for row, cell in enumerate(cells) if isinstance(cell, list | set | np.ndarray)]
+        for row in rows:
+            cell = cells[row]
+            cells[row] = _Several(cell.ravel().tolist() if isinstance(cell, np.ndarray) else cell)
+        if rows:
+            frame.isetitem(place, cells)
+    return frame
+
+
 class Attributes(Frozen):
     """Edge e has the row `rows[e]` of the DataFrame that `source` gives when it is first needed.
 
@@ -49,7 +77,7 @@ class Attributes(Frozen):
     @property
     def whole(self) -> pd.DataFrame:
         """The source's DataFrame, which must not be changed."""
-        return self._cached("frame", self._source)
+        return self._cached("frame", lambda: _with_hashable_lists(self._source()))
 
     def at(self, edges: Ints | slice, columns: list[str] | None = None) -> pd.DataFrame:
         """A new DataFrame with a row for each of these edges."""

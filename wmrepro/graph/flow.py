@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 UPSTREAM_LENGTH = "upstream_length"
+_STREET_COLUMNS = ("highway", "oneway", "maxspeed")
+_CYCLIC_SHARE = 0.25
 
 
 def outflows_and_inflows(graph: MetricGraph) -> tuple[Ints, Ints]:
@@ -50,6 +52,19 @@ def looks_like_river(graph: MetricGraph) -> bool:
         return False
     leaving, entering = outflows_and_inflows(graph)
     return bool((entering > 1).sum() > 2 * (leaving > 1).sum() and not on_cycles(graph).any())
+
+
+def looks_like_streets(graph: MetricGraph) -> bool:
+    """Whether it is no river, however its lines might be turned.
+
+    Streets enclose more blocks than they have dead ends, or have a road map's attributes, or have
+    many edges on directed cycles. A braided river has more headwaters than islands.
+    """
+    if any(name.lower() in _STREET_COLUMNS for name in graph._columns):
+        return True
+    pairs = np.unique(np.sort(graph.ends, axis=1) @ [graph.n_vertices, 1])
+    blocks = len(pairs) - graph.n_vertices + graph.n_components
+    return bool(blocks > (graph.degrees == 1).sum() or on_cycles(graph).mean() >= _CYCLIC_SHARE)
 
 
 def require_flow(graph: MetricGraph) -> None:

@@ -52,6 +52,7 @@ class MetricGraph(Frozen):
     source: Source | None = None
     _attributes: Attributes | None
     _undirected: Bools | None = None  # The edges whose direction means nothing.
+    _turned: Bools | None = None  # The edges that point the other way than when they were given.
 
     def __init__(
         self,
@@ -156,6 +157,8 @@ class MetricGraph(Frozen):
     def reversed(self, where: Any = None) -> MetricGraph:
         """A graph with all edges turned round, or those that a mask or a column's name marks.
 
+        A column marks an edge by 1, true or yes. If it has a code such as -1 or "reverse", as
+        OpenStreetMap's `oneway` does, then only the edges with such a code are turned.
         Edges keep their numbers and attributes. Make or read the sites on the result.
         """
         from wmrepro.graph.orienting import reverse

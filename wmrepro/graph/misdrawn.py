@@ -6,38 +6,46 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._errors import Message, Option
-from wmrepro.graph.flow import links, named, on_cycles, outflows_and_inflows
+from wmrepro.graph.directions import direction_doubts
+from wmrepro.graph.flow import links, looks_like_streets, named, on_cycles, outflows_and_inflows
 from wmrepro.graph.metric_graph import MetricGraph
 
-_STREETS = 0.25  # From this share of edges on directed cycles, a network is no river.
 _MANY_OUTLETS = 5
 _LISTED = 5
 
 
 def flow_doubts(graph: MetricGraph) -> list[str]:
     """Sentences for whoever takes the lines' directions for a flow."""
-    return graph._cached("flow doubts", lambda: list(_doubts(graph)))
+    judge = _on_streets if looks_like_streets(graph) else _on_a_river
+    return [*direction_doubts(graph), *judge(graph)]
 
 
-def _doubts(graph: MetricGraph) -> Iterator[str]:
+def _on_streets(graph: MetricGraph) -> Iterator[str]:
     (leaving, entering), (first, second) = outflows_and_inflows(graph), graph.ends.T
-    part, cyclic = graph.components, on_cycles(graph)
-    river = np.bincount(part[first], cyclic) < _STREETS * np.bincount(part[first])
+    head_on = (entering[first] == 0) & (leaving[first] > 1)
+    head_on &= (leaving[second] == 0) & (entering[second] > 1)
+    yield from _against(graph, head_on)
+
+
+def _on_a_river(graph: MetricGraph) -> Iterator[str]:
+    (leaving, entering), part = outflows_and_inflows(graph), graph.components
     sources, outlets = np.bincount(part, entering == 0), np.bincount(part, leaving == 0)
-    upside_down = (river & (outlets >= _MANY_OUTLETS) & (outlets > 2 * sources))[part[first]]
+    upside_down = ((outlets >= _MANY_OUTLETS) & (outlets > 2 * sources))[part[graph.ends[:, 0]]]
     if upside_down.any():
         yield Message(
             f"The network of {named(graph, np.argmax(upside_down))} has far more outlets than "
             "sources. If it is a river, its lines are drawn against the flow; ",
             Message(Option("reversed", text="graph.reversed"), " turns them."),
         )
-    head_on = (entering[first] == 0) & (leaving[first] > 1)
-    head_on &= (leaving[second] == 0) & (entering[second] > 1)
-    against = np.where(river[part[first]], _misdrawn(graph), head_on) & ~upside_down
-    if against.any():
-        yield f"Lines that look drawn against the flow: {_listing(graph, against)}."
-    if (looping := cyclic & river[part[first]]).any():
-        yield f"Lines on directed cycles, which a river cannot have: {_listing(graph, looping)}."
+    misdrawn = graph._cached("misdrawn", lambda: _misdrawn(graph))
+    yield from _against(graph, misdrawn & ~upside_down)
+    if (cyclic := on_cycles(graph)).any():
+        yield f"Lines on directed cycles, which a river cannot have: {_listing(graph, cyclic)}."
+
+
+def _against(graph: MetricGraph, chosen: Bools) -> Iterator[str]:
+    if chosen.any():
+        yield f"Lines that look drawn against the flow: {_listing(graph, chosen)}."
 
 
 def _listing(graph: MetricGraph, chosen: Bools) -> str:

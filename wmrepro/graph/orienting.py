@@ -5,21 +5,18 @@ from typing import Any
 import numpy as np
 
 from wmrepro._arrays import Bools, Ints
-from wmrepro._errors import InputError
 from wmrepro._tables import as_pandas
-from wmrepro.graph.attributes import column_of
+from wmrepro.graph.directions import marked_for_turning
 from wmrepro.graph.flow import links, named
 from wmrepro.graph.locations import Locations, require_on
 from wmrepro.graph.metric_graph import MetricGraph
-
-_MARKS = dict.fromkeys(("1", "true", "yes"), True) | dict.fromkeys(("0", "false", "no", ""), False)
 
 
 def reverse(graph: MetricGraph, where: Any) -> MetricGraph:
     if where is None:
         where = np.ones(graph.n_edges, dtype=bool)
     elif isinstance(where, str):
-        where = _marked(graph, where)
+        where = marked_for_turning(graph, where)
     elif (where := np.asarray(as_pandas(where))).dtype != bool or where.shape != (graph.n_edges,):
         raise ValueError(
             f"where must be a column's name, or True or False for each of the {graph.n_edges} edges"
@@ -72,21 +69,6 @@ def _vertices(graph: MetricGraph, outlets: Any) -> Ints:
     return np.concatenate(found)
 
 
-def _marked(graph: MetricGraph, column: str) -> Bools:
-    from wmrepro._labels import distinct
-
-    places, names = distinct(column_of(graph, column))
-    marks = [_MARKS.get(name.strip().lower()) for name in names]
-    if None in marks:
-        edge = np.argmax(places == marks.index(None))
-        raise InputError(
-            f"{column} is {names[places[edge]]!r} on {named(graph, edge)}; a line is marked by 1, "
-            "true or yes, and left by 0, false, no or nothing",
-            column=column,
-        )
-    return np.array([*marks, False])[places]
-
-
 def _turned(graph: MetricGraph, turn: Bools, undirected: Bools | None) -> MetricGraph:
     turned = MetricGraph(
         np.where(turn[:, np.newaxis], graph.edges[:, ::-1], graph.edges),
@@ -96,4 +78,5 @@ def _turned(graph: MetricGraph, turn: Bools, undirected: Bools | None) -> Metric
     )
     source = graph.source and graph.source._turned(turn)
     turned._set(source=source, _attributes=graph._attributes, _undirected=undirected)
+    turned._set(_turned=turn.copy() if graph._turned is None else turn ^ graph._turned)
     return turned

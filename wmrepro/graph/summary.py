@@ -7,7 +7,8 @@ import numpy as np
 from wmrepro._errors import Message, Option
 from wmrepro.graph import units
 from wmrepro.graph.crs import crs_name
-from wmrepro.graph.flow import on_cycles, outflows_and_inflows
+from wmrepro.graph.directions import direction_doubts
+from wmrepro.graph.flow import looks_like_streets, named, on_cycles, outflows_and_inflows
 from wmrepro.graph.junctions import crossings, ends_on_lines, vertex_places
 from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.graph.misdrawn import flow_doubts
@@ -16,6 +17,7 @@ from wmrepro.graph.snapping import map_unit
 from wmrepro.graph.source import REPAIRS
 
 _SMALL_GAP = 0.02  # of the median length of a line
+_SMALL_COMPONENT = 0.01  # of the length of the largest
 
 
 def summarise(graph: MetricGraph, flow: bool) -> Message:
@@ -41,13 +43,13 @@ def summarise(graph: MetricGraph, flow: bool) -> Message:
     }
     if source is not None:
         facts["lengths"] = source.lengths
-    lines, about_flow = _aligned(facts), _flow(graph) if flow else []
+    lines, closing = _aligned(facts), _small_components(graph) + (_flow(graph) if flow else [])
     if source is None:
-        return _text("Network", *lines, *about_flow)
+        return _text("Network", *lines, *closing)
     repairs = [f"  {n:>7,}  {REPAIRS[name]}" for name, n in source.repairs.items() if n]
     lines += ["Repairs" if repairs else "Repairs: none", *repairs]
     lines += [Message("Note: ", note) for note in (*source.notes, *_hints(graph))]
-    return _text(f"Network from {source.name} ({source.n_rows:,} rows)", *lines, *about_flow)
+    return _text(f"Network from {source.name} ({source.n_rows:,} rows)", *lines, *closing)
 
 
 def _text(title: str, *lines: str) -> Message:
@@ -72,8 +74,24 @@ def _flow(graph: MetricGraph) -> list[str]:
         "divergences": f"{(leaving > 1).sum():,}",
         "cycles": f"{cyclic:,} edges lie on directed cycles" if cyclic else "none are directed",
     }
-    notes = [Message("Note: ", doubt) for doubt in flow_doubts(graph)]
-    return ["Flow, if it follows the lines as they point", *_aligned(facts), *notes]
+    title = "Flow, if it follows the lines as they point"
+    if streets := looks_like_streets(graph):
+        title += " (these look like streets, and only a tail uses this)"
+    doubts = direction_doubts(graph) if streets else flow_doubts(graph)
+    return [title, *_aligned(facts), *(Message("Note: ", doubt) for doubt in doubts)]
+
+
+def _small_components(graph: MetricGraph) -> list[str]:
+    """Recommend the standardised field if some component is far smaller than the largest."""
+    lengths = np.bincount(graph.components[graph.ends[:, 0]], graph.lengths)
+    if not (count := (lengths < _SMALL_COMPONENT * lengths.max()).sum()):
+        return []
+    edge = np.argmax(graph.components[graph.ends[:, 0]] == lengths.argmin())
+    return [
+        f"Note: small detached components: {count:,}, the smallest being that of "
+        f"{named(graph, edge)}, with {units.quantity(lengths.min(), graph.unit)}; matern() can "
+        "have a huge variance on them, so write matern(standardised=True)"
+    ]
 
 
 def _hints(graph: MetricGraph) -> Iterator[Message]:
