@@ -13,8 +13,7 @@ from typing import Any
 
 _PATIENCE = 90.0  # Seconds.
 _FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
-    --disable-component-update --disable-sync --disable-dev-shm-usage --window-size=1400,900
-    --remote-debugging-pipe"""
+    --disable-component-update --disable-sync --disable-dev-shm-usage --remote-debugging-pipe"""
 _PROBLEMS = ("Runtime.exceptionThrown", "Log.entryAdded", "Page.javascriptDialogOpening")
 
 
@@ -39,12 +38,15 @@ class Browser:
         with self._profile, self._process:
             self._process.terminate()
 
-    def open(self, page: Path) -> float:
-        """Returns the seconds until the map was drawn."""
+    def open(self, page: Path, size: tuple[int, int] = (1400, 800)) -> float:
+        """Return the seconds until the map was drawn, in a window of this size in pixels."""
+        self._address = {}
         target = self.send("Target.createTarget", url="about:blank")
         self._address = self.send("Target.attachToTarget", **target, flatten=True)
         for domain in ("Page", "Runtime", "Log", "Network"):
             self.send(f"{domain}.enable")
+        screen = {"width": size[0], "height": size[1], "deviceScaleFactor": 1}
+        self.send("Emulation.setDeviceMetricsOverride", **screen, mobile=size[0] < 700)
         self.send("Page.navigate", url=page.as_uri())
         deadline = time.monotonic() + _PATIENCE
         while not (drawn := self.evaluate("document.body?.dataset.drawn")):

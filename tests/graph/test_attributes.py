@@ -28,7 +28,9 @@ def test_a_list_in_a_cell_is_a_label_whatever_its_order(several, formula, tmp_pa
     listed.save(tmp_path / "fit.wmfit")
     for fit in (listed, wm.load(tmp_path / "fit.wmfit")):
         pd.testing.assert_frame_equal(fit.predictions_along(5.0), plain.predictions_along(5.0))
-        pd.testing.assert_frame_equal(fit.average("highway"), plain.average("highway"))
+        found, expected = (one.average("highway") for one in (fit, plain))
+        assert list(found.index) == list(expected.index)
+        np.testing.assert_allclose(found, expected)
 
 
 def test_the_table_keeps_its_lists():

@@ -96,9 +96,12 @@ class Attributes(Frozen):
 
 
 def column_of(graph: MetricGraph, name: str, advice: str = "") -> pd.Series:
-    """Return one column of `graph.table`, or raise an error that lists its columns."""
+    """Return one column of `graph.table`, with lists as text, or raise an error that lists all."""
     known = graph._columns
     if graph._attributes is None or name not in known:
         listed = f"its columns are {', '.join(known)}" if known else "it has none at all"
         raise InputError(f"graph.table has no column {name!r}; {listed}", advice, column=name)
-    return graph._attributes.at(slice(None), [name])[name]
+    column = graph._attributes.at(slice(None), [name])[name]
+    if column.dtype == np.dtype(object) and _Several in map(type, column):
+        return column.map(str, na_action="ignore")
+    return column

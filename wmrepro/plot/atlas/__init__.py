@@ -19,6 +19,7 @@ def save_maps(
     points: pd.DataFrame | None = None,
     threshold: float | None = None,
     text: str | None = None,
+    counts: pd.DataFrame | None = None,
 ) -> list[str]:
     """Write mean.png, sd.png and map.html into a folder. Return notes on what they leave out.
 
@@ -26,7 +27,8 @@ def save_maps(
     ----------
     points : a table from `fit.predictions`, to draw as dots.
     threshold : also map the probability that the mean is above this, as exceedance.png.
-    text : what the page shows beside the maps. By default it is the summary.
+    text : what the page shows as its summary. By default it is `fit.summary()`.
+    counts : for events, a table from `fit.expected_counts`, which adds intervals to the ranking.
     """
     if not (state := state_of(fit)).model.on_edges:
         return ["There are no maps, since this model has no values along the edges."]
@@ -34,8 +36,10 @@ def save_maps(
     (folder := Path(folder)).mkdir(parents=True, exist_ok=True)
     write_images(atlas, folder)
     lines = [fit.summary() if text is None else text, *(f"Note: {note}" for note in atlas.notes)]
+    if counts is None and not state.data.has_values:  # Intervals would take longer than the fit.
+        counts = fit.expected_counts(size=2).drop(columns=["low", "high"])
     try:
-        page.write(atlas, "\n".join(lines), folder / "map.html")
+        page.write(atlas, "\n".join(lines), counts, folder / "map.html")
     except ImportError as error:
         warn(f"there is no map.html, since {error}", UserWarning)
     return atlas.notes

@@ -13,18 +13,23 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 from matplotlib.transforms import ScaledTranslation
 
-from wmrepro._arrays import Floats
+from wmrepro._arrays import Floats, Ints
 from wmrepro.graph import Locations
 from wmrepro.plot import maps
+from wmrepro.plot.atlas.events import ring_key
 from wmrepro.plot.atlas.layers import RESOLUTION, Atlas, Dots, Layer
+from wmrepro.plot.atlas.ticks import ticks
+from wmrepro.plot.view import LITERAL
 
 MARK = "#F6C4F2"  # Behind what extrapolates. None of the scales has this colour.
 
 # In inches. A layout engine would take longer than a small fit.
-_LARGEST, _BEFORE, _AFTER, _BAR = np.array([6.0, 5.4]), np.array([1.25, 1.0]), (1.45, 0.75), 0.18
-_LEAST_WIDTH, _LETTERS_AN_INCH = 4.5, 10
+_LARGEST, _BEFORE, _AFTER, _BAR = np.array([6.0, 5.4]), np.array([1.25, 1.15]), (1.45, 0.75), 0.18
+_LEAST_WIDTH, _LETTERS_AN_INCH, _LETTERS_IN_A_KEY = 4.5, 10, 65
+_LARGEST_RING = 900  # In square points.
 
 Style = dict[str, Any]  # Keywords for Matplotlib.
 Clip = Callable[[Floats], Floats]
@@ -46,7 +51,8 @@ def write_images(atlas: Atlas, folder: Path) -> None:
             ax = figure.add_axes(tuple([*corner, *size] / whole))
             beside = [corner[0] + size[0] + _BAR, corner[1], _BAR, max(size[1], 2.0)]
             width = int(_LETTERS_AN_INCH * (cell[0] - 1))
-            title = "\n".join(textwrap.fill(line, width) for line in layer.title.splitlines())
+            lines = filter(None, (layer.title, atlas.frames[layer.replicate]))
+            title = "\n".join(textwrap.fill(line, width) for line in lines)
             _draw(atlas, layer._replace(title=title), ax, figure.add_axes(tuple(beside / whole)))
         figure.savefig(folder / f"{name}.png", dpi=150, pil_kwargs={"compress_level": 2})
 
@@ -63,18 +69,16 @@ def _draw(atlas: Atlas, layer: Layer, ax: Axes, beside: Axes) -> None:
 
     def at(sites: Locations) -> Floats:
         found = atlas.along(sites)
-        if "extrapolates" in found and found["extrapolates"].any():
-            key["extrapolates"] = _casing(atlas, ax)
+        if found["extrapolates"].any():
+            key["extrapolates; left out of the scale"] = _casing(atlas, ax)
         drawn.append(values := found[str(layer.column)][layer.replicate])
-        return np.maximum(values, low) if layer.logarithmic else values
+        return np.clip(values, low, high)
 
-    tails = [term for term in atlas.state.model.fields if term.follows_flow]
+    flow: Style = {"arrows": atlas.arrows, "weights": atlas.weights}
     if layer.column:
-        weights = next((one.flow_weights for one in tails if one.flow_weights), None)
-        flow: Style = {"arrows": bool(tails), "weights": weights}
         maps.field(atlas.graph, at, ax, title=layer.title, **flow, **colours)
     else:
-        maps.graph(atlas.graph, ax, title=layer.title)
+        maps.graph(atlas.graph, ax, title=layer.title, **flow)
     if (points := layer.predicted) is not None and not layer.column:
         size = float(np.clip(4000 / len(points.sites), 1.5, 24))
         for marked in np.unique(outside := np.asarray(points.outside)):
@@ -88,25 +92,33 @@ def _draw(atlas: Atlas, layer: Layer, ax: Axes, beside: Axes) -> None:
             name = "prediction that extrapolates" if marked else "prediction"
             key[name] = _symbol(style["marker"])
     if (measured := layer.measured) is not None and len(measured.sites):
-        key |= _measurements(atlas, layer, measured, ax, colours, clipped)
+        key |= _measurements(layer, measured, ax, colours, clipped)
 
     scale = (LogNorm if layer.logarithmic else Normalize)(low, high)
     below, above = any((x < low).any() for x in drawn), any((x > high).any() for x in drawn)
     mappable = ScalarMappable(scale, layer.cmap)
     extend = ("neither", "min", "max", "both")[below + 2 * above]
     maps.add_colorbar(mappable, ax, layer.label, cax=beside, extend=extend)
+    marks = ticks(low, high, layer.logarithmic)
+    beside.set_yticks(list(marks), marks.values())
+    beside.minorticks_off()
+    if atlas.arrows:
+        wider = f"; wider with more {atlas.weights}" if atlas.weights else ""
+        key[f"flow{wider}"] = Line2D([], [], color="0.1", marker=">", markersize=4, linewidth=0.8)
     if key:
         under = ax.transAxes + ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
         place: Style = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
-        ax.legend(key.values(), key, fontsize="small", frameon=False, ncols=len(key), **place)
+        place["ncols"] = len(key) if len("".join(key)) < _LETTERS_IN_A_KEY else -(-len(key) // 2)
+        legend = ax.legend(key.values(), key, fontsize="small", frameon=False, **place)
+        for text in legend.get_texts():
+            text.set(**LITERAL)
 
 
 def _measurements(
-    atlas: Atlas, layer: Layer, dots: Dots, ax: Axes, colours: Style, clipped: Clip
+    layer: Layer, dots: Dots, ax: Axes, colours: Style, clipped: Clip
 ) -> dict[str, Artist]:
-    if not atlas.state.data.has_values:  # A larger dot would hide the peak that its events make.
-        maps.data(dots.sites, None, ax, network=False, color="black", linewidths=0, size=1.5)
-        return {"event": ax.collections[-1]}
+    if dots.counts is not None:
+        return _events(dots.sites, dots.counts, ax)
     style: Style = {"marker": "D", "network": False, "zorder": 3.5}
     if dots.values is None:
         maps.data(dots.sites, None, ax, color="white", linewidths=0.6, size=7, **style)
@@ -114,8 +126,17 @@ def _measurements(
         style["size"] = float(np.clip(4000 / len(dots.sites), 1.5, 26))
         style |= {"edgecolors": "black", "linewidths": 0.6} if len(dots.sites) <= 500 else {}
         maps.data(dots.sites, clipped(dots.values), ax, **style, **colours)
-    less = " less the covariates" * (layer.column == "field" and dots.values is not None)
-    return {f"measurement{less}": _symbol("D")}
+    return {layer.noun: _symbol("D")}
+
+
+def _events(sites: Locations, counts: Ints, ax: Axes) -> dict[str, Artist]:
+    """Draw a ring whose area grows with the count. A disc would hide the peak that events make."""
+    area = min(float(np.clip(3000 / len(sites), 0.5, 9)), _LARGEST_RING / counts.max())
+    width = min(0.6, math.sqrt(area) / 4)
+    ring: Style = {"color": "none", "edgecolors": "black", "linewidths": width}
+    rim = [withStroke(linewidth=2.2 * width, foreground="white")] * (len(sites) <= 2000)
+    maps.data(sites, None, ax, network=False, s=area * counts, path_effects=rim, **ring)
+    return {name: _symbol("o", math.sqrt(area * count)) for count, name in ring_key(counts).items()}
 
 
 def _casing(atlas: Atlas, ax: Axes) -> Line2D:
@@ -123,10 +144,10 @@ def _casing(atlas: Atlas, ax: Axes) -> Line2D:
     (_, start, step, _, _), middles = atlas.view.pieces(RESOLUTION)
     outside = atlas.along(middles)["extrapolates"][0]
     ends = np.stack([start, start + step, start * np.nan], axis=1)[outside].reshape(-1, 2)
-    width = 2.4 * atlas.view.line_width(2.5) + 1
+    width = (3.4 if atlas.weights else 2.4) * atlas.view.line_width(2.5) + 3
     return ax.plot(*ends.T, color=MARK, linewidth=width, solid_capstyle="round", zorder=1.5)[0]
 
 
-def _symbol(marker: str) -> Line2D:
-    style: Style = {"markerfacecolor": "white", "markeredgecolor": "0.15", "markersize": 5}
+def _symbol(marker: str, size: float = 5) -> Line2D:
+    style: Style = {"markerfacecolor": "white", "markeredgecolor": "0.15", "markersize": size}
     return Line2D([], [], ls="", marker=marker, **style)

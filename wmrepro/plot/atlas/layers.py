@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.graph import Locations
 from wmrepro.graph.geometry import Segments, expand
+from wmrepro.plot.atlas.events import RateUnit, ties
 from wmrepro.plot.maps import DIVERGING
 from wmrepro.plot.view import View
+from wmrepro.results.checks import inflated
 from wmrepro.results.predictions import Columns, along_edges
 from wmrepro.results.state import FittedState
 
@@ -22,11 +24,15 @@ _QUANTITIES = {"mean": ("Mean", "viridis"), "sd": ("Standard deviation", "plasma
 
 
 class Dots(NamedTuple):
-    """Sites to draw. `values` are on the layer's scale, and those `outside` extrapolate."""
+    """Sites to draw. `values` are on the layer's scale, and those `outside` extrapolate.
+
+    For events, `counts` says how many lie at each site.
+    """
 
     sites: Locations
     values: Floats | None = None
     outside: Bools | None = None
+    counts: Ints | None = None
 
 
 class Layer(NamedTuple):
@@ -46,11 +52,18 @@ class Layer(NamedTuple):
     logarithmic: bool = False
     limits: tuple[float, float] = (0.0, 1.0)
 
+    @property
+    def noun(self) -> str:
+        """What a legend calls one of the measurements."""
+        has_values = self.measured is not None and self.measured.values is not None
+        return "measurement" + " less the covariates" * (self.column == "field" and has_values)
+
 
 class Atlas:
     """The `layers` of a fit. Where covariates are unknown along the edges, these have the field.
 
     `pieces` and their `middles` are those of the page, and `notes` say what it leaves out.
+    `frames` name the replicates that are drawn. A tail brings `arrows`, and maybe `weights`.
     """
 
     def __init__(
@@ -59,11 +72,17 @@ class Atlas:
         self.graph, self.state, self._points = state.model.graph, state, points
         self._threshold = threshold
         self.view, self.notes = View(self.graph, None), list[str]()
+        tails = [term for term in state.model.fields if term.follows_flow]
+        self.arrows = bool(tails)
+        self.weights = next((term.flow_weights for term in tails if term.flow_weights), None)
+        self.rate_unit = RateUnit.of(self.graph.unit)
+        self._factor = 1.0 if state.data.has_values else self.rate_unit.factor
         self._along: list[tuple[Locations, Columns]] = []
         self.pieces, self.middles = self._page_pieces()
         total = state.n_replicates
         if (count := min(total, MAPPED_REPLICATES)) < total:
             self.notes.append(f"The maps show the first {count} of {total:,} replicates.")
+        self.frames = [self._frame(replicate) for replicate in range(count)]
         layers = [layer for replicate in range(count) for layer in self._layers(replicate)]
         limits = {}
         for key in dict.fromkeys((one.file, one.column) for one in layers):
@@ -76,8 +95,12 @@ class Atlas:
         for known, found in self._along:
             if np.array_equal(known.edge, sites.edge) and (known.distance == sites.distance).all():
                 return found
-        self._along.append((sites, along_edges(self.state, sites, None, self._threshold)[0]))
-        return self._along[-1][1]
+        found = along_edges(self.state, sites, None, self._threshold)[0]
+        found |= {name: self._factor * found[name] for name in _QUANTITIES if name in found}
+        if "extrapolates" not in found:
+            found["extrapolates"] = inflated(self.state, sites)[np.newaxis]
+        self._along.append((sites, found))
+        return found
 
     def _page_pieces(self) -> tuple[Segments, Locations]:
         pieces, middles = self.view.pieces(RESOLUTION)
@@ -99,46 +122,50 @@ class Atlas:
 
     def _layers(self, replicate: int) -> Iterator[Layer]:
         state, in_full = self.state, "mean" in self.along(self.middles)
-        link, suffix = state.model.family.link.name, self._suffix(replicate)
-        sites, observed, left, words = self._measured(replicate)
-        response = label = what = state.response + words
+        link = state.model.family.link.name
         if state.data.has_values:
+            sites, observed, left, words = self._measured(replicate)
+            response = label = state.response + words
             what, per_length = f"the mean of {response}", ""
+            plain = Dots(sites) if len(sites) <= _MOST_PLAIN_DOTS else None
         else:
-            response = what = "the intensity"
-            per_length = f" per {self.graph.unit}" if self.graph.unit else ""
-            label = "events" + (per_length or " per unit length")
-        plain = Dots(sites) if len(sites) <= _MOST_PLAIN_DOTS else None
+            plain, observed, left = self._events(replicate), None, None
+            sites, response = plain.sites, "the intensity"
+            what, per_length = response, f" per {self.rate_unit.name}"
+            label = f"events{per_length}"
         for name, (title, cmap) in _QUANTITIES.items():
             measured = Dots(sites, observed) if name == "mean" and observed is not None else plain
             points = self._predicted(name, replicate)
             full = Layer(name, "", label, cmap, replicate, None, points, measured, link == "log")
             if in_full:
-                yield full._replace(title=f"{title} of {response}{suffix}", column=name)
+                yield full._replace(title=f"{title} of {response}", column=name)
                 continue
             if points:
-                yield full._replace(title=f"{title} of {response} at the points{suffix}")
+                yield full._replace(title=f"{title} of {response} at the points")
             elif name == "mean" and len(sites):
-                yield full._replace(title=f"Measured {response}{suffix}")
+                yield full._replace(title=f"Measured {response}")
             if state.posterior.optimum.space.fields:
                 column, cmap = ("field", DIVERGING) if name == "mean" else ("sd_of_field", cmap)
-                title = f"{title} of the field, without the covariates{suffix}"
+                title = f"{title} of the field, without the covariates"
                 scale = label if link == "identity" else f"{link} {label}"
                 dots = Dots(sites, left) if name == "mean" and left is not None else plain
                 yield Layer(name, title, scale, cmap, replicate, column, None, dots)
         if self._threshold is not None:
-            name, title = "exceedance", f"Probability that {what} exceeds {self._threshold:g}"
+            name, level = "exceedance", f"{self._factor * self._threshold:,g}{per_length}"
             if (points := self._predicted(name, replicate)) or in_full:
-                title, along = title + per_length + suffix, name if in_full else None
+                title, along = f"Probability that {what} exceeds {level}", name if in_full else None
                 yield Layer(name, title, "probability", DIVERGING, replicate, along, points, plain)
+
+    def _events(self, replicate: int) -> Dots:
+        data = self.state.data
+        events = data.sites[self.rows_of(replicate, data.arguments.replicate, data.count)]
+        first, counts = ties(events)
+        shown = self._few(np.arange(len(first)), "places with events")
+        return Dots(events[first[shown]], counts=counts[shown])
 
     def _measured(self, replicate: int) -> tuple[Locations, Floats | None, Floats | None, str]:
         """Return the sites, their values, those less the covariates, and words for their unit."""
-        data, posterior = self.state.data, self.state.posterior
-        if not data.has_values:
-            rows = self._rows_of(replicate, data.arguments.replicate, data.count)
-            return data.sites[self._few(rows, "events")], None, None, ""
-        units = data.units(posterior)
+        units = self.state.data.units(posterior := self.state.posterior)
         mine = self._few(np.flatnonzero(units.replicate == replicate), "measurements")
         y, words = units.family.per_unit(units.y)
         left = y[mine] - posterior.trend[units.row[mine]] if units.family.is_exact else None
@@ -147,23 +174,24 @@ class Atlas:
     def _predicted(self, name: str, replicate: int) -> Dots | None:
         if (points := self._points) is None or name not in points:
             return None
-        rows = self._rows_of(replicate, points.get("replicate"), len(points))
+        rows = self.rows_of(replicate, points.get("replicate"), len(points))
         points = points.iloc[self._few(rows, "prediction points")]
         sites = self.graph.locations(points["edge"], points["distance"])
         values, outside = points[name].to_numpy(), points["extrapolates"].to_numpy()
+        values = values * (self._factor if name in _QUANTITIES else 1.0)
         return Dots(sites, values, outside) if len(rows) else None
 
-    def _rows_of(self, replicate: int, labels: ArrayLike | None, count: int) -> Ints:
+    def rows_of(self, replicate: int, labels: ArrayLike | None, count: int) -> Ints:
         """Return which of `count` rows with these labels belong to a replicate."""
         own = self.state.replicate_column(np.array([replicate])).get("replicate")
         return np.arange(count) if labels is None else np.flatnonzero(np.asarray(labels) == own)
 
-    def _suffix(self, replicate: int) -> str:
-        """Return the line of a title that names the replicate, if there are any."""
+    def _frame(self, replicate: int) -> str:
+        """Return the words that name the replicate, if there are any."""
         state = self.state
         for name, (label,) in state.replicate_column(np.array([replicate])).items():
             name = state.data.arguments.replicate_column or name
-            return f"\n{name} {label} ({replicate + 1} of {state.n_replicates})"
+            return f"{name} {label} ({replicate + 1} of {state.n_replicates})"
         return ""
 
     def _few(self, rows: Ints, noun: str) -> Ints:
@@ -180,9 +208,9 @@ class Atlas:
         for one in layers:
             parts += [dots for dots in (one.predicted, one.measured) if dots]
             if one.column:
-                outside = along["extrapolates"][0] if "extrapolates" in along else None
+                outside = along["extrapolates"][0]
                 parts.append(Dots(self.middles, along[one.column][one.replicate], outside))
-        coloured = [(x, outside) for _, x, outside in parts if x is not None]
+        coloured = [(x, outside) for _, x, outside, _ in parts if x is not None]
         values = np.concatenate([x if outside is None else x[~outside] for x, outside in coloured])
         for candidates in (values, np.concatenate([x for x, _ in coloured]), np.ones(1)):
             least = 0.0 if first.logarithmic else -np.inf

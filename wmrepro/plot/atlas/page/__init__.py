@@ -1,6 +1,6 @@
-"""map.html: the maps and the summary in one file, drawn by BokehJS with no network.
+"""map.html: the maps, notes, ranking and summary in one file, drawn by BokehJS with no network.
 
-All that comes from the user's files travels as JSON, and `page.js` shows it only as text.
+All that comes from the user's files travels as JSON, and the scripts show it only as text.
 """
 
 import base64
@@ -13,15 +13,22 @@ from string import Template
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
 from numpy.typing import ArrayLike
 
+from wmrepro._arrays import Floats
 from wmrepro._optional import optional
-from wmrepro.graph import Locations
+from wmrepro.graph.snapping import map_unit
+from wmrepro.graph.units import quantity
+from wmrepro.plot.atlas.events import RateUnit, ranking
 from wmrepro.plot.atlas.images import MARK
 from wmrepro.plot.atlas.layers import Atlas, Dots
+from wmrepro.plot.atlas.ticks import ticks
+from wmrepro.plot.flow import widths
 
 _HERE = Path(__file__).parent
+_PARTS = ("map.js", "page.js", "page.css", "page.html")
 
 
 def _library() -> Path:
@@ -31,13 +38,18 @@ def _library() -> Path:
     return Path(origin).parent / "server" / "static" / "js" / "bokeh.min.js"
 
 
-def write(atlas: Atlas, report: str, path: Path) -> None:
-    scripts = [file.read_text(encoding="utf-8") for file in (_library(), _HERE / "page.js")]
+def write(atlas: Atlas, report: str, counts: pd.DataFrame | None, path: Path) -> None:
+    """Write the page. `counts` is a table of `Fit.expected_counts`, for a ranking of the edges."""
+    library, drawing, controls, style, frame = (
+        file.read_text(encoding="utf-8") for file in (_library(), *(_HERE / x for x in _PARTS))
+    )
+    scripts = [library, drawing + controls]
     digests = (base64.b64encode(hashlib.sha256(one.encode()).digest()).decode() for one in scripts)
-    content = json.dumps(_content(atlas) | {"report": _wrapped(report)}, allow_nan=False)
-    text = Template((_HERE / "page.html").read_text(encoding="utf-8")).substitute(
+    content = _content(atlas) | {"report": _wrapped(report), "rankings": _rankings(atlas, counts)}
+    text = Template(frame).substitute(
         allowed=" ".join(f"'sha256-{digest}'" for digest in digests),
-        content=content.replace("<", "\\u003c"),
+        content=json.dumps(content, allow_nan=False).replace("<", "\\u003c"),
+        style=style,
         library=scripts[0],
         script=scripts[1],
     )
@@ -45,8 +57,8 @@ def write(atlas: Atlas, report: str, path: Path) -> None:
 
 
 def _content(atlas: Atlas) -> dict[str, Any]:
-    state, source, view = atlas.state, atlas.graph.source, atlas.view
-    (_, start, step, _, _) = atlas.pieces
+    state, graph, view = atlas.state, atlas.graph, atlas.view
+    (edge, start, step, _, _), source = atlas.pieces, graph.source
     along, arrays, known = atlas.along(atlas.middles), list[str](), dict[bytes, int]()
 
     def packed(values: ArrayLike | None, kind: str = "<f4") -> list[Any] | None:
@@ -60,48 +72,92 @@ def _content(atlas: Atlas) -> dict[str, Any]:
             arrays.append(base64.b64encode(raw).decode())
         return [kind[1:], known[raw]]
 
-    def edges(sites: Locations) -> Any:
-        names = sites.edge if source is None else source.positions(sites)[0]
-        return (
-            {"text": list(map(str, names))} if source and source.edge_id else packed(names, "<u4")
-        )
-
     def dots(found: Dots | None) -> dict[str, Any] | None:
         if found is None or not len(found.sites):
             return None
-        x, y = (packed(one, "<f8") for one in view.place(found.sites.coordinates()).T)
+        x, y = (packed(one) for one in plane(view.place(found.sites.coordinates()) - view.low).T)
         rest = {"value": packed(found.values, "<f8"), "outside": packed(found.outside, "<u1")}
-        return {"x": x, "y": y, "edge": edges(found.sites)} | rest
+        rest |= {"edge": packed(found.sites.edge, "<u4"), "count": packed(found.counts, "<u4")}
+        return {"x": x, "y": y} | rest
+
+    def plane(offsets: Floats) -> Floats:
+        """Stretch offsets from the view's corner, so that east and north have one scale."""
+        return offsets * (1, view.aspect)
 
     layers = [
         {
-            "title": ", ".join(one.title.splitlines()),
+            "title": one.title,
+            "frame": one.replicate,
             "label": one.label,
             "palette": _palette(one.cmap),
             "logarithmic": one.logarithmic,
             "limits": one.limits,
+            "ticks": list(ticks(*one.limits, one.logarithmic).items()),
             "along": packed(along[one.column][one.replicate] if one.column else None),
             "predicted": dots(one.predicted),
             "measured": dots(one.measured),
+            "noun": one.noun,
         }
-        for one in sorted(atlas.layers, key=lambda layer: layer.replicate)
+        for one in atlas.layers
     ]
-    ends = np.hstack([start, start + step]) - np.tile(view.low, 2)
+    ends = np.hstack([plane(start - view.low), plane(start + step - view.low)])
+    middles = graph.locations(np.arange(graph.n_edges), graph.lengths / 2)
+    names = middles.edge if source is None else source.positions(middles)[0]
+    has_ids = source is not None and source.edge_id
     return {
         "title": state.formula or f"{state.model.title} fit",
-        "noun": "measurement" if state.data.has_values else "event",
+        "notes": list(state.notes),
+        "omitted": atlas.notes,
+        "frames": atlas.frames,
         "edgeName": (source and source.edge_id) or "edge",
+        "names": {"text": list(map(str, names))} if has_ids else packed(names, "<u4"),
         "axes": view.labels(),
         "low": view.low.tolist(),
         "aspect": view.aspect,
+        "size": plane(view.high - view.low).tolist(),
+        "ruler": _ruler(atlas),
+        "rateUnit": atlas.rate_unit.name,
         "width": 1.3 * view.line_width(3.0),
+        "arrows": atlas.arrows,
+        "weights": atlas.weights,
+        "widths": packed(widths(view, atlas.weights, edge) if atlas.weights else None),
         "mark": MARK,
         "ends": [packed(column) for column in ends.T],
-        "edge": edges(atlas.middles),
-        "outside": packed(along["extrapolates"][0] if "extrapolates" in along else None, "<u1"),
+        "edge": packed(edge, "<u4"),
+        "outside": packed(along["extrapolates"][0], "<u1"),
         "layers": layers,
         "arrays": arrays,
     }
+
+
+def _ruler(atlas: Atlas) -> list[tuple[float, str]]:
+    """Return the units for a scale bar, the larger first, each with its size as drawn."""
+    view, graph = atlas.view, atlas.graph
+    assert graph.geometry is not None
+    factor, own = map_unit(graph)
+    drawn = np.hypot(*(view.segments.step * (1, view.aspect)).T).sum()
+    size = float(drawn / (factor * graph.geometry.lengths.sum())) if drawn else 0.0
+    if own is None or not size:
+        return []
+    larger = RateUnit.of(own)
+    return [(size * larger.factor, larger.name), (size, own)]
+
+
+def _rankings(atlas: Atlas, counts: pd.DataFrame | None) -> list[Any]:
+    """Return each frame's edges with the highest rates, as a list of rows."""
+    if counts is None:
+        return []
+    counts, graph, found = counts.reset_index(), atlas.graph, []
+    for frame in range(len(atlas.frames)):
+        top = ranking(
+            graph, counts.iloc[atlas.rows_of(frame, counts.get("replicate"), len(counts))]
+        )
+        top["size"] = [quantity(float(f"{length:.3g}"), graph.unit) for length in top["length"]]
+        middles = graph.locations(top["edge"], top["length"] / 2)
+        top["outside"] = atlas.along(middles)["extrapolates"][0]
+        shown = top.drop(columns="replicate", errors="ignore").astype(object)
+        found.append(shown.where(~top.isin([np.inf, np.nan]), None).to_dict("records"))
+    return found
 
 
 def _wrapped(report: str) -> str:

@@ -1,141 +1,145 @@
-// Draws the content of the page. Its text reaches the document only through textContent.
-"use strict";
+// The legend, the controls and the panels. Text reaches the document only through textContent.
 
-const byId = (id) => document.getElementById(id);
-const content = JSON.parse(byId("content").textContent);
-const make = (name, properties) => new (Bokeh.Models.get(name))(properties);
-const field = (name) => ({ field: name });
-const shown = (value) => String(Number(value.toPrecision(4)));
-
-function unpack(entry) {
-  if (entry === null || entry.text) return entry && entry.text;
-  const text = atob(content.arrays[entry[1]]);
-  const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
-  return new { f4: Float32Array, f8: Float64Array, u4: Uint32Array, u1: Uint8Array }[entry[0]](bytes.buffer);
-}
-
-const plot = make("Plot", {
-  sizing_mode: "stretch_both",
-  match_aspect: true,
-  aspect_scale: 1 / content.aspect,
-  x_range: make("DataRange1d", { range_padding: 0.04 }),
-  y_range: make("DataRange1d", { range_padding: 0.04 }),
-  lod_threshold: 30000,
-  lod_factor: 8,
-  title: null,
-  toolbar_location: "above",
-});
-["below", "left"].forEach((side, i) => {
-  const formatter = make("BasicTickFormatter", { use_scientific: false });
-  const axis_label = make("PlainText", { text: content.axes[i] });
-  plot.add_layout(make("LinearAxis", { formatter, axis_label, axis_label_text_font_style: "normal" }), side);
-});
-
-function add(glyph, properties) {
-  const data_source = make("ColumnDataSource", { data: {} });
-  const renderer = make("GlyphRenderer", { data_source, glyph: make(glyph, properties) });
-  plot.add_renderers(renderer);
-  return renderer;
-}
-
-const corners = ["x0", "y0", "x1", "y1"];
-const ends = {};
-content.ends.forEach((entry, i) => {
-  ends[corners[i]] = Float64Array.from(unpack(entry), (value) => value + content.low[i % 2]);
-});
-const stroke = Object.fromEntries(corners.map((name) => [name, field(name)]));
-const outside = unpack(content.outside);
-const edge = unpack(content.edge);
-const place = { x: field("x"), y: field("y"), size: field("size"), fill_color: field("colour") };
-
-const casing = add("Segment", { ...stroke, line_color: content.mark, line_width: 2.4 * content.width + 2, line_cap: "round" });
-const lines = add("Segment", { ...stroke, line_color: field("colour"), line_width: content.width, line_cap: "round" });
-const predicted = add("Scatter", { ...place, marker: field("marker"), line_color: "#222222", line_width: field("width") });
-const measured = add("Scatter", { ...place, marker: "diamond", line_color: "#222222", line_width: field("width") });
-
-function colouring(layer) {
-  const scaled = layer.logarithmic ? Math.log : (value) => value;
-  const [low, high] = layer.limits.map(scaled);
-  const last = layer.palette.length - 1;
-  return (value) => {
-    if (Number.isNaN(value)) return "#bfbfbf";
-    const share = (scaled(value) - low) / (high - low);
-    return layer.palette[Math.round(last * Math.min(Math.max(share, 0), 1))];
-  };
-}
-
-function dots(entry, colour, largest) {
-  if (entry === null) return { x: [], y: [], size: [], colour: [], width: [], marker: [] };
-  const data = Object.fromEntries(Object.entries(entry).map(([name, one]) => [name, unpack(one)]));
-  const each = (value) => Array.from(data.x, (_, i) => value(i));
-  const marked = (i) => data.outside !== null && data.outside[i];
-  const events = content.noun === "event" && data.value === null;
-  const size = events ? 4 : Math.max(3, Math.min(largest, 40 * largest / Math.sqrt(data.x.length)));
-  return {
-    x: data.x,
-    y: data.y,
-    edge: data.edge,
-    value: data.value ?? each(() => NaN),
-    outside: each(marked),
-    size: each((i) => (data.value === null ? Math.min(size, 7) : marked(i) ? 1.3 * size : size)),
-    colour: each((i) => (data.value === null ? (events ? "black" : "white") : colour(data.value[i]))),
-    marker: each((i) => (marked(i) ? "triangle" : "circle")),
-    width: each(() => (size > 4 ? 0.8 : 0)),
-  };
+function element(tag, text, ...children) {
+  const made = document.createElement(tag);
+  made.textContent = text;
+  made.append(...children);
+  return made;
 }
 
 function showScale(layer) {
-  const [low, high] = layer.limits;
+  const position = positioning(layer);
+  byId("label").textContent = layer.label;
   byId("bar").style.background = `linear-gradient(to right, ${layer.palette.join(", ")})`;
-  byId("ticks").replaceChildren(...[0, 0.25, 0.5, 0.75, 1].map((share) => {
-    const tick = document.createElement("span");
-    tick.textContent = shown(layer.logarithmic ? low * (high / low) ** share : low + (high - low) * share);
+  byId("ticks").replaceChildren(...layer.ticks.map(([value, text]) => {
+    const tick = element("span", text);
+    tick.style.left = `${100 * position(value)}%`;
     return tick;
   }));
-  byId("label").textContent = layer.label;
 }
 
-function show(layer) {
-  const colour = colouring(layer);
-  const value = unpack(layer.along) ?? new Float32Array(edge.length).fill(NaN);
-  const marks = layer.along !== null && outside !== null ? outside : new Uint8Array(edge.length);
-  casing.data_source.data = Object.fromEntries(corners.map((name) => [name, ends[name].filter((_, i) => marks[i])]));
-  lines.data_source.data = { ...ends, edge, value, outside: marks, colour: Array.from(value, colour) };
-  predicted.data_source.data = dots(layer.predicted, colour, 9);
-  measured.data_source.data = dots(layer.measured, colour, 13);
+function showKey(layer) {
+  const [points, sites, pieces] = [predicted, measured, lines].map((one) => one.data_source.data);
+  const most = sites.count?.[0]; // Events come with the largest count first.
+  const ring = (count) => sites.size[0] * Math.sqrt(count / most);
+  const entries = [
+    most && ["circle", "1 event", ring(1)],
+    most > 1 && ["circle", `${most.toLocaleString("en")} events at one place`, ring(most)],
+    layer.measured && !most && ["diamond", layer.noun],
+    layer.predicted && ["circle", "prediction"],
+    points.outside.includes(true) && ["triangle", "prediction that extrapolates; left out of the scale"],
+    pieces.outside.includes(1) && ["casing", "extrapolates; left out of the scale"],
+    layer.along && pieces.value.includes(NaN) && ["line", "no prediction"],
+    content.arrows && ["arrow", "flow" + (content.weights ? `; wider with more ${content.weights}` : "")],
+    ...content.omitted.map((note) => [null, note]),
+  ];
+  byId("key").replaceChildren(...entries.filter(Boolean).map(([shape, text, size]) => {
+    const icon = Object.assign(element("i", ""), { className: shape, hidden: !shape });
+    if (size) icon.style.width = icon.style.height = `${size}px`;
+    return element("li", "", icon, text);
+  }));
+}
+
+function showRuler() {
+  const room = 120 * pixelSize();
+  const [size, unit] = content.ruler.find(([size]) => size <= room) ?? content.ruler.at(-1);
+  const power = 10 ** Math.floor(Math.log10(room / size));
+  const length = power * ([5, 2].find((lead) => lead * power * size <= room) ?? 1);
+  byId("ruler").textContent = `${shown(length)} ${unit}`;
+  byId("ruler").style.width = `${(length * size) / pixelSize()}px`;
+}
+
+function showPosition({ clientX, clientY }) {
+  const { left, bottom } = byId("map").getBoundingClientRect();
+  const x = content.low[0] + plot.x_range.start + (clientX - left) * pixelSize();
+  const y = content.low[1] + (plot.y_range.start + (bottom - clientY) * pixelSize()) / content.aspect;
+  const decimals = Math.min(Math.max(Math.ceil(-Math.log10(pixelSize())), 0), 20);
+  byId("position").textContent = [x, y].map((one, i) => `${content.axes[i]} ${one.toFixed(decimals)}`).join(", ");
+}
+
+function showRanking(rows) {
+  const number = (value) => (value === null ? "∞" : shown(value, 3, 3));
+  const columns = [
+    ["", (_, i) => i + 1],
+    [content.edgeName, (row) => [names[row.edge], row.name, row.outside ? "(extrapolates)" : ""].join(" ").trim()],
+    [`per ${content.rateUnit}`, (row) => number(row.rate)],
+    rows.some((row) => "low" in row) && ["interval", (row) => `${number(row.low)}–${number(row.high)}`],
+    ["events", (row) => row.events],
+    ["length", (row) => row.size],
+  ].filter(Boolean);
+  byId("columns").replaceChildren(...columns.map(([name]) => element("th", name)));
+  byId("ranked").replaceChildren(...rows.map((row, i) => {
+    const line = element("tr", "", ...columns.map(([, cell]) => element("td", cell(row, i))));
+    line.tabIndex = 0;
+    line.addEventListener("keydown", ({ key }) => key === "Enter" && line.click());
+    line.addEventListener("click", () => {
+      for (const other of byId("ranked").rows) other.setAttribute("aria-current", other === line);
+      showEdge(row.edge);
+    });
+    return line;
+  }));
+}
+
+function showLayer(layer) {
+  draw(layer);
   showScale(layer);
-  const anyMarked = marks.includes(1) || (predicted.data_source.data.outside ?? []).some(Boolean);
-  byId("key").textContent = [
-    layer.measured && (content.noun === "event" ? "Black dots are events." : "Diamonds are measurements."),
-    layer.predicted && "Circles are predictions.",
-    anyMarked && "Triangles, and lines on pink, extrapolate a covariate, and may lie beyond the scale.",
-    "Drag to move, scroll to zoom, and point to read a value.",
-  ].filter(Boolean).join(" ");
+  showKey(layer);
 }
 
-function hover(renderer, noun) {
-  const tooltips = (source, { index }) => {
-    const { edge, value, outside } = source.data;
-    const box = document.createElement("div");
-    const number = Number.isNaN(value[index]) ? "" : `: ${shown(value[index])}`;
-    const note = outside[index] ? " (extrapolates)" : "";
-    box.textContent = `${noun}${content.edgeName} ${edge[index]}${number}${note}`;
-    return box;
-  };
-  return make("HoverTool", { renderers: [renderer], tooltips, visible: false, limit: 1, line_policy: "interp" });
+// A frame is one replicate. The map keeps its quantity if this frame has that too.
+function showFrame(frame) {
+  const [menu, before] = [byId("layer"), byId("layer").selectedOptions[0]?.text];
+  const option = (layer, i) => (layer.frame === frame ? new Option(layer.title, i, false, layer.title === before) : []);
+  menu.replaceChildren(...content.layers.flatMap(option));
+  if (menu.length) showLayer(content.layers[menu.value]);
+  if (content.rankings.length) showRanking(content.rankings[frame]);
 }
 
-const zoom = make("WheelZoomTool", { zoom_on_axis: false });
-plot.add_tools(make("PanTool"), zoom, make("ResetTool"), make("SaveTool"));
-plot.add_tools(hover(lines, ""), hover(predicted, "prediction on "), hover(measured, `${content.noun} on `));
-plot.toolbar.setv({ active_scroll: zoom, logo: null });
+// Opens one panel and closes the others, or closes it if it was open.
+function toggle(name) {
+  for (const panel of document.querySelectorAll("section")) {
+    panel.hidden = panel.id !== name || !panel.hidden;
+    byId(`open-${panel.id}`).setAttribute("aria-expanded", !panel.hidden);
+  }
+}
 
 document.title = byId("title").textContent = content.title;
+document.body.style.setProperty("--mark", content.mark);
 byId("report").textContent = content.report;
-content.layers.forEach((layer, i) => byId("layer").add(new Option(layer.title, i)));
-byId("layer").addEventListener("change", (event) => show(content.layers[event.target.value]));
-show(content.layers[0]);
+byId("about-ranking").textContent = `The rate is the expected number of events per ${content.rateUnit}. Choose a row to see its edge.`;
+byId("note-list").append(...content.notes.map((note) => element("li", note)));
+byId("open-notes").textContent = `Notes (${content.notes.length})`;
+byId("warning").textContent = `Note: ${content.notes[0]}`;
+byId("warning").hidden = byId("open-notes").hidden = !content.notes.length;
+byId("open-ranking").hidden = !content.rankings.length;
+byId("ruler").hidden = !content.ruler.length;
+byId("frame").hidden = !content.frames[0];
+content.frames.forEach((name, i) => byId("frame").add(new Option(name, i, false, false)));
+for (const option of byId("frame").options) option.disabled = !content.layers.some(({ frame }) => frame === option.index);
+
+byId("layer").addEventListener("change", ({ target }) => showLayer(content.layers[target.value]));
+byId("frame").addEventListener("change", ({ target }) => showFrame(Number(target.value)));
+byId("warning").addEventListener("click", () => toggle("notes"));
+byId("map").addEventListener("pointermove", showPosition);
+for (const { id } of document.querySelectorAll("section")) byId(`open-${id}`).addEventListener("click", () => toggle(id));
+
+function suitScale() {
+  setWidths();
+  if (content.arrows) drawArrows();
+}
+
+let pending;
+plot.x_range.change.connect(() => {
+  if (content.ruler.length) showRuler();
+  clearTimeout(pending);
+  pending = setTimeout(suitScale, 100);
+});
+
+toggle(content.rankings.length && innerWidth >= 1100 ? "ranking" : null);
+showFrame((byId("frame").value = content.layers[0].frame));
+resize();
+suitScale();
+new ResizeObserver(resize).observe(byId("map"));
 
 const page = new (Bokeh.require("document").Document)();
 page.add_root(plot);
