@@ -33,7 +33,7 @@ def test_every_scale_gets_a_few_distinct_ticks():
         for logarithmic in (False, True):
             found = ticks(low := 10**power, high := 10 ** (power + span), logarithmic)
             assert 2 <= len(set(found.values())) == len(found) <= 8
-            assert low * (1 - 1e-9) <= min(found) and max(found) <= high * (1 + 1e-9)
+            assert low <= min(found) and max(found) <= high
 
 
 def test_rates_are_per_km_or_mile():
@@ -44,8 +44,9 @@ def test_rates_are_per_km_or_mile():
     points = fit.predictions(graph.grid(500))
     mean, _, exceedance = Atlas(state_of(fit), points, 0.002).layers
     assert mean.label == "events per km" and exceedance.title.endswith("exceeds 2 per km")
-    np.testing.assert_allclose(mean.predicted.values, 10, rtol=0.01)  # 20 events lie on 2 km.
-    assert mean.limits == pytest.approx((10, 10), rel=0.11)
+    # 20 events lie on 2 km, and the logarithm of their rate has the variance 1 / 20.
+    np.testing.assert_allclose(mean.predicted.values, 10 * np.exp(1 / 40), rtol=1e-3)
+    assert 9 < mean.limits[0] < mean.limits[1] < 12
 
 
 def test_events_at_one_junction_are_tied_whatever_their_edge():
