@@ -16,7 +16,7 @@ from wmrepro.terms.tails import TailUp
 TEN_BRAIDS = wm.MetricGraph(
     [(k, k + 1) for k in range(10) for _ in range(2)], np.tile([0.1, 0.12], 10)
 )
-# A braid with a cross channel, a tributary, a plain reach, and then three arms, of which one is dry.
+# A braid with a cross channel, a tributary, a plain reach, and three arms, of which one is dry.
 EDGES = [(5, 6), (1, 3), (0, 1), (0, 2), (1, 2), (2, 3), (7, 3), (3, 4), *[(4, 5)] * 3, (5, 8)]
 LENGTHS = [0.7, 0.5, 0.2, 0.6, 0.1, 0.3, 1.0, 0.4, 0.25, 0.5, 0.75, 0.3]
 WEIGHTS = [1, 2, 3, 1, 2, 4, 1, 5, 3, 1, 0, 2]

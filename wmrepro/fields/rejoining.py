@@ -20,6 +20,7 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints, require_memory
 from wmrepro.numerics.arithmetic import FLOAT64
+from wmrepro.numerics.primitives import step
 
 
 class Sweep(NamedTuple):
@@ -50,13 +51,10 @@ class Sweep(NamedTuple):
         size, pairs = len(self.vertex), int((self.corner + self.width**2).max())
         require_memory(pairs * alpha**2, 'mixing="even" on these braids', "use standardised=True")
         gains, excess = np.ones(size), np.zeros((size, alpha, alpha))
-        fronts, work = (
-            np.zeros((pairs, alpha, alpha)),
-            np.zeros((self.width.max() + 1, alpha, alpha)),
-        )
+        fronts, mixed = np.zeros((alpha, alpha, pairs)), np.empty((alpha, alpha, self.width.max()))
         passed = np.empty((len(self.length), alpha))
         FLOAT64.run(_pass_on, self, kappa, passed)
-        FLOAT64.run(_sweep, self, passed, _line_covariance(alpha), excess, fronts, work, gains)
+        FLOAT64.run(_sweep, self, passed, _line_covariance(alpha), excess, fronts, mixed, gains)
         return gains
 
 
@@ -173,52 +171,62 @@ def _sweep(
     line: Floats,
     excess: Floats,
     fronts: Floats,
-    work: Floats,
+    mixed: Floats,
     gains: Floats,
 ) -> None:
-    """Fill `gains`, and the `excess` of each step's own covariance over that on a `line`.
-
-    `work` holds the covariances of a mixture with the places of its front, and one matrix more.
-    """
-    alpha, spare = len(line), len(work) - 1
+    """Fill `gains`, and the `excess` of each step's own covariance over that on a `line`."""
+    last = len(line) - 1
     for k in range(len(gains)):
-        first, stop = sweep.starts[k], sweep.starts[k + 1]
-        width, corner = sweep.width[k], sweep.corner[k]
-        for other in range(width):
-            for i in range(alpha):
-                for j in range(alpha):
-                    total = 0.0
-                    for e in range(first, stop):
-                        if sweep.within[e]:
-                            pair = corner + sweep.place[sweep.origin[e]] * width + other
-                            for n in range(i + 1):
-                                total += passed[e, i - n] * fronts[pair, n, j]
-                    work[other, i, j] = total
-        for e in range(first, stop):
-            # An inflow's innovation makes up for just what its transition takes from a line.
-            origin, within = sweep.origin[e], sweep.within[e]
-            for i in range(alpha):
-                for j in range(alpha):
-                    total = work[sweep.place[origin], i, j] if within else 0.0
-                    for n in range(i + 1):
-                        total += passed[e, i - n] * (
-                            -line[n, j] if within else excess[origin, n, j]
-                        )
-                    work[spare, i, j] = total
-                for j in range(alpha):
-                    for n in range(j + 1):
-                        excess[k, i, j] += work[spare, i, n] * passed[e, j - n]
-
-        ratio = excess[k, alpha - 1, alpha - 1] / line[alpha - 1, alpha - 1]
-        ratio = ratio if stop - first > 1 else 0.0  # The field stays continuous along one stream.
+        _mix_front(sweep, k, passed, fronts, mixed)
+        _mix_excess(sweep, k, passed, line, mixed, excess)
+        is_confluence = sweep.starts[k + 1] - sweep.starts[k] > 1
+        ratio = excess[k, last, last] / line[last, last] if is_confluence else 0.0
         gains[sweep.vertex[k]] = gain = 1 / math.sqrt(1 + ratio)
-        place = sweep.place[k]
-        for i in range(alpha):
-            for j in range(alpha):
-                for other in range(width):
-                    fronts[corner + place * width + other, i, j] = gain * work[other, i, j]
-                    fronts[corner + other * width + place, j, i] = gain * work[other, i, j]
-        for i in range(alpha):
-            for j in range(alpha):
+        width, corner, place = sweep.width[k], sweep.corner[k], sweep.place[k]
+        row, column = np.uint64(corner + place * width), np.uint64(corner + place)
+        for i in range(len(line)):
+            for j in range(len(line)):
+                for other in range(np.uint64(width)):
+                    fronts[i, j, row + other] = covariance = gain * mixed[i, j, other]
+                    fronts[j, i, column + other * np.uint64(width)] = covariance
+        for i in range(len(line)):
+            for j in range(len(line)):
                 excess[k, i, j] = (excess[k, i, j] - ratio * line[i, j]) / (1 + ratio)
-                fronts[corner + place * width + place, i, j] = line[i, j] + excess[k, i, j]
+                fronts[i, j, row + np.uint64(place)] = line[i, j] + excess[k, i, j]
+
+
+@step
+def _mix_front(sweep: Sweep, k: int, passed: Floats, fronts: Floats, mixed: Floats) -> None:
+    """Fill `mixed` with the covariances of step k's mixture with each place of its front."""
+    width = sweep.width[k]
+    for i in range(len(mixed)):
+        for j in range(len(mixed)):
+            for other in range(np.uint64(width)):
+                mixed[i, j, other] = 0.0
+            for e in range(sweep.starts[k], sweep.starts[k + 1]):
+                if sweep.within[e]:
+                    row = np.uint64(sweep.corner[k] + sweep.place[sweep.origin[e]] * width)
+                    for n in range(i + 1):
+                        share = passed[e, i - n]
+                        for other in range(np.uint64(width)):
+                            mixed[i, j, other] += share * fronts[n, j, row + other]
+
+
+@step
+def _mix_excess(
+    sweep: Sweep, k: int, passed: Floats, line: Floats, mixed: Floats, excess: Floats
+) -> None:
+    """Sum the excess of step k's mixture, before its gain.
+
+    An inflow's innovation makes up for just what its transition takes from the covariance on a
+    line. That leaves the excess of its origin, and its covariance with the other inflows.
+    """
+    for e in range(sweep.starts[k], sweep.starts[k + 1]):
+        origin, within = sweep.origin[e], sweep.within[e]
+        for i in range(len(line)):
+            for j in range(len(line)):
+                total = mixed[i, j, sweep.place[origin]] if within else 0.0
+                for n in range(i + 1):
+                    total += passed[e, i - n] * (-line[n, j] if within else excess[origin, n, j])
+                for n in range(j, len(line)):
+                    excess[k, i, n] += total * passed[e, n - j]
