@@ -40,3 +40,11 @@ def test_the_best_point_of_a_face():
 
 def test_a_wall_is_not_convergence():
     assert not run(lambda z: z[0] if z[0] > -3 else math.inf, [0.0]).converged
+
+
+def test_a_step_too_short_to_move_the_point_ends_the_descent():
+    def jagged(z):
+        return 0.0 if z[0] == 1 else 1e12 * (3 + np.sign(z[0] - 1))
+
+    found = run(jagged, [1.0])
+    assert not found.converged and found.point[0] == 1

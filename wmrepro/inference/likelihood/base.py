@@ -6,9 +6,13 @@ covariance of the fields and the noise.
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.linalg.lapack import dpstrf
 
 from wmrepro._arrays import Floats, require_memory
 from wmrepro._errors import AccuracyError
@@ -16,6 +20,9 @@ from wmrepro._gaussian import Noise
 from wmrepro._parameters import Progress, Values
 from wmrepro.inference.model import Model
 from wmrepro.inference.regression.base import Regression
+
+_DOMINANT = 1e7  # The data's information on an effect, over that of its prior.
+_DEPENDENT = 1e-11  # A column is dependent if the others leave it less of its information.
 
 
 class Solution(NamedTuple):
@@ -129,10 +136,45 @@ class Likelihood(ABC):
         if q := self._n_effects:
             scales[:q] = self.model.prior_sd(parameters)
             information = with_prior(information, scales, q)
-        try:
+        with determined_at(parameters):
             return scales, np.asarray(np.linalg.cholesky(information))
-        except np.linalg.LinAlgError:
-            raise AccuracyError(f"the coefficients are not determined at {parameters}") from None
+
+
+@contextmanager
+def determined_at(parameters: Values) -> Iterator[None]:
+    """Turn a failure to factor the coefficients' precision into an `AccuracyError`."""
+    try:
+        yield
+    except np.linalg.LinAlgError:
+        raise AccuracyError(f"the coefficients are not determined at {parameters}") from None
+
+
+def least_squares(
+    information: Floats, projection: Floats, n_effects: int, prior_mean: Floats | float = 0.0
+) -> tuple[Floats, Floats]:
+    """Return L and L' m for the posterior precision L L' and mean m of a design's coefficients.
+
+    The first `n_effects` have a normal prior of variance 1. Only that prior tells an intercept from
+    the mean of the effects. Added to a far larger information it would be lost in rounding, so
+    then the square roots of the two are stacked, and factored by QR.
+    """
+    m, q = len(projection), n_effects
+    if information.diagonal()[:q].max(initial=0.0) <= _DOMINANT:
+        lower = np.asarray(np.linalg.cholesky(with_prior(information, np.ones(m), q)))
+        score = np.concatenate([projection[:q] + prior_mean, projection[q:]])
+        return lower, solve_triangular(lower, score, lower=True, check_finite=False)
+    norms = np.sqrt(np.where(information.diagonal() > 0, information.diagonal(), 1.0))
+    root, order, rank, _ = dpstrf(information / norms / norms[:, np.newaxis], tol=_DEPENDENT)
+    root, order = np.triu(root[:rank]), order - 1
+    stacked, independent = np.zeros((m + q, m + 1)), (projection / norms)[order[:rank]]
+    stacked[:rank, order] = root * norms[order]
+    stacked[:rank, m] = solve_triangular(root[:, :rank], independent, "T", check_finite=False)
+    stacked[rank : rank + q, :q], stacked[rank : rank + q, m] = np.eye(q), prior_mean
+    upper = np.linalg.qr(stacked, mode="r")[:m]
+    if not upper.diagonal().all():
+        raise np.linalg.LinAlgError("the precision is singular")
+    upper *= np.sign(upper.diagonal())[:, np.newaxis]
+    return upper[:, :m].T, upper[:, m]
 
 
 def with_prior(information: Floats, scales: Floats, n_effects: int) -> Floats:

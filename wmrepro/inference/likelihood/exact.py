@@ -4,13 +4,19 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cho_solve
+from scipy.linalg import solve_triangular
 
 from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError
 from wmrepro._gaussian import Noise
 from wmrepro._parameters import Values
-from wmrepro.inference.likelihood.base import Effects, Likelihood, Solution
+from wmrepro.inference.likelihood.base import (
+    Effects,
+    Likelihood,
+    Solution,
+    determined_at,
+    least_squares,
+)
 from wmrepro.inference.likelihood.products import Gram, gram
 from wmrepro.inference.model import summed
 from wmrepro.inference.regression.base import Matrix
@@ -77,15 +83,20 @@ class ExactLikelihood(Likelihood):
         q, (_, precision, projection, _) = self._n_effects, products
         if not len(projection):
             return Effects(projection, projection, precision), 0.0
-        scales, lower = self._factored(parameters, precision)
         if q:
+            scales = np.concatenate([self.model.prior_sd(parameters), np.ones(len(self._centre))])
             projection = projection * scales
-            shift = cho_solve((lower, True), projection, check_finite=False)
+            with determined_at(parameters):
+                lower, white = least_squares(precision * scales * scales[:, None], projection, q)
+                shift = solve_triangular(lower, white, "T", lower=True, check_finite=False)
+            explained = white @ white
         else:
+            scales, lower = self._factored(parameters, precision)
             shift = np.linalg.solve(precision, projection)
+            explained = projection @ shift
         mean = shift * scales
         mean[q:] += self._centre
-        return Effects(mean, scales, lower), float(projection @ shift)
+        return Effects(mean, scales, lower), float(explained)
 
     def _square(self, parameters: Values, effects: Effects) -> float:
         """Compute `Solution.square` from the residuals themselves, with no cancellation."""

@@ -77,7 +77,7 @@ def minimise(
                 step, gain = _box_step(gradient, hessian, *room, radius)
             trial = _advance(point, step, lower, upper)
             reached = function(trial)
-            if reached < value or gain <= tolerance:
+            if reached < value or gain <= tolerance or (trial == point).all():
                 break
             radius = min(radius, math.hypot(*(trial - point))) / 4
         if not reached < value:
