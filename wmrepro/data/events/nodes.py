@@ -1,6 +1,7 @@
 """Simpson's rule for the integral of an intensity, with a node at every event."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,8 +15,9 @@ from wmrepro.graph.locations import Locations, first_at_same_point
 from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.inference.regression.latent import LatentRegression
 
-# The shortest range, in spacings of the events. If two coincide, a range of 0 would fit best.
-RANGE_IN_EVENTS = 0.25
+# The shortest range, in spacings of the events. The nodes that it takes grow as its inverse.
+# If two events coincide, a range of 0 would fit best, so then the search stops sooner.
+RANGE_IN_EVENTS, RANGE_IN_TIED_EVENTS = 0.1, 0.25
 # The same in spacings of the nodes. At a shorter range, events on nodes would look like clusters.
 RANGE_IN_NODES = 3.0
 
@@ -44,9 +46,16 @@ class NodeRegression(LatentRegression):
         distinct = first_at_same_point(self.events) == np.arange(len(self.events))
         return self.events._cached("distinct spacing", lambda: spacing_of(self.events[distinct]))
 
+    @cached_property
+    def range_floor(self) -> float:
+        """The shortest range that the search tries, however fine the nodes are."""
+        points = first_at_same_point(self.events) + len(self.events) * self.replicates
+        tied = len(np.unique(points)) < len(points)
+        return (RANGE_IN_TIED_EVENTS if tied else RANGE_IN_EVENTS) * self.spacing
+
     @property
     def shortest_range(self) -> float:
-        return max(RANGE_IN_EVENTS * self.spacing, RANGE_IN_NODES * self.node_spacing)
+        return max(self.range_floor, RANGE_IN_NODES * self.node_spacing)
 
 
 def nodes_of(posterior: Posterior) -> NodeRegression:

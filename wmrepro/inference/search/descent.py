@@ -23,7 +23,8 @@ class Optimum(NamedTuple):
     """`parameters` and minus the log-likelihood, `value`, are for the scaled response.
 
     `faces` is as in `Space.faces`, and `space` has only the fields that are present. Values that
-    differ by less than `tolerance` may do so by rounding.
+    differ by less than `tolerance` may do so by rounding. `rivals` are the parameters of other
+    local maxima that are nearly as good.
     """
 
     parameters: dict[str, float]
@@ -33,6 +34,7 @@ class Optimum(NamedTuple):
     space: Space
     tolerance: float
     no_better_than_noise: bool = False
+    rivals: tuple[dict[str, float], ...] = ()
 
 
 def rounding_noise(likelihood: Likelihood) -> float:

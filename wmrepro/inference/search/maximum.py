@@ -1,14 +1,15 @@
 """The search for the maximum of the likelihood, from simple models to the whole one.
 
 Each field is fitted alone, from a grid. The best fit of several fields starts from grids for each
-of them beside the best fit of the others. Coefficients of the edges' attributes are held at zero
-until the end, and a free alpha at whole numbers.
+of them beside the best fit of the others. Slopes, which are the coefficients of the edges'
+attributes, are held at zero until the end, and a free alpha at whole numbers.
 """
 
 import math
 import warnings
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, partial
+from itertools import chain
 
 import numpy as np
 
@@ -21,7 +22,8 @@ from wmrepro.inference.search.descent import Descent, Optimum
 from wmrepro.inference.search.space import Space
 from wmrepro.terms.field import FieldTerm
 
-_RIVAL = 3.0
+_RIVAL = 3.0  # A start or a maximum this close to the best log-likelihood may still overtake it.
+_TILTED_RIVAL = 6.0
 _MANY = 10_000  # Observations.
 _FAINT = 0.01
 _WORTHWHILE = 100.0  # Tolerances that a field must gain to stay in the model.
@@ -37,8 +39,10 @@ def maximise(likelihood: Likelihood, space: Space, start: Values | None = None) 
 class _Search:
     def __init__(self, likelihood: Likelihood) -> None:
         self._likelihood, self._model = likelihood, likelihood.model
+        self._count = likelihood.regression.count
         self._refusal: AccuracyError | None = None
-        self._descents: dict[Space, Descent] = {}
+        self._descents: dict[frozenset[tuple[str, float]], Descent] = {}
+        self._maxima: list[Optimum] = []
 
     def best(self, space: Space, start: Values | None = None) -> Optimum:
         start = start if space.constraints.free else {}
@@ -46,31 +50,59 @@ class _Search:
             refinable = self._likelihood.regression.is_discretised
             return self._without_faint(found) if refinable else found
         alphas = [term for term in space.fields if term.alpha_name in space.names]
-        slopes = [name for name in space.names if self._model.parameters[name].spread]
         fixed = space.constraints.fixed
         summed = [t for t in space.fields if t.tolerance and fixed.get(t.alpha_name, 0) % 1]
         if alphas:
             found = self._near(space, self._from_whole_alphas(space, alphas[-1]))
         elif summed:  # A whole alpha costs a hundredth as much, and gives a good start.
             term, alpha = summed[0], fixed[summed[0].alpha_name]
-            whole = self.best(space.fixing({term.alpha_name: round(alpha)})).parameters
+            whole = self._anew(space.fixing({term.alpha_name: round(alpha)})).parameters
             start = whole if term.is_absent(whole) else _at_alpha(term, whole, alpha)
             found = self._near(space, start)
-        elif slopes:
-            level = {name: float(np.clip(0.0, *space.constraints.ends(name))) for name in slopes}
-            found = self._near(space, self.best(space.fixing(level)).parameters)
-            for term in space.fields if len(space.fields) > 1 else ():
-                found = found and self._restarted(space, term, found)
+        elif space.slopes:
+            found = self._with_slopes(space)
         else:
             found = self._over_subsets(space)
         if found is None:
             raise AccuracyError(f"the likelihood has no accurate starting value: {self._refusal}")
-        return found
+        return self._with_rivals(found)
+
+    def _anew(self, space: Space, start: Values | None = None) -> Optimum:
+        """Search a simpler space, whose maxima are only starts for this one."""
+        return _Search(self._likelihood).best(space, start)
+
+    def _with_rivals(self, best: Optimum) -> Optimum:
+        """Add the other maxima of this search that have a field and are nearly as good."""
+        kept = [best]
+        for one in sorted(self._maxima, key=lambda one: one.value):
+            close = best.value < one.value < best.value + _RIVAL
+            if close and one.space.fields and not _ties(one, kept[-1]):
+                kept.append(one)
+        return best._replace(rivals=tuple(one.parameters for one in kept[1:]))
 
     def _near(self, space: Space, start: Values) -> Optimum | None:
         space = space.without(term for term in space.fields if term.is_absent(start))
-        descent = Descent(self._likelihood, space)
-        found, self._refusal = descent.run(space.near(start)), descent.refusal or self._refusal
+        return self._descend(space, [space.near(start)])
+
+    def _descent(self, space: Space) -> Descent:
+        """Descents among the same free parameters share their values and their paths."""
+        key = frozenset((name, x) for name, x in space.constraints.fixed.items() if x == x)
+        return self._descents.setdefault(key, Descent(self._likelihood, space))
+
+    def _descend(self, space: Space, points: Iterable[Floats]) -> Optimum | None:
+        descent = self._descent(space)
+        found = list(filter(None, map(descent.run, points)))
+        self._refusal = descent.refusal or self._refusal
+        self._maxima += found
+        return _least(found)
+
+    def _with_slopes(self, space: Space) -> Optimum | None:
+        """Free the slopes at each good maximum without them, and then try slopes far from 0."""
+        level = {name: float(np.clip(0.0, *space.constraints.ends(name))) for name in space.slopes}
+        flat = self._anew(space.fixing(level))
+        found = _least(self._near(space, start) for start in (flat.parameters, *flat.rivals))
+        for term in space.fields:
+            found = found and self._restarted(space, term, found)
         return found
 
     def _without_faint(self, found: Optimum) -> Optimum:
@@ -82,11 +114,22 @@ class _Search:
         return found
 
     def _restarted(self, space: Space, term: FieldTerm, found: Optimum) -> Optimum:
-        """Search again from a grid for one field, since the others have moved after it came in."""
+        """Search again from grids for one field: beside the others, and with tilted slopes.
+
+        Few data often have a maximum at which the field is nearly constant or nearly absent on
+        some edges. No descent from a slope of 0 leads there.
+        """
         others = [one for one in found.space.fields if one is not term]
         space = space.without(one for one in space.fields if one not in (term, *others))
-        grid = starts.grid(space, term, found.parameters)
-        again = self._from_grid(space, term, grid) if others else None
+        grid, count = partial(starts.grid, space, term, found.parameters), self._count
+        again = self._from_grid(space, term, grid()) if others else None
+        value, tilts = (
+            self._descent(space).value,
+            starts.tilts(space, term) if count <= _MANY else (),
+        )
+        points = sorted((min(chain(*grid(slopes=tilt)), key=value) for tilt in tilts), key=value)
+        points = [point for point in points if value(point) * count < found.value + _TILTED_RIVAL]
+        again = _least([again, self._descend(space, points)])
         return again if again and _gains(again, found) else found
 
     def _over_subsets(self, space: Space) -> Optimum | None:
@@ -114,10 +157,12 @@ class _Search:
             if rest is None or len(rest.space.fields) < len(space.fields) - 1:
                 return None  # With the fields that are left, `term` is fitted in a smaller subset.
             return self._from_grid(space, term, starts.grid(space, term, rest.parameters))
-        found = self._from_grid(space, term, starts.grid(space, term, None))
+        grid = partial(starts.grid, space, term, rest.parameters if rest else None)
+        found = self._from_grid(space, term, grid())
         if found and rest and space.may_vanish(term) and _ties(found, rest):
-            faint = starts.grid(space, term, None, starts.FAINT_RATIOS)
-            found = _least([found, self._from_grid(space, term, faint)]) or found
+            found = (
+                _least([found, self._from_grid(space, term, grid(starts.FAINT_RATIOS))]) or found
+            )
             return found._replace(no_better_than_noise=_ties(found, rest))
         return found
 
@@ -130,9 +175,8 @@ class _Search:
         the rivals are each column's best point and each dip along the range, if nearly as good.
         With many data and one field, only the best range gets more than the middle column.
         """
-        descent = self._descents.setdefault(space, Descent(self._likelihood, space))
-        rival = _RIVAL / self._likelihood.regression.count
-        sparing = len(space.fields) == 1 and self._likelihood.regression.count > _MANY
+        descent, rival = self._descent(space), _RIVAL / self._count
+        sparing = len(space.fields) == 1 and self._count > _MANY
         grid, found = [], list[list[float]]()
         for row in rows:
             grid.append(row)
@@ -147,13 +191,13 @@ class _Search:
         if sparing:
             best = int(np.min(found, axis=1).argmin())
             found[best] = [descent.value(point) for point in grid[best]]
-        values, self._refusal = np.array(found), descent.refusal or self._refusal
+        values = np.array(found)
         by_range = np.concatenate([[math.inf], values.min(axis=1), [math.inf]])
         dips = np.flatnonzero(by_range[1:-1] <= np.minimum(by_range[:-2], by_range[2:]))
         points = [grid[row][values[row].argmin()] for row in dips]
         points += [grid[row][column] for column, row in enumerate(values.argmin(axis=0))]
         points = sorted({point.tobytes(): point for point in points}.values(), key=descent.value)
-        return _least(descent.run(p) for p in points if descent.value(p) < values.min() + rival)
+        return self._descend(space, [p for p in points if descent.value(p) < values.min() + rival])
 
     def _from_whole_alphas(self, space: Space, term: FieldTerm) -> Values:
         """Return a start for a free alpha, from the far cheaper fits at whole ones."""
@@ -162,7 +206,7 @@ class _Search:
         for alpha in range(math.ceil(low), math.floor(high) + 1) or [(low + high) / 2]:
             alike = fits and alpha > 2 and not term.is_absent(fits[-1].parameters)
             start = _at_alpha(term, fits[-1].parameters, alpha) if alike else None
-            fits.append(self.best(space.fixing({term.alpha_name: alpha}), start))
+            fits.append(self._anew(space.fixing({term.alpha_name: alpha}), start))
             if fits[-1].value > min(fit.value for fit in fits):
                 break
         values, last = [fit.value for fit in fits], fits[-3:]

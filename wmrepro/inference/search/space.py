@@ -16,6 +16,7 @@ from wmrepro.terms.field import FieldTerm
 
 _LEAST_SIGMA_FOR_SUMS = 1e-3
 _REVIVED = 0.05
+_DWARFED = 1e6  # How much further the limits go where a random intercept may dwarf other terms.
 # The order of the coordinates. Changing the first ones costs least.
 _BY_COST = ("size", "shape", "size slope", "kappa", "kappa slope", "alpha")
 
@@ -49,6 +50,7 @@ class Space:
         cost = {name: _BY_COST.index(known[name].role) for name in free}
         self.names = sorted(free, key=lambda name: (cost[name], rank.get(name, math.inf)))
         self._kinds = [known[name] for name in self.names]
+        self.slopes = [name for name in self.names if known[name].spread]
         unbounded = {name for name in constraints.free if name not in bounds}
         self._centred = [t for t in self.fields if t.kappa_name in unbounded & t.slopes.keys()]
         self._by_sd = [term for term in present if term.size_name in unbounded]
@@ -162,6 +164,11 @@ class Space:
         kind, term = self.model.parameters[name], self.model.owners[name]
         low, high = kind.limits
         if kind.role == "size":
+            if self.model.basis_terms and self.model.family.is_exact:
+                if self.profiled and term in self.model.basis_terms:
+                    high *= _DWARFED
+                elif not self.profiled and term is not self.model.noise:
+                    low /= _DWARFED
             low = _LEAST_SIGMA_FOR_SUMS if term is self.model.noise and self.needs_noise else low
             if term in self._by_sd or not isinstance(term, FieldTerm) or term.standardised:
                 unit = 1.0 if term in self._by_sd or term in self.model.fields else term.unit_sd({})

@@ -1,7 +1,8 @@
-"""Grids of starting values, for a first field and for one more."""
+"""Grids of starting values, for a first field, for one more, and for slopes."""
 
 import math
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
@@ -13,34 +14,60 @@ from wmrepro.terms.field import FieldTerm
 RATIOS = (0.07, 0.5, 2.0)  # of noise to a first field
 FAINT_RATIOS = (6.0, 30.0)
 _RANGES = 6
+_PROBED_SDS = (0.3, 1.2)
 _INTERCEPT = 0.3  # standard deviations of the response
+_TILTS = (1 / 3, 5 / 6)  # of the way from 0 to a slope's limit
 
 
 def grid(
-    space: Space, term: FieldTerm, others: Values | None, ratios: tuple[float, ...] = RATIOS
+    space: Space,
+    term: FieldTerm,
+    others: Values | None,
+    ratios: tuple[float, ...] = RATIOS,
+    slopes: Values | None = None,
 ) -> Iterator[list[Floats]]:
     """Yield for each range of `term` the points that share the variance out in several ways.
 
-    `others` are the best parameters without `term`, where other fields are present.
+    `others` are the best parameters of the rest of the model. Free slopes are 0, or as in `slopes`.
     """
     fixed = space.constraints.fixed
-    base = dict(others or _blank(space))
-    base |= {name: fixed.get(name, 0.0) for name in term.parameters}
+    beside = others if len(space.fields) > 1 else None
+    unit, base = (1.0, dict(beside)) if beside else _alone(space, term, others)
+    base |= {name: fixed.get(name, 0.0) for name in term.parameters} | dict(slopes or {})
     if not space.model.has_sigma:
         ratios = ratios[-1:]
     shortest = min(space.spacing / 2, space.extent / 16)
     distances = np.geomspace(shortest, space.extent, _RANGES).tolist()
-    if others:  # Beside another field, one may take the place of the noise for all but close pairs.
+    if beside:  # Beside another field, one may take the place of the noise for all but close pairs.
         distances = [shortest / 16, shortest / 4, *distances]
     for distance in distances:
         kappa = term.kappa_for(distance, fixed[term.alpha_name])
         kappa /= term.typical_factor(term.kappa_name, base)
         values = base | {term.kappa_name: fixed.get(term.kappa_name, kappa)}
-        if others is None:
-            shares = [(1 / math.hypot(1, r), 0.0, r / math.hypot(1, r)) for r in ratios]
+        if beside:
+            shares = _shares(space, term, beside)
         else:
-            shares = _shares(space, term, others)
+            shares = [(unit / math.hypot(1, r), 0.0, unit * r / math.hypot(1, r)) for r in ratios]
         yield [space.near(_shared(space, term, values, *share)) for share in shares]
+
+
+def tilts(space: Space, term: FieldTerm) -> Iterator[dict[str, float]]:
+    """Yield values far from 0 for each free slope of `term` in turn."""
+    for name in space.slopes:
+        if name in term.parameters:
+            ends = space.limits(name)
+            level = float(np.clip(0.0, *ends))
+            steps = [share * (end - level) for share in _TILTS for end in ends if end != level]
+            yield from ({name: level + step} for step in steps)
+
+
+def probes(space: Space, term: FieldTerm, others: Values, distances: Floats) -> Iterator[Floats]:
+    """Yield a faint and a strong `term` at each of these ranges, with the `others` as they are."""
+    fixed = {term.alpha_name: 1.0} | space.constraints.fixed
+    base = dict(others) | {name: fixed.get(name, 0.0) for name in term.parameters}
+    for distance, sd in product(distances.tolist(), _PROBED_SDS):
+        values = base | {term.kappa_name: term.kappa_for(distance, fixed[term.alpha_name])}
+        yield space.near(values | {term.size_name: term.size_for(sd, values)})
 
 
 def without_fields(space: Space) -> Floats:
@@ -53,6 +80,19 @@ def _blank(space: Space) -> dict[str, float]:
     values |= {term.size_name: term.absent_size for term in model.fields}
     values |= {term.size_name: _INTERCEPT for term in model.basis_terms}
     return values | {"sigma": model.noise.size_for(1.0, values)}
+
+
+def _alone(space: Space, term: FieldTerm, others: Values | None) -> tuple[float, dict[str, float]]:
+    """Return the standard deviation that a single field shares with the noise, and other values.
+
+    Random intercepts may leave only a tiny part of a Gaussian response to these two.
+    """
+    model, values = space.model, _blank(space)
+    if not (others and model.basis_terms and model.family.is_exact):
+        return 1.0, values
+    unit = min(math.hypot(model.noise.sd(others), term.sd(others)), 1.0) or 1.0
+    sizes = [one.size_name for one in model.basis_terms]
+    return unit, values | {name: max(others[name], _INTERCEPT * unit) for name in sizes}
 
 
 def _shares(space: Space, term: FieldTerm, others: Values) -> list[tuple[float, float, float]]:
