@@ -4,7 +4,18 @@ import argparse
 from pathlib import Path
 
 import wmrepro as wm
-from benchmarks import answers, cliffs, exactness, families, models, peers, rivers, scaling, speed
+from benchmarks import (
+    answers,
+    cliffs,
+    exactness,
+    families,
+    models,
+    peers,
+    rivers,
+    scaling,
+    search,
+    speed,
+)
 from benchmarks.setting import Row, Unavailable
 from experiments.atomic import write_text
 from experiments.machine import hardware
@@ -42,7 +53,7 @@ BENCHMARKS = {
         speed.dense,
         models.wider_models,
         models.levels,
-        models.search,
+        search.search,
         rivers.river_fits,
         rivers.large_river,
         rivers.river_coverage,

@@ -1,6 +1,5 @@
-"""The wider models: their cost beside one field, and how reliable the search is for them."""
+"""The wider models, and their cost beside one field."""
 
-import warnings
 from collections.abc import Iterator
 from functools import partial
 from time import perf_counter
@@ -15,17 +14,11 @@ from benchmarks.setting import (
     fresh,
     in_turn,
     observe,
-    roads,
     scatter,
     times,
     wuhan,
 )
 from benchmarks.speed import MILLION, SIGMA, TRAFFIC
-
-_RESTARTS = 20
-_SEED = 1000  # The grids of the search were chosen on data sets with lower seeds.
-_MISS = 0.01  # in log-likelihood
-_TEN = "matern(kappa='~ lanes', sd='~ lanes') + matern(1, kappa='~ lanes') + (1 | a) + (1 | b)"
 
 
 def wider_models() -> Iterator[Row]:
@@ -75,62 +68,4 @@ def levels() -> Iterator[Row]:
             "fit": duration(fitted - began),
             "intervals": duration(perf_counter() - fitted),
             "sd, truly 5": f"{found.value:.2f} ± {found.standard_error:.2f}",
-        }
-
-
-def _simulated(graph: wm.MetricGraph, n: int, seed: int, terms: str) -> Any:
-    """A fit to data from two fields of random ranges and sizes, and from any random intercepts."""
-    rng, sites = np.random.default_rng(seed), scatter(graph, n, seed)
-    table: dict[str, Any] = {"a": rng.integers(8, size=n), "b": rng.integers(20, size=n)}
-    table["y"] = rng.normal(0.0, 10 ** rng.uniform(-1.3, -0.2), n)
-    for alpha in (2, 1):
-        field = wm.WhittleMatern(graph, 10 ** rng.uniform(0, 1.5), 1.0, alpha)
-        table["y"] += field.standardised(10 ** rng.uniform(-0.5, 0)).sample(sites, rng=rng)
-    for name in "ab" if "|" in terms else "":
-        table["y"] += rng.normal(0.0, 0.4, 20)[table[name]]
-    return wm.fit(f"y ~ {terms}", sites, table)
-
-
-def _best_of_restarts(fit: Any, rng: np.random.Generator) -> float:
-    """What SciPy's L-BFGS-B gains over the fit from random starts, within the same limits."""
-    from scipy.optimize import minimize
-
-    from wmrepro.inference.search.descent import Descent
-    from wmrepro.inference.search.space import Space
-
-    found = fit._state.posterior
-    space = Space(found.regression, found.constraints)
-    descent, count = Descent(found.likelihood, space), fit.n_observations
-    roles = [space.model.parameters[name].role for name in space.names]
-    centres = np.array([{"kappa": 1.7, "size": -0.7}.get(role, 0.0) for role in roles])
-    spreads = np.array([0.3 if "slope" in role else 1.5 for role in roles])
-    limits, best = np.column_stack([space.lower, space.upper]), np.inf
-    for _ in range(_RESTARTS):
-        start = rng.normal(centres, spreads).clip(space.lower, space.upper)
-        options = {"eps": 1e-5, "maxfun": 3000}
-        best = min(best, minimize(descent.value, start, bounds=limits, options=options).fun * count)
-    return float(found.optimum.value - best)
-
-
-def search() -> Iterator[Row]:
-    """How often a fit to a small data set is beaten by 20 random starts of another optimiser."""
-    graph = roads(60)
-    graph = graph.with_table({"lanes": 1 + np.arange(graph.n_edges) % 3})
-    for terms, n, count in [
-        ("matern()", 60, 200),
-        ("matern() + matern(1)", 60, 200),
-        ("matern() + matern()", 60, 100),
-        (_TEN, 200, 10),
-    ]:
-        with warnings.catch_warnings(action="ignore"):
-            fits = [_simulated(graph, n, seed, terms) for seed in range(_SEED, _SEED + count)]
-            gains = [_best_of_restarts(fit, np.random.default_rng(0)) for fit in fits]
-        yield {
-            "terms": "`" + terms.replace("|", "\\|") + "`",
-            "parameters": str(fits[0].n_parameters - 1),
-            "sites": str(n),
-            "missed": f"{sum(gain > _MISS for gain in gains)} of {count}",
-            "by at most": f"{max(0, *gains):.2f}",
-            "not converged": str(sum(not fit.converged for fit in fits)),
-            "evaluations, median": f"{np.median([fit.n_evaluations for fit in fits]):.0f}",
         }
