@@ -83,7 +83,7 @@ def _alarms(model: _Model, rng: np.random.Generator) -> list[str]:
     found = (
         inflation_of(posterior).notes(),
         on_the_total(data, posterior),
-        on_the_ranges(data, posterior),
+        [note for note in on_the_ranges(data, posterior) if note.warns],
         caught,
     )
     names = [name for name, messages in zip(_CHECKS, found, strict=True) if list(messages or ())]

@@ -19,8 +19,13 @@ _MEANING = {
 def diagnose(data: Data, fit: Posterior, integration: Integration | None) -> list[Note]:
     """Gather the notes of the formula, the terms, the checks, the data and the search."""
     doubts = dict.fromkeys(data.doubts() + [x for term in fit.model.terms for x in term.doubts])
-    checks = [*on_the_total(data, fit), *on_the_ranges(data, fit), *inflation_of(fit).notes()]
-    return [*map(Note, [*doubts, *checks]), *data.notes(fit, integration), *_on_the_search(fit)]
+    checks = [*on_the_total(data, fit), *inflation_of(fit).notes()]
+    return [
+        *map(Note, [*doubts, *checks]),
+        *on_the_ranges(data, fit),
+        *data.notes(fit, integration),
+        *_on_the_search(fit),
+    ]
 
 
 def _on_the_search(fit: Posterior) -> Iterator[Note]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wmrepro.data.base import Data
+from wmrepro.data.base import Data, Note
 from wmrepro.families.links import IDENTITY
 from wmrepro.graph.units import quantity
 from wmrepro.inference.posterior.predictor import Posterior
@@ -41,27 +41,39 @@ def on_the_total(data: Data, posterior: Posterior) -> Iterator[str]:
     )
 
 
-def on_the_ranges(data: Data, posterior: Posterior) -> Iterator[str]:
-    """Name each estimated range that is too short to link neighbouring sites."""
+def on_the_ranges(data: Data, posterior: Posterior) -> Iterator[Note]:
+    """Name each estimated range that is too short to link neighbouring sites.
+
+    Beside a field that does link them, such a field only acts as noise, so its note does not warn.
+    """
     model, values, optimum = posterior.model, posterior.values, posterior.optimum
     if optimum.no_better_than_noise:
         return  # The notes on the search say so.
-    spacing, unit = posterior.regression.spacing, model.graph.unit
-    total = sum(term.sd(values) ** 2 for term in model.terms)
-    for term in optimum.space.fields:
+    spacing, constraints = posterior.regression.spacing, posterior.constraints
+    least = _LEAST_SHARE * sum(term.sd(values) ** 2 for term in model.terms)
+    reaches = {
+        term: term.practical_range(values) / term.typical_factor(term.kappa_name, values)
+        for term in optimum.space.fields
+        if term.on_edges and term.sd(values) ** 2 >= least
+    }
+    for term, reach in reaches.items():
         name = term.kappa_name
-        is_bounded = name in optimum.faces and name in posterior.constraints.bounds
-        if not term.on_edges or name not in posterior.constraints.free or is_bounded:
+        is_bounded = name in optimum.faces and name in constraints.bounds
+        if reach >= spacing or name not in constraints.free or is_bounded:
             continue
-        reach = term.practical_range(values) / term.typical_factor(name, values)
-        if reach < spacing and term.sd(values) ** 2 >= _LEAST_SHARE * total:
+        short, usual = (quantity(float(f"{x:.2g}"), model.graph.unit) for x in (reach, spacing))
+        said = (
+            f"The range of {term.label}, {short}, is shorter than the distance between "
+            f"neighbouring {data.noun}s, about {usual}. That field describes single places, and "
+            "predicts little between them."
+        )
+        if max(reaches.values()) >= spacing:
+            yield Note(said, warns=False)
+        else:
             bound = term.kappa_for(spacing, values[term.alpha_name])
-            yield (
-                f"The range of {term.label}, {quantity(float(f'{reach:.2g}'), unit)}, is shorter "
-                f"than the distance between neighbouring {data.noun}s, about "
-                f"{quantity(float(f'{spacing:.2g}'), unit)}. The field then describes single "
-                f"places, and predicts little between them. {_cause(data, posterior)}For a map of "
-                f"wider areas, add a second field, or give {name} an upper bound below {bound:.2g}."
+            yield Note(
+                f"{said} {_cause(data, posterior)}For a map of wider areas, add a second field, or "
+                f"give {name} an upper bound below {bound:.2g}."
             )
 
 
