@@ -278,10 +278,14 @@ class Fit:
 
         `expected` is the intensity's integral. Its interval is approximate, from `size` draws.
         `rate` is `expected` for each unit of length. Rank edges by it, since a ranking by
-        `expected` favours the long ones.
+        `expected` favours the long ones. `attrs["extrapolates"]` lists the edges whose prior
+        variance is far above that at the events.
         """
         state = self._state
-        return state.data.expected_counts(state.posterior, state.widening, level, size, rng)
+        table = state.data.expected_counts(state.posterior, state.widening, level, size, rng)
+        edges = self.graph.locations(np.arange(self.graph.n_edges), self.graph.lengths / 2)
+        table.attrs["extrapolates"] = np.flatnonzero(warn_of_variance(state, edges)).tolist()
+        return table
 
     def cross_validate(
         self, folds: Folds = 5, rng: Seed = 0, *, refit: str = "coefficients"

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Ints
+from wmrepro._arrays import Bools, Ints
 from wmrepro._errors import InputError, Option, Row, warn
 from wmrepro._labels import Levels, spelled
 from wmrepro._tables import Table, as_frame, as_pandas
@@ -43,10 +43,12 @@ def warn_of(state: FittedState, targets: Targets, table: Table | None) -> None:
     warn_of_variance(state, targets.sites)
 
 
-def warn_of_variance(state: FittedState, sites: Locations) -> None:
+def warn_of_variance(state: FittedState, sites: Locations) -> Bools:
+    """Warn of the sites whose prior variance is far above that at the data, and mark them."""
     inflation = inflation_of(state.posterior)
-    if count := int(inflation.edges[sites.edge].sum()):
+    if count := int((marked := inflation.edges[sites.edge]).sum()):
         warn(inflation.warning(f"At {count:,} of the {len(sites):,} places to predict,"))
+    return marked
 
 
 def replicate_labels(replicate: PerRow, data: Table | None, n: int) -> pd.Series:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import warnings
 from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
@@ -13,7 +14,7 @@ import pandas as pd
 
 import wmrepro as wm
 from wmrepro.cli.inputs.reading import MAX_ROWS
-from wmrepro.cli.messages import about_file
+from wmrepro.cli.messages import about_file, worded
 from wmrepro.cli.output.progress import Progress
 from wmrepro.cli.output.tables import placed, write_both
 
@@ -55,6 +56,27 @@ def write(
     folder: Path,
 ) -> None:
     """Write the files. Their notes are printed, and join the `report`."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", wm.FitWarning)
+        notes = _write(fit, arguments, points, report, progress, folder, caught)
+    for block in _as_block(notes):
+        report.append(block)
+        print("", block, sep="\n", flush=True)
+    report += _as_block(_distinct(caught), "Warning")
+    for text in _distinct(caught):
+        warnings.warn(text, wm.FitWarning, stacklevel=1)
+
+
+def _write(
+    fit: wm.Fit,
+    arguments: argparse.Namespace,
+    points: wm.Measurements | None,
+    report: list[str],
+    progress: Progress,
+    folder: Path,
+    caught: list[warnings.WarningMessage],
+) -> list[str]:
+    """Return the notes. The map's page shows them, and the warnings `caught` until then."""
     graph, known, threshold = fit.graph, fit.known_edges, arguments.exceed
     found, notes = None, list[str]()
     if threshold is None and fit.integration:  # The average intensity, to two digits.
@@ -94,15 +116,18 @@ def write(
         notes.append("The network has no coordinates, so there are no maps and no GeoPackage.")
     elif not arguments.no_maps:
         progress.stage("drawing maps")
-        text = "\n\n".join([*report, *_as_block(notes)])
+        text = "\n\n".join([*report, *_as_block(notes), *_as_block(_distinct(caught), "Warning")])
         notes += wm.plot.save_maps(fit, folder, points=found, threshold=threshold, text=text)
-    for block in _as_block(notes):
-        report.append(block)
-        print("", block, sep="\n", flush=True)
+    return notes
 
 
-def _as_block(notes: list[str]) -> list[str]:
-    return ["\n".join(f"Note: {note}" for note in notes)] if notes else []
+def _distinct(caught: list[warnings.WarningMessage]) -> list[str]:
+    """Each table and each map repeats the checks, but the reader needs a warning only once."""
+    return list(dict.fromkeys(worded(one.message) for one in caught))
+
+
+def _as_block(notes: list[str], kind: str = "Note") -> list[str]:
+    return ["\n".join(f"{kind}: {note}" for note in notes)] if notes else []
 
 
 def _extrapolation(results: pd.DataFrame, total: int, noun: str) -> Iterator[str]:

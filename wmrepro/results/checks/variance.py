@@ -45,7 +45,7 @@ class Inflation(NamedTuple):
     def warning(self, where: str) -> str:
         return (
             f"{where} the prior variance is far above that at the observations: {self.extent}. "
-            "Predictions there are unreliable, and the column extrapolates marks them. "
+            "Predictions there are unreliable, and tables of them say so under extrapolates. "
             f"{self.remedy}"
         )
 
