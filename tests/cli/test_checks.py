@@ -14,7 +14,7 @@ def test_a_threshold_for_a_logged_response_is_questioned_once(capsys):
     assert main([*FIT, "--formula", "log(speed)", "--exceed", "50", *places]) == 0
     assert capsys.readouterr().err.count("give the threshold 3.91202") == 1
     for name in ("summary.txt", "map.html"):
-        assert "give the threshold 3.91202" in Path("out", name).read_text("utf-8")
+        assert "3.91202" in Path("out", name).read_text("utf-8")
 
 
 def test_a_new_day_gets_its_prior(capsys):

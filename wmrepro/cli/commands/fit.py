@@ -95,6 +95,7 @@ def _run(arguments: argparse.Namespace, progress: Progress, tell: precompile.Tel
     progress.stage("computing intervals")
     report.append(fit.summary(arguments.level))
     print(report[-1], flush=True)
+    ranking = None
     if study.events:
         progress.stage("counting on the edges")
         report.append((ranking := Ranking(fit, arguments.level, arguments.first_edge)).text)
@@ -102,8 +103,9 @@ def _run(arguments: argparse.Namespace, progress: Progress, tell: precompile.Tel
 
     if destination is not None:
         with destination.files() as folder:
-            answers.write(fit, arguments, points, report, progress, folder)
-            if study.events:
+            counts = ranking.counts if ranking else None
+            answers.write(fit, arguments, points, report, progress, folder, counts)
+            if ranking:
                 ranking.write(folder)
             if not arguments.no_maps:
                 progress.stage("checking the fit")

@@ -54,11 +54,12 @@ def write(
     report: list[str],
     progress: Progress,
     folder: Path,
+    counts: pd.DataFrame | None = None,
 ) -> None:
-    """Write the files. Their notes are printed, and join the `report`."""
+    """Write the files. Their notes are printed, and join the `report`. `counts` are of events."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", wm.FitWarning)
-        notes = _write(fit, arguments, points, report, progress, folder, caught)
+        notes = _write(fit, arguments, points, report, progress, folder, counts, caught)
     for block in _as_block(notes):
         report.append(block)
         print("", block, sep="\n", flush=True)
@@ -74,6 +75,7 @@ def _write(
     report: list[str],
     progress: Progress,
     folder: Path,
+    counts: pd.DataFrame | None,
     caught: list[warnings.WarningMessage],
 ) -> list[str]:
     """Return the notes. The map's page shows them, and the warnings `caught` until then."""
@@ -117,7 +119,9 @@ def _write(
     elif not arguments.no_maps:
         progress.stage("drawing maps")
         text = "\n\n".join([*report, *_as_block(notes), *_as_block(_distinct(caught), "Warning")])
-        notes += wm.plot.save_maps(fit, folder, points=found, threshold=threshold, text=text)
+        notes += wm.plot.save_maps(
+            fit, folder, points=found, threshold=threshold, text=text, counts=counts
+        )
     return notes
 
 

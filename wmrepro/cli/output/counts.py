@@ -25,7 +25,8 @@ class Ranking:
     def __init__(self, fit: wm.Fit, level: float, first_edge: int | None) -> None:
         graph = fit.graph
         with warnings.catch_warnings(action="ignore", category=wm.FitWarning):  # As in the summary.
-            counts = fit.expected_counts(level).reset_index()
+            self.counts = fit.expected_counts(level)
+        counts = self.counts.reset_index()
         unreliable = counts["edge"].isin(counts.attrs["extrapolates"])
         counts = counts.sort_values("expected", ascending=False, kind="stable")
         ranks = (
