@@ -59,7 +59,8 @@ def beside() -> Iterator[Tell]:
 
 
 def _command(job: str, alphas: str) -> list[str]:
-    return [sys.executable, "-m", __name__, job, alphas]
+    """-P keeps the working folder off the path, where a random.py would be run as Python's own."""
+    return [sys.executable, "-P", "-m", __name__, job, alphas]
 
 
 def example(alphas: str, shortest: float) -> Field:

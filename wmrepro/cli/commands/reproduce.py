@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -42,16 +43,25 @@ def run(arguments: argparse.Namespace, _: object) -> None:
 
 
 def command(arguments: argparse.Namespace) -> list[str]:
+    settings, others = _split_settings(arguments.snakemake)
     words = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(_snakefile())]
-    words += ["--directory", str(arguments.directory.resolve()), *arguments.snakemake]
+    words += ["--directory", str(arguments.directory.resolve()), *others]
     if arguments.cores is not None:
         words += ["--cores", arguments.cores]
-    # Of two --config options, Snakemake would keep only the last.
-    options = [index for index, word in enumerate(words) if word in ("--config", "-C")]
-    if not options:
-        return [*words, "--config", f"preset={arguments.preset}"]
-    words.insert(options[-1] + 1, f"preset={arguments.preset}")
-    return words
+    return [*words, "--config", f"preset={arguments.preset}", *settings]
+
+
+def _split_settings(words: list[str]) -> tuple[list[str], list[str]]:
+    """Take out the settings of every --config, since Snakemake would keep only the last one's."""
+    settings, others, in_config = list[str](), list[str](), False
+    for word in words:
+        if option := re.fullmatch(r"(?:--config(?:=|$)|-C=?)(.*)", word, re.DOTALL):
+            settings += filter(None, [option[1]])
+            in_config = True
+        else:
+            in_config = in_config and "=" in word and not word.startswith("-")
+            (settings if in_config else others).append(word)
+    return settings, others
 
 
 def _snakefile() -> Path:
