@@ -10,6 +10,8 @@ from wmrepro.families.densities import Density, Logistic, stirling_gap
 from wmrepro.families.latent import Distribution, frozen
 from wmrepro.families.poisson import Poisson
 
+_NEGLIGIBLE = 1e-16  # Below this, sigma changes the variance of no count that a float can hold.
+
 
 class NegativeBinomial(Poisson):
     """With a sigma of 0 it is the Poisson family."""
@@ -19,7 +21,7 @@ class NegativeBinomial(Poisson):
     sigma: float
 
     def density(self, y: Floats) -> Density:
-        if not self.sigma:
+        if self.sigma < _NEGLIGIBLE:
             return super().density(y)
         shape, some = self.sigma**-2, np.maximum(y, 1.0)
         ways = some * np.log1p(shape / some) + shape * np.log1p(some / shape) - np.log(some)
@@ -27,9 +29,15 @@ class NegativeBinomial(Poisson):
         return Logistic(ways * (y > 0), y, shape, -math.log(shape))
 
     def distribution(self, mu: Floats) -> Distribution:
-        if not self.sigma:
+        """SciPy takes a probability p, which a small sigma puts within rounding of 1.
+
+        So the shape follows from p as it was rounded, which keeps the mean and variance exact.
+        """
+        if self.sigma < _NEGLIGIBLE:
             return super().distribution(mu)
-        return frozen("nbinom", self.sigma**-2, 1 / (1 + self.sigma**2 * mu))
+        mu = np.clip(mu, 1e-200, 1e200)
+        p = np.minimum(1 / (1 + self.sigma**2 * mu), np.nextafter(1.0, 0.0))
+        return frozen("nbinom", mu * p / (1 - p), p)
 
     def variance_coefficients(self) -> tuple[float, float]:
         return 1.0, self.sigma**2
