@@ -126,3 +126,32 @@ def test_scores_are_their_definitions():
     assert scores([y, np.nan], [1.0, 0.0], 4.0) == pytest.approx(expected)
     with pytest.raises(ValueError, match="prediction 1"):
         scores([0, 0], [0, 0], [1, 0])
+
+
+class Thirds:
+    """It has the two methods of scikit-learn's splitters."""
+
+    def get_n_splits(self):
+        return 3
+
+    def split(self, X):
+        labels = np.arange(len(X)) % 3
+        return ((np.flatnonzero(labels != k), np.flatnonzero(labels == k)) for k in range(3))
+
+
+def test_the_splits_of_scikit_learn_are_folds(study):
+    fit = wm.WhittleMatern.fit(study.sites, study.y, X=study.X, fixed=FIXED)
+    labels, splits = np.arange(90) % 3, Thirds().split(study.X)
+    pairs, expected = list(Thirds().split(study.X)), fit.cross_validate(labels)
+    masks = [(labels != k, labels == k) for k in range(3)]
+    for folds in (splits, pairs, masks, Thirds()):
+        np.testing.assert_array_equal(fit.cross_validate(folds).mean, expected.mean)
+    for folds, message in (
+        (splits, "used up"),
+        (pairs[:2], "test site 2 0 times"),
+        ([*pairs, pairs[1]], "test site 1 2 times"),
+        ([(train[1:], test) for train, test in pairs], "split 0 .* neither trains on nor tests"),
+        ([(train + 1, test) for train, test in pairs], "from 0 to 89"),
+    ):
+        with pytest.raises(ValueError, match=message):
+            fit.cross_validate(folds)
