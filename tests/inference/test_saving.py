@@ -95,6 +95,65 @@ def test_files_of_version_1_open_whole():
         assert list(fit.notes) == expected["notes"] and fit.graph.source.repairs["two_way"] == 1
 
 
+def test_a_fit_of_version_1_keeps_utc_and_durations_as_labels(path):
+    """The numbers are those of the release that wrote the file, which may not be written again."""
+    fit = wm.load(STORED / "version_1_times.wmfit")
+    fit.save(path)
+    means = [0.13447525151452214, 0.18156483193860498, 0.46593604514564246]
+    variances = [0.31375387499880814, 0.211352847286758, 0.19823259151204342]
+    for one in (fit, wm.load(path)):
+        assert one.log_likelihood == pytest.approx(-65.79506529360556, rel=1e-9)
+        found = one.predict(one.sites[:3], data=one.data[:3])
+        np.testing.assert_allclose(found, [means, variances], rtol=1e-8)
+        assert "since[T.2 days 00:00:00]" in one.names
+        assert next(iter(one.random_effects()["day"])) == "2021-10-27 22:00:00"
+    assert "since" in wm.Formula(fit.formula).covariates and type(fit.formula) is str
+
+
+def fixed_zone(name, hours=2):
+    zone = datetime.timezone(datetime.timedelta(hours=hours), name)
+    return [datetime.datetime(2021, 7, 1, hour, tzinfo=zone) for hour in (0, 5, 23)]
+
+
+TIMES = {
+    "an unknown zone": fixed_zone("CEST"),
+    "a zone with other offsets": fixed_zone("EST", 10),
+    "a zone with a space": fixed_zone("Summer Time"),
+    "one instant on two clocks": [*fixed_zone("a")[:2], fixed_zone("b", -3)[0]],
+}
+
+
+@pytest.mark.parametrize("name", TIMES)
+def test_times_and_durations_mean_the_same_after_loading(name, study, path):
+    since = pd.Series([datetime.timedelta(hours=k - 9) for k in range(90)], dtype=object)
+    table = study.table.assign(time=TIMES[name] * 30, since=since)
+    fit = wm.fit("y ~ hour(time) + since", study.sites, table, fixed=KNOWN | {"sigma": 0.3})
+    fit.save(path)
+    loaded = wm.load(path)
+    np.testing.assert_allclose(loaded.beta, fit.beta, rtol=1e-10)
+    assert [x.isoformat() for x in loaded.data.time] == [x.isoformat() for x in table.time]
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        pd.cut([1, 4, 12], [0, 2, 10, 20]),
+        pd.Series([(2, "a"), (3, "a"), (10, "a")]),
+        pd.Series([datetime.timedelta(days) for days in (2, 3, 10)], dtype=object),
+    ],
+)
+def test_replicates_keep_their_order(labels, study, path):
+    table = study.table.assign(band=pd.Series(labels).iloc[np.arange(90) % 3].array)
+    fit = wm.fit("y ~ x", study.sites, table, replicate="band", fixed=KNOWN | {"sigma": 0.3})
+    loaded = fit
+    for _ in range(2):
+        loaded.save(path)
+        loaded = pickle.loads(pickle.dumps(wm.load(path)))
+        np.testing.assert_allclose(*(f.predict(study.sites, data=table) for f in (loaded, fit)))
+        own = (f.predictions(study.sites, table, replicate="band")["mean"] for f in (loaded, fit))
+        np.testing.assert_allclose(*own)
+
+
 def test_columns_of_every_kind_come_back(path):
     times = pd.to_datetime(["2021-06-30 14:00", None, "2021-12-31 23:30"])
     table = pd.DataFrame(
@@ -171,7 +230,7 @@ def test_damage_and_later_versions_are_named(river, path):
         path.write_bytes(content)
         with pytest.raises(ValueError, match="not a saved fit"):
             wm.load(path)
-    for change, words in (({"version": 2}, "version 2.*upgrade"), ({"sites": {}}, "edge is miss")):
+    for change, words in (({"version": 3}, "version 3.*upgrade"), ({"sites": {}}, "edge is miss")):
         path.write_bytes(whole)
         rewrite(path, lambda document, change=change: document.update(change))
         with pytest.raises(ValueError, match=words):

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from wmrepro._arrays import Bools, Floats, Ints, Seed, indexes_of, require_aligned
+from wmrepro._labels import spelled
 from wmrepro._parameters import Progress
 from wmrepro._tables import Table, as_pandas
 from wmrepro.arguments import FitArguments, PerRow
@@ -118,7 +119,7 @@ class Data(ABC):
         self.arguments = arguments._replace(
             y=as_pandas(y),
             X=as_pandas(X),
-            replicate=None if labels is None else np.array(labels),
+            replicate=None if labels is None else _label_array(labels),
             replicate_column=next((name for name in names if isinstance(name, str)), None),
         )
         self._read(parsed)
@@ -224,6 +225,14 @@ class Data(ABC):
 
     def _per_row(self, data: Table | None, value: PerRow) -> Any:
         return self._table(data, [value])[value] if isinstance(value, str) else as_pandas(value)
+
+
+def _label_array(labels: Any) -> ArrayLike:
+    """Return a copy, in which a column with lists among its labels has the text of each."""
+    is_mixed = isinstance(labels, pd.Series) and labels.dtype == object
+    if is_mixed and any(isinstance(label, list | np.ndarray) for label in labels):
+        labels = labels.map(spelled, na_action="ignore")
+    return np.array(labels)
 
 
 def unbounded(regression: LatentRegression, reason: str) -> Note:

@@ -37,7 +37,8 @@ class Family(ABC):
     columns : by keyword of `wm.fit`, which is also an option of the command.
     observes : the kind of data, "measurements" or "events".
     is_exact : whether the likelihood is Gaussian, and so needs no approximation.
-    is_discrete : whether the response is a count.
+    is_discrete : whether the response is a count, as its columns then are too.
+    total_column : the column that a left side cbind(a, b) sets to a + b, if it takes one.
     """
 
     name: str
@@ -46,6 +47,7 @@ class Family(ABC):
     columns: Mapping[str, Column] = {}
     observes = "measurements"
     is_exact = is_discrete = False
+    total_column: str | None = None
 
     def __init__(self, **values: Floats | float) -> None:
         vars(self).update(values)
@@ -71,6 +73,17 @@ class Family(ABC):
     def typical_noise(self) -> float:
         """Return the typical standard deviation of the noise where sigma is 1."""
         return 1.0
+
+    def rounded(self, values: Floats) -> Floats:
+        """Make whole the counts that only rounding keeps from it, such as 14 / 25 * 25.
+
+        The allowance covers a share that was stored in single precision, or with seven digits.
+        """
+        if not self.is_discrete:
+            return values
+        with np.errstate(invalid="ignore"):
+            whole, allowance = np.rint(values) + 0.0, np.clip(1e-6 * np.abs(values), 1e-9, 1e-3)
+            return np.where(np.abs(values - whole) <= allowance, whole, values)
 
     def uninformative(self, y: Floats) -> Bools | bool:
         """Mark the rows that say nothing, and are left out. NaN stands for any response."""

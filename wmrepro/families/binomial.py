@@ -16,6 +16,7 @@ class Binomial(LatentFamily):
 
     name, link, is_discrete = "binomial", LOGIT, True
     columns = {"trials": Column("number of trials", "of a binomial response (default: 1)")}
+    total_column = "trials"
     trials: Floats | float = 1.0
 
     def check(self, y: Floats, sites: Ints) -> None:

@@ -1,6 +1,8 @@
 """A formula applied to a table: the response, and the matrix of covariates."""
 
 import dataclasses
+import itertools
+from collections import Counter
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,6 +13,7 @@ from formulaic.transforms import C
 from wmrepro._arrays import Bools, Floats, Ints, require_memory
 from wmrepro._errors import InputError, Option, Row
 from wmrepro._labels import Levels, spelled
+from wmrepro.formula.cells import Coded, EmptyCells, Interaction
 from wmrepro.formula.doubts import doubtful_columns
 from wmrepro.formula.entangled import entries, first_entangled
 from wmrepro.formula.expressions import Expression, Learned, is_summary
@@ -25,6 +28,7 @@ from wmrepro.formula.values import (
     is_numeric,
     numbers,
 )
+from wmrepro.formula.version_1 import converted_table, converted_value
 from wmrepro.io.tables.numbers import first_doubtful, shown_mark
 
 
@@ -44,6 +48,7 @@ class Design:
     Attributes
     ----------
     y, offset : (n,). Without a left side `y` is 0, and without an offset `offset` is None.
+    totals : (n,) the sums of a left side cbind(y, other), or else None.
     X, names : the (n, p) covariates, and the names of their coefficients.
     variables : the columns that the mean needs.
     term_inputs : the columns of the random terms, by name.
@@ -55,6 +60,8 @@ class Design:
     ) -> None:
         self.parsed, self.variables = parsed, parsed.covariates
         self._factors = parsed.factors | parsed.offsets
+        for part in parsed.parts if parsed.is_version_1 else ():
+            part.respell(converted_value)
         if "pi" in frame and any("pi" in f.columns for f in self._factors.values()):
             self.variables = list(dict.fromkeys([*self.variables, "pi"]))
         responses = [n for n in parsed.responses if n != "pi" or n in frame] or parsed.responses
@@ -62,13 +69,16 @@ class Design:
         self.rows = rows = np.flatnonzero(table[responses].notna().all(axis=1).to_numpy() & kept)
         if rows.size == 0:
             raise ValueError(f"the response {', '.join(responses)} has no observed value")
-        observed = complete(table, rows)
+        observed = self._complete(table, rows)
         self._numeric = [name for name in self.variables if is_numeric(observed[name])]
+        self._durations = [name for name in self._numeric if observed[name].dtype.kind == "m"]
         self._learned: Learned = {}
         self._levels: dict[str, Levels] = {}
 
-        self.y = np.full(n_sites, np.nan)
-        self.y[rows] = self._response(parsed.response, observed, rows) if parsed.response else 0.0
+        left = self._response(parsed.response, observed, rows) if parsed.response else [0.0]
+        self.y, totals = np.full((2, n_sites), np.nan)
+        self.y[rows], totals[rows] = left[0], sum(left)
+        self.totals = totals if len(left) > 1 else None
         values = self._values(observed, rows)
         self.term_inputs = {one.name: self._input(one, observed, rows) for one in parsed.inputs}
         self._learned["complete"] = True
@@ -80,10 +90,13 @@ class Design:
             if isinstance(value, Categories) or not (isinstance(value, dict) or is_numeric(value)):
                 self._learn_levels(name, value, n_sites)
         matrix = self._matrix(values, rows)
-        self.names = [str(name) for name in matrix.columns]
+        names, X = [str(name) for name in matrix.columns], matrix.to_numpy(dtype=np.float64)
+        terms = [] if parsed.is_version_1 else _interactions(matrix)
+        self._cells = EmptyCells(X, names, terms, self._cell_factors(values) if terms else {})
+        self.names = list(itertools.compress(names, self._cells.kept))
         self.X = np.full((n_sites, len(self.names)), np.nan)
-        self.X[rows] = matrix.to_numpy(dtype=np.float64)
-        self.doubts = list(doubtful_columns(parsed, self._levels, observed))
+        self.X[rows] = X[:, self._cells.kept]
+        self.doubts = [*doubtful_columns(parsed, self._levels, observed), *self._cells.notes]
 
     def mean_terms(self, frame: pd.DataFrame | None, n_sites: int) -> tuple[Floats, Floats]:
         """Return X and the offset for new sites. A mean that uses no column needs no table."""
@@ -93,7 +106,21 @@ class Design:
         rows = np.arange(n_sites)
         values = self._new_values(frame, rows)
         offset = self._take_offset(values, rows)
-        return np.asarray(self._matrix(values, rows).to_numpy(dtype=np.float64)), offset
+        X = np.asarray(self._matrix(values, rows).to_numpy(dtype=np.float64))
+        if self._cells.kept.all():
+            return X, offset
+        self._cells.require_determined(X, self._cell_factors(values))
+        return X[:, self._cells.kept], offset
+
+    def spline_arguments(self, frame: pd.DataFrame) -> list[tuple[str, Floats]]:
+        """Return what each spline is a function of, unless that is a column, with its name."""
+        table = self._new_table(frame, np.arange(len(frame)))
+        with np.errstate(all="ignore"):
+            return [
+                (f"the argument of {name}", np.asarray(values))
+                for name, factor in self.parsed.factors.items()
+                for values in factor.spline_arguments(table, self._learned)
+            ]
 
     def new_term_inputs(self, frame: pd.DataFrame | None, n_sites: int) -> dict[str, TermInput]:
         """Return the random terms' columns at new sites, but for those with no value at all."""
@@ -102,7 +129,7 @@ class Design:
             if frame is not None and all(name in frame for name in one.columns):
                 table = columns_of(frame, n_sites, one.columns)
                 if (rows := np.flatnonzero(table.notna().all(axis=1))).size:
-                    found[one.name] = self._input(one, complete(table, rows), rows)
+                    found[one.name] = self._input(one, self._complete(table, rows), rows)
         return found
 
     def usable(self, frame: pd.DataFrame) -> Bools:
@@ -114,16 +141,30 @@ class Design:
                     usable[rows] &= self._levels[name].find(as_categories(value).values) >= 0
                 else:
                     usable[rows] &= np.isfinite(entries(value)).reshape(len(rows), -1).all(axis=1)
+        if not self._cells.kept.all() and (rows := np.flatnonzero(usable)).size:
+            X = self._matrix(self._new_values(frame.iloc[rows], rows), rows).to_numpy(np.float64)
+            usable[rows] = ~self._cells.undetermined(X).any(axis=1)
         return usable
 
-    def _new_values(self, frame: pd.DataFrame | None, rows: Ints) -> Operands:
-        """Evaluate each factor on a new table. Messages give its rows these numbers."""
+    def _complete(self, table: pd.DataFrame, rows: Ints) -> pd.DataFrame:
+        return complete(converted_table(table) if self.parsed.is_version_1 else table, rows)
+
+    def _new_table(self, frame: pd.DataFrame | None, rows: Ints) -> pd.DataFrame:
+        """Return the mean's columns of a new table, of the kinds that they had in the fit."""
         if frame is None:
             raise ValueError(f"give data= with {', '.join(self.variables)} for the new sites")
-        table = complete(columns_of(frame, len(rows), self.variables), np.arange(len(rows)))
+        table = self._complete(columns_of(frame, len(rows), self.variables), np.arange(len(rows)))
         for name in self._numeric:
             if not is_numeric(table[name]) and name not in self.parsed.labels:
                 table[name] = self._evaluated(name, rows, numbers, table[name])
+        for name in self._durations:
+            if table[name].dtype.kind in "iuf":
+                table[name] = pd.to_timedelta(table[name], "D")
+        return table
+
+    def _new_values(self, frame: pd.DataFrame | None, rows: Ints) -> Operands:
+        """Evaluate each factor on a new table. Messages give its rows these numbers."""
+        table = self._new_table(frame, rows)
         if (entangled := self._entangled) is None:
             values = self._values(table, rows)
             entangled = first_entangled(self._factors, self._learned, table, values)
@@ -150,11 +191,16 @@ class Design:
             raise ValueError(f"{expression.name} must have one value for each site")
         return TermInput(rows, values)
 
-    def _response(self, response: Expression, table: pd.DataFrame, rows: Ints) -> Floats:
+    def _response(self, response: Expression, table: pd.DataFrame, rows: Ints) -> list[Floats]:
+        """Return the one column of the left side, or the two of cbind()."""
         value = self._evaluated(response.name, rows, response.evaluate, table, {})
-        if np.shape(value) not in ((len(rows),), (len(rows), 1)) or not is_numeric(value):
+        n, paired = len(rows), response.function == "cbind"
+        if paired and np.shape(value) != (n, 2):
+            raise ValueError(f"{response.name} must read cbind(successes, failures)")
+        if not (paired or (np.shape(value) in ((n,), (n, 1)) and is_numeric(value))):
             raise ValueError(f"the left side of {self.parsed.text!r} must be one numeric response")
-        return _finite(response.name, np.asarray(value, dtype=np.float64).ravel(), rows)
+        columns = np.asarray(numbers(value)).reshape(n, -1).T
+        return [_finite(response.name, column, rows) for column in columns]
 
     def _values(self, table: pd.DataFrame, rows: Ints) -> Operands:
         """Evaluate each factor and each offset."""
@@ -196,6 +242,16 @@ class Design:
         require_memory(6 * count * n_sites, what, "if they are numbers, store them so")
         self._levels[name] = levels
 
+    def _cell_factors(self, values: Operands) -> dict[str, Coded]:
+        """Return the factors that divide the rows into cells: labels, and those of 0 and 1."""
+        coded = {}
+        for name, value in values.items():
+            if levels := self._levels.get(name):
+                coded[name] = Coded(levels.find(as_categories(value).values), levels.names)
+            elif (flat := entries(value)).ndim == 1 and np.isin(flat, (0, 1)).all():
+                coded[name] = Coded(flat.astype(np.int64), ("0", "1"))
+        return coded
+
     def _matrix(self, values: Operands, rows: Ints) -> pd.DataFrame:
         coded = {name: self._coded(name, value, rows) for name, value in values.items()}
         empty = pd.DataFrame(index=range(len(rows)))
@@ -221,6 +277,21 @@ class Design:
             contrasts = dataclasses.replace(contrasts, base=levels.names[level])
         column = pd.Categorical.from_codes(found, levels.names)
         return C(column, contrasts, levels=levels.names, spans_intercept=labels.spans_intercept)
+
+
+def _interactions(matrix: Any) -> list[Interaction]:
+    """Return the interactions of formulaic's matrix, and refuse two columns with one name."""
+    terms = matrix.model_spec.structure
+    names = Counter(name for term in terms for name in term.columns)
+    if twice := [name for name, count in names.items() if count > 1]:
+        fault = f"two coefficients would be called {twice[0]}; rename the column of that name"
+        raise InputError(fault, column=twice[0])
+    places = {name: place for place, name in enumerate(names)}
+    return [
+        Interaction([factor.expr for factor in one.term.factors], [places[n] for n in one.columns])
+        for one in terms
+        if one.term.degree > 1
+    ]
 
 
 def _finite(name: str, values: Floats, rows: Ints) -> Floats:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from wmrepro._labels import Levels, numeral
+from wmrepro._labels import Levels, duration, numeral
 from wmrepro.formula.parsing import ParsedFormula
 from wmrepro.io.tables.codes import no_data_code
 
@@ -30,7 +30,8 @@ def doubtful_columns(
                 )
         elif column.dtype == object and name in levels:
             names = levels[name].names
-            if 2 * sum(numeral(level) is not None for level in names) > len(names):
+            amounts = sum(numeral(one) is not None or duration(one) is not None for one in names)
+            if 2 * amounts > len(names):
                 yield (
                     f"{name} is text, so each of its {len(names):,} values has a coefficient. "
                     f"Write C({name}) if that is meant, and else as.numeric({name})."

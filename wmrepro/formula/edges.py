@@ -29,7 +29,7 @@ class EdgeDesign:
                 f'{argument}= takes a formula for the edges, such as "~ lanes", not {text!r}; '
                 "to give it a value, use fixed="
             )
-        graph, parsed = sites.graph, parse(text.strip(), has_response=False)
+        graph, parsed = sites.graph, parse(text, has_response=False)
         if parsed.calls or parsed.offsets:
             raise ValueError(f"{argument}= can only have covariates")
         for name in parsed.covariates:

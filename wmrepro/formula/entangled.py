@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from wmrepro._labels import distinct
 from wmrepro.formula.expressions import Expression, Learned
 from wmrepro.formula.parsing import explained
-from wmrepro.formula.values import Operand, Operands, as_categories, is_numeric
+from wmrepro.formula.values import Operand, Operands, as_categories, is_numeric, numbers
 
 _PROBES = 12
 
@@ -37,7 +37,7 @@ def entries(value: Operand) -> NDArray:
         return np.column_stack(list(value.values()))
     value = as_categories(getattr(value, "__wrapped__", value)).values
     if is_numeric(value):
-        return np.atleast_1d(np.asarray(value, dtype=np.float64))
+        return np.atleast_1d(np.asarray(numbers(value)))
     places, names = distinct(value)
     return np.array([*names, ""])[places]
 

@@ -2,6 +2,7 @@
 
 import ast
 import builtins
+from collections.abc import Callable
 from functools import reduce
 from typing import Any
 
@@ -44,6 +45,11 @@ class Expression:
         return isinstance(self._tree, Column)
 
     @property
+    def function(self) -> str | None:
+        """The name of the outermost call, such as "log", if it is a call."""
+        return _function(self._tree) if isinstance(self._tree, ast.Call) else None
+
+    @property
     def is_sum(self) -> bool:
         """Whether it adds two things that each use a column."""
         match self._tree:
@@ -55,6 +61,19 @@ class Expression:
     def evaluate(self, table: pd.DataFrame, learned: Learned) -> Operand:
         """Evaluate on `table`. Summaries such as x.mean() are kept in `learned`, and reused."""
         return _Evaluation(table, learned).value(self._tree, stored=True)
+
+    def spline_arguments(self, table: pd.DataFrame, learned: Learned) -> list[Operand]:
+        """Evaluate the argument of each spline that is not simply a column."""
+        calls = [node for node in ast.walk(self._tree) if isinstance(node, ast.Call)]
+        inner = [c.args[0] for c in calls if c.args and _function(c) in functions.SPLINES]
+        value = _Evaluation(table, learned).value
+        return [numbers(value(node)) for node in inner if not isinstance(node, Column)]
+
+    def respell(self, change: Callable[[str], str]) -> None:
+        """Change each text in quotes that it holds."""
+        for node in ast.walk(self._tree):
+            if isinstance(node, ast.Constant) and isinstance(node.value, str):
+                node.value = change(node.value)
 
 
 def factor_of(text: str) -> Expression:
@@ -76,12 +95,12 @@ class _Evaluation:
         self._table, self._learned = table, learned
 
     def value(self, node: ast.expr | None, stored: bool = False) -> Operand:
-        """A column of numbers comes as float64, unless it is wanted as `stored`."""
+        """A column of numbers or durations comes as float64, unless it is wanted as `stored`."""
         if node is None:
             return None
         if isinstance(node, Column):
             column = self._table[node.id]
-            return column if stored or column.dtype.kind not in "iuf" else numbers(column)
+            return column if stored or column.dtype.kind not in "iufm" else numbers(column)
         if not isinstance(node, ast.Call | ast.Attribute | ast.Subscript):
             return self._compute(node)
         if (key := ast.dump(node)) in self._learned:
@@ -120,14 +139,14 @@ class _Evaluation:
             case ast.Subscript(owner, index):
                 return value(owner)[value(index)]
             case ast.Attribute(owner, name):
-                return getattr(value(owner), name)
+                return getattr(value(owner, stored=name == "dt"), name)
             case ast.Call():
                 return self._call(node)
         raise ValueError(f"Python's {type(node).__name__} has no meaning in a formula")
 
     def _call(self, node: ast.Call) -> Operand:
         name = _function(node)
-        arguments = [self.value(argument, name in _DECLARING) for argument in node.args]
+        arguments = [self.value(one, name in (*_DECLARING, "days")) for one in node.args]
         keywords = {str(keyword.arg): self.value(keyword.value) for keyword in node.keywords}
         if name in functions.LEARNING and arguments:
             if not isinstance(arguments[0], dict):

@@ -9,6 +9,7 @@ from functools import cache, partial, reduce
 from typing import Any
 
 import numpy as np
+from formulaic.materializers.types import FactorValues
 from formulaic.transforms import TRANSFORMS
 
 from wmrepro.formula.values import (
@@ -19,14 +20,17 @@ from wmrepro.formula.values import (
     is_numeric,
     numbers,
     of_date,
+    on_one_clock,
+    spells_durations,
     spells_numbers,
     texts,
 )
 
 Operators = dict[type, Callable[..., Operand]]
 
+SPLINES = ("bs", "cr", "cs", "cc")
 # Formulaic's transforms that learn centres, scales or knots from the rows of the fit.
-LEARNING = ("center", "scale", "standardize", "poly", "bs", "cr", "cs", "cc")
+LEARNING = ("center", "scale", "standardize", "poly", *SPLINES)
 # Methods that sum up a column, as in x.mean().
 SUMMARIES = ("mean", "median", "std", "var", "min", "max", "sum", "quantile")
 _ROW_BY_ROW = """abs sqrt cbrt square exp exp2 expm1 log2 log10 log1p sin cos tan arcsin arccos
@@ -47,6 +51,8 @@ def apply(symbol: ast.AST, *values: Operand) -> Operand:
     words = kind is ast.Add and not any(is_numeric(v) or is_dated(v) for v in values)
     if words and not all(map(spells_numbers, values)):
         return texts(values[0]) + texts(values[1])
+    if kind is ast.Sub and all(map(is_dated, values)):
+        values = tuple(on_one_clock(*values))
     if kind in _OF_NUMBERS:
         result = _OF_NUMBERS[kind](*map(numbers, values))
         whole = all(type(value) is int for value in values) and abs(result) < 2**53
@@ -85,6 +91,9 @@ def known() -> dict[str, Any]:
     return table | {
         "I": lambda value: value,
         "c": lambda *values: list(values),
+        "cbind": lambda *values: np.column_stack(np.broadcast_arrays(*map(numbers, values))),
+        "bs": _b_spline,
+        **{name: partial(_cubic_spline, TRANSFORMS[name]) for name in ("cr", "cs", "cc")},
         "C": _categories,
         "factor": _factor,
         "as.factor": _factor,
@@ -134,6 +143,21 @@ def _log(value: Operand, base: Operand = None) -> Operand:
     return np.log(numbers(value)) / (1.0 if base is None else np.log(numbers(base)))
 
 
+def _b_spline(*arguments: Operand, _state: dict[str, Any], **keywords: Any) -> Operand:
+    """Once the fit has set the knots, the outer pieces extend beyond them, as in R."""
+    if "knots" in _state:
+        keywords.setdefault("extrapolation", "extend")
+    return TRANSFORMS["bs"](*arguments, _state=_state, **keywords)
+
+
+def _cubic_spline(spline: Callable[..., Operand], *arguments: Operand, **keywords: Any) -> Operand:
+    """Without constraints the basis sums to 1, so it loses its first column beside an intercept."""
+    basis = spline(*arguments, **keywords)
+    if keywords["_state"]["constraints"] is not None or keywords.get("extrapolation") == "zero":
+        return basis
+    return FactorValues(basis, spans_intercept=True, drop_field=next(iter(basis)))
+
+
 def _categories(
     value: Operand,
     contrasts: Any = None,
@@ -160,11 +184,12 @@ def _compare(relation: Callable[..., Operand], *values: Operand) -> Operand:
     if any(getattr(getattr(value, "dtype", None), "ordered", False) for value in values):
         with suppress(TypeError):  # The other side is not one of its levels.
             return relation(*values)
-    kind = texts
     if any(map(is_dated, values)):
-        kind = days
-    elif any(map(is_numeric, values)):
-        exact = relation in (operator.eq, operator.ne) and not all(map(spells_numbers, values))
+        return relation(*on_one_clock(*values))
+    kind = texts
+    if any(map(is_numeric, values)):
+        amounts = all(spells_numbers(value) or spells_durations(value) for value in values)
+        exact = relation in (operator.eq, operator.ne) and not amounts
         if not exact or all(np.ndim(value) == 0 or is_numeric(value) for value in values):
             kind = numbers
     elif relation not in (operator.eq, operator.ne) and all(map(spells_numbers, values)):

@@ -13,6 +13,7 @@ from wmrepro._errors import InputError, Option
 from wmrepro.formula.calls import Call, split_calls
 from wmrepro.formula.expressions import Expression, factor_of
 from wmrepro.formula.syntax import BARE, QUOTED
+from wmrepro.formula.version_1 import Version1Text
 
 _PIECE = re.compile(rf"{QUOTED}|%in%|[\w.]+|\*\*|\S")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
@@ -31,6 +32,7 @@ class ParsedFormula(NamedTuple):
     nested : the factors on the left of each "/", with the way to write a ratio instead.
     offsets : the known parts of the mean, by their text.
     calls, inputs : the random terms as they were written, and the columns that they read.
+    is_version_1 : whether it keeps the meaning that it had in a saved fit of that version.
     """
 
     text: str
@@ -41,6 +43,7 @@ class ParsedFormula(NamedTuple):
     offsets: dict[str, Expression]
     calls: list[Call]
     inputs: Sequence[Expression] = ()
+    is_version_1: bool = False
 
     @property
     def responses(self) -> list[str]:
@@ -94,7 +97,19 @@ def parse(text: str, functions: Collection[str] = (), has_response: bool = True)
                 raise ValueError(f"it has {call.text} twice")
             offsets[name] = call.expression()
         calls = [call for call in calls if call.function != "offset"]
-        return ParsedFormula(text, response, *_Mean(rest).expanded(), offsets, calls)
+        parsed = ParsedFormula(str(text), response, *_Mean(rest).expanded(), offsets, calls)
+        if isinstance(text, Version1Text):
+            return parsed._replace(is_version_1=True)
+        _require_own_names(parsed)
+        return parsed
+
+
+def _require_own_names(parsed: ParsedFormula) -> None:
+    """Refuse a column that would take the place of the intercept, or vanish in it."""
+    for name in ("1", "Intercept"):
+        if name in parsed.factors and any(term.degree == 0 for term in parsed.mean):
+            advice = f"rename it, or write I(`{name}`)"
+            raise InputError(f"the column {name!r} has the intercept's name; {advice}", column=name)
 
 
 def _response(left: str) -> Expression:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from wmrepro._arrays import Ints, indexes_of, require_aligned
 from wmrepro._errors import InputError, Message, Row
+from wmrepro._labels import hashable
 from wmrepro._tables import Table, as_frame
-from wmrepro.formula.values import typed
+from wmrepro.formula.values import is_duration, typed
 from wmrepro.graph import Locations, MetricGraph
 
 
@@ -43,7 +44,8 @@ def equal_to_edges(
     if not (shared and sites.graph._attributes):
         return []
     attributes = sites.graph._attributes.at(sites.edge[rows], shared)
-    return [n for n in shared if frame[n].iloc[rows].tolist() == attributes[n].tolist()]
+    own = frame.iloc[rows]
+    return [n for n in shared if hashable(own[n]).tolist() == hashable(attributes[n]).tolist()]
 
 
 @contextmanager
@@ -89,5 +91,5 @@ def complete(table: pd.DataFrame, rows: Ints) -> pd.DataFrame:
     for name, column in table.items():
         if (missing := rows[column.isna().to_numpy()]).size:
             raise InputError(f"covariate {name} is missing ", Row(missing[0]), column=name)
-        table[name] = typed(column)
+        table[name] = pd.to_timedelta(column) if is_duration(column) else typed(column)
     return table if "pi" in table else table.assign(pi=math.pi)

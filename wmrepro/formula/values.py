@@ -1,21 +1,32 @@
-"""What a column or an expression holds: numbers, truths, labels or dates, however it is stored."""
+"""What a column or an expression holds: numbers, labels, dates or durations, however stored."""
 
 import datetime
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import UTC
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wmrepro._arrays import Ints
-from wmrepro._labels import TRUTHS, distinct, moment, numeral, spelled
+from wmrepro._labels import (
+    TRUTHS,
+    as_written,
+    distinct,
+    duration,
+    has_zone,
+    hashable,
+    moment,
+    numeral,
+    spelled,
+)
 
 # What a factor evaluates to: a Series, an array, `Categories`, a dict of arrays, or one value.
 Operand = Any
 Operands = dict[str, Operand]  # By the name of their factor.
 
-_EPOCH = datetime.datetime(1970, 1, 1)
+_EPOCH, _DAY = datetime.datetime(1970, 1, 1), datetime.timedelta(days=1)
 _NUMERIC = ("integer", "floating", "mixed-integer-float", "decimal")
 
 
@@ -42,11 +53,15 @@ def as_categories(value: Operand) -> Categories:
 
 
 def typed(column: pd.Series) -> pd.Series:
-    """Give a complete column one of NumPy's types if it holds numbers or truths."""
-    types = pd.api.types
+    """Give a complete column one of NumPy's types if it holds numbers or truths.
+
+    Durations become their number of days.
+    """
     if column.dtype.name == "category" or column.dtype.kind == "M":
         return column
-    kind = types.infer_dtype(column)
+    if is_duration(column):
+        return numbers(pd.to_timedelta(column))
+    kind = pd.api.types.infer_dtype(column)
     if kind == "string" and all(word.lower() in TRUTHS for word in column.unique()):
         return (column.str.lower() == "true").astype(bool)
     if column.dtype.kind in "biuf":
@@ -55,14 +70,18 @@ def typed(column: pd.Series) -> pd.Series:
         return column.astype(bool)
     if kind in _NUMERIC:
         return column.infer_objects() if kind == "integer" else column.astype(np.float64)
-    return column.astype(object)
+    return hashable(column).astype(object)
+
+
+def is_duration(column: pd.Series) -> bool:
+    return column.dtype.kind == "m" or pd.api.types.infer_dtype(column) == "timedelta"
 
 
 def is_numeric(value: Operand) -> bool:
-    """Whether it holds numbers or truths, and not labels."""
+    """Whether it holds numbers, truths or durations, and not labels."""
     if isinstance(value, Categories):
         return False
-    return (value if hasattr(value, "dtype") else np.asarray(value)).dtype.kind in "biuf"
+    return _kind(value) in "biufm"
 
 
 def is_dated(value: Operand) -> bool:
@@ -73,30 +92,60 @@ def spells_numbers(value: Operand) -> bool:
     return is_numeric(value) or None not in map(numeral, _distinct(value)[1])
 
 
+def spells_durations(value: Operand) -> bool:
+    return not is_numeric(value) and all(duration(x) is not None for x in _distinct(value)[1])
+
+
 def numbers(value: Operand) -> Operand:
-    """Convert to float64, in which nothing wraps around and True + True is 2."""
+    """Convert to float64, in which nothing wraps around and True + True is 2.
+
+    A duration counts in days.
+    """
     if isinstance(value, Categories):
         raise ValueError("C() and factor() make labels, which take no part in arithmetic")
+    if _kind(value) == "m":
+        return (value / np.timedelta64(1, "D")).astype(np.float64)
     if is_numeric(value):
         return (value if hasattr(value, "astype") else np.asarray(value)).astype(np.float64)
     hint = "; days() counts the days of a date" * is_dated(value)
-    return _converted(value, lambda text: None if "," in text else numeral(text), f"a number{hint}")
+    return _converted(value, _number, f"a number{hint}")
 
 
 def of_date(part: Callable[[datetime.datetime], float], value: Operand) -> Operand:
+    """Apply `part` to each time as it is written, with its own clock and offset."""
+
     def convert(text: str) -> float | None:
-        return None if (time := moment(text)) is None else part(time)
+        return None if (time := as_written(text)) is None else part(time)
 
     return _converted(value, convert, "a date such as 2021-06-30")
 
 
 def days(value: Operand) -> Operand:
-    """Count the days since the start of 1970, as R does."""
-    return of_date(lambda time: (time - _EPOCH) / datetime.timedelta(days=1), value)
+    """Count the days of a duration, or those since the start of 1970 in UTC, as R does."""
+    if _kind(value) == "m" or spells_durations(value):
+        return numbers(value)
+    return of_date(lambda time: (time - _EPOCH.replace(tzinfo=time.tzinfo and UTC)) / _DAY, value)
+
+
+def on_one_clock(*values: Operand) -> list[Operand]:
+    """Count the days of several dates: in UTC if each has a zone, and else by their own clocks."""
+    if all(any(map(has_zone, _distinct(value)[1])) for value in values):
+        return list(map(days, values))
+    return [of_date(lambda time: (time.replace(tzinfo=None) - _EPOCH) / _DAY, x) for x in values]
 
 
 def texts(value: Operand) -> Operand:
     return _like(value, *_distinct(value), object)
+
+
+def _kind(value: Operand) -> str:
+    return str((value if hasattr(value, "dtype") else np.asarray(value)).dtype.kind)
+
+
+def _number(text: str) -> float | None:
+    if (span := duration(text)) is not None:
+        return span
+    return None if "," in text else numeral(text)
 
 
 def _converted(value: Operand, convert: Callable[[str], float | None], kind: str) -> Operand:

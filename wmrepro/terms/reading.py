@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from wmrepro._errors import InputError
+from wmrepro._errors import InputError, Option
 from wmrepro.families import Family
 from wmrepro.formula.parsing import ParsedFormula, parse
+from wmrepro.formula.version_1 import Version1Text
 from wmrepro.terms import TERMS
 from wmrepro.terms.base import Term
 from wmrepro.terms.field import FieldTerm
@@ -18,6 +19,9 @@ def read_terms(text: str, family: Family) -> tuple[ParsedFormula, list[Term]]:
         example = '"~ lanes + matern()"'
         raise ValueError(f"a formula for events has no left side, as in {example}, unlike {text!r}")
     parsed, terms, counts = parse(text, TERMS, has_response), list[Term](), Counter[str]()
+    if parsed.response and parsed.response.function == "cbind" and not family.total_column:
+        fault = f"{parsed.response.name} gives successes and failures, so it needs "
+        raise InputError(fault, Option("family", "binomial"))
     for call in parsed.calls:
         with naming(call.text):
             terms.append(term := TERMS[call.function].from_call(call))
@@ -25,6 +29,9 @@ def read_terms(text: str, family: Family) -> tuple[ParsedFormula, list[Term]]:
         if isinstance(term, FieldTerm):
             counts[call.function] += 1
             term.label = call.function + (str(n) if (n := counts[call.function]) > 1 else "")
+            if parsed.is_version_1:
+                texts = term.edge_formulas.items()
+                term.edge_formulas = {name: one and Version1Text(one) for name, one in texts}
     labels = ["noise", *(term.label for term in terms)]
     if twice := [label for label in labels if labels.count(label) > 1]:
         raise ValueError(

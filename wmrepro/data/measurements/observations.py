@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Floats, Ints, as_floats
-from wmrepro._errors import InputError, Row
+from wmrepro._errors import InputError, Option, Row
 from wmrepro._observations import response
 from wmrepro.data.base import Data, Integration, Units
 from wmrepro.data.measurements import cross_validation, notes
@@ -50,13 +50,15 @@ class Observations(Data):
         else:
             y, self._offset = np.where(kept, response(arguments.y, n), np.nan), None
             self._X, self.names = X, covariate_matrix(arguments.X, n, arguments.names, slice(0))[1]
+        y, columns = family.rounded(y), given | self._totals(given)
+        family = type(family)(**{name: family.rounded(x) for name, x in columns.items()})
         self._y = np.where(family.uninformative(y), np.nan, y)
         self.count = int(np.count_nonzero(seen := ~np.isnan(self._y)))
         self.observed = np.asarray(np.atleast_2d(seen).any(axis=0))
-        checked = {name: self._checked(name, values) for name, values in given.items()}
+        checked = {name: self._checked(name, values) for name, values in family.row_values.items()}
         self.family = type(family)(**{name: x for name, x in checked.items() if x is not None})
         self.arguments = arguments._replace(
-            y=parsed.text if parsed else self._y, X=X, table=table, columns=given
+            y=arguments.y if parsed else self._y, X=X, table=table, columns=given
         )
 
     def regression(self, noiseless: bool, integration: Integration | None = None) -> Regression:
@@ -79,6 +81,19 @@ class Observations(Data):
 
     def responses(self) -> tuple[ArrayLike, ...]:
         return self.sites.edge, self.sites.distance, self._y
+
+    def _totals(self, given: dict[str, Floats]) -> dict[str, Floats]:
+        """Return the family's column that follows from a left side cbind(successes, failures)."""
+        design, name = self.design, self.family.total_column
+        if design is None or design.totals is None or name is None:
+            return {}
+        if name in given:
+            raise InputError("cbind() gives the number of trials, so leave out ", Option(name))
+        failures = self.family.rounded(design.totals - design.y)
+        if (bad := np.flatnonzero((failures < 0) | (failures % 1 > 0))).size:
+            fault = f"in cbind(successes, failures), the failures are {failures[bad[0]]:.15g} "
+            raise InputError(fault, Row(bad[0]), ", but must be a whole number from 0 up")
+        return {name: design.totals}
 
     def _used_columns(self, parsed: ParsedFormula) -> pd.DataFrame:
         """Return a copy of the formula's columns. Inside an expression, pi needs none."""

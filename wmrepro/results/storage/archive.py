@@ -16,12 +16,15 @@ from wmrepro._arrays import require_memory
 from wmrepro._version import __version__
 from wmrepro.results.storage.values import decoded, encoded
 
-FORMAT, VERSION = "wmrepro-fit", 1
+FORMAT, VERSION = "wmrepro-fit", 2
 _DOCUMENT = "fit.json"
 
 
 def write(content: dict[str, Any], path: str | os.PathLike[str]) -> None:
-    """The file appears whole or not at all, and an earlier one stays until then."""
+    """The file appears whole or not at all, and an earlier one stays until then.
+
+    The content may name an earlier `version`, whose meaning it has.
+    """
     target, arrays = Path(os.path.realpath(path)), dict[str, Any]()
 
     def keep(array: Any) -> str:

@@ -1,10 +1,13 @@
 """A fit as plain values. The keys are those of the stored format."""
 
-from typing import Any
+from typing import Any, cast
+
+import numpy as np
 
 from wmrepro.arguments import FitArguments, OwnField
 from wmrepro.families import FAMILIES
 from wmrepro.formula.parsing import parse
+from wmrepro.formula.version_1 import Version1Text
 from wmrepro.inference.estimation import SavedResult
 from wmrepro.results.state import FittedState
 from wmrepro.results.storage.graphs import graph_from, graph_record, sites_from, sites_record
@@ -22,6 +25,8 @@ def fit_record(state: FittedState) -> dict[str, Any]:
     model = {"formula": formula, "method": own and own._asdict()}
     data = {"y": None if formula else arguments.y, "names": None if formula else state.data.names}
     data |= {name: getattr(arguments, name) for name in _DATA}
+    labels = state.posterior.regression.labels
+    data["replicate_order"] = labels if labels is not None and labels.dtype == object else None
     fit, optimum = state.posterior, state.posterior.optimum
     result = SavedResult(
         fit.values,
@@ -34,7 +39,7 @@ def fit_record(state: FittedState) -> dict[str, Any]:
         state.n_evaluations,
         list(state.notes),
     )
-    return {
+    return ({"version": 1} if isinstance(arguments.y, Version1Text) else {}) | {
         "model": model | {name: getattr(arguments, name) for name in _MODEL},
         "result": result._asdict(),
         "graph": graph_record(arguments.sites.graph),
@@ -45,9 +50,13 @@ def fit_record(state: FittedState) -> dict[str, Any]:
 
 def fit_from(record: dict[str, Any]) -> tuple[FitArguments, SavedResult]:
     model, data, own = record["model"], record["data"], record["model"]["method"]
+    formula = model["formula"]
+    if formula and record["version"] == 1:
+        formula = Version1Text(formula)
+    data = data | {"replicate": _in_order(data["replicate"], data.get("replicate_order"))}
     arguments = FitArguments(
         sites_from(record["sites"], graph_from(record["graph"])),
-        model["formula"] or data["y"],
+        formula or data["y"],
         columns={name: data[name] for name in FAMILIES[model["family"]].columns},
         own_field=own and OwnField(own["label"], own["arguments"]),
         **{name: data[name] for name in (*_DATA, "names")},
@@ -58,6 +67,30 @@ def fit_from(record: dict[str, Any]) -> tuple[FitArguments, SavedResult]:
     if own and any(str(value).lstrip().startswith("~") for value in own["arguments"].values()):
         raise ValueError("a model's own fit has no formula for the edges")
     return arguments, SavedResult(*(record["result"][name] for name in SavedResult._fields))
+
+
+class _RankedText(str):
+    """The text of a label, such as an interval, which sorts as that label did."""
+
+    rank: int
+
+    def __lt__(self, other: Any) -> bool:
+        return self.rank < other.rank if hasattr(other, "rank") else str(self) < other
+
+    def __gt__(self, other: Any) -> bool:
+        return self.rank > other.rank if hasattr(other, "rank") else str(self) > other
+
+
+def _in_order(labels: Any, order: Any) -> Any:
+    """Return the replicates' labels so that they sort in their saved order, even as text."""
+    if order is None or not all(isinstance(one, str) for one in order):
+        return labels
+    if list(order) == sorted(order):
+        return labels
+    ranked = {text: _RankedText(text) for text in order}
+    for rank, one in enumerate(ranked.values()):
+        one.rank = rank
+    return np.fromiter((ranked[text] for text in labels), object)
 
 
 def _require_savable(state: FittedState) -> None:
@@ -75,7 +108,7 @@ def _require_savable(state: FittedState) -> None:
 
 def _unknown_code(arguments: FitArguments) -> str | None:
     """Return the first part that is not plain, in the formula or in one for a field's edges."""
-    parsed, terms = read_terms(str(arguments.y), FAMILIES[arguments.family])
+    parsed, terms = read_terms(cast(str, arguments.y), FAMILIES[arguments.family])
     texts = [x for t in terms if isinstance(t, FieldTerm) for x in t.edge_formulas.values() if x]
-    formulas = [parsed, *(parse(text.strip(), has_response=False) for text in texts)]
+    formulas = [parsed, *(parse(text, has_response=False) for text in texts)]
     return next((part.name for one in formulas for part in one.parts if not part.plain), None)

@@ -4,11 +4,14 @@ import datetime
 import math
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from wmrepro._labels import hashable, spelled
 
 Keep = Callable[[Any], str]  # Stores an array, and gives its name.
 
@@ -19,9 +22,12 @@ _FROM_TEXT: dict[str, Callable[[str], Any]] = {
     "$datetime": datetime.datetime.fromisoformat,
     "$date": datetime.date.fromisoformat,
     "$time": datetime.time.fromisoformat,
+    "$duration": pd.Timedelta,
 }
 # The types of pandas that a column gets back. With any other, it holds the same values as objects.
-_TYPES = re.compile(r"str|string|boolean|(U?Int|Float)\d+|datetime64\[\w+, \w[\w/:+-]*\]")
+_TYPES = re.compile(r"str|string|boolean|(U?Int|Float)\d+")
+_ZONED = re.compile(r"datetime64\[(\w+), (.*)\]")
+_ZONE_NAME = re.compile(r"\w[\w/:+-]*")
 _ARROW = re.compile(r"(u?int\d+|float|double|bool)\[pyarrow\]")
 
 
@@ -64,7 +70,9 @@ def decoded(value: Any, fetch: Callable[[str], Any]) -> Any:
 
 
 def _scalar(value: Any) -> Any:
-    """Whatever is no number, truth, time or bytes is kept as its text, which is its label."""
+    """Whatever is no number, truth, time, duration or bytes is kept as the text of its label."""
+    if isinstance(value, datetime.timedelta | np.timedelta64):
+        return {"$duration": spelled(value)}
     if isinstance(value, np.datetime64):
         value = value.astype("datetime64[us]")
     if isinstance(value, np.generic):
@@ -80,7 +88,7 @@ def _scalar(value: Any) -> Any:
     for kind in (datetime.datetime, datetime.date, datetime.time):
         if isinstance(value, kind):
             return {f"${kind.__name__}": value.isoformat()}
-    return str(value)
+    return spelled(value) if isinstance(value, np.ndarray | set) else str(value)
 
 
 def _column(column: pd.Series, keep: Keep) -> dict[str, Any]:
@@ -92,11 +100,9 @@ def _column(column: pd.Series, keep: Keep) -> dict[str, Any]:
         levels = _column(pd.Series(dtype.categories), keep)
         codes = encoded(column.cat.codes.to_numpy(), keep)
         return {"codes": codes, "categories": levels, "ordered": bool(dtype.ordered)}
-    try:
-        codes, distinct = pd.factorize(column)
-    except (TypeError, NotImplementedError):  # Lists, as in the tags of a merged street.
-        codes, distinct = pd.factorize(column.astype(object).map(str, na_action="ignore"))
-    objects = encoded(np.fromiter(distinct, object), keep)
+    codes = pd.factorize(hashable(column))[0]
+    found, first = np.unique(codes, return_index=True)
+    objects = encoded(np.fromiter(column.iloc[first[found >= 0]], object), keep)
     return {"codes": encoded(codes, keep), "distinct": objects, "dtype": str(dtype)}
 
 
@@ -108,7 +114,23 @@ def _series(**column: Any) -> pd.Series:
         return pd.Series(pd.Categorical.from_codes(column["codes"], levels, column["ordered"]))
     distinct = pd.Series([*column["distinct"], None], dtype=object)
     if _TYPES.fullmatch(dtype := column["dtype"]) or _ARROW.fullmatch(dtype):
-        if dtype.startswith("datetime"):
-            distinct = pd.to_datetime(distinct, utc=True)
         distinct = distinct.astype(dtype).mask(distinct.isna())
+    elif zoned := _ZONED.fullmatch(dtype):
+        distinct = _in_zone(distinct, *zoned.groups())
     return distinct.iloc[column["codes"]].reset_index(drop=True)
+
+
+def _in_zone(times: pd.Series, unit: str, name: str) -> pd.Series:
+    """Give times their named zone, or else one fixed offset, if that keeps every clock as it was.
+
+    A name may be unknown, as "CEST" is, or stand for other offsets than those that were saved.
+    """
+    offsets = [time.utcoffset() for time in times.dropna()]
+    instants = pd.to_datetime(times, utc=True).dt.as_unit(unit)
+    zones: list[Any] = [name] if _ZONE_NAME.fullmatch(name) else []
+    for zone in zones + [datetime.timezone(offset) for offset in offsets[:1]]:
+        with suppress(KeyError, ValueError, OSError):
+            local = instants.dt.tz_convert(zone)
+            if [time.utcoffset() for time in local.dropna()] == offsets:
+                return local
+    return times
