@@ -90,6 +90,7 @@ def test_edge_lists_and_graphml():
         ("kind", "not true or false for each row"),
         ("True", "not true or false for each row"),
         ("width > 2", r"row 0 \(from 0\) of net.gpkg does not suit .* '\?' is not a number"),
+        ("kind >= '01/06/2021'", "dates must be written like 2021-06-30"),
         ([True] * 4, "takes the text of a condition"),
     ],
 )

@@ -1,5 +1,6 @@
 """`where=`: the rows of a table that meet a condition in the language of formulas."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,6 +15,8 @@ from wmrepro.io.tables.table import Table
 from wmrepro.io.tables.typed import typed_column
 
 ColumnReader = Callable[[str], pd.Series]  # Takes a name to a value for each row of the table.
+_YEAR_LAST = r"""['"][0-9]{1,2}[ ./-]\w+[ ./-][0-9]{2,4}\b[^'"]*['"]"""
+_ORDERS_SUCH_DATES = re.compile(rf"[<>]=?\s*{_YEAR_LAST}|{_YEAR_LAST}\s*[<>]")
 _EXAMPLE = """, such as "kind != 'canal'" or "year >= 2020\""""
 
 
@@ -32,6 +35,9 @@ def rows_where(table: Table, condition: str, read: ColumnReader | None = None) -
         fault = Message(Option("where"), " takes the text of a condition", _EXAMPLE)
         raise InputError(fault, f", not a {type(condition).__name__}")
     option, read = Option("where", condition), read or partial(typed_column, table)
+    if _ORDERS_SUCH_DATES.search(condition):  # They would be compared letter by letter.
+        advice = ": to be put in order, dates must be written like 2021-06-30, in the table too"
+        raise InputError("cannot use ", option, advice)
     try:
         expression = Expression(condition)
         columns = {name: read(name) for name in expression.columns}
