@@ -1,10 +1,11 @@
 """The scales, units and symbols that the pictures and the page share."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import wmrepro as wm
-from wmrepro.plot.atlas.events import RateUnit, ties
+from wmrepro.plot.atlas.events import RateUnit, ranking, ties
 from wmrepro.plot.atlas.layers import Atlas
 from wmrepro.plot.atlas.ticks import ticks
 from wmrepro.results.fit import state_of
@@ -69,3 +70,10 @@ def test_a_detached_stub_is_marked_and_stays_out_of_the_scales(formula):
     assert graph.n_components == 2 and np.array_equal(along["extrapolates"][0], stub)
     values = along[sd.column][0]
     assert sd.limits[1] == values[~stub].max() < values[stub].min() / 10
+
+
+def test_the_ranking_goes_by_rate_with_unreliable_edges_last():
+    graph = wm.MetricGraph.from_lines(LINES, unit="m")
+    counts = pd.DataFrame({"edge": range(3), "rate": [0.001, 0.002, 9.0], "outside": [0, 0, 1]})
+    top = ranking(graph, counts)
+    assert top["edge"].tolist() == [1, 0, 2] and top["rate"].tolist() == [2, 1, 9000]

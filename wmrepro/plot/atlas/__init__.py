@@ -1,11 +1,12 @@
 """The maps of a fit, as pictures and as a page for a browser."""
 
 import os
+import warnings
 from pathlib import Path
 
 import pandas as pd
 
-from wmrepro._errors import warn
+from wmrepro._errors import FitWarning, warn
 from wmrepro.plot.atlas import page
 from wmrepro.plot.atlas.images import write_images
 from wmrepro.plot.atlas.layers import Atlas
@@ -37,7 +38,8 @@ def save_maps(
     write_images(atlas, folder)
     lines = [fit.summary() if text is None else text, *(f"Note: {note}" for note in atlas.notes)]
     if counts is None and not state.data.has_values:  # Intervals would take longer than the fit.
-        counts = fit.expected_counts(size=2).drop(columns=["low", "high"])
+        with warnings.catch_warnings(action="ignore", category=FitWarning):  # The page has them.
+            counts = fit.expected_counts(size=2).drop(columns=["low", "high"])
     try:
         page.write(atlas, "\n".join(lines), counts, folder / "map.html")
     except ImportError as error:

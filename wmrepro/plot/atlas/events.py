@@ -50,10 +50,11 @@ def ring_key(counts: Ints) -> dict[int, str]:
 def ranking(graph: MetricGraph, counts: pd.DataFrame) -> pd.DataFrame:
     """Return the rows of `Fit.expected_counts` with the highest rates, in the maps' unit.
 
-    The interval, if there is one, becomes that of the rate. `name` is the street's, or empty.
+    Those marked in a further column, `outside`, come last. The interval, if there is one, becomes
+    that of the rate. `name` is the street's, or empty.
     """
-    top = counts.sort_values("rate", ascending=False, kind="stable").head(RANKED)
-    top = top[top["rate"] > 0].copy()
+    top = counts[counts["rate"] > 0].sort_values(["outside", "rate"], ascending=[True, False])
+    top = top.head(RANKED).copy()
     top["rate"] *= (factor := RateUnit.of(graph.unit).factor)
     for end in top.columns.intersection(["low", "high"]):
         top[end] *= factor / top["length"]

@@ -26,6 +26,7 @@ from wmrepro.plot.atlas.images import MARK
 from wmrepro.plot.atlas.layers import Atlas, Dots
 from wmrepro.plot.atlas.ticks import ticks
 from wmrepro.plot.flow import widths
+from wmrepro.results.checks import inflated
 
 _HERE = Path(__file__).parent
 _PARTS = ("map.js", "page.js", "page.css", "page.html")
@@ -148,13 +149,11 @@ def _rankings(atlas: Atlas, counts: pd.DataFrame | None) -> list[Any]:
     if counts is None:
         return []
     counts, graph, found = counts.reset_index(), atlas.graph, []
+    counts["outside"] = inflated(atlas.state, graph.locations(counts["edge"], counts["length"] / 2))
     for frame in range(len(atlas.frames)):
-        top = ranking(
-            graph, counts.iloc[atlas.rows_of(frame, counts.get("replicate"), len(counts))]
-        )
+        rows = atlas.rows_of(frame, counts.get("replicate"), len(counts))
+        top = ranking(graph, counts.iloc[rows])
         top["size"] = [quantity(float(f"{length:.3g}"), graph.unit) for length in top["length"]]
-        middles = graph.locations(top["edge"], top["length"] / 2)
-        top["outside"] = atlas.along(middles)["extrapolates"][0]
         shown = top.drop(columns="replicate", errors="ignore").astype(object)
         found.append(shown.where(~top.isin([np.inf, np.nan]), None).to_dict("records"))
     return found
