@@ -70,10 +70,10 @@ def spelled(value: Any) -> str:
         return time.isoformat(" ").removesuffix(" 00:00:00")
     if isinstance(value, datetime.timedelta | np.timedelta64):
         return str(pd.Timedelta(value))
-    if isinstance(value, np.ndarray):
-        return str(value.tolist())
-    if isinstance(value, set):
-        return str(sorted(value, key=str))
+    if isinstance(value, list | set | np.ndarray):  # OSMnx lists its tags in no fixed order.
+        items = value.ravel().tolist() if isinstance(value, np.ndarray) else value
+        found = [item for _, item in sorted({repr(item): item for item in items}.items())]
+        return spelled(found[0]) if len(found) == 1 else str(found)
     if isinstance(value, bool | np.bool_ | Integral):
         return str(value)
     if isinstance(value, Real | Decimal) and math.isfinite(value):

@@ -247,8 +247,10 @@ def test_what_is_no_count_is_refused(study, counts, left, options, message):
 
 @pytest.mark.parametrize("store", [list, np.array])
 def test_lists_are_labels(study, store, tmp_path):
-    tags = np.fromiter([store(["a", "b"]), "a", store(["c"])] * 30, object)
-    text = ["['a', 'b']", "a", "['c']"] * 30
+    tags = np.fromiter(
+        [store(["a", "b"]), "a", store(["c"]), store(["b", "a"]), "a", "d"] * 15, object
+    )
+    text = ["['a', 'b']", "a", "c", "['a', 'b']", "a", "d"] * 15
     options = {"fixed": GAUSSIAN | {"g.sd": 1.0}, "replicate": "g"}
     fit, plain = (
         wm.fit("y ~ x:g + random(g)", study.sites, study.table.assign(g=g), **options)
@@ -257,8 +259,10 @@ def test_lists_are_labels(study, store, tmp_path):
     fit.save(tmp_path / "fit.wmfit")
     for one in (fit, wm.load(tmp_path / "fit.wmfit")):
         assert one.names == plain.names
-        found = one.predict(study.sites, data=study.table.assign(g=tags))
-        np.testing.assert_allclose(found, plain.predict(study.sites, data=plain.data))
+        found = one.predict(study.sites, data=study.table.assign(g=tags), replicate="g")
+        np.testing.assert_allclose(
+            found, plain.predict(study.sites, data=plain.data, replicate="g")
+        )
 
 
 @pytest.mark.parametrize(

@@ -169,11 +169,11 @@ def test_columns_of_every_kind_come_back(path):
             "mixed": [datetime.date(2020, 1, 2), decimal.Decimal("1.50"), b"\xff"],
         }
     )
-    graph = wm.MetricGraph([["a", "b"]] * 3, [1, 2, 3], table=table.assign(tags=[[1], [], None]))
+    graph = wm.MetricGraph([["a", "b"]] * 3, [1, 2, 3], table=table.assign(tags=[[2, 1], [], None]))
     wm.WhittleMatern.fit(graph.grid(3), [1, 2, 4], fixed=KNOWN | {"sigma": 1}).save(path)
     found = wm.load(path).graph.table
     pd.testing.assert_frame_equal(found.drop(columns="tags"), table, check_exact=True)
-    assert list(found.tags[:2]) == ["[1]", "[]"]
+    assert list(found.tags[:2]) == ["[1, 2]", "[]"]
 
 
 def rewrite(path, change=None, **members):

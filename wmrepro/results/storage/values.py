@@ -88,7 +88,7 @@ def _scalar(value: Any) -> Any:
     for kind in (datetime.datetime, datetime.date, datetime.time):
         if isinstance(value, kind):
             return {f"${kind.__name__}": value.isoformat()}
-    return spelled(value) if isinstance(value, np.ndarray | set) else str(value)
+    return spelled(value) if isinstance(value, list | set | np.ndarray) else str(value)
 
 
 def _column(column: pd.Series, keep: Keep) -> dict[str, Any]:
