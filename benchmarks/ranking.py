@@ -23,11 +23,10 @@ def rankings() -> Iterator[Row]:
     for held_out in (0, 1):
         seen, later = crashes.sites[half != held_out], crashes.sites[half == held_out]
         counts = np.bincount(seen.edge, minlength=graph.n_edges)
-        scores = {"events so far, for each metre": counts / graph.lengths}
-        for term in ("matern()", "matern(standardised=True)"):
-            with warnings.catch_warnings(action="ignore", category=wm.FitWarning):
-                table = wm.fit(f"~ ClsRte + {term}", seen, family="cox").expected_counts(size=2)
-            scores |= {f"`{x}`, from `{term}`": table[x].to_numpy() for x in ("expected", "rate")}
+        scores = {"the count for each metre, with no model": counts / graph.lengths}
+        with warnings.catch_warnings(action="ignore", category=wm.FitWarning):
+            table = wm.fit("~ ClsRte + matern()", seen, family="cox").expected_counts(size=2)
+        scores |= {f"`{name}`": table[name].to_numpy() for name in ("expected", "rate")}
         for name, score in scores.items():
             caught[name] = caught.get(name, 0.0) + _in_the_top(graph, score)[later.edge].sum()
     for name, count in caught.items():

@@ -89,7 +89,7 @@ def _inflation(posterior: Posterior) -> Inflation:
     which, worst = np.unravel_index(np.argmax(prior * excess * edges.repeat(3)), prior.shape)
     term, ratio = terms[which], prior[which, worst] / median[which]
     extent = f"that of {term.label} is {_times(ratio)} as high on {named(graph, worst // 3)}"
-    return Inflation(edges, extent, _remedy(term), braids)
+    return Inflation(edges, extent, _remedy(posterior, term), braids)
 
 
 def _on_braids(posterior: Posterior, term: FieldTerm, variance: Floats) -> Iterator[str]:
@@ -99,15 +99,21 @@ def _on_braids(posterior: Posterior, term: FieldTerm, variance: Floats) -> Itera
         yield (
             f"The variance of {term.label} grows wherever arms of the network rejoin. On {edge} it "
             f"is {_times(ratios.max())} that on a single line, which distorts the estimates and "
-            f"the predictions. {_remedy(term)}"
+            f"the predictions. {_remedy(posterior, term)}"
         )
 
 
-def _remedy(term: FieldTerm) -> str:
-    return (
-        f"Give the term {term.variance_remedy}, as in {term.function}({term.variance_remedy}), to "
-        "keep the variance the same everywhere."
+def _remedy(posterior: Posterior, term: FieldTerm) -> str:
+    remedy = (
+        f"To keep the variance the same everywhere, give the term {term.variance_remedy}, as in "
+        f"{term.function}({term.variance_remedy})."
     )
+    if posterior.regression.is_discretised and posterior.regression.y.max() > 1:
+        remedy += (
+            f" Events that share a point may then collapse the range, so also give "
+            f"{term.kappa_name} an upper bound, such as {2 * posterior.values[term.kappa_name]:.1g}."
+        )
+    return remedy
 
 
 def _times(ratio: float) -> str:
