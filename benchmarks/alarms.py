@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,13 +80,13 @@ def _alarms(model: _Model, rng: np.random.Generator) -> list[str]:
     with warnings.catch_warnings(record=True, action="always") as caught:
         typical = float(np.median(fit.predictions(sites, table, replicate=model.replicate)["mean"]))
         fit.exceedance(sites, typical, data=table, replicate=model.replicate)
-    found = (
+    found: tuple[Iterable[object], ...] = (
         inflation_of(posterior).notes(),
         on_the_total(data, posterior),
         [note for note in on_the_ranges(data, posterior) if note.warns],
-        caught,
+        caught or (),
     )
-    names = [name for name, messages in zip(_CHECKS, found, strict=True) if list(messages or ())]
+    names = [name for name, messages in zip(_CHECKS, found, strict=True) if list(messages)]
     return names + ["any"] * bool(names)
 
 

@@ -14,7 +14,11 @@ def worded(message: str | Exception, prefix: str = "", row: RowName | None = Non
     names = *keywords(NETWORK | COLUMNS | PLACING | MODEL), "text", "refit"
     flags = {name: "--" + name.replace("_", "-") for name in names}
     flags |= {name: f"--{prefix}-{name}" for name in keywords(FILE) if prefix}
-    flags |= {"oriented": "--orient-to", "reversed": "--reverse"}
+    flags |= {
+        "oriented": "--orient-to",
+        "reversed": "--reverse",
+        "reverse_where": "--reverse-where",
+    }
     return wm.Message(message).reworded(flags, row)
 
 
