@@ -74,8 +74,8 @@ def _alarms(model: _Model, rng: np.random.Generator) -> list[str]:
             eta = 1 + 0.5 * table.x + draws[table.day * bool(model.replicate), np.arange(n)]
             eta += rng.normal(0, 0.5, 8)[table.group] * ("random" in model.terms)
             table["y"] = _response(model.family, eta.to_numpy(), rng)
-            trials = {"trials": 5} if model.family == "binomial" else {}
-            fit = wm.fit(f"y ~ x + {model.terms}", sites, table, **options | trials)
+            options |= {"trials": 5} if model.family == "binomial" else {}
+            fit = wm.fit(f"y ~ x + {model.terms}", sites, table, **options)
     data, posterior = state_of(fit).data, state_of(fit).posterior
     with warnings.catch_warnings(record=True, action="always") as caught:
         typical = float(np.median(fit.predictions(sites, table, replicate=model.replicate)["mean"]))

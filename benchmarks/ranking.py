@@ -15,24 +15,29 @@ _TOP = 0.05  # Of the network's length.
 
 
 def rankings() -> Iterator[Row]:
-    """The share of held-out crashes in the top 5% of length, with alternate dates held out."""
+    """The share of held-out crashes in the top 5% of length, for two ways to halve the dates."""
     graph = wm.read_graph(network_file("montreal/streets.gpkg"))
     crashes = wm.read_measurements(network_file("montreal/accidents.gpkg"), graph)
-    half = pd.factorize(crashes.table["Date"], sort=True)[0] % 2
-    caught: dict[str, float] = {}
-    for held_out in (0, 1):
-        seen, later = crashes.sites[half != held_out], crashes.sites[half == held_out]
-        counts = np.bincount(seen.edge, minlength=graph.n_edges)
-        scores = {"the count for each metre, with no model": counts / graph.lengths}
-        with warnings.catch_warnings(action="ignore", category=wm.FitWarning):
-            table = wm.fit("~ ClsRte + matern()", seen, family="cox").expected_counts(size=2)
-        scores |= {f"`{name}`": table[name].to_numpy() for name in ("expected", "rate")}
-        for name, score in scores.items():
-            caught[name] = caught.get(name, 0.0) + _in_the_top(graph, score)[later.edge].sum()
-    for name, count in caught.items():
-        share = count / len(half)
-        error = math.sqrt(share * (1 - share) / len(half))
-        yield {"ranking": name, "share": f"{share:.1%}", "standard error": f"{error:.1%}"}
+    day = pd.factorize(crashes.table["Date"], sort=True)[0]
+    halves = {"alternate dates": day % 2 == 0, "earlier and later dates": day > np.median(day)}
+    for split, half in halves.items():
+        caught = _caught(crashes.sites, half) + _caught(crashes.sites, ~half)
+        shares = {name: count / len(half) for name, count in caught.items()}
+        yield {"halves": split} | {
+            str(name): f"{share:.1%} ± {math.sqrt(share * (1 - share) / len(half)):.1%}"
+            for name, share in shares.items()
+        }
+
+
+def _caught(crashes: wm.Locations, held_out: np.ndarray) -> pd.Series:
+    """Rank the edges by the other crashes, and count the held-out ones in each ranking's top."""
+    graph, seen = crashes.graph, crashes[~held_out]
+    with warnings.catch_warnings(action="ignore", category=wm.FitWarning):
+        table = wm.fit("~ ClsRte + matern()", seen, family="cox").expected_counts(size=2)
+    scores = {"raw counts for each metre": table["events"] / table["length"]}
+    scores |= {f"`{name}`": table[name] for name in ("expected", "rate")}
+    later = crashes.edge[held_out]
+    return pd.Series({name: _in_the_top(graph, x)[later].sum() for name, x in scores.items()})
 
 
 def _in_the_top(graph: wm.MetricGraph, score: ArrayLike) -> np.ndarray:

@@ -53,7 +53,7 @@ def fit_model(
     else:
         first = estimate(regression, constraints, reml, arguments.progress)
         posterior, integration = data.refine(first, arguments.progress)
-        found = diagnose(data, posterior, integration)
+        found = diagnose(data, posterior, integration, arguments.table)
         evaluations = posterior.likelihood.evaluations
         notes = [note.text for note in sorted(found, key=lambda note: not note.warns)]
         if warned := [note.text for note in found if note.warns]:

@@ -172,3 +172,17 @@ def test_averages_over_sites_have_their_own_groups_and_lengths(study):
         assert found["mean"].to_numpy() == pytest.approx(expected["mean"].mean().to_numpy())
         lengths = [study.graph.lengths[edges].sum() for edges in expected["edge"].unique()]
         assert list(found["length"]) == lengths
+
+
+def test_a_spline_of_a_derived_value_is_flagged_beyond_its_data(study):
+    table = study.table.assign(date=pd.date_range("2021-03-01", periods=90))
+    fit = wm.fit("y ~ bs(yday(date), df=4) + matern()", study.sites, table, fixed=HELD)
+    new = pd.DataFrame({"date": pd.to_datetime(["2022-04-01", "2022-09-01"])})
+    assert list(fit.predictions(study.sites[:2], new)["extrapolates"]) == [False, True]
+
+
+def test_a_comparison_gives_all_fits_the_splits_of_one_generator(study):
+    fit, rows = wm.fit("y ~ x + matern()", study.sites, study.table, fixed=HELD), np.arange(90)
+    splits = ((rows[rows % 3 != k], rows[rows % 3 == k]) for k in range(3))
+    found = wm.compare({"one": fit, "other": fit}, splits)
+    assert list(found["RMSE"]) == [fit.cross_validate(rows % 3).scores["RMSE"]] * 2

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import wmrepro as wm
-from wmrepro.io.tables.codes import no_data_code
+from wmrepro._codes import no_data_code
 
 GRAPH = wm.MetricGraph.from_lines([[(0, 0), (100, 0)], [(100, 0), (100, 60)]])
 TABLE = pd.DataFrame({"x": [10.0, 30, 100], "y": [0.0, 0, 45], "temp": [1.234, 2.5, 3.0]})

@@ -72,7 +72,8 @@ MODEL = {
 }
 _FLOW = {
     "--reverse": "turn all lines round",
-    "--reverse-where COLUMN": "turn those where this is 1, true or yes; or, if it has such codes, -1 or reverse",
+    "--reverse-where COLUMN": "turn those where this is 1, true or yes; or, if it has such "
+    "codes, -1 or reverse",
     "--orient-to OUTLET ...": "point a tree towards a vertex's id, or the vertex at X,Y; once for "
     "each tree",
 }

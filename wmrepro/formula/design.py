@@ -13,6 +13,7 @@ from formulaic.transforms import C
 from wmrepro._arrays import Bools, Floats, Ints, require_memory
 from wmrepro._errors import InputError, Option, Row
 from wmrepro._labels import Levels, spelled
+from wmrepro._numbers import first_doubtful, shown_mark
 from wmrepro.formula.cells import Coded, EmptyCells, Interaction
 from wmrepro.formula.doubts import doubtful_columns
 from wmrepro.formula.entangled import entries, first_entangled
@@ -29,7 +30,6 @@ from wmrepro.formula.values import (
     numbers,
 )
 from wmrepro.formula.version_1 import converted_table, converted_value
-from wmrepro.io.tables.numbers import first_doubtful, shown_mark
 
 
 class TermInput(NamedTuple):

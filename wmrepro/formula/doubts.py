@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from wmrepro._codes import no_data_code
 from wmrepro._labels import Levels, duration, numeral
 from wmrepro.formula.parsing import ParsedFormula
-from wmrepro.io.tables.codes import no_data_code
 
 _DATE_NAME, _SERIAL_DAYS = re.compile("date|datum|fecha", re.IGNORECASE), (20_000, 60_000)
 

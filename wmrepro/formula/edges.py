@@ -19,6 +19,7 @@ class EdgeDesign:
     Attributes
     ----------
     X, names : a row for each edge, without the intercept, which is the parameter itself.
+    variables : the attributes from which they are made.
     centres, spreads : the means and standard deviations of its columns over the sites.
     limits : how far the search takes each coefficient from 0.
     """
@@ -41,6 +42,7 @@ class EdgeDesign:
             raise ValueError("the intercept must stay, since it is the parameter itself")
         require_independent(matrix, design.names, "on every edge")
         self.names, self.X = design.names[1:], np.ascontiguousarray(matrix[:, 1:])
+        self.variables = design.variables
         self.doubts = [*design.doubts, *disputes(graph, design.variables)]
         seen = self.X[sites.edge] if len(sites) else self.X
         self.centres = seen.mean(axis=0)

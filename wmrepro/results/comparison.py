@@ -1,6 +1,6 @@
 """`wm.compare`: several fits of the same data, scored on the same folds."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
@@ -38,6 +38,8 @@ def compare(
                 f"fits 0 and {number} differ in their sites or their responses, so their scores "
                 "cannot be compared; fit both to the same rows, with the same left side"
             )
+    if isinstance(folds, Iterator):  # The first fit would use it up.
+        folds = list(folds)
     if rng is None or isinstance(rng, np.random.Generator):  # Each fit would get other folds.
         rng = int(np.random.default_rng(rng).integers(2**63))
     table = pd.concat([fit.scores(folds, rng, refit=refit) for fit in listed])

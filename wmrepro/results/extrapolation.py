@@ -59,6 +59,10 @@ def _covariates(
             if convert is days or spells_numbers(column):
                 values = typed(columns_of(table, len(new), [name])[name])
                 yield name, np.asarray(convert(column)), np.asarray(convert(values)), show
+    if parsed.covariates and table is not None:
+        splines = state.data.design.spline_arguments
+        for (name, measured), (_, wanted) in zip(splines(seen), splines(table), strict=True):
+            yield name, measured, wanted, shown
 
 
 def _date(count: float) -> str:

@@ -293,6 +293,7 @@ class Fit:
         """Predict each fold from the others.
 
         `folds` is a label for each site, a number of random folds, or "loo" to leave one out.
+        It may also be a scikit-learn splitter, or its (train, test) pairs.
         `refit` is what is estimated again without each fold: the "coefficients", "all" or "none".
         Parameters that are not refitted were estimated from all rows, so the scores are slightly
         optimistic.

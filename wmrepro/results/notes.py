@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+from wmrepro._tables import Table
 from wmrepro.data.base import Data, Integration, Note
 from wmrepro.inference.posterior.predictor import Posterior
+from wmrepro.results.checks.columns import on_the_fitted_table
 from wmrepro.results.checks.estimates import on_the_ranges, on_the_total
 from wmrepro.results.checks.variance import inflation_of
 from wmrepro.terms.field import FieldTerm
@@ -16,10 +18,13 @@ _MEANING = {
 }
 
 
-def diagnose(data: Data, fit: Posterior, integration: Integration | None) -> list[Note]:
+def diagnose(
+    data: Data, fit: Posterior, integration: Integration | None, table: Table | None
+) -> list[Note]:
     """Gather the notes of the formula, the terms, the checks, the data and the search."""
     doubts = dict.fromkeys(data.doubts() + [x for term in fit.model.terms for x in term.doubts])
-    checks = [*on_the_total(data, fit), *inflation_of(fit).notes()]
+    checks = [*on_the_fitted_table(data, fit.model, table)]
+    checks += [*on_the_total(data, fit), *inflation_of(fit).notes()]
     return [
         *map(Note, [*doubts, *checks]),
         *on_the_ranges(data, fit),

@@ -74,7 +74,8 @@ def own_replicates(
     name = labels.name if isinstance(labels.name, str) else None
     if (missing := np.flatnonzero(labels.isna())).size:
         raise InputError(f"{name or 'replicate'} is missing ", Row(missing[0]), column=name)
-    which = Levels(known).find(labels)
+    levels, numbers = Levels(known), {label: number for number, label in enumerate(known)}
+    which = np.array([*map(numbers.get, levels.names), -1])[levels.find(labels)]
     if (is_new := which < 0).any():
         which[is_new] = state.n_replicates + Levels.of(labels[is_new]).find(labels[is_new])
     for message in on_near_misses(name or "replicate", labels, is_new, known):

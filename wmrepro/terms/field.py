@@ -11,7 +11,6 @@ from wmrepro.fields.base import Field
 from wmrepro.fields.mixtures import line_variance
 from wmrepro.formula.edges import EdgeDesign
 from wmrepro.formula.matrices import require_independent
-from wmrepro.formula.parsing import parse
 from wmrepro.graph import Locations
 from wmrepro.terms.base import Term
 
@@ -60,8 +59,7 @@ class FieldTerm(Term):
     @property
     def edge_columns(self) -> list[str]:
         """The attributes of the edges that the field depends on."""
-        texts = [text.strip() for text in self.edge_formulas.values() if text]
-        names = [name for text in texts for name in parse(text, has_response=False).covariates]
+        names = [name for design in self.designs.values() for name in design.variables]
         return names + [name for name in self.graph._columns if name == self.flow_weights]
 
     def make(self, kappa: float | Floats, tau: float, alpha: float) -> Field:

@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from wmrepro._errors import InputError, Message, Option
 from wmrepro._labels import spelled
+from wmrepro._numbers import looks_numeric
 from wmrepro._optional import optional
 from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.io.networks.lines import from_table
 from wmrepro.io.networks.linked import from_links
 from wmrepro.io.networks.options import BY_PLACE, Options
 from wmrepro.io.tables.names import SHAPE_NAMES, find, find_all
-from wmrepro.io.tables.numbers import looks_numeric
 from wmrepro.io.tables.request import HeaderTest, keywords
 from wmrepro.io.tables.table import Table
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wmrepro._numbers import may_be_rounded
 from wmrepro._optional import optional
 from wmrepro.graph import crs as reference
 from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.io.networks.linked import from_links
 from wmrepro.io.networks.options import Options
 from wmrepro.io.tables.conditions import select
-from wmrepro.io.tables.numbers import may_be_rounded
 from wmrepro.io.tables.table import Table
 
 _POSITION_NAMES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
+from wmrepro._numbers import may_be_rounded
 from wmrepro._optional import optional
 from wmrepro._tables import as_pandas
 from wmrepro.io.tables.delimited import read_csv
 from wmrepro.io.tables.layers import read_layer
-from wmrepro.io.tables.numbers import may_be_rounded
 from wmrepro.io.tables.request import File, Request
 from wmrepro.io.tables.table import Table
 from wmrepro.io.tables.workbooks import read_sheet

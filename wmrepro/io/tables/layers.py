@@ -10,10 +10,10 @@ from typing import Any
 import pandas as pd
 
 from wmrepro._errors import InputError, Message, Option
+from wmrepro._numbers import may_be_rounded
 from wmrepro._optional import optional
 from wmrepro._tables import as_pandas
 from wmrepro.io.tables import geojson
-from wmrepro.io.tables.numbers import may_be_rounded
 from wmrepro.io.tables.request import File, Request
 from wmrepro.io.tables.table import Table
 

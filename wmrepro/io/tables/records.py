@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from wmrepro import _numbers as numbers
 from wmrepro._errors import InputError
-from wmrepro.io.tables import numbers
 from wmrepro.io.tables.request import Request
 from wmrepro.io.tables.table import RowNames, Table
 

@@ -15,11 +15,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from wmrepro import _numbers as numbers
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._errors import InputError, Message, Option
 from wmrepro._labels import spelled
 from wmrepro._optional import optional
-from wmrepro.io.tables import names, numbers
+from wmrepro.io.tables import names
 
 _ROUNDED_ID = re.compile(r"[0-9][.,][0-9]+E\+[0-9]+")
 

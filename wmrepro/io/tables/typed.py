@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wmrepro import _numbers as numbers
+from wmrepro._codes import no_data_code
 from wmrepro._errors import InputError, Message, Option
 from wmrepro._labels import Levels
-from wmrepro.io.tables import numbers
-from wmrepro.io.tables.codes import no_data_code
 from wmrepro.io.tables.table import Table
 
 _CODE = re.compile(r"^(?:0[0-9]+|[0-9]{16,})$", re.MULTILINE)

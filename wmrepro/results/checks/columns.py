@@ -9,11 +9,24 @@ import pandas as pd
 from wmrepro._arrays import Bools
 from wmrepro._errors import Message, Option
 from wmrepro._labels import distinct
+from wmrepro._tables import Table, as_frame
+from wmrepro.data.base import Data
 from wmrepro.formula.tables import equal_to_edges
 from wmrepro.graph import Locations
 from wmrepro.inference.model import Model
 from wmrepro.inference.posterior.predictor import Targets
 from wmrepro.results.state import FittedState
+
+
+def on_the_fitted_table(data: Data, model: Model, table: Table | None) -> Iterator[str]:
+    """Check the table of a fit. Events take all their covariates from the edges."""
+    names = _edge_columns(model) + ([] if data.has_values else [*data.from_edges])
+    if names and table is not None:
+        frame, graph = as_frame(table), data.graph
+        edges = graph.locations(np.arange(graph.n_edges), graph.lengths / 2)
+        yield from _on_edge_columns(
+            names, data.sites if len(frame) == len(data.sites) else edges, frame
+        )
 
 
 def on_the_replicates(state: FittedState, table: pd.DataFrame) -> Iterator[str]:
@@ -30,7 +43,7 @@ def on_the_replicates(state: FittedState, table: pd.DataFrame) -> Iterator[str]:
 
 def on_the_table(state: FittedState, targets: Targets, table: pd.DataFrame) -> Iterator[str]:
     """Check the table of a prediction against what the fit reads."""
-    yield from on_edge_columns(state.model, targets.sites, table)
+    yield from _on_edge_columns(_edge_columns(state.model), targets.sites, table)
     if (design := state.data.design) is None:
         return
     for name in design.parsed.predictors:
@@ -68,11 +81,12 @@ def on_near_misses(name: str, labels: object, is_new: Bools, known: Sequence[str
             )
 
 
-def on_edge_columns(
-    model: Model, sites: Locations, table: pd.DataFrame, others: Iterable[str] = ()
-) -> Iterator[str]:
+def _edge_columns(model: Model) -> list[str]:
+    return [name for term in model.fields for name in term.edge_columns]
+
+
+def _on_edge_columns(names: list[str], sites: Locations, table: pd.DataFrame) -> Iterator[str]:
     """Name the table's columns that differ from the edges' attributes which are used instead."""
-    names = [*others, *(name for term in model.fields for name in term.edge_columns)]
     names = [name for name in dict.fromkeys(names) if list(table.columns).count(name) == 1]
     for name in names if len(table) == len(sites) else ():
         rows = np.flatnonzero(table[name].notna())

@@ -109,9 +109,10 @@ def _remedy(posterior: Posterior, term: FieldTerm) -> str:
         f"{term.function}({term.variance_remedy})."
     )
     if posterior.regression.is_discretised and posterior.regression.y.max() > 1:
+        bound = 2 * posterior.values[term.kappa_name]
         remedy += (
-            f" Events that share a point may then collapse the range, so also give "
-            f"{term.kappa_name} an upper bound, such as {2 * posterior.values[term.kappa_name]:.1g}."
+            " Events that share a point may then collapse the range, so also give "
+            f"{term.kappa_name} an upper bound, such as {bound:.1g}."
         )
     return remedy
 

@@ -16,6 +16,7 @@ def graph_record(graph: MetricGraph) -> dict[str, Any]:
         "lengths": graph.lengths,
         "unit": graph.unit,
         "undirected": graph._undirected,
+        "turned": graph._turned,
         "geometry": drawn and {"points": drawn.points, "offsets": drawn.offsets, "crs": drawn.crs},
         "attributes": table
         and {"table": table.whole, "rows": table._rows, "copies": table._copies},
@@ -33,6 +34,7 @@ def graph_from(record: dict[str, Any]) -> MetricGraph:
             _attributes=Attributes(frame.columns, frame.copy, table["rows"], table["copies"])
         )
     graph._set(_undirected=record["undirected"], source=source and _source_from(source))
+    graph._set(_turned=record.get("turned"))
     return graph
 
 
