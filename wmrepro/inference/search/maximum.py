@@ -23,7 +23,8 @@ from wmrepro.inference.search.space import Space
 from wmrepro.terms.field import FieldTerm
 
 _RIVAL = 3.0  # A start or a maximum this close to the best log-likelihood may still overtake it.
-_TILTED_RIVAL = 6.0
+_TILTED_RIVAL = 6.0  # The same for a start at a steep slope, which has further to go.
+_TILTED_DESCENTS = 6
 _MANY = 10_000  # Observations.
 _FAINT = 0.01
 _WORTHWHILE = 100.0  # Tolerances that a field must gain to stay in the model.
@@ -65,7 +66,7 @@ class _Search:
             found = self._over_subsets(space)
         if found is None:
             raise AccuracyError(f"the likelihood has no accurate starting value: {self._refusal}")
-        return self._with_rivals(found)
+        return self._with_rivals(found if alphas or summed else self._swapped(found))
 
     def _anew(self, space: Space, start: Values | None = None) -> Optimum:
         """Search a simpler space, whose maxima are only starts for this one."""
@@ -121,15 +122,27 @@ class _Search:
         """
         others = [one for one in found.space.fields if one is not term]
         space = space.without(one for one in space.fields if one not in (term, *others))
-        grid, count = partial(starts.grid, space, term, found.parameters), self._count
+        grid = partial(starts.grid, space, term, found.parameters)
         again = self._from_grid(space, term, grid()) if others else None
-        value, tilts = (
-            self._descent(space).value,
-            starts.tilts(space, term) if count <= _MANY else (),
-        )
+        value, ceiling = self._descent(space).value, (found.value + _TILTED_RIVAL) / self._count
+        # Nodes that are too coarse for the range on some edges would show false clusters there.
+        roles = ["size slope"] + ["kappa slope"] * (not self._likelihood.regression.is_discretised)
+        tilts = starts.tilts(space, term, roles) if self._count <= _MANY else ()
         points = sorted((min(chain(*grid(slopes=tilt)), key=value) for tilt in tilts), key=value)
-        points = [point for point in points if value(point) * count < found.value + _TILTED_RIVAL]
-        again = _least([again, self._descend(space, points)])
+        tilted = self._descend(space, [p for p in points[:_TILTED_DESCENTS] if value(p) < ceiling])
+        again = _least([again, tilted])
+        return again if again and _gains(again, found) else found
+
+    def _swapped(self, found: Optimum) -> Optimum:
+        """Two unlike fields often have a second maximum, at which each takes the other's part."""
+        value = self._descent(found.space).value
+        points = [
+            point
+            for point in starts.swaps(found.space, found.parameters)
+            if (loss := value(point) * self._count - found.value) < _RIVAL
+            and abs(loss) > found.tolerance
+        ]
+        again = self._descend(found.space, points)
         return again if again and _gains(again, found) else found
 
     def _over_subsets(self, space: Space) -> Optimum | None:

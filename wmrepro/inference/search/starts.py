@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 
@@ -51,10 +51,10 @@ def grid(
         yield [space.near(_shared(space, term, values, *share)) for share in shares]
 
 
-def tilts(space: Space, term: FieldTerm) -> Iterator[dict[str, float]]:
-    """Yield values far from 0 for each free slope of `term` in turn."""
+def tilts(space: Space, term: FieldTerm, roles: list[str]) -> Iterator[dict[str, float]]:
+    """Yield values far from 0 for each free slope of `term` that has one of these roles."""
     for name in space.slopes:
-        if name in term.parameters:
+        if name in term.parameters and term.parameters[name].role in roles:
             ends = space.limits(name)
             level = float(np.clip(0.0, *ends))
             steps = [share * (end - level) for share in _TILTS for end in ends if end != level]
@@ -63,11 +63,18 @@ def tilts(space: Space, term: FieldTerm) -> Iterator[dict[str, float]]:
 
 def probes(space: Space, term: FieldTerm, others: Values, distances: Floats) -> Iterator[Floats]:
     """Yield a faint and a strong `term` at each of these ranges, with the `others` as they are."""
-    fixed = {term.alpha_name: 1.0} | space.constraints.fixed
-    base = dict(others) | {name: fixed.get(name, 0.0) for name in term.parameters}
     for distance, sd in product(distances.tolist(), _PROBED_SDS):
-        values = base | {term.kappa_name: term.kappa_for(distance, fixed[term.alpha_name])}
-        yield space.near(values | {term.size_name: term.size_for(sd, values)})
+        yield space.near(_placed(space, term, others, distance, sd))
+
+
+def swaps(space: Space, best: Values) -> Iterator[Floats]:
+    """Yield the points at which two fields have exchanged their ranges and standard deviations."""
+    for pair in combinations(space.fields, 2):
+        values = best
+        for term, other in (pair, pair[::-1]):
+            distance = other.practical_range(best) / other.typical_factor(other.kappa_name, best)
+            values = _placed(space, term, values, distance, other.sd(best))
+        yield space.near(values)
 
 
 def without_fields(space: Space) -> Floats:
@@ -80,6 +87,18 @@ def _blank(space: Space) -> dict[str, float]:
     values |= {term.size_name: term.absent_size for term in model.fields}
     values |= {term.size_name: _INTERCEPT for term in model.basis_terms}
     return values | {"sigma": model.noise.size_for(1.0, values)}
+
+
+def _placed(
+    space: Space, term: FieldTerm, others: Values, distance: float, sd: float
+) -> dict[str, float]:
+    """Give `term` this range and standard deviation, with its free slopes at 0."""
+    fixed = {term.alpha_name: 1.0} | space.constraints.fixed
+    values = dict(others) | {name: fixed.get(name, 0.0) for name in term.parameters}
+    kappa = term.kappa_for(distance, fixed[term.alpha_name])
+    kappa /= term.typical_factor(term.kappa_name, values)
+    values[term.kappa_name] = fixed.get(term.kappa_name, kappa)
+    return values | {term.size_name: term.size_for(sd, values)}
 
 
 def _alone(space: Space, term: FieldTerm, others: Values | None) -> tuple[float, dict[str, float]]:
