@@ -115,7 +115,7 @@ def simulated(case: Case, seed: int) -> Any:
         mean = math.log(40 / graph.lengths.sum()) - field.variance(sites).mean() / 2
         events = wm.simulate_events(field, mean, spacing=0.005, rng=rng)
         return wm.fit(f"~ {case.terms}", events, family="cox")
-    table = {"x": rng.normal(size=n), "g": rng.integers(6, size=n)}
+    table: dict[str, Any] = {"x": rng.normal(size=n), "g": rng.integers(6, size=n)}
     day = np.arange(n) % case.replicates
     u = field.sample(sites, case.replicates, rng=rng)[day, np.arange(n)]
     u += 0.5 * table["x"] * case.terms.startswith("x")

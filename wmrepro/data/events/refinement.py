@@ -39,7 +39,8 @@ def refined(
     least = length / (MOST_NODES if first.model.is_linear else MOST_DENSE_NODES)
     best = _followed(first, at_nodes, least, progress)
     evaluations = best[0].likelihood.evaluations
-    starts = [(first.regression, rival) for rival in first.optimum.rivals]
+    starts: list[tuple[NodeRegression, Values]]
+    starts = [(nodes_of(first), rival) for rival in first.optimum.rivals]
     shortest = max(nodes_of(first).range_floor, RANGE_IN_NODES * least)
     longest = first.regression.shortest_range
     distances = np.geomspace(shortest, longest, _SHORT_RANGES, endpoint=False)

@@ -170,7 +170,7 @@ def least_squares(
     stacked[:rank, order] = root * norms[order]
     stacked[:rank, m] = solve_triangular(root[:, :rank], independent, "T", check_finite=False)
     stacked[rank : rank + q, :q], stacked[rank : rank + q, m] = np.eye(q), prior_mean
-    upper = np.linalg.qr(stacked, mode="r")[:m]
+    upper = np.asarray(np.linalg.qr(stacked, mode="r"))[:m]
     if not upper.diagonal().all():
         raise np.linalg.LinAlgError("the precision is singular")
     upper *= np.sign(upper.diagonal())[:, np.newaxis]
