@@ -55,15 +55,16 @@ def test_the_maximum_of_ssn2(middle_fork, tails):
 
 
 @pytest.mark.parametrize(
-    ("tail", "mixing"), [("tailup", "variance"), ("tailup", "even"), ("taildown", "even")]
+    ("tail", "mixing", "kappa"),
+    [("tailup", "variance", 0.3), ("tailup", "even", 0.3), ("taildown", "even", 1.0)],
 )
-def test_one_command_fits_a_braided_river(real, tmp_path, tail, mixing):
+def test_one_command_fits_a_braided_river(real, tmp_path, tail, mixing, kappa):
     path, rng = real("newhope/flowlines.gpkg"), np.random.default_rng(0)
     graph = wm.read_graph(path, unit="km")
     edge = rng.integers(graph.n_edges, size=1500)
     sites = graph.locations(edge, rng.random(1500) * graph.lengths[edge])
     options = {"weights": "DivDASqKM", "mixing": mixing, "reverse": tail == "taildown"}
-    y = wm.Directional(graph, 0.3, 1.3, **options).sample(sites, rng=rng)
+    y = wm.Directional(graph, kappa, 1.3, **options).sample(sites, rng=rng)
     table = pd.DataFrame(sites.coordinates(), columns=["x", "y"])
     table.assign(t=10 + y + rng.normal(0, 0.3, 1500)).to_csv(tmp_path / "t.csv", index=False)
     words = ["fit", path, tmp_path / "t.csv", "--unit", "km", "--out", tmp_path / "out"]
@@ -71,7 +72,7 @@ def test_one_command_fits_a_braided_river(real, tmp_path, tail, mixing):
     assert main([*map(str, words), "--formula", formula]) == 0
     found = json.loads((tmp_path / "out/estimates.json").read_text())
     assert ['mixing="even"' in note for note in found["notes"]] == [True] * (mixing == "variance")
-    for name, truth in {"kappa": 0.3, "tau": 1.3, "sigma": 0.3}.items():
+    for name, truth in {"kappa": kappa, "tau": 1.3, "sigma": 0.3}.items():
         estimate = found["parameters"][name]
         assert abs(estimate["value"] - truth) < 3.5 * estimate["standard_error"] < truth / 2
     with pytest.raises(ValueError, match=r"SLOPE is -9998 on edge \d+"):
