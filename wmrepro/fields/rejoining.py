@@ -65,7 +65,8 @@ def plan_sweep(size: int, ends: Ints, lengths: Floats, factors: Floats) -> Sweep
     """
     from scipy.sparse.csgraph import connected_components
 
-    ends, lengths, factors = (values[factors > 0] for values in (ends, lengths, factors))
+    wet = factors > 0
+    ends, lengths, factors = ends[wet], lengths[wet], factors[wet]
     count, component = connected_components(_links(size, ends), directed=False)
     if len(ends) == size - count:
         return None
