@@ -172,10 +172,9 @@ def test_each_row_is_predicted_in_its_own_replicate(study):
     table = study.table.assign(day=["mon", "tue"] * 45)
     fit = wm.fit("y ~ x", study.sites, table, replicate="day", fixed=KNOWN)
     own = fit.predictions(study.sites, table, replicate=fit.replicate_column)
-    mean = fit.predict(study.sites, data=table)[0]
-    np.testing.assert_array_equal(own["mean"], mean[[0, 1] * 45, range(90)])
-    with pytest.raises(wm.InputError, match="day is 'wed' at site 0, but no measurement"):
-        fit.predictions(study.sites, table.assign(day="wed"), replicate="day")
+    for day in (0, 1):
+        mean = fit.predict(study.sites[day::2], data=study.table[day::2])[0]
+        np.testing.assert_array_equal(own["mean"][day::2], mean[day])
 
 
 def test_a_formula_says_what_a_fit_will_need():

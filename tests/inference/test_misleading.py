@@ -101,7 +101,7 @@ def test_events_near_a_junction_count_as_being_at_it(distance, counted):
     graph = wm.MetricGraph(edges := grid(8), np.full(len(edges), 100.0), unit="m")
     events = graph.locations(np.arange(0, 90, 3), np.full(30, distance))
     fit = quietly(wm.fit, "~ matern(alpha=1)", events, family="cox", fixed={"kappa": 0.01})
-    assert any("30 of the 30 events lie where edges meet" in x for x in fit.notes) == counted
+    assert any("where edges meet: 30 of 30, to within 1 m" in x for x in fit.notes) == counted
     counts = fit.expected_counts(size=10)
     assert counts["rate"].to_numpy() == pytest.approx(counts["expected"] / 100)
 

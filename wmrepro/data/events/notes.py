@@ -43,7 +43,7 @@ def _on_junctions(events: Locations) -> Iterator[Note]:
     count, by_chance = int((gaps <= near).sum()), len(events) * near * meets.sum() / lengths.sum()
     if (gaps == 0).any() or count > by_chance + 3 * np.sqrt(by_chance) + 1:
         yield Note(
-            f"{count:,} of the {len(events):,} events lie where edges meet, to within "
+            f"Events where edges meet: {count:,} of {len(events):,}, to within "
             f"{quantity(float(f'{near:.2g}'), graph.unit)}. Each counts for the edge that it was "
             "put on, and has that edge's covariates.",
             warns=False,

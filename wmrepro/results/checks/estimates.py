@@ -42,9 +42,10 @@ def on_the_total(data: Data, posterior: Posterior) -> Iterator[str]:
 
 
 def on_the_ranges(data: Data, posterior: Posterior) -> Iterator[Note]:
-    """Name each estimated range that is too short to link neighbouring sites.
+    """Name each range that is too short to link neighbouring sites.
 
     Beside a field that does link them, such a field only acts as noise, so its note does not warn.
+    A range that the caller fixed or bounded is questioned only if events share a point.
     """
     model, values, optimum = posterior.model, posterior.values, posterior.optimum
     if optimum.no_better_than_noise:
@@ -59,7 +60,8 @@ def on_the_ranges(data: Data, posterior: Posterior) -> Iterator[Note]:
     for term, reach in reaches.items():
         name = term.kappa_name
         is_bounded = name in optimum.faces and name in constraints.bounds
-        if reach >= spacing or name not in constraints.free or is_bounded:
+        is_chosen = is_bounded or name not in constraints.free
+        if reach >= spacing or (is_chosen and not has_tied_events(posterior)):
             continue
         short, usual = (quantity(float(f"{x:.2g}"), model.graph.unit) for x in (reach, spacing))
         said = (
@@ -72,13 +74,18 @@ def on_the_ranges(data: Data, posterior: Posterior) -> Iterator[Note]:
         else:
             bound = term.kappa_for(spacing, values[term.alpha_name])
             yield Note(
-                f"{said} {_cause(data, posterior)}For a map of wider areas, add a second field, or "
+                f"{said} {_cause(posterior)}For a map of wider areas, add a second field, or "
                 f"give {name} an upper bound below {bound:.2g}."
             )
 
 
-def _cause(data: Data, posterior: Posterior) -> str:
-    if not data.has_values:
+def has_tied_events(posterior: Posterior) -> bool:
+    """Whether events share a point, which is a node with a count above 1."""
+    return posterior.regression.is_discretised and bool(posterior.regression.y.max() > 1)
+
+
+def _cause(posterior: Posterior) -> str:
+    if has_tied_events(posterior):
         return "Each point that several events share drives the range towards zero. "
     if posterior.family.name == "poisson":
         return 'If the counts are merely overdispersed, use family="negative_binomial". '

@@ -15,6 +15,7 @@ from wmrepro.families.links import IDENTITY
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.flow import named
 from wmrepro.inference.posterior.predictor import Posterior
+from wmrepro.results.checks.estimates import has_tied_events
 from wmrepro.terms.field import FieldTerm
 
 # A prior variance is far too high above both of these multiples of its quantiles at the data.
@@ -108,7 +109,7 @@ def _remedy(posterior: Posterior, term: FieldTerm) -> str:
         f"To keep the variance the same everywhere, give the term {term.variance_remedy}, as in "
         f"{term.function}({term.variance_remedy})."
     )
-    if posterior.regression.is_discretised and posterior.regression.y.max() > 1:
+    if has_tied_events(posterior):
         bound = 2 * posterior.values[term.kappa_name]
         remedy += (
             " Events that share a point may then collapse the range, so also give "
