@@ -10,9 +10,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._arrays import Bools, Floats
 from wmrepro.families.links import IDENTITY
-from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.flow import named
 from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.results.checks.estimates import has_tied_events
@@ -24,7 +23,6 @@ _TIMES_MEDIAN, _TIMES_TOP_DECILE = 10.0, 2.0
 _TIMES_TOTAL = 3.0
 _HARMLESS = 0.1  # A variance of a logarithm or a logit, which stands in for the noise.
 _TIMES_LINE = 3.0  # One braid can double a tail's variance.
-_ALONG = np.array([0.0, 0.5, 1.0])
 
 
 class Inflation(NamedTuple):
@@ -55,7 +53,7 @@ _KNOWN: WeakKeyDictionary[Posterior, Inflation] = WeakKeyDictionary()
 
 
 def inflation_of(posterior: Posterior) -> Inflation:
-    """Compare the variance at each edge's ends and middle with that at the observations."""
+    """Compare the variance at each edge's middle with that at the observations."""
     if posterior not in _KNOWN:
         _KNOWN[posterior] = _inflation(posterior)
     return _KNOWN[posterior]
@@ -68,12 +66,13 @@ def _inflation(posterior: Posterior) -> Inflation:
     nowhere = Inflation(np.zeros(graph.n_edges, dtype=bool))
     if not terms:
         return nowhere
-    probes = graph._cached("ends and middles", lambda: _probes(graph))
-    prior = np.array([posterior.fields[term.label].variance(probes) for term in terms])
+    middles = graph.locations(np.arange(graph.n_edges), graph.lengths / 2)
+    prior = np.array([posterior.fields[term.label].variance(middles) for term in terms])
     braids = tuple(
         x for pair in zip(terms, prior, strict=True) for x in _on_braids(posterior, *pair)
     )
-    at_data = prior[:, _nearest_probes(posterior)]
+    # The middle of its edge stands in for an observation, which saves a pass over them all.
+    at_data = prior[:, posterior.regression.sites.edge[posterior.regression.observed]]
     median, top = np.quantile(at_data, [0.5, 0.9], axis=1)
     excess = prior > np.maximum(_TIMES_MEDIAN * median, _TIMES_TOP_DECILE * top)[:, np.newaxis]
     others = [term for term in (*present, *posterior.model.basis_terms) if term not in terms]
@@ -84,19 +83,19 @@ def _inflation(posterior: Posterior) -> Inflation:
     left = (prior * excess).sum(axis=0)
     suspects = np.flatnonzero(left > _TIMES_TOTAL * total)
     if len(suspects) and not posterior.regression.replicate_shape:
-        left[suspects] = posterior.krigers[0].field_variance(probes[suspects])
-    if not (edges := (left > _TIMES_TOTAL * total).reshape(-1, 3).any(axis=1)).any():
+        left[suspects] = posterior.krigers[0].field_variance(middles[suspects])
+    if not (edges := (left > _TIMES_TOTAL * total)).any():
         return nowhere._replace(braids=braids)
-    which, worst = np.unravel_index(np.argmax(prior * excess * edges.repeat(3)), prior.shape)
+    which, worst = np.unravel_index(np.argmax(prior * excess * edges), prior.shape)
     term, ratio = terms[which], prior[which, worst] / median[which]
-    extent = f"that of {term.label} is {_times(ratio)} as high on {named(graph, worst // 3)}"
+    extent = f"that of {term.label} is {_times(ratio)} as high on {named(graph, int(worst))}"
     return Inflation(edges, extent, _remedy(posterior, term), braids)
 
 
 def _on_braids(posterior: Posterior, term: FieldTerm, variance: Floats) -> Iterator[str]:
     ratios = variance / term.sd(posterior.values) ** 2
     if term.variance_remedy.startswith("mixing") and ratios.max() > _TIMES_LINE:
-        edge = named(posterior.model.graph, int(ratios.argmax()) // 3)
+        edge = named(posterior.model.graph, int(ratios.argmax()))
         yield (
             f"The variance of {term.label} grows wherever arms of the network rejoin. On {edge} it "
             f"is {_times(ratios.max())} that on a single line, which distorts the estimates and "
@@ -120,16 +119,3 @@ def _remedy(posterior: Posterior, term: FieldTerm) -> str:
 
 def _times(ratio: float) -> str:
     return f"{float(f'{ratio:.2g}'):,.0f} times" if ratio < 1e9 else f"{ratio:.1e} times"
-
-
-def _probes(graph: MetricGraph) -> Locations:
-    return graph.locations(
-        np.arange(graph.n_edges).repeat(3), np.outer(graph.lengths, _ALONG).ravel()
-    )
-
-
-def _nearest_probes(posterior: Posterior) -> Ints:
-    """Return the probe that stands in for each observation, which saves a pass over them all."""
-    sites, rows = posterior.regression.sites, posterior.regression.observed
-    edge = sites.edge[rows]
-    return 3 * edge + np.rint(2 * sites.distance[rows] / sites.graph.lengths[edge]).astype(np.int64)
