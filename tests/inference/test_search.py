@@ -45,6 +45,11 @@ def test_a_lesser_maximum_wins_once_the_slope_is_free():
     assert search.shortfall(fit) < 1e-3
 
 
+def test_a_field_that_acts_as_overdispersion():
+    fit = search.simulated(search.Case("x + matern(2)", "poisson"), 1005)
+    assert search.shortfall(fit) < 1e-3
+
+
 def test_clusters_finer_than_the_first_nodes():
     rng = np.random.default_rng(0)
     graph = wm.MetricGraph([[0, 1]], [30.0])

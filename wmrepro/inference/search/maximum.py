@@ -24,6 +24,7 @@ from wmrepro.terms.field import FieldTerm
 
 _RIVAL = 3.0  # A start or a maximum this close to the best log-likelihood may still overtake it.
 _TILTED_RIVAL = 6.0  # The same for a start at a steep slope, which has further to go.
+_NOISE_LIKE_RIVAL = 0.3  # The same for a start that has the right variance already.
 _TILTED_DESCENTS = 6
 _MANY = 10_000  # Observations.
 _FAINT = 0.01
@@ -172,12 +173,25 @@ class _Search:
             return self._from_grid(space, term, starts.grid(space, term, rest.parameters))
         grid = partial(starts.grid, space, term, rest.parameters if rest else None)
         found = self._from_grid(space, term, grid())
+        found = found and self._like_noise(space, term, found)
         if found and rest and space.may_vanish(term) and _ties(found, rest):
             found = (
                 _least([found, self._from_grid(space, term, grid(starts.FAINT_RATIOS))]) or found
             )
             return found._replace(no_better_than_noise=_ties(found, rest))
         return found
+
+    def _like_noise(self, space: Space, term: FieldTerm, found: Optimum) -> Optimum:
+        """A weak field may do better at a range far below the grid's, in the noise's place."""
+        if self._likelihood.regression.is_discretised or term.kappa_name not in space.names:
+            return found
+        value, points = self._descent(space).value, starts.like_noise(space, term, found.parameters)
+        if not value(first := next(points)) * self._count < found.value + _RIVAL:
+            return found
+        best = min(first, *points, key=value)
+        promising = value(best) * self._count < found.value + _NOISE_LIKE_RIVAL
+        again = self._descend(space, [best] * promising)
+        return again if again and _gains(again, found) else found
 
     def _from_grid(
         self, space: Space, term: FieldTerm, rows: Iterable[list[Floats]]

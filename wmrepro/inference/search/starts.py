@@ -14,6 +14,7 @@ from wmrepro.terms.field import FieldTerm
 RATIOS = (0.07, 0.5, 2.0)  # of noise to a first field
 FAINT_RATIOS = (6.0, 30.0)
 _RANGES = 6
+_NOISE_LIKE_RANGES, _NOISE_LIKE_RATIOS = (1 / 8, 1 / 32, 1 / 100), (0.07, 1.0)
 _PROBED_SDS = (0.3, 1.2)
 _INTERCEPT = 0.3  # standard deviations of the response
 _TILTS = (1 / 3, 5 / 6)  # of the way from 0 to a slope's limit
@@ -65,6 +66,20 @@ def probes(space: Space, term: FieldTerm, others: Values, distances: Floats) -> 
     """Yield a faint and a strong `term` at each of these ranges, with the `others` as they are."""
     for distance, sd in product(distances.tolist(), _PROBED_SDS):
         yield space.near(_placed(space, term, others, distance, sd))
+
+
+def like_noise(space: Space, term: FieldTerm, best: Values) -> Iterator[Floats]:
+    """Yield points at which a single field varies between all but the closest sites.
+
+    It and the noise together keep the variance that they have at `best`.
+    """
+    noise = space.model.noise
+    total = math.hypot(term.sd(best), noise.sd(best))
+    ratios = _NOISE_LIKE_RATIOS if space.model.has_sigma else (0.0,)
+    for share, ratio in product(_NOISE_LIKE_RANGES, ratios):
+        sd = total / math.hypot(1, ratio)
+        values = _placed(space, term, best, share * space.spacing, sd)
+        yield space.near(values | {"sigma": noise.size_for(ratio * sd, values)})
 
 
 def swaps(space: Space, best: Values) -> Iterator[Floats]:
