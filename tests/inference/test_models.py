@@ -199,7 +199,9 @@ def test_weights_act_as_repeated_rows_and_zero_drops_one(study):
 
 
 def test_the_unit_of_the_weights_changes_only_sigma(data):
-    one, other = (fitted(data, "y ~ x", weights=c * data[1].w[:N], errors=None) for c in (1, 1e12))
+    # Without the bound, a field of no range would stand in for noise that ignores the weights.
+    options = {"errors": None, "bounds": {"kappa": (None, 10)}}
+    one, other = (fitted(data, "y ~ x", weights=c * data[1].w[:N], **options) for c in (1, 1e12))
     assert other.log_likelihood == pytest.approx(one.log_likelihood, abs=1e-6)
     assert other.sigma == pytest.approx(1e6 * one.sigma, rel=1e-3)
 

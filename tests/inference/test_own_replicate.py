@@ -87,5 +87,7 @@ def test_an_ignored_misspelt_or_missing_replicate_is_named(study, daily):
         assert len(fit.predictions(sites, new)) == 18
     with pytest.warns(wm.FitWarning, match="'Wed' counts as new.* saw 'wed'"):
         fit.predict(sites, data=new, replicate=new.day.str.title())
+    with pytest.warns(wm.FitWarning, match="'3' counts as a new replicate, but is not written"):
+        fit.predict(sites, data=new, replicate=[3] * 6)
     with pytest.raises(wm.InputError, match="day is missing at site 1"):
         fit.predict(sites, data=new.replace("sun", None), replicate="day")

@@ -85,6 +85,8 @@ def test_huge_random_effects_act_as_fixed_ones(fixed, groups):
         assert found[f"{name}.sd"].value == pytest.approx(effects[name].std(ddof=1), rel=0.01)
     means = [fit.predict(sites, data=table)[0] for fit in (random, plain)]
     np.testing.assert_allclose(*means, rtol=0, atol=0.01)
+    held_out = [fit.cross_validate().mean for fit in (random, plain)]
+    np.testing.assert_allclose(*held_out, rtol=0, atol=0.01)
 
 
 @pytest.mark.parametrize("sd", [0.5, 1e9])

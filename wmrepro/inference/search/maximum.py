@@ -116,15 +116,25 @@ class _Search:
         return found
 
     def _restarted(self, space: Space, term: FieldTerm, found: Optimum) -> Optimum:
-        """Search again from grids for one field: beside the others, and with tilted slopes.
+        """Search again from grids for one field: at its slopes or beside the others, and tilted.
 
         Few data often have a maximum at which the field is nearly constant or nearly absent on
-        some edges. No descent from a slope of 0 leads there.
+        some edges. No descent from a slope of 0 leads there. Tilted starts stand beside the best
+        fit without the field, since it may have taken the noise's place.
         """
         others = [one for one in found.space.fields if one is not term]
         space = space.without(one for one in space.fields if one not in (term, *others))
         grid = partial(starts.grid, space, term, found.parameters)
-        again = self._from_grid(space, term, grid()) if others else None
+        slopes = {name: found.parameters[name] for name in space.slopes if name in term.parameters}
+        is_alone = not others and not term.is_absent(found.parameters)
+        again = self._from_grid(space, term, grid(slopes=slopes if is_alone else None))
+        if (
+            others
+            and slopes
+            and space.may_vanish(term)
+            and (rest := self._near(space.without([term]), found.parameters))
+        ):
+            grid = partial(starts.grid, space, term, rest.parameters)
         value, ceiling = self._descent(space).value, (found.value + _TILTED_RIVAL) / self._count
         # Nodes that are too coarse for the range on some edges would show false clusters there.
         roles = ["size slope"] + ["kappa slope"] * (not self._likelihood.regression.is_discretised)

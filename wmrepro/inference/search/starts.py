@@ -14,7 +14,7 @@ from wmrepro.terms.field import FieldTerm
 RATIOS = (0.07, 0.5, 2.0)  # of noise to a first field
 FAINT_RATIOS = (6.0, 30.0)
 _RANGES = 6
-_NOISE_LIKE_RANGES, _NOISE_LIKE_RATIOS = (1 / 8, 1 / 32, 1 / 100), (0.07, 1.0)
+_NOISE_LIKE_RANGES, _NOISE_LIKE_RATIOS = (1 / 8, 1 / 32, 1 / 100), (1.0, 0.07)
 _PROBED_SDS = (0.3, 1.2)
 _INTERCEPT = 0.3  # standard deviations of the response
 _TILTS = (1 / 3, 5 / 6)  # of the way from 0 to a slope's limit
@@ -39,7 +39,7 @@ def grid(
         ratios = ratios[-1:]
     shortest = min(space.spacing / 2, space.extent / 16)
     distances = np.geomspace(shortest, space.extent, _RANGES).tolist()
-    if beside:  # Beside another field, one may take the place of the noise for all but close pairs.
+    if beside or slopes:  # Such a field may take the place of the noise for all but close pairs.
         distances = [shortest / 16, shortest / 4, *distances]
     for distance in distances:
         kappa = term.kappa_for(distance, fixed[term.alpha_name])

@@ -9,7 +9,7 @@ import numpy as np
 from wmrepro._arrays import Bools, Floats, Ints, Moments
 from wmrepro._gaussian import Noise, noise_at
 from wmrepro.graph import Locations
-from wmrepro.inference.likelihood.base import inverse_root, with_prior
+from wmrepro.inference.likelihood.base import inverse_root, least_squares
 from wmrepro.inference.likelihood.products import Gram, gram
 from wmrepro.inference.posterior.kriging import Kriger
 from wmrepro.inference.posterior.predictor import Posterior
@@ -132,11 +132,10 @@ class _HeldOut:
         turn = np.zeros((q + self._p, q + determined.shape[1]))
         turn[np.arange(q), np.arange(q)] = self._fit.regression.scale * effects.scales[:q]
         turn[q:, q:] = determined
-        score = turn.T @ products.projection
-        score[:q] -= effects.standardised(q)
-        precision = with_prior(turn.T @ products.information @ turn, np.ones(len(score)), q)
-        root = inverse_root(np.asarray(np.linalg.cholesky(precision)))
-        return turn @ (root @ (root.T @ score)), turn @ root
+        information, score = turn.T @ products.information @ turn, turn.T @ products.projection
+        lower, white = least_squares(information, score, q, -effects.standardised(q))
+        root = turn @ inverse_root(lower)
+        return root @ white, root
 
     def _record(self, positions: Ints, error: Floats, variance: Floats, possible: Bools) -> None:
         known = possible[positions % self._n] & ~np.isnan(error)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wmrepro._arrays import Bools
 from wmrepro._errors import Message, Option
-from wmrepro._labels import distinct
+from wmrepro._labels import distinct, moment, numeral
 from wmrepro._tables import Table, as_frame
 from wmrepro.data.base import Data
 from wmrepro.formula.tables import equal_to_edges
@@ -57,7 +57,7 @@ def on_the_table(state: FittedState, targets: Targets, table: pd.DataFrame) -> I
     for term, basis in zip(state.model.basis_terms, targets.bases, strict=True):
         for rows, labels in (inputs[one.name] for one in term.columns if one.name in inputs):
             is_new = np.diff(basis.known.indptr)[rows] == 0
-            near = list(on_near_misses(term.label, labels, is_new, term.effect_names))
+            near = list(_on_near_misses(term.label, labels, is_new, term.effect_names))
             yield from near
             if is_new.all() and not near:
                 yield (
@@ -68,7 +68,27 @@ def on_the_table(state: FittedState, targets: Targets, table: pd.DataFrame) -> I
                 )
 
 
-def on_near_misses(name: str, labels: object, is_new: Bools, known: Sequence[str]) -> Iterator[str]:
+def on_new_replicates(
+    name: str, labels: pd.Series, is_new: Bools, known: Sequence[str]
+) -> Iterator[str]:
+    """A new replicate is ordinary, unless its label resembles a known one or is of another kind."""
+    yield from _on_near_misses(name, labels, is_new, known)
+    kinds = set(map(_kind, known))
+    if strange := [label for label in distinct(labels[is_new])[1] if _kind(label) not in kinds]:
+        yield (
+            f"In {name}, {strange[0]!r} counts as a new replicate, but is not written like those "
+            f"of the fit, which are {_some(known)}. If it is one of them, write it as the fit does."
+        )
+
+
+def _kind(label: str) -> tuple[bool, bool]:
+    """Return whether a label is a date, and whether it is a number."""
+    return moment(label) is not None, numeral(label) is not None
+
+
+def _on_near_misses(
+    name: str, labels: object, is_new: Bools, known: Sequence[str]
+) -> Iterator[str]:
     """Name a new label that differs from a known one only in capitals, spaces or punctuation."""
     if is_new.any():
         by_letters = {_letters(level): level for level in known}
