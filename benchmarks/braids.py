@@ -1,6 +1,5 @@
-"""The figures on mixing="even" in docs/rivers.md. Run `python -m benchmarks.braids [NAME ...]`."""
+"""The variance, the speed and the estimates of mixing="even" on braided rivers."""
 
-import sys
 import time
 import warnings
 from collections.abc import Iterator
@@ -30,7 +29,7 @@ def _braid_plain(lanes: int, rows: int) -> wm.MetricGraph:
     return wm.MetricGraph(rng.permutation(edges), rng.lognormal(-1.0, 0.7, len(edges)), unit="km")
 
 
-def variances() -> Iterator[Row]:
+def braid_variances() -> Iterator[Row]:
     """The least and greatest variance on New Hope, over that on a line, for both tails."""
     graph = _new_hope()
     along = np.outer(graph.lengths, np.linspace(0, 1, 5)).ravel()
@@ -55,7 +54,7 @@ def _seconds(sites: wm.Locations, y: Floats, alpha: int, mixing: str) -> float:
     return time.process_time() - began
 
 
-def likelihoods() -> Iterator[Row]:
+def braid_likelihoods() -> Iterator[Row]:
     """The median processor time of a likelihood with a new kappa, with as many sites as reaches."""
     graphs = {"New Hope": _new_hope(), "8 channels": _braid_plain(8, 9_400)}
     graphs["100 channels"] = _braid_plain(100, 750)
@@ -72,7 +71,7 @@ def likelihoods() -> Iterator[Row]:
         }
 
 
-def recovery() -> Iterator[Row]:
+def braid_recovery() -> Iterator[Row]:
     """The estimates from 100 simulated sets of 1,000 sites on New Hope."""
     graph, truth = _new_hope(), {"kappa": 0.3, "tau": 1.3, "sigma": 0.3}
     for tail in ("tailup", "taildown"):
@@ -89,11 +88,3 @@ def recovery() -> Iterator[Row]:
             covered = np.mean([one[name].low <= value <= one[name].high for one in found])
             row[name] = f"{np.mean([one[name].value for one in found]):.3f}, {covered:.0%} covered"
         yield row
-
-
-if __name__ == "__main__":
-    for table in (variances, likelihoods, recovery):
-        if table.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            print(f"\n{table.__doc__}")
-            for line in table():
-                print(" | ".join(f"{name}: {cell}" for name, cell in line.items()), flush=True)
