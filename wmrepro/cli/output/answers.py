@@ -57,28 +57,6 @@ def write(
     counts: pd.DataFrame | None = None,
 ) -> None:
     """Write the files. Their notes are printed, and join the `report`. `counts` are of events."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", wm.FitWarning)
-        notes = _write(fit, arguments, points, report, progress, folder, counts, caught)
-    for block in _as_block(notes):
-        report.append(block)
-        print("", block, sep="\n", flush=True)
-    report += _as_block(_distinct(caught), "Warning")
-    for text in _distinct(caught):
-        warnings.warn(text, wm.FitWarning, stacklevel=1)
-
-
-def _write(
-    fit: wm.Fit,
-    arguments: argparse.Namespace,
-    points: wm.Measurements | None,
-    report: list[str],
-    progress: Progress,
-    folder: Path,
-    counts: pd.DataFrame | None,
-    caught: list[warnings.WarningMessage],
-) -> list[str]:
-    """Return the notes. The map's page shows them, and the warnings `caught` until then."""
     graph, known, threshold = fit.graph, fit.known_edges, arguments.exceed
     found, notes = None, list[str]()
     if threshold is None and fit.integration:  # The average intensity, to two digits.
@@ -91,38 +69,49 @@ def _write(
         table = placed(front, results, inputs, graph, arguments.first_edge)
         write_both(table, results.get("geometry"), graph, folder / name)
 
-    if points is not None:
-        progress.stage("predicting")
-        table, name = points.table.reset_index(drop=True), fit.replicate_column
-        data = table if fit.formula else table[list(fit.names)] if fit.names else None
-        with about_file("predict", points.where):
-            found = fit.predictions(points.sites, data, **asked, replicate=table.get(name))
-        if name in table and (new := int((~found["replicate"].isin(fit.replicates)).sum())):
-            notes.append(
-                f"{new:,} of the {len(points):,} points have a {name} with no measurements. The "
-                "field is unknown there, so they get the mean, and the field's whole variance."
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", wm.FitWarning)
+        if points is not None:
+            progress.stage("predicting")
+            table, name = points.table.reset_index(drop=True), fit.replicate_column
+            data = table if fit.formula else table[list(fit.names)] if fit.names else None
+            with about_file("predict", points.where):
+                found = fit.predictions(points.sites, data, **asked, replicate=table.get(name))
+            if name in table and (new := int((~found["replicate"].isin(fit.replicates)).sum())):
+                notes.append(
+                    f"{new:,} of the {len(points):,} points have a {name} with no measurements. "
+                    "They get the mean without the field, and the field's whole variance."
+                )
+            save(found, table.iloc[found.index], "predictions", row=points.rows[found.index])
+            notes += _extrapolation(found, len(points), "points")
+        if arguments.spacing is not None:
+            progress.stage("predicting along the network")
+            lines = fit.predictions_along(arguments.spacing, **asked)
+            save(lines, graph.table.iloc[lines["edge"]], "predicted_lines")
+            if known is None:
+                notes.append("The lines hold the field alone, since the edges lack some covariate.")
+            else:
+                notes += _extrapolation(
+                    lines, known[lines["edge"]].sum() // fit.n_replicates, "lines"
+                )
+        if threshold is not None and known is None and found is None:
+            notes.append("There is no exceedance, since it needs points that have the covariates.")
+        if graph.geometry is None:
+            notes.append("The network has no coordinates, so there are no maps and no GeoPackage.")
+        elif not arguments.no_maps:
+            progress.stage("drawing maps")
+            text = "\n\n".join(
+                [*report, *_as_block(notes), *_as_block(_distinct(caught), "Warning")]
             )
-        save(found, table.iloc[found.index], "predictions", row=points.rows[found.index])
-        notes += _extrapolation(found, len(points), "points")
-    if arguments.spacing is not None:
-        progress.stage("predicting along the network")
-        lines = fit.predictions_along(arguments.spacing, **asked)
-        save(lines, graph.table.iloc[lines["edge"]], "predicted_lines")
-        if known is None:
-            notes.append("The lines hold the field alone, since the edges lack some covariate.")
-        else:
-            notes += _extrapolation(lines, known[lines["edge"]].sum() // fit.n_replicates, "lines")
-    if threshold is not None and known is None and found is None:
-        notes.append("There is no exceedance, since it needs points that have the covariates.")
-    if graph.geometry is None:
-        notes.append("The network has no coordinates, so there are no maps and no GeoPackage.")
-    elif not arguments.no_maps:
-        progress.stage("drawing maps")
-        text = "\n\n".join([*report, *_as_block(notes), *_as_block(_distinct(caught), "Warning")])
-        notes += wm.plot.save_maps(
-            fit, folder, points=found, threshold=threshold, text=text, counts=counts
-        )
-    return notes
+            notes += wm.plot.save_maps(
+                fit, folder, points=found, threshold=threshold, text=text, counts=counts
+            )
+    for block in _as_block(notes):
+        report.append(block)
+        print("", block, sep="\n", flush=True)
+    report += _as_block(_distinct(caught), "Warning")
+    for text in _distinct(caught):
+        warnings.warn(text, wm.FitWarning, stacklevel=1)
 
 
 def _distinct(caught: list[warnings.WarningMessage]) -> list[str]:
