@@ -25,7 +25,7 @@ from wmrepro.inference.search.space import Space
 
 _FITS_OF_A_MODEL = 10
 _RESTARTS = 5  # for each coordinate
-_SEED = 3000  # The search was tuned on data sets with lower seeds.
+_SEED = 4000  # The search was tuned on data sets with lower seeds.
 _MISS = 0.01  # in log-likelihood
 _INFEASIBLE = 1e6
 _ROUGH_NODES, _FINE_NODES = 30, 100

@@ -2,7 +2,8 @@
 
 Each field is fitted alone, from a grid. The best fit of several fields starts from grids for each
 of them beside the best fit of the others. Slopes, which are the coefficients of the edges'
-attributes, are held at zero until the end, and a free alpha at whole numbers.
+attributes, are held at zero until the end, and a free alpha at whole numbers. With few data, a
+last round starts from points all over the space.
 """
 
 import math
@@ -26,7 +27,8 @@ _RIVAL = 3.0  # A start or a maximum this close to the best log-likelihood may s
 _TILTED_RIVAL = 6.0  # The same for a start at a steep slope, which has further to go.
 _NOISE_LIKE_RIVAL = 0.3  # The same for a start that has the right variance already.
 _TILTED_DESCENTS = 6
-_MANY = 10_000  # Observations.
+_SCATTERED, _FOLLOWED = 10, 2  # Points that are tried, and descents from them, for each coordinate.
+_FEW, _MANY = 200, 10_000  # Observations.
 _FAINT = 0.01
 _WORTHWHILE = 100.0  # Tolerances that a field must gain to stay in the model.
 
@@ -35,7 +37,8 @@ def maximise(likelihood: Likelihood, space: Space, start: Values | None = None) 
     """Find the best parameters, or with `start` the best ones near there."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
-        return _Search(likelihood).best(space, start)
+        found = (search := _Search(likelihood)).best(space, start)
+        return search.anywhere(space, found) if start is None else found
 
 
 class _Search:
@@ -68,6 +71,21 @@ class _Search:
         if found is None:
             raise AccuracyError(f"the likelihood has no accurate starting value: {self._refusal}")
         return self._with_rivals(found if alphas or summed else self._swapped(found))
+
+    def anywhere(self, space: Space, found: Optimum) -> Optimum:
+        """With few data, descend from the best of many points that are spread over all the space.
+
+        Such data often have a maximum that no grid leads to. Events, and alphas other than 1 and 2,
+        are left out, since their likelihoods cost far more at extreme parameters.
+        """
+        alphas = {space.constraints.fixed.get(term.alpha_name) for term in space.fields}
+        if self._count > _FEW or self._likelihood.regression.is_discretised or alphas - {1, 2}:
+            return found
+        value, size = self._descent(space).value, len(space.names)
+        points = sorted(starts.scattered(space, _SCATTERED * size), key=value)
+        ceiling = (found.value + _RIVAL) / self._count
+        again = self._descend(space, [p for p in points[: _FOLLOWED * size] if value(p) < ceiling])
+        return self._without_faint(again) if again and _gains(again, found) else found
 
     def _anew(self, space: Space, start: Values | None = None) -> Optimum:
         """Search a simpler space, whose maxima are only starts for this one."""
@@ -108,7 +126,7 @@ class _Search:
         return found
 
     def _without_faint(self, found: Optimum) -> Optimum:
-        """A field that made up for coarse nodes of a Cox process fades at finer ones."""
+        """Drop fields that faded, such as one that only made up for coarse nodes."""
         for term in filter(found.space.may_vanish, found.space.fields):
             if term.sd(found.parameters) < _FAINT:
                 less = self._near(found.space.without([term]), found.parameters)

@@ -1,8 +1,8 @@
 """Grids of starting values, for a first field, for one more, and for slopes."""
 
+import itertools
 import math
 from collections.abc import Iterator
-from itertools import combinations, product
 
 import numpy as np
 
@@ -16,6 +16,7 @@ FAINT_RATIOS = (6.0, 30.0)
 _RANGES = 6
 _NOISE_LIKE_RANGES, _NOISE_LIKE_RATIOS = (1 / 8, 1 / 32, 1 / 100), (1.0, 0.07)
 _PROBED_SDS = (0.3, 1.2)
+_SCATTERED_SIZES = (-2.5, 2.0)  # logarithms of standard deviations
 _INTERCEPT = 0.3  # standard deviations of the response
 _TILTS = (1 / 3, 5 / 6)  # of the way from 0 to a slope's limit
 
@@ -64,7 +65,7 @@ def tilts(space: Space, term: FieldTerm, roles: list[str]) -> Iterator[dict[str,
 
 def probes(space: Space, term: FieldTerm, others: Values, distances: Floats) -> Iterator[Floats]:
     """Yield a faint and a strong `term` at each of these ranges, with the `others` as they are."""
-    for distance, sd in product(distances.tolist(), _PROBED_SDS):
+    for distance, sd in itertools.product(distances.tolist(), _PROBED_SDS):
         yield space.near(_placed(space, term, others, distance, sd))
 
 
@@ -76,7 +77,7 @@ def like_noise(space: Space, term: FieldTerm, best: Values) -> Iterator[Floats]:
     noise = space.model.noise
     total = math.hypot(term.sd(best), noise.sd(best))
     ratios = _NOISE_LIKE_RATIOS if space.model.has_sigma else (0.0,)
-    for share, ratio in product(_NOISE_LIKE_RANGES, ratios):
+    for share, ratio in itertools.product(_NOISE_LIKE_RANGES, ratios):
         sd = total / math.hypot(1, ratio)
         values = _placed(space, term, best, share * space.spacing, sd)
         yield space.near(values | {"sigma": noise.size_for(ratio * sd, values)})
@@ -84,12 +85,27 @@ def like_noise(space: Space, term: FieldTerm, best: Values) -> Iterator[Floats]:
 
 def swaps(space: Space, best: Values) -> Iterator[Floats]:
     """Yield the points at which two fields have exchanged their ranges and standard deviations."""
-    for pair in combinations(space.fields, 2):
+    for pair in itertools.combinations(space.fields, 2):
         values = best
         for term, other in (pair, pair[::-1]):
             distance = other.practical_range(best) / other.typical_factor(other.kappa_name, best)
             values = _placed(space, term, values, distance, other.sd(best))
         yield space.near(values)
+
+
+def scattered(space: Space, count: int) -> Floats:
+    """Return points that fill the plausible part of the space evenly, with no random numbers.
+
+    Each coordinate steps round its interval by the root of another prime.
+    """
+    kappas = math.log(2 / space.extent), math.log(100 / space.spacing)
+    spans = {"kappa": kappas, "size": _SCATTERED_SIZES}
+    roles = [space.model.parameters[name].role for name in space.names]
+    wide = np.reshape([spans.get(role, (-math.inf, math.inf)) for role in roles], (-1, 2))
+    low, high = wide.T.clip(space.lower, space.upper)
+    primes = (k for k in itertools.count(2) if all(k % smaller for smaller in range(2, k)))
+    steps = np.sqrt(np.fromiter(primes, float, len(roles)))
+    return low + (high - low) * ((0.5 + np.outer(np.arange(count), steps)) % 1)
 
 
 def without_fields(space: Space) -> Floats:
