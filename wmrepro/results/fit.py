@@ -1,17 +1,14 @@
 """`Fit`: the public face of a fitted state. Each method hands its work to the module for it."""
 
-import math
 import os
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Bools, Floats, Moments, Seed, indexes_of, require_aligned, require_among
 from wmrepro._tables import Table, as_pandas
 from wmrepro.arguments import PerRow
-from wmrepro.fields.base import count_of_draws
 from wmrepro.graph.frames import located
 from wmrepro.graph.locations import Locations, require_on
 from wmrepro.inference.regression.blocks import entries
@@ -204,11 +201,7 @@ class Fit:
         """
         state = self._state
         targets = checked_targets(state, new, *state.data.as_arguments(data), replicate)
-        shape = *state.posterior.shape(targets.replicate), len(new)
-        count = count_of_draws(size, math.prod(shape))
-        draws = state.posterior.sample(targets, count, np.random.default_rng(rng))
-        draws = draws.reshape(count, *shape)
-        return draws[0] if size is None else draws
+        return predictions.draws(state, targets, size, rng)
 
     def predictions(
         self,
@@ -281,11 +274,7 @@ class Fit:
         `expected` favours the long ones. `attrs["extrapolates"]` lists the edges whose prior
         variance is far above that at the events.
         """
-        state = self._state
-        table = state.data.expected_counts(state.posterior, state.widening, level, size, rng)
-        edges = self.graph.locations(np.arange(self.graph.n_edges), self.graph.lengths / 2)
-        table.attrs["extrapolates"] = np.flatnonzero(warn_of_variance(state, edges)).tolist()
-        return table
+        return predictions.expected_counts(self._state, level, size, rng)
 
     def cross_validate(
         self, folds: Folds = 5, rng: Seed = 0, *, refit: str = "coefficients"

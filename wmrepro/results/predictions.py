@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.special import ndtr, ndtri
 
-from wmrepro._arrays import Floats, Ints, Moments, parameter
+from wmrepro._arrays import Floats, Ints, Moments, Seed, parameter
 from wmrepro._errors import warn
 from wmrepro._tables import Table
 from wmrepro.arguments import PerRow
 from wmrepro.families.links import IDENTITY, Link
+from wmrepro.fields.base import count_of_draws
 from wmrepro.graph import Locations
 from wmrepro.graph.frames import located
 from wmrepro.inference.posterior.predictor import Targets
@@ -21,7 +22,7 @@ from wmrepro.results.checks import inflated
 from wmrepro.results.checks.scale import on_the_response_scale, on_the_threshold
 from wmrepro.results.extrapolation import Outside, extrapolated
 from wmrepro.results.state import FittedState
-from wmrepro.results.targets import checked_targets, replicate_labels
+from wmrepro.results.targets import checked_targets, replicate_labels, warn_of_variance
 
 Columns = dict[str, NDArray]  # By name, each (replicates, sites).
 
@@ -78,6 +79,24 @@ def exceedance(state: FittedState, centre: Floats, variance: Floats, threshold: 
         warn(message)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(variance > 0, ndtr(excess / np.sqrt(variance)), 1.0 * (excess > 0))
+
+
+def draws(state: FittedState, targets: Targets, size: int | None, rng: Seed) -> Floats:
+    """Return joint draws of the predictor, with a first axis of `size` if that is given."""
+    shape = *state.posterior.shape(targets.replicate), len(targets.sites)
+    count = count_of_draws(size, math.prod(shape))
+    found = state.posterior.sample(targets, count, np.random.default_rng(rng))
+    found = found.reshape(count, *shape)
+    return found[0] if size is None else found
+
+
+def expected_counts(state: FittedState, level: float, size: int, rng: Seed) -> pd.DataFrame:
+    """Return the table of `Fit.expected_counts`, and warn of edges with an inflated variance."""
+    graph = state.model.graph
+    counts = state.data.expected_counts(state.posterior, state.widening, level, size, rng)
+    middles = graph.locations(np.arange(graph.n_edges), graph.lengths / 2)
+    counts.attrs["extrapolates"] = np.flatnonzero(warn_of_variance(state, middles)).tolist()
+    return counts
 
 
 def field_moments(state: FittedState, new: Locations, own: Ints | None = None) -> Moments:

@@ -47,11 +47,16 @@ class NodeRegression(LatentRegression):
         return self.events._cached("distinct spacing", lambda: spacing_of(self.events[distinct]))
 
     @cached_property
+    def n_tied(self) -> int:
+        """The number of events that share their point with another of the same replicate."""
+        points = first_at_same_point(self.events) + len(self.events) * self.replicates
+        counts = np.unique(points, return_counts=True)[1]
+        return int(counts[counts > 1].sum())
+
+    @property
     def range_floor(self) -> float:
         """The shortest range that the search tries, however fine the nodes are."""
-        points = first_at_same_point(self.events) + len(self.events) * self.replicates
-        tied = len(np.unique(points)) < len(points)
-        return (RANGE_IN_TIED_EVENTS if tied else RANGE_IN_EVENTS) * self.spacing
+        return (RANGE_IN_TIED_EVENTS if self.n_tied else RANGE_IN_EVENTS) * self.spacing
 
     @property
     def shortest_range(self) -> float:

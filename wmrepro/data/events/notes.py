@@ -6,7 +6,7 @@ import numpy as np
 
 from wmrepro.data.base import Integration, Note, unbounded
 from wmrepro.data.events.nodes import nodes_of
-from wmrepro.graph.locations import Locations, first_at_same_point
+from wmrepro.graph.locations import Locations
 from wmrepro.graph.units import METRES, quantity
 from wmrepro.inference.posterior.predictor import Posterior
 
@@ -15,13 +15,11 @@ _METRES, _SHARE = 1.0, 0.01
 
 
 def notes_on(posterior: Posterior, integration: Integration | None) -> Iterator[Note]:
-    events, replicates = (regression := nodes_of(posterior)).events, regression.replicates
+    events = (regression := nodes_of(posterior)).events
     if len(edges := np.unique(regression.sites.edge[regression.separated])):
         reason = f"{len(edges):,} edges have no events, the first being edge {edges[0]}"
         yield unbounded(regression, f"{reason}, and only those edges determine it")
-    points = first_at_same_point(events) + len(events) * replicates
-    counts = np.unique(points, return_counts=True)[1]
-    if tied := int(counts[counts > 1].sum()):
+    if tied := regression.n_tied:
         ties = f"{tied:,} of the {len(events):,} events share their point with another."
         yield Note(ties, warns=False)
     yield from _on_junctions(events)

@@ -94,7 +94,7 @@ def _inflation(posterior: Posterior) -> Inflation:
 
 def _on_braids(posterior: Posterior, term: FieldTerm, variance: Floats) -> Iterator[str]:
     ratios = variance / term.sd(posterior.values) ** 2
-    if term.variance_remedy.startswith("mixing") and ratios.max() > _TIMES_LINE:
+    if ratios.max() > _TIMES_LINE and term.variance_remedy.startswith("mixing"):
         edge = named(posterior.model.graph, int(ratios.argmax()))
         yield (
             f"The variance of {term.label} grows wherever arms of the network rejoin. On {edge} it "
