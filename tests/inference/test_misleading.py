@@ -147,7 +147,7 @@ def test_a_threshold_for_a_transformed_response_is_questioned(study, left, meant
     with pytest.warns(wm.FitWarning, match="is compared with"):
         fit.predictions(study.sites, threshold=20)
     assert 0.2 < silently(fit.exceedance, study.sites, float(meant)).mean() < 0.8
-    with pytest.warns(wm.FitWarning, match="still one of"):
+    with pytest.warns(wm.FitWarning, match="still on the scale of"):
         mean, _ = fit.predict(study.sites, scale="response")
     assert np.array_equal(mean, silently(fit.predict, study.sites)[0])
 

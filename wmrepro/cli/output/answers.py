@@ -56,7 +56,7 @@ def write(
     folder: Path,
     counts: pd.DataFrame | None = None,
 ) -> None:
-    """Write the files. Their notes are printed, and join the `report`. `counts` are of events."""
+    """Write the files. Their notes are printed, and join the `report`. `counts` ranks the edges."""
     graph, known, threshold = fit.graph, fit.known_edges, arguments.exceed
     found, notes = None, list[str]()
     if threshold is None and fit.integration:  # The average intensity, to two digits.
@@ -80,7 +80,7 @@ def write(
             if name in table and (new := int((~found["replicate"].isin(fit.replicates)).sum())):
                 notes.append(
                     f"{new:,} of the {len(points):,} points have a {name} with no measurements. "
-                    "They get the mean without the field, and the field's whole variance."
+                    "For them, the field has its prior mean of zero and its prior variance."
                 )
             save(found, table.iloc[found.index], "predictions", row=points.rows[found.index])
             notes += _extrapolation(found, len(points), "points")

@@ -45,8 +45,8 @@ class Ranking:
         ]
         top = top.assign(rate=top["rate"] * factor).rename(columns={"rate": f"rate per {unit}"})
         self.text = (
-            f"The edges with the most expected events for their length, with approximate "
-            f"{100 * level:g}%\nintervals for their number:\n"
+            f"The edges with the highest rates. Low and high give an approximate "
+            f"{100 * level:g}%\ninterval for the expected count:\n"
             + top.to_string(index=False, float_format="{:.4g}".format)
         )
 

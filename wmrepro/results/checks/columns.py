@@ -33,7 +33,7 @@ def on_the_replicates(state: FittedState, table: pd.DataFrame) -> Iterator[str]:
     name = state.data.arguments.replicate_column
     if name and (given := _lookalike(name, table.columns)):
         yield Message(
-            f"The column {given} does not choose the replicate, so every site is predicted in all "
+            f"The column {given} is not used to pick a replicate, so each site is predicted in all "
             f"{state.n_replicates:,} replicates. To predict each row in its own, give ",
             Option("replicate", given),
             ".",

@@ -37,7 +37,7 @@ def on_the_total(data: Data, posterior: Posterior) -> Iterator[str]:
         advice = "Check the family, any fixed parameters, and that the formula has an intercept."
     yield (
         f"The fit does not reproduce its own total: it predicts {expected:,.4g} where the "
-        f"{data.noun}s add up to {seen:,.4g}, so its predictions are on the wrong level. {advice}"
+        f"{data.noun}s add up to {seen:,.4g}, so its predictions are biased. {advice}"
     )
 
 

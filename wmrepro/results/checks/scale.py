@@ -18,10 +18,10 @@ def on_the_response_scale(state: FittedState) -> Iterator[str]:
     """The response is the whole left side, so no transform there is undone."""
     if left := _transform(state):
         yield (
-            f'With scale="response", the prediction is still one of {left.name}, since that is the '
-            f"fit's response. To predict {' and '.join(left.columns)}, transform the ends of "
-            "predict_interval or the draws of sample back. For positive values, "
-            'family="gamma" predicts in their own units.'
+            f'With scale="response", the prediction is still on the scale of {left.name}, which is '
+            f"the fit's response. To predict {' and '.join(left.columns)}, back-transform the "
+            "limits from predict_interval or the draws from sample. For positive values, "
+            'family="gamma" predicts in the original units.'
         )
 
 

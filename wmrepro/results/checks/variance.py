@@ -19,7 +19,7 @@ from wmrepro.terms.field import FieldTerm
 
 # A prior variance is far too high above both of these multiples of its quantiles at the data.
 _TIMES_MEDIAN, _TIMES_TOP_DECILE = 10.0, 2.0
-# It misleads only if the data leave this multiple of the whole variance at a typical observation.
+# It misleads only if the posterior variance is above this multiple of the data's total variance.
 _TIMES_TOTAL = 3.0
 _HARMLESS = 0.1  # A variance of a logarithm or a logit, which stands in for the noise.
 _TIMES_LINE = 3.0  # One braid can double a tail's variance.
@@ -44,7 +44,7 @@ class Inflation(NamedTuple):
     def warning(self, where: str) -> str:
         return (
             f"{where} the prior variance is far above that at the observations: {self.extent}. "
-            "Predictions there are unreliable, and tables of them say so under extrapolates. "
+            "Predictions there are unreliable, and the column extrapolates marks them. "
             f"{self.remedy}"
         )
 
@@ -88,7 +88,7 @@ def _inflation(posterior: Posterior) -> Inflation:
         return nowhere._replace(braids=braids)
     which, worst = np.unravel_index(np.argmax(prior * excess * edges), prior.shape)
     term, ratio = terms[which], prior[which, worst] / median[which]
-    extent = f"that of {term.label} is {_times(ratio)} as high on {named(graph, int(worst))}"
+    extent = f"on {named(graph, int(worst))}, {term.label} has {_times(ratio)} its usual variance"
     return Inflation(edges, extent, _remedy(posterior, term), braids)
 
 
