@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, SupportsInt
 
+from wmrepro._progress import paused
+
 
 class Option(NamedTuple):
     """A keyword that a message names, shown as `layer=` or, with a value, as `crs="plane"`.
@@ -115,4 +117,5 @@ def warn(message: str, category: type[Warning] = FitWarning) -> None:
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("wmrepro."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(category(message), stacklevel=level)
+    with paused():
+        warnings.warn(category(message), stacklevel=level)

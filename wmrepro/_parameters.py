@@ -1,12 +1,11 @@
 """What a term or a family declares about each of its parameters."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 Values = Mapping[str, float]  # The values of parameters, by name.
 Bounds = Mapping[str, tuple[float | None, float | None]]
-Progress = Callable[[int], None]  # Takes the number of likelihood evaluations so far.
 
 
 class Parameter(NamedTuple):

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from wmrepro._parameters import Bounds, Progress, Values
+from wmrepro._parameters import Bounds, Values
+from wmrepro._progress import Progress
 from wmrepro._tables import Table
 from wmrepro.graph import Locations
 
@@ -35,7 +36,7 @@ class FitArguments(NamedTuple):
     fixed: Values | None = None
     bounds: Bounds | None = None
     reml: bool = False
-    progress: Progress | None = None
+    progress: Progress = None
     family: str = "gaussian"
     approximation: str = "ep"
     own_field: OwnField | None = None

@@ -5,6 +5,7 @@ from typing import Any
 
 from wmrepro._arrays import require_among
 from wmrepro._errors import InputError, Option, warn
+from wmrepro._progress import reporting, stage
 from wmrepro.arguments import FitArguments
 from wmrepro.data import KINDS
 from wmrepro.data.base import Integration
@@ -36,6 +37,13 @@ def fit_model(
 
     `classes` are the public classes of the fields, by the name of their term.
     """
+    with reporting(arguments.progress):
+        return _fit(arguments, classes, saved)
+
+
+def _fit(
+    arguments: FitArguments, classes: Mapping[str, FieldClass], saved: SavedResult | None
+) -> Fit:
     require_among("approximation", arguments.approximation, APPROXIMATIONS)
     family = checked_family(arguments.family, arguments.columns)
     parsed, terms = _bound_terms(arguments, family, classes)
@@ -51,9 +59,11 @@ def fit_model(
         posterior = resume(regression, constraints, reml, saved)
         notes, evaluations = saved.notes, saved.evaluations
     else:
-        first = estimate(regression, constraints, reml, arguments.progress)
-        posterior, integration = data.refine(first, arguments.progress)
-        found = diagnose(data, posterior, integration, arguments.table)
+        with stage("searching for the maximum"):
+            first = estimate(regression, constraints, reml)
+        posterior, integration = data.refine(first)
+        with stage("checking the fit"):
+            found = diagnose(data, posterior, integration, arguments.table)
         evaluations = posterior.likelihood.evaluations
         notes = [note.text for note in sorted(found, key=lambda note: not note.warns)]
         if warned := [note.text for note in found if note.warns]:

@@ -11,10 +11,10 @@ import pandas as pd
 import pytest
 
 import wmrepro as wm
+from wmrepro import _progress
 from wmrepro.cli import main
 from wmrepro.cli.commands import fit as fit_command
 from wmrepro.cli.inputs import study
-from wmrepro.cli.output import progress
 
 FIT = "fit roads.gpkg data.csv --formula 'speed ~ slope + kind' --fix kappa=0.0007 --quiet"
 
@@ -246,11 +246,11 @@ def test_a_slow_fit_says_so_and_keeps_speaking(monkeypatch, capsys):
         time.sleep(0.5)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0.05)
-    monkeypatch.setattr(wm.WhittleMatern, "fit", slow)
+    monkeypatch.setattr(_progress, "_SECONDS_BEFORE_LOG", 0.05)
+    monkeypatch.setattr("wmrepro.pipeline.estimate", slow)
     assert run("fit roads.gpkg data.csv --formula speed --alpha 30") == 130
     said = capsys.readouterr().err
-    assert "minutes to hours" in said and said.count("] fitting") > 1
+    assert "minutes to hours" in said and said.count("] searching") > 1
 
 
 def test_sigterm_leaves_nothing_behind(monkeypatch):

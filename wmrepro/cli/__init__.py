@@ -1,8 +1,8 @@
 """The `wmrepro` command.
 
-It uses only the library's public names. Each command is a module in `commands/` with the texts
-`ABOUT` it, `add_options(parser)`, and `run(arguments, progress)`, which returns the exit status or
-None for success.
+It uses only the library's public names, and its line of progress. Each command is a module in
+`commands/` with the texts `ABOUT` it, `add_options(parser)`, and `run(arguments)`, which returns
+the exit status or None for success.
 """
 
 import argparse
@@ -18,9 +18,9 @@ from importlib import import_module
 from typing import NoReturn
 
 from wmrepro import AccuracyError, __version__
+from wmrepro._progress import paused, reporting
 from wmrepro.cli.messages import worded
 from wmrepro.cli.output.destination import Terminated
-from wmrepro.cli.output.progress import Progress
 
 _SUBCOMMANDS = ("info", "fit", "predict", "compare", "compile", "reproduce", "conformance")
 
@@ -48,9 +48,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with warnings.catch_warnings(), Progress(vars(arguments).get("quiet", True)) as progress:
+        with warnings.catch_warnings(), reporting(not vars(arguments).get("quiet", True)):
             warnings.showwarning = _show_warning
-            return arguments.run(arguments, progress) or 0
+            return arguments.run(arguments) or 0
     except KeyboardInterrupt:
         _report("error", "interrupted")
         return 130
@@ -77,4 +77,5 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
 
 
 def _report(kind: str, message: str) -> None:
-    print(f"wmrepro: {kind}: {' '.join(message.split())}", file=sys.stderr)
+    with paused():
+        print(f"wmrepro: {kind}: {' '.join(message.split())}", file=sys.stderr)

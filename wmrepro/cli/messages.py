@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import wmrepro as wm
+from wmrepro._progress import paused
 from wmrepro.cli.options import COLUMNS, FILE, MODEL, NETWORK, PLACING, keywords
 
 RowName = Callable[[int], str]
@@ -20,6 +21,12 @@ def worded(message: str | Exception, prefix: str = "", row: RowName | None = Non
         "reverse_where": "--reverse-where",
     }
     return wm.Message(message).reworded(flags, row)
+
+
+def show(*texts: str, sep: str = "\n", end: str = "\n") -> None:
+    """Print results at once, and clear of the line of progress."""
+    with paused():
+        print(*texts, sep=sep, end=end, flush=True)
 
 
 @contextmanager

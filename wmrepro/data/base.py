@@ -11,7 +11,6 @@ from scipy.sparse import csr_array
 
 from wmrepro._arrays import Bools, Floats, Ints, Seed, indexes_of, require_aligned
 from wmrepro._labels import spelled
-from wmrepro._parameters import Progress
 from wmrepro._tables import Table, as_pandas
 from wmrepro.arguments import FitArguments, PerRow
 from wmrepro.families import FAMILIES, Family
@@ -137,7 +136,7 @@ class Data(ABC):
     def regression(self, noiseless: bool, integration: Integration | None = None) -> Regression:
         """Return the numbers for the likelihood, at the nodes of a saved `integration` if any."""
 
-    def refine(self, fit: Posterior, progress: Progress | None) -> Refined:
+    def refine(self, fit: Posterior) -> Refined:
         """Fit again on finer nodes until they are fine enough. Exact data have none."""
         return fit, None
 

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from wmrepro._arrays import Floats
-from wmrepro._parameters import Progress, Values
+from wmrepro._parameters import Values
 from wmrepro.inference.likelihood.approximate import ApproximateLikelihood
 from wmrepro.inference.likelihood.base import Likelihood
 from wmrepro.inference.likelihood.exact import ExactLikelihood
@@ -34,25 +34,18 @@ class SavedResult(NamedTuple):
     notes: list[str]
 
 
-def likelihood_of(
-    model: Model, regression: Regression, reml: bool, progress: Progress | None = None
-) -> Likelihood:
+def likelihood_of(model: Model, regression: Regression, reml: bool) -> Likelihood:
     kind = ExactLikelihood if regression.family.is_exact else ApproximateLikelihood
-    return kind(model, regression, reml, progress)
+    return kind(model, regression, reml)
 
 
 def estimate(
-    regression: Regression,
-    constraints: Constraints,
-    reml: bool,
-    progress: Progress | None = None,
-    start: Values | None = None,
+    regression: Regression, constraints: Constraints, reml: bool, start: Values | None = None
 ) -> Posterior:
     """Maximise the likelihood of `constraints.model`; with a `start`, only near there."""
     regression.require_estimable(constraints.free)
-    likelihood = likelihood_of(constraints.model, regression, reml, progress)
+    likelihood = likelihood_of(constraints.model, regression, reml)
     optimum = maximise(likelihood, Space(regression, constraints), start)
-    likelihood.progress = None
     values = constraints.model.rescaled(optimum.parameters, regression.scale)
     return Posterior(likelihood, constraints, optimum, constraints.enforced(values, optimum.faces))
 

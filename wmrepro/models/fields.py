@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from wmrepro._parameters import Bounds, Progress, Values
+from wmrepro._parameters import Bounds, Values
+from wmrepro._progress import Progress
 from wmrepro._tables import Table
 from wmrepro.arguments import FitArguments, OwnField, PerRow
 from wmrepro.fields.isotropic import IsotropicExponentialField
@@ -42,7 +43,7 @@ class WhittleMatern(WhittleMaternField):
         fixed: Values | None = None,
         bounds: Bounds | None = None,
         reml: bool = False,
-        progress: Progress | None = None,
+        progress: Progress = None,
         tolerance: float | None = None,
     ) -> Fit:
         """Fit y = X beta + u(sites) + noise by maximum likelihood.
@@ -58,7 +59,8 @@ class WhittleMatern(WhittleMaternField):
         fixed : values for any of kappa, tau and sigma. {"sigma": 0} gives direct observations.
         bounds : (low, high) for any estimated parameter. None leaves an end open.
         reml : maximise the restricted likelihood.
-        progress : called with the number of likelihood evaluations so far.
+        progress : False hides the line that a long fit shows in a terminal or a notebook, and True
+            reports to a log too. A function is called instead, with the likelihoods so far.
         tolerance : as for the field. Without it, a fractional or free alpha takes dense algebra.
         """
         columns = {"weights": weights, "errors": errors}
@@ -89,7 +91,7 @@ class GraphLaplacian(GraphLaplacianField):
         fixed: Values | None = None,
         bounds: Bounds | None = None,
         reml: bool = False,
-        progress: Progress | None = None,
+        progress: Progress = None,
     ) -> Fit:
         """Fit as `WhittleMatern.fit` does. Every site becomes a vertex, even without a y."""
         columns = {"weights": weights, "errors": errors}
@@ -114,7 +116,7 @@ class IsotropicExponential(IsotropicExponentialField):
         fixed: Values | None = None,
         bounds: Bounds | None = None,
         reml: bool = False,
-        progress: Progress | None = None,
+        progress: Progress = None,
     ) -> Fit:
         """Fit as `WhittleMatern.fit` does, by dense algebra."""
         columns = {"weights": weights, "errors": errors}

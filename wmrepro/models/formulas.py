@@ -3,7 +3,8 @@
 import os
 from typing import Any
 
-from wmrepro._parameters import Bounds, Progress, Values
+from wmrepro._parameters import Bounds, Values
+from wmrepro._progress import Progress
 from wmrepro._tables import Table
 from wmrepro.arguments import FitArguments, PerRow
 from wmrepro.graph import Locations
@@ -34,7 +35,7 @@ def fit(
     bounds: Bounds | None = None,
     reml: bool = False,
     approximation: str = "ep",
-    progress: Progress | None = None,
+    progress: Progress = None,
 ) -> Fit:
     """Fit a formula such as "speed ~ lanes + matern(alpha=1) + random(day)" by maximum likelihood.
 
@@ -51,7 +52,8 @@ def fit(
     fixed, bounds : values, and (low, high), by names such as "matern.kappa" and "sigma".
     reml : maximise the restricted likelihood.
     approximation : "ep" for expectation propagation, or "laplace". A Gaussian fit needs none.
-    progress : called with the number of likelihood evaluations so far.
+    progress : False hides the line that a long fit shows in a terminal or a notebook, and True
+        reports to a log too. A function is called instead, with the likelihoods so far.
 
     Those from `weights` to `replicate` are arrays, or the names of columns.
     """

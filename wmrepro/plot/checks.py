@@ -12,6 +12,7 @@ from scipy.special import betaincinv, ndtr, ndtri
 
 from wmrepro._arrays import Floats, Seed
 from wmrepro._optional import optional
+from wmrepro._progress import staged
 from wmrepro.families.links import IDENTITY
 from wmrepro.graph import Locations
 from wmrepro.inference.regression.blocks import entries
@@ -29,6 +30,7 @@ _BLUE, _ORANGE = "#0072B2", "#D55E00"
 _GUIDE: dict[str, Any] = {"color": "0.3", "linewidth": 0.8, "zorder": 1}
 
 
+@staged("drawing diagnostics")
 def diagnostics(fit: Fit, figure: Figure | None = None, *, rng: Seed = 0) -> Figure:
     """Draw predicted against observed, the residuals' quantiles and map, and the variogram.
 

@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Bools, Floats, Moments, Seed, indexes_of, require_aligned, require_among
+from wmrepro._progress import staged
 from wmrepro._tables import Table, as_pandas
 from wmrepro.arguments import PerRow
 from wmrepro.graph.frames import located
@@ -79,14 +80,17 @@ class Fit:
         """
         return None if (known := self._state.data.known_edges()) is None else known.copy()
 
+    @staged("computing intervals")
     def coefficients(self, level: float = 0.95) -> dict[str, Estimate]:
         """Return beta by name, with intervals that allow for estimating the other parameters."""
         return estimates.coefficients(self._state, level)
 
+    @staged("computing intervals")
     def p_values(self) -> dict[str, float]:
         """Test each coefficient against zero, by the tests that match the intervals."""
         return estimates.p_values(self._state)
 
+    @staged("computing intervals")
     def parameters(self, level: float = 0.95, profile: bool | None = None) -> dict[str, Estimate]:
         """Return the terms' parameters, sigma and, where a field has them, alpha and the range.
 
@@ -95,6 +99,7 @@ class Fit:
         """
         return estimates.parameters(self._state, level, profile)
 
+    @staged("computing intervals")
     def estimates(self, level: float = 0.95, profile: bool | None = None) -> pd.DataFrame:
         """Return `coefficients`, `p_values` and `parameters` as one table, indexed by name."""
         return estimates.table(self._state, level, profile)
@@ -107,6 +112,7 @@ class Fit:
         """Return the mean and variance of each level's effect, for each random intercept."""
         return estimates.random_effects(self._state)
 
+    @staged("computing intervals")
     def summary(self, level: float = 0.95, profile: bool | None = None) -> str:
         """Return the estimates as a table of text. The arguments are those of `parameters`."""
         return summary.summarise(self._state, level, profile)
@@ -141,6 +147,7 @@ class Fit:
         targets = checked_targets(state, new, X, data, replicate)
         return predictions.moments(state, targets, link, noise)
 
+    @staged("predicting")
     def predict_interval(
         self,
         new: Locations,
@@ -185,6 +192,7 @@ class Fit:
         moments = self.predict(new, X, data=data, replicate=replicate)
         return predictions.exceedance(self._state, *moments, threshold)
 
+    @staged("drawing samples")
     def sample(
         self,
         new: Locations,
@@ -203,6 +211,7 @@ class Fit:
         targets = checked_targets(state, new, *state.data.as_arguments(data), replicate)
         return predictions.draws(state, targets, size, rng)
 
+    @staged("predicting")
     def predictions(
         self,
         new: Locations,
@@ -228,6 +237,7 @@ class Fit:
         """
         return predictions.at_sites(self._state, new, data, level, threshold, replicate)
 
+    @staged("predicting")
     def predictions_along(
         self, spacing: float, *, level: float | None = None, threshold: float | None = None
     ) -> pd.DataFrame:
@@ -241,6 +251,7 @@ class Fit:
         found = predictions.along_edges(self._state, grid, level, threshold)
         return predictions.table(self._state, grid, *found)
 
+    @staged("averaging")
     def average(
         self,
         by: ArrayLike | str,
@@ -266,6 +277,7 @@ class Fit:
         link = predictions.link_for(self._state, scale)
         return averages(self._state, by, data, at, link, size, rng)
 
+    @staged("counting on the edges")
     def expected_counts(self, level: float = 0.95, size: int = 1000, rng: Seed = 0) -> pd.DataFrame:
         """Return a Cox process's table by edge of length, events, expected, low, high and rate.
 
@@ -276,6 +288,7 @@ class Fit:
         """
         return predictions.expected_counts(self._state, level, size, rng)
 
+    @staged("cross-validating")
     def cross_validate(
         self, folds: Folds = 5, rng: Seed = 0, *, refit: str = "coefficients"
     ) -> CrossValidation:
@@ -299,6 +312,7 @@ class Fit:
         row |= {"NLL": -self.log_likelihood, "AIC": self.aic}
         return pd.DataFrame(row, index=[self.formula or self.model])
 
+    @staged("computing residuals")
     def residuals(self, rng: Seed = 0) -> Floats:
         """Compare each observation with its prediction from all the others, in the shape of y.
 
@@ -307,6 +321,7 @@ class Fit:
         """
         return self._state.data.residuals(self._state.posterior, rng).residual
 
+    @staged("computing residuals")
     def observations(self, rng: Seed = 0) -> pd.DataFrame:
         """Return a table like that of `predictions`, of `observed`, `predicted` and `residual`."""
         found = self._state.data.residuals(self._state.posterior, rng)
@@ -315,6 +330,7 @@ class Fit:
         replicates = self._state.replicate_column(which)
         return located(found.sites[rows], replicates | columns).set_axis(rows)
 
+    @staged("computing the variogram")
     def variogram(
         self,
         *,

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 import pandas as pd
 
 import wmrepro as wm
+from wmrepro._progress import stage
 from wmrepro.cli import options
 from wmrepro.cli.inputs.reading import MAX_ROWS
 from wmrepro.cli.inputs.study import MAX_DENSE_SITES, Method, Settings, Study
-from wmrepro.cli.messages import about_file, worded
+from wmrepro.cli.messages import about_file, show, worded
 from wmrepro.cli.output.destination import Destination
-from wmrepro.cli.output.progress import Progress
 from wmrepro.cli.output.tables import write_csv
 
 _MODELS: dict[str, tuple[Method, Settings]] = {
@@ -56,7 +56,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(folds="5", refit="coefficients", seed=0)
 
 
-def run(arguments: argparse.Namespace, progress: Progress) -> int:
+def run(arguments: argparse.Namespace) -> int:
     if arguments.seed < 0:
         raise ValueError(f"--seed must be 0 or more, not {arguments.seed}")
     destination, folds = Destination.of(arguments, ["comparison.csv"]), arguments.folds
@@ -69,15 +69,13 @@ def run(arguments: argparse.Namespace, progress: Progress) -> int:
         if not 2 <= folds <= len(study.measurements):
             raise ValueError(f"--folds must be from 2 to {len(study.measurements):,}, not {folds}")
     candidates = list(_candidates(study, arguments.models))
-    print(*study.describe(), sep="\n\n", end="\n\n", flush=True)
+    show(*study.describe(), sep="\n\n", end="\n\n")
 
     rows, notes, where = [], dict[str, list[str]](), study.measurements.where
     for name, formula, model in candidates:
-        progress.stage(f"fitting {name}")
-        with about_file("data", where), warnings.catch_warnings(record=True) as caught:
+        with stage(name), about_file("data", where), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore", wm.FitWarning)  # They become the table's notes.
-            fit = study.fit(formula, *_MODELS[model], progress=progress)
-            progress.stage(f"cross-validating {name}")
+            fit = study.fit(formula, *_MODELS[model])
             warnings.simplefilter("always", wm.FitWarning)
             row = wm.compare({name: fit}, folds, arguments.seed, refit=arguments.refit)
         said = (worded(warning.message, "data", where) for warning in caught)
@@ -87,11 +85,11 @@ def run(arguments: argparse.Namespace, progress: Progress) -> int:
     table.insert(len(table.columns) - 2, "AIC", table.pop("AIC"))
     scores = list(table.loc[:, :"NLL"])
     if len(study.formulas) > 1:
-        print(*(f"{number}: {x.text}" for number, x in enumerate(study.formulas, 1)), sep="\n")
+        show(*(f"{number}: {x.text}" for number, x in enumerate(study.formulas, 1)))
         subject, scores = "These formulas", [*scores, "AIC"]
-    print(f"{subject}, scored by {scheme}, {_REFITTED[arguments.refit]}.")
-    print("Lower is better; * marks the lowest.\n")
-    print(*_lines(table[scores]), *_noted(notes), sep="\n")
+    show(f"{subject}, scored by {scheme}, {_REFITTED[arguments.refit]}.")
+    show("Lower is better; * marks the lowest.\n")
+    show(*_lines(table[scores]), *_noted(notes))
     if destination is not None:
         with destination.files() as folder:
             write_csv(table.reset_index(), folder / "comparison.csv")

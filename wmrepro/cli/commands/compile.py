@@ -3,7 +3,8 @@
 import argparse
 
 from wmrepro import precompile
-from wmrepro.cli.output.progress import Progress
+from wmrepro._progress import stage
+from wmrepro.cli.messages import show
 
 ABOUT = {
     "help": "compile ahead of time, so that a first fit does not wait",
@@ -18,11 +19,11 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quiet", action="store_true", help="report no progress")
 
 
-def run(arguments: argparse.Namespace, progress: Progress) -> None:
+def run(arguments: argparse.Namespace) -> None:
     alphas = arguments.alphas or ["1", "2"]
-    progress.stage("compiling")
-    precompile.compile_for(alphas)
-    print(f"Compiled for alpha {', '.join(alphas)}.")
+    with stage("compiling"):
+        precompile.compile_for(alphas)
+    show(f"Compiled for alpha {', '.join(alphas)}.")
 
 
 def _checked(text: str) -> str:

@@ -25,7 +25,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--tolerance", type=float, default=1e-6, help=text)
 
 
-def run(arguments: argparse.Namespace, _: object) -> int:
+def run(arguments: argparse.Namespace) -> int:
     if arguments.cases:
         print(suite_text(arguments.cases), end="")
         return 0

@@ -10,17 +10,16 @@ from pathlib import Path
 from typing import Any
 
 import wmrepro as wm
-from wmrepro import precompile
+from wmrepro._progress import say, stage
 from wmrepro.cli.inputs.points import read_points
 from wmrepro.cli.inputs.reading import MAX_ROWS
 from wmrepro.cli.inputs.study import MAX_DENSE_SITES, Study
-from wmrepro.cli.messages import worded
+from wmrepro.cli.messages import show, worded
 from wmrepro.cli.options import NOT_CONVERGED, add, add_answers, add_measurements, number
 from wmrepro.cli.output import answers
 from wmrepro.cli.output.counts import COUNT_FILES, Ranking
 from wmrepro.cli.output.destination import Destination
 from wmrepro.cli.output.estimates import write_estimates
-from wmrepro.cli.output.progress import Progress
 
 _TOLERANCE = 1e-3  # Of the short sum for a fractional --alpha at many sites.
 _LARGE_ALPHA = 7
@@ -62,53 +61,42 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add_answers(parser, group, "the fit, estimates, predictions and maps")
 
 
-def run(arguments: argparse.Namespace, progress: Progress) -> int:
-    with precompile.beside() as tell:
-        return _run(arguments, progress, tell)
-
-
-def _run(arguments: argparse.Namespace, progress: Progress, tell: precompile.Tell) -> int:
+def run(arguments: argparse.Namespace) -> int:
     answers.check_options(arguments, "--predict", arguments.family)
     destination = Destination.of(arguments, (*answers.FILES, *COUNT_FILES, *_OWN_FILES))
     study = Study(arguments, arguments.formula[-1:])
     (formula,), (field, whole) = study.formulas, _default_field(study, arguments)
     fields = list(whole.fields.values())
-    plain = all(one["uniform"] and one["alpha"] and one["alpha"] % 1 == 0 for one in fields)
-    tell([one["alpha"] for one in fields if plain])
     report, points = study.describe(), None
     if arguments.predict is not None:
         rows = study.measurements
         points, text = read_points(arguments, formula, rows.table, rows.sites, study.replicate)
         report.append(text)
     answers.check_size(arguments.spacing, points, study.graph, len(study.sizes))
-    print(*report, sep="\n\n", end="\n\n", flush=True)
+    show(*report, sep="\n\n", end="\n\n")
 
     if any((one["alpha"] or 0) >= _LARGE_ALPHA for one in fields):
-        progress.say(
+        say(
             f"from alpha {_LARGE_ALPHA} on, a fit can take minutes to hours, since it needs many "
             "digits; such fields are very smooth, and hard to tell from those of alpha 3 or 4"
         )
-    progress.stage("fitting")
-    options = {"fixed": dict(arguments.fix), "bounds": dict(arguments.bounds), "progress": progress}
+    options = {"fixed": dict(arguments.fix), "bounds": dict(arguments.bounds)}
     with warnings.catch_warnings(action="ignore", category=wm.FitWarning):  # The summary has them.
         fit = study.fit(formula, wm.WhittleMatern.fit, field, **options, reml=arguments.reml)
-    progress.stage("computing intervals")
     report.append(fit.summary(arguments.level))
-    print(report[-1], flush=True)
+    show(report[-1])
     ranking = None
     if study.events:
-        progress.stage("counting on the edges")
         report.append((ranking := Ranking(fit, arguments.level, arguments.first_edge)).text)
-        print("", report[-1], sep="\n", flush=True)
+        show("", report[-1])
 
     if destination is not None:
-        with destination.files() as folder:
+        with stage("writing the results"), destination.files() as folder:
             counts = ranking.counts if ranking else None
-            answers.write(fit, arguments, points, report, progress, folder, counts)
+            answers.write(fit, arguments, points, report, folder, counts)
             if ranking:
                 ranking.write(folder)
             if not arguments.no_maps:
-                progress.stage("checking the fit")
                 with _if_possible(study, folder / "diagnostics.png") as path:
                     _write_diagnostics(fit, path)
             write_estimates(fit, study, fields, arguments.level, folder / "estimates.json")

@@ -17,5 +17,5 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add_network(parser)
 
 
-def run(arguments: argparse.Namespace, _: object) -> None:
+def run(arguments: argparse.Namespace) -> None:
     print(worded(read_network(arguments).summary(flow=True)))

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import wmrepro as wm
 from wmrepro.cli.inputs.points import read_points
+from wmrepro.cli.messages import show
 from wmrepro.cli.options import add_answers, add_positions
 from wmrepro.cli.output import answers
 from wmrepro.cli.output.destination import Destination
-from wmrepro.cli.output.progress import Progress
 
 ABOUT = {
     "help": "predict from a saved fit",
@@ -26,7 +26,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add_positions(parser.add_argument_group("placing the points"))
 
 
-def run(arguments: argparse.Namespace, progress: Progress) -> None:
+def run(arguments: argparse.Namespace) -> None:
     if arguments.out is None:
         raise ValueError("predict needs --out, a folder for the predictions")
     if arguments.predict is None and arguments.spacing is None:
@@ -41,6 +41,6 @@ def run(arguments: argparse.Namespace, progress: Progress) -> None:
         points, text = read_points(arguments, formula, *measured)
         report.append(text)
     answers.check_size(arguments.spacing, points, fit.graph, fit.n_replicates)
-    print(*report, sep="\n\n", flush=True)
+    show(*report, sep="\n\n")
     with destination.files() as folder:
-        answers.write(fit, arguments, points, report, progress, folder)
+        answers.write(fit, arguments, points, report, folder)

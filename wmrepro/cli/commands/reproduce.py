@@ -31,7 +31,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     add(parser, _OPTIONS, preset={"default": "full"}, snakemake=remainder)
 
 
-def run(arguments: argparse.Namespace, _: object) -> None:
+def run(arguments: argparse.Namespace) -> None:
     if find_spec("snakemake") is None:
         raise ImportError(
             'the workflow needs Snakemake; in a clone of wmrepro, run: pip install ".[paper]"'

@@ -14,8 +14,7 @@ import pandas as pd
 
 import wmrepro as wm
 from wmrepro.cli.inputs.reading import MAX_ROWS
-from wmrepro.cli.messages import about_file, worded
-from wmrepro.cli.output.progress import Progress
+from wmrepro.cli.messages import about_file, show, worded
 from wmrepro.cli.output.tables import placed, write_both
 
 _TABLES = [f"{name}.{x}" for name in ("predictions", "predicted_lines") for x in ("csv", "gpkg")]
@@ -52,7 +51,6 @@ def write(
     arguments: argparse.Namespace,
     points: wm.Measurements | None,
     report: list[str],
-    progress: Progress,
     folder: Path,
     counts: pd.DataFrame | None = None,
 ) -> None:
@@ -72,7 +70,6 @@ def write(
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", wm.FitWarning)
         if points is not None:
-            progress.stage("predicting")
             table, name = points.table.reset_index(drop=True), fit.replicate_column
             data = table if fit.formula else table[list(fit.names)] if fit.names else None
             with about_file("predict", points.where):
@@ -85,7 +82,6 @@ def write(
             save(found, table.iloc[found.index], "predictions", row=points.rows[found.index])
             notes += _extrapolation(found, len(points), "points")
         if arguments.spacing is not None:
-            progress.stage("predicting along the network")
             lines = fit.predictions_along(arguments.spacing, **asked)
             save(lines, graph.table.iloc[lines["edge"]], "predicted_lines")
             if known is None:
@@ -99,7 +95,6 @@ def write(
         if graph.geometry is None:
             notes.append("The network has no coordinates, so there are no maps and no GeoPackage.")
         elif not arguments.no_maps:
-            progress.stage("drawing maps")
             text = "\n\n".join(
                 [*report, *_as_block(notes), *_as_block(_distinct(caught), "Warning")]
             )
@@ -108,7 +103,7 @@ def write(
             )
     for block in _as_block(notes):
         report.append(block)
-        print("", block, sep="\n", flush=True)
+        show("", block)
     report += _as_block(_distinct(caught), "Warning")
     for text in _distinct(caught):
         warnings.warn(text, wm.FitWarning, stacklevel=1)

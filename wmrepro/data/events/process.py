@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Bools, Ints
 from wmrepro._errors import InputError, Row
-from wmrepro._parameters import Progress
 from wmrepro._tables import Table
 from wmrepro.data.base import Data, Integration, Note, Refined
 from wmrepro.data.events import counts, cross_validation, notes, refinement
@@ -71,9 +70,9 @@ class Events(Data):
         first = min(float(lengths @ self.included_edges) / nodes, float(lengths.max()) / 2)
         return self._at_nodes(integration.spacing if integration else first)
 
-    def refine(self, fit: Posterior, progress: Progress | None) -> Refined:
+    def refine(self, fit: Posterior) -> Refined:
         length = float(self.graph.lengths[self.included_edges].sum()) * (self._replicates.max() + 1)
-        return refinement.refined(fit, self._at_nodes, length, progress)
+        return refinement.refined(fit, self._at_nodes, length)
 
     def notes(self, posterior: Posterior, integration: Integration | None) -> Iterator[Note]:
         yield from map(Note, self._disputes)

@@ -8,7 +8,8 @@ import numpy as np
 
 from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError
-from wmrepro._parameters import Progress, Values
+from wmrepro._parameters import Values
+from wmrepro._progress import staged
 from wmrepro.data.base import Integration, Refined
 from wmrepro.data.events.nodes import RANGE_IN_NODES, NodeRegression, nodes_of
 from wmrepro.fields.ranges import shortest_range
@@ -29,15 +30,14 @@ _HIGHER = 2e-3  # Another maximum must gain this much, which is more than the no
 AtNodes = Callable[[float, int], NodeRegression]  # Takes a spacing, and the parts of each panel.
 
 
-def refined(
-    first: Posterior, at_nodes: AtNodes, length: float, progress: Progress | None
-) -> Refined:
+@staged("refining the nodes")
+def refined(first: Posterior, at_nodes: AtNodes, length: float) -> Refined:
     """Refine a first fit, whose nodes cover this `length`, and whatever may overtake it.
 
     Coarse nodes may rank two maxima wrongly, and they hide those at shorter ranges.
     """
     least = length / (MOST_NODES if first.model.is_linear else MOST_DENSE_NODES)
-    best = _followed(first, at_nodes, least, progress)
+    best = _followed(first, at_nodes, least)
     evaluations = best[0].likelihood.evaluations
     starts: list[tuple[NodeRegression, Values]]
     starts = [(nodes_of(first), rival) for rival in first.optimum.rivals]
@@ -53,8 +53,8 @@ def refined(
         evaluations += likelihood.evaluations
     for regression, start in starts:
         with suppress(AccuracyError):
-            other = estimate(regression, first.constraints, first.likelihood.reml, progress, start)
-            found = _followed(other, at_nodes, least, progress)
+            other = estimate(regression, first.constraints, first.likelihood.reml, start)
+            found = _followed(other, at_nodes, least)
             evaluations += found[0].likelihood.evaluations
             best = found if _in_the_limit(found) > _in_the_limit(best) + _HIGHER else best
     best[0].likelihood.evaluations = evaluations
@@ -94,9 +94,7 @@ def _best_probe(
     return max(((one, without - likelihood(one).value()) for one in tried), key=itemgetter(1))
 
 
-def _followed(
-    fit: Posterior, at_nodes: AtNodes, least: float, progress: Progress | None
-) -> Refined:
+def _followed(fit: Posterior, at_nodes: AtNodes, least: float) -> Refined:
     """Follow one maximum to finer nodes, which stay at `least` this far apart."""
     tolerance = max(TOLERANCE, TOLERANCE_FOR_AN_EVENT * len(nodes_of(fit).events))
     free = nodes_of(fit).range_floor / RANGE_IN_NODES  # Finer nodes limit no range.
@@ -113,7 +111,7 @@ def _followed(
         if finer == spacing:
             break
         earlier, start = fit.likelihood, fit.optimum.parameters
-        fit = estimate(at_nodes(finer, 1), fit.constraints, earlier.reml, progress, start)
+        fit = estimate(at_nodes(finer, 1), fit.constraints, earlier.reml, start)
         fit.likelihood.evaluations += earlier.evaluations
     return fit, Integration(fit.regression.count, float(spacing), error, tolerance)
 

@@ -17,7 +17,8 @@ from scipy.linalg.lapack import dpstrf
 from wmrepro._arrays import Floats, require_memory
 from wmrepro._errors import AccuracyError
 from wmrepro._gaussian import Noise
-from wmrepro._parameters import Progress, Values
+from wmrepro._parameters import Values
+from wmrepro._progress import count_likelihood
 from wmrepro.inference.model import Model
 from wmrepro.inference.regression.base import Regression
 
@@ -76,11 +77,9 @@ class Likelihood(ABC):
 
     converged = True
 
-    def __init__(
-        self, model: Model, regression: Regression, reml: bool, progress: Progress | None = None
-    ) -> None:
+    def __init__(self, model: Model, regression: Regression, reml: bool) -> None:
         self.model, self.regression, self.reml = model, regression, reml
-        self.evaluations, self.progress = 0, progress
+        self.evaluations = 0
         self._n_effects, self._n_coefficients = regression.n_effects, len(regression.names)
         self._n_integrated = self._n_effects + reml * self._n_coefficients
         what = f"a random intercept for {self._n_effects:,} levels"
@@ -93,8 +92,7 @@ class Likelihood(ABC):
     def __call__(self, parameters: Values) -> Solution:
         """Evaluate the likelihood as accurately as a search needs it, and count the evaluation."""
         self.evaluations += 1
-        if self.progress:
-            self.progress(self.evaluations)
+        count_likelihood()
         return self.solve(parameters, rough=True)[0]
 
     @abstractmethod

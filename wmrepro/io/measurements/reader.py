@@ -14,6 +14,7 @@ import pandas as pd
 from wmrepro._arrays import Ints, read_only
 from wmrepro._errors import InputError, Message, Option
 from wmrepro._labels import categorical
+from wmrepro._progress import staged
 from wmrepro._tables import as_pandas
 from wmrepro.graph import Locations, MetricGraph, units
 from wmrepro.graph.locations import first_at_same_point
@@ -85,6 +86,7 @@ class Measurements:
         return f"Measurements({len(self)} of {self.n_rows} rows of {self._names.source})"
 
 
+@staged("reading measurements")
 def read_measurements(
     source: Any,
     graph: MetricGraph,

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+from wmrepro._progress import staged
 from wmrepro.graph.metric_graph import MetricGraph
 from wmrepro.io.networks import edge_list, graphml, lines
 from wmrepro.io.networks.options import Options
@@ -13,6 +14,7 @@ from wmrepro.io.tables.locating import located
 from wmrepro.io.tables.request import Request
 
 
+@staged("reading the network")
 def read_graph(
     path: str | os.PathLike[str],
     *,

@@ -7,12 +7,14 @@ from pathlib import Path
 import pandas as pd
 
 from wmrepro._errors import FitWarning, warn
+from wmrepro._progress import staged
 from wmrepro.plot.atlas import page
 from wmrepro.plot.atlas.images import write_images
 from wmrepro.plot.atlas.layers import Atlas
 from wmrepro.results.fit import Fit, state_of
 
 
+@staged("drawing maps")
 def save_maps(
     fit: Fit,
     folder: str | os.PathLike[str],
