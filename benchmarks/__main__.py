@@ -11,6 +11,7 @@ from benchmarks import (
     cliffs,
     exactness,
     families,
+    first_run,
     models,
     peers,
     ranking,
@@ -80,7 +81,7 @@ BENCHMARKS = {
         scaling.growth,
         scaling.edges,
         scaling.shares,
-        cliffs.start_up,
+        first_run.start_up,
         exactness.accuracy,
         exactness.city_fits,
     )

@@ -1,10 +1,6 @@
-"""Long ranges, short edges, fractional alphas and a first run, each beside a yardstick."""
+"""Long ranges, short edges and fractional alphas, each beside a yardstick."""
 
 import math
-import os
-import subprocess
-import sys
-import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -20,7 +16,6 @@ from benchmarks.setting import (
     duration,
     fresh,
     in_turn,
-    network_file,
     observe,
     roads,
     scatter,
@@ -29,9 +24,6 @@ from benchmarks.setting import (
 )
 from benchmarks.speed import MILLION, SIGMA, TRAFFIC, likelihood, one_edge_works
 from wmrepro._arrays import Floats
-
-_IMPORTS = "import geopandas, pyogrio, formulaic, matplotlib.pyplot"
-_README = "Summer_mn ~ ELEV_DEM + tailup(weights=upstream_length)"
 
 
 def _beside(work: str, seconds: float, name: str, yardstick: float, limit: float) -> Row:
@@ -137,19 +129,3 @@ def finite_elements() -> Iterator[Row]:
         calls = peers.rspde_likelihoods(sites, y, spacing, order, kappa, tau, sigma)
         method = f"rSPDE, mesh {1000 * spacing:g} m, order {order}"
         yield row(method, calls.values, float(np.median(calls.seconds)))
-
-
-def start_up() -> Iterator[Row]:
-    """The README's command on Middle Fork, with an empty cache and then again."""
-    edges, sites, new = (
-        network_file(f"middlefork/{n}.gpkg") for n in ("edges", "sites", "pred1km")
-    )
-    with tempfile.TemporaryDirectory() as folder:
-        environment = os.environ | {"NUMBA_CACHE_DIR": f"{folder}/cache"}
-        run = partial(subprocess.run, env=environment, check=True, capture_output=True)
-        fit = [sys.executable, "-m", "wmrepro.cli", "fit", edges, sites, "--formula", _README]
-        fit += ["--predict", new, "--out", f"{folder}/out", "--overwrite"]
-        imports = clock(partial(run, [sys.executable, "-c", _IMPORTS])).median
-        timing = clock(partial(run, fit))
-    yield _beside("with an empty cache", timing.first, "the imports", imports, 7)
-    yield _beside("again", timing.median, "the imports", imports, 3)
