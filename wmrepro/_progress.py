@@ -19,7 +19,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 Progress = Callable[[int], None] | bool | None  # A function takes the count of likelihoods so far.
 
-_SECONDS_BEFORE_LINE, _SECONDS_BEFORE_LOG, _SECONDS_BETWEEN_LOOKS = 2.0, 3.0, 0.25
+_SECONDS_BEFORE_LINE, _SECONDS_BEFORE_LOG, _SECONDS_BETWEEN_LOOKS = 2.0, 3.0, 0.5
 
 
 class _Screen:
