@@ -4,7 +4,6 @@ import datetime
 import difflib
 import re
 import unicodedata
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -17,7 +16,7 @@ from numpy.typing import NDArray
 
 from wmrepro import _numbers as numbers
 from wmrepro._arrays import Bools, Floats, Ints
-from wmrepro._errors import InputError, Message, Option
+from wmrepro._errors import InputError, Message, Option, warn
 from wmrepro._labels import spelled
 from wmrepro._optional import optional
 from wmrepro.io.tables import names
@@ -98,7 +97,7 @@ class Table:
 
     def warn(self, note: str) -> None:
         self.notes.append(note)
-        warnings.warn(note, UserWarning, stacklevel=2)
+        warn(note, UserWarning)
 
     def warn_of_lookalikes(self, labels: Iterable[str], kind: str) -> None:
         """Labels such as "a" and "A", or "07" and "7", stay apart, but may be slips of the hand."""
