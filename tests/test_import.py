@@ -25,6 +25,13 @@ print([name for name in {HEAVY} if name in sys.modules])
     assert result.stdout.strip() == "[]", result.stderr
 
 
+def test_the_version_needs_no_numerical_package():
+    words = [sys.executable, "-X", "importtime", "-m", "wmrepro.cli", "--version"]
+    result = subprocess.run(words, capture_output=True, text=True, check=True)
+    assert result.stdout == f"wmrepro {wm.__version__}\n"
+    assert "argparse" in result.stderr and "numpy" not in result.stderr
+
+
 def test_a_missing_package_is_named(monkeypatch):
     graph = wm.MetricGraph.from_lines([[(0, 0), (3, 4)]])
     for module in ("shapely", "matplotlib.pyplot"):

@@ -19,7 +19,6 @@ from typing import NoReturn
 
 from wmrepro import AccuracyError, __version__
 from wmrepro._progress import paused, reporting
-from wmrepro.cli.messages import worded
 from wmrepro.cli.output.destination import Terminated
 
 _SUBCOMMANDS = ("info", "fit", "predict", "compare", "compile", "reproduce", "conformance")
@@ -40,11 +39,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"wmrepro {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in _SUBCOMMANDS:
+    words = sys.argv[1:] if argv is None else argv
+    for name in () if list(words) == ["--version"] else _SUBCOMMANDS:  # Their imports are slow.
         module = import_module(f"wmrepro.cli.commands.{name}")
         module.add_options(command := subparsers.add_parser(name, **module.ABOUT))
         command.set_defaults(run=module.run)
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_args(words)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -69,11 +69,17 @@ def _explain(error: Exception) -> str:
         return f"{error.name} is not installed; the commands need the extras geo and plot"
     if isinstance(error, OSError) and error.filename and error.strerror:
         return f"{error.filename}: {error.strerror}"
-    return "out of memory" if isinstance(error, MemoryError) else worded(error)
+    return "out of memory" if isinstance(error, MemoryError) else _worded(error)
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    _report("warning", worded(message))
+    _report("warning", _worded(message))
+
+
+def _worded(message: str | Exception) -> str:
+    from wmrepro.cli.messages import worded  # It loads SciPy, which --version does not need.
+
+    return worded(message)
 
 
 def _report(kind: str, message: str) -> None:
