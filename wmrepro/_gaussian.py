@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from wmrepro._arrays import Bools, Floats, Ints, Moments
 from wmrepro.graph import Locations
@@ -34,6 +35,25 @@ class Evidence(NamedTuple):
         return -0.5 * (len(self.squares) * constant + sum(self.squares.tolist()))
 
 
+class Summands(NamedTuple):
+    """The terms of `n_groups` sums. Each adds its weight times the field at its site to a `group`.
+
+    With `lengths`, the sites are the middles of pieces that tile some edges, and a term has the
+    field's mean over its piece. A field that cannot integrate takes the value at the middle.
+    """
+
+    sites: Locations
+    group: Ints
+    weights: Floats
+    n_groups: int
+    lengths: Floats | None = None
+
+    def matrix(self) -> csr_array:
+        """The (groups, sites) weights."""
+        n = len(self.sites)
+        return csr_array((self.weights, (self.group, np.arange(n))), (self.n_groups, n))
+
+
 class Conditioned(Protocol):
     """A field given k complete data columns at n sites."""
 
@@ -45,6 +65,9 @@ class Conditioned(Protocol):
 
     def sample(self, new: Locations, size: int, rng: np.random.Generator) -> Floats:
         """Independent exact draws of the field, (len(new), k, size)."""
+
+    def sums(self, summands: Summands, with_variances: bool = True) -> Moments:
+        """The sums' means (groups, k) and variances (groups,), which may be 0 if not wanted."""
 
     def leave_one_out(self, slack: float = 1.0) -> Moments:
         """Each observation's mean (n, k) and variance (n,), with noise, given all the others.

@@ -15,8 +15,6 @@ from wmrepro._observations import complete_groups, noise_levels, response
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.locations import require_on
 
-_BLOCK_NUMBERS = 2**23
-
 
 class Field(Frozen, ABC):
     """A centred Gaussian field on a graph.
@@ -53,22 +51,15 @@ class Field(Frozen, ABC):
         """Where that is a quicker way than `evidence` to the products of many sparse columns."""
         return None
 
-    def variance_of_sums(
-        self, sites: Locations, sigma: Noise, new: Locations
-    ) -> Callable[[Floats], Floats]:
-        """Takes (len(new), k) weights w to the k variances of w' u(new), given data at `sites`."""
+    def integrates(self, sites: Locations, sigma: Noise) -> bool:
+        """Whether `Conditioned.sums`, given data at `sites`, is exact for pieces of any length."""
+        return False
 
-        def times(rows: Locations, weights: Floats) -> Floats:
-            step = max(1, _BLOCK_NUMBERS // len(new))
-            blocks = (rows[start : start + step] for start in range(0, len(rows), step))
-            return np.vstack([self._covariance(block, new) @ weights for block in blocks])
-
-        def variances(weights: Floats) -> Floats:
-            prior = np.einsum("nk,nk->k", weights, times(new, weights))
-            seen = self.evidence(sites, times(sites, weights), sigma).squares if len(sites) else 0.0
-            return np.maximum(prior - seen, 0.0)
-
-        return variances
+    def rough_variance(self, new: Locations, sites: Locations, sigma: Noise) -> Floats:
+        """The variance at `new` to a few digits, given data at `sites`, which may be none."""
+        if not len(sites):
+            return self._variance(new)
+        return self.conditioned(sites, np.empty((len(sites), 0)), sigma).predict(new)[1]
 
     def jumps(self) -> Bools | None:
         """(m, 2) the edge ends at which the field is a new variable, beside that at the vertex."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from wmrepro._arrays import Floats, Moments, require_memory
 from wmrepro._errors import AccuracyError, AccuracyWarning, warn
-from wmrepro._gaussian import Conditioned, Evidence, Noise
+from wmrepro._gaussian import Conditioned, Evidence, Noise, Summands
 from wmrepro.fields.base import Field
 from wmrepro.graph.locations import Locations, concatenate, first_at_same_point
 
@@ -30,6 +30,17 @@ def dense_evidence(
     white = factor.whiten(columns)
     squares = np.einsum("ij,ij->j", white, white)
     return Evidence(factor.log_determinant, squares, white[:, :regressors].T @ white)
+
+
+def prior_variances(field: Field, summands: Summands) -> Floats:
+    """The variances of sums, from the covariance of their sites in blocks of columns."""
+    (new, group, shares, count, _), weights = summands, summands.matrix()
+    terms, width = np.empty(len(new)), max(_BLOCK_NUMBERS // len(new), 1)
+    for start in range(0, len(new), width):
+        block = slice(start, start + width)
+        with_sums = weights @ field._covariance(new, new[block])
+        terms[block] = with_sums[group[block], np.arange(with_sums.shape[1])]
+    return np.bincount(group, shares * terms, count).astype(np.float64)
 
 
 class DenseField(Field):
@@ -81,6 +92,17 @@ class DenseConditioned:
         misfit = np.repeat(self._columns, size, axis=1) - observed
         draws = prior[n:] + self._krige(new, self._factor.solve(misfit))
         return draws.reshape(len(new), k, size)
+
+    def sums(self, summands: Summands, with_variances: bool = True) -> Moments:
+        weights, new = summands.matrix().tocsc(), summands.sites
+        cross = np.zeros((summands.n_groups, len(self._sites)))
+        for block, covariance in self._cross_covariances(new):
+            cross += weights[:, block] @ covariance.T
+        mean, variance = cross @ self._weights, np.zeros(summands.n_groups)
+        if with_variances:
+            variance = prior_variances(self._field, summands)
+            variance -= np.square(self._factor.whiten(cross.T)).sum(axis=0)
+        return mean, np.maximum(variance, 0.0)
 
     def leave_one_out(self, slack: float = 1.0) -> Moments:
         inverse_factor = self._factor.whiten(np.eye(len(self._sites)))

@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
+from scipy.sparse import block_array, csc_array, csr_array, diags_array
 
 from wmrepro._arrays import Floats, Ints, Moments, parameter
-from wmrepro._gaussian import Conditioned, Evidence, Noise
+from wmrepro._gaussian import Conditioned, Evidence, Noise, Summands
 from wmrepro.fields.base import Field
 from wmrepro.fields.circuit import SparseInverse, circuit_matrix
 from wmrepro.graph import Locations, MetricGraph
@@ -146,8 +147,6 @@ class _Given:
     def __init__(
         self, field: GraphLaplacianField, sites: Locations, columns: Floats, sigma: Noise
     ) -> None:
-        from scipy.sparse import block_array, csc_array, diags_array
-
         self._field, self._columns, self._sigma = field, columns, sigma
         self._prior = prior = field._prior()
         self._observed = field._vertices(sites)
@@ -187,6 +186,17 @@ class _Given:
         misfit -= np.reshape(self._sigma, (-1, 1)) * rng.standard_normal(misfit.shape)
         moved = draws[n:] + self.inverse.solve(self._data_rows, misfit)[vertices]
         return moved.reshape(len(new), k, size)
+
+    def sums(self, summands: Summands, with_variances: bool = True) -> Moments:
+        vertices, place = np.unique(self._field._vertices(summands.sites), return_inverse=True)
+        weights = csr_array((summands.weights, (summands.group, place)))
+        variance, most = np.zeros(summands.n_groups), max(2**22 // len(self._solution), 1)
+        for start in range(0, summands.n_groups * with_variances, most):
+            loads = weights[start : start + most].toarray().T
+            solved = self.inverse.solve(vertices, loads)[vertices]
+            variance[start : start + most] = np.einsum("nk,nk->k", loads, solved)
+        mean = weights @ self._solution[vertices]
+        return mean, self._prior.deviation**2 * np.maximum(variance, 0.0)
 
     def leave_one_out(self, slack: float = 1.0) -> Moments:
         precision = -self.inverse.diagonal(self._data_rows)

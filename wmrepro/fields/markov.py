@@ -2,7 +2,6 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from wmrepro._arrays import Floats, parameter
 from wmrepro._gaussian import Conditioned, Evidence, Noise, Solver
 from wmrepro.fields.base import Field
 from wmrepro.fields.dense import DenseField
-from wmrepro.graph.locations import Locations, concatenate
+from wmrepro.graph.locations import Locations
 from wmrepro.markov import likelihood
 from wmrepro.markov.covariance import add_covariance
 from wmrepro.markov.kriging import Kriging
@@ -19,7 +18,6 @@ from wmrepro.markov.observations import observed
 from wmrepro.markov.stack import Recipe, Stack
 
 LARGEST_ALPHA = 32
-_FAINT = 1e7  # Its inverse bounds the relative error of the variance of a sum.
 
 
 class Seen(NamedTuple):
@@ -75,28 +73,14 @@ class MarkovField(DenseField):
             return None
         return lambda columns: Kriging(stack, sites, columns, sigma).solve()
 
-    def variance_of_sums(
-        self, sites: Locations, sigma: Noise, new: Locations
-    ) -> Callable[[Floats], Floats]:
-        """Let C be the posterior covariance at `new`.
+    def rough_variance(self, new: Locations, sites: Locations, sigma: Noise) -> Floats:
+        if (stack := self._stack()) is None:
+            return super().rough_variance(new, sites, sigma)
+        return Kriging(stack, sites, np.empty((len(sites), 0)), sigma).rough_variance(new)
 
-        More observations there, of the values N w and the noise variance N, move the mean by
-        C (C + N I)^-1 N w. For an N far above the trace of C, that is C w.
-        """
-        if (stack := self._stack_for(sites, sigma)) is None:
-            return super().variance_of_sums(sites, sigma, new)
-        n, both = len(sites), concatenate(sites, new)
-        large = _FAINT * Kriging(stack, sites, np.empty((n, 0)), sigma).predict(new)[1].sum()
-        noise = np.append(np.broadcast_to(sigma, n), np.full(len(new), math.sqrt(large)))
-
-        def variances(weights: Floats) -> Floats:
-            if not large:
-                return np.zeros(weights.shape[1])
-            columns = np.vstack([np.zeros((n, weights.shape[1])), large * weights])
-            moved = Kriging(stack, both, columns, noise).mean(new)
-            return np.maximum(np.einsum("nk,nk->k", weights, moved), 0.0)
-
-        return variances
+    def integrates(self, sites: Locations, sigma: Noise) -> bool:
+        """The factors that standardise a field are taken at the middle of each piece."""
+        return (stack := self._stack_for(sites, sigma)) is not None and not stack.scalings
 
 
 class ComponentField(MarkovField):

@@ -1,12 +1,10 @@
 """The field of zero variance, which a term of a model becomes if the data do not support it."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from wmrepro._arrays import Floats, Moments
 from wmrepro._errors import AccuracyError
-from wmrepro._gaussian import Conditioned, Evidence, Noise, Solver
+from wmrepro._gaussian import Conditioned, Evidence, Noise, Solver, Summands
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations, MetricGraph
 
@@ -44,10 +42,8 @@ class NoField(Field):
         variances = _variances(sigma, len(sites))[:, np.newaxis]
         return lambda columns: columns / variances
 
-    def variance_of_sums(
-        self, sites: Locations, sigma: Noise, new: Locations
-    ) -> Callable[[Floats], Floats]:
-        return lambda weights: np.zeros(weights.shape[1])
+    def integrates(self, sites: Locations, sigma: Noise) -> bool:
+        return True
 
 
 class _Unmoved:
@@ -64,6 +60,9 @@ class _Unmoved:
 
     def sample(self, new: Locations, size: int, rng: np.random.Generator) -> Floats:
         return np.zeros((len(new), self._width, size))
+
+    def sums(self, summands: Summands, with_variances: bool = True) -> Moments:
+        return np.zeros((summands.n_groups, self._width)), np.zeros(summands.n_groups)
 
     def leave_one_out(self, slack: float = 1.0) -> Moments:
         return np.zeros((len(self._variances), self._width)), self._variances

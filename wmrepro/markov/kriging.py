@@ -3,7 +3,7 @@
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats
-from wmrepro._gaussian import Noise, noise_at
+from wmrepro._gaussian import Noise, Summands, noise_at
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import concatenate, first_at_same_point
 from wmrepro.markov import likelihood
@@ -11,11 +11,14 @@ from wmrepro.markov.loadings import multiples
 from wmrepro.markov.observations import determined, observed
 from wmrepro.markov.smoothing import Request, Smoother
 from wmrepro.markov.stack import Stack
+from wmrepro.markov.sums import Sums
 
 # The estimated relative error of a variance, and that of a mean over its standard deviation.
 TOLERANCE = 2e-8
 # The same for the law of a draw. Telling it from the true law would take some 10^12 draws.
 SAMPLING_TOLERANCE = 1e-6
+# The same for a variance that is only compared with a threshold.
+ROUGH_TOLERANCE = 1e-3
 
 
 class Kriging:
@@ -36,11 +39,28 @@ class Kriging:
     def predict(self, new: Locations) -> tuple[Floats, Floats]:
         return self._at(Request(new, with_variances=True), new)
 
+    def rough_variance(self, new: Locations) -> Floats:
+        """To a few digits, which seldom takes more than float64."""
+        return self._at(Request(new, with_variances=True), new, ROUGH_TOLERANCE)[1]
+
     def mean(self, new: Locations) -> Floats:
         return self._at(Request(new), new)[0]
 
     def sample(self, new: Locations, size: int, rng: np.random.Generator) -> Floats:
-        return self._at(Request(new, draws=size, rng=rng), new)[0].reshape(len(new), -1, size)
+        request = Request(new, draws=size, rng=rng)
+        return self._at(request, new, SAMPLING_TOLERANCE)[0].reshape(len(new), -1, size)
+
+    def sums(self, summands: Summands, with_variances: bool = True) -> tuple[Floats, Floats]:
+        certain: Floats | float = 0.0
+        if summands.lengths is None:
+            known, values = self._known(summands.sites)
+            if known.any():
+                certain = summands.matrix()[:, known] @ values
+                sites, group, weights = (part[~known] for part in summands[:3])
+                summands = Summands(sites, group, weights, summands.n_groups)
+        sums = Sums(self._smoother, self._stack, self._data, summands)
+        means, variances = sums.moments(with_variances)
+        return means + certain, variances * self._stack.scale**2
 
     def solve(self) -> Floats:
         """S^-1 columns, as accurately as a likelihood needs it. No observation may be pinned."""
@@ -68,12 +88,13 @@ class Kriging:
             mean[[site]], variance[[site]] = rest.predict(self._sites[site])
         return mean, variance
 
-    def _at(self, request: Request, new: Locations) -> tuple[Floats, Floats]:
+    def _at(
+        self, request: Request, new: Locations, tolerance: float = TOLERANCE
+    ) -> tuple[Floats, Floats]:
         """Means or draws, and variances. At a direct observation they are known without work."""
         known, copied = self._known(new)
         if known.any():
             request = request._replace(targets=new[~known])
-        tolerance = SAMPLING_TOLERANCE if request.draws else TOLERANCE
         values, variances, _ = self._smoother.solve(request, tolerance)
         variances *= self._stack.scale**2
         if not known.any():

@@ -1,6 +1,7 @@
 """Run the smoother over all chains, each step in the precision that it needs."""
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,10 @@ from wmrepro.markov.track import Track, lay_out
 from wmrepro.numerics.arithmetic import FLOAT64, Arithmetic
 from wmrepro.numerics.primitives import Numbers
 from wmrepro.numerics.threads import run_all
+
+Smoothed = tuple[Floats, Floats, float]
+# Takes its own precision, the system that gives the mean, and the one that gives covariances.
+Pass = Callable[[Arithmetic, VertexSystem, VertexSystem], Smoothed]
 
 
 class Request(NamedTuple):
@@ -41,11 +46,20 @@ class Smoother:
     def __reduce__(self) -> tuple[Any, ...]:
         return Smoother, (self._stack, self._data)
 
-    def solve(self, request: Request, tolerance: float) -> tuple[Floats, Floats, float]:
+    def solve(self, request: Request, tolerance: float) -> Smoothed:
         """Means or draws, variances, and the estimate of their error."""
-        stack, track = self._stack, self._track(request)
-        spread, skip_float64 = None, False
+        track = self.track(request)
+
+        def run(arithmetic: Arithmetic, *systems: VertexSystem) -> Smoothed:
+            values, variances, error = self._run(request, track, arithmetic, *systems)
+            return values, arithmetic.floats(variances), error
+
         points = len(self._data.columns if request.targets is None else request.targets)
+        return self.accurately(run, points, tolerance)
+
+    def accurately(self, run: Pass, points: int, tolerance: float) -> Smoothed:
+        """Repeat a pass over so many further `points` until its error is within the tolerance."""
+        stack, spread, skip_float64 = self._stack, None, False
         for route in routes(stack, self._data, "kriging", tolerance, points):
             system = self._system(route)
             if not system.variance_error <= tolerance:
@@ -58,20 +72,20 @@ class Smoother:
                 attempts.append((route.arithmetic, system))
             for arithmetic, source in attempts:
                 if arithmetic.epsilon * self._chain_loss(system) <= tolerance:
-                    values, variances, error = self._run(request, track, arithmetic, system, source)
+                    values, variances, error = run(arithmetic, system, source)
                     if error <= tolerance:
-                        return values, arithmetic.floats(variances), error + source.variance_error
+                        return values, variances, error + source.variance_error
                 skip_float64 = True
         raise AssertionError("the routes end with an error of their own")
 
     def variances_in(self, arithmetic: Arithmetic, request: Request) -> tuple[Numbers, float]:
         """With all the digits of one precision, and the estimate of their error."""
         system = self._system(Route(arithmetic))
-        _, variances, error = self._run(request, self._track(request), arithmetic, system, system)
+        _, variances, error = self._run(request, self.track(request), arithmetic, system, system)
         error += system.variance_error
         return variances, error if error < 1 else math.inf
 
-    def _track(self, request: Request) -> Track:
+    def track(self, request: Request) -> Track:
         chains, sites, targets = self._stack.chains, self._data.sites, request.targets
         if targets is None:
             return self._data.track
@@ -104,7 +118,7 @@ class Smoother:
         data = system.worst_loss * math.sqrt(surprise) + math.sqrt(max(system.exposure))
         return system.worst_loss + data / self._stack.scale
 
-    def _ends(self, request: Request, arithmetic: Arithmetic, system: VertexSystem) -> Numbers:
+    def ends(self, request: Request, arithmetic: Arithmetic, system: VertexSystem) -> Numbers:
         """The chains' end states: their means, or draws."""
         network, scale = self._stack.network, self._stack.scale
         unknowns = [system.mean if self._width else system.arithmetic.empty(network.size, 0)]
@@ -126,7 +140,7 @@ class Smoother:
         stack, data, size = self._stack, self._data, self._stack.network.states
         at_targets, columns, seeds = request.targets is not None, data.columns, []
         fragile = data.least_noise < FRAGILE_NOISE
-        end_states = self._ends(request, arithmetic, system)
+        end_states = self.ends(request, arithmetic, system)
         if request.rng is not None:
             columns = np.repeat(columns, request.draws, axis=1)
             seeds = request.rng.integers(2**63, size=len(track.pieces)).tolist()
@@ -160,7 +174,7 @@ class Smoother:
                 track.remainders_for(arithmetic, first, stop),
                 stack.kappas_of(first, stop),
                 stack.reference_kappas,
-                self._loadings(arithmetic, source, system.loadings, targeted),
+                self.loadings(arithmetic, source, system.loadings, targeted),
                 noise,
                 seen,
             )
@@ -215,7 +229,7 @@ class Smoother:
             error += relative * float(sizes.max()) / stack.scale
         return values, variances, error if np.isfinite(values).all() else math.inf
 
-    def _loadings(
+    def loadings(
         self, arithmetic: Arithmetic, source: Ints, observed: Loadings, targeted: Loadings
     ) -> Numbers:
         """Those of some points of a track."""

@@ -48,8 +48,8 @@ class VertexSystem:
             arithmetic.run(assembly.assemble, blocks, network.terms, self.values, self._magnitudes)
         if width:
             self._loads = network.to_unknowns(coarse, swept.factors.loads)
-        self._pinning = self._pin()
-        pinned = self._pinning.pinned if self._pinning else network.unpinned
+        self.pinning = self._pin()
+        pinned = self.pinning.pinned if self.pinning else network.unpinned
         matrix_determinant, self.condition = factor.factorise(
             arithmetic,
             network.pattern,
@@ -57,9 +57,9 @@ class VertexSystem:
             route.stiff,
         )
         self.log_determinant = swept.log_determinant + matrix_determinant
-        if self._pinning:
-            self.log_determinant += self._pinning.log_determinant
-            self.condition += self._pinning.growth
+        if self.pinning:
+            self.log_determinant += self.pinning.log_determinant
+            self.condition += self.pinning.growth
         failed = self.log_determinant - self.log_determinant  # NaN unless it is finite.
         self.matrix_error = matrix_error = (
             arithmetic.epsilon * self.condition + route.allowance + failed
@@ -112,7 +112,7 @@ class VertexSystem:
         of its square, `energy` is sum_i A_ii mean_i^2 and `exposure` is as in `sweep`. `leverage`
         is by how many standard deviations a relative error in the loadings moves the residuals.
         """
-        network, pinning, coarse = self.stack.network, self._pinning, self._coarse
+        network, pinning, coarse = self.stack.network, self.pinning, self._coarse
         solver = coarse if for_products and not pinning else self.arithmetic
         self.mean = self._loads if pinning else solver.converted(self._loads, coarse)
         values = solver.converted(self.values, self.arithmetic)
@@ -158,8 +158,8 @@ class VertexSystem:
         self.arithmetic.run(
             factor.solve_backward, self.stack.network.pattern, self.values, deviations, True
         )
-        if self._pinning:
-            self._pinning.restore(deviations)
+        if self.pinning:
+            self.pinning.restore(deviations)
         return deviations
 
     @cached_property
@@ -167,8 +167,8 @@ class VertexSystem:
         """(chains, 2 d, 2 d) matrices whose symmetric parts are the ends' covariances."""
         arithmetic, network = self.arithmetic, self.stack.network
         inverse = selected_inverse(arithmetic, network.pattern, self.values)
-        if self._pinning:
-            self._pinning.restore_inverse(inverse)
+        if self.pinning:
+            self.pinning.restore_inverse(inverse)
             if self.stack.closed:
                 self.cancelled_variance = float(np.abs(arithmetic.floats(inverse)).max())
         blocks = arithmetic.zeros(len(network.all_chains), 2 * network.states, 2 * network.states)

@@ -1,15 +1,14 @@
 """Universal kriging: that of a field, with the uncertainty of the design's coefficients."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
-from scipy.sparse import csc_array
 
 from wmrepro._arrays import Floats, Moments
-from wmrepro._gaussian import Conditioned, Noise
+from wmrepro._gaussian import Conditioned, Noise, Summands
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
 from wmrepro.inference.likelihood.products import batches
@@ -38,21 +37,15 @@ class Kriger:
 
     def predict(self, new: Locations, design: Matrix) -> Moments:
         """Return the (len(new), k) kriged residuals and their variance, for the design at `new`."""
-        k = self.residuals.shape[1]
-        for batch, _, given in self._batches(new):
-            if batch.start == 0:
-                kriged, variance = given.predict(new)
-                mean, kriged = kriged[:, :k], kriged[:, k:]
-            else:
-                kriged = given.mean(new)
-            if kriged.size:
-                unexplained = design @ self.root[:, batch] - kriged
-                variance = variance + np.einsum("nm,nm->n", unexplained, unexplained)
-        return mean, variance
+
+        def krige(given: Conditioned, with_variances: bool) -> Moments:
+            return given.predict(new) if with_variances else (given.mean(new), np.empty(0))
+
+        return self._moments(design, new, krige)
 
     def field_variance(self, new: Locations) -> Floats:
-        """Return the variance of the field alone, as if the coefficients were known."""
-        return next(self._batches(new))[2].predict(new)[1]
+        """Return the variance of the field alone to a few digits, with known coefficients."""
+        return self.field.rough_variance(new, self.sites, self.noise)
 
     def sample(self, new: Locations, design: Matrix, white: Floats, rng: Generator) -> Floats:
         """Return (len(new), k, size) draws, in which the coefficients move by root `white`."""
@@ -61,14 +54,9 @@ class Kriger:
             draws += (unexplained @ white[batch])[:, np.newaxis]
         return draws
 
-    def variance_of_sums(self, new: Locations, design: Matrix, weights: csc_array) -> Floats:
-        """Return the variances of the sums over `new` with these (len(new), groups) `weights`."""
-        of_field = self.field.variance_of_sums(self.sites, self.noise, new)
-        groups = batches(weights.shape[1], self.sites, new, new)
-        variance = np.concatenate([of_field(weights[:, some].toarray("C")) for some in groups])
-        for _, unexplained in self._unexplained(new, design):
-            variance += np.square(weights.T @ unexplained).sum(axis=1)
-        return variance
+    def sums(self, summands: Summands, design: Matrix) -> Moments:
+        """Return what `predict` does for sums, where each has a row of the summed `design`."""
+        return self._moments(design, summands.sites, lambda given, full: given.sums(summands, full))
 
     def leave_one_out(self, lengths_only: bool) -> tuple[Floats, Floats, Floats]:
         """Predict each site's residuals, and its row of design root, from all the other sites.
@@ -85,6 +73,20 @@ class Kriger:
             parts.append(np.einsum("nm,nm->n", rest, rest) if lengths_only else rest)
         whole = np.sqrt(sum(parts))[:, np.newaxis] if lengths_only else np.hstack(parts)
         return errors, variance, whole
+
+    def _moments(
+        self, design: Matrix, new: Locations, krige: Callable[[Conditioned, bool], Moments]
+    ) -> Moments:
+        """Add the coefficients' share to what `krige` gives, whose flag asks for variances."""
+        k = self.residuals.shape[1]
+        for batch, _, given in self._batches(new):
+            kriged, of_field = krige(given, batch.start == 0)
+            if batch.start == 0:
+                mean, kriged, variance = kriged[:, :k], kriged[:, k:], of_field
+            if kriged.size:
+                unexplained = design @ self.root[:, batch] - kriged
+                variance = variance + np.einsum("nm,nm->n", unexplained, unexplained)
+        return mean, variance
 
     def _unexplained(self, new: Locations, design: Matrix) -> Iterator[tuple[slice, Floats]]:
         """Yield in batches the columns of design root at `new`, less their kriged values."""

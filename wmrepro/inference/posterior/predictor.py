@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wmrepro._arrays import Floats, Ints, Moments
+from wmrepro._gaussian import Summands
 from wmrepro._parameters import Values
 from wmrepro.graph import Locations
 from wmrepro.inference.likelihood.base import Likelihood, inverse_root
@@ -103,6 +104,17 @@ class Posterior:
         for term, (_, unseen) in zip(self.model.basis_terms, targets.bases, strict=True):
             variance += unseen.power(2).sum(axis=1) * term.sd(self.values) ** 2
         return mean + self._mean(targets, design), variance
+
+    def sums(self, targets: Targets, summands: Summands, number: int) -> Moments:
+        """Return the moments of sums of the predictor, with the offset, in one block's replicates.
+
+        The `summands` are at the sites of the `targets`. The means are (replicates, groups).
+        """
+        design, weights = self.design_for(targets), summands.matrix()
+        mean, variance = self.krigers[number].sums(summands, weights @ design)
+        for term, (_, unseen) in zip(self.model.basis_terms, targets.bases, strict=True):
+            variance += (weights @ unseen).power(2).sum(axis=1) * term.sd(self.values) ** 2
+        return mean.T + weights @ (self._mean(targets, design) + targets.offset), variance
 
     def at_rows(self, number: int) -> Moments:
         """Return the predictor's moments, with the offset, in the rows of one block's replicate."""

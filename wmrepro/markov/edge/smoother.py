@@ -78,7 +78,7 @@ def smooth(
         ends = task.end_states[chain]
         for column in range(width):
             for i in range(size):
-                work[i, column] = _state(model, units, ends, 0, i, column)
+                work[i, column] = end_state(model, units, ends, 0, i, column)
         linked = with_variances
         for point in range(first, stop + 1):
             cross(model, stretch, chain, point, rates, transition, innovation)
@@ -136,12 +136,8 @@ def smooth(
 
         kalman.whiten(covariance, whitener, precisions)
         kalman.whiten_link(model, whitener, sensitivity, link)
-        _start_adjoint(model, whitener, precisions, units, ends, work)
-        for i in range(size):
-            for a in range(2 * size):
-                response[i, a] = _weighted_product(whitener, i, precisions, link, a)
-            for j in range(size):
-                curvature[i, j] = _weighted_product(whitener, i, precisions, whitener, j)
+        start_adjoint(model, whitener, precisions, units, ends, work)
+        start_moments(whitener, precisions, link, response, curvature)
 
         for point in range(stop - 1, earliest - 1, -1):
             row, observation, kept = point - first, source[point] >= 0, zero
@@ -151,17 +147,17 @@ def smooth(
                 noise = read_point(model, stretch, point - base, units, loading)
                 kept = -history[row, 3 * size] * noise
             for column in range(width):
-                _retreat(layout, transition, work, column)
+                retreat(layout, transition, work, column)
                 if observation != at_targets:
                     mean = residuals[row, column]
                     for i in range(size):
                         mean += gain[i] * work[i, column]
                     task.means[point - base, column] = rough(mean)
                 if observation:
-                    _unobserve(layout, loading, gain, kept, work, column)
-                    _take_off(layout, loading, residuals[row, column], work, column)
+                    unobserve(layout, loading, gain, kept, work, column)
+                    take_off(layout, loading, residuals[row, column], work, column)
             if with_variances:
-                _retreat_moments(layout, transition, response, curvature)
+                retreat_moments(layout, transition, response, curvature)
                 if observation != at_targets:
                     variance, terms, from_ends = _variance(
                         model, history[row], response, curvature, units, task.end_covariances[chain]
@@ -173,7 +169,7 @@ def smooth(
                     if not terms <= worst * left:
                         worst = terms / left if left > 0.0 else math.inf
                 if observation:
-                    _unobserve_moments(
+                    unobserve_moments(
                         layout, loading, gain, kept, history[row], response, curvature
                     )
             for i in range(size):
@@ -182,7 +178,9 @@ def smooth(
 
 
 @step
-def _state(model: Model, units: Numbers, ends: Numbers, first: int, i: int, column: int) -> Number:
+def end_state(
+    model: Model, units: Numbers, ends: Numbers, first: int, i: int, column: int
+) -> Number:
     """Entry i of w, at the end whose state starts at `ends[first]`."""
     total = model.from_vertex[i, 0] * times(units, 0, ends[first, column])
     for j in range(1, len(vector(model))):
@@ -216,7 +214,7 @@ def _weighted_product(left: Numbers, i: int, weights: Numbers, right: Numbers, j
 
 
 @step
-def _start_adjoint(
+def start_adjoint(
     model: Model,
     whitener: Numbers,
     precisions: Numbers,
@@ -229,7 +227,7 @@ def _start_adjoint(
     white = vector(model)
     for column in range(work.shape[1]):
         for i in range(size):
-            work[i, column] = _state(model, units, ends, size, i, column) - work[i, column]
+            work[i, column] = end_state(model, units, ends, size, i, column) - work[i, column]
             white[i] = work[i, column]
             for j in range(size):
                 if j < i:
@@ -242,7 +240,20 @@ def _start_adjoint(
 
 
 @step
-def _retreat(layout: Layout, transition: Numbers, adjoints: Numbers, column: int) -> None:
+def start_moments(
+    whitener: Numbers, precisions: Numbers, link: Numbers, response: Numbers, curvature: Numbers
+) -> None:
+    """Fill the response and the curvature at the chain's end."""
+    size = len(precisions)
+    for i in range(size):
+        for a in range(2 * size):
+            response[i, a] = _weighted_product(whitener, i, precisions, link, a)
+        for j in range(size):
+            curvature[i, j] = _weighted_product(whitener, i, precisions, whitener, j)
+
+
+@step
+def retreat(layout: Layout, transition: Numbers, adjoints: Numbers, column: int) -> None:
     """adjoints[:, column] <- Phi' adjoints[:, column]."""
     for i in range(len(transition) - 1, -1, -1):
         first = local.start(layout, i)
@@ -254,14 +265,14 @@ def _retreat(layout: Layout, transition: Numbers, adjoints: Numbers, column: int
 
 
 @step
-def _take_off(layout: Layout, loading: Numbers, x: Number, adjoints: Numbers, column: int) -> None:
+def take_off(layout: Layout, loading: Numbers, x: Number, adjoints: Numbers, column: int) -> None:
     """adjoints[:, column] <- adjoints[:, column] - h x."""
     for c in range(components(layout, 0)):
         adjoints[offset(layout, c), column] -= times(loading, c, x)
 
 
 @step
-def _unobserve(
+def unobserve(
     layout: Layout, loading: Numbers, gain: Numbers, kept: Number, adjoints: Numbers, column: int
 ) -> None:
     """adjoints[:, column] <- (I - gain h')' adjoints[:, column]."""
@@ -272,24 +283,24 @@ def _unobserve(
         total = gain[int(alone)] * adjoints[int(alone), column]
         for i in range(1 + int(alone), len(gain)):
             total += gain[i] * adjoints[i, column]
-        _take_off(layout, loading, total, adjoints, column)
+        take_off(layout, loading, total, adjoints, column)
 
 
 @step
-def _retreat_moments(
+def retreat_moments(
     layout: Layout, transition: Numbers, response: Numbers, curvature: Numbers
 ) -> None:
     size = len(transition)
     for a in range(2 * size):
-        _retreat(layout, transition, response, a)
+        retreat(layout, transition, response, a)
     for _ in range(2):
         for j in range(size):
-            _retreat(layout, transition, curvature, j)
+            retreat(layout, transition, curvature, j)
         kalman.transpose(curvature)
 
 
 @step
-def _unobserve_moments(
+def unobserve_moments(
     layout: Layout,
     loading: Numbers,
     gain: Numbers,
@@ -300,17 +311,15 @@ def _unobserve_moments(
 ) -> None:
     size = len(gain)
     for a in range(2 * size):
-        _unobserve(layout, loading, gain, kept, response, a)
+        unobserve(layout, loading, gain, kept, response, a)
     for j in range(size):
-        _take_off(layout, loading, record[2 * size + j], response, j)
+        take_off(layout, loading, record[2 * size + j], response, j)
     for _ in range(2):
         for j in range(size):
-            _unobserve(layout, loading, gain, kept, curvature, j)
+            unobserve(layout, loading, gain, kept, curvature, j)
         kalman.transpose(curvature)
     for c in range(components(layout, 0)):
-        _take_off(
-            layout, loading, times(loading, c, record[3 * size]), curvature, offset(layout, c)
-        )
+        take_off(layout, loading, times(loading, c, record[3 * size]), curvature, offset(layout, c))
 
 
 @step

@@ -9,6 +9,7 @@ jumps, one vertex can have several observations, and each is first reduced by th
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.markov.vertices.network import Network
@@ -114,8 +115,19 @@ class Pinning:
         if self._changed:
             self._arithmetic.run(_restore, self._pins, self._change, vectors)
 
+    def changed_forms(self, forms: csr_array) -> csr_array:
+        """Turn rows of linear forms in the original unknowns into forms in the changed ones."""
+        pins, pivots = self._pins, self._change.pivots
+        pivot = pins.unknown[pivots].repeat(np.diff(pins.starts))
+        ratios = self._arithmetic.floats(self._change.ratios) * (pivot != pins.unknown)
+        substitution = csr_array((-ratios, (pivot, pins.unknown)), (forms.shape[1],) * 2)
+        moved = forms
+        while (moved := moved @ substitution).nnz:  # Once for each observation at a vertex.
+            forms = forms + moved
+        return forms
+
     def restore_inverse(self, inverse: Numbers) -> None:
-        """The same for their covariances, wherever a chain needs them."""
+        """As `restore`, for their covariances, wherever a chain needs them."""
         if self._changed:
             self._arithmetic.run(_restore_inverse, self._pattern, self._pins, self._change, inverse)
 

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.sparse import csc_array
 
 from wmrepro._arrays import Floats, Ints, Seed, indexes_of, require_aligned, require_draws
 from wmrepro._errors import InputError, warn
+from wmrepro._gaussian import Summands
 from wmrepro._tables import Table, as_frame, as_pandas
 from wmrepro.families.links import IDENTITY, Link
 from wmrepro.fields.ranges import shortest_range
@@ -58,15 +58,19 @@ def averages(
     targets = _targets(state, places, rows, data, on_edges=at is None)
     present, member = np.unique(group[rows], return_inverse=True)
 
-    def sums(sites: Locations, own: Ints, sizes: Floats) -> Sums:
-        """Return the means over sites that have the covariates of these entries of `rows`."""
+    def sums(sites: Locations, own: Ints, lengths: Floats | None) -> Sums:
+        """Return means over sites, or pieces, with the covariates of these entries of `rows`."""
+        sizes = np.ones(len(own)) if lengths is None else lengths
         shares = sizes / np.bincount(member[own], sizes)[member[own]]
-        weights = csc_array((shares, (np.arange(len(own)), member[own])))
-        return Sums(posterior, link, targets.moved(sites, own), weights)
+        summands = Summands(sites, member[own], shares, len(present), lengths)
+        return Sums(posterior, link, targets.moved(sites, own), summands)
 
+    exact = (one.field.integrates(one.sites, one.noise) for one in posterior.krigers)
     if at is not None:
-        at_sites = sums(at[rows], np.arange(len(rows)), np.ones(len(rows)))
+        at_sites = sums(targets.sites, np.arange(len(rows)), None)
         mean, variance = at_sites.moments()
+    elif link is IDENTITY and all(exact):
+        mean, variance = sums(targets.sites, np.arange(len(rows)), graph.lengths[rows]).moments()
     else:
         most = _MOST_NODES if state.model.is_linear else _MOST_DENSE_NODES
         longest = max(shortest_range(posterior.field) / 2, 8 * lengths.sum() / most)

@@ -67,7 +67,8 @@ def _inflation(posterior: Posterior) -> Inflation:
     if not terms:
         return nowhere
     middles = graph.locations(np.arange(graph.n_edges), graph.lengths / 2)
-    prior = np.array([posterior.fields[term.label].variance(middles) for term in terms])
+    fields = [posterior.fields[term.label] for term in terms]
+    prior = np.array([field.rough_variance(middles, middles[:0], 0.0) for field in fields])
     braids = tuple(
         x for pair in zip(terms, prior, strict=True) for x in _on_braids(posterior, *pair)
     )
