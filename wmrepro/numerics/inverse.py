@@ -1,19 +1,21 @@
 """The entries of an inverse matrix on the pattern of its factor, by Takahashi's recurrence."""
 
+from typing import Any
+
 import numpy as np
 
 from wmrepro.numerics.arithmetic import Arithmetic
 from wmrepro.numerics.pattern import Pattern
-from wmrepro.numerics.primitives import Numbers, number
+from wmrepro.numerics.primitives import Numbers, number, step
 from wmrepro.numerics.threads import run_all
 
 
 def selected_inverse(arithmetic: Arithmetic, pattern: Pattern, values: Numbers) -> Numbers:
     """A column needs only its ancestors, so after the trunk the branches run side by side."""
-    inverse = arithmetic.empty(len(values))
+    inverse, tallest = arithmetic.empty(len(values)), int(np.diff(pattern.starts).max())
 
     def invert(branch: int) -> None:
-        work = arithmetic.zeros(2, len(pattern.runs))
+        work = arithmetic.empty(tallest + 1, tallest)
         arithmetic.run(_invert, pattern, values, branch, inverse, work)
 
     invert(0)
@@ -24,29 +26,48 @@ def selected_inverse(arithmetic: Arithmetic, pattern: Pattern, values: Numbers) 
 def _invert(
     pattern: Pattern, values: Numbers, branch: int, inverse: Numbers, work: Numbers
 ) -> None:
-    """`work` is (2, size), and zero."""
-    starts, rows = pattern.starts, pattern.rows
-    zero, column, result = number(values, 0.0), work[0], work[1]
-    for j in range(len(column) - 1, -1, -1):
+    """`work` holds the inverse among a column's rows as a dense matrix, with the last row first.
+
+    In a run of columns, each one only adds a row and a column to it.
+    """
+    starts, result, previous = pattern.starts, work[len(work) - 1], -1
+    for j in range(len(pattern.runs) - 1, -1, -1):
         if pattern.branches[j] != branch:
             continue
-        below, stop = np.uint64(starts[j] + 1), np.uint64(starts[j + 1])
-        last = rows[starts[j + 1] - 1]
-        for p in range(below, stop):
-            column[rows[p]], result[rows[p]] = values[p], zero
-        for p in range(below, stop):
-            k, value = rows[p], values[p]
-            total = inverse[starts[k]] * value
-            for q in range(np.uint64(starts[k] + 1), np.uint64(starts[k + 1])):
-                row = rows[q]
-                if row > last:
-                    break
-                total += inverse[q] * column[row]
-                result[row] -= inverse[q] * value
-            result[k] -= total
+        last = np.uint64(starts[j + 1] - 1)
+        height = last - np.uint64(starts[j])
+        if previous != j + 1 or pattern.runs[j] == 1:
+            _gather(pattern, inverse, last, height, work)
+        for i in range(height):
+            result[i] = number(values, 0.0)
+        k, one = np.uint64(0), np.uint64(1)
+        while k + np.uint64(4) <= height:
+            m, n, o = k + one, k + np.uint64(2), k + np.uint64(3)
+            a, b, c, d = values[last - k], values[last - m], values[last - n], values[last - o]
+            for i in range(height):
+                result[i] -= (a * work[k, i] + b * work[m, i]) + (c * work[n, i] + d * work[o, i])
+            k = o + one
+        for m in range(k, height):
+            a = values[last - m]
+            for i in range(height):
+                result[i] -= a * work[m, i]
         diagonal = values[starts[j]]
-        for p in range(below, stop):
-            inverse[p] = result[rows[p]]
-            diagonal -= values[p] * inverse[p]
-            column[rows[p]] = zero
-        inverse[starts[j]] = diagonal
+        for i in range(height):
+            inverse[last - i] = work[height, i] = work[i, height] = result[i]
+            diagonal -= values[last - i] * result[i]
+        inverse[starts[j]] = work[height, height] = diagonal
+        previous = j
+
+
+@step
+def _gather(pattern: Pattern, inverse: Numbers, last: Any, height: Any, work: Numbers) -> None:
+    """Fill `work` for the column that ends at `last`. Each row's own column has the later rows."""
+    rows, one = pattern.rows, np.uint64(1)
+    for i in range(height):
+        q = np.uint64(pattern.starts[rows[last - i]])
+        for below in range(i + one):
+            k = i - below
+            while rows[q] != rows[last - k]:
+                q += one
+            work[i, k] = work[k, i] = inverse[q]
+            q += one
