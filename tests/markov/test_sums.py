@@ -95,7 +95,7 @@ def test_the_mean_over_a_tiny_edge_is_the_value_at_its_middle():
 def test_sums_of_a_graph_laplacian_field():
     rng = np.random.default_rng(3)
     sites, y = scattered(GRID, 30, rng), rng.normal(size=(20, 1))
-    field = wm.GraphLaplacian(sites, 1.0, 1.0, 1)
+    field = wm.GraphLaplacian(GRID, 1.0, 1.0, 1, sites=sites)
     summands = Summands(sites[np.arange(40) % 30], np.arange(40) % 4, rng.random(40), 4)
     found = field.conditioned(sites[:20], y, 0.3).sums(summands)
     assert_agree(found, dense(field, sites[:20], y, 0.3, summands), 1e-8)
