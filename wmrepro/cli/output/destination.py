@@ -9,6 +9,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NoReturn
 
+from wmrepro._progress import paused
+
 
 class Terminated(BaseException):
     """SIGTERM, as an exception, so that files half written are removed on the way out."""
@@ -50,7 +52,8 @@ class Destination:
                     else:
                         (self.folder / name).unlink(missing_ok=True)
         names = [name for name in self._names if (self.folder / name).exists()]
-        print(f"Wrote to {self.folder}: {', '.join(names)}")
+        with paused():
+            print(f"Wrote to {self.folder}: {', '.join(names)}")
 
     def _scratch(self) -> TemporaryDirectory[str]:
         nearest = next(path for path in (self.folder, *self.folder.parents) if path.exists())
