@@ -36,7 +36,7 @@ def machine() -> list[Row]:
         f"{name} {peers.version(name) or 'not installed'}"
         for name in ("MetricGraph", "SSN2", "rSPDE")
     ]
-    for name in ("celerite2", "numba", "numpy"):
+    for name in ("celerite2", "llvmlite", "numpy"):
         try:
             versions.append(f"{name} {version(name)}")
         except PackageNotFoundError:

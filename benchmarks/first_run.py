@@ -100,7 +100,7 @@ def start_up(names: Sequence[str] = tuple(CASES)) -> Iterator[Row]:
         yardsticks = [imports()]
         for case in map(CASES.__getitem__, names):
             cache = tempfile.mkdtemp(dir=folder)
-            run = partial(_seconds, case.words(folder), folder, NUMBA_CACHE_DIR=cache)
+            run = partial(_seconds, case.words(folder), folder, WMREPRO_CACHE_DIR=cache)
             first = run()
             again = statistics.median(run() for _ in range(3 if case.warm_limit else 1))
             yardsticks.append(imports())

@@ -22,7 +22,7 @@ from experiments.workflow.dependencies import ROOT
 from verification import findings
 from verification.verdict import HOLDS, METHOD_ROWS, Verdict
 
-LIBRARY = ("wmrepro", "numpy", "scipy", "numba", "qdldl", "gmpy2")
+LIBRARY = ("wmrepro", "numpy", "scipy", "llvmlite", "qdldl", "gmpy2")
 PACKAGES = (*LIBRARY, "mpmath", "sympy", "hypothesis", "matplotlib", "snakemake")
 
 

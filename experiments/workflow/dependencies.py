@@ -10,7 +10,7 @@ import wmrepro
 
 ROOT = Path(__file__).resolve().parents[2]
 LIBRARY = Path(wmrepro.__file__).resolve().parent
-NUMERICAL_PACKAGES = ("gmpy2", "numba", "numpy", "qdldl", "scipy")
+NUMERICAL_PACKAGES = ("gmpy2", "llvmlite", "numpy", "qdldl", "scipy")
 
 
 def code(module: str, *extra: str) -> str:

@@ -138,7 +138,7 @@ def shell_prefix() -> str:
     """Make `python` in a rule this interpreter, with this workflow's modules, on one thread."""
     prefix = (
         f"set -euo pipefail; export PYTHONPATH={shlex.quote(str(ROOT))} PYTHONSAFEPATH=1 "
-        "PYTHONUTF8=1 MPLBACKEND=Agg NUMBA_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1; "
+        "PYTHONUTF8=1 MPLBACKEND=Agg OPENBLAS_NUM_THREADS=1; "
         f'python() {{ {shlex.quote(sys.executable)} "$@"; }}; '
     )
     return prefix.replace("{", "{{").replace("}", "}}")

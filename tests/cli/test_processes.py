@@ -1,14 +1,12 @@
 """The processes that the command starts, and the packages that they rely on."""
 
 import argparse
-import subprocess
 import tomllib
 from pathlib import Path
 
 import pytest
 from packaging.requirements import Requirement
 
-from wmrepro import precompile
 from wmrepro.cli.commands import reproduce
 
 
@@ -27,16 +25,6 @@ def test_every_setting_reaches_snakemake(words):
     command = reproduce.command(parser.parse_args(given.split()))
     expected = "--configfile=my.yaml figures --set-threads a=1 --config preset=quick seed=5 a=b"
     assert command[command.index("--directory") + 2 :] == expected.split()
-
-
-def test_the_compiling_process_runs_nothing_from_the_working_folder(tmp_path):
-    for name in ("random", "numpy"):
-        (tmp_path / f"{name}.py").write_text("open('ran', 'w')")
-    # An alpha that is no number ends the process after its imports, before it compiles anything.
-    command = precompile._command("fit", "none")
-    result = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert "could not convert string to float: 'none'" in result.stderr
-    assert not (tmp_path / "ran").exists()
 
 
 def test_the_qdldl_with_a_wrong_permutation_is_not_admitted():

@@ -1,19 +1,20 @@
-import ctypes
+"""When kernels are optimised, and how their machine code is kept."""
+
 import errno
 import math
 import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import llvmlite.binding
-import numba
+import numpy as np
 import pytest
-from numba.core.codegen import JITCodeLibrary
 
 import wmrepro as wm
-from wmrepro.numerics import compiler
+from wmrepro.numerics import arithmetic, compiler
+from wmrepro.numerics.compiler import machine
 
 PROGRAM = """
 import wmrepro as wm
@@ -21,80 +22,137 @@ graph = wm.MetricGraph([[0, 1]], [1.0])
 field = wm.WhittleMatern(graph, 0.5, 1.0, alpha=1, boundary="stationary")
 print(wm.__file__, field.log_likelihood(graph.locations(0, [0.3]), [2.0], 1.0), sep="\\n")
 """
+EXPECTED = pytest.approx(-math.log(4 * math.pi) / 2 - 1, rel=1e-12)
 
 
-def test_an_install_with_nowhere_to_cache_works(tmp_path):
-    package = tmp_path / "wmrepro"
+def copy_of_package(folder):
+    package = folder / "wmrepro"
     shutil.copytree(Path(wm.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
-    # A file in a folder's place stops root too, which permissions would not.
-    for source in package.rglob("__init__.py"):
-        (blocked := source.with_name("__pycache__")).touch()
-    folders = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(blocked))
-    command = [sys.executable, "-c", PROGRAM]
-    output = subprocess.check_output(command, cwd=tmp_path, env=os.environ | folders, text=True)
+    return package
+
+
+def run(program, folder, **variables):
+    usual = {k: v for k, v in os.environ.items() if not k.endswith("_CACHE_DIR")}
+    command, variables = [sys.executable, "-c", program], {k: str(v) for k, v in variables.items()}
+    output = subprocess.check_output(command, cwd=folder, env=usual | variables, text=True)
     source, value = output.splitlines()
-    assert Path(source).parent.samefile(package) and not list(tmp_path.rglob("*.nbi"))
-    assert float(value) == pytest.approx(-math.log(4 * math.pi) / 2 - 1, rel=1e-12)
+    return Path(source).parent, float(value)
+
+
+def test_a_read_only_install_uses_the_home_or_does_without(tmp_path):
+    package = copy_of_package(tmp_path)
+    # A file in a folder's place stops root too, which permissions would not.
+    (blocked := package / "numerics/compiler/__pycache__").touch()
+    assert run(PROGRAM, tmp_path, HOME=blocked, XDG_CACHE_HOME=blocked) == (package, EXPECTED)
+    assert not list(tmp_path.rglob("*.o"))
+    assert run(PROGRAM, tmp_path, XDG_CACHE_HOME=tmp_path / "home") == (package, EXPECTED)
+    assert list((tmp_path / "home").rglob("sweep-*.o"))
+
+
+def test_kernels_are_those_of_the_imported_sources(tmp_path):
+    package = copy_of_package(tmp_path)
+    edit = "as wm; open('wmrepro/markov/edge/kalman.py', 'w').close()"
+    assert run(PROGRAM.replace("as wm", edit), tmp_path) == (package, EXPECTED)
+
+
+@pytest.mark.parametrize("name", ["WMREPRO_INTERPRET", "NUMBA_DISABLE_JIT"])
+def test_without_the_compiler(tmp_path, name):
+    assert run(PROGRAM, tmp_path, WMREPRO_CACHE_DIR=tmp_path, **{name: 1})[1] == EXPECTED
+    assert not list(tmp_path.rglob("*.o"))
 
 
 @pytest.fixture
-def toy(tmp_path, monkeypatch):
-    """Compiles a small kernel afresh at each call, with its cache in `tmp_path`."""
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    return lambda: compiler.compile_kernel(_double, "test", (1.0,))(21.0)
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("WMREPRO_CACHE_DIR", str(tmp_path))
+    return tmp_path
 
 
 def _double(x):
     return 2 * x
 
 
-@pytest.mark.parametrize("pattern", ["*.nbc", "*.nbi", "*.sha256"])
+def toy():
+    return compiler.Kernel(_double, (1.0,))((21.0,))
+
+
+def test_the_released_name_for_the_cache_still_counts(tmp_path, monkeypatch):
+    monkeypatch.delenv("WMREPRO_CACHE_DIR", raising=False)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    assert toy() == 42 and len(list(tmp_path.rglob("*.o"))) == 1
+
+
 @pytest.mark.parametrize("damage", [lambda b: b[: len(b) // 2], lambda b: b[:-900] + bytes(900)])
-def test_a_damaged_cache_is_made_again(toy, tmp_path, pattern, damage):
+def test_a_damaged_cache_is_made_again(empty_cache, damage):
     assert toy() == 42
-    (path,) = tmp_path.rglob(pattern)
+    (path,) = empty_cache.rglob("*.o")
     path.write_bytes(damaged := damage(path.read_bytes()))
     assert toy() == 42 and path.read_bytes() != damaged
     written = path.stat().st_mtime_ns
     assert toy() == 42 and path.stat().st_mtime_ns == written
 
 
-def test_a_full_disk_stops_nothing(toy, monkeypatch):
+def test_a_full_disk_stops_nothing_and_leaves_nothing(empty_cache, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(os, "replace", full)
-    assert toy() == 42
+    monkeypatch.setattr(Path, "replace", full)
+    assert toy() == 42 and not [path for path in empty_cache.rglob("*") if path.is_file()]
 
 
-def test_an_interrupt_that_llvm_swallows_is_raised(toy, monkeypatch):
-    def interrupt(*_):
-        raise KeyboardInterrupt
-
-    def half_made(*_):
-        ctypes.CFUNCTYPE(None)(interrupt)()
-        raise RuntimeError("no compiled object yet")
-
-    with monkeypatch.context() as patch:
-        patch.setattr(JITCodeLibrary, "get_pointer_to_function", half_made)
-        with pytest.raises(KeyboardInterrupt):
-            toy()
-    assert toy() == 42
+def test_another_processor_gets_another_file(empty_cache, monkeypatch):
+    toy()
+    generic = machine.host()._replace(cpu="generic")
+    monkeypatch.setattr(machine, "host", lambda: generic)
+    assert toy() == 42 and len(list(empty_cache.rglob("*.o"))) == 2
 
 
-def test_the_key_is_that_of_the_imported_sources_and_this_cpu(tmp_path, monkeypatch):
-    shutil.copytree(
-        Path(wm.__file__).parent, tmp_path / "wmrepro", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    edit = "open(c.__file__.replace('numerics/compiler', 'markov/edge/kalman'), 'a').write('#')"
-    program = f"import wmrepro.numerics.compiler as c; {edit}; print(c._key())"
-    keys = [subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path) for _ in "12"]
-    assert keys[0].decode().strip() == compiler._key() and keys[1] != keys[0]
-    monkeypatch.setattr(llvmlite.binding, "get_host_cpu_name", lambda: "another")
-    assert compiler._key.__wrapped__() != keys[0].decode().strip()
+def _total(values, times):
+    total = 0.0
+    for _ in range(times):
+        for value in values:
+            total += value
+    return total
 
 
-def test_without_the_compiler():
-    command, flag = [sys.executable, "-c", PROGRAM], {"NUMBA_DISABLE_JIT": "1"}
-    value = subprocess.check_output(command, env=os.environ | flag, text=True).splitlines()[1]
-    assert float(value) == pytest.approx(-math.log(4 * math.pi) / 2 - 1, rel=1e-12)
+def test_a_kernel_is_optimised_once_it_has_run_for_long_and_stays_so(empty_cache):
+    kernel = compiler.Kernel(_total, short := (np.ones(10), 1))
+    assert kernel(short) == 10 and not kernel.is_optimised
+    assert kernel((np.ones(10), 10**7)) == 1e8 and not kernel.is_optimised
+    assert kernel(short) == 10 and kernel.is_optimised
+    assert compiler.Kernel(_total, short).is_optimised
+
+
+def test_large_arguments_are_never_left_to_plain_code(empty_cache):
+    kernel = compiler.Kernel(_total, large := (np.ones(10**6), 1))
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(kernel, [large] * 8)) == [1e6] * 8
+    assert kernel.is_optimised and len(list(empty_cache.rglob("*.o"))) == 1
+
+
+@pytest.mark.parametrize("values", [np.ones(10)[::2], np.ones((2, 2))])
+def test_an_array_of_another_layout_is_refused(values):
+    with pytest.raises(TypeError, match="_total is not C-contiguous, or has other axes"):
+        compiler.Kernel(_total, (np.ones(3), 1))((values, 1))
+
+
+def test_a_float_is_not_cut_to_a_whole_number():
+    with pytest.raises(TypeError, match="integer"):
+        compiler.Kernel(_total, (np.ones(3), 1))((np.ones(3), 1.5))
+
+
+def test_plain_and_optimised_code_agree_to_the_last_bit(empty_cache, monkeypatch):
+    def answers():
+        graph = wm.MetricGraph([[0, 1]] * 3, [1.0, 2.0, 1e-4])
+        sites = graph.locations(np.arange(60) % 2, np.linspace(0.01, 0.99, 60))
+        field = wm.WhittleMatern(graph, 1.3, 0.7) + wm.WhittleMatern(graph, 0.4, 2.0, alpha=1)
+        y = np.sin(7 * sites.distance)
+        kriged = field.condition(sites, y, 0.1).predict(graph.grid(0.3))
+        return np.hstack([field.log_likelihood(sites, y, 0.1), *kriged]).tolist()
+
+    for precision in (arithmetic.FLOAT64, arithmetic.DOUBLE_DOUBLE):
+        monkeypatch.setattr(precision, "_kernels", kernels := {})
+    plain = answers()
+    assert kernels and not any(kernel.is_optimised for kernel in kernels.values())
+    with compiler.optimising():
+        assert answers() == plain
+    assert all(kernel.is_optimised for kernel in kernels.values())

@@ -135,7 +135,7 @@ def test_nothing_is_compiled_and_no_kernel_runs():
     program = """
 import wmrepro as wm
 from wmrepro.numerics import arithmetic, compiler
-arithmetic.Arithmetic.run = compiler.compile_kernel = None
+arithmetic.Arithmetic.run = compiler.Kernel = None
 graph = wm.MetricGraph([(0, 1), (1, 2), (2, 0)], [1.0, 2.0, 1.5])
 given = wm.WhittleMatern(graph, 1.0, 1.0), graph.locations([0, 1], 0.5), [1.0, 2.0], 0.1
 for method in ("conditional", "bridge", "dense"):

@@ -184,16 +184,16 @@ def _sweep(
         ratio = excess[k, last, last] / line[last, last] if is_confluence else 0.0
         gains[sweep.vertex[k]] = gain = 1 / math.sqrt(1 + ratio)
         width, corner, place = sweep.width[k], sweep.corner[k], sweep.place[k]
-        row, column = np.uint64(corner + place * width), np.uint64(corner + place)
+        row, column = corner + place * width, corner + place
         for i in range(len(line)):
             for j in range(len(line)):
-                for other in range(np.uint64(width)):
+                for other in range(width):
                     fronts[i, j, row + other] = covariance = gain * mixed[i, j, other]
-                    fronts[j, i, column + other * np.uint64(width)] = covariance
+                    fronts[j, i, column + other * width] = covariance
         for i in range(len(line)):
             for j in range(len(line)):
                 excess[k, i, j] = (excess[k, i, j] - ratio * line[i, j]) / (1 + ratio)
-                fronts[i, j, row + np.uint64(place)] = line[i, j] + excess[k, i, j]
+                fronts[i, j, row + place] = line[i, j] + excess[k, i, j]
 
 
 @step
@@ -202,14 +202,14 @@ def _mix_front(sweep: Sweep, k: int, passed: Floats, fronts: Floats, mixed: Floa
     width = sweep.width[k]
     for i in range(len(mixed)):
         for j in range(len(mixed)):
-            for other in range(np.uint64(width)):
+            for other in range(width):
                 mixed[i, j, other] = 0.0
             for e in range(sweep.starts[k], sweep.starts[k + 1]):
                 if sweep.within[e]:
-                    row = np.uint64(sweep.corner[k] + sweep.place[sweep.origin[e]] * width)
+                    row = sweep.corner[k] + sweep.place[sweep.origin[e]] * width
                     for n in range(i + 1):
                         share = passed[e, i - n]
-                        for other in range(np.uint64(width)):
+                        for other in range(width):
                             mixed[i, j, other] += share * fronts[n, j, row + other]
 
 

@@ -59,7 +59,7 @@ def routes(
     work, epsilon = network.work + points * point_work(network.states), FLOAT64.epsilon
     rare = not stack.is_plain or network.states >= WIDE_FROM
     tiny = rare and points + len(stack.chains.ends) < WIDER_COMPILED_FROM
-    if tiny or not FLOAT64.compiled:  # With NUMBA_DISABLE_JIT there are no sums of floats.
+    if tiny or not FLOAT64.compiled:  # With WMREPRO_INTERPRET there are no sums of floats.
         yield Route(FLOAT64)
     else:
         room, variance = tolerance / epsilon, _left(stack, data)

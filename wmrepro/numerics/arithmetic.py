@@ -9,7 +9,7 @@ import numpy as np
 
 from wmrepro._arrays import Floats
 from wmrepro.numerics import compiler
-from wmrepro.numerics.expansions import STORAGE
+from wmrepro.numerics.expansions import Pair, Quadruple, dtype_of
 from wmrepro.numerics.primitives import Numbers
 
 
@@ -23,7 +23,7 @@ class Arithmetic:
     compiled = compiler.ENABLED
 
     def __init__(self) -> None:
-        self._kernels: dict[tuple[Any, tuple[int, ...]], Callable[..., Any]] = {}
+        self._kernels: dict[tuple[Any, tuple[int, ...]], compiler.Kernel] = {}
 
     def run(self, kernel: Callable[..., Any], *arguments: Any) -> Any:
         """Call a kernel. A first argument whose type varies names it by its `variant`."""
@@ -32,9 +32,8 @@ class Arithmetic:
                 return kernel(*arguments)
         key = (kernel, getattr(arguments[0], "variant", ()))
         if (code := self._kernels.get(key)) is None:
-            name = "_".join([self.name, *map(str, key[1])])
-            code = self._kernels[key] = compiler.compile_kernel(kernel, name, arguments)
-        return code(*arguments)
+            code = self._kernels[key] = compiler.Kernel(kernel, arguments)
+        return code(arguments)
 
     def zeros(self, *shape: int) -> Numbers:
         return np.zeros(shape, self.dtype)
@@ -63,9 +62,10 @@ class Arithmetic:
 
 
 class _Expansions(Arithmetic):
-    def __init__(self, name: str, limbs: int) -> None:
+    def __init__(self, name: str, kind: Any) -> None:
         super().__init__()
-        self.name, self.dtype, self.epsilon = name, STORAGE[limbs], 2.0 ** (1 - 52 * limbs)
+        limbs = len(kind._fields)
+        self.name, self.dtype, self.epsilon = name, dtype_of(kind), 2.0 ** (1 - 52 * limbs)
 
     def numbers(self, floats: Floats) -> Numbers:
         numbers = self.zeros(*floats.shape)
@@ -106,6 +106,9 @@ class _Interpreted(Arithmetic):
 
 
 FLOAT64 = Arithmetic()
-DOUBLE_DOUBLE, QUAD_DOUBLE = _Expansions("double_double", 2), _Expansions("quad_double", 4)
+DOUBLE_DOUBLE, QUAD_DOUBLE = (
+    _Expansions("double_double", Pair),
+    _Expansions("quad_double", Quadruple),
+)
 # Error estimates are floats, so the last epsilon must be one too.
 INTERPRETED = (_Interpreted(320), _Interpreted(1000))

@@ -11,7 +11,7 @@ diagonal held a t in those rows and a / t in the others. With t = 1 the column i
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -81,7 +81,7 @@ def _eliminate(
         if pattern.branches[j] != branch:
             continue
         p0 = p1 = p2 = p3 = rounded = 0.0
-        t, stop = np.int64(pattern.row_starts[j]), np.int64(pattern.row_starts[j + 1])
+        t, stop = int(pattern.row_starts[j]), int(pattern.row_starts[j + 1])
         for u in range(t, stop):
             weight, k = rough(values[pattern.row_entries[u]]), pattern.row_columns[u]
             p0, p1 = p0 - weight * probed[k, 0], p1 - weight * probed[k, 1]
@@ -105,7 +105,7 @@ def _eliminate(
                 _subtract_columns(pattern, values, done.pivots, t, run, work)
             t += run
 
-        first, last, largest = np.uint64(starts[j]), np.uint64(starts[j + 1]), 0.0
+        first, last, largest = starts[j], starts[j + 1], 0.0
         for q in range(first, last):
             values[q] += work[rows[q]]
             work[rows[q]] = zero
@@ -149,12 +149,12 @@ def _eliminate(
 
 @step
 def _subtract_columns(
-    pattern: Pattern, values: Numbers, pivots: Numbers, t: Any, run: Any, work: Numbers
+    pattern: Pattern, values: Numbers, pivots: Numbers, t: int, run: int, work: Numbers
 ) -> None:
     """Subtract the column of row entry `t` and the next, 1, 2 or 4 in all, in work's precision."""
     rows, entries, k = pattern.rows, pattern.row_entries, pattern.row_columns[t]
-    a, b = np.uint64(entries[t]), np.uint64(entries[t + (run > 1)])
-    height = np.uint64(pattern.starts[k + 1]) - a
+    a, b = entries[t], entries[t + (run > 1)]
+    height = pattern.starts[k + 1] - a
     times_a = number(work, values[a]) * number(work, pivots[k])
     if run == 1:
         for i in range(height):
@@ -166,7 +166,7 @@ def _subtract_columns(
             first = times_a * number(work, values[a + i]) + times_b * number(work, values[b + i])
             work[rows[a + i]] -= first
         return
-    c, d = np.uint64(entries[t + 2]), np.uint64(entries[t + 3])
+    c, d = entries[t + 2], entries[t + 3]
     times_c = number(work, values[c]) * number(work, pivots[k + 2])
     times_d = number(work, values[d]) * number(work, pivots[k + 3])
     for i in range(height):
@@ -181,14 +181,14 @@ def solve_forward(pattern: Pattern, values: Numbers, vectors: Numbers) -> None:
     for j in range(len(vectors)):
         if width == 1:
             known = vectors[j, 0]
-            for q in range(np.uint64(starts[j] + 1), np.uint64(starts[j + 1])):
+            for q in range(starts[j] + 1, starts[j + 1]):
                 vectors[rows[q], 0] -= values[q] * known
             continue
         size = 0.0
         for column in range(width):
             size += abs(rough(vectors[j, column]))
         if size != 0.0:
-            for q in range(np.uint64(starts[j] + 1), np.uint64(starts[j + 1])):
+            for q in range(starts[j] + 1, starts[j + 1]):
                 row, value = rows[q], values[q]
                 for column in range(width):
                     vectors[row, column] -= value * vectors[j, column]
@@ -203,13 +203,13 @@ def solve_backward(pattern: Pattern, values: Numbers, vectors: Numbers, white: b
             weight = number(values, math.sqrt(rough(weight)))
         if width == 1:
             total = vectors[j, 0] * weight
-            for q in range(np.uint64(starts[j] + 1), np.uint64(starts[j + 1])):
+            for q in range(starts[j] + 1, starts[j + 1]):
                 total -= values[q] * vectors[rows[q], 0]
             vectors[j, 0] = total
             continue
         for column in range(width):
             vectors[j, column] *= weight
-        for q in range(np.uint64(starts[j] + 1), np.uint64(starts[j + 1])):
+        for q in range(starts[j] + 1, starts[j + 1]):
             row, value = rows[q], values[q]
             for column in range(width):
                 vectors[j, column] -= value * vectors[row, column]

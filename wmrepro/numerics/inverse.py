@@ -1,7 +1,5 @@
 """The entries of an inverse matrix on the pattern of its factor, by Takahashi's recurrence."""
 
-from typing import Any
-
 import numpy as np
 
 from wmrepro.numerics.arithmetic import Arithmetic
@@ -34,19 +32,19 @@ def _invert(
     for j in range(len(pattern.runs) - 1, -1, -1):
         if pattern.branches[j] != branch:
             continue
-        last = np.uint64(starts[j + 1] - 1)
-        height = last - np.uint64(starts[j])
+        last = starts[j + 1] - 1
+        height = last - starts[j]
         if previous != j + 1 or pattern.runs[j] == 1:
             _gather(pattern, inverse, last, height, work)
         for i in range(height):
             result[i] = number(values, 0.0)
-        k, one = np.uint64(0), np.uint64(1)
-        while k + np.uint64(4) <= height:
-            m, n, o = k + one, k + np.uint64(2), k + np.uint64(3)
+        k = 0
+        while k + 4 <= height:
+            m, n, o = k + 1, k + 2, k + 3
             a, b, c, d = values[last - k], values[last - m], values[last - n], values[last - o]
             for i in range(height):
                 result[i] -= (a * work[k, i] + b * work[m, i]) + (c * work[n, i] + d * work[o, i])
-            k = o + one
+            k = o + 1
         for m in range(k, height):
             a = values[last - m]
             for i in range(height):
@@ -60,14 +58,14 @@ def _invert(
 
 
 @step
-def _gather(pattern: Pattern, inverse: Numbers, last: Any, height: Any, work: Numbers) -> None:
+def _gather(pattern: Pattern, inverse: Numbers, last: int, height: int, work: Numbers) -> None:
     """Fill `work` for the column that ends at `last`. Each row's own column has the later rows."""
-    rows, one = pattern.rows, np.uint64(1)
+    rows = pattern.rows
     for i in range(height):
-        q = np.uint64(pattern.starts[rows[last - i]])
-        for below in range(i + one):
+        q = pattern.starts[rows[last - i]]
+        for below in range(i + 1):
             k = i - below
             while rows[q] != rows[last - k]:
-                q += one
+                q += 1
             work[i, k] = work[k, i] = inverse[q]
-            q += one
+            q += 1

@@ -11,7 +11,7 @@ from wmrepro._arrays import Floats, Ints, require_memory
 from wmrepro.numerics.arithmetic import FLOAT64
 from wmrepro.numerics.primitives import step
 
-Indices = NDArray[np.uint32]  # Unsigned, so that compiled code need not test for wrap-around.
+Indices = NDArray[np.uint32]
 _THREADED_ENTRIES, _BRANCHES = 200_000, 16
 
 
@@ -76,7 +76,7 @@ def analyse(size: int, cliques: Ints, members: Ints) -> tuple[Pattern, Indices, 
 def entry(pattern: Pattern, one: int, other: int) -> int:
     """Where an entry is stored, or -1."""
     column, row = (one, other) if one < other else (other, one)
-    low, high = np.int64(pattern.starts[column]), np.int64(pattern.starts[column + 1]) - 1
+    low, high = int(pattern.starts[column]), int(pattern.starts[column + 1]) - 1
     while low < high:
         middle = (low + high) >> 1
         if pattern.rows[middle] < row:

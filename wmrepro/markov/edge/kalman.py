@@ -100,7 +100,7 @@ def advance_column(layout: Layout, transition: Numbers, states: Numbers, column:
     for i in range(len(transition)):
         first = start(layout, i)
         total = transition[first] * states[i, column]
-        for k in range(1, widest(layout, i)):
+        for k in range(1, widest(layout)):
             if i + k < stop(layout, i):
                 total += transition[first + k] * states[i + k, column]
         states[i, column] = total
@@ -115,7 +115,7 @@ def advance_matrix(layout: Layout, transition: Numbers, states: Numbers) -> None
         factor = transition[first]
         for j in range(size):
             states[i, j] *= factor
-        for k in range(1, widest(layout, i)):
+        for k in range(1, widest(layout)):
             if i + k < stop(layout, i):
                 factor = transition[first + k]
                 for j in range(size):
@@ -133,7 +133,7 @@ def advance_covariance(
         first = start(layout, j)
         for i in range(j + 1):
             covariance[i, j] = innovation[i, j] + transition[first] * covariance[i, j]
-        for k in range(1, widest(layout, j)):
+        for k in range(1, widest(layout)):
             if j + k < stop(layout, j):
                 for i in range(j + 1):
                     covariance[i, j] += transition[first + k] * covariance[i, j + k]
@@ -149,7 +149,7 @@ def observe_covariance(
 
     With one component, the first row is multiplied by it, and so nothing cancels there.
     """
-    size, alone = len(gain), components(layout, 0) == 1
+    size, alone = len(gain), components(layout) == 1
     for i in range(int(alone), size):
         factor = gain[i]
         for j in range(int(alone), size):
@@ -164,7 +164,7 @@ def observe_matrix(
     layout: Layout, loading: Numbers, gain: Numbers, kept: Number, states: Numbers, row: Numbers
 ) -> None:
     """states <- (I - gain h') states, for a square matrix. `row` gets h' of the old ones."""
-    size, alone = len(gain), components(layout, 0) == 1
+    size, alone = len(gain), components(layout) == 1
     seen_row(layout, loading, states, row)
     for i in range(int(alone), size):
         factor = gain[i]

@@ -105,7 +105,7 @@ def smooth(
                 history[row, i] = transition[i]
                 history[row, size + i] = gain[i]
                 history[row, 2 * size + i] = seen(layout, loading, sensitivity, i) * weight
-            if components(layout, 0) > 1 and with_variances and (source[point] < 0) == at_targets:
+            if components(layout) > 1 and with_variances and (source[point] < 0) == at_targets:
                 total = rough(signal) if at_targets else rough(signal) + noise
                 if total != 0.0:  # The components may cancel in it.
                     worst = max(worst, kalman.seen_size(layout, loading, covariance) / abs(total))
@@ -122,7 +122,7 @@ def smooth(
                 # An update rounds at the size that the covariance has before it. One component's
                 # value is spared, since `observe_covariance` finds its row without subtracting.
                 kalman.observe_rounding(model, loading, gain, weight * noise, rounding)
-                for i in range(int(components(layout, 0) == 1), size):
+                for i in range(int(components(layout) == 1), size):
                     rounding[i, i] += covariance[i, i]
             kalman.observe_covariance(layout, gain, shared, weight * noise, covariance)
             kalman.observe_matrix(layout, loading, gain, weight * noise, sensitivity, shared)
@@ -258,7 +258,7 @@ def retreat(layout: Layout, transition: Numbers, adjoints: Numbers, column: int)
     for i in range(len(transition) - 1, -1, -1):
         first = local.start(layout, i)
         total = transition[first] * adjoints[i, column]
-        for k in range(1, local.widest(layout, i)):
+        for k in range(1, local.widest(layout)):
             if i - k >= first:
                 total += transition[first + k] * adjoints[i - k, column]
         adjoints[i, column] = total
@@ -267,7 +267,7 @@ def retreat(layout: Layout, transition: Numbers, adjoints: Numbers, column: int)
 @step
 def take_off(layout: Layout, loading: Numbers, x: Number, adjoints: Numbers, column: int) -> None:
     """adjoints[:, column] <- adjoints[:, column] - h x."""
-    for c in range(components(layout, 0)):
+    for c in range(components(layout)):
         adjoints[offset(layout, c), column] -= times(loading, c, x)
 
 
@@ -276,7 +276,7 @@ def unobserve(
     layout: Layout, loading: Numbers, gain: Numbers, kept: Number, adjoints: Numbers, column: int
 ) -> None:
     """adjoints[:, column] <- (I - gain h')' adjoints[:, column]."""
-    alone = components(layout, 0) == 1
+    alone = components(layout) == 1
     if alone:
         adjoints[0, column] *= kept
     if len(gain) > 1:
@@ -318,7 +318,7 @@ def unobserve_moments(
         for j in range(size):
             unobserve(layout, loading, gain, kept, curvature, j)
         kalman.transpose(curvature)
-    for c in range(components(layout, 0)):
+    for c in range(components(layout)):
         take_off(layout, loading, times(loading, c, record[3 * size]), curvature, offset(layout, c))
 
 

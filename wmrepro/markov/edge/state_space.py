@@ -20,7 +20,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wmrepro.markov.edge.local import Layout, components, layout_of, long_vector, offset, order
+from wmrepro._arrays import Ints
+from wmrepro.markov.edge.local import Layout, layout_of, long_vector, offset, order
 from wmrepro.numerics.arithmetic import Arithmetic
 from wmrepro.numerics.primitives import Number, Numbers, exp, number, rough, sqrt, step
 
@@ -54,12 +55,12 @@ class Model(NamedTuple):
     stationary_covariance: Numbers  # Of w.
     from_vertex: Numbers  # The matrix that takes x to w.
     end_terms: Numbers  # One matrix for each `EndTerm`.
-    series_terms: Any  # Three counts for each component.
+    series_terms: Ints  # Three counts for each component.
     negligible: float
 
     @property
     def variant(self) -> tuple[int, ...]:
-        return len(self.scaled), *(map(len, self.layout) if isinstance(self.layout, tuple) else ())
+        return len(self.scaled), *self.layout.variant
 
 
 @functools.cache
@@ -75,15 +76,14 @@ def state_space_model(alphas: tuple[int, ...], scaled: bool, arithmetic: Arithme
     )
     factorials = 2 * max(alphas) + max(map(max, series))
     rounded = arithmetic.constants(matrices)
-    layout = layout_of(alphas)
     return Model(
-        layout,
+        layout_of(alphas),
         (0,) * scaled,
         arithmetic.constants([Fraction(1, factorial(k)) for k in range(factorials)]),
         rounded[0],
         rounded[1],
         rounded[2:],
-        series if isinstance(layout, tuple) else np.array(series),
+        np.array(series),
         arithmetic.epsilon**4,
     )
 
@@ -150,12 +150,12 @@ def discretise(model: Model, c: int, x: Number, transition: Numbers, innovation:
         power *= z
 
     if rough(z) < count:
-        short, medium, full = model.series_terms[c if components(model.layout, 0) > 1 else 0]
-        last = count - 1 + (short if rough(z) < _SHORT else medium if rough(z) < _MEDIUM else full)
-        tail = inverse_factorials[np.uint64(last)]
+        reach = 0 if rough(z) < _SHORT else 1 if rough(z) < _MEDIUM else 2
+        last = count - 1 + int(model.series_terms[c, reach])
+        tail = inverse_factorials[last]
         while last > count:
             last -= 1
-            tail = tail * z + inverse_factorials[np.uint64(last)]
+            tail = tail * z + inverse_factorials[last]
         tail *= power
         squared_decay = 1.0 / (head + tail)
         decay = sqrt(squared_decay)

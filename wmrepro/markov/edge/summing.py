@@ -199,7 +199,7 @@ def _integrate(
     integral. That is 1 less the sum of the transition's entries, which gives both moments.
     """
     layout, half, unused, cancelled = model.layout, matrix(model), vector(model), 0.0
-    for c in range(components(layout, 0)):
+    for c in range(components(layout)):
         first, x, factor = offset(layout, c), rates[c] * gap, density[c] / rates[c]
         last, rest = first + order(layout, c) - 1, x
         discretise(model, c, x * 0.5, unused, half)

@@ -103,7 +103,7 @@ def sweep(
                 amplification *= 1.0 + _drift(model, loading, drift)
                 kalman.observe_rounding(model, loading, gain, kept, rounding)
                 kalman.observe_rounding(model, loading, gain, kept, drift)
-                for i in range(size if components(layout, 0) > 1 else 0):  # A sum's update cancels.
+                for i in range(size if components(layout) > 1 else 0):  # A sum's update cancels.
                     rounding[i, i] += covariance[i, i]
             kalman.observe_covariance(layout, gain, shared, kept, covariance)
             total_loss += loss

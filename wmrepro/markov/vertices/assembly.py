@@ -3,8 +3,6 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.markov.edge.sweep import Factors, add_products
 from wmrepro.numerics.pattern import Indices
@@ -52,14 +50,14 @@ def assemble(blocks: Blocks, terms: Terms, values: Numbers, magnitudes: Floats) 
     `magnitudes` gets what the diagonal would be if nothing cancelled, as it does round a loop,
     weighted by its rounding error in this precision's epsilons.
     """
-    soft, roots, pair = blocks.soft, blocks.roots, np.uint64(0)
-    size = np.uint64(roots.shape[2])
+    soft, roots, pair = blocks.soft, blocks.roots, 0
+    size = roots.shape[2]
     for chain in range(len(roots)):
-        first, stop = np.uint64(terms.starts[chain]), np.uint64(terms.starts[chain + 1])
+        first, stop = terms.starts[chain], terms.starts[chain + 1]
         if not blocks.chosen[chain]:
-            pair += (stop - first) * (stop - first + np.uint64(1)) // np.uint64(2)
+            pair += (stop - first) * (stop - first + 1) // 2
             continue
-        corner, exact = np.uint64(chain * roots.shape[1]), False
+        corner, exact = chain * roots.shape[1], False
         for t in range(first, stop):
             a, square = terms.state[t] - corner, 0.0
             for i in range(size):
@@ -73,7 +71,7 @@ def assemble(blocks: Blocks, terms: Terms, values: Numbers, magnitudes: Floats) 
             )
         for t in range(first, stop):
             a, unknown, weight = terms.state[t] - corner, terms.unknown[t], terms.weight[t]
-            for u in range(first, t + np.uint64(1)):
+            for u in range(first, t + 1):
                 b, part = terms.state[u] - corner, number(soft, 0.0)
                 if (a < size) == (b < size):
                     part = soft[chain, a, b if b < size else b - size]
@@ -88,7 +86,7 @@ def assemble(blocks: Blocks, terms: Terms, values: Numbers, magnitudes: Floats) 
                 term = _weighted(term, weight, terms.weight[u])
                 twice = terms.unknown[u] == unknown and u != t
                 values[terms.entries[pair]] += term + term if twice else term
-                pair += np.uint64(1)
+                pair += 1
 
 
 def distribute(terms: Terms, inverse: Numbers, blocks: Numbers) -> None:
