@@ -81,15 +81,15 @@ def _forms(
                 break
             count, known = _pop(work, count), x[j]
             total += known * known * values[starts[j]]
-            for q in range(np.int64(starts[j]) + 1, np.int64(starts[j + 1])):
+            for q in range(int(starts[j]) + 1, int(starts[j + 1])):
                 x[rows[q]] -= values[q] * known
                 if not marked[rows[q]]:
-                    count = _push(work, count, np.int64(rows[q]))
+                    count = _push(work, count, int(rows[q]))
             x[j] = zero
         size = rough(total)
         for place in range(count):
             j, below = heap[place], zero
-            for q in range(np.int64(starts[j]) + 1, np.int64(starts[j + 1])):
+            for q in range(int(starts[j]) + 1, int(starts[j + 1])):
                 if marked[rows[q]]:
                     below += inverse[q] * x[rows[q]]
             own = inverse[starts[j]] * x[j]
