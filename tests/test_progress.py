@@ -19,7 +19,8 @@ import pytest
 import wmrepro as wm
 from wmrepro import _progress, pipeline
 from wmrepro._errors import warn
-from wmrepro._progress import stage
+from wmrepro._progress import reporting, stage
+from wmrepro.numerics.threads import run_all
 
 pytestmark = pytest.mark.filterwarnings("ignore::wmrepro.FitWarning")
 
@@ -177,6 +178,18 @@ def test_threads_take_the_line_in_turn(open_terminal):
             assert "second" not in terminal.received()
         terminal.wait_for("second")
         done.set()
+    assert terminal.lines() == [""]
+
+
+def test_the_engines_threads_belong_to_the_callers_work(open_terminal, monkeypatch):
+    terminal = open_terminal()
+    monkeypatch.setenv("WMREPRO_THREADS", "2")
+    with reporting(False):
+        run_all(_progress.staged("compiling")(time.sleep), [0.05, 0.05], True)
+    assert terminal.received() == ""
+    with stage("searching"):
+        wait = _progress.staged("compiling")(terminal.wait_for)
+        run_all(wait, ["searching: compiling", ""], True)
     assert terminal.lines() == [""]
 
 

@@ -162,6 +162,11 @@ def staged(name: str) -> Callable[[Callable[P, R]], Callable[P, R]]:
     return decorate
 
 
+def carried_over() -> Callable[[], object]:
+    """Return a function that makes a new thread's stages part of the present work."""
+    return functools.partial(_current.set, _current.get())
+
+
 def count_likelihood() -> None:
     """Count one evaluation of a likelihood, and tell the caller's function if there is one."""
     if work := _current.get():

@@ -5,6 +5,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
+from wmrepro._progress import carried_over
+
 T = TypeVar("T")
 R = TypeVar("R")
 
@@ -26,5 +28,5 @@ def run_all(function: Callable[[T], R], items: Sequence[T], worthwhile: bool) ->
     """`function` of each item, in order. No thread outlives the call, so forking stays safe."""
     if not worthwhile or len(items) < 2 or (threads := min(thread_count(), len(items))) < 2:
         return [function(item) for item in items]
-    with ThreadPoolExecutor(threads) as pool:
+    with ThreadPoolExecutor(threads, initializer=carried_over()) as pool:
         return list(pool.map(function, items))
