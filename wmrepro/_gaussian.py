@@ -35,6 +35,20 @@ class Evidence(NamedTuple):
         return -0.5 * (len(self.squares) * constant + sum(self.squares.tolist()))
 
 
+class Products(NamedTuple):
+    """W' S^-1 W for the m columns of a design, and the estimated errors of its diagonal."""
+
+    matrix: Floats
+    errors: Floats
+
+    @property
+    def error(self) -> float:
+        """The sum of the diagonal's relative errors."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            relative = self.errors / np.abs(self.matrix.diagonal())
+        return float(relative[self.errors != 0].sum())
+
+
 class Summands(NamedTuple):
     """The terms of `n_groups` sums. Each adds its weight times the field at its site to a `group`.
 

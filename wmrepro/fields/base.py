@@ -7,10 +7,11 @@ from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 
 from wmrepro._arrays import Bools, Floats, Moments, Seed, require_memory
 from wmrepro._frozen import Frozen
-from wmrepro._gaussian import Conditioned, Evidence, Noise, Solver, noise_at
+from wmrepro._gaussian import Conditioned, Evidence, Noise, Products, Solver, noise_at
 from wmrepro._observations import complete_groups, noise_levels, response
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.locations import require_on
@@ -49,6 +50,12 @@ class Field(Frozen, ABC):
 
     def solver(self, sites: Locations, sigma: Noise) -> Solver | None:
         """Where that is a quicker way than `evidence` to the products of many sparse columns."""
+        return None
+
+    def sparse_products(
+        self, sites: Locations, sigma: Noise, design: csr_array, tolerance: float
+    ) -> Products | None:
+        """Where the design's sparsity helps. The result's `error` may exceed the `tolerance`."""
         return None
 
     def integrates(self, sites: Locations, sigma: Noise) -> bool:

@@ -5,9 +5,10 @@ from abc import abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from wmrepro._arrays import Floats, parameter
-from wmrepro._gaussian import Conditioned, Evidence, Noise, Solver
+from wmrepro._gaussian import Conditioned, Evidence, Noise, Products, Solver
 from wmrepro.fields.base import Field
 from wmrepro.fields.dense import DenseField
 from wmrepro.graph.locations import Locations
@@ -15,6 +16,7 @@ from wmrepro.markov import likelihood
 from wmrepro.markov.covariance import add_covariance
 from wmrepro.markov.kriging import Kriging
 from wmrepro.markov.observations import observed
+from wmrepro.markov.sparse_products import sparse_products
 from wmrepro.markov.stack import Recipe, Stack
 
 LARGEST_ALPHA = 32
@@ -72,6 +74,14 @@ class MarkovField(DenseField):
         if observed(stack, sites, np.empty((len(sites), 0)), sigma)[1].pinned:
             return None
         return lambda columns: Kriging(stack, sites, columns, sigma).solve()
+
+    def sparse_products(
+        self, sites: Locations, sigma: Noise, design: csr_array, tolerance: float
+    ) -> Products | None:
+        if not np.all(sigma) or (stack := self._stack_for(sites, sigma)) is None:
+            return None
+        stack, data = observed(stack, sites, np.empty((len(sites), 0)), sigma)
+        return sparse_products(stack, data, design, tolerance)
 
     def rough_variance(self, new: Locations, sites: Locations, sigma: Noise) -> Floats:
         if (stack := self._stack()) is None:

@@ -1,10 +1,11 @@
 """The field of zero variance, which a term of a model becomes if the data do not support it."""
 
 import numpy as np
+from scipy.sparse import csr_array, diags_array
 
 from wmrepro._arrays import Floats, Moments
 from wmrepro._errors import AccuracyError
-from wmrepro._gaussian import Conditioned, Evidence, Noise, Solver, Summands
+from wmrepro._gaussian import Conditioned, Evidence, Noise, Products, Solver, Summands
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations, MetricGraph
 
@@ -41,6 +42,12 @@ class NoField(Field):
     def solver(self, sites: Locations, sigma: Noise) -> Solver | None:
         variances = _variances(sigma, len(sites))[:, np.newaxis]
         return lambda columns: columns / variances
+
+    def sparse_products(
+        self, sites: Locations, sigma: Noise, design: csr_array, tolerance: float
+    ) -> Products | None:
+        matrix = (design.T @ (diags_array(1 / _variances(sigma, len(sites))) @ design)).toarray()
+        return Products(matrix, np.zeros(len(matrix)))
 
     def integrates(self, sites: Locations, sigma: Noise) -> bool:
         return True

@@ -43,9 +43,9 @@ class VertexSystem:
         swept = sweep_chains(coarse, stack, data, self.loadings, regressors, network.all_chains)
         self._factors, self.worst_loss = swept.factors, swept.worst_loss
 
-        self.values, self._magnitudes = arithmetic.zeros(len(network.pattern.rows)), np.zeros(size)
+        self.values, self.magnitudes = arithmetic.zeros(len(network.pattern.rows)), np.zeros(size)
         for blocks in self._blocks():
-            arithmetic.run(assembly.assemble, blocks, network.terms, self.values, self._magnitudes)
+            arithmetic.run(assembly.assemble, blocks, network.terms, self.values, self.magnitudes)
         if width:
             self._loads = network.to_unknowns(coarse, swept.factors.loads)
         self.pinning = self._pin()
@@ -53,7 +53,7 @@ class VertexSystem:
         matrix_determinant, self.condition = factor.factorise(
             arithmetic,
             network.pattern,
-            factor.Matrix(self.values, self._magnitudes, pinned),
+            factor.Matrix(self.values, self.magnitudes, pinned),
             route.stiff,
         )
         self.log_determinant = swept.log_determinant + matrix_determinant
@@ -101,7 +101,7 @@ class VertexSystem:
             pinned.pins,
             loadings.rows(self.arithmetic),
             pinned.columns,
-            Quadratic(self.values, self._magnitudes, self._loads),
+            Quadratic(self.values, self.magnitudes, self._loads),
         )
 
     def fit_data(self, for_products: bool = False) -> None:
@@ -121,7 +121,7 @@ class VertexSystem:
         if pinning:
             self.mean[pinning.pinned] = pinning.known[pinning.pinned]
         mean = solver.floats(self.mean)
-        self.energy = np.einsum("i,ik,ik->k", self._magnitudes, mean, mean).tolist()
+        self.energy = np.einsum("i,ik,ik->k", self.magnitudes, mean, mean).tolist()
         if pinning:
             pinning.restore(self.mean)
 
