@@ -44,9 +44,8 @@ def shares(state: FittedState) -> dict[str, float]:
 
 
 def random_effects(state: FittedState) -> dict[str, dict[str, tuple[float, float]]]:
-    posterior, terms = state.posterior, state.model.basis_terms
-    means = posterior.regression.scale * posterior.effects.mean
-    moments = zip(means.tolist(), np.square(posterior.root).sum(axis=1).tolist(), strict=True)
+    terms, (means, variances) = state.model.basis_terms, state.posterior.effect_moments()
+    moments = zip(means.tolist(), variances.tolist(), strict=True)
     return {term.label: {name: next(moments) for name in term.effect_names} for term in terms}
 
 

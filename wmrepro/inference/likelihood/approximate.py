@@ -17,7 +17,14 @@ from wmrepro._parameters import Values
 from wmrepro.families.densities import Density
 from wmrepro.fields.base import Field
 from wmrepro.inference.likelihood import pseudo_observations as rules
-from wmrepro.inference.likelihood.base import Effects, Likelihood, Solution, inverse_root
+from wmrepro.inference.likelihood.base import (
+    Effects,
+    Likelihood,
+    Solution,
+    cholesky_with_prior,
+    determined_at,
+    inverse_root,
+)
 from wmrepro.inference.likelihood.pseudo_observations import Marginals, Mixer, PseudoData
 from wmrepro.inference.likelihood.solved import Solved
 from wmrepro.inference.model import summed
@@ -109,7 +116,7 @@ class ApproximateLikelihood(Likelihood):
             name = rules.APPROXIMATIONS[self.model.approximation]
             raise AccuracyError(f"{name} does not converge at {parameters}")
         self.converged = state.error <= _CONVERGED * n
-        self._last = parameters, self._solution(field, state), state
+        self._last = parameters, self._solution(parameters, field, state), state
         return self._last[1], state.effects
 
     def _iterate(
@@ -145,17 +152,23 @@ class ApproximateLikelihood(Likelihood):
     def _marginals(
         self, parameters: Values, field: Field, pseudo: PseudoData
     ) -> tuple[Marginals, Effects]:
-        q, r, m = self._n_effects, self._n_integrated, self._n_effects + self._n_coefficients
         noise = 1 / pseudo.precision
+        noises = (np.sqrt(noise[at]) for at in self._spans)
+        covariances, local = self._covariances(parameters, field, noises)
+        designs, scales = self._designs_without(local), self._scales(parameters)
+        units, m = scales[~local], designs[0].shape[1]
+        q = m - self._n_coefficients
+        r = m if self.reml else q
         y, keep = pseudo.natural * noise, len(noise) * m <= _KEPT_NUMBERS or not q
         parts = [
-            (Solved(field, block.sites, np.sqrt(noise[at]), design, y[at], keep), design, at)
-            for block, design, at in zip(self._blocks, self._designs, self._spans, strict=True)
+            (Solved(covariance, design, y[at], keep), design, at)
+            for covariance, design, at in zip(covariances, designs, self._spans, strict=True)
         ]
         information: Any = sum(part.information for part, _, _ in parts)
         information[q:, q:] += self.regression.penalty
-        scales, lower = self._factored(parameters, information)
-        root = scales[:, np.newaxis] * inverse_root(lower)
+        with determined_at(parameters):
+            lower = cholesky_with_prior(information * units * units[:, np.newaxis], q)
+        root = units[:, np.newaxis] * inverse_root(lower)
         diagonal = [part.diagonal - (r and part.squares(root[:, :r])) for part, _, _ in parts]
         cavity = 1 / np.maximum(np.concatenate(diagonal), 1 / (noise + _WIDEST_CAVITY)) - noise
         np.maximum(cavity, 0.0, out=cavity)
@@ -165,20 +178,21 @@ class ApproximateLikelihood(Likelihood):
         if self._is_laplace and r < m:  # The log determinant depends on the coefficients too.
             lift = variance * (pseudo.skew / -2)
             white[r:] += sum(part.projected(lift[at]) for part, _, at in parts) @ root[:, r:]
-        mean = root @ white
-        slope = np.concatenate([p.values - p.times(mean[:, None])[:, 0] for p, _, _ in parts])
+        shift, mean = root @ white, np.zeros(len(local))
+        slope = np.concatenate([p.values - p.times(shift[:, None])[:, 0] for p, _, _ in parts])
         marginals = Marginals(self._base + (y - noise * slope), slope, variance, cavity)
-        return marginals, Effects(mean, scales, lower)
+        mean[~local] = shift
+        return marginals, Effects(mean, scales, lower, local)
 
-    def _solution(self, field: Field, state: _State) -> Solution:
-        q, (mean, slope, *_), (effects, _, lower) = self._n_effects, state.marginals, state.effects
-        noise, b = state.pseudo.precision**-0.5, effects[q:]
-        determinant = 2 * float(np.log(lower.diagonal()[: self._n_integrated]).sum())
-        square = float(b @ self.regression.penalty @ b)
-        for block, at in zip(self._blocks, self._spans, strict=True):
-            found = field.evidence(block.sites, np.zeros((len(block.sites), 1)), noise[at])
+    def _solution(self, parameters: Values, field: Field, state: _State) -> Solution:
+        (mean, slope, *_), lower = state.marginals, state.effects.lower
+        noise, b = np.sqrt(1 / state.pseudo.precision), state.effects.mean[self._n_effects :]
+        determinant, square = self._log_determinant(lower), float(b @ self.regression.penalty @ b)
+        covariances, _ = self._covariances(parameters, field, (noise[at] for at in self._spans))
+        for block, covariance, at in zip(self._blocks, covariances, self._spans, strict=True):
+            found = covariance.gram(block.basis[:, :0], np.zeros((len(block.sites), 1)))
             determinant += found.log_determinant - 2 * float(np.log(noise[at]).sum())
             square += float(slope[at] @ (mean[at] - self._base[at] - block.basis @ b))
-        added = state.added + len(noise) * math.log(2 * math.pi) / 2
+        added, q = state.added + len(noise) * math.log(2 * math.pi) / 2, len(lower) - len(b)
         information = lower[q:, q:] @ lower[q:, q:].T
         return Solution(b, information, max(square, 0.0), determinant, self._count, added)

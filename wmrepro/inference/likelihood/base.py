@@ -1,26 +1,29 @@
 """A likelihood with the coefficients profiled out, and the basis terms' effects integrated out.
 
 Those effects are further coefficients of the design W, each with a normal prior. S is the
-covariance of the fields and the noise.
+covariance of the fields and the noise. Effects that are local to one site join S instead.
 """
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.linalg.lapack import dpstrf
+from scipy.linalg.lapack import dpotrf, dpstrf, dtrtri
 
-from wmrepro._arrays import Floats, require_memory
-from wmrepro._errors import AccuracyError
+from wmrepro._arrays import Bools, Floats, require_memory
+from wmrepro._errors import AccuracyError, InputError
 from wmrepro._gaussian import Noise
 from wmrepro._parameters import Values
 from wmrepro._progress import count_likelihood
+from wmrepro.fields.base import Field
+from wmrepro.inference.likelihood.local import LocalCovariance
+from wmrepro.inference.likelihood.products import Covariance, is_wide
 from wmrepro.inference.model import Model
-from wmrepro.inference.regression.base import Regression
+from wmrepro.inference.regression.base import Matrix, Regression
 
 _DOMINANT = 1e7  # The data's information on an effect, over that of its prior.
 _DEPENDENT = 1e-11  # A column is dependent if the others leave it less of its information.
@@ -57,11 +60,20 @@ class Effects(NamedTuple):
 
     The basis terms' effects come first, and then b. All are `scales` times variables whose
     precision is `lower` lower'. Those behind the effects have a standard normal prior.
+    The effects that are marked as `local` have joined S, so they are kriged with the field. Their
+    `mean` is 0, and `lower` has no row for them.
     """
 
     mean: Floats
     scales: Floats
     lower: Floats
+    local: Bools
+
+    def root(self) -> Floats:
+        """Return a root of the covariance, in which the `local` effects have rows of zeros."""
+        root = np.zeros((len(self.scales), len(self.lower)))
+        root[~self.local] = self.scales[~self.local, np.newaxis] * inverse_root(self.lower)
+        return root
 
     def standardised(self, n_effects: int) -> Floats:
         """Return the means of the effects over their prior standard deviations."""
@@ -81,12 +93,12 @@ class Likelihood(ABC):
         self.model, self.regression, self.reml = model, regression, reml
         self.evaluations = 0
         self._n_effects, self._n_coefficients = regression.n_effects, len(regression.names)
-        self._n_integrated = self._n_effects + reml * self._n_coefficients
-        what = f"a random intercept for {self._n_effects:,} levels"
-        require_memory(10 * self._n_effects**2, what, "use fewer levels")
+        self._local = np.append(regression.local, np.zeros(self._n_coefficients, dtype=bool))
+        _require_room(self._n_effects - int(self._local.sum()))
         self._count = regression.count - reml * self._n_coefficients
         self._blocks = [block for block in regression.blocks if len(block.sites)]
         self._designs = [regression.design_at(block.rows, block.basis) for block in self._blocks]
+        self._shared: dict[bytes, list[Matrix]] = {}
         self._prepare()
 
     def __call__(self, parameters: Values) -> Solution:
@@ -128,14 +140,47 @@ class Likelihood(ABC):
             value += float(np.log(np.abs(self.regression.triangle.diagonal())).sum())
         return -value
 
-    def _factored(self, parameters: Values, information: Floats) -> tuple[Floats, Floats]:
-        """Return the `scales` and `lower` of `Effects`, from W' S^-1 W."""
-        scales = np.ones(len(information))
-        if q := self._n_effects:
-            scales[:q] = self.model.prior_sd(parameters)
-            information = with_prior(information, scales, q)
-        with determined_at(parameters):
-            return scales, np.asarray(np.linalg.cholesky(information))
+    def _scales(self, parameters: Values) -> Floats:
+        """Return the `scales` of `Effects`."""
+        ones = np.ones(self._n_coefficients)
+        return np.concatenate([self.model.prior_sd(parameters), ones]) if self._n_effects else ones
+
+    def _covariances(
+        self, parameters: Values, field: Field, noises: Iterable[Noise]
+    ) -> tuple[list[Covariance], Bools]:
+        """Return each block's S, and mark the design's columns that have joined it."""
+        pairs = zip(self._blocks, noises, strict=True)
+        if not self._local.any():
+            return [Covariance(field, block.sites, noise) for block, noise in pairs], self._local
+        ((block, noise),), scales = pairs, self._scales(parameters)
+        one = LocalCovariance(
+            field, block.sites, noise, self._designs[0], scales, self._local, True
+        )
+        try:
+            _require_room(self._n_effects - int(one.local.sum()))
+        except InputError:
+            fault = "so many random effects are too large beside the noise to be integrated out"
+            raise AccuracyError(f"{fault} at {parameters}") from None
+        return [one], one.local
+
+    def _designs_without(self, local: Bools) -> list[Matrix]:
+        """Return each block's design without these columns."""
+        if not local.any():
+            return self._designs
+        if (key := local.tobytes()) not in self._shared:
+            design = self._designs[0][:, ~local]
+            self._shared = {key: [design if is_wide(design) else design.toarray()]}
+        return self._shared[key]
+
+    def _log_determinant(self, lower: Floats) -> float:
+        """Return what integrating out the effects, and for REML the coefficients, adds to it."""
+        integrated = len(lower) - (not self.reml) * self._n_coefficients
+        return 2 * float(np.log(lower.diagonal()[:integrated]).sum()) if integrated else 0.0
+
+
+def _require_room(n_effects: int) -> None:
+    what = f"a random intercept for {n_effects:,} levels"
+    require_memory(10 * n_effects**2, what, "use fewer levels")
 
 
 @contextmanager
@@ -158,7 +203,7 @@ def least_squares(
     """
     m, q = len(projection), n_effects
     if information.diagonal()[:q].max(initial=0.0) <= _DOMINANT:
-        lower = np.asarray(np.linalg.cholesky(with_prior(information, np.ones(m), q)))
+        lower = cholesky_with_prior(information, q)
         score = np.concatenate([projection[:q] + prior_mean, projection[q:]])
         return lower, solve_triangular(lower, score, lower=True, check_finite=False)
     norms = np.sqrt(np.where(information.diagonal() > 0, information.diagonal(), 1.0))
@@ -175,13 +220,16 @@ def least_squares(
     return upper[:, :m].T, upper[:, m]
 
 
-def with_prior(information: Floats, scales: Floats, n_effects: int) -> Floats:
-    """Return the precision of the variables behind `Effects`."""
-    precision = information * scales * scales[:, np.newaxis]
+def cholesky_with_prior(information: Floats, n_effects: int) -> Floats:
+    """Return the precision's lower factor. The first `n_effects` have a prior variance of 1."""
+    precision = information.copy()
     precision[np.arange(n_effects), np.arange(n_effects)] += 1.0
-    return precision
+    upper, failed = dpotrf(precision.T, overwrite_a=True)
+    if failed or not np.isfinite(upper.diagonal()).all():
+        raise np.linalg.LinAlgError("the precision is not positive definite")
+    return upper.T
 
 
 def inverse_root(lower: Floats) -> Floats:
     """Return R such that R R' is the inverse of `lower` lower'."""
-    return np.asarray(np.linalg.inv(lower).T)
+    return np.ascontiguousarray(dtrtri(lower.T)[0]) if len(lower) else lower

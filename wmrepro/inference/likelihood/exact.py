@@ -1,12 +1,13 @@
 """The exact likelihood of a Gaussian response."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from wmrepro._arrays import Floats
+from wmrepro._arrays import Bools, Floats
 from wmrepro._errors import AccuracyError
 from wmrepro._gaussian import Noise
 from wmrepro._parameters import Values
@@ -14,12 +15,13 @@ from wmrepro.inference.likelihood.base import (
     Effects,
     Likelihood,
     Solution,
+    cholesky_with_prior,
     determined_at,
     least_squares,
 )
-from wmrepro.inference.likelihood.products import Gram, gram
+from wmrepro.inference.likelihood.panel import Panel
+from wmrepro.inference.likelihood.products import Gram
 from wmrepro.inference.model import summed
-from wmrepro.inference.regression.base import Matrix
 from wmrepro.inference.regression.gaussian import GaussianRegression
 
 _CANCELLATION = 100.0
@@ -30,17 +32,16 @@ class ExactLikelihood(Likelihood):
     regression: GaussianRegression
 
     def solve(self, parameters: Values, rough: bool = False) -> tuple[Solution, Effects]:
-        q, products = self._n_effects, self._gram(parameters)
-        effects, explained = self._effects(parameters, products)
-        square, lower, coefficients = products.square - explained, effects.lower, effects.mean[q:]
+        products, local = self._gram(parameters)
+        effects, explained = self._effects(parameters, products, local)
+        square, lower = products.square - explained, effects.lower
+        q, coefficients = len(lower) - self._n_coefficients, effects.mean[self._n_effects :]
         if explained > _CANCELLATION * square:
             # The residual square was a small difference of large ones. This changes only rounding.
             square = self._square(parameters, effects)
             if not q:
                 self._prepare(coefficients)
-        determinant = products.log_determinant
-        if self._n_integrated:
-            determinant += 2 * float(np.log(lower.diagonal()[: self._n_integrated]).sum())
+        determinant = products.log_determinant + self._log_determinant(lower)
         if not (0 < square < math.inf and math.isfinite(determinant)):
             raise AccuracyError(f"the likelihood is beyond double precision at {parameters}")
         information = lower[q:, q:] @ lower[q:, q:].T if q else products.information
@@ -57,50 +58,71 @@ class ExactLikelihood(Likelihood):
         """Take the residuals about the coefficients `centre`."""
         self._centre = centre = np.zeros(self._n_coefficients) if centre is None else centre
         self._values = [block.residuals - block.basis @ centre[:, None] for block in self._blocks]
-        self._recent: dict[tuple[float, ...], Gram] = {}
+        self._recent: dict[tuple[float, ...], tuple[Gram, Bools]] = {}
 
-    def _gram(self, parameters: Values) -> Gram:
-        """The basis terms' parameters do not enter, so recent products are kept for them."""
+    @cached_property
+    def _panel(self) -> Panel | None:
+        return Panel.if_it_pays(self.regression, self._blocks, self._designs)
+
+    @cached_property
+    def _outside(self) -> set[str]:
+        """The parameters that do not enter S, which are those of terms with no local effect."""
+        ends = np.cumsum([effects.shape[1] for effects in self.regression.effects])
+        pairs = zip(self.model.basis_terms, np.split(self._local, ends), strict=False)
+        return {name for term, local in pairs if not local.any() for name in term.parameters}
+
+    def _gram(self, parameters: Values) -> tuple[Gram, Bools]:
+        """Recent products are kept, since a search often changes only parameters outside S."""
         if not self._n_effects:
-            return self._products(parameters, self._designs, self._values)
-        priors = {name for term in self.model.basis_terms for name in term.parameters}
-        key = tuple(x for name, x in parameters.items() if name not in priors and x == x)
+            return self._products(parameters)
+        key = tuple(x for name, x in parameters.items() if name not in self._outside and x == x)
         if key not in self._recent:
             self._recent = dict(list(self._recent.items())[1 - _REMEMBERED :])
-            self._recent[key] = self._products(parameters, self._designs, self._values)
+            self._recent[key] = self._products(parameters)
         return self._recent[key]
 
-    def _products(self, parameters: Values, designs: list[Matrix], values: list[Floats]) -> Gram:
+    def _products(
+        self, parameters: Values, residuals: list[Floats] | None = None
+    ) -> tuple[Gram, Bools]:
+        """Return the products of design and response, or of `residuals` alone, and S's effects."""
         field, family = summed(self.model.build(parameters)), self.regression.family.at(parameters)
-        parts = (
-            gram(field, block.sites, family.noise(block.rows, self.regression.scale), design, y)
-            for block, design, y in zip(self._blocks, designs, values, strict=True)
-        )
-        return sum(parts, next(parts))
+        scale = self.regression.scale
+        if residuals is None and (panel := self._panel):
+            noise = family.noise(panel.rows, scale)
+            if found := panel.gram(field, noise, self._values):
+                return found, self._local
+        noises = (family.noise(block.rows, scale) for block in self._blocks)
+        covariances, local = self._covariances(parameters, field, noises)
+        designs = [x[:, :0] for x in residuals] if residuals else self._designs_without(local)
+        each = zip(covariances, designs, residuals or self._values, strict=True)
+        parts = (covariance.gram(design, y) for covariance, design, y in each)
+        return sum(parts, next(parts)), local
 
-    def _effects(self, parameters: Values, products: Gram) -> tuple[Effects, float]:
+    def _effects(self, parameters: Values, products: Gram, local: Bools) -> tuple[Effects, float]:
         """Return the design's posterior, and how much of the square its coefficients explain."""
-        q, (_, precision, projection, _) = self._n_effects, products
+        scales, mean = self._scales(parameters), np.zeros(len(local))
+        _, precision, projection, _ = products
         if not len(projection):
-            return Effects(projection, projection, precision), 0.0
-        if q:
-            scales = np.concatenate([self.model.prior_sd(parameters), np.ones(len(self._centre))])
-            projection = projection * scales
-            with determined_at(parameters):
-                lower, white = least_squares(precision * scales * scales[:, None], projection, q)
-                shift = solve_triangular(lower, white, "T", lower=True, check_finite=False)
-            explained = white @ white
-        else:
-            scales, lower = self._factored(parameters, precision)
-            shift = np.linalg.solve(precision, projection)
-            explained = projection @ shift
-        mean = shift * scales
-        mean[q:] += self._centre
-        return Effects(mean, scales, lower), float(explained)
+            return Effects(mean, scales, precision, local), 0.0
+        with determined_at(parameters):
+            if q := len(projection) - self._n_coefficients:
+                units = scales[~local]
+                precision = precision * units
+                precision *= units[:, np.newaxis]
+                lower, white = least_squares(precision, projection * units, q)
+                shift = units * solve_triangular(lower, white, "T", lower=True, check_finite=False)
+                explained = white @ white
+            else:
+                lower = cholesky_with_prior(precision, 0)
+                shift = np.linalg.solve(precision, projection)
+                explained = projection @ shift
+        mean[~local] = shift
+        mean[self._n_effects :] += self._centre
+        return Effects(mean, scales, lower, local), float(explained)
 
     def _square(self, parameters: Values, effects: Effects) -> float:
         """Compute `Solution.square` from the residuals themselves, with no cancellation."""
         pairs = zip(self._blocks, self._designs, strict=True)
         residuals = [block.residuals - (design @ effects.mean)[:, None] for block, design in pairs]
-        prior, nothing = effects.standardised(self._n_effects), [x[:, :0] for x in residuals]
-        return self._products(parameters, nothing, residuals).square + float(prior @ prior)
+        prior = effects.standardised(self._n_effects)
+        return self._products(parameters, residuals)[0].square + float(prior @ prior)

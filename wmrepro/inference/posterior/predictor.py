@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wmrepro._arrays import Floats, Ints, Moments
-from wmrepro._gaussian import Summands
+from wmrepro._gaussian import Noise, Summands
 from wmrepro._parameters import Values
 from wmrepro.graph import Locations
-from wmrepro.inference.likelihood.base import Likelihood, inverse_root
+from wmrepro.inference.likelihood.base import Likelihood
+from wmrepro.inference.likelihood.local import LocalCovariance
+from wmrepro.inference.likelihood.products import Covariance
 from wmrepro.inference.model import summed
 from wmrepro.inference.posterior.kriging import Kriger
+from wmrepro.inference.posterior.local import LocalKriger, kriger_of
 from wmrepro.inference.regression.base import Matrix
 from wmrepro.inference.search.constraints import Constraints
 from wmrepro.inference.search.descent import Optimum
@@ -67,8 +70,7 @@ class Posterior:
     @cached_property
     def root(self) -> Floats:
         """A root of the covariance of the design's coefficients."""
-        scales = self.regression.scale * self.effects.scales[:, np.newaxis]
-        return scales * inverse_root(self.effects.lower)
+        return self.regression.scale * self.effects.root()
 
     @property
     def beta_covariance(self) -> Floats:
@@ -95,7 +97,22 @@ class Posterior:
     def krigers(self) -> list[Kriger]:
         sites = [block.sites for block in self.regression.blocks]
         parts = zip(sites, self.noises, self.designs, self.residuals, strict=True)
-        return [Kriger(self.field, *part, self.root) for part in parts]
+        return [kriger_of(self.covariance(*part[:3]), *part[2:], self.root) for part in parts]
+
+    def covariance(self, sites: Locations, noise: Noise, design: Matrix) -> Covariance:
+        """Return that of the fields, the noise and the local effects in some of the fit's rows."""
+        m = design.shape[1]
+        if not (local := self.effects.local[:m]).any():
+            return Covariance(self.field, sites, noise)
+        scales = self.regression.scale * self.effects.scales[:m]
+        return LocalCovariance(self.field, sites, noise, design, scales, local)
+
+    def effect_moments(self) -> Moments:
+        """Return the mean and variance of each effect of the basis terms."""
+        mean, variance = self.regression.scale * self.effects.mean, np.square(self.root).sum(axis=1)
+        if (local := self.effects.local).any() and isinstance(one := self.krigers[0], LocalKriger):
+            mean[local], variance[local] = one.local_effects()
+        return mean[: self.regression.n_effects], variance[: self.regression.n_effects]
 
     def predict(self, targets: Targets) -> Moments:
         """Return the predictor's mean, without the offset, and its variance."""

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -16,11 +17,13 @@ from wmrepro.formula.matrices import covariate_matrix, require_independent
 from wmrepro.graph import Locations
 from wmrepro.graph.distances import spacing_of
 from wmrepro.inference.regression.blocks import Block, labelled, split_by_gaps, split_by_label
+from wmrepro.inference.regression.sites import confined, distinct_sites
 
 Matrix = Any  # A NumPy array, or with basis terms a SciPy `csr_array`.
 
 # The norm below which a direction of the orthonormal basis counts as absent from some rows.
 ABSENT = 1e-6
+_FEW_EFFECTS = 100  # Dense algebra in so many costs no more than keeping them apart.
 _SHORTEST_RANGE = 1e-2  # Times the spacing of the sites.
 
 
@@ -101,6 +104,19 @@ class Regression(ABC):
     def shortest_range(self) -> float:
         """The shortest range that the search tries."""
         return _SHORTEST_RANGE * self.spacing
+
+    @cached_property
+    def local(self) -> Bools:
+        """Mark the effects that are worth treating as a part of the noise at one site.
+
+        All rows of such an effect lie at that site. Replicates share effects, so they have none.
+        """
+        if self.n_effects <= _FEW_EFFECTS or self.replicate_shape or self.is_discretised:
+            return np.zeros(self.n_effects, dtype=bool)
+        block = self.blocks[0]
+        design = self.design_at(block.rows, block.basis[:, :0])
+        local = confined(design, distinct_sites(block.sites)[1])
+        return local & (local.sum() > _FEW_EFFECTS)
 
     def require_observations(self, least: int, others: str) -> None:
         if self.count < least:

@@ -5,13 +5,14 @@ from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import block_diag, diags_array
 
 from wmrepro._arrays import Bools, Floats, Ints, Moments
 from wmrepro._gaussian import Noise, noise_at
 from wmrepro.graph import Locations
 from wmrepro.inference.likelihood.base import inverse_root, least_squares
-from wmrepro.inference.likelihood.products import Gram, gram
-from wmrepro.inference.posterior.kriging import Kriger
+from wmrepro.inference.likelihood.products import Covariance, Gram
+from wmrepro.inference.posterior.local import kriger_of
 from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.inference.regression.base import Matrix
 from wmrepro.inference.validation.refitting import determined_without
@@ -60,7 +61,7 @@ class _HeldOut:
     def __init__(self, fit: Posterior, folds: Ints, with_coefficients: bool) -> None:
         self._fit, self._folds, regression = fit, folds, fit.regression
         self._p, self._q = len(regression.names) * with_coefficients, regression.n_effects
-        self._n = len(regression.sites)
+        self._n, self._shared = len(regression.sites), ~fit.effects.local[: self._q + self._p]
         self.error, self.variance = np.full((2, regression.y.size), np.nan)
 
     def leave_one_out(self) -> Ints:
@@ -69,10 +70,11 @@ class _HeldOut:
         Let e be a site's design less its kriged values, r the same of its residual, and d its
         variance. Leaving it out takes e e' / d from the information and e r / d from the score.
         """
-        fit, m, alone = self._fit, self._q + self._p, self._fit.regression.y.ndim == 1
+        fit, m, alone = self._fit, int(self._shared.sum()), self._fit.regression.y.ndim == 1
         unexplained = np.zeros((len(self.error), 1 if alone else m))
         for part in self._parts(by_fold=False):
-            kriger = Kriger(fit.field, *part[:4], fit.root[:m, :m])
+            root = fit.root[: len(self._shared), :m]
+            kriger = kriger_of(self._covariance(part), part.design, part.residuals, root)
             self.error[part.positions], spread, rest = kriger.leave_one_out(lengths_only=alone)
             self.variance[part.positions] = spread[:, np.newaxis]
             unexplained[part.positions] = rest[:, np.newaxis]
@@ -97,10 +99,10 @@ class _HeldOut:
             basis = self._fit.regression.basis[:, : self._p]
             determined, possible = determined_without(basis, self._folds == fold)
             shift, root = self._coefficients(reduce(Gram.__add__, grams), determined)
-            for index, (sites, noise, design, residuals, *_) in others.items():
+            for index, rest in others.items():
                 out = parts[index].subset(masks[index])
-                moved = residuals - (design @ shift)[:, np.newaxis]
-                kriger = Kriger(self._fit.field, sites, noise, design, moved, root)
+                moved = rest.residuals - (rest.design @ shift)[:, np.newaxis]
+                kriger = kriger_of(self._covariance(rest), rest.design, moved, root)
                 mean, spread = kriger.predict(out.sites, out.design)
                 error = out.residuals - (out.design @ shift)[:, np.newaxis] - mean
                 self._record(out.positions, error, (spread + out.noise**2)[:, np.newaxis], possible)
@@ -120,21 +122,25 @@ class _HeldOut:
                 own = residuals[:, same], block.positions[:, same], folds[:, same[0]]
                 yield _Part(block.sites, noise, design, *own)
 
+    def _covariance(self, part: _Part) -> Covariance:
+        return self._fit.covariance(part.sites, part.noise, part.design)
+
     def _gram(self, part: _Part) -> Gram:
-        m = part.design.shape[1]
+        m = int(self._shared.sum())
         if not m or not len(part.sites):
             return Gram(0.0, np.zeros((m, m)), np.zeros(m), 0.0)
-        return gram(self._fit.field, *part[:4])
+        design = part.design if self._shared.all() else part.design[:, self._shared]
+        return self._covariance(part).gram(design, part.residuals)
 
     def _coefficients(self, products: Gram, determined: Floats) -> tuple[Floats, Floats]:
         """Return how far the design's coefficients move, and a root of their covariance."""
-        q, effects = self._q, self._fit.effects
-        turn = np.zeros((q + self._p, q + determined.shape[1]))
-        turn[np.arange(q), np.arange(q)] = self._fit.regression.scale * effects.scales[:q]
-        turn[q:, q:] = determined
+        effects, shared = self._fit.effects, self._shared[: self._q]
+        q, scales = int(shared.sum()), effects.scales[: self._q][shared]
+        turn = block_diag([diags_array(self._fit.regression.scale * scales), determined], "csr")
         information, score = turn.T @ products.information @ turn, turn.T @ products.projection
-        lower, white = least_squares(information, score, q, -effects.standardised(q))
-        root = turn @ inverse_root(lower)
+        lower, white = least_squares(information, score, q, -effects.standardised(self._q)[shared])
+        root = np.zeros((len(self._shared), len(lower)))
+        root[self._shared] = turn @ inverse_root(lower)
         return root @ white, root
 
     def _record(self, positions: Ints, error: Floats, variance: Floats, possible: Bools) -> None:
