@@ -8,8 +8,6 @@ means of only those columns that the chain has met, gives W' R^-1 W.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from wmrepro._arrays import Floats, Ints
 from wmrepro.markov.edge import kalman, local, smoother
 from wmrepro.markov.edge.kalman import seen, times
@@ -148,7 +146,7 @@ def _carry(
 ) -> None:
     """Take the means to a point, couple them with it, and observe a value of 0 there."""
     means, products = carried.means, carried.products
-    for slot in range(np.uint64(count)):
+    for slot in range(count):
         kalman.advance_column(layout, transition, means, slot)
         value, product = seen(layout, loading, means, slot), 0.0
         for i in range(len(gain)):
@@ -187,8 +185,8 @@ def _add_row(
             means[i, slot] += gain[i] * value
     for entry in range(design.starts[row], design.starts[row + 1]):
         target, value = half[design.columns[entry]], design.values[entry]
-        for slot in range(np.uint64(count)):
-            target[np.uint64(columns[slot])] += value * products[slot]
+        for slot in range(count):
+            target[columns[slot]] += value * products[slot]
     return count
 
 
