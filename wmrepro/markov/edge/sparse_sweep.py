@@ -118,7 +118,7 @@ def sparse_sweep(
                 record[2 * size + i] = pulled[i, 0]
             record[3 * size] = diagonal
 
-        count = 0
+        count, tidied = 0, first
         for point in range(first, stop):
             read_point(model, stretch, point - starts[0], units, loading)
             record = history[point - first]
@@ -128,8 +128,8 @@ def sparse_sweep(
             _carry(layout, transition, loading, gain, shared, carried, count)
             row = design.source[point]
             count = _add_row(design, row, gain, record[3 * size], carried, count, half)
-            if (point - first) % _TIDY_EVERY == _TIDY_EVERY - 1:
-                count = _forget(carried, count)
+            if point - tidied == _TIDY_EVERY:
+                count, tidied = _forget(carried, count), point
         for slot in range(count):
             carried.slots[carried.columns[slot]] = -1
 
