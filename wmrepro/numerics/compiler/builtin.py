@@ -22,7 +22,8 @@ from wmrepro.numerics.compiler.values import (
 
 
 def _of_float(name: str, code: Code, x: Value) -> Scalar:
-    return code.external(FLOAT, f"llvm.{name}.f64", code.widen(x, FLOAT))
+    """exp and log are the C library's: LLVM would run its own even in branches not taken."""
+    return code.external(FLOAT, name, code.widen(x, FLOAT))
 
 
 def _length(_: Code, container: Value) -> Value:
@@ -37,7 +38,7 @@ def _whole(code: Code, x: Value) -> Value:
 
 def _absolute(code: Code, x: Value) -> Value:
     if variable(x).kind == FLOAT:
-        return _of_float("fabs", code, x)
+        return _of_float("llvm.fabs.f64", code, x)
     return _extreme(ast.Gt, code, x, negated(code, x))
 
 
@@ -57,7 +58,7 @@ def _number(code: Code, like: Array, x: Value) -> Value:
 
 
 def _sqrt(code: Code, x: Value) -> Value:
-    return code.call(expansions.root, x) if is_expansion(x) else _of_float("sqrt", code, x)
+    return code.call(expansions.root, x) if is_expansion(x) else _of_float("llvm.sqrt.f64", code, x)
 
 
 def _exp(code: Code, x: Value, inverse_factorials: Array) -> Value:
@@ -74,7 +75,7 @@ BUILT_IN: dict[object, Callable[..., Value]] = {
     max: partial(_extreme, ast.Gt),
     min: partial(_extreme, ast.Lt),
     type: lambda _, x: type(x),
-    math.sqrt: partial(_of_float, "sqrt"),
+    math.sqrt: partial(_of_float, "llvm.sqrt.f64"),
     math.exp: partial(_of_float, "exp"),
     math.log: partial(_of_float, "log"),
     expansions.fused: multiply_add,

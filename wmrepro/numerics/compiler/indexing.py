@@ -31,8 +31,8 @@ def item(code: Code, container: Value, indices: Sequence[Value]) -> Value:
         return array
     if kind := STORAGE.get(array.dtype):
         places = (code.address(FLOAT, array.data, k) for k in range(len(kind._fields)))
-        return kind(*(code.load(FLOAT, place) for place in places))
-    stored = code.load(array.element, array.data)
+        return kind(*(_load(code, FLOAT, place) for place in places))
+    stored = _load(code, array.element, array.data)
     if array.dtype == np.bool_:
         return code.emit(BOOL, f"icmp ne {stored}, 0")
     if stored.kind in (FLOAT, INT):
@@ -50,7 +50,7 @@ def set_item(code: Code, container: Value, indices: Sequence[Value], value: Valu
     else:
         parts = [code.emit(array.element, f"trunc {code.widen(value, INT)} to {array.element}")]
     for k, part in enumerate(parts):
-        code.do(f"store {part}, {code.address(FLOAT, array.data, k)}")
+        code.do(f"store {part}, {code.address(FLOAT, array.data, k)}, {_tag(code, part.kind)}")
 
 
 def zeros(code: Code, like: Array, *shape: Value) -> Array:
@@ -63,6 +63,17 @@ def zeros(code: Code, like: Array, *shape: Value) -> Array:
     size = variable(binary(code, ast.Mult, length, like.dtype.itemsize))
     code.external("void", "llvm.memset.p0.i64", data, Scalar("i8", "0"), size, variable(False))
     return Array(like.dtype, data, shape)
+
+
+def _load(code: Code, kind: str, pointer: Scalar) -> Scalar:
+    return code.emit(kind, f"load {kind}, {pointer}, {_tag(code, kind)}")
+
+
+def _tag(code: Code, kind: str) -> str:
+    """Tell LLVM that arrays of floats and of whole numbers do not overlap."""
+    number, name = (1, "floats") if kind == FLOAT else (2, "whole numbers")
+    code.declarations.update(['!0 = !{!"arrays"}', f'!{number} = !{{!"{name}", !0}}'])
+    return f"!tbaa !{{!{number}, !{number}, i64 0}}"
 
 
 def _of_tuple(code: Code, items: tuple[Value, ...], index: Value) -> Value:
