@@ -20,7 +20,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wmrepro._arrays import Ints
 from wmrepro.markov.edge.local import Layout, layout_of, long_vector, offset, order
 from wmrepro.numerics.arithmetic import Arithmetic
 from wmrepro.numerics.primitives import Number, Numbers, exp, number, rough, sqrt, step
@@ -55,7 +54,7 @@ class Model(NamedTuple):
     stationary_covariance: Numbers  # Of w.
     from_vertex: Numbers  # The matrix that takes x to w.
     end_terms: Numbers  # One matrix for each `EndTerm`.
-    series_terms: Ints  # Three counts for each component.
+    series_terms: Any  # Three counts for each component.
     negligible: float
 
     @property
@@ -76,14 +75,15 @@ def state_space_model(alphas: tuple[int, ...], scaled: bool, arithmetic: Arithme
     )
     factorials = 2 * max(alphas) + max(map(max, series))
     rounded = arithmetic.constants(matrices)
+    layout = layout_of(alphas)
     return Model(
-        layout_of(alphas),
+        layout,
         (0,) * scaled,
         arithmetic.constants([Fraction(1, factorial(k)) for k in range(factorials)]),
         rounded[0],
         rounded[1],
         rounded[2:],
-        np.array(series),
+        series if layout.variant else np.array(series),
         arithmetic.epsilon**4,
     )
 
@@ -150,8 +150,9 @@ def discretise(model: Model, c: int, x: Number, transition: Numbers, innovation:
         power *= z
 
     if rough(z) < count:
-        reach = 0 if rough(z) < _SHORT else 1 if rough(z) < _MEDIUM else 2
-        last = count - 1 + int(model.series_terms[c, reach])
+        terms_for = model.series_terms[c]
+        short, medium, full = terms_for[0], terms_for[1], terms_for[2]
+        last = count - 1 + (short if rough(z) < _SHORT else medium if rough(z) < _MEDIUM else full)
         tail = inverse_factorials[last]
         while last > count:
             last -= 1
