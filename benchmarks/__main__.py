@@ -23,6 +23,7 @@ from benchmarks import (
 from benchmarks.setting import Row, Unavailable
 from experiments.atomic import write_text
 from experiments.machine import hardware
+from wmrepro.numerics import compiler
 from wmrepro.numerics.threads import thread_count
 
 PAGE = Path(__file__).parents[1] / "docs" / "performance.md"
@@ -141,4 +142,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with compiler.optimising():
+        main()

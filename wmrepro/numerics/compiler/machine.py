@@ -42,7 +42,9 @@ def host() -> Host:
 
 def _machine(level: int) -> Any:
     triple, cpu, features, _ = host()
-    return llvm.Target.from_triple(triple).create_target_machine(cpu, features, level, jit=True)
+    relocation = "static" if triple.startswith("x86") else "default"  # As LLVM's JIT needs them.
+    target = llvm.Target.from_triple(triple)
+    return target.create_target_machine(cpu, features, level, relocation, jit=True)
 
 
 def object_code(program: str, optimised: bool) -> bytes:
