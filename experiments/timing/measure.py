@@ -19,6 +19,7 @@ from experiments.atomic import write_json
 from experiments.machine import hardware
 from experiments.timing.clock import ALPHA, KAPPA, SIGMA, TAU, time_method
 from wmrepro._arrays import Floats
+from wmrepro.numerics import compiler
 
 ROUNDS = 3  # in a batch: the fewest whose median ignores one disturbed round
 
@@ -75,7 +76,7 @@ def run_batch(data: str, plan: dict[int, list[str]], seed: int, batch: int) -> l
     os.environ["WMREPRO_THREADS"] = "1"
     graph = traffic.load(data).graph
     gc.freeze()  # The collection before each timing need not visit the imported modules.
-    with threadpool_limits(1):
+    with threadpool_limits(1), compiler.optimising():
         runs = list(measure(graph, plan, seed, batch))
     print(f"batch {batch}: done", flush=True)
     return runs
