@@ -139,11 +139,13 @@ class Code:
         return value
 
     def widen(self, number: Value, kind: str) -> Scalar:
+        if isinstance(number, Scalar) and number.kind == kind:
+            return number
         if rank(number) > rank(Scalar(kind)):
             raise TranslationError(f"{number!r} cannot take the place of {kind}")
         if not isinstance(number, Scalar):
             return variable({BOOL: bool, INT: int, FLOAT: float}[kind](number))
-        if number.kind == BOOL != kind:
+        if number.kind == BOOL:
             number = self.emit(INT, f"zext {number} to i64")
         return number if number.kind == kind else self.emit(FLOAT, f"sitofp {number} to double")
 

@@ -95,6 +95,8 @@ def scalars(value: Value) -> list[Scalar]:
 
 def variable(value: Value) -> Value:
     """Turn constant numbers into literals, so that other numbers can take their places."""
+    if isinstance(value, Scalar):
+        return value
     if isinstance(value, bool):
         return Scalar(BOOL, str(value).lower())
     if isinstance(value, int):
@@ -106,11 +108,11 @@ def variable(value: Value) -> Value:
 
 def rank(number: Value) -> int:
     """Order the kinds of numbers, each of which can hold the earlier ones."""
+    if isinstance(number := variable(number), Scalar):
+        return _RANKS[number.kind]
     if is_expansion(number):
         return len(_RANKS) + len(number)
-    if not isinstance(number := variable(number), Scalar):
-        raise TranslationError(f"{number!r} is not a number")
-    return _RANKS[number.kind]
+    raise TranslationError(f"{number!r} is not a number")
 
 
 def widest(*values: Value) -> Value:
