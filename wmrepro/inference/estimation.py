@@ -40,11 +40,16 @@ def likelihood_of(model: Model, regression: Regression, reml: bool) -> Likelihoo
 
 
 def estimate(
-    regression: Regression, constraints: Constraints, reml: bool, start: Values | None = None
+    regression: Regression,
+    constraints: Constraints,
+    reml: bool,
+    start: Values | None = None,
+    checkpoint: Floats | None = None,
 ) -> Posterior:
     """Maximise the likelihood of `constraints.model`; with a `start`, only near there."""
     regression.require_estimable(constraints.free)
     likelihood = likelihood_of(constraints.model, regression, reml)
+    likelihood.resume(checkpoint)
     optimum = maximise(likelihood, Space(regression, constraints), start)
     values = constraints.model.rescaled(optimum.parameters, regression.scale)
     return Posterior(likelihood, constraints, optimum, constraints.enforced(values, optimum.faces))

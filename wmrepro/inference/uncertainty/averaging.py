@@ -20,10 +20,11 @@ from wmrepro.inference.search.space import Space
 from wmrepro.inference.uncertainty.mixture import StudentMixture
 
 _NEGLIGIBLE = 14.0  # A weight is dropped if its logarithm is this far below the largest.
-_DIFFERENCE = 0.01  # in log kappa
+_DIFFERENCE = 0.002  # in log kappa
 _LOG_RATIOS = np.arange(-36.0, 18.0, 0.125)  # of eta to the mean variance of the contrasts
 _RESOLVED = 1e-11  # The least variance of a contrast that counts, over the largest entry of C.
 _HALVINGS = 10
+_STEPS_IN_SD = 0.9  # With these, the trapezoid rule integrates a normal density to 2e-7.
 _CELLS = 2_000_000
 
 
@@ -96,7 +97,7 @@ class Average:
         for piece in self._slices:
             cross, prior = np.zeros((len(self._basis), x.shape[1])), np.zeros(x.shape[1])
             if new is not None:
-                cross[rows], prior = piece.field.covariance(sites, new), piece.field.variance(new)
+                cross[rows], prior = _between(piece.field, sites, new), piece.field.variance(new)
             trend = piece.trend @ x
             links = piece.contrasts.T @ (cross - trend)
             prior += np.sum(x * (self._basis.T @ (trend - 2 * cross)), axis=0)
@@ -151,7 +152,7 @@ class Average:
                 break
         for _ in range(_HALVINGS):
             masses = np.array([visit(i) if i in found else -math.inf for i in range(steps + 1)])
-            if (high - low) / steps <= 0.5 and _deviation(masses) >= 1.4:
+            if (high - low) / steps <= 0.5 and _deviation(masses) >= _STEPS_IN_SD:
                 break
             found = {2 * index: piece for index, piece in found.items()}
             steps *= 2
@@ -179,8 +180,8 @@ class Average:
         if "sigma" not in fixed:
             information = np.sum(by_ratio**2, axis=1)
         if self._term.kappa_name not in fixed:
-            above, below = (self._covariance(kappa * math.exp(s * _DIFFERENCE))[1] for s in (1, -1))
-            slope = contrasts.T @ (above - below) @ contrasts / (2 * _DIFFERENCE)
+            change = self._covariance(kappa * math.exp(_DIFFERENCE))[1] - covariance
+            slope = contrasts.T @ change @ contrasts / _DIFFERENCE
             by_kappa = _centred(precisions * slope.diagonal())
             np.fill_diagonal(slope, 0.0)
             information *= np.sum(by_kappa**2 + precisions * (precisions @ slope**2), axis=1)
@@ -201,6 +202,11 @@ class Average:
                 rows = self._rows[replicate][1]
                 covariance[rows, rows] = shared
         return field, covariance
+
+
+def _between(field: Field, sites: Locations, new: Locations) -> Floats:
+    """Return their covariance, which takes a sparse solve for each of the fewer."""
+    return field.covariance(new, sites).T if len(sites) < len(new) else field.covariance(sites, new)
 
 
 def _centred(rows: Floats) -> Floats:

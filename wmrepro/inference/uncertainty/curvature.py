@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 
@@ -11,9 +12,15 @@ from wmrepro._errors import AccuracyError, AccuracyWarning
 from wmrepro._parameters import Values
 from wmrepro.inference.likelihood.base import Likelihood, Solution
 from wmrepro.inference.search.descent import Optimum, rounding_noise
-from wmrepro.inference.search.newton import FIRST_STEP, conjugate_steps, derivatives
+from wmrepro.inference.search.newton import conjugate_steps, derivatives
 
+_FIRST_STEP = 0.003
 _SIGNAL = 300.0
+_LEAST_SIGNAL, _LEAST_INDEPENDENCE = 0.1, 0.02  # Steps that give both are not chosen again.
+# Newton's method gives up at a longer step. After a shorter one, the curvature is not taken again,
+# which changes a standard error by about as large a share.
+_LONGEST_MOVE, _SHORTEST_MOVE = 0.5, 0.005
+_MOVES = 4
 _FLAT = 4.0  # A standard error of a logarithm.
 
 
@@ -27,11 +34,30 @@ class Curvature:
         self._space = best.space.fixing(held, profile=False)
         self._best = self._space.point(best.parameters)
         self._solutions: dict[bytes, Solution] = {}
-        self._origin = np.zeros(len(names))
-        self._steps = FIRST_STEP * np.eye(len(names))
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", AccuracyWarning)
-            self._root = self._inverse_root()
+        self._centre = self._origin = np.zeros(len(names))
+        self._steps = _FIRST_STEP * np.eye(len(names))
+        self._measure()
+
+    def restricted(self, likelihood: Likelihood) -> "tuple[Curvature, Values, float] | None":
+        """Go on to the maximum of this restricted likelihood, if Newton's method finds it nearby.
+
+        Return its curvature, its parameters and its value. With many data the first step is the
+        last, and for a Gaussian response it needs no new differences.
+        """
+        other, space = copy(self), self._space
+        other._likelihood, other._solutions = likelihood, {}
+        if likelihood.model.family.is_exact:
+            other._solutions = {key: _restricted(one) for key, one in self._solutions.items()}
+        for _ in range(_MOVES * (self._root is not None)):
+            if (move := other._measure()) is None or (length := abs(move).max()) > _LONGEST_MOVE:
+                break
+            if not ((space.lower < (point := other._best + move)) & (point < space.upper)).all():
+                break
+            if length <= _SHORTEST_MOVE and math.isfinite(value := other._value(move)):
+                other._centre = move
+                return other, other._parameters(move), value
+            other._best, other._solutions = point, {}
+        return None
 
     def error(self, quantity: Callable[[Values], float]) -> float:
         """Return the standard error of a function of the parameters, by the delta method."""
@@ -44,7 +70,7 @@ class Curvature:
         """
         to_beta = self._likelihood.regression.to_beta
         added = self._spread(lambda point: to_beta(self._solution(point).coefficients)) ** 2
-        return np.sqrt(self._covariance_at(self._origin).diagonal() + times * np.nan_to_num(added))
+        return np.sqrt(self._covariance_at(self._centre).diagonal() + times * np.nan_to_num(added))
 
     def degrees_of_freedom(self) -> Floats:
         """Return Satterthwaite's for each coefficient: 2 / Var(log of its estimated variance)."""
@@ -59,7 +85,7 @@ class Curvature:
         """Return points `step` standard errors each way on uncorrelated axes, or none if flat."""
         if self._root is None or np.abs(moves := self._root @ self._steps.T).max() > _FLAT:
             return []
-        return [self._parameters(side * move) for move in moves for side in (step, -step)]
+        return [self._parameters(self._centre + x * move) for move in moves for x in (step, -step)]
 
     def _spread(self, function: Callable[[Floats], Floats | float]) -> Floats:
         if self._root is None:
@@ -67,26 +93,41 @@ class Curvature:
         slopes = np.array([(function(step) - function(-step)) / 2 for step in self._steps.T])
         return np.linalg.norm(self._root @ slopes, axis=0)
 
-    def _inverse_root(self) -> Floats | None:
-        """Return R such that R' R is the covariance of the estimate in the basis `_steps`."""
-        value = self._value(self._origin)
-        if not self._names:
+    def _measure(self) -> Floats | None:
+        """Set `_root` and return Newton's step, or else None for both.
+
+        That is R such that R' R is the covariance of the estimate in the basis `_steps`.
+        """
+        self._root: Floats | None = None
+        if not self._names or (found := self._derivatives()) is None:
             return None
-        size = max(abs(value), self._likelihood.regression.count)
-        signal = _SIGNAL * rounding_noise(self._likelihood) * size
-        for last in (False, False, True):
-            found = derivatives(self._value, self._origin, value, self._steps, central=last)
-            if found is None:
-                return None
-            if not last:
-                self._steps = conjugate_steps(found[1], signal)
-            hessian = found[1]
-        if not all(math.isfinite(self._value(s)) for s in (*self._steps.T, *-self._steps.T)):
+        steps, (gradient, hessian) = self._steps, found
+        if not all(math.isfinite(self._value(s)) for s in (*steps.T, *-steps.T)):
             return None
         try:
-            return np.linalg.inv(np.linalg.cholesky(self._steps.T @ hessian @ self._steps))
+            self._root = np.linalg.inv(np.linalg.cholesky(steps.T @ hessian @ steps))
         except np.linalg.LinAlgError:
             return None
+        return -np.linalg.solve(hessian, gradient)
+
+    def _derivatives(self) -> tuple[Floats, Floats] | None:
+        """Choose the steps again, up to twice, until rounding and ridges cost them few digits."""
+        value = self._value(self._origin)
+        size = max(abs(value), self._likelihood.regression.count)
+        signal = _SIGNAL * rounding_noise(self._likelihood) * size
+        for _ in range(2):
+            if (found := derivatives(self._value, self._origin, value, self._steps)) is None:
+                return None
+            changes = self._steps.T @ found[1] @ self._steps
+            if np.linalg.eigvalsh(changes)[0] > _LEAST_SIGNAL * signal:
+                lengths = np.sqrt(changes.diagonal())
+                if (
+                    np.linalg.eigvalsh(changes / np.outer(lengths, lengths))[0]
+                    > _LEAST_INDEPENDENCE
+                ):
+                    break
+            self._steps = conjugate_steps(found[1], signal)
+        return derivatives(self._value, self._origin, value, self._steps, central=True)
 
     def _parameters(self, point: Floats) -> Values:
         return self._space.parameters(self._best + point)
@@ -94,7 +135,8 @@ class Curvature:
     def _solution(self, point: Floats) -> Solution:
         key = (point + 0.0).tobytes()
         if key not in self._solutions:
-            self._solutions[key] = self._likelihood(self._parameters(point))
+            with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+                self._solutions[key] = self._likelihood(self._parameters(point))
         return self._solutions[key]
 
     def _value(self, point: Floats) -> float:
@@ -105,3 +147,9 @@ class Curvature:
 
     def _covariance_at(self, point: Floats) -> Floats:
         return self._likelihood.regression.covariance_of_beta(self._solution(point).information)
+
+
+def _restricted(plain: Solution) -> Solution:
+    """Return the restricted likelihood of a Gaussian response, from the plain one."""
+    determinant = plain.log_determinant + np.linalg.slogdet(plain.information)[1]
+    return plain._replace(log_determinant=determinant, size=plain.size - len(plain.coefficients))

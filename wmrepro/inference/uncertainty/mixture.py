@@ -8,6 +8,9 @@ from scipy.special import stdtr, stdtrit
 
 from wmrepro._arrays import Floats
 
+# Newton's method squares this relative error of a tail's probability, in a step that is not checked.
+_LAST_STEP = 3e-3
+
 
 class StudentMixture(NamedTuple):
     """k mixtures with the same (g,) `weights`, which sum to 1; the other arrays are (g, k)."""
@@ -30,8 +33,11 @@ class StudentMixture(NamedTuple):
 
     def _quantile(self, probability: float) -> Floats:
         """By Newton's method, with bisection wherever that would leave the bracket."""
-        each = self.centres + self.scales * stdtrit(self.freedom, probability)
-        low, high, values = each.min(axis=0), each.max(axis=0), each[self.weights.argmax()].copy()
+        standard = stdtrit(self.freedom, probability)
+        each, mean = self.centres + self.scales * standard, self.weights @ self.centres
+        spread = np.sqrt(self.weights @ (self.scales**2 + (self.centres - mean) ** 2))
+        low, high = each.min(axis=0), each.max(axis=0)
+        values = np.clip(mean + spread * standard, low, high)
         pending = np.arange(len(values))
         while pending.size:
             part = self._replace(centres=self.centres[:, pending], scales=self.scales[:, pending])
@@ -42,11 +48,12 @@ class StudentMixture(NamedTuple):
             with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
                 newton = at - excess / part._density(at)
             middle = (low[pending] + high[pending]) / 2
-            new = np.where((low[pending] < newton) & (newton < high[pending]), newton, middle)
+            inside = (low[pending] < newton) & (newton < high[pending])
+            new = np.where(inside, newton, middle)
             moving = (abs(excess) > 1e-9 * probability) & (low[pending] < new)
             moving &= new < high[pending]
-            pending = pending[moving]
-            values[pending] = new[moving]
+            values[pending[moving]] = new[moving]
+            pending = pending[moving & ~(inside & (abs(excess) < _LAST_STEP * probability))]
         return values
 
     def _density(self, values: Floats) -> Floats:

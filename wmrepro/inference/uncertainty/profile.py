@@ -1,7 +1,7 @@
 """Confidence intervals from the profile likelihood."""
 
 import math
-from functools import cache
+from collections.abc import Callable
 
 from wmrepro._errors import AccuracyError
 from wmrepro.inference.likelihood.base import Likelihood
@@ -9,6 +9,7 @@ from wmrepro.inference.search.descent import Optimum
 from wmrepro.inference.search.maximum import maximise
 
 _REACH = 16.0  # In a search coordinate. An interval that gets this far has no end.
+_LAST_STEP = 0.005  # Relative. The secant method's error after it is smaller by a further digit.
 
 
 def profile_end(likelihood: Likelihood, best: Optimum, name: str, z: float, guess: float) -> float:
@@ -17,8 +18,6 @@ def profile_end(likelihood: Likelihood, best: Optimum, name: str, z: float, gues
     The others are refitted on the way. `guess` is the standard error of its coordinate, or NaN.
     Where the likelihood never falls that far, the answer is the caller's bound or no bound.
     """
-    from scipy.optimize import brentq
-
     space, scale, sign = best.space, likelihood.regression.scale, math.copysign(1, z)
     kind, bound = space.model.parameters[name], space.constraints.ends(name)[z > 0]
     centre = kind.to_coordinate(best.parameters[name] * scale**kind.power)
@@ -29,26 +28,38 @@ def profile_end(likelihood: Likelihood, best: Optimum, name: str, z: float, gues
         return bound
     known = {0.0: best.parameters}
 
-    @cache
     def excess(offset: float) -> float:
-        if offset == 0:
-            return -abs(z)
         held = space.fixing({name: kind.from_coordinate(centre + sign * offset)})
         start = known[max(other for other in known if other < offset)]
         found = maximise(likelihood, held, start=start)
         known[offset] = found.parameters
         return math.sqrt(2 * max(found.value - best.value, 0.0)) - abs(z)
 
-    inner = 0.0
     trusted = guess < 1 or space.model.owners[name] not in space.model.fields
-    outer = min(abs(z) * (guess if trusted else 1.0), reach)
-    outer = outer if outer > 0 else min(1.0, reach)
+    first = min(abs(z) * (guess if trusted else 1.0), reach)
     try:
-        while excess(outer) < 0:
-            if outer == reach:
-                return bound
-            inner, outer = outer, min(1.5 * outer + 0.2 * (outer > 0.2), reach)
-        offset = brentq(excess, inner, outer, xtol=1e-4 * min(outer, 1.0))
+        offset = _root(excess, -abs(z), first if first > 0 else min(1.0, reach), reach)
     except AccuracyError:
         return math.nan
-    return kind.from_coordinate(centre + sign * offset)
+    return bound if offset is None else kind.from_coordinate(centre + sign * offset)
+
+
+def _root(function: Callable[[float], float], at_0: float, x: float, reach: float) -> float | None:
+    """Find where a nearly straight function rises through 0, going outwards from `x` to `reach`."""
+    inner, outer, previous, before, step = 0.0, math.inf, 0.0, at_0, math.inf
+    while True:
+        if (value := function(x)) >= 0:
+            outer = x
+        elif (inner := x) == reach:
+            return None
+        slope = (value - before) / (x - previous)
+        secant = x - value / slope if slope > 0 else math.inf
+        if outer == math.inf:
+            new = min(secant, 1.5 * x + 0.2 * (x > 0.2), reach)
+        else:
+            shrinks = inner < secant <= outer and abs(secant - x) < step / 2
+            new = secant if shrinks else (inner + outer) / 2
+        close = _LAST_STEP * min(x, 1.0)
+        if (step := abs(new - x)) < close and (new == secant or outer - inner < close / 10):
+            return new
+        previous, before, x = x, value, new

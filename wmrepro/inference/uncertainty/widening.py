@@ -43,8 +43,8 @@ class Widening:
 
     @cached_property
     def _around(self) -> list[Posterior]:
-        posterior = self._posterior
+        fit = self._posterior
         return [
-            estimate(posterior.regression, posterior.constraints.fixing(values), False)
+            estimate(fit.regression, fit.constraints.fixing(values), False, None, fit.checkpoint)
             for values in self._uncertainty.around(_STEP)
         ]
