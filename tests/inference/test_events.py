@@ -3,6 +3,7 @@ import pytest
 
 import wmrepro as wm
 from wmrepro.graph.cells import middles, parts_for
+from wmrepro.inference.estimation import likelihood_of
 
 FIXED = {"kappa": 1.0, "tau": 0.8}
 TABLE = {"lanes": [1, 2, 3, 1, 2, 3], "cars": [1, 2, 1, 3, 0, 1], "kind": list("aabbcc")}
@@ -98,3 +99,19 @@ def test_nodes_at_the_events_do_not_pass_for_clusters():
         events = wm.simulate_events(wm.WhittleMatern(star, 1.5, 0.3), rng=seed)
         fit = wm.fit("~ 1", events, family="cox")
         assert 0.3 < fit.field.kappa < 8 and fit.integration.nodes < 5000
+
+
+def test_dense_events_are_nearly_all_of_their_own_nodes(graph, tmp_path):
+    events = wm.simulate_events(wm.WhittleMatern(graph, **FIXED), 5.5, rng=0)
+    fit = wm.fit("~ 1", events, family="cox", fixed=FIXED)
+    assert 2_000 < len(events) < fit.integration.nodes < 1.5 * len(events)
+    data, posterior = fit._state.data, fit._state.posterior
+    nodes = posterior.regression
+    weights = np.bincount(nodes.sites.edge, nodes.family.lengths)
+    np.testing.assert_allclose(weights, graph.lengths)
+    finer = likelihood_of(posterior.model, data._at_nodes(fit.integration.spacing / 8), False)
+    limit = finer.in_data_units(finer(posterior.optimum.parameters))
+    assert abs(fit.log_likelihood - limit) < fit.integration.tolerance
+    assert fit.integration.error == pytest.approx(limit - fit.log_likelihood, rel=0.5)
+    fit.save(tmp_path / "dense.wmfit")
+    assert wm.load(tmp_path / "dense.wmfit").log_likelihood == pytest.approx(fit.log_likelihood)

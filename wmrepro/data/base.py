@@ -167,7 +167,12 @@ class Data(ABC):
         """Return arrays that two fits must share for their scores to be comparable."""
 
     def expected_counts(
-        self, posterior: Posterior, widening: Widening | None, level: float, size: int, rng: Seed
+        self,
+        posterior: Posterior,
+        widening: Widening | None,
+        level: float | None,
+        size: int,
+        rng: Seed,
     ) -> pd.DataFrame:
         """Return the table of `Fit.expected_counts`."""
         raise ValueError(f'expected counts are for family="cox", not for {self.family.name}')

@@ -90,8 +90,13 @@ def draws(state: FittedState, targets: Targets, size: int | None, rng: Seed) -> 
     return found[0] if size is None else found
 
 
-def expected_counts(state: FittedState, level: float, size: int, rng: Seed) -> pd.DataFrame:
-    """Return the table of `Fit.expected_counts`, and warn of edges with an inflated variance."""
+def expected_counts(
+    state: FittedState, level: float | None, size: int = 2, rng: Seed = 0
+) -> pd.DataFrame:
+    """Return the table of `Fit.expected_counts`, and warn of edges with an inflated variance.
+
+    Without a `level` it has no intervals, which take nearly all of the time.
+    """
     graph = state.model.graph
     counts = state.data.expected_counts(state.posterior, state.widening, level, size, rng)
     middles = graph.locations(np.arange(graph.n_edges), graph.lengths / 2)

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from wmrepro._arrays import Floats, Moments, Seed, require_draws, require_memory
 from wmrepro.data.base import Residuals, Units
@@ -19,21 +20,24 @@ _BATCH_NUMBERS = 2**23
 
 
 def expected_counts(
-    posterior: Posterior, widening: Widening | None, level: float, size: int, rng: Seed
+    posterior: Posterior, widening: Widening | None, level: float | None, size: int, rng: Seed
 ) -> pd.DataFrame:
-    """Integrate the intensity at the fit's nodes, and take its quantiles from `size` draws."""
+    """Integrate the intensity at the fit's nodes. A `level` adds quantiles from `size` draws."""
     require_draws(size)
-    graph, labels, outside = posterior.model.graph, posterior.regression.labels, tail(level)
+    graph, labels = posterior.model.graph, posterior.regression.labels
     require_memory(size * graph.n_edges, f"{size:,} draws for each edge", "lower size=")
     generator, tables = np.random.default_rng(rng), []
     for number in range(len(posterior.regression.blocks)):
         counts, wider = _Counts(posterior, number), np.ones(1)
-        if widening:
-            wider = np.ravel(widening.factors(partial(_at_nodes, number), counts.variance, outside))
-        draws = counts.drawn(size, generator, wider[:, np.newaxis])
-        low, high = np.quantile(draws, [outside, 1 - outside], axis=1, overwrite_input=True)
         columns = {"length": graph.lengths, "events": counts.events, "expected": counts.expected}
-        columns |= {"low": low, "high": high, "rate": counts.expected / graph.lengths}
+        if level is not None:
+            outside, at_nodes = tail(level), partial(_at_nodes, number)
+            if widening:
+                wider = np.ravel(widening.factors(at_nodes, counts.variance, outside))
+            draws = counts.drawn(size, generator, wider[:, np.newaxis])
+            ends = np.quantile(draws, [outside, 1 - outside], axis=1, overwrite_input=True)
+            columns |= {"low": ends[0], "high": ends[1]}
+        columns["rate"] = counts.expected / graph.lengths
         tables.append(pd.DataFrame(columns).rename_axis("edge"))
     return tables[0] if labels is None else pd.concat(tables, keys=labels, names=["replicate"])
 
@@ -71,7 +75,8 @@ class _Counts:
         regression, m = nodes_of(posterior), posterior.model.graph.n_edges
         (nodes, *_, rows, _), q = regression.blocks[number], regression.n_effects
         self._kriger, self._design = posterior.krigers[number], posterior.designs[number]
-        self._nodes, (self._edges, self._starts) = nodes, np.unique(nodes.edge, return_index=True)
+        self._nodes, n = nodes, len(nodes)
+        self._on_edges = csr_array((np.ones(n), (nodes.edge, np.arange(n))), (m, n))
         self._centre, self.variance = self._kriger.predict(nodes, self._design)
         known = posterior.trend[rows] + np.log(regression.family.lengths[rows])
         known += self._design[:, :q] @ posterior.effects.mean[:q]
@@ -80,14 +85,21 @@ class _Counts:
         self.expected = np.bincount(nodes.edge, np.exp(self._known[:, 0] + self.variance / 2), m)
 
     def drawn(self, size: int, rng: np.random.Generator, wider: Floats | float = 1.0) -> Floats:
-        """Return (m, size) integrals of drawn intensities, whose predictors are spread `wider`."""
-        draws, nodes = np.zeros((len(self.events), size), dtype="float32"), self._nodes
-        for start in range(0, size, most := max(1, _BATCH_NUMBERS // len(nodes))):
-            white = rng.standard_normal((self._design.shape[1], min(most, size - start)))
-            at_nodes = self._kriger.sample(nodes, self._design, white, rng)[:, 0] - self._centre
-            at_nodes = np.exp(wider * at_nodes + self._known)
-            draws[self._edges, start : start + most] = np.add.reduceat(at_nodes, self._starts)
-        return draws
+        """Return (m, size) integrals of drawn intensities, whose predictors are spread `wider`.
+
+        The second half mirrors the first about the mean. One of a pair seldom lies in the same tail
+        as the other, so a quantile is as accurate as from twice the independent draws.
+        """
+        half, nodes = (size + 1) // 2, self._nodes
+        draws = np.zeros((len(self.events), 2, half), dtype="float32")
+        for start in range(0, half, most := max(1, _BATCH_NUMBERS // len(nodes))):
+            white = rng.standard_normal((self._design.shape[1], min(most, half - start)))
+            moves = self._kriger.sample(nodes, self._design, white, rng)[:, 0] - self._centre
+            moves *= wider
+            for side, predictor in enumerate((self._known + moves, self._known - moves)):
+                sums = self._on_edges @ np.exp(predictor, out=predictor)
+                draws[:, side, start : start + most] = sums
+        return draws.reshape(-1, 2 * half)[:, :size]
 
 
 def _at_nodes(number: int, posterior: Posterior) -> Moments:

@@ -68,19 +68,24 @@ def nodes_of(posterior: Posterior) -> NodeRegression:
     return posterior.regression
 
 
-def simpson(events: Locations, edges: Bools, spacing: float, times: int) -> Nodes:
+def simpson(
+    events: Locations, edges: Bools, spacing: float, times: int, sparse: bool = False
+) -> Nodes:
     """Lay nodes on these `edges`, with `times` the panels that would keep them within `spacing`.
 
-    The intensity's posterior is smooth only between events, so each one ends a panel.
+    The intensity's posterior is smooth only between events, so each one ends a panel. If
+    `sparse`, a stretch within the spacing is one step of the trapezoid rule, before it is divided.
     """
     edge, distance, counts = stops(events, edges)
     following = np.where(np.diff(edge, append=-1) == 0, np.roll(distance, -1), distance)
     steps = 2 * times * np.ceil((following - distance) / (2 * spacing)).astype(np.int64)
+    if sparse:
+        steps[following - distance <= spacing] //= 2
     steps = np.maximum(steps, 1)  # The far end of an edge is a stretch of no length.
     stretch, rank = expand(steps)
-    third = ((following - distance) / (3 * steps))[stretch]
-    weights = third * np.where(rank % 2, 4.0, 1.0)
-    weights[1:] += (third * (rank % 2))[:-1]
+    third, whole = ((following - distance) / (3 * steps))[stretch], steps[stretch] == 1
+    weights = third * np.where(whole, 1.5, np.where(rank % 2, 4.0, 1.0))
+    weights[1:] += (third * np.where(whole, 1.5, rank % 2))[:-1]
     places = between(distance[stretch], following[stretch], rank / steps[stretch])
     places = np.minimum(places, following[stretch])
     return Nodes(edge[stretch], places, counts[stretch] * (rank == 0), weights)

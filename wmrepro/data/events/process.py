@@ -25,6 +25,9 @@ from wmrepro.inference.posterior.predictor import Posterior, Targets
 from wmrepro.inference.regression.blocks import labelled
 
 _FIRST_NODES, _FIRST_FOR_A_POINT = 600, 6
+# So many points, in all and for each edge, are nearly enough nodes by themselves. Their first
+# spacing is this many times their mean gap.
+_DENSE_POINTS, _DENSE_ON_AN_EDGE, _SPARSE_SPACING = 2_000, 5, 2.0
 
 
 class Events(Data):
@@ -57,6 +60,9 @@ class Events(Data):
         with renumbered(np.arange(graph.n_edges), "edge {}".format):
             self.design = design = Design(parsed, graph.table, graph.n_edges, self.included_edges)
             self.names = covariate_matrix(design.X, graph.n_edges, design.names, design.rows)[1]
+        self._length = float(graph.lengths @ self.included_edges)
+        self._n_points = len(np.unique(first_at_same_point(events)))
+        self._sparse_spacing = _SPARSE_SPACING * self._length / self._n_points
         self._disputes = list(disputes(graph, [exposure] if isinstance(exposure, str) else []))
         self._labels, self._replicates = None, np.zeros(len(events), dtype=np.int64)
         if (labels := self.arguments.replicate) is not None:
@@ -65,13 +71,14 @@ class Events(Data):
         self.arguments = self.arguments._replace(table=None, columns=columns)
 
     def regression(self, noiseless: bool, integration: Integration | None = None) -> NodeRegression:
-        lengths, n = self.graph.lengths, len(np.unique(first_at_same_point(self.sites)))
-        nodes = max(n, min(_FIRST_NODES, _FIRST_FOR_A_POINT * max(n, 10)))
-        first = min(float(lengths @ self.included_edges) / nodes, float(lengths.max()) / 2)
+        n, nodes = self._n_points, min(_FIRST_NODES, _FIRST_FOR_A_POINT * max(self._n_points, 10))
+        first = min(self._length / max(n, nodes), float(self.graph.lengths.max()) / 2)
+        if n >= max(_DENSE_POINTS, _DENSE_ON_AN_EDGE * self.included_edges.sum()):
+            first = self._sparse_spacing
         return self._at_nodes(integration.spacing if integration else first)
 
     def refine(self, fit: Posterior) -> Refined:
-        length = float(self.graph.lengths[self.included_edges].sum()) * (self._replicates.max() + 1)
+        length = self._length * (self._replicates.max() + 1)
         return refinement.refined(fit, self._at_nodes, length)
 
     def notes(self, posterior: Posterior, integration: Integration | None) -> Iterator[Note]:
@@ -99,10 +106,9 @@ class Events(Data):
 
     def _at_nodes(self, spacing: float, times: int = 1) -> NodeRegression:
         """Return the regression at the nodes of `simpson`, which differ between the replicates."""
-        each = [
-            simpson(self.sites[self._replicates == number], self.included_edges, spacing, times)
-            for number in range(self._replicates.max() + 1)
-        ]
+        how = self.included_edges, spacing, times, spacing > 0.99 * self._sparse_spacing
+        numbers = range(self._replicates.max() + 1)
+        each = [simpson(self.sites[self._replicates == number], *how) for number in numbers]
         edge, distance, y, lengths = map(np.concatenate, zip(*each, strict=True))
         offset = np.log(self._exposure[edge])
         if self.design.offset is not None:

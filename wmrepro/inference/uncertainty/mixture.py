@@ -8,9 +8,6 @@ from scipy.special import stdtr, stdtrit
 
 from wmrepro._arrays import Floats
 
-# Newton's method squares this relative error of a tail's probability, in a step that is not checked.
-_LAST_STEP = 3e-3
-
 
 class StudentMixture(NamedTuple):
     """k mixtures with the same (g,) `weights`, which sum to 1; the other arrays are (g, k)."""
@@ -53,7 +50,9 @@ class StudentMixture(NamedTuple):
             moving = (abs(excess) > 1e-9 * probability) & (low[pending] < new)
             moving &= new < high[pending]
             values[pending[moving]] = new[moving]
-            pending = pending[moving & ~(inside & (abs(excess) < _LAST_STEP * probability))]
+            # About this excess is left after Newton's step, so a last one need not be checked.
+            left = abs(excess * (new - at)) / part.scales.min(axis=0)
+            pending = pending[moving & ~(inside & (left < 2e-8 * probability))]
         return values
 
     def _density(self, values: Floats) -> Floats:

@@ -12,6 +12,7 @@ from wmrepro.plot.atlas import page
 from wmrepro.plot.atlas.images import write_images
 from wmrepro.plot.atlas.layers import Atlas
 from wmrepro.results.fit import Fit, state_of
+from wmrepro.results.predictions import expected_counts
 
 
 @staged("drawing maps")
@@ -41,7 +42,7 @@ def save_maps(
     lines = [fit.summary() if text is None else text, *(f"Note: {note}" for note in atlas.notes)]
     if counts is None and not state.data.has_values:  # Intervals would take longer than the fit.
         with warnings.catch_warnings(action="ignore", category=FitWarning):  # The page has them.
-            counts = fit.expected_counts(size=2).drop(columns=["low", "high"])
+            counts = expected_counts(state, None)
     try:
         page.write(atlas, "\n".join(lines), counts, folder / "map.html")
     except ImportError as error:
