@@ -7,7 +7,10 @@ import shutil
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
+from functools import partial
+from operator import methodcaller
 from pathlib import Path
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -52,6 +55,59 @@ def after_the_fit() -> Iterator[Row]:
         for name, work in works.items():
             seconds = clock(work, 1, 0).median
             yield {"work": name, "time": duration(seconds), "in fits": times(seconds / yardstick)}
+
+
+def many_averages() -> Iterator[Row]:
+    """Averages over many groups of Wuhan's edges, beside a kriging of one point for each edge."""
+    sites, table = _city_data(graph := wuhan())
+    kappa, count = math.sqrt(12) / 3, graph.n_edges
+    each, points = np.arange(count), scatter(graph, count, 1)
+    plain = wm.fit("y ~ 1", sites, table, fixed={"kappa": kappa, "tau": 0.4, "sigma": 0.3})
+    known = {"kappa": kappa, "sd": 1.0, "sigma": 0.3}
+    standardised = wm.fit("y ~ matern(standardised=True)", sites, table, fixed=known)
+    for name, fit, groups, limit in (
+        ("each edge", plain, each, "30"),
+        ("the edges that leave each vertex", plain, graph.ends[:, 0], "30"),
+        ("five edges in a row of the file", plain, each // 5, ""),
+        ("each edge, standardised", standardised, each, "30"),
+    ):
+        kriging = clock(lambda fit=fit: fit.predict(points[:]), 3, 0).median  # type: ignore[misc]
+        seconds = clock(partial(fit.average, groups), 2, 0).median
+        yield {"a group is": name, "groups": f"{len(np.unique(groups)):,}"} | {
+            "`fit.average`": duration(seconds),
+            "`fit.predict`": duration(kriging),
+            "times as long": times(seconds / kriging),
+            "at most": limit,
+        }
+
+
+def _interval_works() -> Iterator[tuple[str, Callable[[], Any], Callable[[Any], Any], str]]:
+    """Yield a name, a fit, what is then asked of it, and the most that this may cost in fits."""
+    graph, rng = wm.datasets.traffic().graph, np.random.default_rng(0)
+    field, sites = wm.WhittleMatern(graph, 0.3, 1.0), scatter(graph, 5_000)
+    group, x = rng.integers(300, size=len(sites)), rng.standard_normal(len(sites))
+    y = observe(field, sites, 1.0) + x
+    table = {"y": y + rng.standard_normal(300)[group], "x": x, "group": group}
+    for name, formula in (("coefficients", "C(group)"), ("random levels", "x + random(group)")):
+        fitting = partial(wm.fit, f"y ~ {formula}", sites, table)
+        yield f"a summary, 5,000 rows and 300 {name}", fitting, methodcaller("summary"), "1"
+    few, new = partial(wm.fit, "y ~ 1", sites[:300], {"y": y[:300]}), scatter(graph, 2_000, 1)
+    yield "a summary, 300 rows", few, methodcaller("summary"), "60"
+    yield "2,000 prediction intervals, 300 rows", few, methodcaller("predict_interval", new), "90"
+
+
+def intervals() -> Iterator[Row]:
+    """Summaries and intervals on the traffic graph, beside their fit. Each is done twice."""
+    for name, fitting, work, limit in _interval_works():
+        first, second = clock(fitting, 1, 0).median, math.inf
+        for _ in range(2):
+            fit, began = fitting(), perf_counter()
+            work(fit)
+            second = min(second, perf_counter() - began)
+        yield {"work": name, "time": duration(second), "the fit": duration(first)} | {
+            "in fits": times(second / first),
+            "at most": limit,
+        }
 
 
 def average_errors() -> Iterator[Row]:

@@ -112,6 +112,35 @@ def city_events() -> Iterator[Row]:
     yield in_own_process(_city_events)
 
 
+def _on_a_grid(side: int, mean: float) -> tuple[Row, float]:
+    """Time a Cox fit, its summary and its counts, on a square of streets with one covariate."""
+    vertex, rng = np.arange(side * side).reshape(side, side), np.random.default_rng(0)
+    ends = np.vstack([np.c_[v[:, :-1].ravel(), v[:, 1:].ravel()] for v in (vertex, vertex.T)])
+    table = {"x": rng.standard_normal(len(ends))}
+    graph = wm.MetricGraph(ends, rng.uniform(0.5, 1.5, len(ends)), table=table)
+    events = wm.simulate_events(wm.WhittleMatern(graph, 1.0, 0.5), mean, rng=rng)
+    ticks, fit = [perf_counter()], _fit("~ x + matern()", events, family="cox")
+    for work in (fit.summary, fit.expected_counts, None):
+        ticks.append(perf_counter())
+        if work:
+            work()
+    rule = fit.integration
+    row = {"edges": f"{graph.n_edges:,}", "events": f"{len(events):,}", "nodes": f"{rule.nodes:,}"}
+    row["error, in tolerances"] = f"{abs(rule.error) / rule.tolerance:.2f}"
+    row |= dict(zip(("fit", "summary", "counts"), map(duration, np.diff(ticks)), strict=True))
+    return row, ticks[-1] - ticks[0]
+
+
+def event_growth() -> Iterator[Row]:
+    """A Cox fit, its summary and its expected counts, on ten times the edges and events."""
+    for _ in range(2):  # These compile the kernels.
+        _on_a_grid(15, 0.5)
+    for mean in (0.5, 2.5):
+        (small, before), (large, after) = _on_a_grid(15, mean), _on_a_grid(47, mean)
+        yield small | {"all three grew": "", "at most": ""}
+        yield large | {"all three grew": times(after / before), "at most": "12"}
+
+
 def _covered(name: str, n: int, seed: int) -> dict[str, float]:
     """For one simulated data set of about `n` rows, with more sites to predict."""
     graph, rng, family = town(), np.random.default_rng([n, seed]), FAMILIES[name]

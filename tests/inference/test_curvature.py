@@ -20,7 +20,7 @@ def test_newtons_method_gives_the_intervals_of_a_search(family, p):
     table = {f"x{k}": rng.normal(size=800) for k in range(p)}
     state = wm.fit("y ~ " + " + ".join(table), sites, table | {"y": y}, family=family)._state
     posterior, short = state.posterior, state.uncertainty._restricted
-    assert short._likelihood.evaluations <= (1 if (family, p) == ("gaussian", 1) else 27)
+    assert short._likelihood.evaluations < posterior.likelihood.evaluations / 2
     restricted = posterior.likelihood.restricted()
     best = maximise(restricted, posterior.optimum.space, start=posterior.optimum.parameters)
     assert short._optimum.value == pytest.approx(best.value, abs=1e-4)
@@ -43,4 +43,4 @@ def test_newtons_method_gives_the_intervals_of_a_search(family, p):
     ],
 )
 def test_the_end_of_a_profile(function, root, guess):
-    assert _root(function, -2.0, guess, 16.0) == pytest.approx(root, rel=3e-3)
+    assert _root(function, -2.0, guess, 16.0) == (root and pytest.approx(root, rel=3e-3))

@@ -25,7 +25,11 @@ _FLAT = 4.0  # A standard error of a logarithm.
 
 
 class Curvature:
-    """The observed information in the parameters `names`, with the others held at `best`."""
+    """The observed information in the parameters `names`, with the others held at `best`.
+
+    Points are in the coordinates of `_axes`. If nothing fixes the common scale of all terms, that
+    is the first of them, since the likelihood along it is known without evaluating it.
+    """
 
     def __init__(self, likelihood: Likelihood, best: Optimum, names: list[str]) -> None:
         self._likelihood, self._names = likelihood, names
@@ -34,6 +38,14 @@ class Curvature:
         self._space = best.space.fixing(held, profile=False)
         self._best = self._space.point(best.parameters)
         self._solutions: dict[bytes, Solution] = {}
+        present = [term.size_name for term in likelihood.model.terms if not term.is_absent(values)]
+        self._scales, self._axes = (
+            best.space.profiled and {*present} <= {*names},
+            np.eye(len(names)),
+        )
+        if self._scales:
+            sizes = np.isin(self._space.names, present)
+            self._axes = np.c_[sizes, np.delete(self._axes, np.flatnonzero(sizes)[-1], axis=1)]
         self._centre = self._origin = np.zeros(len(names))
         self._steps = _FIRST_STEP * np.eye(len(names))
         self._measure()
@@ -49,9 +61,10 @@ class Curvature:
         if likelihood.model.family.is_exact:
             other._solutions = {key: _restricted(one) for key, one in self._solutions.items()}
         for _ in range(_MOVES * (self._root is not None)):
-            if (move := other._measure()) is None or (length := abs(move).max()) > _LONGEST_MOVE:
+            if (move := other._measure()) is None:
                 break
-            if not ((space.lower < (point := other._best + move)) & (point < space.upper)).all():
+            length, point = abs(self._axes @ move).max(), other._best + self._axes @ move
+            if length > _LONGEST_MOVE or not ((space.lower < point) & (point < space.upper)).all():
                 break
             if length <= _SHORTEST_MOVE and math.isfinite(value := other._value(move)):
                 other._centre = move
@@ -130,9 +143,11 @@ class Curvature:
         return derivatives(self._value, self._origin, value, self._steps, central=True)
 
     def _parameters(self, point: Floats) -> Values:
-        return self._space.parameters(self._best + point)
+        return self._space.parameters(self._best + self._axes @ point)
 
     def _solution(self, point: Floats) -> Solution:
+        if self._scales and point[0]:
+            return _rescaled(self._solution(np.append(0.0, point[1:])), point[0])
         key = (point + 0.0).tobytes()
         if key not in self._solutions:
             with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
@@ -147,6 +162,19 @@ class Curvature:
 
     def _covariance_at(self, point: Floats) -> Floats:
         return self._likelihood.regression.covariance_of_beta(self._solution(point).information)
+
+
+def _rescaled(one: Solution, log_factor: float) -> Solution:
+    """Return the solution for standard deviations that are all larger by one factor."""
+    shrinks, determinant = (
+        math.exp(-2 * log_factor),
+        one.log_determinant + 2 * one.size * log_factor,
+    )
+    return one._replace(
+        information=shrinks * one.information,
+        square=shrinks * one.square,
+        log_determinant=determinant,
+    )
 
 
 def _restricted(plain: Solution) -> Solution:
