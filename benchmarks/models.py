@@ -10,6 +10,7 @@ import numpy as np
 import wmrepro as wm
 from benchmarks.setting import (
     Row,
+    clock,
     duration,
     fresh,
     in_turn,
@@ -18,7 +19,10 @@ from benchmarks.setting import (
     times,
     wuhan,
 )
-from benchmarks.speed import MILLION, SIGMA, TRAFFIC
+from benchmarks.speed import MILLION, SIGMA, TRAFFIC, one_edge_works
+from wmrepro._arrays import Ints
+
+Table = dict[str, Any]
 
 
 def wider_models() -> Iterator[Row]:
@@ -51,21 +55,45 @@ def wider_models() -> Iterator[Row]:
 
 
 def levels() -> Iterator[Row]:
-    """A fit on the traffic graph with a random intercept whose levels lie all over it."""
-    graph, (kappa, tau, sigma) = wm.datasets.traffic().graph, TRAFFIC[2]
-    for n, count in ((10_000, 10), (10_000, 1000), (100_000, 1000)):
-        sites, rng = scatter(graph, n), np.random.default_rng(0)
-        group = rng.integers(count, size=n)
-        y = observe(wm.WhittleMatern(graph, kappa, tau), sites, sigma)
-        y += rng.normal(0.0, 5.0, count)[group]
-        began = perf_counter()
-        fit = wm.fit("y ~ random(group)", sites, {"y": y, "group": group})
+    """Fits on the traffic graph with one field and a random intercept, beside celerite2."""
+    peer = one_edge_works(2)[1]
+    for name, formula, sites, table, replicate, limit in _with_levels():
+        fit = partial(wm.fit, formula, sites, table, replicate=replicate)
+        if len(sites) < 100_000:  # The first fit of each kind also loads its kernels.
+            fit()
+        before, began = clock(peer, 3, 0.3).median, perf_counter()
+        found = fit()
         fitted = perf_counter()
-        found = fit.parameters()["group.sd"]
+        estimate = found.parameters()["group.sd"]
+        intervals, unit = perf_counter() - fitted, (before + clock(peer, 3, 0.3).median) / 2
         yield {
-            "observations": f"{n:,}",
-            "levels": f"{count:,}",
+            "data": name,
+            "rows": f"{len(sites):,}",
             "fit": duration(fitted - began),
-            "intervals": duration(perf_counter() - fitted),
-            "sd, truly 5": f"{found.value:.2f} ± {found.standard_error:.2f}",
+            "times celerite2": times((fitted - began) / unit),
+            "at most": limit,
+            "intervals": duration(intervals),
+            "sd": f"{estimate.value:.2f} ± {estimate.standard_error:.2f}",
         }
+
+
+def _with_levels() -> Iterator[tuple[str, str, wm.Locations, Table, str | None, str]]:
+    """Yield a name, a formula, sites, a table, the column of replicates and the limit."""
+    traffic, (kappa, tau, sigma) = wm.datasets.traffic(), TRAFFIC[2]
+    day, sensor = np.nonzero(np.random.default_rng(0).random(traffic.speeds.shape) > 0.2)
+    table = {"y": traffic.speeds[day, sensor], "day": day, "group": sensor}
+    for replicate, fields in ((None, "one field"), ("day", "a field for each day")):
+        for mean in ("1", "C(day)"):
+            name = f"325 sensors, {fields}, mean `{mean}`"
+            yield name, f"y ~ {mean} + random(group)", traffic.sites[sensor], table, replicate, "30"
+
+    def simulated(sites: wm.Locations, group: Ints) -> tuple[str, wm.Locations, Table, None]:
+        y = observe(wm.WhittleMatern(traffic.graph, kappa, tau), sites, sigma)
+        y += rng.normal(0.0, 5.0, group.max() + 1)[group]
+        return "y ~ random(group)", sites, {"y": y, "group": group}, None
+
+    rng, sensor = np.random.default_rng(0), np.arange(100_000) // 5
+    yield "20,000 sensors", *simulated(scatter(traffic.graph, 20_000)[sensor], sensor), ""
+    for n, count, limit in ((10_000, 10, ""), (10_000, 1000, ""), (100_000, 1000, "200")):
+        group = (rng := np.random.default_rng(0)).integers(count, size=n)
+        yield f"{count:,} crossed levels", *simulated(scatter(traffic.graph, n), group), limit

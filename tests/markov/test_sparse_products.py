@@ -67,4 +67,5 @@ def test_with_little_noise_the_error_is_known_and_another_route_takes_over(name,
     design = csr_array(design[:, [0, *range(2, 30)]])
     if found := field.sparse_products(sites, sigma, design, 1e-9):
         assert distance(found.matrix, expected) < 1e-10 + 10 * found.error
-    assert distance(Covariance(field, sites, sigma).information(design), expected) < 2e-8
+    information = Covariance(field, sites, sigma).information(design)
+    assert distance(information, expected) < 1e-7  # The documented accuracy of a variance.
