@@ -92,8 +92,8 @@ def _interval_works() -> Iterator[tuple[str, Callable[[], Any], Callable[[Any], 
         fitting = partial(wm.fit, f"y ~ {formula}", sites, table)
         yield f"a summary, 5,000 rows and 300 {name}", fitting, methodcaller("summary"), "1"
     few, new = partial(wm.fit, "y ~ 1", sites[:300], {"y": y[:300]}), scatter(graph, 2_000, 1)
-    yield "a summary, 300 rows", few, methodcaller("summary"), "60"
-    yield "2,000 prediction intervals, 300 rows", few, methodcaller("predict_interval", new), "90"
+    yield "a summary, 300 rows", few, methodcaller("summary"), ""
+    yield "2,000 prediction intervals, 300 rows", few, methodcaller("predict_interval", new), ""
 
 
 def intervals() -> Iterator[Row]:
