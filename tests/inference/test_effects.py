@@ -40,6 +40,7 @@ def panel(graph=GRAPH, sensors=24, days=5):
     table = pd.DataFrame({"day": day, "sensor": sensor, "visit": 100 * sensor + day // 2})
     table["year"], table["x"] = rng.integers(6, size=n), rng.normal(size=n)
     table["w"], table["own"] = rng.uniform(0.3, 3, n), rng.uniform(0.3, 3, sensors)[sensor]
+    table["wide"] = table.w**3
     table["y"] = 3 + table.x + rng.normal(size=sensors)[sensor] + rng.normal(0, 0.5, n)
     return graph.locations(edge, along * graph.lengths[edge])[sensor], table
 
@@ -98,7 +99,7 @@ def local_of(fit):
         (STIFF, {"matern.kappa": 0.1, "matern.tau": 10.0}, {"reml": True}),
         (GRAPH, {"matern2.kappa": 4.0, "matern2.tau": 0.5}, {"weights": "own"}),
         (GRAPH, {"sensor.sd": 0.0}, {"weights": "w", "reml": True}),
-        (GRAPH, {"visit.sd": 0.0, "year.sd": 0.0}, {}),
+        (GRAPH, {"visit.sd": 0.0, "year.sd": 0.0}, {"weights": "wide"}),
     ],
     ids=["plain", "stiff", "sum", "weights", "zero"],
 )
@@ -224,10 +225,14 @@ def test_the_effects(study, fit, level):
     assert fit.random_effects()["sensor"][str(level)] == pytest.approx((mean[0], left[0, 0]), 1e-8)
 
 
-@pytest.mark.parametrize("scheme", ["loo", "day", "sensor"])
-def test_cross_validation(study, fit, scheme):
+@pytest.mark.parametrize(
+    ("scheme", "refit"),
+    [*((scheme, "coefficients") for scheme in ("loo", "day", "sensor")), ("sensor", "all")],
+)
+def test_cross_validation(study, fit, scheme, refit):
     _, table, n, dense = study
-    found = fit.cross_validate("loo" if scheme == "loo" else table[scheme][:n].to_numpy() % 3)
+    folds = "loo" if scheme == "loo" else table[scheme][:n].to_numpy() % 3
+    found = fit.cross_validate(folds, refit=refit)
     for fold in (0, 1, 2):
         out, rest = np.flatnonzero(found.folds == fold), np.flatnonzero(found.folds != fold)
         mean, left = kriged(*dense, rest, out)
@@ -297,3 +302,5 @@ def test_very_many_sensors_need_no_matrix_of_their_levels(monkeypatch):
     fit = wm.fit("y ~ random(sensor)", sites, table, fixed=HELD | {"sensor.sd": 3.0})
     mean, variance = np.array(list(fit.random_effects()["sensor"].values())).T
     assert np.mean((mean - effects) ** 2 / variance) == pytest.approx(1, abs=0.4)
+    held_out = fit.cross_validate(sensor % 2, refit="all")  # Half the levels then have no rows.
+    assert held_out.variance.min() > 9

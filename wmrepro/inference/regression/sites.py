@@ -22,18 +22,11 @@ def distinct_sites(sites: Locations) -> tuple[Locations, Ints]:
     return sites._cached("distinct", find)
 
 
-def homes(design: csr_array, site: Ints) -> Ints:
-    """Return the site of one of each column's rows, or site 0 for a column of zeros."""
-    rows, columns = design.nonzero()
-    home = np.zeros(design.shape[1], dtype=np.int64)
-    home[columns] = site[rows]
-    return home
-
-
 def confined(design: csr_array, site: Ints) -> Bools:
-    """Mark the columns that are not zero at just one `site`, unless that has very many of them."""
-    (rows, columns), home = design.nonzero(), homes(design, site)
-    marked = np.zeros(design.shape[1], dtype=bool)
-    marked[columns] = True
-    marked[columns[site[rows] != home[columns]]] = False
-    return marked & (np.bincount(home, marked)[home] <= _MOST_AT_A_SITE)
+    """Mark the columns of zeros, and those with values at just one `site` that is not crowded."""
+    (rows, columns), home = design.nonzero(), np.full(design.shape[1], -1)
+    home[columns] = site[rows]
+    alone = home >= 0
+    alone[columns[site[rows] != home[columns]]] = False
+    alone[alone] = np.bincount(home[alone])[home[alone]] <= _MOST_AT_A_SITE
+    return alone | (home < 0)
