@@ -86,12 +86,10 @@ class ExactLikelihood(Likelihood):
     ) -> tuple[Gram, Bools]:
         """Return the products of design and response, or of `residuals` alone, and S's effects."""
         field, family = summed(self.model.build(parameters)), self.regression.family.at(parameters)
-        scale = self.regression.scale
-        if residuals is None and (panel := self._panel):
-            noise = family.noise(panel.rows, scale)
-            if found := panel.gram(field, noise, self._values):
-                return found, self._local
-        noises = (family.noise(block.rows, scale) for block in self._blocks)
+        noises = [family.noise(block.rows, self.regression.scale) for block in self._blocks]
+        panel = self._panel if residuals is None else None
+        if panel and (found := panel.gram(field, noises, self._values)):
+            return found, self._local
         covariances, local = self._covariances(parameters, field, noises)
         designs = [x[:, :0] for x in residuals] if residuals else self._designs_without(local)
         each = zip(covariances, designs, residuals or self._values, strict=True)

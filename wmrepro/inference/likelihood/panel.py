@@ -1,11 +1,11 @@
 """The products of a wide design for replicates that have mostly the same sites, but other gaps.
 
-Let P be S^-1 at all those sites. For a replicate that misses the sites M, S^-1 is
-P - P[:, M] P[M, M]^-1 P[M, :], and its log determinant gains that of P[M, M]. So the field is
-needed only once, and a replicate costs dense algebra in its gaps.
+Let P be S^-1 at all those sites, with the least noise that each has. A replicate adds a noise
+variance D at some sites M, which is infinite in its gaps. With G = P[M, M] + D^-1, its S^-1 is then
+P - P[:, M] G^-1 P[M, :]. So the field is needed once, and a replicate costs dense algebra in M.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import accumulate, pairwise
 from typing import NamedTuple, Self
 
@@ -20,6 +20,7 @@ from wmrepro.graph import Locations
 from wmrepro.inference.likelihood.products import Gram, is_wide, tolerance_for
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.blocks import Block
+from wmrepro.inference.regression.sites import distinct_sites
 from wmrepro.numerics.arithmetic import FLOAT64
 
 # In the time that the engine takes for a replicate and m columns, dense algebra does about
@@ -30,68 +31,71 @@ _MARGIN = 10.0  # P needs more digits than a product, since smooth columns cance
 
 
 class _Part(NamedTuple):
-    """A block's `places` and `gaps` among all sites.
+    """A block's `places` among all sites.
 
     The columns that are its `own` are `basis` times `mixture`. A column for each day, for example,
     leaves one day a basis of one column.
     """
 
     places: Ints
-    gaps: Ints
     own: Ints
     basis: Floats
     mixture: Floats
 
 
 class Panel:
-    """Blocks whose rows have `places` among the `sites`, which are the fit's `rows`.
+    """Blocks whose rows have `places` among the `sites`.
 
     A column is shared if it has one value at each site, whatever the replicate.
     """
 
     def __init__(
-        self, sites: Locations, rows: Ints, places: Sequence[Ints], designs: Sequence[csr_array]
+        self, sites: Locations, places: Sequence[Ints], designs: Sequence[csr_array]
     ) -> None:
-        self.sites, self.rows = sites, rows
+        self._sites = sites
         typical, self._varies = _typical(places, designs)
         self._shared, self._parts = typical[:, ~self._varies].T.tocsr(), []
         for where, design in zip(places, designs, strict=True):
             own = np.unique(design.indices[self._varies[design.indices]])
-            gaps = np.setdiff1d(np.arange(len(sites)), where)
-            self._parts.append(_Part(where, gaps, own, *_factors(design[:, own].toarray())))
+            self._parts.append(_Part(where, own, *_factors(design[:, own].toarray())))
 
     @classmethod
     def if_it_pays(
         cls, regression: Regression, blocks: Sequence[Block], designs: Sequence[csr_array]
     ) -> Self | None:
-        """Rows share a place if they have the same site and noise, and lie in different blocks."""
+        """Rows share a place if they have the same site, and lie in different blocks."""
         if len(blocks) < 2 or not is_wide(designs[0]):
             return None
         sites, m = regression.sites, designs[0].shape[1]
         rows = np.concatenate([block.rows for block in blocks])
-        noise = regression.family.take(rows).row_values.values()
-        keys = np.column_stack([sites.edge[rows], sites.distance[rows], *noise])
         ends = np.cumsum([len(block.rows) for block in blocks])[:-1]
-        kinds = np.split(np.unique(keys, axis=0, return_inverse=True)[1].ravel(), ends)
+        kinds = np.split(distinct_sites(sites)[1][rows], ends)
         numbered = np.concatenate([kind * len(rows) + _repeats(kind) for kind in kinds])
         _, first, place = np.unique(numbered, True, True)
         size, places = len(first), np.split(place, ends)
         varies = _typical(places, designs)[1]
         width = regression.count // len(rows) * len(blocks)
         width += sum(int(varies[np.unique(design.indices)].sum()) for design in designs)
-        work = 2 * size * size * (size + width) + sum((size - len(one)) ** 3 for one in places)
+        changes = np.zeros(size, dtype=bool)  # Where the noise differs between the replicates.
+        for column in regression.family.take(rows).row_values.values():
+            changes[place[column != column[first][place]]] = True
+        work = 2 * size * size * (size + width)
+        work += sum((size - int((~changes[one]).sum())) ** 3 for one in places)
         pays = work < len(blocks) * (_WORK + _WORK_FOR_A_PAIR * m * m)
         if not pays or size > 2 * m or size * width > _MOST_NUMBERS:
             return None
-        return cls(sites[rows[first]], rows[first], places, designs)
+        return cls(sites[rows[first]], places, designs)
 
-    def gram(self, field: Field, noise: Noise, values: Sequence[Floats]) -> Gram | None:
+    def gram(self, field: Field, noises: Iterable[Noise], values: Sequence[Floats]) -> Gram | None:
         """Sum the products with each block's `values`. Return None if they would be inaccurate."""
-        size, n = len(self.sites), sum(y.size for y in values)
+        size, n = len(self._sites), sum(y.size for y in values)
         tolerance, identity = tolerance_for(size), eye_array(size, format="csr")
-        if not np.all(noise):
+        deviations = np.full((len(values), size), np.inf)
+        for row, part, noise in zip(deviations, self._parts, noises, strict=True):
+            row[part.places] = noise
+        if not (least := deviations.min(axis=0)).all():
             return None
-        found = field.sparse_products(self.sites, noise, identity, tolerance / _MARGIN)
+        found = field.sparse_products(self._sites, least, identity, tolerance / _MARGIN)
         if not found or not found.error <= tolerance:
             return None
         precision, errors = found.matrix, found.errors + FLOAT64.epsilon * found.matrix.diagonal()
@@ -103,14 +107,15 @@ class Panel:
         for part, y, span in zip(self._parts, values, spans, strict=True):
             columns[part.places, span] = np.hstack([part.basis, y])
         counts = [y.shape[1] for y in values]
+        added = (deviations - least) * (deviations + least)
         try:
-            lost, determinant = self._fill(precision, columns, spans, counts)
+            lost, determinant, moves = _fill(precision, columns, added, spans, counts)
         except np.linalg.LinAlgError:
             return None
-        alone = field.evidence(self.sites, np.zeros((size, 1)), noise).log_determinant
+        alone = field.evidence(self._sites, np.zeros((size, 1)), least).log_determinant
         determinant += sum(counts) * alone
         products, projection, square, square_error = self._with_own(
-            Products(precision, errors), columns, spans, counts
+            Products(precision, errors), columns, moves, spans, counts
         )
         total = sum(counts) * precision - precision @ lost @ precision
         shared = np.flatnonzero(~self._varies)
@@ -121,29 +126,13 @@ class Panel:
             return None
         return Gram(determinant, products.matrix, projection, square)
 
-    def _fill(
-        self, precision: Floats, columns: Floats, spans: list[slice], counts: list[int]
-    ) -> tuple[Floats, float]:
-        """Krige each block's columns into its gaps, after which P gives their products.
-
-        Return the sums over the replicates of P[M, M]^-1, in its place, and of log |P[M, M]|.
-        """
-        solved, lost, determinant = precision @ columns, np.zeros(precision.shape), 0.0
-        for (_, gaps, *_), span, count in zip(self._parts, spans, counts, strict=True):
-            if len(gaps):
-                entries = (gaps[:, np.newaxis] * len(precision) + gaps).ravel()
-                block = precision.take(entries).reshape(len(gaps), -1)
-                lower, failed = dpotrf(block.T, lower=True, overwrite_a=True)
-                if failed:
-                    raise np.linalg.LinAlgError("the gaps' precision is not positive definite")
-                determinant += 2 * count * float(np.log(lower.diagonal()).sum())
-                whitener = dtrtri(lower, lower=True, overwrite_c=True)[0]
-                lost.ravel()[entries] += count * (whitener.T @ whitener).ravel()
-                columns[gaps, span] = -whitener.T @ (whitener @ solved[gaps, span])
-        return lost, determinant
-
     def _with_own(
-        self, precision: Products, columns: Floats, spans: list[slice], counts: list[int]
+        self,
+        precision: Products,
+        columns: Floats,
+        moves: Floats,
+        spans: list[slice],
+        counts: list[int],
     ) -> tuple[Products, Floats, float, float]:
         """Return the products with blocks' own columns, W' S^-1 y, y' S^-1 y and its error."""
         m, shared = len(self._varies), np.flatnonzero(~self._varies)
@@ -151,8 +140,9 @@ class Panel:
         solved, square, square_error = precision.matrix @ columns, 0.0, 0.0
         across, sizes = (self._shared @ solved).T, precision.errors @ np.square(columns)
         with_shared = np.zeros((m, len(shared)))
-        for (*_, own, _, mixture), span, count in zip(self._parts, spans, counts, strict=True):
-            among, rank = columns[:, span].T @ solved[:, span], len(mixture)
+        for (_, own, _, mixture), span, count in zip(self._parts, spans, counts, strict=True):
+            among = columns[:, span].T @ solved[:, span] + moves[:, span].T @ moves[:, span]
+            rank = len(mixture)
             with_shared[own] += count * mixture.T @ across[span][:rank]
             matrix[np.ix_(own, own)] += count * mixture.T @ among[:rank, :rank] @ mixture
             errors[own] += count * sizes[span][:rank] @ np.square(mixture)
@@ -166,6 +156,37 @@ class Panel:
             with_shared[own].T,
         )
         return Products(matrix, errors), projection, square, square_error
+
+
+def _fill(
+    precision: Floats, columns: Floats, added: Floats, spans: list[slice], counts: list[int]
+) -> tuple[Floats, float, Floats]:
+    """Krige the `added` noise out of each block's columns, which also fills their gaps.
+
+    Return the sum of the replicates' G^-1, in its place, and what they add to log |S|. The columns'
+    products are now those through P, plus the plain ones of the third result.
+    """
+    solved, lost, determinant = precision @ columns, np.zeros(precision.shape), 0.0
+    moves = np.zeros(columns.shape)
+    for variances, span, count in zip(added, spans, counts, strict=True):
+        if len(sites := np.flatnonzero(variances)):
+            entries, extra = (
+                (sites[:, np.newaxis] * len(precision) + sites).ravel(),
+                variances[sites],
+            )
+            block = precision.take(entries)
+            block[:: len(sites) + 1] += 1 / extra
+            lower, failed = dpotrf(block.reshape(len(sites), -1).T, lower=True, overwrite_a=True)
+            if failed:
+                raise np.linalg.LinAlgError("a replicate's precision is not positive definite")
+            logs = 2 * np.log(lower.diagonal()).sum() + np.log(extra[extra < np.inf]).sum()
+            determinant += count * float(logs)
+            whitener = dtrtri(lower, lower=True, overwrite_c=True)[0]
+            lost.ravel()[entries] += count * (whitener.T @ whitener).ravel()
+            move = whitener.T @ (whitener @ solved[sites, span])
+            columns[sites, span] -= move
+            moves[sites, span] = move / np.sqrt(extra)[:, np.newaxis]
+    return lost, determinant, moves
 
 
 def _typical(places: Sequence[Ints], designs: Sequence[csr_array]) -> tuple[csr_array, Bools]:
