@@ -57,7 +57,7 @@ class LocalKriger(Kriger):
         row, site = pull.coords
         home = (new.edge[row] == sites.edge[site]) & (new.distance[row] == sites.distance[site])
         away = csr_array((pull.data[~home], (row[~home], site[~home])), pull.shape)
-        share = 1.0 - np.bincount(row[home], pull.data[home], len(new))
+        share = 1.0 - (effects.pull - away).sum(axis=1)
         return self._with_field(effects._replace(pull=away), share, new, _at(new))
 
     def field_variance(self, new: Locations) -> Floats:
