@@ -103,9 +103,12 @@ class Likelihood(ABC):
 
     def __call__(self, parameters: Values) -> Solution:
         """Evaluate the likelihood as accurately as a search needs it, and count the evaluation."""
+        self.count_evaluation()
+        return self.solve(parameters, rough=True)[0]
+
+    def count_evaluation(self) -> None:
         self.evaluations += 1
         count_likelihood()
-        return self.solve(parameters, rough=True)[0]
 
     @abstractmethod
     def _prepare(self) -> None:
