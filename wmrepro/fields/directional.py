@@ -72,10 +72,19 @@ class Directional(ComponentField):
                 f"{named(graph, edge)}; use a kappa from {1.001 * rule.feedback.least_kappa:.4g} "
                 'up, or mixing="mean"'
             )
-        self._set(graph=graph, kappa=kappa, tau=tau, alpha=int(order))
-        self._set(weights=values, mixing=mixing, reverse=bool(reverse))
-        self._set(_rule=rule, _sweep=sweep, _scale=scale_of(kappa, tau, order))
-        self._set(_standardises=order > _SMOOTHEST_BY_GAINS and sweep is not None and sweep.rejoins)
+        self._set(
+            graph=graph,
+            kappa=kappa,
+            tau=tau,
+            alpha=int(order),
+            weights=values,
+            mixing=mixing,
+            reverse=bool(reverse),
+            _rule=rule,
+            _sweep=sweep,
+            _scale=scale_of(kappa, tau, order),
+            _standardises=order > _SMOOTHEST_BY_GAINS and sweep is not None and sweep.rejoins,
+        )
 
     def __repr__(self) -> str:
         weights = None if self.weights is None else shown(self.weights)

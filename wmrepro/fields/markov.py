@@ -109,8 +109,8 @@ class ComponentField(MarkovField):
     def _covariance(self, sites: Locations, other: Locations) -> Floats:
         result = self._unsymmetric_covariance(sites, other)
         if other is sites:
-            result += result.T
-            result /= 2
+            result = result + result.T  # In place, NumPy would copy the transpose first.
+            result *= 0.5
         return result
 
     def _unsymmetric_covariance(self, sites: Locations, other: Locations) -> Floats:

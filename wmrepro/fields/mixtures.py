@@ -91,6 +91,7 @@ def short_sum(
     return [(order, float(f), float(w)) for f, w in pairs if w > 1e-40] + terms
 
 
+@functools.lru_cache
 def line_variance(alpha: float) -> float:
     return math.exp(math.lgamma(alpha - 0.5) - math.lgamma(alpha)) / math.sqrt(4 * math.pi)
 
