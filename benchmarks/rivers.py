@@ -46,7 +46,7 @@ def _middle_fork(n: int) -> tuple[wm.Locations, dict[str, Any]]:
 
 def river_fits() -> Iterator[Row]:
     """A fit with both tails on the Middle Fork river, beside SSN2."""
-    for n, target in ((45, 20), (2_000, 500)):
+    for n, target in ((45, 10), (2_000, 500)):
         sites, table = _middle_fork(n)
 
         ours, seconds = _fit(sites, table), clock(partial(_fit, sites, table)).median

@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats
-from wmrepro._errors import AccuracyError
 from wmrepro.inference.likelihood.base import Likelihood
 from wmrepro.inference.search.newton import Minimum, is_flat, minimise, to_face
+from wmrepro.inference.search.secant import SecantModel
 from wmrepro.inference.search.space import Space
+from wmrepro.inference.search.surface import Surface
 
 _NEARBY, _STRIDE = 2.0, 0.7  # In the coordinates, which are mostly logarithms.
+_HOPELESS = 0.1  # A step that promises a smaller share of what is lacking will not catch up.
+WORTHWHILE = 100.0  # Tolerances that a field must gain to stay in the model.
 
 
 class _Joined(Exception):
@@ -24,7 +27,7 @@ class Optimum(NamedTuple):
 
     `faces` is as in `Space.faces`, and `space` has only the fields that are present. Values that
     differ by less than `tolerance` may do so by rounding. `rivals` are the parameters of other
-    local maxima that are nearly as good.
+    local maxima that are nearly as good. `point` has the coordinates at which a descent ended.
     """
 
     parameters: dict[str, float]
@@ -35,6 +38,7 @@ class Optimum(NamedTuple):
     tolerance: float
     no_better_than_noise: bool = False
     rivals: tuple[dict[str, float], ...] = ()
+    point: Floats | None = None
 
 
 def rounding_noise(likelihood: Likelihood) -> float:
@@ -43,45 +47,45 @@ def rounding_noise(likelihood: Likelihood) -> float:
 
 
 class Descent:
-    """A point where the solver cannot be accurate counts as infeasible; `refusal` says why."""
+    """Descents with `slack` leave up to about that much log-likelihood, for `finish` to gain."""
 
-    def __init__(self, likelihood: Likelihood, space: Space) -> None:
-        self._likelihood, self._space = likelihood, space
+    def __init__(
+        self, likelihood: Likelihood, surface: Surface, space: Space, slack: float = 0.0
+    ) -> None:
+        self.surface, self.value, self._space = surface, surface.value, space
         self._count = likelihood.regression.count
-        self._noise = rounding_noise(likelihood)
-        self._seen: dict[bytes, tuple[float, float]] = {}
+        self._noise, self._slack = rounding_noise(likelihood), slack / self._count
         self._paths: list[list[Floats]] = []
-        self.refusal: AccuracyError | None = None
 
-    def value(self, point: Floats) -> float:
-        """Return minus the log-likelihood for each observation, and remember its best scale."""
-        key = point.tobytes()
-        if key not in self._seen:
-            try:
-                solution = self._likelihood(self._space.parameters(point))
-                value = solution.value(self._space.profiled) / self._count
-                self._seen[key] = value, math.sqrt(solution.square / solution.size)
-            except AccuracyError as error:
-                self._seen[key], self.refusal = (math.inf, math.nan), error
-        return self._seen[key][0]
+    def run(self, start: Floats, to_beat: float = math.inf) -> Optimum | None:
+        """Descend. Return None if `start` is infeasible, or if the path joins an earlier one.
 
-    def run(self, start: Floats) -> Optimum | None:
-        """Descend. Return None if `start` is infeasible, or if the path joins an earlier one."""
+        Any slack widens with the distance above the value `to_beat`.
+        """
         if not math.isfinite(self.value(start)):
             return None
         self._paths.append([start])
         try:
-            space, found = self._space, self._levelled(self._descend(start))
+            found = self._descend(start, to_beat / self._count)
         except _Joined:
             return None
-        parameters = space.parameters(found.point)
-        if space.profiled:
-            parameters = space.model.rescaled(parameters, self._seen[found.point.tobytes()][1])
-        value, tolerance = found.value * self._count, self._tolerance(found) * self._count
-        faces = space.faces(found.point)
-        return Optimum(parameters, value, found.converged, faces, space, tolerance)
+        return self._optimum(found if self._slack else self._levelled(found))
 
-    def _descend(self, start: Floats) -> Minimum:
+    def finish(self, rough: Optimum) -> Optimum:
+        """Go on from the end of a descent with slack. Later descents have none."""
+        assert rough.point is not None
+        self._slack, self._paths = 0.0, []
+        found = self.run(rough.point)
+        return found._replace(rivals=rough.rivals) if found else rough
+
+    def _optimum(self, found: Minimum) -> Optimum:
+        space, point = self._space, found.point
+        tolerance = max(self._tolerance(found), self._slack / WORTHWHILE) * self._count
+        parameters, value = self.surface.parameters(point), found.value * self._count
+        faces = space.faces(point)
+        return Optimum(parameters, value, found.converged, faces, space, tolerance, point=point)
+
+    def _descend(self, start: Floats, to_beat: float) -> Minimum:
         space = self._space
         is_alpha = [space.model.parameters[name].role == "alpha" for name in space.names]
         if (largest := np.array(is_alpha, dtype=bool) & (start >= space.upper)).any():
@@ -90,8 +94,14 @@ class Descent:
             if self.value(found.point - 3e-4 * largest) >= found.value:
                 return found
             start = np.maximum(found.point - 0.1 * largest, space.lower)
-        box = space.lower, space.upper
-        return minimise(self.value, start, self.value(start), *box, self._noise, self._visit)
+        problem = self.value, start, self.value(start), space.lower, space.upper, self._noise
+        if not self._slack:
+            return minimise(*problem, self._visit)
+
+        def slack(value: float) -> float:
+            return max(self._slack, _HOPELESS * (value - to_beat))
+
+        return minimise(*problem, self._visit, SecantModel(self.surface, self._noise), slack)
 
     def _visit(self, point: Floats) -> None:
         """Give up where it is all downhill to a nearby point that an earlier descent passed."""

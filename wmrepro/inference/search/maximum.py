@@ -9,8 +9,8 @@ last round starts from points all over the space.
 import math
 import warnings
 from collections.abc import Iterable
-from functools import cache, partial
-from itertools import chain
+from functools import partial
+from itertools import chain, cycle
 
 import numpy as np
 
@@ -18,9 +18,11 @@ from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError, AccuracyWarning
 from wmrepro._parameters import Values
 from wmrepro.inference.likelihood.base import Likelihood
+from wmrepro.inference.likelihood.dense import DenseLikelihood
 from wmrepro.inference.search import starts
-from wmrepro.inference.search.descent import Descent, Optimum
+from wmrepro.inference.search.descent import WORTHWHILE, Descent, Optimum
 from wmrepro.inference.search.space import Space
+from wmrepro.inference.search.surface import Surface
 from wmrepro.terms.field import FieldTerm
 
 _RIVAL = 3.0  # A start or a maximum this close to the best log-likelihood may still overtake it.
@@ -30,24 +32,31 @@ _TILTED_DESCENTS = 6
 _SCATTERED, _FOLLOWED = 10, 2  # Points that are tried, and descents from them, for each coordinate.
 _FEW, _MANY = 200, 10_000  # Observations.
 _FAINT = 0.01
-_WORTHWHILE = 100.0  # Tolerances that a field must gain to stay in the model.
+_NEAR_MISS = 0.5  # Freeing the ranges of the other fields may gain this much.
+_SLIGHT = 0.1  # Times the standard deviation of the strongest field.
+_NEWS = 0.02  # A smaller gain in log-likelihood gives the other fields no new turn.
+_SLACK = 2e-3  # The log-likelihood that descents may leave while several fields are compared.
 
 
 def maximise(likelihood: Likelihood, space: Space, start: Values | None = None) -> Optimum:
     """Find the best parameters, or with `start` the best ones near there."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
-        found = (search := _Search(likelihood)).best(space, start)
-        return search.anywhere(space, found) if start is None else found
+        slack = _SLACK if start is None and len(space.fields) > 1 else 0.0
+        search = _Search(likelihood, DenseLikelihood(likelihood), slack)
+        found = search.best(space, start)
+        return search.finished(search.anywhere(space, found)) if start is None else found
 
 
 class _Search:
-    def __init__(self, likelihood: Likelihood) -> None:
+    def __init__(self, likelihood: Likelihood, dense: DenseLikelihood, slack: float) -> None:
         self._likelihood, self._model = likelihood, likelihood.model
+        self._dense, self._slack = dense, slack
         self._count = likelihood.regression.count
         self._refusal: AccuracyError | None = None
         self._descents: dict[frozenset[tuple[str, float]], Descent] = {}
         self._maxima: list[Optimum] = []
+        self._to_beat = math.inf
 
     def best(self, space: Space, start: Values | None = None) -> Optimum:
         start = start if space.constraints.free else {}
@@ -67,7 +76,7 @@ class _Search:
         elif space.slopes:
             found = self._with_slopes(space)
         else:
-            found = self._over_subsets(space)
+            found = self._by_selection(space)
         if found is None:
             raise AccuracyError(f"the likelihood has no accurate starting value: {self._refusal}")
         return self._with_rivals(found if alphas or summed else self._swapped(found))
@@ -84,12 +93,22 @@ class _Search:
         value, size = self._descent(space).value, len(space.names)
         points = sorted(starts.scattered(space, _SCATTERED * size), key=value)
         ceiling = (found.value + _RIVAL) / self._count
-        again = self._descend(space, [p for p in points[: _FOLLOWED * size] if value(p) < ceiling])
+        followed = [p for p in points[: _FOLLOWED * size] if value(p) < ceiling]
+        if len(space.fields) > 2:  # With so many coordinates, hardly any point starts out good.
+            followed = points[: max(len(followed), size)]
+        again = self._descend(space, followed)
         return self._without_faint(again) if again and _gains(again, found) else found
+
+    def finished(self, found: Optimum) -> Optimum:
+        """Gain what the slack left."""
+        if not self._slack:
+            return found
+        exact = _Search(self._likelihood, self._dense, 0.0)
+        return exact._without_faint(self._descent(found.space).finish(found))
 
     def _anew(self, space: Space, start: Values | None = None) -> Optimum:
         """Search a simpler space, whose maxima are only starts for this one."""
-        return _Search(self._likelihood).best(space, start)
+        return _Search(self._likelihood, self._dense, self._slack).best(space, start)
 
     def _with_rivals(self, best: Optimum) -> Optimum:
         """Add the other maxima of this search that have a field and are nearly as good."""
@@ -107,12 +126,16 @@ class _Search:
     def _descent(self, space: Space) -> Descent:
         """Descents among the same free parameters share their values and their paths."""
         key = frozenset((name, x) for name, x in space.constraints.fixed.items() if x == x)
-        return self._descents.setdefault(key, Descent(self._likelihood, space))
+        if key not in self._descents:
+            surface = Surface(self._likelihood, self._dense, space)
+            self._descents[key] = Descent(self._likelihood, surface, space, self._slack)
+        return self._descents[key]
 
     def _descend(self, space: Space, points: Iterable[Floats]) -> Optimum | None:
         descent = self._descent(space)
-        found = list(filter(None, map(descent.run, points)))
-        self._refusal = descent.refusal or self._refusal
+        to_beat = self._to_beat if len(space.fields) > 2 else math.inf
+        found = [one for point in points if (one := descent.run(point, to_beat))]
+        self._refusal = descent.surface.refusal or self._refusal
         self._maxima += found
         return _least(found)
 
@@ -174,31 +197,67 @@ class _Search:
         again = self._descend(found.space, points)
         return again if again and _gains(again, found) else found
 
-    def _over_subsets(self, space: Space) -> Optimum | None:
-        """A field stays only if the best fit with it beats the best one without."""
+    def _by_selection(self, space: Space) -> Optimum | None:
+        """Fit each field alone. Then take each in turn out of the best fit, and add it afresh.
 
-        @cache
-        def best_of(fields: frozenset[FieldTerm]) -> Optimum | None:
-            within = space.without(term for term in space.fields if term not in fields)
-            if not fields:
-                descent = Descent(self._likelihood, within)
-                wanted = within.profiled if self._model.keeps_its_field else within.has_density
-                return descent.run(starts.without_fields(within)) if wanted else None
-            smaller = {term: best_of(fields - {term}) for term in within.fields}
-            larger = _least(self._adding(within, term, rest) for term, rest in smaller.items())
-            if self._model.keeps_its_field:
-                return larger
-            less = _least(rest for t, rest in reversed(smaller.items()) if space.may_vanish(t))
-            return less if less and not _gains(larger, less) else larger
+        That ends when a whole round gains nothing. A field stays only if the fit is better for it.
+        """
+        bare, keeps = space.without(space.fields), self._model.keeps_its_field
+        wanted = bare.profiled if keeps else bare.has_density
+        nothing = self._descent(bare).run(starts.without_fields(bare)) if wanted else None
+        fits = {term: self._alone(space.only([term]), term, nothing) for term in space.fields}
+        if keeps and fits:
+            return fits[space.fields[0]]
+        required = {term for term in space.fields if not space.may_vanish(term)}
+        choose = partial(_chosen, required)
+        values = {term: fit.value if fit else math.inf for term, fit in fits.items()}
+        order = sorted(fits, key=values.__getitem__)
+        singles = [one for term in order if (one := choose(nothing, fits[term])) is not nothing]
+        best = choose(nothing, *singles)
+        tried, idle = set[tuple[FieldTerm, float]](), 0
+        for term in cycle(order[1:] + order[:1]):
+            if best is None or idle == len(order):
+                break
+            self._to_beat = best.value if required <= {*best.space.fields} else math.inf
+            rest = self._leaving_out(best, term)
+            if rest is None:
+                rest = next((one for one in singles if one and term not in one.space.fields), None)
+            before = best
+            if rest and (term, rest.value) not in tried:
+                tried.add((term, rest.value))
+                best = choose(best, rest, self._adding(space, term, rest))
+            idle = 1 if best and best.value < before.value - _NEWS else idle + 1
+        return best if best and required <= {*best.space.fields} else None
 
-        return best_of(frozenset(space.fields))
+    def _adding(self, space: Space, term: FieldTerm, rest: Optimum) -> Optimum | None:
+        """Search from a grid for `term`, beside `rest`, which is the best fit without it.
 
-    def _adding(self, space: Space, term: FieldTerm, rest: Optimum | None) -> Optimum | None:
-        """Search from a grid for `term`, beside `rest`, which is the best fit without it."""
-        if len(space.fields) > 1:
-            if rest is None or len(rest.space.fields) < len(space.fields) - 1:
-                return None  # With the fields that are left, `term` is fitted in a smaller subset.
-            return self._from_grid(space, term, starts.grid(space, term, rest.parameters))
+        Beside several fields, most starts only fade away. So the ranges of those fields are held
+        at first, which is far cheaper, and freed at each maximum that keeps the new field.
+        """
+        others, space = rest.space.fields, space.only([term, *rest.space.fields])
+        if len(others) == 1:
+            found = self._from_grid(space, term, starts.grid(space, term, rest.parameters))
+        else:
+            names = [one.kappa_name for one in others if one.kappa_name in space.names]
+            held = space.fixing({name: rest.parameters[name] for name in names})
+            trial = _Search(self._likelihood, self._dense, self._slack)
+            trial._to_beat = rest.value
+            trial._from_grid(held, term, starts.grid(held, term, rest.parameters))
+            ceiling = rest.value + _NEAR_MISS if space.may_vanish(term) else math.inf
+            kept = [one for one in trial._maxima if one.value < ceiling and _shows(term, one, rest)]
+            found = _least(self._near(space, one.parameters) for one in kept)
+        return found and self._without_faint(found)
+
+    def _leaving_out(self, found: Optimum, term: FieldTerm) -> Optimum | None:
+        """Return the best fit known of the other fields of `found`, if there are any."""
+        others = [one for one in found.space.fields if one is not term]
+        if 1 < len(others) < len(found.space.fields):
+            self._near(found.space.only(others), found.parameters)
+        return _least(one for one in self._maxima if others and one.space.fields == others)
+
+    def _alone(self, space: Space, term: FieldTerm, rest: Optimum | None) -> Optimum | None:
+        """Search from a grid for a single field, where `rest` is the best fit without it."""
         grid = partial(starts.grid, space, term, rest.parameters if rest else None)
         found = self._from_grid(space, term, grid())
         found = found and self._like_noise(space, term, found)
@@ -285,12 +344,34 @@ def _least(fits: Iterable[Optimum | None]) -> Optimum | None:
     return best
 
 
+def _chosen(required: set[FieldTerm], *fits: Optimum | None) -> Optimum | None:
+    """Of the fits with the most `required` fields, return the best, or the smallest of a tie."""
+    best = None
+    for fit in filter(None, fits):
+        if best is None:
+            best = fit
+        elif more := len(required & {*fit.space.fields}) - len(required & {*best.space.fields}):
+            best = fit if more > 0 else best
+        elif len(fit.space.fields) < len(best.space.fields):
+            best = best if _gains(best, fit) else fit
+        elif _gains(fit, best):
+            best = fit
+    return best
+
+
 def _gains(larger: Optimum | None, smaller: Optimum) -> bool:
-    return larger is not None and larger.value < smaller.value - _WORTHWHILE * smaller.tolerance
+    return larger is not None and larger.value < smaller.value - WORTHWHILE * smaller.tolerance
+
+
+def _shows(term: FieldTerm, larger: Optimum, smaller: Optimum) -> bool:
+    """Say whether a field that was added has raised the likelihood, or at least has not faded."""
+    strongest = max(one.sd(larger.parameters) for one in larger.space.fields)
+    needed = not larger.space.may_vanish(term)
+    return needed or _gains(larger, smaller) or term.sd(larger.parameters) > _SLIGHT * strongest
 
 
 def _ties(one: Optimum, other: Optimum) -> bool:
-    return abs(one.value - other.value) <= _WORTHWHILE * one.tolerance
+    return abs(one.value - other.value) <= WORTHWHILE * one.tolerance
 
 
 def _at_alpha(term: FieldTerm, parameters: Values, alpha: float) -> Values:

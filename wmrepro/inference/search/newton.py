@@ -7,7 +7,6 @@ million observations make, is differentiated as well across as along.
 
 import math
 from collections.abc import Callable
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +14,11 @@ import numpy as np
 from wmrepro._arrays import Floats
 
 Function = Callable[[Floats], float]
+Derivatives = Callable[[Floats], tuple[Floats, Floats] | None]
 
 FIRST_STEP = 0.01
 _LONGEST_STEP = 0.2
-_SIGNAL = 100.0
+SIGNAL = 100.0
 _RADIUS = 2.0
 _ITERATIONS = 100
 
@@ -44,30 +44,34 @@ def minimise(
     upper: Floats,
     noise: float,
     visit: Callable[[Floats], None] | None = None,
+    cheaper: Derivatives | None = None,
+    slack: Callable[[float], float] | None = None,
 ) -> Minimum:
     """Descend from `point`, where `function` is `value`.
 
     `noise` bounds the rounding error relative to max(|value|, 1). The function returns infinity
     where it has no value, and may be called slightly outside the box. The first variable should be
     the cheapest to change, since the j-th direction moves only the first j variables.
-    `visit` is told each point that a step reaches.
+    `visit` is told each point that a step reaches. `slack` takes the present value to a promised
+    gain that is too small to go on for. `cheaper` is asked first for a point's derivatives.
     """
     steps, radius = FIRST_STEP * np.eye(len(point)), _RADIUS
     if len(point) == 0:
         return Minimum(point, value, True, steps)
     for iteration in range(_ITERATIONS):
         tolerance = noise * max(abs(value), 1.0)
-        if (found := derivatives(function, point, value, steps)) is None:
-            break
+        if not (found := cheaper and cheaper(point)):
+            if (found := derivatives(function, point, value, steps)) is None:
+                break
+            steps = conjugate_steps(found[1], SIGNAL * tolerance)
         gradient, hessian = found
-        steps = conjugate_steps(hessian, _SIGNAL * tolerance)
         room = (lower - point, upper - point)
         step, promised = _box_step(gradient, hessian, *room, _RADIUS)
-        if promised <= tolerance:
+        if promised <= max(tolerance, slack(value) if slack else 0.0):
             last = np.clip(point + step, lower, upper)
             if (reached := function(last)) < value:
                 point, value = last, reached
-            if iteration:
+            if iteration or slack:
                 return Minimum(point, value, True, steps)
             continue
 
@@ -82,7 +86,7 @@ def minimise(
             radius = min(radius, math.hypot(*(trial - point))) / 4
         if not reached < value:
             if iteration:  # No step helps. A small promise then came from noise.
-                return Minimum(point, value, promised <= _SIGNAL * tolerance, steps)
+                return Minimum(point, value, promised <= SIGNAL * tolerance, steps)
             radius = _RADIUS
             continue
 
@@ -153,19 +157,24 @@ def conjugate_steps(hessian: Floats, signal: float) -> Floats:
 def _box_step(
     gradient: Floats, hessian: Floats, below: Floats, above: Floats, radius: float
 ) -> tuple[Floats, float]:
-    """The best step that does not leave through a face that it starts on, and its promised gain."""
-    on_face = [j for j in range(len(gradient)) if below[j] >= 0 or above[j] <= 0]
-    if not on_face:
+    """A step that does not leave through a face that it starts on, and its promised gain.
+
+    Variables that would leave are held until none does. That is tried with none held at first,
+    and with those held that the gradient pushes outwards.
+    """
+    at_lower, at_upper = below >= 0, above <= 0
+    if not (at_lower | at_upper).any():
         return _ball_step(gradient, hessian, radius)
     best = np.zeros(len(gradient)), 0.0
-    for count in range(min(len(on_face) + 1, len(gradient))):
-        for held in combinations(on_face, count):
-            free = [j for j in range(len(gradient)) if j not in held]
+    pushed = (at_lower & (gradient > 0)) | (at_upper & (gradient < 0))
+    for free in (np.ones(len(gradient), dtype=bool), ~pushed):
+        while free.any():
             step = np.zeros(len(gradient))
-            step[free], gain = _ball_step(gradient[free], hessian[np.ix_(free, free)], radius)
-            leaves = ((step < 0) & (below >= 0)) | ((step > 0) & (above <= 0))
-            if gain > best[1] and not leaves.any():
-                best = step, gain
+            step[free], gain = _ball_step(gradient[free], hessian[free][:, free], radius)
+            if not (leaves := ((step < 0) & at_lower) | ((step > 0) & at_upper)).any():
+                best = (step, gain) if gain > best[1] else best
+                break
+            free &= ~leaves
     return best
 
 

@@ -1,7 +1,7 @@
 """The coordinates in which the parameters are searched, and their limits."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cached_property
 
 import numpy as np
@@ -118,6 +118,10 @@ class Space:
             values |= {name: math.nan for name in term.parameters if name not in self._fixed}
             values[term.size_name] = term.absent_size
         return self.fixing(values) if values else self
+
+    def only(self, fields: Collection[FieldTerm]) -> "Space":
+        """Return the space without any other fields than these."""
+        return self.without(term for term in self.fields if term not in fields)
 
     def may_vanish(self, term: Term) -> bool:
         size = term.size_name

@@ -38,11 +38,8 @@ def grid(
     base |= {name: fixed.get(name, 0.0) for name in term.parameters} | dict(slopes or {})
     if not space.model.has_sigma:
         ratios = ratios[-1:]
-    shortest = min(space.spacing / 2, space.extent / 16)
-    distances = np.geomspace(shortest, space.extent, _RANGES).tolist()
-    if beside or slopes:  # Such a field may take the place of the noise for all but close pairs.
-        distances = [shortest / 16, shortest / 4, *distances]
-    for distance in distances:
+    # A field beside others, or with slopes, may take the noise's place for all but close pairs.
+    for distance in _ranges(space)[0 if beside or slopes else 2 :]:
         kappa = term.kappa_for(distance, fixed[term.alpha_name])
         kappa /= term.typical_factor(term.kappa_name, base)
         values = base | {term.kappa_name: fixed.get(term.kappa_name, kappa)}
@@ -96,7 +93,8 @@ def swaps(space: Space, best: Values) -> Iterator[Floats]:
 def scattered(space: Space, count: int) -> Floats:
     """Return points that fill the plausible part of the space evenly, with no random numbers.
 
-    Each coordinate steps round its interval by the root of another prime.
+    Each coordinate steps round its interval by the root of another prime. Several fields take the
+    nearest ranges of the grid, at which their covariance matrices are known.
     """
     kappas = math.log(2 / space.extent), math.log(100 / space.spacing)
     spans = {"kappa": kappas, "size": _SCATTERED_SIZES}
@@ -105,11 +103,24 @@ def scattered(space: Space, count: int) -> Floats:
     low, high = wide.T.clip(space.lower, space.upper)
     primes = (k for k in itertools.count(2) if all(k % smaller for smaller in range(2, k)))
     steps = np.sqrt(np.fromiter(primes, float, len(roles)))
-    return low + (high - low) * ((0.5 + np.outer(np.arange(count), steps)) % 1)
+    points = low + (high - low) * ((0.5 + np.outer(np.arange(count), steps)) % 1)
+    for term in space.fields if len(space.fields) > 1 else ():
+        if term.kappa_name in space.names:
+            alpha = space.constraints.fixed[term.alpha_name]
+            levels = np.array([math.log(term.kappa_for(one, alpha)) for one in _ranges(space)])
+            column = points[:, space.names.index(term.kappa_name)]
+            column[:] = levels[abs(column[:, np.newaxis] - levels).argmin(axis=1)]
+    return points.clip(space.lower, space.upper)
 
 
 def without_fields(space: Space) -> Floats:
     return space.near(_blank(space))
+
+
+def _ranges(space: Space) -> list[float]:
+    """Return the ranges of the grid, of which the first two are far below the sites' spacing."""
+    shortest = min(space.spacing / 2, space.extent / 16)
+    return [shortest / 16, shortest / 4, *np.geomspace(shortest, space.extent, _RANGES).tolist()]
 
 
 def _blank(space: Space) -> dict[str, float]:
