@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Iterator
 from functools import partial
 from itertools import product
+from operator import itemgetter
 from time import perf_counter
 from typing import Any
 
@@ -136,7 +137,8 @@ def event_growth() -> Iterator[Row]:
     for _ in range(2):  # These compile the kernels.
         _on_a_grid(15, 0.5)
     for mean in (0.5, 2.5):
-        (small, before), (large, after) = _on_a_grid(15, mean), _on_a_grid(47, mean)
+        small, before = sorted((_on_a_grid(15, mean) for _ in range(3)), key=itemgetter(1))[1]
+        large, after = _on_a_grid(47, mean)
         yield small | {"all three grew": "", "at most": ""}
         yield large | {"all three grew": times(after / before), "at most": "12"}
 

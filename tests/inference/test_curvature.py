@@ -11,16 +11,19 @@ from wmrepro.inference.uncertainty.intervals import Uncertainty
 from wmrepro.inference.uncertainty.profile import _root
 
 
-@pytest.mark.parametrize(("family", "p"), [("gaussian", 1), ("gaussian", 40), ("poisson", 3)])
-def test_newtons_method_gives_the_intervals_of_a_search(family, p):
-    rng, graph = np.random.default_rng(p), wm.MetricGraph([[0, 1], [1, 2], [1, 3]], [90.0] * 3)
-    sites = graph.locations(rng.integers(3, size=800), rng.uniform(0, 90, 800))
+@pytest.mark.parametrize(
+    ("family", "n", "p", "most"),
+    [("gaussian", 800, 40, 22), ("gaussian", 5000, 1, 1), ("poisson", 5000, 1, 1)],
+)
+def test_newtons_method_gives_the_intervals_of_a_search(family, n, p, most):
+    rng, graph = np.random.default_rng(p), wm.MetricGraph([[0, 1], [1, 2], [1, 3]], [n / 6] * 3)
+    sites = graph.locations(rng.integers(3, size=n), rng.uniform(0, n / 6, n))
     u = 1 + wm.WhittleMatern(graph, 1.0, 0.6).sample(sites, rng=rng)
     y = rng.normal(u, 0.4) if family == "gaussian" else rng.poisson(np.exp(u))
-    table = {f"x{k}": rng.normal(size=800) for k in range(p)}
+    table = {f"x{k}": rng.normal(size=n) for k in range(p)}
     state = wm.fit("y ~ " + " + ".join(table), sites, table | {"y": y}, family=family)._state
     posterior, short = state.posterior, state.uncertainty._restricted
-    assert short._likelihood.evaluations < posterior.likelihood.evaluations / 2
+    assert short._likelihood.evaluations <= most
     restricted = posterior.likelihood.restricted()
     best = maximise(restricted, posterior.optimum.space, start=posterior.optimum.parameters)
     assert short._optimum.value == pytest.approx(best.value, abs=1e-4)

@@ -16,7 +16,7 @@ from wmrepro.inference.regression.blocks import entries
 from wmrepro.inference.uncertainty.intervals import tail
 from wmrepro.inference.uncertainty.widening import Widening
 
-_BATCH_NUMBERS = 2**23
+_BATCH_NUMBERS, _LEAST_BATCH = 2**21, 16
 
 
 def expected_counts(
@@ -92,7 +92,7 @@ class _Counts:
         """
         half, nodes = (size + 1) // 2, self._nodes
         draws = np.zeros((len(self.events), 2, half), dtype="float32")
-        for start in range(0, half, most := max(1, _BATCH_NUMBERS // len(nodes))):
+        for start in range(0, half, most := max(_LEAST_BATCH, _BATCH_NUMBERS // len(nodes))):
             white = rng.standard_normal((self._design.shape[1], min(most, half - start)))
             moves = self._kriger.sample(nodes, self._design, white, rng)[:, 0] - self._centre
             moves *= wider

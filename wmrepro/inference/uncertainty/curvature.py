@@ -53,15 +53,14 @@ class Curvature:
     def restricted(self, likelihood: Likelihood) -> "tuple[Curvature, Values, float] | None":
         """Go on to the maximum of this restricted likelihood, if Newton's method finds it nearby.
 
-        Return its curvature, its parameters and its value. With many data the first step is the
-        last, and for a Gaussian response it needs no new differences.
+        Return its curvature, its parameters and its value. The first step needs no new differences,
+        and with many data it is the last.
         """
         other, space = copy(self), self._space
-        other._likelihood, other._solutions = likelihood, {}
-        if likelihood.model.family.is_exact:
-            other._solutions = {key: _restricted(one) for key, one in self._solutions.items()}
-        for _ in range(_MOVES * (self._root is not None)):
-            if (move := other._measure()) is None:
+        other._likelihood = likelihood
+        other._solutions = {key: _restricted(one) for key, one in self._solutions.items()}
+        for count in range(_MOVES * (self._root is not None)):
+            if (move := other._measure(choices=2 * bool(count))) is None:
                 break
             length, point = abs(self._axes @ move).max(), other._best + self._axes @ move
             if length > _LONGEST_MOVE or not ((space.lower < point) & (point < space.upper)).all():
@@ -106,13 +105,13 @@ class Curvature:
         slopes = np.array([(function(step) - function(-step)) / 2 for step in self._steps.T])
         return np.linalg.norm(self._root @ slopes, axis=0)
 
-    def _measure(self) -> Floats | None:
+    def _measure(self, choices: int = 2) -> Floats | None:
         """Set `_root` and return Newton's step, or else None for both.
 
         That is R such that R' R is the covariance of the estimate in the basis `_steps`.
         """
         self._root: Floats | None = None
-        if not self._names or (found := self._derivatives()) is None:
+        if not self._names or (found := self._derivatives(choices)) is None:
             return None
         steps, (gradient, hessian) = self._steps, found
         if not all(math.isfinite(self._value(s)) for s in (*steps.T, *-steps.T)):
@@ -123,12 +122,12 @@ class Curvature:
             return None
         return -np.linalg.solve(hessian, gradient)
 
-    def _derivatives(self) -> tuple[Floats, Floats] | None:
-        """Choose the steps again, up to twice, until rounding and ridges cost them few digits."""
+    def _derivatives(self, choices: int) -> tuple[Floats, Floats] | None:
+        """Choose the steps again, up to so many times, until rounding and ridges cost little."""
         value = self._value(self._origin)
         size = max(abs(value), self._likelihood.regression.count)
         signal = _SIGNAL * rounding_noise(self._likelihood) * size
-        for _ in range(2):
+        for _ in range(choices):
             if (found := derivatives(self._value, self._origin, value, self._steps)) is None:
                 return None
             changes = self._steps.T @ found[1] @ self._steps
@@ -178,6 +177,9 @@ def _rescaled(one: Solution, log_factor: float) -> Solution:
 
 
 def _restricted(plain: Solution) -> Solution:
-    """Return the restricted likelihood of a Gaussian response, from the plain one."""
+    """Return the restricted likelihood from the plain one, which is exact for a Gaussian response.
+
+    For another family it is Laplace's approximation, whose step is off by about a hundredth.
+    """
     determinant = plain.log_determinant + np.linalg.slogdet(plain.information)[1]
     return plain._replace(log_determinant=determinant, size=plain.size - len(plain.coefficients))
