@@ -56,8 +56,8 @@ class Kriging:
             known, values = self._known(summands.sites)
             if known.any():
                 certain = summands.matrix()[:, known] @ values
-                sites, group, weights = (part[~known] for part in summands[:3])
-                summands = Summands(sites, group, weights, summands.n_groups)
+                sites, group, weights, count, _ = summands
+                summands = Summands(sites[~known], group[~known], weights[~known], count)
         sums = Sums(self._smoother, self._stack, self._data, summands)
         means, variances = sums.moments(with_variances)
         return means + certain, variances * self._stack.scale**2

@@ -142,9 +142,9 @@ def _parts(stack: Stack, summands: Summands) -> _Parts:
         return _Parts(sites, part_of, weights, chain, group)
     entry = sites.distance + np.where(chains.flipped[rank], lengths, -lengths) / 2
     # On a chain that has pieces, an edge without any gets a target that is in no sum.
-    bare = np.isin(chains.chain[chains.rank], chain, kind="table")
-    bare[sites.edge] = False
-    bare = np.flatnonzero(bare)
+    is_bare = np.isin(chains.chain[chains.rank], chain, kind="table")
+    is_bare[sites.edge] = False
+    bare = np.flatnonzero(is_bare)
     edge = np.append(sites.edge, bare)
     entry = np.append(entry, graph.lengths[bare] * chains.flipped[chains.rank[bare]])
     targets = Locations(graph, edge, entry.clip(0.0, graph.lengths[edge]))

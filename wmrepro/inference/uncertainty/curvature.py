@@ -120,7 +120,7 @@ class Curvature:
             self._root = np.linalg.inv(np.linalg.cholesky(steps.T @ hessian @ steps))
         except np.linalg.LinAlgError:
             return None
-        return -np.linalg.solve(hessian, gradient)
+        return np.asarray(-np.linalg.solve(hessian, gradient), dtype=np.float64)
 
     def _derivatives(self, choices: int) -> tuple[Floats, Floats] | None:
         """Choose the steps again, up to so many times, until rounding and ridges cost little."""

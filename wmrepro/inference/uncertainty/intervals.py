@@ -121,7 +121,7 @@ class Uncertainty:
         near = len(self._interior) > 1 or self._regression.is_discretised
         regular = len(self._interior) == len(self._space.constraints.free) and not self.is_small
         if near and regular and (found := self._curvature.restricted(likelihood)):
-            optimum = self._optimum._replace(parameters=found[1], value=found[2])
+            optimum = self._optimum._replace(parameters=dict(found[1]), value=found[2])
             (other := Uncertainty(likelihood, optimum))._curvature = found[0]
             return other
         start = self._optimum.parameters if near else None
