@@ -6,7 +6,7 @@ are. Only the search uses this; the values that a fit reports come from `ExactLi
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -45,7 +45,7 @@ class DenseLikelihood:
         self._likelihood, self._model = likelihood, likelihood.model
         self._regression = regression = likelihood.regression
         self._block = regression.blocks[0]
-        self._known: dict[tuple[object, ...], tuple[float, Floats]] = {}
+        self._known: dict[Hashable, tuple[float, Floats]] = {}
         most = _REMEMBERED_NUMBERS // regression.count**2
         self._remembered = min(_REMEMBERED_FOR_A_FIELD * len(self._model.fields), most)
         self._last: tuple[Values, _Factored | None] = {}, None
@@ -99,13 +99,19 @@ class DenseLikelihood:
         weights = blas.dsyrk(-1.0, solved[:, 0 if reml else m :], 1.0, weights, lower=1).T
         np.fill_diagonal(weights, weights.diagonal() / 2)
 
+        products: dict[Hashable, tuple[float, Floats]] = {}
+
         def summary(term: Term, values: Values) -> Floats:
             """Return the term's matrix times a, and then its weighted sum."""
             if not isinstance(term, FieldTerm):
                 noise = self._noise(values)
                 return np.append(noise * solved[:, m], noise @ weights.diagonal())
-            factor, matrix = self._part(term, values)
-            return factor * np.append(matrix @ solved[:, m], np.vdot(weights, matrix))
+            if (key := _shape(term, values)) not in products:
+                # The matrices of the moves are not needed again, and would crowd out the others.
+                size, matrix = self._known.get(key) or self._matrix(term, values)
+                products[key] = size, np.append(matrix @ solved[:, m], np.vdot(weights, matrix))
+            size, product = products[key]
+            return (values[term.size_name] / size) ** (2 * term.power) * product
 
         before = {term: summary(term, parameters) for term in dict(moves)}
         changes = np.array([summary(term, values) - before[term] for term, values in moves]).T
@@ -120,14 +126,17 @@ class DenseLikelihood:
 
     def _part(self, term: FieldTerm, parameters: Values) -> tuple[float, Floats]:
         """Return a factor and a matrix, whose product is the field's covariance."""
-        key = term, *[parameters[name] for name in term.parameters if name != term.size_name]
-        if (known := self._known.pop(key, None)) is None:
-            size, sites = term.size_for(1.0, parameters), self._block.sites
-            known = size, term.build({**parameters, term.size_name: size})._covariance(sites, sites)
-        self._known[key] = size, matrix = known  # The least recently used comes first.
+        key = _shape(term, parameters)
+        size, matrix = self._known.pop(key, None) or self._matrix(term, parameters)
+        self._known[key] = size, matrix  # The least recently used comes first.
         if len(self._known) > self._remembered:
             del self._known[next(iter(self._known))]
         return (parameters[term.size_name] / size) ** (2 * term.power), matrix
+
+    def _matrix(self, term: FieldTerm, parameters: Values) -> tuple[float, Floats]:
+        """Return a size that gives the field a typical variance of 1, and its covariance there."""
+        size, sites = term.size_for(1.0, parameters), self._block.sites
+        return size, term.build({**parameters, term.size_name: size})._covariance(sites, sites)
 
     def _noise(self, parameters: Values) -> Floats:
         """Return the noise's variances."""
@@ -157,6 +166,11 @@ class DenseLikelihood:
         white = lapack.dtrtrs(lower, self._columns, lower=1)[0]
         root = _cholesky(white.T @ white)
         return None if root is None else _Factored(lower, white, root)
+
+
+def _shape(term: FieldTerm, parameters: Values) -> Hashable:
+    """Name a field up to its size, and up to the rounding that a change of coordinates causes."""
+    return term, *[f"{parameters[name]:.12e}" for name in term.parameters if name != term.size_name]
 
 
 def _cholesky(matrix: Floats) -> Floats | None:

@@ -32,6 +32,7 @@ _TILTED_DESCENTS = 6
 _SCATTERED, _FOLLOWED = 10, 2  # Points that are tried, and descents from them, for each coordinate.
 _FEW, _MANY = 200, 10_000  # Observations.
 _FAINT = 0.01
+_TRIAL_RIVAL, _TRIAL_SLACK = 1.0, 0.01  # These apply while the ranges of other fields are held.
 _NEAR_MISS = 0.5  # Freeing the ranges of the other fields may gain this much.
 _SLIGHT = 0.1  # Times the standard deviation of the strongest field.
 _NEWS = 0.02  # A smaller gain in log-likelihood gives the other fields no new turn.
@@ -241,9 +242,9 @@ class _Search:
         else:
             names = [one.kappa_name for one in others if one.kappa_name in space.names]
             held = space.fixing({name: rest.parameters[name] for name in names})
-            trial = _Search(self._likelihood, self._dense, self._slack)
+            trial = _Search(self._likelihood, self._dense, _TRIAL_SLACK)
             trial._to_beat = rest.value
-            trial._from_grid(held, term, starts.grid(held, term, rest.parameters))
+            trial._from_grid(held, term, starts.grid(held, term, rest.parameters), _TRIAL_RIVAL)
             ceiling = rest.value + _NEAR_MISS if space.may_vanish(term) else math.inf
             kept = [one for one in trial._maxima if one.value < ceiling and _shows(term, one, rest)]
             found = _least(self._near(space, one.parameters) for one in kept)
@@ -281,7 +282,7 @@ class _Search:
         return again if again and _gains(again, found) else found
 
     def _from_grid(
-        self, space: Space, term: FieldTerm, rows: Iterable[list[Floats]]
+        self, space: Space, term: FieldTerm, rows: Iterable[list[Floats]], within: float = _RIVAL
     ) -> Optimum | None:
         """Descend from the grid's best point, and from its rivals.
 
@@ -289,7 +290,7 @@ class _Search:
         the rivals are each column's best point and each dip along the range, if nearly as good.
         With many data and one field, only the best range gets more than the middle column.
         """
-        descent, rival = self._descent(space), _RIVAL / self._count
+        descent, rival = self._descent(space), within / self._count
         sparing = len(space.fields) == 1 and self._count > _MANY
         grid, found = [], list[list[float]]()
         for row in rows:
