@@ -215,6 +215,17 @@ def test_predictions_draws_and_saved_fits(study, fit, tmp_path):
     assert np.abs(white.mean(axis=1)).max() < 0.035
 
 
+@pytest.mark.parametrize("few_then", [3, 10**9], ids=["local effects", "none"])
+def test_a_loaded_fit_gives_the_draws_of_the_saved_one(study, few_then, tmp_path, monkeypatch):
+    sites, table, n, _ = study
+    with monkeypatch.context() as then:
+        then.setattr("wmrepro.inference.regression.base._FEW_EFFECTS", few_then)
+        fit = wm.fit(ALL, sites[:n], table[:n], fixed=HELD | GROUPS)
+        draws = fit.sample(sites[n:], data=table[n:], rng=0)
+        fit.save(path := tmp_path / "fit.wmfit")
+    np.testing.assert_allclose(wm.load(path).sample(sites[n:], data=table[n:], rng=0), draws)
+
+
 @pytest.mark.parametrize("level", [0, 7])
 def test_the_effects(study, fit, level):
     _, table, n, (covariance, noise, X, y) = study

@@ -51,7 +51,7 @@ def test_a_read_only_install_uses_the_home_or_does_without(tmp_path):
 
 def test_kernels_are_those_of_the_imported_sources(tmp_path):
     package = copy_of_package(tmp_path)
-    edit = "as wm; open('wmrepro/markov/edge/kalman.py', 'w').close()"
+    edit = "as wm; wm.WhittleMatern; open('wmrepro/markov/edge/kalman.py', 'w').close()"
     assert run(PROGRAM.replace("as wm", edit), tmp_path) == (package, EXPECTED)
 
 

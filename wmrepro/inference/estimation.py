@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from wmrepro._arrays import Floats
 from wmrepro._parameters import Values
 from wmrepro.inference.likelihood.approximate import ApproximateLikelihood
@@ -20,7 +22,8 @@ class SavedResult(NamedTuple):
     """What a saved fit keeps of its search. The names are keys of the stored format.
 
     `values` are in the caller's units, and `factors` are the likelihood's checkpoint. `tolerances`
-    has that of each field, and `integration` the items of an `Integration`.
+    has that of each field, and `integration` the items of an `Integration`. `local_effects` says
+    whether any effects joined the noise of their sites, on which a seed's draws depend.
     """
 
     values: Values
@@ -32,6 +35,7 @@ class SavedResult(NamedTuple):
     integration: dict[str, Any] | None
     evaluations: int
     notes: list[str]
+    local_effects: bool
 
 
 def likelihood_of(model: Model, regression: Regression, reml: bool) -> Likelihood:
@@ -62,6 +66,8 @@ def resume(
     model = constraints.model
     if lacking := model.parameters.keys() - saved.values.keys():
         raise ValueError(f"there is no estimate of {lacking.pop()}")
+    if not saved.local_effects:
+        regression.local = np.zeros(regression.n_effects, dtype=bool)
     likelihood = likelihood_of(model, regression, reml)
     likelihood.resume(saved.factors)
     parameters = model.rescaled(saved.values, 1 / regression.scale)

@@ -85,21 +85,15 @@ class _Counts:
         self.expected = np.bincount(nodes.edge, np.exp(self._known[:, 0] + self.variance / 2), m)
 
     def drawn(self, size: int, rng: np.random.Generator, wider: Floats | float = 1.0) -> Floats:
-        """Return (m, size) integrals of drawn intensities, whose predictors are spread `wider`.
-
-        The second half mirrors the first about the mean. One of a pair seldom lies in the same tail
-        as the other, so a quantile is as accurate as from twice the independent draws.
-        """
-        half, nodes = (size + 1) // 2, self._nodes
-        draws = np.zeros((len(self.events), 2, half), dtype="float32")
-        for start in range(0, half, most := max(_LEAST_BATCH, _BATCH_NUMBERS // len(nodes))):
-            white = rng.standard_normal((self._design.shape[1], min(most, half - start)))
-            moves = self._kriger.sample(nodes, self._design, white, rng)[:, 0] - self._centre
-            moves *= wider
-            for side, predictor in enumerate((self._known + moves, self._known - moves)):
-                sums = self._on_edges @ np.exp(predictor, out=predictor)
-                draws[:, side, start : start + most] = sums
-        return draws.reshape(-1, 2 * half)[:, :size]
+        """Return (m, size) integrals of drawn intensities, whose predictors are spread `wider`."""
+        draws, nodes = np.zeros((len(self.events), size), dtype="float32"), self._nodes
+        for start in range(0, size, most := max(1, _BATCH_NUMBERS // len(nodes))):
+            white = rng.standard_normal((self._design.shape[1], min(most, size - start)))
+            at_nodes = self._kriger.sample(nodes, self._design, white, rng)[:, 0] - self._centre
+            at_nodes *= wider
+            at_nodes += self._known
+            draws[:, start : start + most] = self._on_edges @ np.exp(at_nodes, out=at_nodes)
+        return draws
 
 
 def _at_nodes(number: int, posterior: Posterior) -> Moments:

@@ -38,6 +38,7 @@ def fit_record(state: FittedState) -> dict[str, Any]:
         state.integration._asdict() if state.integration else None,
         state.n_evaluations,
         list(state.notes),
+        bool(fit.regression.local.any()),
     )
     return ({"version": 1} if isinstance(arguments.y, Version1Text) else {}) | {
         "model": model | {name: getattr(arguments, name) for name in _MODEL},
@@ -66,7 +67,8 @@ def fit_from(record: dict[str, Any]) -> tuple[FitArguments, SavedResult]:
         raise ValueError(f"its formula has {part}, which is code that a file may not hold")
     if own and any(str(value).lstrip().startswith("~") for value in own["arguments"].values()):
         raise ValueError("a model's own fit has no formula for the edges")
-    return arguments, SavedResult(*(record["result"][name] for name in SavedResult._fields))
+    result = {"local_effects": False} | record["result"]
+    return arguments, SavedResult(*(result[name] for name in SavedResult._fields))
 
 
 class _RankedText(str):
