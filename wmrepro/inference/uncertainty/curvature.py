@@ -19,8 +19,8 @@ _SIGNAL = 300.0
 _LEAST_SIGNAL, _LEAST_INDEPENDENCE = 0.1, 0.02  # Steps that give both are not chosen again.
 # Newton's method gives up at a longer step. After a shorter one, the curvature is not taken again,
 # which changes a standard error by about as large a share.
-_LONGEST_MOVE, _SHORTEST_MOVE = 0.5, 0.005
-_MOVES = 4
+_LONGEST_MOVE, _SHORTEST_MOVE = 0.5, 2e-4
+_MOVES = 6
 _FLAT = 4.0  # A standard error of a logarithm.
 
 

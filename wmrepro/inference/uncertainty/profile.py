@@ -9,7 +9,7 @@ from wmrepro.inference.search.descent import Optimum
 from wmrepro.inference.search.maximum import maximise
 
 _REACH = 16.0  # In a search coordinate. An interval that gets this far has no end.
-_LAST_STEP = 0.005  # Relative. The secant method's error after it is smaller by a further digit.
+_LAST_STEP = 0.001  # Relative. The secant method's error after it is smaller by a further digit.
 
 
 def profile_end(likelihood: Likelihood, best: Optimum, name: str, z: float, guess: float) -> float:
