@@ -13,7 +13,9 @@ from wmrepro.inference.search.surface import Surface
 # falls exponentially, and without this its coordinates would take up the whole of each step.
 _DAMPING = 0.4
 _REMEMBERED, _SHORT = 3, 1.0  # How many steps correct the information, and how long they may be.
-_FEW = 5  # Up to this many coordinates, a Hessian by differences repays its cost.
+# Up to this many coordinates, a Hessian by differences repays its cost. Many observations make the
+# surface more nearly quadratic, which suits the updates.
+_FEW, _FEW_FOR_MANY_DATA, _MANY_DATA = 5, 3, 1_000
 
 
 class SecantModel:
@@ -25,13 +27,14 @@ class SecantModel:
 
     def __init__(self, surface: Surface, noise: float) -> None:
         self._surface, self._noise = surface, noise
+        self._few = _FEW_FOR_MANY_DATA if surface.count > _MANY_DATA else _FEW
         self._last: tuple[Floats, Floats, Floats] | None = None
         self._moves = deque[tuple[Floats, Floats]](maxlen=_REMEMBERED)
 
     def __call__(self, point: Floats) -> tuple[Floats, Floats] | None:
         """None leaves the derivatives to the caller."""
         informed = self._surface.derivatives(point)
-        if not (found := informed or (len(point) > _FEW and self._differences(point))):
+        if not (found := informed or (len(point) > self._few and self._differences(point))):
             return None
         gradient, hessian = found
         if self._last:

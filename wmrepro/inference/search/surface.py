@@ -19,7 +19,7 @@ class Surface:
     def __init__(self, likelihood: Likelihood, dense: DenseLikelihood, space: Space) -> None:
         self._likelihood, self._space = likelihood, space
         self._dense = dense if dense.pays_for(space.fields) else None
-        self._count = likelihood.regression.count
+        self.count = likelihood.regression.count
         self._seen: dict[bytes, tuple[float, float]] = {}
         self.refusal: AccuracyError | None = None
 
@@ -29,7 +29,7 @@ class Surface:
             try:
                 parameters = self._space.parameters(point)
                 solution = (self._dense and self._dense(parameters)) or self._likelihood(parameters)
-                value = solution.value(self._space.profiled) / self._count
+                value = solution.value(self._space.profiled) / self.count
                 self._seen[key] = value, math.sqrt(solution.square / solution.size)
             except AccuracyError as error:
                 self._seen[key], self.refusal = (math.inf, math.nan), error
@@ -52,4 +52,4 @@ class Surface:
             found = self._dense.derivatives(space.parameters(point), moves, space.profiled)
         except AccuracyError:
             return None
-        return found and (found[0] / _STEP / self._count, found[1] / _STEP**2 / self._count)
+        return found and (found[0] / _STEP / self.count, found[1] / _STEP**2 / self.count)
