@@ -127,7 +127,9 @@ class DenseLikelihood:
     def _part(self, term: FieldTerm, parameters: Values) -> tuple[float, Floats]:
         """Return a factor and a matrix, whose product is the field's covariance."""
         key = _shape(term, parameters)
-        size, matrix = self._known.pop(key, None) or self._matrix(term, parameters)
+        size, matrix = (
+            self._known.pop(key) if key in self._known else self._matrix(term, parameters)
+        )
         self._known[key] = size, matrix  # The least recently used comes first.
         if len(self._known) > self._remembered:
             del self._known[next(iter(self._known))]
