@@ -13,7 +13,7 @@ from wmrepro.inference.uncertainty.profile import _root
 
 @pytest.mark.parametrize(
     ("family", "n", "p", "most"),
-    [("gaussian", 800, 40, 22), ("gaussian", 5000, 1, 1), ("poisson", 5000, 1, 1)],
+    [("gaussian", 800, 40, 22), ("gaussian", 5000, 1, 8), ("poisson", 5000, 1, 8)],
 )
 def test_newtons_method_gives_the_intervals_of_a_search(family, n, p, most):
     rng, graph = np.random.default_rng(p), wm.MetricGraph([[0, 1], [1, 2], [1, 3]], [n / 6] * 3)
@@ -30,7 +30,7 @@ def test_newtons_method_gives_the_intervals_of_a_search(family, n, p, most):
     full = Uncertainty(restricted, best)
     for name in posterior.constraints.free:
         ends = full._wald(name, 2.0)
-        np.testing.assert_allclose(short._wald(name, 2.0), ends, atol=3e-3 * np.ptp(ends))
+        np.testing.assert_allclose(short._wald(name, 2.0), ends, atol=1e-3 * np.ptp(ends))
     np.testing.assert_allclose(short._student[0], full._student[0], rtol=1e-3)
 
 

@@ -1,14 +1,22 @@
 """Run independent pieces of compiled work side by side."""
 
+import functools
 import os
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
 
 from wmrepro._progress import carried_over
 
 T = TypeVar("T")
 R = TypeVar("R")
+_THREADED_BLAS_FROM = 1_001  # Rows of a matrix.
+_LIMITING = threading.Lock()
+_libraries = functools.cache(ThreadpoolController)
 
 
 def thread_count() -> int:
@@ -30,3 +38,20 @@ def run_all(function: Callable[[T], R], items: Sequence[T], worthwhile: bool) ->
         return [function(item) for item in items]
     with ThreadPoolExecutor(threads, initializer=carried_over()) as pool:
         return list(pool.map(function, items))
+
+
+@contextmanager
+def blas_for(rows: int) -> Iterator[None]:
+    """Keep BLAS to one thread meanwhile, if its matrices have only so few rows.
+
+    NumPy and SciPy each bring a pool of threads. On small matrices they only wait for each other.
+    The limit holds for the whole process, so of several callers only the first sets and lifts it.
+    """
+    if rows >= _THREADED_BLAS_FROM or not _LIMITING.acquire(blocking=False):
+        yield
+        return
+    try:
+        with _libraries().limit(limits=1, user_api="blas"):
+            yield
+    finally:
+        _LIMITING.release()

@@ -23,6 +23,7 @@ from wmrepro.inference.search import starts
 from wmrepro.inference.search.descent import WORTHWHILE, Descent, Optimum
 from wmrepro.inference.search.space import Space
 from wmrepro.inference.search.surface import Surface
+from wmrepro.numerics.threads import blas_for
 from wmrepro.terms.field import FieldTerm
 
 _RIVAL = 3.0  # A start or a maximum this close to the best log-likelihood may still overtake it.
@@ -41,7 +42,9 @@ _SLACK = 2e-3  # The log-likelihood that descents may leave while several fields
 
 def maximise(likelihood: Likelihood, space: Space, start: Values | None = None) -> Optimum:
     """Find the best parameters, or with `start` the best ones near there."""
-    with warnings.catch_warnings():
+    regression = likelihood.regression
+    rows = regression.n_effects if likelihood.model.is_linear else regression.count
+    with warnings.catch_warnings(), blas_for(rows):
         warnings.simplefilter("ignore", AccuracyWarning)
         slack = _SLACK if start is None and len(space.fields) > 1 else 0.0
         search = _Search(likelihood, DenseLikelihood(likelihood), slack)
