@@ -6,6 +6,7 @@ import pytest
 import wmrepro as wm
 from benchmarks import search
 from wmrepro.inference.likelihood.base import least_squares
+from wmrepro.inference.search import starts
 
 pytestmark = pytest.mark.filterwarnings("ignore::wmrepro.FitWarning")
 
@@ -98,3 +99,17 @@ def test_the_prior_separates_the_intercept_from_the_effects(sd):
     effects = (sd * (means - intercept) + prior) / (sd**2 + 1)
     np.testing.assert_allclose(np.linalg.solve(lower.T, white), [*effects, intercept], 1e-5)
     assert lower[3, 3] ** 2 == pytest.approx(3 / (sd**2 + 1), rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize("approximation", ["ep", "laplace"])
+def test_a_cheap_look_rejects_poor_starts_and_no_good_one(approximation):
+    rng = np.random.default_rng(0)
+    sites = scatter(grid(3, rng), 60, rng)
+    y = rng.poisson(np.exp(1 + wm.WhittleMatern(sites.graph, 1.0, 0.7).sample(sites, rng=rng)))
+    fit = wm.fit("y ~ 1", sites, {"y": y}, family="poisson", approximation=approximation)
+    likelihood, best = fit._state.posterior.likelihood, fit._state.posterior.optimum
+    for point in starts.scattered(best.space, 10):
+        value = likelihood(parameters := best.space.parameters(point)).value()
+        likelihood(best.parameters)
+        assert not likelihood.surely_exceeds(parameters, value)
+        assert likelihood.surely_exceeds(parameters, value - 4)

@@ -5,6 +5,7 @@ and a noise of its own. The pseudo-observations are improved until they converge
 """
 
 import math
+from contextlib import suppress
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
@@ -32,6 +33,7 @@ from wmrepro.inference.regression.latent import LatentRegression
 
 # Of the squared `mismatch` for each observation: what a search needs, and what is of no use.
 _CONVERGED, _HOPELESS = 1e-11, 1e-5
+_GLANCE, _MARGIN = 2.0, 2.0  # A whole squared `mismatch`, and the log-likelihood that it may hide.
 _ITERATIONS, _STALLS = 150, 4
 _WIDEST_CAVITY = 1e4  # A variance. It has no limit where one row alone fixes a coefficient.
 _KEPT_NUMBERS = 2**25
@@ -118,6 +120,15 @@ class ApproximateLikelihood(Likelihood):
         self.converged = state.error <= _CONVERGED * n
         self._last = parameters, self._solution(parameters, field, state), state
         return self._last[1], state.effects
+
+    def surely_exceeds(self, parameters: Values, value: float) -> bool:
+        """A few iterations find the log-likelihood to well within the margin."""
+        self.count_evaluation()
+        field, recent = summed(self.model.build(parameters)), self._last and self._last[2].pseudo
+        with np.errstate(all="ignore"), suppress(AccuracyError):
+            if (state := self._iterate(parameters, field, recent, _GLANCE)).error <= _GLANCE:
+                return self._solution(parameters, field, state).value() > value + _MARGIN
+        return False
 
     def _iterate(
         self, parameters: Values, field: Field, pseudo: PseudoData | None, goal: float

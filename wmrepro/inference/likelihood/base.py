@@ -106,6 +106,10 @@ class Likelihood(ABC):
         self.count_evaluation()
         return self.solve(parameters, rough=True)[0]
 
+    def surely_exceeds(self, parameters: Values, value: float) -> bool:
+        """Say whether a cheap look, if there is one, shows `Solution.value` to be above this."""
+        return False
+
     def count_evaluation(self) -> None:
         self.evaluations += 1
         count_likelihood()

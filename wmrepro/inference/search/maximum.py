@@ -95,10 +95,13 @@ class _Search:
         if self._count > _FEW or self._likelihood.regression.is_discretised or alphas - {1, 2}:
             return found
         value, size = self._descent(space).value, len(space.names)
-        points = sorted(starts.scattered(space, _SCATTERED * size), key=value)
-        ceiling = (found.value + _RIVAL) / self._count
-        followed = [p for p in points[: _FOLLOWED * size] if value(p) < ceiling]
-        if len(space.fields) > 2:  # With so many coordinates, hardly any point starts out good.
+        points, ceiling = list(starts.scattered(space, _SCATTERED * size)), found.value + _RIVAL
+        if not (many := len(space.fields) > 2):
+            exceeds = self._likelihood.surely_exceeds
+            points = [p for p in points if not exceeds(space.parameters(p), ceiling)]
+        points.sort(key=value)
+        followed = [p for p in points[: _FOLLOWED * size] if value(p) < ceiling / self._count]
+        if many:  # With so many coordinates, hardly any point starts out good.
             followed = points[: max(len(followed), size)]
         again = self._descend(space, followed)
         return self._without_faint(again) if again and _gains(again, found) else found
