@@ -95,7 +95,7 @@ BENCHMARKS = {
 
 
 def _compile() -> None:
-    """Compile or load every kernel of the timed work, so that no first call includes that."""
+    """Compile or load the usual kernels of the timed work, so that no first call includes that."""
     for short in (1.0, 1e-12):
         graph = wm.MetricGraph([[0, 1]] * 3, [1.0, 2.0, short])
         sites = graph.locations(0, [0.2, 0.7])

@@ -6,7 +6,6 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats
 from wmrepro.markov.data import Data, Loadings, rows
-from wmrepro.markov.edge.stretch import Stretch
 from wmrepro.markov.edge.sweep import Factors, sweep
 from wmrepro.markov.stack import Stack
 from wmrepro.numerics.arithmetic import Arithmetic
@@ -42,14 +41,13 @@ def sweep_chains(
         # Sums of their own keep the threads off each other's cache lines.
         own_products, own_exposure = arithmetic.zeros(width, 1 + regressors), np.zeros(width)
         source = track.source[starts[0] : starts[-1]]
-        stretch = Stretch(
-            starts,
-            track.gaps,
-            track.last_gaps[first:stop],
-            track.remainders_for(arithmetic, first, stop),
-            stack.kappas_of(first, stop),
-            stack.reference_kappas,
-            loadings.rows(arithmetic, source),
+        loaded = loadings.rows(arithmetic, source)
+        stretch = stack.stretch(
+            arithmetic,
+            track,
+            first,
+            stop,
+            loaded,
             rows(data.noise, source),
             data.columns.take(source, axis=0),
         )

@@ -12,7 +12,6 @@ from wmrepro.graph import Locations
 from wmrepro.markov.data import Data, Loadings, rows
 from wmrepro.markov.edge.kalman import FRAGILE_NOISE
 from wmrepro.markov.edge.smoother import Task, smooth
-from wmrepro.markov.edge.stretch import Stretch
 from wmrepro.markov.routes import Route, routes
 from wmrepro.markov.stack import Stack
 from wmrepro.markov.system import VertexSystem
@@ -167,17 +166,8 @@ class Smoother:
                 if len(columns) and noise.any():
                     deviation = stack.scale * np.sqrt(noise)[:, np.newaxis]
                     seen -= deviation * rng.standard_normal(seen.shape)
-            stretch = Stretch(
-                starts,
-                track.gaps,
-                track.last_gaps[first:stop],
-                track.remainders_for(arithmetic, first, stop),
-                stack.kappas_of(first, stop),
-                stack.reference_kappas,
-                self.loadings(arithmetic, source, system.loadings, targeted),
-                noise,
-                seen,
-            )
+            loaded = self.loadings(arithmetic, source, system.loadings, targeted)
+            stretch = stack.stretch(arithmetic, track, first, stop, loaded, noise, seen)
             task = Task(
                 track.source,
                 at_targets,

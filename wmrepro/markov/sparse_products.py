@@ -14,7 +14,6 @@ from wmrepro._gaussian import Products
 from wmrepro.markov.data import Data, rows
 from wmrepro.markov.edge.kalman import FRAGILE_NOISE
 from wmrepro.markov.edge.sparse_sweep import Carried, Design, sparse_sweep
-from wmrepro.markov.edge.stretch import Stretch
 from wmrepro.markov.routes import routes
 from wmrepro.markov.stack import Stack
 from wmrepro.markov.system import VertexSystem
@@ -65,16 +64,9 @@ def _sweep(system: VertexSystem, design: csr_array) -> tuple[Floats, csc_array]:
         first, stop = chains
         starts, half = track.starts[first : stop + 1], np.zeros((m, m))
         source = track.source[starts[0] : starts[-1]]
-        stretch = Stretch(
-            starts,
-            track.gaps,
-            track.last_gaps[first:stop],
-            track.remainders_for(FLOAT64, first, stop),
-            stack.kappas_of(first, stop),
-            stack.reference_kappas,
-            system.loadings.rows(FLOAT64, source),
-            rows(data.noise, source),
-            data.columns,
+        loaded = system.loadings.rows(FLOAT64, source)
+        stretch = stack.stretch(
+            FLOAT64, track, first, stop, loaded, rows(data.noise, source), data.columns
         )
         history = np.empty((int(np.diff(starts).max(initial=0)), 3 * size + 2))
         slots, columns = np.full(m, -1, dtype=np.int64), np.empty(m, dtype=np.int64)

@@ -9,9 +9,12 @@ from wmrepro._arrays import Bools, Floats, either
 from wmrepro.graph import MetricGraph
 from wmrepro.markov.chains import Chains, chains_of, joints, outer_ends
 from wmrepro.markov.edge.state_space import Model, state_space_model
+from wmrepro.markov.edge.stretch import Stretch
+from wmrepro.markov.track import Track
 from wmrepro.markov.vertices.network import network_of
 from wmrepro.markov.vertices.rule import Rule
 from wmrepro.numerics.arithmetic import Arithmetic
+from wmrepro.numerics.primitives import Numbers
 
 
 class Component(NamedTuple):
@@ -118,9 +121,19 @@ class Stack:
             return None
         return self.kappas[:, component] / one.kappa
 
-    def kappas_of(self, first: int, stop: int) -> Floats:
-        """The rows of `kappas` for a range of chains."""
-        return self.kappas if len(self.kappas) == 1 else self.kappas[first:stop]
+    def stretch(
+        self, arithmetic: Arithmetic, track: Track, first: int, stop: int, *of_points: Numbers
+    ) -> Stretch:
+        """A range of chains for a kernel, given the loadings, noise and columns of its points."""
+        return Stretch(
+            track.starts[first : stop + 1],
+            track.gaps,
+            track.last_gaps[first:stop],
+            track.remainders_for(arithmetic, first, stop),
+            self.kappas if len(self.kappas) == 1 else self.kappas[first:stop],
+            self.reference_kappas,
+            *of_points,
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Stack, (self.graph, Recipe(self.components, self.scalings), None, self.closed)

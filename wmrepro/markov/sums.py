@@ -15,7 +15,6 @@ from wmrepro._arrays import Floats, Ints, Moments
 from wmrepro._gaussian import Summands
 from wmrepro.graph import Locations
 from wmrepro.markov.data import Data, rows
-from wmrepro.markov.edge.stretch import Stretch
 from wmrepro.markov.edge.summing import Running, Scratch, Task, add_up
 from wmrepro.markov.smoothing import Request, Smoother
 from wmrepro.markov.stack import Stack
@@ -94,16 +93,9 @@ class Sums:
             seen = np.empty((len(source), width))
             if len(data.columns):
                 data.columns.take(source, axis=0, mode="clip", out=seen)
-            stretch = Stretch(
-                starts,
-                track.gaps,
-                track.last_gaps[first:stop],
-                track.remainders_for(arithmetic, first, stop),
-                stack.kappas_of(first, stop),
-                stack.reference_kappas,
-                self._smoother.loadings(arithmetic, source, system.loadings, targeted),
-                rows(data.noise, source),
-                seen,
+            loaded = self._smoother.loadings(arithmetic, source, system.loadings, targeted)
+            stretch = stack.stretch(
+                arithmetic, track, first, stop, loaded, rows(data.noise, source), seen
             )
             spread, ends = self._summands.lengths is not None, end_states[first:stop]
             task = Task(track.source, parts.part_of, parts.weights, spread, with_variances, ends)

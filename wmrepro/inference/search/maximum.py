@@ -20,7 +20,8 @@ from wmrepro._parameters import Values
 from wmrepro.inference.likelihood.base import Likelihood
 from wmrepro.inference.likelihood.dense import DenseLikelihood
 from wmrepro.inference.search import starts
-from wmrepro.inference.search.descent import WORTHWHILE, Descent, Optimum
+from wmrepro.inference.search.comparing import chosen, gains, least, shows, ties
+from wmrepro.inference.search.descent import Descent, Optimum
 from wmrepro.inference.search.space import Space
 from wmrepro.inference.search.surface import Surface
 from wmrepro.numerics.threads import blas_for
@@ -35,7 +36,6 @@ _FEW, _MANY = 200, 10_000  # Observations.
 _FAINT = 0.01
 _TRIAL_RIVAL, _TRIAL_SLACK = 1.0, 0.01  # These apply while the ranges of other fields are held.
 _NEAR_MISS = 0.5  # Freeing the ranges of the other fields may gain this much.
-_SLIGHT = 0.1  # Times the standard deviation of the strongest field.
 _NEWS = 0.02  # A smaller gain in log-likelihood gives the other fields no new turn.
 _SLACK = 2e-3  # The log-likelihood that descents may leave while several fields are compared.
 
@@ -104,7 +104,7 @@ class _Search:
         if many:  # With so many coordinates, hardly any point starts out good.
             followed = points[: max(len(followed), size)]
         again = self._descend(space, followed)
-        return self._without_faint(again) if again and _gains(again, found) else found
+        return self._without_faint(again) if again and gains(again, found) else found
 
     def finished(self, found: Optimum) -> Optimum:
         """Gain what the slack left."""
@@ -122,7 +122,7 @@ class _Search:
         kept = [best]
         for one in sorted(self._maxima, key=lambda one: one.value):
             close = best.value < one.value < best.value + _RIVAL
-            if close and one.space.fields and not _ties(one, kept[-1]):
+            if close and one.space.fields and not ties(one, kept[-1]):
                 kept.append(one)
         return best._replace(rivals=tuple(one.parameters for one in kept[1:]))
 
@@ -144,13 +144,13 @@ class _Search:
         found = [one for point in points if (one := descent.run(point, to_beat))]
         self._refusal = descent.surface.refusal or self._refusal
         self._maxima += found
-        return _least(found)
+        return least(found)
 
     def _with_slopes(self, space: Space) -> Optimum | None:
         """Free the slopes at each good maximum without them, and then try slopes far from 0."""
         level = {name: float(np.clip(0.0, *space.constraints.ends(name))) for name in space.slopes}
         flat = self._anew(space.fixing(level))
-        found = _least(self._near(space, start) for start in (flat.parameters, *flat.rivals))
+        found = least(self._near(space, start) for start in (flat.parameters, *flat.rivals))
         for term in space.fields:
             found = found and self._restarted(space, term, found)
         return found
@@ -160,7 +160,7 @@ class _Search:
         for term in filter(found.space.may_vanish, found.space.fields):
             if term.sd(found.parameters) < _FAINT:
                 less = self._near(found.space.without([term]), found.parameters)
-                found = less if less and not _gains(found, less) else found
+                found = less if less and not gains(found, less) else found
         return found
 
     def _restarted(self, space: Space, term: FieldTerm, found: Optimum) -> Optimum:
@@ -189,8 +189,8 @@ class _Search:
         tilts = starts.tilts(space, term, roles) if self._count <= _MANY else ()
         points = sorted((min(chain(*grid(slopes=tilt)), key=value) for tilt in tilts), key=value)
         tilted = self._descend(space, [p for p in points[:_TILTED_DESCENTS] if value(p) < ceiling])
-        again = _least([again, tilted])
-        return again if again and _gains(again, found) else found
+        again = least([again, tilted])
+        return again if again and gains(again, found) else found
 
     def _swapped(self, found: Optimum) -> Optimum:
         """Two unlike fields often have a second maximum, at which each takes the other's part."""
@@ -202,7 +202,7 @@ class _Search:
             and abs(loss) > found.tolerance
         ]
         again = self._descend(found.space, points)
-        return again if again and _gains(again, found) else found
+        return again if again and gains(again, found) else found
 
     def _by_selection(self, space: Space) -> Optimum | None:
         """Fit each field alone. Then take each in turn out of the best fit, and add it afresh.
@@ -216,7 +216,7 @@ class _Search:
         if keeps and fits:
             return fits[space.fields[0]]
         required = {term for term in space.fields if not space.may_vanish(term)}
-        choose = partial(_chosen, required)
+        choose = partial(chosen, required)
         values = {term: fit.value if fit else math.inf for term, fit in fits.items()}
         order = sorted(fits, key=values.__getitem__)
         singles = [one for term in order if (one := choose(nothing, fits[term])) is not nothing]
@@ -252,8 +252,8 @@ class _Search:
             trial._to_beat = rest.value
             trial._from_grid(held, term, starts.grid(held, term, rest.parameters), _TRIAL_RIVAL)
             ceiling = rest.value + _NEAR_MISS if space.may_vanish(term) else math.inf
-            kept = [one for one in trial._maxima if one.value < ceiling and _shows(term, one, rest)]
-            found = _least(self._near(space, one.parameters) for one in kept)
+            kept = [one for one in trial._maxima if one.value < ceiling and shows(term, one, rest)]
+            found = least(self._near(space, one.parameters) for one in kept)
         return found and self._without_faint(found)
 
     def _leaving_out(self, found: Optimum, term: FieldTerm) -> Optimum | None:
@@ -261,18 +261,16 @@ class _Search:
         others = [one for one in found.space.fields if one is not term]
         if 1 < len(others) < len(found.space.fields):
             self._near(found.space.only(others), found.parameters)
-        return _least(one for one in self._maxima if others and one.space.fields == others)
+        return least(one for one in self._maxima if others and one.space.fields == others)
 
     def _alone(self, space: Space, term: FieldTerm, rest: Optimum | None) -> Optimum | None:
         """Search from a grid for a single field, where `rest` is the best fit without it."""
         grid = partial(starts.grid, space, term, rest.parameters if rest else None)
         found = self._from_grid(space, term, grid())
         found = found and self._like_noise(space, term, found)
-        if found and rest and space.may_vanish(term) and _ties(found, rest):
-            found = (
-                _least([found, self._from_grid(space, term, grid(starts.FAINT_RATIOS))]) or found
-            )
-            return found._replace(no_better_than_noise=_ties(found, rest))
+        if found and rest and space.may_vanish(term) and ties(found, rest):
+            found = least([found, self._from_grid(space, term, grid(starts.FAINT_RATIOS))]) or found
+            return found._replace(no_better_than_noise=ties(found, rest))
         return found
 
     def _like_noise(self, space: Space, term: FieldTerm, found: Optimum) -> Optimum:
@@ -285,7 +283,7 @@ class _Search:
         best = min(first, *points, key=value)
         promising = value(best) * self._count < found.value + _NOISE_LIKE_RIVAL
         again = self._descend(space, [best] * promising)
-        return again if again and _gains(again, found) else found
+        return again if again and gains(again, found) else found
 
     def _from_grid(
         self, space: Space, term: FieldTerm, rows: Iterable[list[Floats]], within: float = _RIVAL
@@ -340,45 +338,6 @@ class _Search:
         curve, slope, _ = np.polyfit(alphas, values[-3:], 2)
         between = [np.interp(-slope / (2 * curve), alphas, axis) for axis in points.T]
         return space.parameters(np.array(between))
-
-
-def _least(fits: Iterable[Optimum | None]) -> Optimum | None:
-    """Return the first of the fits that are best up to rounding."""
-    best = None
-    for fit in filter(None, fits):
-        if best is None or fit.value < best.value - best.tolerance:
-            best = fit
-    return best
-
-
-def _chosen(required: set[FieldTerm], *fits: Optimum | None) -> Optimum | None:
-    """Of the fits with the most `required` fields, return the best, or the smallest of a tie."""
-    best = None
-    for fit in filter(None, fits):
-        if best is None:
-            best = fit
-        elif more := len(required & {*fit.space.fields}) - len(required & {*best.space.fields}):
-            best = fit if more > 0 else best
-        elif len(fit.space.fields) < len(best.space.fields):
-            best = best if _gains(best, fit) else fit
-        elif _gains(fit, best):
-            best = fit
-    return best
-
-
-def _gains(larger: Optimum | None, smaller: Optimum) -> bool:
-    return larger is not None and larger.value < smaller.value - WORTHWHILE * smaller.tolerance
-
-
-def _shows(term: FieldTerm, larger: Optimum, smaller: Optimum) -> bool:
-    """Say whether a field that was added has raised the likelihood, or at least has not faded."""
-    strongest = max(one.sd(larger.parameters) for one in larger.space.fields)
-    needed = not larger.space.may_vanish(term)
-    return needed or _gains(larger, smaller) or term.sd(larger.parameters) > _SLIGHT * strongest
-
-
-def _ties(one: Optimum, other: Optimum) -> bool:
-    return abs(one.value - other.value) <= WORTHWHILE * one.tolerance
 
 
 def _at_alpha(term: FieldTerm, parameters: Values, alpha: float) -> Values:
