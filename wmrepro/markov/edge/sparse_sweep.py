@@ -9,7 +9,7 @@ means of only those columns that the chain has met, gives W' R^-1 W.
 from typing import NamedTuple
 
 from wmrepro._arrays import Floats, Ints
-from wmrepro.markov.edge import kalman, local, smoother
+from wmrepro.markov.edge import adjoint, kalman, local
 from wmrepro.markov.edge.kalman import seen, times
 from wmrepro.markov.edge.local import Layout, matrix, vector, wide_matrix
 from wmrepro.markov.edge.state_space import Model
@@ -90,9 +90,9 @@ def sparse_sweep(
 
         kalman.whiten(covariance, whitener, precisions)
         kalman.whiten_link(model, whitener, sensitivity, link)
-        smoother.start_moments(whitener, precisions, link, response, curvature)
+        adjoint.start_moments(whitener, precisions, link, response, curvature)
         for point in range(stop - 1, first - 1, -1):
-            smoother.retreat_moments(layout, transition, response, curvature)
+            adjoint.retreat_moments(layout, transition, response, curvature)
             read_point(model, stretch, point - starts[0], units, loading)
             record, row = history[point - first], design.source[point]
             for i in range(size):
@@ -111,9 +111,9 @@ def sparse_sweep(
                 for j in range(size):
                     pulled[i, 0] += curvature[i, j] * gain[j]
                 diagonal += gain[i] * pulled[i, 0]
-            smoother.unobserve(layout, loading, gain, kept, pulled, 0)
-            smoother.take_off(layout, loading, precision, pulled, 0)
-            smoother.unobserve_moments(layout, loading, gain, kept, record, response, curvature)
+            adjoint.unobserve(layout, loading, gain, kept, pulled, 0)
+            adjoint.take_off(layout, loading, precision, pulled, 0)
+            adjoint.unobserve_moments(layout, loading, gain, kept, record, response, curvature)
             for i in range(size):
                 record[2 * size + i] = pulled[i, 0]
             record[3 * size] = diagonal

@@ -8,7 +8,7 @@ same backward pass finishes it, from the point at which it ends.
 from typing import NamedTuple
 
 from wmrepro._arrays import Floats, Ints
-from wmrepro.markov.edge import kalman, local, smoother
+from wmrepro.markov.edge import adjoint, kalman, local
 from wmrepro.markov.edge.kalman import seen, times
 from wmrepro.markov.edge.local import components, matrix, offset, order, vector, wide_matrix
 from wmrepro.markov.edge.state_space import Model, discretise
@@ -77,7 +77,7 @@ def add_up(model: Model, stretch: Stretch, task: Task, sums: Running, scratch: S
         ends = task.end_states[chain]
         for column in range(width):
             for i in range(size):
-                work[i, column] = smoother.end_state(model, units, ends, 0, i, column)
+                work[i, column] = adjoint.end_state(model, units, ends, 0, i, column)
         current, count = -1, 0  # The sum that is being integrated, and how many are unfinished.
         for point in range(first, stop + 1):
             row = point - first
@@ -142,8 +142,8 @@ def add_up(model: Model, stretch: Stretch, task: Task, sums: Running, scratch: S
 
         kalman.whiten(covariance, whitener, precisions)
         kalman.whiten_link(model, whitener, sensitivity, link)
-        smoother.start_adjoint(model, whitener, precisions, units, ends, work)
-        smoother.start_moments(whitener, precisions, link, response, curvature)
+        adjoint.start_adjoint(model, whitener, precisions, units, ends, work)
+        adjoint.start_moments(whitener, precisions, link, response, curvature)
         for point in range(stop, earliest - 1, -1):
             row = point - first
             if scratch.ending[row] >= 0:
@@ -154,18 +154,18 @@ def add_up(model: Model, stretch: Stretch, task: Task, sums: Running, scratch: S
                 for i in range(size):
                     gain[i] = history[row, size + i]
                 for column in range(width):
-                    smoother.unobserve(layout, loading, gain, kept, work, column)
-                    smoother.take_off(layout, loading, residuals[row, column], work, column)
+                    adjoint.unobserve(layout, loading, gain, kept, work, column)
+                    adjoint.take_off(layout, loading, residuals[row, column], work, column)
                 if task.with_variances:
-                    smoother.unobserve_moments(
+                    adjoint.unobserve_moments(
                         layout, loading, gain, kept, history[row], response, curvature
                     )
             for i in range(size):
                 transition[i] = history[row, i]
             for column in range(width):
-                smoother.retreat(layout, transition, work, column)
+                adjoint.retreat(layout, transition, work, column)
             if task.with_variances:
-                smoother.retreat_moments(layout, transition, response, curvature)
+                adjoint.retreat_moments(layout, transition, response, curvature)
 
 
 @step
