@@ -42,7 +42,7 @@ def run_all(function: Callable[[T], R], items: Sequence[T], worthwhile: bool) ->
 
 @contextmanager
 def blas_for(rows: int) -> Iterator[None]:
-    """Keep BLAS to one thread meanwhile, if its matrices have only so few rows.
+    """Limit BLAS to one thread within this block, if its largest matrix has few `rows`.
 
     NumPy and SciPy each bring a pool of threads. On small matrices they only wait for each other.
     The limit holds for the whole process, so of several callers only the first sets and lifts it.

@@ -33,7 +33,8 @@ from wmrepro.inference.regression.latent import LatentRegression
 
 # Of the squared `mismatch` for each observation: what a search needs, and what is of no use.
 _CONVERGED, _HOPELESS = 1e-11, 1e-5
-_GLANCE, _MARGIN = 0.3, 2.0  # A whole squared `mismatch`, and the log-likelihood that it may hide.
+# For screening a start: the total squared `mismatch`, and the error allowed in the log-likelihood.
+_GLANCE, _MARGIN = 0.3, 2.0
 _ITERATIONS, _STALLS = 150, 4
 _WIDEST_CAVITY = 1e4  # A variance. It has no limit where one row alone fixes a coefficient.
 _KEPT_NUMBERS = 2**25

@@ -107,7 +107,7 @@ class Likelihood(ABC):
         return self.solve(parameters, rough=True)[0]
 
     def surely_exceeds(self, parameters: Values, value: float) -> bool:
-        """Say whether a cheap look, if there is one, shows `Solution.value` to be above this."""
+        """Say whether a cheap approximation shows minus the log-likelihood to exceed `value`."""
         return False
 
     def count_evaluation(self) -> None:

@@ -28,7 +28,7 @@ _at_once = False
 
 @contextmanager
 def optimising() -> Iterator[None]:
-    """Meanwhile, optimise each kernel that is called."""
+    """Within this block, optimise each kernel as soon as it is called."""
     global _at_once
     before, _at_once = _at_once, True
     try:
