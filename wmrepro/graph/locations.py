@@ -77,6 +77,10 @@ class Locations(Frozen):
     def __repr__(self) -> str:
         return f"Locations({len(self)} sites on {self.graph!r})"
 
+    def _followed_by(self, other: Locations) -> Locations:
+        edge, distance = np.append(self.edge, other.edge), np.append(self.distance, other.distance)
+        return Locations(self.graph, edge, distance)
+
     def _find_vertices(self) -> Ints:
         vertex = np.full(len(self), -1, dtype=np.int64)
         for side, position in enumerate((0.0, self.graph.lengths[self.edge])):
@@ -133,11 +137,20 @@ def require_geometry(graph: MetricGraph, purpose: str) -> Geometry:
 
 def concatenate(first: Locations, second: Locations) -> Locations:
     """The sites of `first` followed by those of `second`, which lie on the same graph."""
-    return Locations(
-        first.graph,
-        np.concatenate([first.edge, second.edge]),
-        np.concatenate([first.distance, second.distance]),
-    )
+    return first._followed_by(second)
+
+
+def distinct_sites(sites: Locations) -> tuple[Locations, Ints]:
+    """Return the distinct sites, without any marks, and each row's place among them.
+
+    The ends of two edges count as two sites, since a field may jump at their vertex.
+    """
+
+    def find() -> tuple[Locations, Ints]:
+        _, first, place = np.unique(sites.edge + 1j * sites.distance, True, True)
+        return Locations(sites.graph, sites.edge[first], sites.distance[first]), place
+
+    return sites._cached("distinct", find)
 
 
 def first_at_same_point(sites: Locations, jumps: Bools | None = None) -> Ints:

@@ -17,9 +17,9 @@ from wmrepro._errors import AccuracyError
 from wmrepro._gaussian import Noise
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
+from wmrepro.graph.locations import distinct_sites
 from wmrepro.inference.likelihood.products import Covariance, Gram
 from wmrepro.inference.regression.base import Matrix
-from wmrepro.inference.regression.sites import distinct_sites
 
 # Ratios of the contrasts' information to that of an effect's prior. Above the first, adding the two
 # would round the prior away. Above the second, that would happen in the design's other columns.

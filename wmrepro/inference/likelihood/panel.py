@@ -17,10 +17,10 @@ from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._gaussian import Noise, Products
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
+from wmrepro.graph.locations import distinct_sites
 from wmrepro.inference.likelihood.products import Gram, is_wide, tolerance_for
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.blocks import Block
-from wmrepro.inference.regression.sites import distinct_sites
 from wmrepro.numerics.arithmetic import FLOAT64
 
 # In the time that the engine takes for a replicate and m columns, dense algebra does about

@@ -16,8 +16,9 @@ from wmrepro.families import Family
 from wmrepro.formula.matrices import covariate_matrix, require_independent
 from wmrepro.graph import Locations
 from wmrepro.graph.distances import spacing_of
+from wmrepro.graph.locations import distinct_sites
 from wmrepro.inference.regression.blocks import Block, labelled, split_by_gaps, split_by_label
-from wmrepro.inference.regression.sites import confined, distinct_sites
+from wmrepro.inference.regression.sites import confined
 
 Matrix = Any  # A NumPy array, or with basis terms a SciPy `csr_array`.
 

@@ -1,25 +1,11 @@
-"""Rows that share a site, and the columns of a design that are confined to one."""
+"""The columns of a design that are confined to one site."""
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from wmrepro._arrays import Bools, Ints
-from wmrepro.graph import Locations
 
 _MOST_AT_A_SITE = 200  # Columns. A site with more would have a large dense block of its own.
-
-
-def distinct_sites(sites: Locations) -> tuple[Locations, Ints]:
-    """Return the distinct sites, and each row's place among them.
-
-    The ends of two edges count as two sites, since a field may jump at their vertex.
-    """
-
-    def find() -> tuple[Locations, Ints]:
-        _, first, place = np.unique(sites.edge + 1j * sites.distance, True, True)
-        return sites[first], place
-
-    return sites._cached("distinct", find)
 
 
 def confined(design: csr_array, site: Ints) -> Bools:

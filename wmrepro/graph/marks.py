@@ -1,0 +1,51 @@
+"""Sites whose rows also have a level, a slope or a time."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from wmrepro._arrays import Floats, Ints, read_only
+from wmrepro.graph.locations import Locations
+
+Marks = Mapping[str, Floats]  # A number for each row, by the name of the mark.
+
+
+class MarkedSites(Locations):
+    """Sites with `marks`, which follow them into subsets. A field of space alone ignores these.
+
+    A level is marked by its whole number, and a date by its days.
+    """
+
+    marks: Marks
+
+    def __init__(self, sites: Locations, marks: Marks) -> None:
+        copies = {name: read_only(np.array(x, np.float64, ndmin=1)) for name, x in marks.items()}
+        self._set(graph=sites.graph, edge=sites.edge, distance=sites.distance, marks=copies)
+        self._set(moved=sites.moved, lengths=sites.lengths)
+
+    def __getitem__(self, index: Any) -> "MarkedSites":
+        marks = {name: values[index] for name, values in self.marks.items()}
+        return MarkedSites(super().__getitem__(index), marks)
+
+    def _followed_by(self, other: Locations) -> Locations:
+        marks = {name: np.append(self.marks[name], x) for name, x in marks_of(other).items()}
+        return marked(super()._followed_by(other), marks)
+
+
+def marked(sites: Locations, marks: Marks) -> Locations:
+    """Return the sites with these marks, or as they are if there are none."""
+    return MarkedSites(sites, marks) if marks else sites
+
+
+def marks_of(sites: Locations) -> Marks:
+    return sites.marks if isinstance(sites, MarkedSites) else {}
+
+
+def numbered(columns: Iterable[Floats | Ints], n: int) -> Ints:
+    """Number the distinct rows of some columns from 0, in their sorted order."""
+    numbers = np.zeros(n, dtype=np.int64)
+    for column in columns:
+        values, places = np.unique(column, return_inverse=True)
+        numbers = np.unique(numbers * len(values) + places, return_inverse=True)[1]
+    return numbers

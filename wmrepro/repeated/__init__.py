@@ -1,0 +1,1 @@
+"""Fields that differ between levels and change in time, and the exact routes to their results."""
