@@ -10,10 +10,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
 from wmrepro._arrays import Ints
+from wmrepro._errors import InputError, Row
 
 Meaning = tuple[str, object]
+Labels = NDArray[Any]
 
 TRUTHS = {"true": 1, "false": 0}
 _WHOLE_WITH_DECIMALS = re.compile(r"(-?[0-9]+)[.,](?:0{1,2}|0{4,})")  # 1,000 may be a thousand.
@@ -170,6 +173,21 @@ class Levels:
 
     def listing(self) -> str:
         return ", ".join(map(repr, self.names[:10])) + ", ..." * (len(self.names) > 10)
+
+
+def labelled(labels: ArrayLike, n: int, name: str) -> tuple[Labels, Ints]:
+    """Return the sorted distinct labels, and each site's position among them."""
+    array = np.asarray(labels)
+    if array.shape != (n,):
+        raise ValueError(f"{name} must have one label a site, shape ({n},), not {array.shape}")
+    try:
+        missing = np.flatnonzero((array != array) | (array == None))  # noqa: E711
+        if not missing.size:
+            return np.unique(array, return_inverse=True)
+    except TypeError:
+        raise ValueError(f"{name} must be all numbers or all text, with none missing") from None
+    row = Row(missing[0], f"site {missing[0]}")
+    raise InputError(f"{name} has no label for ", row, option=name)
 
 
 def categorical(values: Any) -> pd.Categorical:

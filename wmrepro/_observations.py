@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from wmrepro._arrays import Bools, Floats, Ints, as_floats, parameter
 from wmrepro._errors import InputError, Row
 from wmrepro._gaussian import Noise
-from wmrepro.graph.locations import Locations, first_at_same_point
+from wmrepro.graph.locations import Locations
+from wmrepro.graph.marks import first_alike
 
 
 class Group(NamedTuple):
@@ -86,7 +87,7 @@ def require_distinct(
     sites: Locations, rows: Ints, chosen: Locations, jumps: Bools | None = None
 ) -> None:
     """Refuse two direct observations at one point. `chosen` are these `rows` of `sites`."""
-    first = first_at_same_point(chosen, jumps)
+    first = first_alike(chosen, jumps)
     repeats = np.flatnonzero(first != np.arange(len(first)))
     if len(repeats):
         one, two = rows[[first[repeats[0]], repeats[0]]]

@@ -16,14 +16,15 @@ class Parameter(NamedTuple):
 
     Attributes
     ----------
-    role : "size" for the parameter that sets a term's standard deviation; "kappa" or "alpha" for
-        those of a field; "size slope" or "kappa slope" for the coefficient of an edge attribute in
-        the logarithm of either; and "shape" for any other parameter of a family.
+    role : "size" for the parameter that sets a term's standard deviation; "kappa", "alpha" or
+        "time kappa" for those of a field; "size slope" or "kappa slope" for the coefficient of an
+        edge attribute in the logarithm of a size or of kappa; and "shape" for any other parameter
+        of a family.
     limits : how far the search goes where the caller gives no bounds. Those of a size refer to the
         term's standard deviation, over that of the response. Those of kappa follow from the data.
     power : multiplying the response by c multiplies the parameter by c to this power.
     may_be_zero : whether the model still makes sense with the parameter at exactly 0.
-    start : for a shape, the value from which the search starts.
+    start : for a shape or a time kappa, the value from which the search starts.
     """
 
     role: str

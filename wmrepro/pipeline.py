@@ -22,9 +22,9 @@ from wmrepro.results.notes import diagnose
 from wmrepro.results.state import FittedState
 from wmrepro.terms import TERMS
 from wmrepro.terms.base import Term
-from wmrepro.terms.basis import BasisTerm
 from wmrepro.terms.field import FieldClass, FieldTerm
 from wmrepro.terms.reading import naming, read_terms
+from wmrepro.terms.repetition import RepeatedTerm
 
 # A field that leaves the choice to the fit is approximated above this many sites.
 DENSE_SITES, TOLERANCE = 1_000, 1e-3
@@ -47,8 +47,7 @@ def _fit(
     require_among("approximation", arguments.approximation, APPROXIMATIONS)
     family = checked_family(arguments.family, arguments.columns)
     parsed, terms = _bound_terms(arguments, family, classes)
-    basis_terms = [term for term in terms if isinstance(term, BasisTerm)]
-    data = KINDS[family.observes](arguments, parsed, basis_terms)
+    data = KINDS[family.observes](arguments, parsed, terms)
     model = Model(terms, data.family.take(data.observed), arguments.approximation)
     constraints = Constraints(model, arguments.fixed, arguments.bounds)
     noiseless, reml = constraints.fixed.get("sigma") == 0, bool(arguments.reml)
@@ -104,8 +103,9 @@ def _bound_terms(
     for term in terms:
         if isinstance(term, FieldTerm):
             term.field_class = classes.get(term.function, term.field_class)
+        if isinstance(term, RepeatedTerm):
             with naming(term.text):
-                term.bind(arguments.sites, "" if own else f"{term.label}.")
+                term.bind(arguments.sites, "" if own and term.varies_in_space else f"{term.label}.")
     return parsed, terms
 
 
@@ -113,7 +113,7 @@ def _prepare_fields(
     regression: Regression, constraints: Constraints, direct: bool, saved: SavedResult | None
 ) -> None:
     """Offer the fields a tolerance where there are many sites, and check them against the rows."""
-    model, largest = constraints.model, max(len(block.sites) for block in regression.blocks)
+    model, largest = constraints.model, max(len(block.points) for block in regression.blocks)
     if regression.is_discretised and not model.on_edges:
         raise ValueError("a graph Laplacian model exists only at vertices, so it fits no events")
     many = regression.is_discretised or largest > DENSE_SITES

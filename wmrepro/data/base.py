@@ -19,12 +19,15 @@ from wmrepro.formula.matrices import covariate_matrix
 from wmrepro.formula.parsing import ParsedFormula
 from wmrepro.formula.tables import columns_of, disputes, with_edges
 from wmrepro.graph.locations import Locations, require_on
+from wmrepro.graph.marks import marked
 from wmrepro.inference.posterior.predictor import Posterior, Targets
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.latent import LatentRegression
 from wmrepro.inference.uncertainty.widening import Widening
 from wmrepro.inference.validation.folds import CrossValidation, Folds
+from wmrepro.terms.base import Term
 from wmrepro.terms.basis import BasisTerm
+from wmrepro.terms.marking import Marking
 
 
 class Note(NamedTuple):
@@ -86,6 +89,7 @@ class Data(ABC):
     family : with the columns that were given.
     design : the formula applied to its table, or None for a fit of arrays.
     names : those of the coefficients.
+    marking : what gives the sites their levels, slopes and times.
     from_edges : the formula's columns that are, or equal, those of `graph.table`.
     observed : the sites that have an observation.
     included_edges : the edges on which the model has a mean.
@@ -101,10 +105,11 @@ class Data(ABC):
     from_edges: Sequence[str] = ()
 
     def __init__(
-        self, arguments: FitArguments, parsed: ParsedFormula | None, terms: Sequence[BasisTerm]
+        self, arguments: FitArguments, parsed: ParsedFormula | None, terms: Sequence[Term]
     ) -> None:
         self.observed = np.ones(len(arguments.sites), dtype=bool)
-        self.sites, self.graph, self._terms = arguments.sites, arguments.sites.graph, terms
+        self.sites, self.graph = arguments.sites, arguments.sites.graph
+        self._terms = [term for term in terms if isinstance(term, BasisTerm)]
         self.family = FAMILIES[arguments.family]
         self.included_edges = np.ones(self.graph.n_edges, dtype=bool)
         y, X, table, labels = arguments[1:5]
@@ -124,9 +129,11 @@ class Data(ABC):
         self._read(parsed)
         self._effects: list[csr_array] = []
         if design := self.design:
-            for term in terms:
+            for term in self._terms:
                 term.bind(design.term_inputs)
                 self._effects.append(term.basis(design.term_inputs, len(design.y)).known)
+        inputs = design.term_inputs if design else {}
+        self.marking = Marking(terms, inputs, self.arguments.replicate is not None)
 
     @abstractmethod
     def _read(self, parsed: ParsedFormula | None) -> None:
@@ -201,6 +208,7 @@ class Data(ABC):
             frame = with_edges(data, new, self.graph, self.from_edges)
             inputs = design.new_term_inputs(frame, len(new))
             bases = [term.basis(inputs, len(new), pooled) for term in self._terms]
+            new = marked(new, self.marking.of_new(inputs, len(new), pooled))
             if X is None:
                 X, offset = design.mean_terms(frame, len(new))
             elif design.offset is not None:

@@ -6,9 +6,10 @@ from collections.abc import Collection
 from typing import Any, NamedTuple
 
 from wmrepro.formula.expressions import Expression, factor_of
-from wmrepro.formula.syntax import Column, read
+from wmrepro.formula.syntax import QUOTED, Column, read
 
 _CALL = re.compile(r"(\w+)\s*\((.*)\)", re.DOTALL)
+_KEYWORD = re.compile(r"(\w+)\s*=(?!=)\s*(.*)", re.DOTALL)
 
 
 class Call(NamedTuple):
@@ -25,6 +26,26 @@ class Call(NamedTuple):
         if len(keywords) < len(tree.keywords):
             raise ValueError("an argument is given twice")
         return list(map(_value, tree.args)), keywords
+
+    def texts(self) -> tuple[list[str], dict[str, str]]:
+        """Return the arguments and the keywords as they were written."""
+        if len({one.arg for one in self._tree().keywords}) < len(self._tree().keywords):
+            raise ValueError("an argument is given twice")
+        parts, depth = [""], 0
+        for piece in re.findall(rf"{QUOTED}|.", self.inside, re.DOTALL):
+            depth += (piece in "([{") - (piece in ")]}")
+            parts[-1:] = [parts[-1], ""] if piece == "," and not depth else [parts[-1] + piece]
+        found = {part: _KEYWORD.fullmatch(part) for part in map(str.strip, parts) if part}
+        keywords = {match[1]: match[2] for match in found.values() if match}
+        return [part for part, match in found.items() if not match], keywords
+
+    def without(self, names: Collection[str]) -> tuple["Call", dict[str, str]]:
+        """Take these keywords out of the call. Also return those that it had, as written."""
+        arguments, keywords = self.texts()
+        if not (taken := {name: keywords.pop(name) for name in names if name in keywords}):
+            return self, taken
+        inside = ", ".join([*arguments, *map("=".join, keywords.items())])
+        return Call(f"{self.function}({inside})", self.function, inside), taken
 
     def expression(self) -> Expression:
         """Read the only argument as a column, or as an expression of columns."""

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from wmrepro._arrays import Floats, Ints, read_only
-from wmrepro.graph.locations import Locations
+from wmrepro._arrays import Bools, Floats, Ints, read_only
+from wmrepro.graph.locations import Locations, first_at_same_point
 
 Marks = Mapping[str, Floats]  # A number for each row, by the name of the mark.
+# The marks of the levels that all terms share, and of replicates that a series runs through.
+SHARED, REPLICATE = "shared level", "replicate"
 
 
 class MarkedSites(Locations):
@@ -49,3 +51,22 @@ def numbered(columns: Iterable[Floats | Ints], n: int) -> Ints:
         values, places = np.unique(column, return_inverse=True)
         numbers = np.unique(numbers * len(values) + places, return_inverse=True)[1]
     return numbers
+
+
+def without_mark(sites: Locations, name: str) -> tuple[Locations, Ints | None]:
+    """Take a mark of levels off the sites. Also return its values, or None if there is none."""
+    if name not in (marks := marks_of(sites)):
+        return sites, None
+    others = {other: values for other, values in marks.items() if other != name}
+    return marked(Locations(sites.graph, sites.edge, sites.distance), others), marks[name].astype(
+        int
+    )
+
+
+def first_alike(sites: Locations, jumps: Bools | None = None) -> Ints:
+    """Return for each row the first with the same point and marks. See `first_at_same_point`."""
+    first = first_at_same_point(sites, jumps)
+    if not (marks := marks_of(sites)):
+        return first
+    numbers = numbered([first, *marks.values()], len(sites))
+    return np.unique(numbers, return_index=True)[1][numbers]

@@ -11,10 +11,13 @@ from wmrepro.families import Family
 from wmrepro.fields.base import Field
 from wmrepro.fields.nothing import NoField
 from wmrepro.fields.sum import Sum
+from wmrepro.repeated.field import RepeatedField
 from wmrepro.terms.base import Cost, Term
 from wmrepro.terms.basis import BasisTerm
 from wmrepro.terms.field import FieldTerm
 from wmrepro.terms.noise import Noise
+from wmrepro.terms.repetition import RepeatedTerm
+from wmrepro.terms.series import Series
 
 T = TypeVar("T")
 
@@ -47,7 +50,8 @@ class Model:
     Attributes
     ----------
     family : without the columns of the fit's rows, and so as it is at a new site.
-    terms : the `fields`, the `basis_terms` and the `noise`, in that order.
+    terms : the `fields`, the `series`, the `basis_terms` and the `noise`, in that order. The first
+        two kinds are the `repeated` ones, and the middle two are the `others`.
     parameters, owners : the declaration of each parameter, and its term.
     aliases : from the other name of each parameter of a single field to the one that is listed.
     """
@@ -56,9 +60,12 @@ class Model:
         self.family, self.approximation, self.noise = type(family)(), approximation, Noise(family)
         self.fields = [term for term in terms if isinstance(term, FieldTerm)]
         self.basis_terms = [term for term in terms if isinstance(term, BasisTerm)]
-        self.terms: list[Term] = [*self.fields, *self.basis_terms, self.noise]
+        self.series = [term for term in terms if isinstance(term, Series)]
+        self.repeated: list[RepeatedTerm] = [*self.fields, *self.series]
+        self.others: list[Term] = [*self.series, *self.basis_terms]
+        self.terms: list[Term] = [*self.fields, *self.others, self.noise]
         first, self.has_sigma = self.fields[0], "sigma" in family.parameters
-        self.graph, self.keeps_its_field = first.graph, not (first.prefix or self.basis_terms)
+        self.graph, self.keeps_its_field = first.graph, not (first.prefix or self.others)
         self.owners = {name: term for term in self.terms for name in term.parameters}
         self.parameters = {name: term.parameters[name] for name, term in self.owners.items()}
         if not first.prefix:  # Such a fit lists alpha after sigma.
@@ -106,6 +113,19 @@ class Model:
             term.label: NoField(self.graph) if term.is_absent(values) else term.build(values)
             for term in self.fields
         }
+
+    def joint(self, values: Values, fields: Mapping[str, Field] | None = None) -> Field:
+        """Return the sum of the fields and the series, over all levels and times of a block.
+
+        `fields` are those of `build`, if they are at hand.
+        """
+        fields = self.build(values) if fields is None else fields
+        parts = [
+            term.part(fields.get(term.label) or term.build(values), values)
+            for term in self.repeated
+            if not term.is_absent(values)
+        ]
+        return summed(fields) if all(part.is_plain for part in parts) else RepeatedField(parts)
 
     def prior_sd(self, values: Values) -> Floats:
         """Return the prior standard deviations of all the basis terms' effects."""

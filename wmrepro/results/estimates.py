@@ -1,6 +1,7 @@
 """A fit's estimates with their errors and intervals, as dicts and as a table."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,8 +36,11 @@ def shares(state: FittedState) -> dict[str, float]:
     sites, rows = posterior.regression.sites, posterior.regression.observed
     order = np.lexsort((sites.distance[rows], sites.edge[rows]))
     sites = sites[rows[order[:: math.ceil(len(rows) / _SHARE_SITES)]]]
-    variances = {label: field.variance(sites).mean() for label, field in posterior.fields.items()}
-    variances |= {term.label: term.sd(posterior.values) ** 2 for term in state.model.basis_terms}
+    variances: dict[str, Any] = {
+        term.label: term.part(posterior.fields[term.label], posterior.values).variance(sites).mean()
+        for term in state.model.fields
+    }
+    variances |= {term.label: term.sd(posterior.values) ** 2 for term in state.model.others}
     if isinstance(posterior.family, Gaussian):
         variances["noise"] = np.mean(np.square(posterior.family.noise(rows)))
     total = sum(map(float, variances.values()))

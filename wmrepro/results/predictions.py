@@ -16,6 +16,7 @@ from wmrepro.families.links import IDENTITY, Link
 from wmrepro.fields.base import count_of_draws
 from wmrepro.graph import Locations
 from wmrepro.graph.frames import located
+from wmrepro.graph.marks import SHARED, without_mark
 from wmrepro.inference.posterior.predictor import Targets
 from wmrepro.inference.uncertainty.intervals import tail
 from wmrepro.results.checks import inflated
@@ -58,6 +59,8 @@ def interval(
     new, covariates, offset, _, own = targets
     outside, shape = tail(level), (*state.posterior.shape(own), len(new))
     if average := state.uncertainty.average:
+        new, shared = without_mark(new, SHARED)
+        own = own if shared is None else shared
         ends = average.intervals(new, covariates, own, noise, outside) + offset
         return ends[0].reshape(shape), ends[1].reshape(shape)
     centre, variance = moments(state, targets)

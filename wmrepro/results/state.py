@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from wmrepro._arrays import Ints
+from wmrepro._labels import Labels
 from wmrepro.data.base import Data, Integration
 from wmrepro.families import Family
 from wmrepro.inference.model import Model, Named
 from wmrepro.inference.posterior.predictor import Posterior
-from wmrepro.inference.regression.blocks import Labels
 from wmrepro.inference.uncertainty.intervals import Uncertainty
 from wmrepro.inference.uncertainty.widening import MOST_OBSERVATIONS, Widening
 

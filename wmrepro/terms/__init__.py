@@ -1,6 +1,6 @@
 """The random terms of a model. Each is one file, and one line in `TERMS`."""
 
-from wmrepro.terms import euclid, isotropic, laplacian, matern, random_intercept, tails
+from wmrepro.terms import euclid, isotropic, laplacian, matern, random_intercept, series, tails
 from wmrepro.terms.base import Term
 
 # By the function that names them in a formula.
@@ -11,5 +11,6 @@ TERMS: dict[str, type[Term]] = {
     "isotropic": isotropic.Isotropic,
     "laplacian": laplacian.Laplacian,
     "euclid": euclid.Euclid,
+    "ar": series.Series,
     "random": random_intercept.RandomIntercept,
 }

@@ -35,6 +35,7 @@ class Term:
     columns : what it reads from each row of the data. The fit finds these columns, drops or
         refuses the rows that lack them, and saves them.
     doubts : sentences on whatever in its data may not be meant.
+    own_keywords : the arguments that `from_call` reads itself, and the constructor does not take.
     """
 
     label: str
@@ -46,14 +47,15 @@ class Term:
     columns: Sequence[Expression] = ()
     cost = Cost.LINEAR
     doubts: Sequence[str] = ()
+    own_keywords: tuple[str, ...] = ()
 
     @classmethod
     def from_call(cls, call: Call) -> Self:
         """Make the term that a formula names. By default the arguments go to the constructor."""
-        arguments, keywords = call.values()
+        arguments, keywords = call.without(cls.own_keywords)[0].values()
         signature = inspect.signature(cls)
         if unknown := [name for name in keywords if name not in signature.parameters]:
-            known = ", ".join(signature.parameters) or "none"
+            known = ", ".join([*signature.parameters, *cls.own_keywords]) or "none"
             raise ValueError(
                 f"{call.function}() has no argument {unknown[0]!r}; its arguments are {known}"
             )

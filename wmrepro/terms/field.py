@@ -12,14 +12,14 @@ from wmrepro.fields.mixtures import line_variance
 from wmrepro.formula.edges import EdgeDesign
 from wmrepro.formula.matrices import require_independent
 from wmrepro.graph import Locations
-from wmrepro.terms.base import Term
+from wmrepro.terms.repetition import RepeatedTerm
 
 FieldClass = Callable[..., Field]
 
 _SIZE_LIMITS, _ALPHA_LIMITS = (1e-6, 1e12), (0.55, 4.0)
 
 
-class FieldTerm(Term):
+class FieldTerm(RepeatedTerm):
     """A term whose fields `make` builds from kappa, tau and alpha.
 
     A subclass supplies its `title`, `make` and `cost`, and changes the attributes that differ.
@@ -70,7 +70,6 @@ class FieldTerm(Term):
         """Accept the fit's offer of a `tolerance`. Most fields have no use for one."""
 
     def bind(self, sites: Locations, prefix: str) -> None:
-        """Check the term against the sites' graph, and name its parameters with this `prefix`."""
         self.graph, self.prefix, self.power = sites.graph, prefix, 1 if self.standardised else -1
         size = "sd" if self.standardised else "tau"
         self.kappa_name, self.alpha_name = f"{prefix}kappa", f"{prefix}alpha"
@@ -93,7 +92,6 @@ class FieldTerm(Term):
         return self.fixed_alpha is None or self.fixed_alpha % 1 > 0
 
     def build(self, values: Values) -> Field:
-        """Build the field at these values of the parameters."""
         kappa, alpha = self._by_edge(self.kappa_name, values), values[self.alpha_name]
         if self.standardised:
             return self.make(kappa, 1.0, alpha).standardised(self._by_edge(self.size_name, values))
@@ -119,9 +117,9 @@ class FieldTerm(Term):
 
     def unit_sd(self, values: Values) -> float:
         if self.standardised:
-            return self.typical_factor(self.size_name, values)
+            return self.typical_slope * self.typical_factor(self.size_name, values)
         kappa = values[self.kappa_name] * self.typical_factor(self.kappa_name, values)
-        return self.sd_at_unit_tau(kappa, values[self.alpha_name])
+        return self.typical_slope * self.sd_at_unit_tau(kappa, values[self.alpha_name])
 
     def kappa_for(self, distance: float, alpha: float) -> float:
         """Return the kappa at which the practical range is this distance."""

@@ -11,6 +11,7 @@ from wmrepro.formula.version_1 import Version1Text
 from wmrepro.terms import TERMS
 from wmrepro.terms.base import Term
 from wmrepro.terms.field import FieldTerm
+from wmrepro.terms.repetition import RepeatedTerm
 
 
 def read_terms(text: str, family: Family) -> tuple[ParsedFormula, list[Term]]:
@@ -26,10 +27,10 @@ def read_terms(text: str, family: Family) -> tuple[ParsedFormula, list[Term]]:
         with naming(call.text):
             terms.append(term := TERMS[call.function].from_call(call))
         term.function, term.text = call.function, call.text
-        if isinstance(term, FieldTerm):
+        if isinstance(term, RepeatedTerm):
             counts[call.function] += 1
             term.label = call.function + (str(n) if (n := counts[call.function]) > 1 else "")
-            if parsed.is_version_1:
+            if parsed.is_version_1 and isinstance(term, FieldTerm):
                 texts = term.edge_formulas.items()
                 term.edge_formulas = {name: one and Version1Text(one) for name, one in texts}
     labels = ["noise", *(term.label for term in terms)]

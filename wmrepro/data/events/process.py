@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Bools, Ints
 from wmrepro._errors import InputError, Row
+from wmrepro._labels import labelled
 from wmrepro._tables import Table
 from wmrepro.data.base import Data, Integration, Note, Refined
 from wmrepro.data.events import counts, cross_validation, notes, refinement
@@ -22,7 +23,6 @@ from wmrepro.graph.attributes import column_of
 from wmrepro.graph.flow import checked_weights, named
 from wmrepro.graph.locations import Locations, first_at_same_point
 from wmrepro.inference.posterior.predictor import Posterior, Targets
-from wmrepro.inference.regression.blocks import labelled
 
 _FIRST_NODES, _FIRST_FOR_A_POINT = 600, 6
 # So many points, in all and for each edge, are nearly enough nodes by themselves. Their first

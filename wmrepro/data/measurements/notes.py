@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from wmrepro.data.base import Integration, Note, unbounded
-from wmrepro.graph.locations import first_at_same_point
+from wmrepro.graph.marks import first_alike
 from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.latent import LatentRegression
@@ -37,7 +37,7 @@ def _count_copies(regression: Regression) -> int:
         return 0
     rows = tied % n
     replicate = tied // n if regression.replicate is None else regression.replicate[rows]
-    point = first_at_same_point(regression.sites[rows])
+    point = first_alike(regression.sites[rows])
     shared = np.bincount(point)[point] > 1
     keys = np.column_stack([replicate, point, y[tied], regression.basis[rows]])[shared]
     return len(keys) - len(np.unique(keys, axis=0))

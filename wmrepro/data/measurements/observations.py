@@ -17,6 +17,7 @@ from wmrepro.formula.design import Design
 from wmrepro.formula.matrices import covariate_matrix
 from wmrepro.formula.parsing import ParsedFormula
 from wmrepro.formula.tables import columns_of, equal_to_edges
+from wmrepro.graph.marks import marked
 from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.blocks import entries
@@ -62,7 +63,9 @@ class Observations(Data):
         )
 
     def regression(self, noiseless: bool, integration: Integration | None = None) -> Regression:
-        numbers, labels = (self.sites, self._y, self._X), self.arguments.replicate
+        n, labels = len(self.sites), self.arguments.replicate
+        marks = self.marking.of_fit(self.design.term_inputs if self.design else {}, n, labels)
+        numbers = marked(self.sites, marks), self._y, self._X
         others: tuple[Any, ...] = self.names, labels, self._offset, self._effects
         if isinstance(self.family, LatentFamily):
             return LatentRegression(*numbers, self.family, *others)

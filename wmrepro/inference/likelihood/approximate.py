@@ -28,7 +28,6 @@ from wmrepro.inference.likelihood.base import (
 )
 from wmrepro.inference.likelihood.pseudo_observations import Marginals, Mixer, PseudoData
 from wmrepro.inference.likelihood.solved import Solved
-from wmrepro.inference.model import summed
 from wmrepro.inference.regression.latent import LatentRegression
 
 # Of the squared `mismatch` for each observation: what a search needs, and what is of no use.
@@ -103,7 +102,7 @@ class ApproximateLikelihood(Likelihood):
         goal = _CONVERGED if rough else min(_CONVERGED, 1e-16 * n)
         if last and last[0] == parameters and last[2].error <= goal * n:
             return last[1], last[2].effects
-        field, state = summed(self.model.build(parameters)), None
+        field, state = self.model.joint(parameters), None
         recent = last[2].pseudo if last else self._start
         with np.errstate(all="ignore"):
             for start in (recent, None) if recent else (None,):
@@ -125,7 +124,7 @@ class ApproximateLikelihood(Likelihood):
     def surely_exceeds(self, parameters: Values, value: float) -> bool:
         """A few iterations find the log-likelihood to well within the margin."""
         self.count_evaluation()
-        field, recent = summed(self.model.build(parameters)), self._last and self._last[2].pseudo
+        field, recent = self.model.joint(parameters), self._last and self._last[2].pseudo
         with np.errstate(all="ignore"), suppress(AccuracyError):
             if (state := self._iterate(parameters, field, recent, _GLANCE)).error <= _GLANCE:
                 return self._solution(parameters, field, state).value() > value + _MARGIN

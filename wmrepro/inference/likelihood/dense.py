@@ -58,7 +58,8 @@ class DenseLikelihood:
             not isinstance(regression, GaussianRegression)
             or len(self._block.sites) < regression.count
             or len(model.fields) < 2
-            or model.basis_terms
+            or model.others
+            or any(term.marks for term in model.fields)
             or model.tolerance
         ):
             return False

@@ -21,7 +21,6 @@ from wmrepro.inference.likelihood.base import (
 )
 from wmrepro.inference.likelihood.panel import Panel
 from wmrepro.inference.likelihood.products import Gram
-from wmrepro.inference.model import summed
 from wmrepro.inference.regression.gaussian import GaussianRegression
 
 _CANCELLATION = 100.0
@@ -85,7 +84,7 @@ class ExactLikelihood(Likelihood):
         self, parameters: Values, residuals: list[Floats] | None = None
     ) -> tuple[Gram, Bools]:
         """Return the products of design and response, or of `residuals` alone, and S's effects."""
-        field, family = summed(self.model.build(parameters)), self.regression.family.at(parameters)
+        field, family = self.model.joint(parameters), self.regression.family.at(parameters)
         noises = [family.noise(block.rows, self.regression.scale) for block in self._blocks]
         panel = self._panel if residuals is None else None
         if panel and (found := panel.gram(field, noises, self._values)):

@@ -18,6 +18,7 @@ from wmrepro._gaussian import Noise, Products
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import distinct_sites
+from wmrepro.graph.marks import marks_of
 from wmrepro.inference.likelihood.products import Gram, is_wide, tolerance_for
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.blocks import Block
@@ -64,7 +65,7 @@ class Panel:
         cls, regression: Regression, blocks: Sequence[Block], designs: Sequence[csr_array]
     ) -> Self | None:
         """Rows share a place if they have the same site, and lie in different blocks."""
-        if len(blocks) < 2 or not is_wide(designs[0]):
+        if len(blocks) < 2 or not is_wide(designs[0]) or marks_of(blocks[0].sites):
             return None
         sites, m = regression.sites, designs[0].shape[1]
         rows = np.concatenate([block.rows for block in blocks])

@@ -11,6 +11,7 @@ from wmrepro._arrays import Floats, Ints, Moments
 from wmrepro._gaussian import Noise, Summands
 from wmrepro._parameters import Values
 from wmrepro.graph import Locations
+from wmrepro.graph.marks import REPLICATE, SHARED, marked, marks_of, without_mark
 from wmrepro.inference.likelihood.base import Likelihood
 from wmrepro.inference.likelihood.local import LocalCovariance
 from wmrepro.inference.likelihood.products import Covariance
@@ -37,10 +38,25 @@ class Targets(NamedTuple):
     replicate: Ints | None = None
 
     def moved(self, sites: Locations, rows: Ints) -> "Targets":
-        """Return other sites, which have the covariates of these rows."""
+        """Return other sites, which have the covariates and the marks of these rows."""
         bases = [Basis(known[rows], unseen[rows]) for known, unseen in self.bases]
         replicate = None if self.replicate is None else self.replicate[rows]
+        sites = marked(sites, {name: x[rows] for name, x in marks_of(self.sites).items()})
         return Targets(sites, self.covariates[rows], self.offset[rows], bases, replicate)
+
+
+class _Part(NamedTuple):
+    """What one kriger gives of a prediction.
+
+    It predicts at the `sites`, which are these `rows` of the targets. The `columns` of its (rows,
+    copies) result go to the places `where` in the (replicates, targets) answer.
+    """
+
+    kriger: Kriger
+    sites: Locations
+    rows: Any
+    columns: Any
+    where: tuple[Any, Any]
 
 
 class Posterior:
@@ -48,7 +64,8 @@ class Posterior:
 
     Attributes
     ----------
-    fields, field : the fields by label, and their sum.
+    fields, field : the fields by label, and their sum, each at one level and one time.
+    joint : the fields and the series over all levels and times, as they are kriged.
     family : at those values, and with the columns of the fit's rows.
     working, noises : for each block, the Gaussian response and its noise, from the likelihood.
     converged, checkpoint : those of the likelihood at the estimates.
@@ -62,7 +79,7 @@ class Posterior:
         self.solution, self.effects = likelihood.solve(optimum.parameters)
         self.log_likelihood = likelihood.in_data_units(self.solution)
         self.fields, self.family = self.model.build(values), self.regression.family.at(values)
-        self.field = summed(self.fields)
+        self.field, self.joint = summed(self.fields), self.model.joint(values, self.fields)
         self.beta = self.regression.to_beta(self.solution.coefficients)
         self.working, self.noises = zip(*likelihood.working(values), strict=True)
         self.converged, self.checkpoint = likelihood.converged, likelihood.checkpoint()
@@ -103,9 +120,9 @@ class Posterior:
         """Return that of the fields, the noise and the local effects in some of the fit's rows."""
         m = design.shape[1]
         if not (local := self.effects.local[:m]).any():
-            return Covariance(self.field, sites, noise)
+            return Covariance(self.joint, sites, noise)
         scales = self.regression.scale * self.effects.scales[:m]
-        return LocalCovariance(self.field, sites, noise, design, scales, local)
+        return LocalCovariance(self.joint, sites, noise, design, scales, local)
 
     def effect_moments(self) -> Moments:
         """Return the mean and variance of each effect of the basis terms."""
@@ -144,8 +161,8 @@ class Posterior:
         design, new, own = self.design_for(targets), targets.sites, targets.replicate
         draws = np.zeros((size, math.prod(self.shape(own)), len(new)))
         white = rng.standard_normal((self.root.shape[1], size))
-        for kriger, rows, columns, where in self._parts(own) if draws.size else ():
-            drawn = kriger.sample(*_at(rows, new, design), white, rng)
+        for kriger, sites, rows, columns, where in self._parts(new, own) if draws.size else ():
+            drawn = kriger.sample(sites, _at(rows, design), white, rng)
             draws[:, *where] = drawn[columns].T
         for term, (_, unseen) in zip(self.model.basis_terms, targets.bases, strict=True):
             effects = rng.normal(0.0, term.sd(self.values), (size, unseen.shape[1]))
@@ -164,28 +181,35 @@ class Posterior:
         """Return the field's mean, and the variance of the field plus the `design`'s part."""
         shape = self.shape(own)
         mean, variance = np.empty((2, math.prod(shape), len(new)))
-        for kriger, rows, columns, where in self._parts(own) if len(new) else ():
-            kriged, variance[where] = kriger.predict(*_at(rows, new, design))
+        for kriger, sites, rows, columns, where in self._parts(new, own) if len(new) else ():
+            kriged, variance[where] = kriger.predict(sites, _at(rows, design))
             mean[where] = kriged[columns].T
         return mean.reshape(*shape, len(new)), variance.reshape(*shape, len(new))
 
-    def _parts(self, own: Ints | None) -> Iterator[tuple[Kriger, Any, Any, tuple[Any, Any]]]:
-        """Split a prediction into the parts that one kriger gives.
-
-        Each has the kriger, the rows to give it, the entries to take from its (rows, replicates)
-        result, and their places in the (replicates, sites) answer.
-        """
-        every, fitted = slice(None), math.prod(self.regression.replicate_shape)
-        for block, kriger in zip(self.regression.blocks, self.krigers, strict=True):
+    def _parts(self, new: Locations, own: Ints | None) -> Iterator[_Part]:
+        """Split a prediction between the blocks. A copy that the fit did not see has no data."""
+        every, blocks = slice(None), self.regression.blocks
+        if REPLICATE in marks_of(blocks[0].sites):
+            count = math.prod(self.shape(own))
+            which, rows = np.indices((count, len(new))).reshape(2, -1)
+            sites = marked(
+                new[rows], {**marks_of(new[rows]), REPLICATE: which if own is None else own}
+            )
+            yield _Part(self.krigers[0], sites, rows, (every, 0), (which, rows))
+            return
+        new, shared = without_mark(new, SHARED)
+        own = own if shared is None else shared
+        for block, kriger in zip(blocks, self.krigers, strict=True):
             if own is None:
-                yield kriger, every, every, (block.replicates, every)
+                yield _Part(kriger, new, every, every, (block.replicates, every))
             elif (rows := np.flatnonzero(np.isin(own, block.replicates))).size:
                 columns = np.arange(len(rows)), block.replicates.searchsorted(own[rows])
-                yield kriger, rows, columns, (0, rows)
+                yield _Part(kriger, new[rows], rows, columns, (0, rows))
+        fitted = sum(len(block.replicates) for block in blocks)
         for number in () if own is None else np.unique(own[own >= fitted]):
-            nothing = self.regression.sites[:0], 1.0, self.designs[0][:0], np.zeros((0, 1))
-            rows = np.flatnonzero(own == number)
-            yield Kriger(self.field, *nothing, self.root), rows, (every, 0), (0, rows)
+            nothing = blocks[0].sites[:0], 1.0, self.designs[0][:0], np.zeros((0, 1))
+            rows, kriger = np.flatnonzero(own == number), Kriger(self.joint, *nothing, self.root)
+            yield _Part(kriger, new[rows], rows, (every, 0), (0, rows))
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "krigers"}
@@ -199,6 +223,5 @@ class Posterior:
         return self.regression.scale * (design[:, :q] @ self.effects.mean[:q]) if q else 0.0
 
 
-def _at(rows: Ints | slice, new: Locations, design: Matrix) -> tuple[Locations, Matrix]:
-    """Return some rows of both. All of them stay the same objects, with what those have cached."""
-    return (new, design) if isinstance(rows, slice) else (new[rows], design[rows])
+def _at(rows: Ints | slice, design: Matrix) -> Matrix:
+    return design if isinstance(rows, slice) else design[rows]

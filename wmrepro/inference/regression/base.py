@@ -11,14 +11,17 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, hstack
 
 from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._labels import labelled
 from wmrepro._observations import response
 from wmrepro.families import Family
 from wmrepro.formula.matrices import covariate_matrix, require_independent
 from wmrepro.graph import Locations
 from wmrepro.graph.distances import spacing_of
 from wmrepro.graph.locations import distinct_sites
-from wmrepro.inference.regression.blocks import Block, labelled, split_by_gaps, split_by_label
+from wmrepro.graph.marks import REPLICATE, SHARED, marks_of, without_mark
+from wmrepro.inference.regression.blocks import Block, split_by_gaps, split_by_label
 from wmrepro.inference.regression.sites import confined
+from wmrepro.terms.repetition import RepeatedTerm
 
 Matrix = Any  # A NumPy array, or with basis terms a SciPy `csr_array`.
 
@@ -41,6 +44,8 @@ class Regression(ABC):
     family : with its columns for these n rows.
     effects : the sparse design of each basis term. Together they have `n_effects` columns.
     replicate : the number of each row's replicate among the sorted `labels`, if there are any.
+    copy : the number of each row's independent copy of all the fields, if they have several. That
+        is its replicate, or its level of a by= that they share.
     count, observed : the number of observations, and the row of each.
     is_discretised : whether the rows are the nodes of a quadrature rule that may be refined.
     """
@@ -59,11 +64,15 @@ class Regression(ABC):
         sites, n, direct = self.sites, len(self.sites), self._direct_rows()
         self.y, self.n_effects = response(self.y, n).copy(), sum(z.shape[1] for z in self.effects)
         self.labels = self.replicate = None
-        if self.replicate_labels is None:
+        if self.replicate_labels is not None:
+            self.labels, self.replicate = labelled(self.replicate_labels, n, "replicate")
+        sites, self.copy = without_mark(sites, SHARED)
+        if self.copy is None and REPLICATE not in marks_of(sites):
+            self.copy = self.replicate
+        if self.copy is None:
             parts = split_by_gaps(sites, self.y, direct)
         else:
-            self.labels, self.replicate = labelled(self.replicate_labels, n, "replicate")
-            parts = split_by_label(sites, self.y, self.replicate, direct)
+            parts = split_by_label(sites, self.y, self.copy, direct)
         seen = np.flatnonzero(~np.isnan(self.y))
         self.count, self.observed = len(seen), (rows := seen % max(n, 1))
         if self.count == 0:
@@ -88,8 +97,8 @@ class Regression(ABC):
         """Return y as the predictor plus normal noise, from each block's `working` response."""
 
     @abstractmethod
-    def allows_zero_sigma(self, has_fields: bool) -> bool:
-        """Say whether the observations keep a density when sigma is 0."""
+    def allows_zero_sigma(self, terms: Sequence[RepeatedTerm]) -> bool:
+        """Say whether these terms give the observations a density when sigma is 0."""
 
     @property
     def replicate_shape(self) -> tuple[int, ...]:
@@ -99,7 +108,7 @@ class Regression(ABC):
     @property
     def spacing(self) -> float:
         """A typical distance between neighbouring observations of one replicate."""
-        return spacing_of(max(self.blocks, key=lambda block: len(block.sites)).sites)
+        return spacing_of(max(self.blocks, key=lambda block: len(block.sites)).points)
 
     @property
     def shortest_range(self) -> float:
@@ -110,9 +119,11 @@ class Regression(ABC):
     def local(self) -> Bools:
         """Mark the effects that are worth treating as a part of the noise at one site.
 
-        All rows of such an effect lie at that site. Replicates share effects, so they have none.
+        All rows of such an effect lie at that site, and see one value of the fields. So there are
+        none with replicates, levels or times.
         """
-        if self.n_effects <= _FEW_EFFECTS or self.replicate_shape or self.is_discretised:
+        is_repeated = self.replicate_shape or marks_of(self.sites)
+        if self.n_effects <= _FEW_EFFECTS or is_repeated or self.is_discretised:
             return np.zeros(self.n_effects, dtype=bool)
         block = self.blocks[0]
         design = self.design_at(block.rows, block.basis[:, :0])

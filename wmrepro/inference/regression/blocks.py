@@ -1,16 +1,18 @@
-"""Replicates, split into blocks within which nothing is missing."""
+"""The independent copies of a model's fields, split into blocks within which nothing is missing.
 
-from typing import Any, NamedTuple
+The copies are the levels of a by= that all the fields share. Replicates are such levels.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from wmrepro._arrays import Bools, Floats, Ints
-from wmrepro._errors import InputError, Row
 from wmrepro._observations import complete_groups, require_distinct
 from wmrepro.graph import Locations
+from wmrepro.graph.locations import distinct_sites
+from wmrepro.graph.marks import marks_of
 
-Labels = NDArray[Any]
 Split = list[tuple[Locations, Ints, Ints]]  # The sites, positions and replicates of each block.
 
 
@@ -32,20 +34,10 @@ class Block(NamedTuple):
     rows: Ints
     replicates: Ints
 
-
-def labelled(labels: ArrayLike, n: int, name: str) -> tuple[Labels, Ints]:
-    """Return the sorted distinct labels, and each site's position among them."""
-    array = np.asarray(labels)
-    if array.shape != (n,):
-        raise ValueError(f"{name} must have one label a site, shape ({n},), not {array.shape}")
-    try:
-        missing = np.flatnonzero((array != array) | (array == None))  # noqa: E711
-        if not missing.size:
-            return np.unique(array, return_inverse=True)
-    except TypeError:
-        raise ValueError(f"{name} must be all numbers or all text, with none missing") from None
-    row = Row(missing[0], f"site {missing[0]}")
-    raise InputError(f"{name} has no label for ", row, option=name)
+    @property
+    def points(self) -> Locations:
+        """The sites, of which those that are repeated over levels or times count once."""
+        return distinct_sites(self.sites)[0] if marks_of(self.sites) else self.sites
 
 
 def entries(y: Floats, replicate: Ints | None) -> tuple[Ints, Ints, Ints]:
@@ -69,12 +61,13 @@ def split_by_label(sites: Locations, y: Floats, numbers: Ints, direct: bool | Bo
     if y.ndim != 1:
         raise ValueError("with replicate labels, y must be a vector with one value a site")
     complete_groups(sites, y, direct=False)
-    order = np.lexsort((sites.distance, sites.edge, numbers))
+    columns = [*marks_of(sites).values(), sites.distance, sites.edge]
+    order = np.lexsort((*columns, numbers))
     shared: dict[bytes, Locations] = {}
     parts = []
     for number, rows in enumerate(np.split(order, np.cumsum(np.bincount(numbers))[:-1])):
         rows = rows[~np.isnan(y[rows])]
-        key = sites.edge[rows].tobytes() + sites.distance[rows].tobytes()
+        key = b"".join(x[rows].tobytes() for x in columns)
         if key not in shared:
             shared[key] = sites[rows]
         if np.any(direct):

@@ -7,9 +7,10 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.families.gaussian import Gaussian
-from wmrepro.graph.locations import Locations, first_at_same_point
+from wmrepro.graph.locations import Locations
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.blocks import Block
+from wmrepro.terms.repetition import RepeatedTerm
 
 _EXACT_FIT = 1e-14
 
@@ -38,12 +39,11 @@ class GaussianRegression(Regression):
     def gaussian_response(self, working: Sequence[Floats]) -> Floats:
         return self.y
 
-    def allows_zero_sigma(self, has_fields: bool) -> bool:
+    def allows_zero_sigma(self, terms: Sequence[RepeatedTerm]) -> bool:
         for block in self.blocks:
             errors = self.family.errors
             exact = block.sites if errors is None else block.sites[errors[block.rows] == 0]
-            repeated = (first_at_same_point(exact) != np.arange(len(exact))).any()
-            if repeated or (len(exact) and not has_fields):
+            if len(exact) and not any(term.tells_apart(exact) for term in terms):
                 return False
         return True
 

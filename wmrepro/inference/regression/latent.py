@@ -9,6 +9,7 @@ from wmrepro._arrays import Floats, Ints
 from wmrepro.families.latent import LatentFamily
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.separation import separated
+from wmrepro.terms.repetition import RepeatedTerm
 
 _PENALTY_SD = 3.0  # Of the predictor, where the data would send it to infinity.
 
@@ -57,7 +58,7 @@ class LatentRegression(Regression):
             y[block.rows] = self.base[block.rows] + values[:, 0]
         return y
 
-    def allows_zero_sigma(self, has_fields: bool) -> bool:
+    def allows_zero_sigma(self, terms: Sequence[RepeatedTerm]) -> bool:
         return True
 
     def _to_regress(self, values: Floats, rows: Ints) -> Floats:

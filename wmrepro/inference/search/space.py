@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Collection, Iterable
-from functools import cached_property
 
 import numpy as np
 
@@ -18,7 +17,7 @@ _LEAST_SIGMA_FOR_SUMS = 1e-3
 _REVIVED = 0.05
 _DWARFED = 1e6  # How much further the limits go where a random intercept may dwarf other terms.
 # The order of the coordinates. Changing the first ones costs least.
-_BY_COST = ("size", "shape", "size slope", "kappa", "kappa slope", "alpha")
+_BY_COST = ("size", "shape", "size slope", "time kappa", "kappa", "kappa slope", "alpha")
 
 
 class Space:
@@ -44,8 +43,8 @@ class Space:
         candidates = self.fields or present[-1:] or [model.noise]
         self.reference = candidates[0] if self.profiled else None
         free = [n for n in constraints.free if not (self.profiled and n == candidates[0].size_name)]
-        # Basis terms come first, and then sigma.
-        plain: list[Term] = [*model.basis_terms, model.noise]
+        # Series and basis terms come first, and then sigma.
+        plain: list[Term] = [*model.others, model.noise]
         rank = {name: k for k, term in enumerate(plain) for name in term.parameters}
         cost = {name: _BY_COST.index(known[name].role) for name in free}
         self.names = sorted(free, key=lambda name: (cost[name], rank.get(name, math.inf)))
@@ -61,6 +60,7 @@ class Space:
             if known[name].may_be_zero and constraints.ends(name)[0] == 0
         ]
 
+        self._densities: dict[tuple[Term, ...], bool] = {}
         self.spacing = regression.spacing
         self.extent = model.graph._cached("rough diameter", lambda: diameter_of(model.graph))
         limits = np.array([self._limits(name) for name in self.names]).reshape(-1, 2)
@@ -82,7 +82,7 @@ class Space:
             values[term.size_name] = term.size_for(values[term.size_name], values)
         for index, term in self._vanishing:
             if point[index] <= self.lower[index] and (
-                term is not self.model.noise or self._allows_zero_sigma
+                term is not self.model.noise or self._allows_zero_sigma(values)
             ):
                 values[term.size_name] = 0.0
         return values
@@ -102,7 +102,7 @@ class Space:
         """Return a starting point. No term is zero there, since no slope leads away from zero."""
         values = dict(parameters) | self._fixed
         signal = min(max((term.sd(values) for term in self.fields), default=1.0), 1.0)
-        for term in (*self.model.basis_terms, self.model.noise):
+        for term in (*self.model.others, self.model.noise):
             if term.size_name not in self._fixed and term.is_absent(values):
                 values[term.size_name] = term.size_for(_REVIVED * signal, values)
         return np.clip(self.point(values), self.lower, self.upper)
@@ -168,8 +168,8 @@ class Space:
         kind, term = self.model.parameters[name], self.model.owners[name]
         low, high = kind.limits
         if kind.role == "size":
-            if self.model.basis_terms and self.model.family.is_exact:
-                if self.profiled and term in self.model.basis_terms:
+            if self.model.others and self.model.family.is_exact:
+                if self.profiled and term in self.model.others:
                     high *= _DWARFED
                 elif not self.profiled and term is not self.model.noise:
                     low /= _DWARFED
@@ -194,11 +194,13 @@ class Space:
     @property
     def has_density(self) -> bool:
         """Whether the observations have a density. With sigma fixed at 0 that takes a field."""
-        return self._fixed.get("sigma") != 0 or self._allows_zero_sigma
+        return self._fixed.get("sigma") != 0 or self._allows_zero_sigma(self._fixed)
 
-    @cached_property
-    def _allows_zero_sigma(self) -> bool:
-        return not self.needs_noise and self._regression.allows_zero_sigma(bool(self.fields))
+    def _allows_zero_sigma(self, values: Values) -> bool:
+        present = tuple(term for term in self.model.repeated if not term.is_absent(values))
+        if present not in self._densities:
+            self._densities[present] = self._regression.allows_zero_sigma(present)
+        return self._densities[present] and not self.needs_noise
 
 
 def _side(term: Term, large: bool) -> str:

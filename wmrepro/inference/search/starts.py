@@ -35,7 +35,7 @@ def grid(
     fixed = space.constraints.fixed
     beside = others if len(space.fields) > 1 else None
     unit, base = (1.0, dict(beside)) if beside else _alone(space, term, others)
-    base |= {name: fixed.get(name, 0.0) for name in term.parameters} | dict(slopes or {})
+    base |= _afresh(term, fixed) | dict(slopes or {})
     if not space.model.has_sigma:
         ratios = ratios[-1:]
     # A field beside others, or with slopes, may take the noise's place for all but close pairs.
@@ -127,8 +127,14 @@ def _blank(space: Space) -> dict[str, float]:
     model = space.model
     values = {name: kind.start for name, kind in model.parameters.items()}
     values |= {term.size_name: term.absent_size for term in model.fields}
-    values |= {term.size_name: _INTERCEPT for term in model.basis_terms}
+    values |= {term.size_name: term.size_for(_INTERCEPT, values) for term in model.others}
     return values | {"sigma": model.noise.size_for(1.0, values)}
+
+
+def _afresh(term: FieldTerm, fixed: Values) -> dict[str, float]:
+    """Return a field's parameters at their fixed values, or else at their starts or at 0."""
+    starts = {name: float(np.nan_to_num(kind.start)) for name, kind in term.parameters.items()}
+    return {name: fixed.get(name, start) for name, start in starts.items()}
 
 
 def _placed(
@@ -136,7 +142,7 @@ def _placed(
 ) -> dict[str, float]:
     """Give `term` this range and standard deviation, with its free slopes at 0."""
     fixed = {term.alpha_name: 1.0} | space.constraints.fixed
-    values = dict(others) | {name: fixed.get(name, 0.0) for name in term.parameters}
+    values = dict(others) | _afresh(term, fixed)
     kappa = term.kappa_for(distance, fixed[term.alpha_name])
     kappa /= term.typical_factor(term.kappa_name, values)
     values[term.kappa_name] = fixed.get(term.kappa_name, kappa)
@@ -149,10 +155,10 @@ def _alone(space: Space, term: FieldTerm, others: Values | None) -> tuple[float,
     Random intercepts may leave only a tiny part of a Gaussian response to these two.
     """
     model, values = space.model, _blank(space)
-    if not (others and model.basis_terms and model.family.is_exact):
+    if not (others and model.others and model.family.is_exact):
         return 1.0, values
     unit = min(math.hypot(model.noise.sd(others), term.sd(others)), 1.0) or 1.0
-    sizes = [one.size_name for one in model.basis_terms]
+    sizes = [one.size_name for one in model.others]
     return unit, values | {name: max(others[name], _INTERCEPT * unit) for name in sizes}
 
 

@@ -55,6 +55,7 @@ class Uncertainty:
         """Whether the fit has so few rows and parameters that the costly intervals pay."""
         term = self._model.fields[0]
         simple = len(self._model.terms) == 2 and self._model.is_linear and not term.slopes
+        simple &= not (term.slope or term.time or term.levels)
         few = self._regression.count <= SMALL_OBSERVATIONS and term.graph.n_edges <= SMALL_EDGES
         return simple and few and term in self._space.fields and term.fixed_alpha in (1, 2)
 

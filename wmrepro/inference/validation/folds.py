@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Bools, Floats, Ints, Seed
 from wmrepro._errors import InputError, Option, Row
+from wmrepro._labels import labelled
 from wmrepro.graph import Locations
-from wmrepro.inference.regression.blocks import labelled
 
 # A label for each site, a number of random folds, "loo", or scikit-learn's (train, test) pairs.
 Folds = ArrayLike | str | Iterable[tuple[ArrayLike, ArrayLike]]

@@ -31,7 +31,7 @@ def on_the_threshold(state: FittedState, threshold: float) -> Iterator[str]:
     elif (link := state.family.link) is not IDENTITY:
         posterior = state.posterior
         trend = posterior.trend[posterior.regression.observed]
-        terms = [*state.model.fields, *state.model.basis_terms]
+        terms = [*state.model.fields, *state.model.others]
         margin = 3 * math.hypot(*(term.sd(posterior.values) for term in terms))
         if not trend.min() - margin - _FAR <= link(threshold) <= trend.max() + margin + _FAR:
             per_length = f"events per {state.model.graph.unit or 'unit of length'}"

@@ -13,6 +13,7 @@ import numpy as np
 from wmrepro._arrays import Bools, Floats
 from wmrepro.families.links import IDENTITY
 from wmrepro.graph.flow import named
+from wmrepro.graph.marks import marks_of
 from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.results.checks.estimates import has_tied_events
 from wmrepro.terms.field import FieldTerm
@@ -60,7 +61,7 @@ def inflation_of(posterior: Posterior) -> Inflation:
 
 
 def _inflation(posterior: Posterior) -> Inflation:
-    graph, values = posterior.model.graph, posterior.values
+    graph, values, regression = posterior.model.graph, posterior.values, posterior.regression
     present = [term for term in posterior.model.fields if not term.is_absent(values)]
     terms = [term for term in present if term.on_edges and not term.standardised]
     nowhere = Inflation(np.zeros(graph.n_edges, dtype=bool))
@@ -69,21 +70,22 @@ def _inflation(posterior: Posterior) -> Inflation:
     middles = graph.locations(np.arange(graph.n_edges), graph.lengths / 2)
     fields = [posterior.fields[term.label] for term in terms]
     prior = np.array([field.rough_variance(middles, middles[:0], 0.0) for field in fields])
+    prior *= np.square([[term.typical_slope] for term in terms])
     braids = tuple(
         x for pair in zip(terms, prior, strict=True) for x in _on_braids(posterior, *pair)
     )
     # The middle of its edge stands in for an observation, which saves a pass over them all.
-    at_data = prior[:, posterior.regression.sites.edge[posterior.regression.observed]]
+    at_data = prior[:, regression.sites.edge[regression.observed]]
     median, top = np.quantile(at_data, [0.5, 0.9], axis=1)
     excess = prior > np.maximum(_TIMES_MEDIAN * median, _TIMES_TOP_DECILE * top)[:, np.newaxis]
-    others = [term for term in (*present, *posterior.model.basis_terms) if term not in terms]
+    others = [term for term in (*present, *posterior.model.others) if term not in terms]
     total = median.sum() + sum(term.sd(values) ** 2 for term in others)
     total += (
         posterior.model.noise.sd(values) ** 2 if posterior.family.link is IDENTITY else _HARMLESS
     )
     left = (prior * excess).sum(axis=0)
     suspects = np.flatnonzero(left > _TIMES_TOTAL * total)
-    if len(suspects) and not posterior.regression.replicate_shape:
+    if len(suspects) and not (regression.replicate_shape or marks_of(regression.sites)):
         left[suspects] = posterior.krigers[0].field_variance(middles[suspects])
     if not (edges := (left > _TIMES_TOTAL * total)).any():
         return nowhere._replace(braids=braids)

@@ -8,10 +8,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Floats, Ints, Seed, indexes_of, parameter, require_aligned
+from wmrepro._labels import labelled
 from wmrepro._observations import complete_groups, response
 from wmrepro.graph.flow import looks_like_river, require_flow
 from wmrepro.graph.locations import Locations, require_sites
-from wmrepro.inference.regression.blocks import entries, labelled
+from wmrepro.inference.regression.blocks import entries
 from wmrepro.results.variogram.pairs import PairSearch
 
 MOST_OBSERVATIONS, _MOST_REPLICATES = 20_000, 200
