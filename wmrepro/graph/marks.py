@@ -58,9 +58,8 @@ def without_mark(sites: Locations, name: str) -> tuple[Locations, Ints | None]:
     if name not in (marks := marks_of(sites)):
         return sites, None
     others = {other: values for other, values in marks.items() if other != name}
-    return marked(Locations(sites.graph, sites.edge, sites.distance), others), marks[name].astype(
-        int
-    )
+    plain = Locations(sites.graph, sites.edge, sites.distance)
+    return marked(plain, others), marks[name].astype(np.int64)
 
 
 def first_alike(sites: Locations, jumps: Bools | None = None) -> Ints:

@@ -21,7 +21,7 @@ class Series(RepeatedTerm):
         if unknown := [name for name in texts if name not in cls.own_keywords]:
             known = ", ".join(cls.own_keywords)
             raise ValueError(f"ar() has no argument {unknown[0]!r}; its arguments are {known}")
-        (term := cls())._repeat(texts | {"time": text for text in arguments})
+        (term := cls())._repeat(texts | dict(zip(["time"], arguments, strict=False)))
         if not term.time or len(arguments) + ("time" in texts) != 1:
             raise ValueError("it takes one column of times, as in ar(date) or ar(date, by=site)")
         return term

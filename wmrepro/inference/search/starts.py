@@ -155,10 +155,10 @@ def _alone(space: Space, term: FieldTerm, others: Values | None) -> tuple[float,
     Random intercepts may leave only a tiny part of a Gaussian response to these two.
     """
     model, values = space.model, _blank(space)
-    if not (others and model.others and model.family.is_exact):
+    if not (others and model.basis_terms and model.family.is_exact):
         return 1.0, values
     unit = min(math.hypot(model.noise.sd(others), term.sd(others)), 1.0) or 1.0
-    sizes = [one.size_name for one in model.others]
+    sizes = [one.size_name for one in model.basis_terms]
     return unit, values | {name: max(others[name], _INTERCEPT * unit) for name in sizes}
 
 
