@@ -222,6 +222,12 @@ class Data(ABC):
             X = X[names]
         return Targets(new, covariate_matrix(X, len(new), names)[0], offset, bases)
 
+    def marked(self, new: Locations, data: Table | None) -> Locations:
+        """Return new sites with the levels, slopes and times that `data` or the edges give."""
+        frame = with_edges(data, new, self.graph, self.from_edges)
+        inputs = self.design.new_term_inputs(frame, len(new)) if self.design else {}
+        return marked(new, self.marking.of_new(inputs, len(new)))
+
     def as_arguments(self, covariates: Table | None) -> tuple[Table | None, Table | None]:
         """Return X and data for `targets`, where one argument serves fits of both kinds."""
         return (None, covariates) if self.design else (covariates, None)

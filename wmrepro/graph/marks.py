@@ -8,7 +8,7 @@ import numpy as np
 from wmrepro._arrays import Bools, Floats, Ints, read_only
 from wmrepro.graph.locations import Locations, first_at_same_point
 
-Marks = Mapping[str, Floats]  # A number for each row, by the name of the mark.
+Marks = Mapping[str, Floats | Ints]  # A number for each row, by the name of the mark.
 # The marks of the levels that all terms share, and of replicates that a series runs through.
 SHARED, REPLICATE = "shared level", "replicate"
 
@@ -19,7 +19,7 @@ class MarkedSites(Locations):
     A level is marked by its whole number, and a date by its days.
     """
 
-    marks: Marks
+    marks: Mapping[str, Floats]
 
     def __init__(self, sites: Locations, marks: Marks) -> None:
         copies = {name: read_only(np.array(x, np.float64, ndmin=1)) for name, x in marks.items()}
@@ -40,7 +40,7 @@ def marked(sites: Locations, marks: Marks) -> Locations:
     return MarkedSites(sites, marks) if marks else sites
 
 
-def marks_of(sites: Locations) -> Marks:
+def marks_of(sites: Locations) -> Mapping[str, Floats]:
     return sites.marks if isinstance(sites, MarkedSites) else {}
 
 

@@ -31,7 +31,8 @@ class Fit:
     ----------
     graph, sites : as they were given.
     field, sigma, beta : the estimates. `beta` is (p,), in the order of `names`.
-    fields : the fields by term, of which `field` is the sum.
+    fields : the fields by term, of which `field` is the sum. Each is that of one level and one
+        time, where its slope is 1.
     family, approximation : as they were given. A Gaussian fit has the approximation None.
     tolerance : that of a short sum in place of a fractional field, if there is one; else None.
     integration : for a Cox process, its nodes and the error that they leave; else None.
@@ -169,12 +170,17 @@ class Fit:
         targets = checked_targets(state, new, X, data, replicate)
         return predictions.interval(state, targets, link, noise, level)
 
-    def predict_field(self, new: Locations, *, replicate: ArrayLike | None = None) -> Moments:
-        """Predict the fields alone, which are what the covariates leave unexplained."""
+    def predict_field(
+        self, new: Locations, *, data: Table | None = None, replicate: PerRow = None
+    ) -> Moments:
+        """Predict the fields and any ar() alone, which are what the covariates leave unexplained.
+
+        `data` has the columns of by=, slope= and time=, if the formula uses them.
+        """
         require_on(self.graph, new, "new")
         warn_of_variance(self._state, new)
-        own = own_replicates(self._state, replicate, None, len(new))
-        return predictions.field_moments(self._state, new, own)
+        own = own_replicates(self._state, replicate, data, len(new))
+        return predictions.field_moments(self._state, self._state.data.marked(new, data), own)
 
     def exceedance(
         self,

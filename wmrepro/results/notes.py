@@ -9,10 +9,13 @@ from wmrepro.results.checks.columns import on_the_fitted_table
 from wmrepro.results.checks.estimates import on_the_ranges, on_the_total
 from wmrepro.results.checks.variance import inflation_of
 from wmrepro.terms.field import FieldTerm
+from wmrepro.terms.series import Series
 
 _MEANING = {
     ("kappa", "lower"): "the range is too long to be measured on this network",
     ("kappa", "upper"): "the range is too short to be measured with these sites",
+    ("time kappa", "lower"): "the term hardly changes in time, so it needs no time",
+    ("time kappa", "upper"): "the term is uncorrelated from one time to the next",
     ("alpha", "lower"): "the data ask for a rougher field than the search allows",
     ("alpha", "upper"): "the data ask for a smoother field than the search allows",
 }
@@ -48,6 +51,8 @@ def _on_the_search(fit: Posterior) -> Iterator[Note]:
         value, term = fit.values[name], fit.model.owners[name]
         if name == term.size_name and term is not fit.model.noise and term.is_absent(fit.values):
             yield Note(f"{term.label} ended at zero variance: the data do not support this term.")
+        elif term in fit.model.others and term.is_absent(fit.values):
+            continue  # Its other parameters mean nothing.
         elif value in fit.constraints.bounds.get(name, ()):
             yield Note(f"{name} ended on the {side} bound given for it, {value:g}.", warns=False)
         elif (name, side) == ("sigma", "lower"):
@@ -83,10 +88,14 @@ def _on_the_least_sigma(fit: Posterior) -> Iterator[str]:
 def _meaning(fit: Posterior, name: str, side: str) -> str:
     """Say what it means that a parameter ended on this side of its limits."""
     kind, term = fit.model.parameters[name], fit.model.owners[name]
+    if (kind.role, side) == ("time kappa", "upper") and isinstance(term, Series) and term.by:
+        return f"{_MEANING[kind.role, side]}, so it may not be told apart from the noise"
     if kind.role != "size":
         advice = ", or its attribute is far from zero and should be centred" * bool(kind.spread)
         return _MEANING.get((kind.role, side), f"the data put no limit on it{advice}")
     if not isinstance(term, FieldTerm):
+        if isinstance(term, Series) and side == "lower":
+            return "the series is too faint to be detected"
         subject = "the noise" if term is fit.model.noise else "its variance"
         return f"{subject} has no finite estimate"
     if (side == "upper") == (kind.power > 0):

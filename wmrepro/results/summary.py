@@ -53,6 +53,10 @@ def summarise(state: FittedState, level: float, profile: bool | None) -> Summary
         shares = ", ".join(f"{label}\xa0{x:.1%}" for label, x in estimates.shares(state).items())
         wrapped = textwrap.wrap(f"Shares of the variance: {shares}.", width)
         lines += [line.replace("\xa0", " ") for line in wrapped]
+    values = state.posterior.values
+    if timed := [term for term in model.repeated if term.time and not term.is_absent(values)]:
+        said = "; ".join(f"{term.label} {term.correlation_in_words(values)}" for term in timed)
+        lines += textwrap.wrap(f"Correlation in time: {said}.", width)
     lines += textwrap.wrap(" ".join(_approximations(state)), width)
     lines += textwrap.wrap(_method(state, profile), width)
     for note in (*state.notes, *_missing_errors(state, parameters)):

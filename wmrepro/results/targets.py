@@ -12,7 +12,7 @@ from wmrepro.arguments import PerRow
 from wmrepro.formula.tables import columns_of
 from wmrepro.graph import Locations
 from wmrepro.inference.posterior.predictor import Targets
-from wmrepro.results.checks.columns import on_new_replicates, on_the_replicates, on_the_table
+from wmrepro.results.checks.columns import on_new_levels, on_the_replicates, on_the_table
 from wmrepro.results.checks.variance import inflation_of
 from wmrepro.results.state import FittedState
 
@@ -78,6 +78,6 @@ def own_replicates(
     which = np.array([*map(numbers.get, levels.names), -1])[levels.find(labels)]
     if (is_new := which < 0).any():
         which[is_new] = state.n_replicates + Levels.of(labels[is_new]).find(labels[is_new])
-    for message in on_new_replicates(name or "replicate", labels, is_new, known):
+    for message in on_new_levels(name or "replicate", labels, is_new, known, "replicate"):
         warn(message)
     return which

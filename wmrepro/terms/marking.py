@@ -42,6 +42,7 @@ class Marking:
                     mark.bind(inputs[mark.expression.name])
                 _require_pairs(term, inputs)
             term.declare_time()
+            term.doubts = [*term.doubts, *(term.time.doubts() if term.time else ())]
             own = [term.by.name] if term.by and not self.shared else []
             term.levels = (*own, *[REPLICATE] * (self.links_replicates and term.varies_in_space))
 
@@ -54,12 +55,12 @@ class Marking:
 
     def of_fit(self, inputs: Inputs, n: int, replicate: ArrayLike | None) -> dict[str, Floats]:
         """Mark the n rows of the fit. `replicate` labels their replicates, if they have any."""
-        found = {name: np.zeros(n) for name in self.marks}
+        found: dict[str, Floats] = {name: np.zeros(n) for name in self.marks}
         for name, mark in self.marks.items():
             given = inputs[mark.expression.name]
             found[name][given.rows] = mark.values(given)
-        if self.links_replicates:
-            found[REPLICATE] = labelled(replicate, n, "replicate")[1]
+        if self.links_replicates and replicate is not None:
+            found[REPLICATE] = labelled(replicate, n, "replicate")[1].astype(np.float64)
         return self._named(found)
 
     def of_new(self, inputs: Inputs, n: int, pooled: bool = False) -> dict[str, Floats]:

@@ -1,6 +1,7 @@
 """The columns behind by=, slope= and time=, and the numbers with which they mark the sites."""
 
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -103,6 +104,19 @@ class Time(Mark):
                 f"is {spelled(first.iloc[0])} in every row, but a correlation in time needs at "
                 "least two distinct times"
             )
+
+    def doubts(self) -> Iterator[str]:
+        """Yield a sentence if the times are numbers that spell dates, whose gaps then mislead."""
+        first, last = self.times[[0, -1]]
+        whole = not self.is_dated and not (self.times % 1).any()
+        for size in (100, 10_000) if whole and len(self.times) > 2 else ():
+            years, months = np.divmod(self.times // (size // 100), 100)
+            if years[0] >= 1900 and years[-1] <= 2100 and 1 <= months.min() <= months.max() <= 12:
+                yield (
+                    f"{self.name} runs from {first:.0f} to {last:.0f}, and counts as plain "
+                    "numbers. If these are dates, the gaps between months or years are wrong, so "
+                    "write them as in 2021-06-30."
+                )
 
     def _numbers(self, values: Operand) -> Operand:
         if not self.is_dated:

@@ -85,6 +85,14 @@ class RepeatedTerm(Term):
         ends = 0.5 / self._span, 1 / self._gap(0.5)
         return [self.time_alpha * x for x in (ends[0], math.sqrt(math.prod(ends)), ends[1])]
 
+    def correlation_in_words(self, values: Values) -> str:
+        """Say what the correlation is over the typical gap between neighbouring times."""
+        assert self.time
+        gap = float(f"{self._gap(0.5):.2g}")
+        unit = (" day" if gap == 1 else " days") * self.time.is_dated
+        rho = self.part(self.build(values), values).correlation(np.array(gap))
+        return f"{rho:.3g} at a lag of {gap:g}{unit}"
+
     @property
     def _span(self) -> float:
         assert self.time

@@ -58,6 +58,13 @@ class Kriger:
         """Return what `predict` does for sums, where each has a row of the summed `design`."""
         return self._moments(design, summands.sites, lambda given, full: given.sums(summands, full))
 
+    def field_sums(self, summands: Summands) -> tuple[Floats, Floats, Floats]:
+        """Return the sums' kriged residuals, the field's variance, and the kriged design root."""
+        batches = self._batches(summands.sites)
+        found = [given.sums(summands, batch.start == 0) for batch, _, given in batches]
+        kriged, k = np.hstack([means for means, _ in found]), self.residuals.shape[1]
+        return kriged[:, :k], found[0][1], kriged[:, k:]
+
     def leave_one_out(self, lengths_only: bool) -> tuple[Floats, Floats, Floats]:
         """Predict each site's residuals, and its row of design root, from all the other sites.
 

@@ -139,16 +139,16 @@ class Posterior:
             variance += unseen.power(2).sum(axis=1) * term.sd(self.values) ** 2
         return mean + self._mean(targets, design), variance
 
-    def sums(self, targets: Targets, summands: Summands, number: int) -> Moments:
-        """Return the moments of sums of the predictor, with the offset, in one block's replicates.
+    def sums(self, targets: Targets, summands: Summands) -> Moments:
+        """Return the (replicates, groups) moments of sums of the predictor, with the offset.
 
-        The `summands` are at the sites of the `targets`. The means are (replicates, groups).
+        The `summands` are at the sites of the `targets`.
         """
         design, weights = self.design_for(targets), summands.matrix()
-        mean, variance = self.krigers[number].sums(summands, weights @ design)
+        mean, variance = self._sums(summands, weights @ design, targets.replicate)
         for term, (_, unseen) in zip(self.model.basis_terms, targets.bases, strict=True):
             variance += (weights @ unseen).power(2).sum(axis=1) * term.sd(self.values) ** 2
-        return mean.T + weights @ (self._mean(targets, design) + targets.offset), variance
+        return mean + weights @ (self._mean(targets, design) + targets.offset), variance
 
     def at_rows(self, number: int) -> Moments:
         """Return the predictor's moments, with the offset, in the rows of one block's replicate."""
@@ -185,6 +185,35 @@ class Posterior:
             kriged, variance[where] = kriger.predict(sites, _at(rows, design))
             mean[where] = kriged[columns].T
         return mean.reshape(*shape, len(new)), variance.reshape(*shape, len(new))
+
+    def _sums(self, summands: Summands, design: Matrix, own: Ints | None) -> Moments:
+        """Krige sums, of which each has a row of the `design`."""
+        mean, variance = np.zeros((2, math.prod(self.shape(own)), summands.n_groups))
+        if own is not None or SHARED in marks_of(summands.sites):
+            mean[0], variance[0] = self._sums_over_copies(summands, design, own)
+        elif REPLICATE in marks_of(self.regression.sites):
+            for number in range(len(mean)):
+                own = np.full(len(summands.sites), number)
+                mean[number], variance[number] = self._sums_over_copies(summands, design, own)
+        else:
+            for block, kriger in zip(self.regression.blocks, self.krigers, strict=True):
+                kriged, variance[block.replicates] = kriger.sums(summands, design)
+                mean[block.replicates] = kriged.T
+        return mean, variance
+
+    def _sums_over_copies(self, summands: Summands, design: Matrix, own: Ints | None) -> Moments:
+        """The terms of one sum may lie in several copies, which share only the coefficients."""
+        (mean, variance), unexplained = np.zeros((2, summands.n_groups)), design @ self.root
+        for kriger, sites, rows, (_, column), _ in self._parts(summands.sites, own):
+            width = kriger.residuals.shape[1]
+            pairs, pair = np.unique(summands.group[rows] * width + column, return_inverse=True)
+            lengths = None if summands.lengths is None else summands.lengths[rows]
+            apart = Summands(sites, pair, summands.weights[rows], len(pairs), lengths)
+            (kriged, of_field, explained), group = kriger.field_sums(apart), pairs // width
+            np.add.at(mean, group, kriged[np.arange(len(pairs)), pairs % width])
+            np.add.at(variance, group, of_field)
+            np.subtract.at(unexplained, group, explained)
+        return mean, variance + np.square(unexplained).sum(axis=1)
 
     def _parts(self, new: Locations, own: Ints | None) -> Iterator[_Part]:
         """Split a prediction between the blocks. A copy that the fit did not see has no data."""

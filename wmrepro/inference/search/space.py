@@ -40,8 +40,8 @@ class Space:
         present = [term for term in model.terms if not term.is_absent(fixed)]
         pinned = any(term.size_name in fixed or term.size_name in bounds for term in present)
         self.profiled = profile and not pinned and regression.family.is_scale_free
-        candidates = [term for term in model.repeated if term in present] or present[-1:]
-        candidates = candidates or [model.noise]
+        repeated = [term for term in present if term in model.repeated]
+        candidates = repeated or present[-1:] or [model.noise]
         self.reference = candidates[0] if self.profiled else None
         free = [n for n in constraints.free if not (self.profiled and n == candidates[0].size_name)]
         # Series and basis terms come first, and then sigma.

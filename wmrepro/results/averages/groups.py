@@ -62,8 +62,9 @@ def averages(
         """Return means over sites, or pieces, with the covariates of these entries of `rows`."""
         sizes = np.ones(len(own)) if lengths is None else lengths
         shares = sizes / np.bincount(member[own], sizes)[member[own]]
-        summands = Summands(sites, member[own], shares, len(present), lengths)
-        return Sums(posterior, link, targets.moved(sites, own), summands)
+        moved = targets.moved(sites, own)
+        summands = Summands(moved.sites, member[own], shares, len(present), lengths)
+        return Sums(posterior, link, moved, summands)
 
     exact = (one.field.integrates(one.sites, one.noise) for one in posterior.krigers)
     if at is not None:

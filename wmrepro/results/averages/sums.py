@@ -1,6 +1,5 @@
 """Weighted sums of a fit's predictor, or of the mean of its response, at some sites."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -27,20 +26,15 @@ class Sums(NamedTuple):
 
     def moments(self) -> Floats:
         """Return (2, replicates, groups): the means, and the variances of the linear parts."""
-        posterior, summands = self.posterior, self.summands
-        blocks = posterior.regression.blocks
-        found = np.empty((2, math.prod(posterior.regression.replicate_shape), summands.n_groups))
+        posterior, targets, summands = self.posterior, self.targets, self.summands
         if self.link is IDENTITY:
-            for number, block in enumerate(blocks):
-                mean, variance = posterior.sums(self.targets, summands, number)
-                found[0, block.replicates], found[1, block.replicates] = mean, variance
-            return found
-        _, mean, slope = self._linearised()
-        found[0] = mean @ summands.matrix().T
-        for number, block in enumerate(blocks):
-            linear = summands._replace(weights=summands.weights * slope[block.replicates[0]])
-            found[1, block.replicates] = posterior.sums(self.targets, linear, number)[1]
-        return found
+            return np.array(posterior.sums(targets, summands))
+        (_, mean, slopes), variances = self._linearised(), []
+        for number, slope in enumerate(slopes):
+            own = np.full(len(slope), number) if posterior.shape(None) else None
+            linear = summands._replace(weights=summands.weights * slope)
+            variances.append(posterior.sums(targets._replace(replicate=own), linear)[1][0])
+        return np.array([mean @ summands.matrix().T, variances])
 
     def remainder(self, size: int, rng: np.random.Generator) -> Floats:
         """Return (2, replicates, groups): the remainder's variance from draws, and its error."""

@@ -16,6 +16,7 @@ from wmrepro.graph import Locations
 from wmrepro.inference.model import Model
 from wmrepro.inference.posterior.predictor import Targets
 from wmrepro.results.state import FittedState
+from wmrepro.terms.marks import Level
 
 
 def on_the_fitted_table(data: Data, model: Model, table: Table | None) -> Iterator[str]:
@@ -65,17 +66,21 @@ def on_the_table(state: FittedState, targets: Targets, table: pd.DataFrame) -> I
                     f"the fit has {_some(term.effect_names)}. Write them as the fit "
                     "does, or leave out the column if all the levels are new."
                 )
+    for mark in state.data.marking.marks.values():
+        if isinstance(mark, Level) and (found := inputs.get(name := mark.expression.name)):
+            labels, known = pd.Series(found.values), mark.levels.names
+            yield from on_new_levels(name, labels, mark.levels.find(labels) < 0, known)
 
 
-def on_new_replicates(
-    name: str, labels: pd.Series, is_new: Bools, known: Sequence[str]
+def on_new_levels(
+    name: str, labels: pd.Series, is_new: Bools, known: Sequence[str], noun: str = "level"
 ) -> Iterator[str]:
-    """A new replicate is ordinary, unless its label resembles a known one or is of another kind."""
+    """A new level is ordinary, unless its label resembles a known one or is of another kind."""
     yield from _on_near_misses(name, labels, is_new, known)
     kinds = set(map(_kind, known))
     if strange := [label for label in distinct(labels[is_new])[1] if _kind(label) not in kinds]:
         yield (
-            f"In {name}, {strange[0]!r} counts as a new replicate, but is not written like those "
+            f"In {name}, {strange[0]!r} counts as a new {noun}, but is not written like those "
             f"of the fit, which are {_some(known)}. If it is one of them, write it as the fit does."
         )
 

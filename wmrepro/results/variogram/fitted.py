@@ -11,6 +11,7 @@ import pandas as pd
 from wmrepro._arrays import Floats, Ints, Seed
 from wmrepro.data.base import Units
 from wmrepro.fields.ranges import ranges
+from wmrepro.graph.marks import SHARED, marks_of, numbered
 from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.inference.regression.base import ABSENT
 from wmrepro.results.state import FittedState
@@ -27,10 +28,12 @@ def fitted_variogram(
     units, regression = state.data.units(posterior), posterior.regression
     if flow is None and any(term.follows_flow for term in state.model.fields):
         flow = True
-    each = min(len(units.y) / state.n_replicates, MOST_OBSERVATIONS)
+    period = _periods(state, units)
+    count = max(int(period.max()) + 1, state.n_replicates)
+    each = min(len(units.y) / count, MOST_OBSERVATIONS)
     spacing = graph.lengths[np.unique(units.sites.edge)].sum() / each
     enough = max(_RANGES * max(ranges(posterior.field)), _SPACINGS * spacing)
-    binned = Binned(units.sites, units.replicate, units.y, flow, bins, reach, generator, enough)
+    binned = Binned(units.sites, period, units.y, flow, bins, reach, generator, enough)
     rows, family = units.row[binned.chosen], units.family.take(binned.chosen)
     offset = np.zeros(len(rows)) if regression.offset is None else regression.offset[rows]
     directions, sizes, _ = np.linalg.svd(regression.basis[rows], full_matrices=False)
@@ -40,7 +43,7 @@ def fitted_variogram(
         values = family.initial_predictor(y, offset) - offset
         return binned.semivariances(values - directions @ (directions.T @ values))
 
-    cost = len(binned.pairs.first) + 30 * len(rows) + 30 * graph.n_edges * state.n_replicates
+    cost = len(binned.pairs.first) + 30 * len(rows) + 30 * graph.n_edges * count
     size = int(np.clip(_WORK // cost, *_DRAWS))
     means = _drawn_means(posterior, units, binned.chosen, size, generator)
     curves = np.array([curve(y) for mu in means for y in family.simulate(mu, generator)])
@@ -49,6 +52,21 @@ def fitted_variogram(
     table = binned.table(found | {"low": low, "high": high})
     table.attrs["simulations"] = size
     return table
+
+
+def _periods(state: FittedState, units: Units) -> Ints:
+    """Number the replicates, levels and times, within which the units are paired.
+
+    Where most times have only one unit, the pairs are taken across the times.
+    """
+    marks, n = marks_of(state.posterior.regression.sites[units.row]), len(units.y)
+    if not marks:
+        return units.replicate
+    fields = state.model.fields
+    names = [SHARED, *(name for term in fields for name in term.levels)]
+    levels = [units.replicate, *(marks[name] for name in names if name in marks)]
+    finer = numbered(levels + [marks[term.time.name] for term in fields if term.time], n)
+    return finer if 2 * finer.max() < n else numbered(levels, n)
 
 
 def _drawn_means(
@@ -61,13 +79,15 @@ def _drawn_means(
     needed = needed[np.argsort(place[units.owner[needed]], kind="stable")]
     rows, owner = units.members[needed], place[units.owner[needed]]
     replicate, starts = units.replicate[chosen][owner], np.unique(owner, return_index=True)[1]
+    if marks_of(regression.sites):
+        replicate = np.zeros_like(rows) if regression.copy is None else regression.copy[rows]
     masks = [replicate == number for number in np.unique(replicate)]
     parts, trend = [(mask, regression.sites[rows[mask]]) for mask in masks], posterior.trend[rows]
     most = max(1, _BATCH_NUMBERS // (len(rows) + 4 * posterior.model.graph.n_edges))
     for start in range(0, size, most):
         eta = np.tile(trend, (count := min(most, size - start), 1))
         for mask, sites in parts:
-            eta[:, mask] += posterior.field.sample(sites, count, rng)
+            eta[:, mask] += posterior.joint.sample(sites, count, rng)
         for term, design in zip(posterior.model.basis_terms, regression.effects, strict=True):
             effects = rng.normal(0, term.prior_sd(posterior.values), (count, design.shape[1]))
             eta += effects @ design[rows].T
