@@ -15,10 +15,11 @@ from scipy.linalg import blas, lapack
 
 from wmrepro._arrays import Floats
 from wmrepro._parameters import Values
+from wmrepro.graph.marks import marks_of
 from wmrepro.inference.likelihood.base import Likelihood, Solution
 from wmrepro.inference.regression.gaussian import GaussianRegression
 from wmrepro.terms.base import Cost, Term
-from wmrepro.terms.field import FieldTerm
+from wmrepro.terms.repetition import RepeatedTerm
 
 _SITES_FOR_A_FIELD = 100  # Up to this many for each field, the engine is the slower way.
 _MOST_SITES = 1_000
@@ -47,23 +48,22 @@ class DenseLikelihood:
         self._block = regression.blocks[0]
         self._known: dict[Hashable, tuple[float, Floats]] = {}
         most = _REMEMBERED_NUMBERS // regression.count**2
-        self._remembered = min(_REMEMBERED_FOR_A_FIELD * len(self._model.fields), most)
+        self._remembered = min(_REMEMBERED_FOR_A_FIELD * len(self._model.repeated), most)
         self._last: tuple[Values, _Factored | None] = {}, None
         self._last_noise = math.nan, _NONE
 
-    def pays_for(self, fields: Sequence[FieldTerm]) -> bool:
+    def pays_for(self, fields: Sequence[RepeatedTerm]) -> bool:
         """Say whether this is the quicker way with these fields, in a model that has several."""
         regression, model = self._regression, self._model
         if (
             not isinstance(regression, GaussianRegression)
             or len(self._block.sites) < regression.count
-            or len(model.fields) < 2
-            or model.others
-            or any(term.marks for term in model.fields)
+            or len(model.repeated) < 2
+            or model.basis_terms
             or model.tolerance
         ):
             return False
-        if any(term.cost is Cost.DENSE for term in fields):
+        if marks_of(self._block.sites) or any(term.cost is Cost.DENSE for term in fields):
             return regression.count <= _MOST_SITES
         return regression.count <= min(_SITES_FOR_A_FIELD * len(fields), _MOST_SITES)
 
@@ -104,7 +104,7 @@ class DenseLikelihood:
 
         def summary(term: Term, values: Values) -> Floats:
             """Return the term's matrix times a, and then its weighted sum."""
-            if not isinstance(term, FieldTerm):
+            if not isinstance(term, RepeatedTerm):
                 noise = self._noise(values)
                 return np.append(noise * solved[:, m], noise @ weights.diagonal())
             if (key := _shape(term, values)) not in products:
@@ -125,7 +125,7 @@ class DenseLikelihood:
     def _columns(self) -> Floats:
         return np.asfortranarray(np.hstack([self._block.basis, self._block.residuals]))
 
-    def _part(self, term: FieldTerm, parameters: Values) -> tuple[float, Floats]:
+    def _part(self, term: RepeatedTerm, parameters: Values) -> tuple[float, Floats]:
         """Return a factor and a matrix, whose product is the field's covariance."""
         key = _shape(term, parameters)
         size, matrix = (
@@ -136,10 +136,11 @@ class DenseLikelihood:
             del self._known[next(iter(self._known))]
         return (parameters[term.size_name] / size) ** (2 * term.power), matrix
 
-    def _matrix(self, term: FieldTerm, parameters: Values) -> tuple[float, Floats]:
+    def _matrix(self, term: RepeatedTerm, parameters: Values) -> tuple[float, Floats]:
         """Return a size that gives the field a typical variance of 1, and its covariance there."""
         size, sites = term.size_for(1.0, parameters), self._block.sites
-        return size, term.build({**parameters, term.size_name: size})._covariance(sites, sites)
+        part = term.part(term.build({**parameters, term.size_name: size}), parameters)
+        return size, (part.field._covariance if part.is_plain else part.covariance)(sites, sites)
 
     def _noise(self, parameters: Values) -> Floats:
         """Return the noise's variances."""
@@ -160,7 +161,7 @@ class DenseLikelihood:
         n = len(self._columns)
         total = np.zeros(n * n)
         total[:: n + 1] = self._noise(parameters)
-        for term in self._model.fields:
+        for term in self._model.repeated:
             if not term.is_absent(parameters):
                 factor, matrix = self._part(term, parameters)
                 blas.daxpy(matrix.ravel(), total, a=factor)
@@ -171,7 +172,7 @@ class DenseLikelihood:
         return None if root is None else _Factored(lower, white, root)
 
 
-def _shape(term: FieldTerm, parameters: Values) -> Hashable:
+def _shape(term: RepeatedTerm, parameters: Values) -> Hashable:
     """Name a field up to its size, and up to the rounding that a change of coordinates causes."""
     return term, *[f"{parameters[name]:.12e}" for name in term.parameters if name != term.size_name]
 

@@ -46,7 +46,8 @@ def maximise(likelihood: Likelihood, space: Space, start: Values | None = None) 
     rows = regression.n_effects if likelihood.model.is_linear else regression.count
     with warnings.catch_warnings(), blas_for(rows):
         warnings.simplefilter("ignore", AccuracyWarning)
-        slack = _SLACK if start is None and len(space.fields) > 1 else 0.0
+        several = len(space.fields) + len(space.model.series) > 1
+        slack = _SLACK if start is None and several else 0.0
         search = _Search(likelihood, DenseLikelihood(likelihood), slack)
         found = search.best(space, start)
         return search.finished(search.anywhere(space, found)) if start is None else found
