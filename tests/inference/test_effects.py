@@ -6,7 +6,7 @@ import mpmath
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 import wmrepro as wm
 from wmrepro._gaussian import Summands
@@ -257,9 +257,8 @@ def test_slopes_that_are_local_and_their_sums():
     field, levels, noise = wm.WhittleMatern(GRAPH, 0.6, 0.8), np.eye(24)[table.sensor], table.w / 5
     design, scales = np.c_[levels, levels * table.x.to_numpy()[:, None]], rng.uniform(0.2, 2, 48)
     scales[40], noise = 3e3, noise.to_numpy()
-    covariance = LocalCovariance(
-        field, sites, noise, csr_array(design), scales, np.ones(48, bool), True
-    )
+    prior, every = diags_array(scales, format="csr"), np.ones(48, bool)
+    covariance = LocalCovariance(field, sites, noise, csr_array(design), prior, every, True)
     assert np.flatnonzero(~covariance.local).tolist() == [40]
     scales[40], y = 0.0, table[["y"]].to_numpy()
     prior = field.covariance(sites) + design * scales**2 @ design.T

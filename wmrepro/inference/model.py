@@ -3,9 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
-import numpy as np
-
-from wmrepro._arrays import Floats
 from wmrepro._parameters import Values
 from wmrepro.families import Family
 from wmrepro.fields.base import Field
@@ -126,10 +123,6 @@ class Model:
             if not term.is_absent(values)
         ]
         return summed(fields) if all(part.is_plain for part in parts) else RepeatedField(parts)
-
-    def prior_sd(self, values: Values) -> Floats:
-        """Return the prior standard deviations of all the basis terms' effects."""
-        return np.concatenate([term.prior_sd(values) for term in self.basis_terms])
 
 
 def summed(fields: Mapping[str, Field]) -> Field:

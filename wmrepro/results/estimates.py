@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import eye_array
 
 from wmrepro.families.gaussian import Gaussian
 from wmrepro.inference.uncertainty.intervals import Estimate
@@ -48,7 +49,9 @@ def shares(state: FittedState) -> dict[str, float]:
 
 
 def random_effects(state: FittedState) -> dict[str, dict[str, tuple[float, float]]]:
-    terms, (means, variances) = state.model.basis_terms, state.posterior.effect_moments()
+    terms, regression = state.model.basis_terms, state.posterior.regression
+    each = eye_array(regression.n_effects, len(state.posterior.effects.mean), format="csr")
+    means, variances = state.posterior.effect_moments(each)
     moments = zip(means.tolist(), variances.tolist(), strict=True)
     return {term.label: {name: next(moments) for name in term.effect_names} for term in terms}
 

@@ -1,6 +1,6 @@
 """The base of the terms that are a sparse design times effects with a normal prior."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +18,7 @@ class Basis(NamedTuple):
     """A term's design at some sites.
 
     The columns of `known` multiply the effects that the fit estimates. Those of `unseen` multiply
-    further effects of which the data say nothing, such as a new level's. These have the term's
-    typical standard deviation.
+    further effects of which the data say nothing, such as a new level's. These have the same prior.
     """
 
     known: csr_array
@@ -46,6 +45,22 @@ class BasisTerm(Term):
         """Build the design. If `pooled`, the sites that lack a value share their unseen effects."""
         raise NotImplementedError
 
-    def prior_sd(self, values: Values) -> Floats:
-        """Return the prior standard deviation of each effect. They are independent."""
-        return np.full(len(self.effect_names), values[self.size_name])
+    def factor(self, values: Values) -> Floats:
+        """Return a root of the prior covariance of each block of neighbouring effects."""
+        return np.array([[values[self.size_name]]])
+
+    def loadings(self, design: csr_array, values: Values) -> csr_array:
+        """Return the design for the white noise behind the effects of a `known` or `unseen` one."""
+        return design @ block_root([(self.factor(values), design.shape[1])])
+
+
+def block_root(parts: Sequence[tuple[Floats, int]]) -> csr_array:
+    """Repeat each square factor down the diagonal, until it has filled its number of columns."""
+    entries, columns, lengths, end = [], [], [np.zeros(1, dtype=np.int64)], 0
+    for factor, width in parts:
+        size, end = len(factor), end + width
+        entries.append(np.tile(factor.ravel(), width // size))
+        columns.append(np.tile(np.arange(end - width, end).reshape(-1, size), size).ravel())
+        lengths.append(np.full(width, size))
+    arrays = np.concatenate(entries), np.concatenate(columns), np.concatenate(lengths).cumsum()
+    return csr_array(arrays, (end, end))

@@ -26,6 +26,7 @@ from wmrepro.inference.likelihood.base import (
     determined_at,
     inverse_root,
 )
+from wmrepro.inference.likelihood.prior import part_of, whitened
 from wmrepro.inference.likelihood.pseudo_observations import Marginals, Mixer, PseudoData
 from wmrepro.inference.likelihood.solved import Solved
 from wmrepro.inference.regression.latent import LatentRegression
@@ -166,8 +167,8 @@ class ApproximateLikelihood(Likelihood):
         noise = 1 / pseudo.precision
         noises = (np.sqrt(noise[at]) for at in self._spans)
         covariances, local = self._covariances(parameters, field, noises)
-        designs, scales = self._designs_without(local), self._scales(parameters)
-        units, m = scales[~local], designs[0].shape[1]
+        designs, prior = self._designs_without(local), self._prior(parameters)
+        shared, m = part_of(prior, ~local), designs[0].shape[1]
         q = m - self._n_coefficients
         r = m if self.reml else q
         y, keep = pseudo.natural * noise, len(noise) * m <= _KEPT_NUMBERS or not q
@@ -178,8 +179,9 @@ class ApproximateLikelihood(Likelihood):
         information: Any = sum(part.information for part, _, _ in parts)
         information[q:, q:] += self.regression.penalty
         with determined_at(parameters):
-            lower = cholesky_with_prior(information * units * units[:, np.newaxis], q)
-        root = units[:, np.newaxis] * inverse_root(lower)
+            lower = cholesky_with_prior(whitened(information, shared) if q else information, q)
+        inverse = inverse_root(lower)
+        root = shared @ inverse if q else inverse
         diagonal = [part.diagonal - (r and part.squares(root[:, :r])) for part, _, _ in parts]
         cavity = 1 / np.maximum(np.concatenate(diagonal), 1 / (noise + _WIDEST_CAVITY)) - noise
         np.maximum(cavity, 0.0, out=cavity)
@@ -193,7 +195,7 @@ class ApproximateLikelihood(Likelihood):
         slope = np.concatenate([p.values - p.times(shift[:, None])[:, 0] for p, _, _ in parts])
         marginals = Marginals(self._base + (y - noise * slope), slope, variance, cavity)
         mean[~local] = shift
-        return marginals, Effects(mean, scales, lower, local)
+        return marginals, Effects(mean, inverse[:q] @ white, prior, lower, local)
 
     def _solution(self, parameters: Values, field: Field, state: _State) -> Solution:
         (mean, slope, *_), lower = state.marginals, state.effects.lower

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpotrf, dpstrf, dtrtri
+from scipy.sparse import csr_array
 
 from wmrepro._arrays import Bools, Floats, require_memory
 from wmrepro._errors import AccuracyError, InputError
@@ -21,9 +22,11 @@ from wmrepro._parameters import Values
 from wmrepro._progress import count_likelihood
 from wmrepro.fields.base import Field
 from wmrepro.inference.likelihood.local import LocalCovariance
+from wmrepro.inference.likelihood.prior import part_of
 from wmrepro.inference.likelihood.products import Covariance, is_wide
 from wmrepro.inference.model import Model
 from wmrepro.inference.regression.base import Matrix, Regression
+from wmrepro.terms.basis import block_root
 
 _DOMINANT = 1e7  # The data's information on an effect, over that of its prior.
 _DEPENDENT = 1e-11  # A column is dependent if the others leave it less of its information.
@@ -58,27 +61,23 @@ class Solution(NamedTuple):
 class Effects(NamedTuple):
     """The posterior of the design's coefficients, for the scaled response.
 
-    The basis terms' effects come first, and then b. All are `scales` times variables whose
-    precision is `lower` lower'. Those behind the effects have a standard normal prior.
-    The effects that are marked as `local` have joined S, so they are kriged with the field. Their
-    `mean` is 0, and `lower` has no row for them.
+    The basis terms' effects come first, and then b. All are the sparse root `prior` times variables
+    whose precision is `lower` lower'. Those behind the effects have a standard normal prior, and
+    the posterior mean `white`. The effects that are marked as `local` have joined S, so they are
+    kriged with the field. Their `mean` is 0, and `white` and `lower` have no row for them.
     """
 
     mean: Floats
-    scales: Floats
+    white: Floats
+    prior: csr_array
     lower: Floats
     local: Bools
 
     def root(self) -> Floats:
         """Return a root of the covariance, in which the `local` effects have rows of zeros."""
-        root = np.zeros((len(self.scales), len(self.lower)))
-        root[~self.local] = self.scales[~self.local, np.newaxis] * inverse_root(self.lower)
+        root = np.zeros((len(self.mean), len(self.lower)))
+        root[~self.local] = part_of(self.prior, ~self.local) @ inverse_root(self.lower)
         return root
-
-    def standardised(self, n_effects: int) -> Floats:
-        """Return the means of the effects over their prior standard deviations."""
-        scales = self.scales[:n_effects]
-        return self.mean[:n_effects] / np.where(scales > 0, scales, 1.0)
 
 
 class Likelihood(ABC):
@@ -99,6 +98,7 @@ class Likelihood(ABC):
         self._blocks = [block for block in regression.blocks if len(block.sites)]
         self._designs = [regression.design_at(block.rows, block.basis) for block in self._blocks]
         self._shared: dict[bytes, list[Matrix]] = {}
+        self._last_prior: tuple[list[bytes] | None, csr_array] = None, None
         self._prepare()
 
     def __call__(self, parameters: Values) -> Solution:
@@ -147,10 +147,14 @@ class Likelihood(ABC):
             value += float(np.log(np.abs(self.regression.triangle.diagonal())).sum())
         return -value
 
-    def _scales(self, parameters: Values) -> Floats:
-        """Return the `scales` of `Effects`."""
-        ones = np.ones(self._n_coefficients)
-        return np.concatenate([self.model.prior_sd(parameters), ones]) if self._n_effects else ones
+    def _prior(self, parameters: Values) -> csr_array:
+        """Return the `prior` of `Effects`. The last one is kept, since iterations repeat it."""
+        factors = [term.factor(parameters) for term in self.model.basis_terms]
+        if (key := [factor.tobytes() for factor in factors]) != self._last_prior[0]:
+            widths = (effects.shape[1] for effects in self.regression.effects)
+            parts = [*zip(factors, widths, strict=True), (np.eye(1), self._n_coefficients)]
+            self._last_prior = key, block_root(parts)
+        return self._last_prior[1]
 
     def _covariances(
         self, parameters: Values, field: Field, noises: Iterable[Noise]
@@ -159,10 +163,8 @@ class Likelihood(ABC):
         pairs = zip(self._blocks, noises, strict=True)
         if not self._local.any():
             return [Covariance(field, block.sites, noise) for block, noise in pairs], self._local
-        ((block, noise),), scales = pairs, self._scales(parameters)
-        one = LocalCovariance(
-            field, block.sites, noise, self._designs[0], scales, self._local, True
-        )
+        ((block, noise),), prior = pairs, self._prior(parameters)
+        one = LocalCovariance(field, block.sites, noise, self._designs[0], prior, self._local, True)
         try:
             _require_room(self._n_effects - int(one.local.sum()))
         except InputError:
@@ -186,7 +188,7 @@ class Likelihood(ABC):
 
 
 def _require_room(n_effects: int) -> None:
-    what = f"a random intercept for {n_effects:,} levels"
+    what = f"a model with {n_effects:,} random effects"
     require_memory(10 * n_effects**2, what, "use fewer levels")
 
 

@@ -20,6 +20,7 @@ from wmrepro.inference.likelihood.base import (
     least_squares,
 )
 from wmrepro.inference.likelihood.panel import Panel
+from wmrepro.inference.likelihood.prior import part_of, whitened
 from wmrepro.inference.likelihood.products import Gram
 from wmrepro.inference.regression.gaussian import GaussianRegression
 
@@ -97,29 +98,27 @@ class ExactLikelihood(Likelihood):
 
     def _effects(self, parameters: Values, products: Gram, local: Bools) -> tuple[Effects, float]:
         """Return the design's posterior, and how much of the square its coefficients explain."""
-        scales, mean = self._scales(parameters), np.zeros(len(local))
+        prior, mean = self._prior(parameters), np.zeros(len(local))
         _, precision, projection, _ = products
         if not len(projection):
-            return Effects(mean, scales, precision, local), 0.0
+            return Effects(mean, projection, prior, precision, local), 0.0
         with determined_at(parameters):
             if q := len(projection) - self._n_coefficients:
-                units = scales[~local]
-                precision = precision * units
-                precision *= units[:, np.newaxis]
-                lower, white = least_squares(precision, projection * units, q)
-                shift = units * solve_triangular(lower, white, "T", lower=True, check_finite=False)
-                explained = white @ white
+                root = part_of(prior, ~local)
+                lower, half = least_squares(whitened(precision, root), root.T @ projection, q)
+                white = solve_triangular(lower, half, "T", lower=True, check_finite=False)
+                shift, explained = root @ white, half @ half
             else:
                 lower = cholesky_with_prior(precision, 0)
-                shift = np.linalg.solve(precision, projection)
+                shift = white = np.linalg.solve(precision, projection)
                 explained = projection @ shift
         mean[~local] = shift
         mean[self._n_effects :] += self._centre
-        return Effects(mean, scales, lower, local), float(explained)
+        return Effects(mean, white[:q], prior, lower, local), float(explained)
 
     def _square(self, parameters: Values, effects: Effects) -> float:
         """Compute `Solution.square` from the residuals themselves, with no cancellation."""
         pairs = zip(self._blocks, self._designs, strict=True)
         residuals = [block.residuals - (design @ effects.mean)[:, None] for block, design in pairs]
-        prior = effects.standardised(self._n_effects)
-        return self._products(parameters, residuals)[0].square + float(prior @ prior)
+        square = self._products(parameters, residuals)[0].square
+        return square + float(effects.white @ effects.white)

@@ -18,6 +18,7 @@ from wmrepro._gaussian import Noise
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import distinct_sites
+from wmrepro.inference.likelihood.prior import part_of, whole_blocks
 from wmrepro.inference.likelihood.products import Covariance, Gram
 from wmrepro.inference.regression.base import Matrix
 
@@ -78,21 +79,21 @@ class Contrasts:
 
 
 class _Left(NamedTuple):
-    """What the local effects leave of some columns' contrasts, and those effects over their sd."""
+    """What the local effects leave of some columns' contrasts, and the noise behind them."""
 
     differences: Matrix
     effects: Matrix
 
 
 class LocalCovariance(Covariance):
-    """S with the effects of the `candidates` among a design's columns, whose sds are `scales`.
+    """S with the effects of the `candidates` among a design's columns, whose `prior` is a root.
 
     Given the contrasts, the effects are `root` times independent variables of variance 1.
 
     Attributes
     ----------
     local : the candidates that S holds. If it may `choose`, it leaves out those whose prior would
-        be lost in rounding.
+        be lost in rounding, and those that the prior ties to a column which S does not hold.
     site : each row's place among the distinct sites.
     pooling, pooled : the map from the rows to one value at each site, and those values' covariance.
     loadings : how those values depend on the variables behind the effects.
@@ -104,7 +105,7 @@ class LocalCovariance(Covariance):
         sites: Locations,
         noise: Noise,
         design: csr_array,
-        scales: Floats,
+        prior: csr_array,
         candidates: Bools,
         choose: bool = False,
     ) -> None:
@@ -112,17 +113,19 @@ class LocalCovariance(Covariance):
         distinct, self.site = distinct_sites(sites)
         variances = np.broadcast_to(np.square(noise), len(sites))
         self.contrasts = contrasts = Contrasts(self.site, variances)
-        self.local, effects = candidates.copy(), design[:, candidates]
-        effects.data *= scales[candidates][effects.indices]
+        candidates = whole_blocks(prior, candidates) if choose else candidates
+        self.local, prior = candidates.copy(), part_of(prior, candidates)
+        effects = design[:, candidates] @ prior
         varying = contrasts.differences @ effects
         information = contrasts.product(varying, varying) if varying.nnz else None
         self.pooling = by_site(contrasts.shares, self.site, len(distinct))
         means = self.pooling @ effects
         if choose and not (kept := self._sound(design, means, information)).all():
+            prior = part_of(prior, kept := whole_blocks(prior, kept))
             self.local[candidates], means, varying = kept, means[:, kept], varying[:, kept]
             information = contrasts.product(varying, varying) if varying.nnz else None
         self._white, self._log_determinant = _inverse_root(information, means.shape[1])
-        self._scales, self._varying, self.loadings = scales[self.local], varying, means
+        self._prior, self._varying, self.loadings = prior, varying, means
         if information is not None:
             self._varying, self.loadings = varying @ self._white, means @ self._white
         if self._varying.nnz:
@@ -132,7 +135,7 @@ class LocalCovariance(Covariance):
 
     @cached_property
     def root(self) -> csr_array:
-        return scaled(self._scales, self._white)
+        return self._prior @ self._white
 
     @cached_property
     def _gains(self) -> csr_array:

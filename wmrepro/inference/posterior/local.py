@@ -67,9 +67,8 @@ class LocalKriger(Kriger):
         effects, ones = self._effects(design), np.ones(summands.n_groups)
         return self._with_field(effects, ones, summands.sites, lambda u, v: u.sums(summands, v))
 
-    def local_effects(self) -> Moments:
-        """Return the mean and the variance of each local effect."""
-        columns = eye_array(len(self.root), format="csr")[self._local]
+    def local_effects(self, columns: csr_array) -> Moments:
+        """Return the moments of sums of local effects. Each row of `columns` keeps to one site."""
         effects = self._effects(columns)
         row, site = effects.pull.tocoo().coords
         home = np.zeros(columns.shape[0], dtype=np.int64)

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from wmrepro._arrays import Floats, Ints, Moments
 from wmrepro._gaussian import Noise, Summands
@@ -13,7 +14,7 @@ from wmrepro._parameters import Values
 from wmrepro.graph import Locations
 from wmrepro.graph.marks import REPLICATE, SHARED, marked, marks_of, without_mark
 from wmrepro.inference.likelihood.base import Likelihood
-from wmrepro.inference.likelihood.local import LocalCovariance
+from wmrepro.inference.likelihood.local import LocalCovariance, row_squares
 from wmrepro.inference.likelihood.products import Covariance
 from wmrepro.inference.model import summed
 from wmrepro.inference.posterior.kriging import Kriger
@@ -121,22 +122,30 @@ class Posterior:
         m = design.shape[1]
         if not (local := self.effects.local[:m]).any():
             return Covariance(self.joint, sites, noise)
-        scales = self.regression.scale * self.effects.scales[:m]
-        return LocalCovariance(self.joint, sites, noise, design, scales, local)
+        prior = self.regression.scale * self.effects.prior[:m, :m]
+        return LocalCovariance(self.joint, sites, noise, design, prior, local)
 
-    def effect_moments(self) -> Moments:
-        """Return the mean and variance of each effect of the basis terms."""
-        mean, variance = self.regression.scale * self.effects.mean, np.square(self.root).sum(axis=1)
-        if (local := self.effects.local).any() and isinstance(one := self.krigers[0], LocalKriger):
-            mean[local], variance[local] = one.local_effects()
-        return mean[: self.regression.n_effects], variance[: self.regression.n_effects]
+    def effect_moments(self, sums: csr_array) -> Moments:
+        """Return the moments of sums of the design's coefficients, with a row of weights for each.
+
+        A sum that has a local effect must keep to that effect's site.
+        """
+        mean = self.regression.scale * (sums @ self.effects.mean)
+        variance, local = (
+            np.square(sums @ self.root).sum(axis=1),
+            abs(sums) @ self.effects.local > 0,
+        )
+        if local.any() and isinstance(one := self.krigers[0], LocalKriger):
+            added, variance[local] = one.local_effects(sums[local])
+            mean[local] += added
+        return mean, variance
 
     def predict(self, targets: Targets) -> Moments:
         """Return the predictor's mean, without the offset, and its variance."""
         design = self.design_for(targets)
         mean, variance = self.krige(targets.sites, design, targets.replicate)
         for term, (_, unseen) in zip(self.model.basis_terms, targets.bases, strict=True):
-            variance += unseen.power(2).sum(axis=1) * term.sd(self.values) ** 2
+            variance += row_squares(term.loadings(unseen, self.values))
         return mean + self._mean(targets, design), variance
 
     def sums(self, targets: Targets, summands: Summands) -> Moments:
@@ -147,7 +156,7 @@ class Posterior:
         design, weights = self.design_for(targets), summands.matrix()
         mean, variance = self._sums(summands, weights @ design, targets.replicate)
         for term, (_, unseen) in zip(self.model.basis_terms, targets.bases, strict=True):
-            variance += (weights @ unseen).power(2).sum(axis=1) * term.sd(self.values) ** 2
+            variance += row_squares(term.loadings(weights @ unseen, self.values))
         return mean + weights @ (self._mean(targets, design) + targets.offset), variance
 
     def at_rows(self, number: int) -> Moments:
@@ -165,8 +174,8 @@ class Posterior:
             drawn = kriger.sample(sites, _at(rows, design), white, rng)
             draws[:, *where] = drawn[columns].T
         for term, (_, unseen) in zip(self.model.basis_terms, targets.bases, strict=True):
-            effects = rng.normal(0.0, term.sd(self.values), (size, unseen.shape[1]))
-            draws += (effects @ unseen.T)[:, np.newaxis]
+            effects = rng.standard_normal((size, unseen.shape[1]))
+            draws += (effects @ term.loadings(unseen, self.values).T)[:, np.newaxis]
         return draws + self._mean(targets, design) + targets.offset
 
     def design_for(self, targets: Targets) -> Matrix:

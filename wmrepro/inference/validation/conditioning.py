@@ -5,12 +5,13 @@ from functools import cache, reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import block_diag, diags_array
+from scipy.sparse import block_diag
 
 from wmrepro._arrays import Bools, Floats, Ints, Moments
 from wmrepro._gaussian import Noise, noise_at
 from wmrepro.graph import Locations
 from wmrepro.inference.likelihood.base import inverse_root, least_squares
+from wmrepro.inference.likelihood.prior import part_of
 from wmrepro.inference.likelihood.products import Covariance, Gram
 from wmrepro.inference.posterior.local import kriger_of
 from wmrepro.inference.posterior.predictor import Posterior
@@ -134,11 +135,11 @@ class _HeldOut:
 
     def _coefficients(self, products: Gram, determined: Floats) -> tuple[Floats, Floats]:
         """Return how far the design's coefficients move, and a root of their covariance."""
-        effects, shared = self._fit.effects, self._shared[: self._q]
-        q, scales = int(shared.sum()), effects.scales[: self._q][shared]
-        turn = block_diag([diags_array(self._fit.regression.scale * scales), determined], "csr")
+        effects, q = self._fit.effects, len(self._fit.effects.white)
+        prior = part_of(effects.prior, ~effects.local)[:q, :q]
+        turn = block_diag([self._fit.regression.scale * prior, determined], "csr")
         information, score = turn.T @ products.information @ turn, turn.T @ products.projection
-        lower, white = least_squares(information, score, q, -effects.standardised(self._q)[shared])
+        lower, white = least_squares(information, score, q, -effects.white)
         root = np.zeros((len(self._shared), len(lower)))
         root[self._shared] = turn @ inverse_root(lower)
         return root @ white, root

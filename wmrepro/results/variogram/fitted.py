@@ -89,7 +89,7 @@ def _drawn_means(
         for mask, sites in parts:
             eta[:, mask] += posterior.joint.sample(sites, count, rng)
         for term, design in zip(posterior.model.basis_terms, regression.effects, strict=True):
-            effects = rng.normal(0, term.prior_sd(posterior.values), (count, design.shape[1]))
-            eta += effects @ design[rows].T
+            effects = rng.standard_normal((count, design.shape[1]))
+            eta += effects @ term.loadings(design[rows], posterior.values).T
         mu = posterior.family.link.inverse(eta) * units.weights[needed]
         yield mu if len(starts) == len(rows) else np.add.reduceat(mu, starts, axis=1)
