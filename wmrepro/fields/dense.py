@@ -26,7 +26,7 @@ def dense_evidence(
     covariance: Floats, columns: Floats, sigma: Noise, regressors: int = 0
 ) -> Evidence:
     """The evidence of (n, k) `columns` under `covariance` + diag(sigma^2). Changes no argument."""
-    factor = _Cholesky(covariance, sigma)
+    factor = Cholesky(covariance, sigma)
     white = factor.whiten(columns)
     squares = np.einsum("ij,ij->j", white, white)
     return Evidence(factor.log_determinant, squares, white[:, :regressors].T @ white)
@@ -69,7 +69,7 @@ class DenseConditioned:
     def __init__(self, field: Field, sites: Locations, columns: Floats, sigma: Noise) -> None:
         require_dense(len(sites))
         self._field, self._sites, self._columns, self._sigma = field, sites, columns, sigma
-        self._factor = _Cholesky(field.covariance(sites), sigma)
+        self._factor = Cholesky(field.covariance(sites), sigma)
         self._weights = self._factor.solve(columns)
 
     def predict(self, new: Locations) -> Moments:
@@ -124,7 +124,7 @@ class DenseConditioned:
             yield block, self._field.covariance(self._sites, targets)
 
 
-class _Cholesky:
+class Cholesky:
     """S = covariance + diag(sigma^2) as D L L' D, where D holds the standard deviations."""
 
     def __init__(self, covariance: Floats, sigma: Noise) -> None:

@@ -5,10 +5,8 @@ import numpy as np
 from wmrepro._arrays import Bools, Floats
 from wmrepro._gaussian import Noise, Summands, noise_at
 from wmrepro.graph import Locations
-from wmrepro.graph.locations import concatenate, first_at_same_point
 from wmrepro.markov import likelihood
-from wmrepro.markov.loadings import multiples
-from wmrepro.markov.observations import determined, observed
+from wmrepro.markov.observations import copied, determined, observed
 from wmrepro.markov.smoothing import Request, Smoother
 from wmrepro.markov.stack import Stack
 from wmrepro.markov.sums import Sums
@@ -109,15 +107,8 @@ class Kriging:
         if self._data.least_noise > 0.0:
             return np.zeros(0, dtype=bool), self._columns[:0]
         direct = np.flatnonzero(np.broadcast_to(self._sigma, len(self._sites)) == 0)
-        both, jumps = concatenate(self._sites[direct], new), self._stack.jumps
-        twin = first_at_same_point(both, jumps)[len(direct) :]
-        known = twin < len(direct)
-        twin = direct[twin[known]]
-        factor = multiples(self._stack, new[known], self._sites.edge[twin])
-        known[known.copy()] = sure = ~np.isnan(factor)
-        values = np.empty((len(new), self._columns.shape[1]))
-        values[known] = self._columns[twin[sure]] * factor[sure, np.newaxis]
-        if self._data.pinned and jumps is not None:
+        known, values = copied(self._stack, self._sites[direct], self._columns[direct], new)
+        if self._data.pinned and self._stack.jumps is not None:
             rest = np.flatnonzero(~known)
             mixed, mixtures = determined(self._stack, self._data.pinned, new[rest])
             known[rest[mixed]], values[rest[mixed]] = True, mixtures

@@ -1,4 +1,4 @@
-"""What each site sees of each component: its scale, and any factors that standardise it."""
+"""What each site sees of each component: its scale, any standardising, and any multipliers."""
 
 import math
 
@@ -20,11 +20,17 @@ def loadings_at(stack: Stack, sites: Locations | None, precision: Arithmetic | N
     """Computed wholly in a `precision`, or else as floats. Their error is estimated."""
     if stack.is_plain:
         return UNIT_LOADING
-    if not stack.scalings or sites is None or not len(sites):
+    if sites is None or not len(sites):
         return Loadings(_scales(stack))
+    multipliers = stack.multipliers(sites) if stack.multipliers else None
+    if not stack.scalings:
+        return Loadings(_scales(stack) if multipliers is None else _scales(stack) * multipliers)
     arithmetic = precision or FLOAT64
     variances, error = _variances(stack, sites, precision)
-    return Loadings(_scaled(stack, arithmetic, variances, sites.edge), arithmetic, error)
+    loadings = _scaled(stack, arithmetic, variances, sites.edge)
+    if multipliers is not None:
+        arithmetic.run(_multiply, multipliers, loadings)
+    return Loadings(loadings, arithmetic, error)
 
 
 def prior_variance(stack: Stack, sites: Locations) -> Floats:
@@ -67,6 +73,12 @@ def _standardise(
         factor = number(loadings, sd[site if len(sd) > 1 else 0]) / (sqrt(total) * scale)
         for c in range(first, stop):
             loadings[site, c] *= factor
+
+
+def _multiply(multipliers: Floats, loadings: Numbers) -> None:
+    for site in range(len(loadings)):
+        for c in range(loadings.shape[1]):
+            loadings[site, c] *= number(loadings, multipliers[site, c])
 
 
 def _variances(

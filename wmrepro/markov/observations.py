@@ -4,18 +4,20 @@ from functools import partial
 
 import numpy as np
 
-from wmrepro._arrays import Floats, Ints
+from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._errors import AccuracyError
 from wmrepro._gaussian import Noise
 from wmrepro.graph import Locations
-from wmrepro.graph.locations import concatenate
+from wmrepro.graph.locations import concatenate, first_at_same_point
 from wmrepro.markov.chains import Chains
 from wmrepro.markov.data import Data, Pinned
-from wmrepro.markov.loadings import loadings_at
+from wmrepro.markov.loadings import loadings_at, multiples
 from wmrepro.markov.stack import Stack
 from wmrepro.markov.track import lay_out
 from wmrepro.markov.vertices.pins import Change, Pins, pins_at, reduced
 from wmrepro.numerics.arithmetic import FLOAT64
+
+_SPANNED = 1e-13  # Loadings that are this close to a combination of others are one.
 
 
 def observed(stack: Stack, sites: Locations, columns: Floats, sigma: Noise) -> tuple[Stack, Data]:
@@ -33,11 +35,37 @@ def observed(stack: Stack, sites: Locations, columns: Floats, sigma: Noise) -> t
             columns[~chosen],
             noise[~chosen] if len(noise) > 1 and len(sites) else noise[:1],
         )
-        if np.ptp(pins.earlier, axis=1).any():
+        if stack.multipliers or np.ptp(pins.earlier, axis=1).any():
             _require_independent(stack, pinned)
     track = sites._recent("track", chains.key, lambda: lay_out(chains, sites))
     loadings = partial(loadings_at, stack)
     return stack, Data(sites, track, np.ascontiguousarray(columns), noise, least, loadings, pinned)
+
+
+def copied(
+    stack: Stack, direct: Locations, columns: Floats, targets: Locations
+) -> tuple[Bools, Floats]:
+    """Mark the targets that `direct` observations at their own point determine.
+
+    Also return the field's values at the targets, of which only the marked ones are filled in.
+    """
+    point = first_at_same_point(concatenate(direct, targets), stack.jumps)
+    point, twin = point[: len(direct)], point[len(direct) :]
+    known, values = twin < len(direct), np.empty((len(targets), columns.shape[1]))
+    near, twin = np.flatnonzero(known), twin[known]
+    if not stack.multipliers:
+        factor = multiples(stack, targets[known], direct.edge[twin])
+        known[near], values[near] = ~np.isnan(factor), columns[twin] * factor[:, np.newaxis]
+        return known, values
+    # A point can have several observations, which determine the combinations of their loadings.
+    seen, wanted = (loadings_at(stack, some, None).values for some in (direct, targets[known]))
+    for first in np.unique(twin):
+        rows, here = point == first, twin == first
+        weights = np.linalg.lstsq(seen[rows].T, wanted[here].T)[0].T
+        rest, size = weights @ seen[rows] - wanted[here], abs(weights) @ abs(seen[rows])
+        known[near[here]] = abs(rest).max(axis=1) <= _SPANNED * size.max(axis=1)
+        values[near[here]] = weights @ columns[rows]
+    return known, values
 
 
 def determined(stack: Stack, pinned: Pinned, targets: Locations) -> tuple[Ints, Floats]:
@@ -53,6 +81,9 @@ def _require_independent(stack: Stack, pinned: Pinned) -> None:
     sites = pinned.sites
     if (pivots := _change(stack, sites, pinned.columns, len(sites)).pivots).min() < 0:
         site = pivots.argmin()
+        if stack.multipliers:
+            where = f"on edge {sites.edge[site]} at distance {sites.distance[site]}"
+            raise AccuracyError(f"the observations without noise {where} determine one another")
         raise ValueError(
             f"the site on edge {sites.edge[site]} at distance {sites.distance[site]} is determined "
             "by the others at that vertex, since what leaves is a mixture of what enters; they "

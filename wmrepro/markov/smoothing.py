@@ -216,14 +216,14 @@ class Smoother:
         if relative and at_targets and request.with_variances and width and count:
             with np.errstate(divide="ignore", invalid="ignore"):
                 sizes = np.abs(values).max(axis=1) / np.sqrt(arithmetic.floats(variances))
-            error += relative * float(sizes.max()) / stack.scale
+            error += relative * float(sizes.max(initial=0, where=values.any(axis=1))) / stack.scale
         return values, variances, error if np.isfinite(values).all() else math.inf
 
     def loadings(
         self, arithmetic: Arithmetic, source: Ints, observed: Loadings, targeted: Loadings
     ) -> Numbers:
         """Those of some points of a track."""
-        if not self._stack.scalings:
+        if not (self._stack.scalings or self._stack.multipliers):
             return observed.rows(arithmetic)
         loadings = arithmetic.empty(len(source), len(self._stack.alphas))
         loadings[source >= 0] = observed.rows(arithmetic, source[source >= 0])

@@ -1,12 +1,12 @@
 """A Markov field as the engine takes it: independent components, summed and scaled."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats, either
-from wmrepro.graph import MetricGraph
+from wmrepro.graph import Locations, MetricGraph
 from wmrepro.markov.chains import Chains, chains_of, joints, outer_ends
 from wmrepro.markov.edge.state_space import Model, state_space_model
 from wmrepro.markov.edge.stretch import Stretch
@@ -47,15 +47,27 @@ class Scaling(NamedTuple):
 
 
 class Recipe(NamedTuple):
-    """The `scalings` apply in turn."""
+    """The `scalings` apply in turn, and then any `multipliers`.
+
+    These take n sites to the (n, C) factors by which each sees each component. They are at most
+    about 1 in size. Only a finished recipe has them, so `plus` and `standardised` drop them.
+    """
 
     components: tuple[Component, ...]
     scalings: tuple[Scaling, ...] = ()
+    multipliers: Callable[[Locations], Floats] | None = None
 
     def plus(self, other: "Recipe") -> "Recipe":
         shift = len(self.components)
         moved = (Scaling(first + shift, stop + shift, sd) for first, stop, sd in other.scalings)
         return Recipe(self.components + other.components, (*self.scalings, *moved))
+
+    def times(self, factor: float) -> "Recipe":
+        """The field times a positive number."""
+        return self._replace(
+            components=tuple(one._replace(scale=factor * one.scale) for one in self.components),
+            scalings=tuple(one._replace(sd=factor * one.sd) for one in self.scalings),
+        )
 
     def standardised(self, sd: Floats) -> "Recipe":
         whole = Scaling(0, len(self.components), sd)
@@ -77,7 +89,8 @@ class Stack:
         chains: Chains | None = None,
         closed: bool = False,
     ) -> None:
-        self.graph, (self.components, self.scalings) = graph, recipe
+        self.graph, self.recipe = graph, recipe
+        self.components, self.scalings, self.multipliers = recipe
         rules, self.alphas, kappas, scales, by_edge, gains = zip(*self.components, strict=True)
         varying = {c: values for c, values in enumerate(by_edge) if values is not None}
         self.chains = chains = chains or chains_of(graph, _cuts(graph, rules, varying))
@@ -94,7 +107,7 @@ class Stack:
         for first, stop, sd in self.scalings:
             scales = (*scales[:first], *[float(sd.max())] * (stop - first), *scales[stop:])
         self.scale: float = max(scales)
-        self.is_plain = not (varying or self.scalings or len(scales) > 1)
+        self.is_plain = not (varying or self.scalings or self.multipliers or len(scales) > 1)
 
     def model(self, arithmetic: Arithmetic) -> Model:
         return state_space_model(self.alphas, not self.is_plain, arithmetic)
@@ -107,8 +120,7 @@ class Stack:
         """The same field, with the unknowns that direct observations at vertices need."""
         if self.closed or self.jumps is None:
             return self
-        recipe = Recipe(self.components, self.scalings)
-        return Stack(self.graph, recipe, self.chains, closed=True)
+        return Stack(self.graph, self.recipe, self.chains, closed=True)
 
     def prior(self, component: int, alpha: int) -> "Stack":
         """One component alone with this alpha, on the same chains."""
@@ -136,7 +148,7 @@ class Stack:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Stack, (self.graph, Recipe(self.components, self.scalings), None, self.closed)
+        return Stack, (self.graph, self.recipe, None, self.closed)
 
 
 def _state_gains(

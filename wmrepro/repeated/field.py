@@ -1,26 +1,85 @@
-"""The sum of repeated fields, as one field of marked sites."""
+"""The sum of repeated fields, as one field of marked sites, and the choice of its route."""
 
 from collections.abc import Iterable
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from wmrepro._arrays import Floats
-from wmrepro.fields.dense import DenseField
+from wmrepro._arrays import Bools, Floats, Moments, either, memory_limit
+from wmrepro._errors import InputError
+from wmrepro._gaussian import Conditioned, Evidence, Noise, Products, Solver, Summands
+from wmrepro.fields.base import Field
+from wmrepro.fields.dense import DenseConditioned, dense_evidence
 from wmrepro.graph import Locations
-from wmrepro.repeated.parts import Part
+from wmrepro.graph.locations import concatenate, distinct_sites
+from wmrepro.graph.marks import marks_of
+from wmrepro.repeated import levels, regressors, rotation, stack
+from wmrepro.repeated.loaded import alphas_of
+from wmrepro.repeated.parts import ConstantField, Part
+from wmrepro.repeated.route import Cost, Kriged, NoiseKind, Parts, Plan, Planner, Route
+
+_MOST_SECONDS = 120.0  # For one likelihood, of which a fit takes a hundred or more.
+_BATCH_NUMBERS = 2**24
+
+ROUTES = ("stack", "rotation", "series", "levels", "dense")
 
 
-class RepeatedField(DenseField):
-    """The sum of independent `parts`, at sites that have all their marks."""
+class RepeatedField(Field):
+    """The sum of independent `parts`, at sites that have all their marks.
 
-    parts: tuple[Part, ...]
+    It takes the cheapest of the `routes` that suit the data. Only tests have a reason to name them.
+    """
 
-    def __init__(self, parts: Iterable[Part]) -> None:
-        self._set(parts=(parts := tuple(parts)), graph=parts[0].field.graph)
+    parts: Parts
+    routes: tuple[str, ...]
+
+    def __init__(self, parts: Iterable[Part], routes: Iterable[str] = ROUTES) -> None:
+        self._set(parts=(parts := tuple(parts)), graph=parts[0].field.graph, routes=tuple(routes))
 
     def __repr__(self) -> str:
         return f"RepeatedField{self.parts!r}"
+
+    def evidence(
+        self, sites: Locations, columns: Floats, sigma: Noise, regressors: int = 0
+    ) -> Evidence:
+        return self._route(sites, sigma).evidence(columns, regressors)
+
+    def conditioned(self, sites: Locations, columns: Floats, sigma: Noise) -> Conditioned:
+        return _Conditioned(self, sites, columns, sigma)
+
+    def solver(self, sites: Locations, sigma: Noise) -> Solver | None:
+        return self._route(sites, sigma).solver()
+
+    def sparse_products(
+        self, sites: Locations, sigma: Noise, design: csr_array, tolerance: float
+    ) -> Products | None:
+        return self._route(sites, sigma).sparse_products(design, tolerance)
+
+    def integrates(self, sites: Locations, sigma: Noise) -> bool:
+        return self._route(sites, sigma).integrates()
+
+    def jumps(self) -> Bools | None:
+        return either(part.field.jumps() for part in self.parts)
+
+    def require_route(self, sites: Locations, sigma: Noise = 1.0) -> Plan:
+        """Return the cheapest plan, or raise an `InputError` if none is practical.
+
+        Of `sigma`, only its zeros matter, and whether it differs between the rows of a site.
+        """
+        if not (plan := _cheapest(self.routes, self.parts, sites, _kind(sites, sigma))):
+            raise _refusal(self.parts, sites)
+        return plan
+
+    def is_linear(self, sites: Locations, sigma: Noise = 1.0) -> bool:
+        """Say whether a practical route is linear in the sites, at these levels and times."""
+        noise, linear = _kind(sites, sigma), ("stack", "rotation", "series", "levels")
+        fields = (part.field for part in self.parts if not isinstance(part.field, ConstantField))
+        is_markov = all(alphas_of(field, sites, noise.is_direct) for field in fields)
+        return is_markov and _cheapest(linear, self.parts, sites, noise) is not None
+
+    def _route(self, sites: Locations, sigma: Noise) -> Route:
+        return self.require_route(sites, sigma).build(self.parts, sites, sigma)
 
     def _covariance(self, sites: Locations, other: Locations) -> Floats:
         return reduce(np.add, (part.covariance(sites, other) for part in self.parts))
@@ -31,3 +90,102 @@ class RepeatedField(DenseField):
     def _sample(self, sites: Locations, size: int, rng: np.random.Generator) -> Floats:
         values, vectors = np.linalg.eigh(self._covariance(sites, sites))
         return vectors * np.sqrt(values.clip(0.0)) @ rng.standard_normal((len(sites), size))
+
+
+class _Conditioned:
+    """What the route kriges, and draws."""
+
+    def __init__(self, field: RepeatedField, sites: Locations, columns: Floats, sigma: Noise):
+        self._field, self._sites, self._columns, self._sigma = field, sites, columns, sigma
+        self._route = field._route(sites, sigma)
+        self._kriged = self._route.conditioned(columns)
+
+    def predict(self, new: Locations) -> Moments:
+        return self._kriged.predict(new)
+
+    def mean(self, new: Locations) -> Floats:
+        return self._kriged.mean(new)
+
+    def sums(self, summands: Summands, with_variances: bool = True) -> Moments:
+        return self._kriged.sums(summands, with_variances)
+
+    def leave_one_out(self, slack: float = 1.0) -> Moments:
+        return self._kriged.leave_one_out(slack)
+
+    def sample(self, new: Locations, size: int, rng: np.random.Generator) -> Floats:
+        """Move a joint prior draw by the kriging of its own misfit to the data."""
+        (n, k), both = self._columns.shape, concatenate(self._sites, new)
+        draws, step = np.empty((len(new), k, size)), _BATCH_NUMBERS // max(len(both) * k, 1) or 1
+        for first in range(0, size if draws.size else 0, step):
+            count = min(step, size - first)
+            prior = self._field._sample(both, k * count, rng)
+            noise = np.reshape(self._sigma, (-1, 1)) * rng.standard_normal((n, k * count))
+            misfit = np.repeat(self._columns, count, axis=1) - prior[:n] - noise
+            moved = prior[n:] + self._route.conditioned(misfit).mean(new)
+            draws[:, :, first : first + count] = moved.reshape(len(new), k, count)
+        return draws
+
+
+class _Dense(Route):
+    def __init__(self, parts: Parts, sites: Locations, sigma: Noise) -> None:
+        self._field, self._sites, self._sigma = RepeatedField(parts), sites, sigma
+
+    def evidence(self, columns: Floats, regressors: int = 0) -> Evidence:
+        covariance = self._field._covariance(self._sites, self._sites)
+        return dense_evidence(covariance, columns, self._sigma, regressors)
+
+    def conditioned(self, columns: Floats) -> Kriged:
+        return DenseConditioned(self._field, self._sites, columns, self._sigma)
+
+
+def _dense_plan(parts: Parts, sites: Locations, noise: NoiseKind) -> Plan | None:
+    n = len(sites)
+    cost = Cost(5e-4 + 2e-11 * n**3 + 3e-8 * n**2, 1e-10 * n**2, 4 * n**2)
+    return Plan(cost, _Dense) if parts else None
+
+
+def _kind(sites: Locations, sigma: Noise) -> NoiseKind:
+    if not isinstance(sigma, np.ndarray):
+        return NoiseKind(is_direct=sigma == 0, is_steady=True)
+    points, point = distinct_sites(sites)
+    by_site = np.empty(len(points))
+    by_site[point] = sigma
+    return NoiseKind(is_direct=not sigma.all(), is_steady=bool((by_site[point] == sigma).all()))
+
+
+def _cheapest(
+    routes: tuple[str, ...], parts: Parts, sites: Locations, noise: NoiseKind
+) -> Plan | None:
+    """Return the plan of the least time among those that are practical. It stays with the sites."""
+    if not (parts and len(sites)):
+        return stack.plan(parts, sites, noise)
+    choose = partial(_cheapest, routes)
+    planners: dict[str, Planner] = {
+        "stack": stack.plan,
+        "rotation": rotation.plan,
+        "series": partial(regressors.plan, choose),
+        "levels": partial(levels.plan, choose),
+        "dense": _dense_plan,
+    }
+
+    def find() -> Plan | None:
+        plans = filter(None, (planners[name](parts, sites, noise) for name in routes))
+        practical = (x for x in plans if x.cost.seconds <= _MOST_SECONDS and _fits(x.cost))
+        return min(practical, key=lambda plan: plan.cost.seconds, default=None)
+
+    kinds = [(type(x.field), alphas_of(x.field, sites, noise.is_direct)) for x in parts]
+    repeats = [(x.by, x.slope, x.time, x.time_alpha) for x in parts]
+    return sites._cached(("plan", routes, noise, *kinds, *repeats), find)
+
+
+def _fits(cost: Cost) -> bool:
+    return cost.numbers < 2**25 or 8 * cost.numbers <= memory_limit()
+
+
+def _refusal(parts: Parts, sites: Locations) -> InputError:
+    times = list(dict.fromkeys(part.time for part in parts if part.time))
+    names = dict.fromkeys(name for part in parts for name in part.by)
+    sizes = [f"{len(sites):,} rows", f"{len(distinct_sites(sites)[0]):,} distinct sites"]
+    for noun, marks in (("distinct times", times), ("levels", names)):
+        sizes += [f"{len(np.unique(marks_of(sites)[x])):,} {noun} of {x}" for x in marks]
+    return InputError(f"no exact method is practical for {', '.join(sizes[:-1])} and {sizes[-1]}")

@@ -165,7 +165,7 @@ def _norm(loading: Numbers) -> float:
     total = 1.0 if len(loading) == 0 else 0.0
     for c in range(len(loading)):
         total += rough(loading[c]) ** 2
-    return total
+    return total if total > 0.0 else 1.0
 
 
 @step

@@ -1,0 +1,169 @@
+"""The rotation, for a panel: the eigenvectors of the cells' correlations leave problems of space.
+
+It needs every site once in every cell, the same noise in all of a site's rows, and parts whose
+correlations have the same eigenvectors. The rows of each site are then rotated by these vectors.
+Each rotated row sees independent copies of the parts' fields, times the roots of their eigenvalues.
+"""
+
+from itertools import combinations
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from wmrepro._arrays import Floats, Ints
+from wmrepro._gaussian import Evidence, Noise, Products, Solver
+from wmrepro.fields.base import Field
+from wmrepro.fields.nothing import NoField
+from wmrepro.graph import Locations
+from wmrepro.graph.locations import distinct_sites
+from wmrepro.repeated.loaded import Copies, LoadedField, engine_cost
+from wmrepro.repeated.regressors import WithRegressors, with_regressors
+from wmrepro.repeated.roots import (
+    Root,
+    WithRemainders,
+    cells_of,
+    correlations,
+    diagonalised,
+    is_seen_once,
+)
+from wmrepro.repeated.rotated import Layout, RotatedKriging, Space, side_by_side, stacked
+from wmrepro.repeated.route import Cost, FieldRoute, Kriged, NoiseKind, Parts, Plan, Route
+
+Spaces = list[tuple[Floats, Floats]]
+
+_MOST_CELLS = 4_000
+_REGRESSORS = 48  # A problem's replicates are taken together while they have no more than this.
+
+
+def plan(parts: Parts, sites: Locations, noise: NoiseKind) -> Plan | None:
+    n, timed = len(sites), sum(part.time is not None for part in parts)
+    if not (noise.is_steady and parts) or timed > 1 or any(part.slope for part in parts):
+        return None
+    points, cells = distinct_sites(sites)[0], cells_of(parts, sites)[0]
+    size, count = len(points), len(cells)
+    if not (1 < count <= _MOST_CELLS and n <= size * count <= 2 * n):
+        return None
+    if not (is_seen_once(parts, sites) and _commute(parts, cells)):
+        return None
+    dense = Cost(2e-4 + 2e-11 * size**3 + 3e-8 * size**2, 1e-10 * size**2, 4 * size**2)
+    one = engine_cost([(part.field, 1) for part in parts], points, noise.is_direct) or dense
+    problems = count if timed else min(count, 2 ** sum(bool(part.by) for part in parts))
+    per_column = count * (one.per_column + size * (2e-8 + 1e-10 * count))
+    seconds = problems * one.seconds + per_column + timed * 3e-10 * count**3
+    cost = Cost(seconds, per_column, one.numbers + 4 * count * (size + count))
+    if gaps := size * count - n:
+        return Plan(with_regressors(cost, size * count, gaps), _with_gaps)
+    return Plan(cost, Rotation)
+
+
+class Rotation(Route):
+    """The rows are those of the sites, and then one for each gap in their panel."""
+
+    def __init__(self, parts: Parts, sites: Locations, sigma: Noise) -> None:
+        (points, point), (cells, cell) = distinct_sites(sites), cells_of(parts, sites)
+        spaces = _spaces(parts, cells)
+        vectors = np.hstack([basis for basis, _ in spaces])
+        values = np.vstack([np.tile(some, (basis.shape[1], 1)) for basis, some in spaces])
+        self._roots = [Root(part, cells, values[:, p], vectors) for p, part in enumerate(parts)]
+        for root in self._roots:
+            root.require_accuracy(sites, sigma)
+        if isinstance(by_row := sigma, np.ndarray):
+            sigma = np.empty(len(points))
+            sigma[point] = by_row
+        self._spaces, first = list[Space](), 0
+        for basis, some in spaces:
+            present, stop = np.flatnonzero(some).tolist(), first + basis.shape[1]
+            terms = [Copies(parts[p].field, float(np.sqrt(some[p]))) for p in present]
+            field: Field = LoadedField(terms) if terms else NoField(sites.graph)
+            route = FieldRoute(field, points, sigma)
+            self._spaces.append(Space(slice(first, stop), present, terms, route))
+            first = stop
+
+        def lay_out() -> Ints:
+            is_gap = np.ones(len(cells) * len(points), dtype=bool)
+            is_gap[taken := cell * len(points) + point] = False
+            return np.append(taken, np.flatnonzero(is_gap))
+
+        self._layout = Layout(vectors, sites._cached(("panel", cells), lay_out))
+
+    def evidence(self, columns: Floats, regressors: int = 0) -> Evidence:
+        rotated, k = self._layout.rotated(columns), columns.shape[1]
+        determinant, squares, cross = 0.0, np.zeros(k), np.zeros((regressors, k))
+        for space in self._spaces:
+            replicates = rotated[space.rows]
+            step = max(1, _REGRESSORS // regressors) if regressors else len(replicates)
+            for first in range(0, len(replicates), step):
+                count = len(some := replicates[first : first + step])
+                found = space.route.evidence(side_by_side(some), regressors * count)
+                determinant += count * found.log_determinant
+                squares += found.squares.reshape(k, count).sum(axis=1)
+                cross += np.einsum("prkr->pk", found.cross.reshape(regressors, count, k, count))
+        return Evidence(determinant, squares, cross)
+
+    def conditioned(self, columns: Floats) -> Kriged:
+        kriged = RotatedKriging(self._layout, self._spaces, self._roots, columns)
+        return WithRemainders(kriged, self._roots)
+
+    def solver(self) -> Solver | None:
+        solvers = [(x.rows, one) for x in self._spaces if (one := x.route.solver())]
+
+        def solve(columns: Floats) -> Floats:
+            rotated = self._layout.rotated(columns)
+            for rows, one in solvers:
+                rotated[rows] = stacked(one(side_by_side(rotated[rows])), rotated[rows].shape)
+            return self._layout.restored(rotated)
+
+        return solve if len(solvers) == len(self._spaces) else None
+
+    def sparse_products(self, design: csr_array, tolerance: float) -> Products | None:
+        m = design.shape[1]
+        matrix, errors = np.zeros((m, m)), np.zeros(m)
+        for space in self._spaces:
+            for row in range(space.rows.start, space.rows.stop):
+                found = space.route.sparse_products(self._layout.one_row(design, row), tolerance)
+                if found is None:
+                    return None
+                matrix += found.matrix
+                errors += found.errors
+        return Products(matrix, errors)
+
+    def integrates(self) -> bool:
+        return all(space.route.integrates() for space in self._spaces)
+
+
+def _with_gaps(parts: Parts, sites: Locations, sigma: Noise) -> Route:
+    n, size = len(sites), len(distinct_sites(sites)[0]) * len(cells_of(parts, sites)[0])
+    return WithRegressors(Rotation(parts, sites, sigma), np.eye(size, size - n, -n), n)
+
+
+def _commute(parts: Parts, cells: Locations) -> bool:
+    """Say whether the correlations commute, by a trial at an arbitrary time_kappa."""
+    spans = [float(np.ptp(part.times(cells))) or 1.0 for part in parts]
+    generic = [x._replace(time_kappa=2.7 / span) for x, span in zip(parts, spans, strict=True)]
+    probe = np.cos(np.square(np.arange(len(cells), dtype=np.float64)))
+    return all(
+        np.abs(one @ (other @ probe) - other @ (one @ probe)).max() <= 1e-14 * len(cells) ** 2
+        for one, other in combinations([correlations(x, cells, cells) for x in generic], 2)
+    )
+
+
+def _spaces(parts: Parts, cells: Locations) -> Spaces:
+    """Return an orthonormal basis of each common eigenspace, and the parts' eigenvalues on it."""
+
+    def split(spaces: Spaces, chosen: list[int]) -> Spaces:
+        for p in chosen:
+            matrix, finer = correlations(parts[p], cells, cells), Spaces()
+            for basis, earlier in spaces:
+                values, vectors = diagonalised(parts[p], basis.T @ matrix @ basis)
+                vectors, is_own = basis @ vectors, np.arange(len(parts)) == p
+                finer += [
+                    (vectors[:, values == x], earlier + x * is_own) for x in np.unique(values)
+                ]
+            spaces = finer
+        return spaces
+
+    # The eigenvalues of levels lie far apart and depend on no parameter, so these come first.
+    untimed = [p for p, part in enumerate(parts) if not part.time]
+    key = "eigenspaces", *((part.by, part.time) for part in parts)
+    whole = cells._cached(key, lambda: split([(np.eye(len(cells)), np.zeros(len(parts)))], untimed))
+    return split(whole, [p for p, part in enumerate(parts) if part.time])
