@@ -42,7 +42,8 @@ class ByLevel(Route):
 
     def evidence(self, columns: Floats, regressors: int = 0) -> Evidence:
         each = (route.evidence(columns[rows], regressors) for rows, route in self.levels.values())
-        return Evidence(*map(sum, zip(*each, strict=True)))
+        determinants, squares, crosses = zip(*each, strict=True)
+        return Evidence(sum(determinants), np.sum(squares, axis=0), np.sum(crosses, axis=0))
 
     def conditioned(self, columns: Floats) -> Kriged:
         return _Kriged(self, columns)

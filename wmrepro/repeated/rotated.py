@@ -30,8 +30,8 @@ class Layout(NamedTuple):
         """Take (T S, k) columns to a (T, S, k) array."""
         panel, count = np.empty(columns.shape), len(self.vectors)
         panel[self.place] = columns
-        shape = count, len(panel) // count, panel.shape[1]
-        return (self.vectors.T @ panel.reshape(count, shape[1] * shape[2])).reshape(shape)
+        size, k = len(panel) // count, columns.shape[1]
+        return (self.vectors.T @ panel.reshape(count, size * k)).reshape(count, size, k)
 
     def restored(self, rotated: Floats) -> Floats:
         """Undo `rotated`."""
