@@ -13,13 +13,14 @@ class Parameter(NamedTuple):
 
     Both work in an unbounded coordinate. That is the logarithm of the distance from the `floor`,
     except for the coefficient of a covariate, where it is the value times the covariate's `spread`.
+    A correlation also has a `ceiling`. Its intervals use Fisher's z, and its search an angle.
 
     Attributes
     ----------
     role : "size" for the parameter that sets a term's standard deviation; "kappa", "alpha" or
         "time kappa" for those of a field; "size slope" or "kappa slope" for the coefficient of an
-        edge attribute in the logarithm of a size or of kappa; and "shape" for any other parameter
-        of a family.
+        edge attribute in the logarithm of a size or of kappa; "correlation" for that of two random
+        coefficients; and "shape" for any other parameter of a family.
     limits : how far the search goes where the caller gives no bounds. Those of a size refer to the
         term's standard deviation, over that of the response. Those of kappa follow from the data.
     power : multiplying the response by c multiplies the parameter by c to this power.
@@ -34,17 +35,24 @@ class Parameter(NamedTuple):
     spread: float = 0.0
     may_be_zero: bool = False
     start: float = math.nan
+    ceiling: float = math.inf
 
     def to_coordinate(self, value: float) -> float:
         if self.spread:
             return value * self.spread
+        if self.ceiling < math.inf:
+            return math.copysign(math.inf, value) if abs(value) == 1 else math.atanh(value)
         return math.log(value - self.floor) if value != self.floor else -math.inf
 
     def from_coordinate(self, x: float) -> float:
         if self.spread:
             return x / self.spread
+        if self.ceiling < math.inf:
+            return math.tanh(x)
         return self.floor + math.exp(x) if not x > 709 else math.inf
 
     def derivative(self, value: float) -> float:
         """Return the derivative of the parameter with respect to its search coordinate."""
+        if self.ceiling < math.inf:
+            return 1 - value * value
         return 1 / self.spread if self.spread else value - self.floor

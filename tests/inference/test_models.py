@@ -266,7 +266,7 @@ def test_a_covariate_comes_from_the_table_and_then_from_the_edges(graph, data):
         ("y ~ matern(1.5, kappa='~ lanes')", {}, "needs a whole alpha"),
         ("y ~ x:matern()", {}, "must stand alone"),
         ("y ~ x - random(year)", {}, "must stand alone"),
-        ("y ~ (x | year)", {}, r"\(x \| year\) is not a random intercept"),
+        ("y ~ (x | year | site)", {}, r"in \(x \| year \| site\), a term with a bar reads"),
         ("y ~ random(year) + (1 | year)", {}, "twice"),
         ("y ~ random(site, year)", {}, "takes one column"),
         ("y ~ random(plot)", {}, "no column 'plot'.*those of graph.table are lanes"),

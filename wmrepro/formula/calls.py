@@ -1,4 +1,4 @@
-"""The terms of a formula that are not covariates: fields, random intercepts and offsets."""
+"""The terms of a formula that are not covariates: fields, random effects, smooths and offsets."""
 
 import ast
 import re
@@ -10,6 +10,7 @@ from wmrepro.formula.syntax import QUOTED, Column, read
 
 _CALL = re.compile(r"(\w+)\s*\((.*)\)", re.DOTALL)
 _KEYWORD = re.compile(r"(\w+)\s*=(?!=)\s*(.*)", re.DOTALL)
+_TIGHT = ":/^"  # Operators that are written without spaces.
 
 
 class Call(NamedTuple):
@@ -63,37 +64,43 @@ class Call(NamedTuple):
 def split_calls(pieces: list[str], functions: Collection[str]) -> tuple[list[str], list[Call]]:
     """Split the pieces of a right side into those of the covariates, and calls of `functions`."""
     calls, rest, depth = list[Call](), list[str](), 0
-    pieces = _bars_as_calls(pieces)
+    pieces = _with_bars_joined(pieces)
     for index, piece in enumerate(pieces):
         depth += (piece == "(") - (piece == ")")
-        if not (call := _CALL.fullmatch(piece)) or call[1] not in functions:
+        if not (call := _call_in(piece)) or call.function not in functions:
             rest.append(piece)
             continue
         before, after = ["+", *pieces][index], [*pieces, "+"][index + 1]
         if depth or before != "+" or after not in ("+", "-"):
             raise ValueError(f"{piece} must stand alone, joined to the other terms by +")
         del rest[-1:]
-        calls.append(Call(piece, call[1], call[2].strip()))
+        calls.append(call)
     if calls:
         rest = rest[1:] if rest[:1] == ["+"] else rest or ["1"]
     return rest, calls
 
 
-def _bars_as_calls(pieces: list[str]) -> list[str]:
-    """Write random(year) in place of each (1 | year)."""
-    while "|" in pieces:
-        bar = pieces.index("|")
-        if "(" not in pieces[:bar] or ")" not in pieces[bar:]:
-            break
-        first = bar - 1 - pieces[:bar][::-1].index("(")
-        last = pieces.index(")", bar)
-        if pieces[first + 1 : bar] != ["1"] or last != bar + 2:
-            raise ValueError(
-                f"({' '.join(pieces[first + 1 : last])}) is not a random intercept, which is the "
-                "only random term, and reads (1 | column)"
-            )
-        pieces = [*pieces[:first], f"random({pieces[bar + 1]})", *pieces[last + 1 :]]
-    return pieces
+def written(pieces: list[str]) -> str:
+    """Join the pieces of a formula, with spaces where they are usual."""
+    pairs = zip(["(", *pieces], pieces, strict=False)
+    return "".join(" " * (a not in _TIGHT + "(" and b not in _TIGHT + ")") + b for a, b in pairs)
+
+
+def _with_bars_joined(pieces: list[str]) -> list[str]:
+    """Make one piece of each bracket that holds a bar, such as (1 + x | g)."""
+    joined, opened = list[str](), list[int]()
+    for piece in pieces:
+        opened += [len(joined)] * (piece == "(")
+        joined.append(piece)
+        if piece == ")" and opened and {"|", "||"} & {*joined[(first := opened.pop()) :]}:
+            joined[first:] = [written(joined[first:])]
+    return joined
+
+
+def _call_in(piece: str) -> Call | None:
+    if piece.startswith("(") and len(piece) > 1:
+        return Call(piece, "random", piece[1:-1])
+    return Call(piece, call[1], call[2].strip()) if (call := _CALL.fullmatch(piece)) else None
 
 
 def _value(node: ast.expr) -> Any:

@@ -19,6 +19,7 @@ from wmrepro.formula.doubts import doubtful_columns
 from wmrepro.formula.entangled import entries, first_entangled
 from wmrepro.formula.expressions import Expression, Learned, is_summary
 from wmrepro.formula.parsing import ParsedFormula, explained
+from wmrepro.formula.smoothed import Smoothed, adds_a_line
 from wmrepro.formula.tables import columns_of, complete
 from wmrepro.formula.values import (
     Categories,
@@ -33,7 +34,7 @@ from wmrepro.formula.version_1 import converted_table, converted_value
 
 
 class TermInput(NamedTuple):
-    """The `values` of one of a term's columns, in the `rows` that have one."""
+    """The `values` of a term's column, or a table of its covariates, in the `rows` with any."""
 
     rows: Ints
     values: Operand
@@ -50,8 +51,8 @@ class Design:
     y, offset : (n,). Without a left side `y` is 0, and without an offset `offset` is None.
     totals : (n,) the sums of a left side cbind(y, other), or else None.
     X, names : the (n, p) covariates, and the names of their coefficients.
-    variables : the columns that the mean needs.
-    term_inputs : the columns of the random terms, by name.
+    variables : the columns that the mean, the random slopes and the smooths need.
+    term_inputs : the columns and the covariates of the random terms, by name.
     doubts : sentences on what may not be meant.
     """
 
@@ -94,8 +95,10 @@ class Design:
         terms = [] if parsed.is_version_1 else _interactions(matrix)
         self._cells = EmptyCells(X, names, terms, self._cell_factors(values) if terms else {})
         self.names = list(itertools.compress(names, self._cells.kept))
+        self.term_inputs |= self._term_covariates(values, rows)
+        X = self._learn_lines(X[:, self._cells.kept], values)
         self.X = np.full((n_sites, len(self.names)), np.nan)
-        self.X[rows] = X[:, self._cells.kept]
+        self.X[rows] = X
         self.doubts = [*doubtful_columns(parsed, self._levels, observed), *self._cells.notes]
 
     def mean_terms(self, frame: pd.DataFrame | None, n_sites: int) -> tuple[Floats, Floats]:
@@ -107,10 +110,11 @@ class Design:
         values = self._new_values(frame, rows)
         offset = self._take_offset(values, rows)
         X = np.asarray(self._matrix(values, rows).to_numpy(dtype=np.float64))
-        if self._cells.kept.all():
-            return X, offset
-        self._cells.require_determined(X, self._cell_factors(values))
-        return X[:, self._cells.kept], offset
+        if not self._cells.kept.all():
+            self._cells.require_determined(X, self._cell_factors(values))
+            X = X[:, self._cells.kept]
+        lines = [values[name] - centre for name, centre in self._lines.items()]
+        return np.column_stack([X, *lines]) if lines else X, offset
 
     def spline_arguments(self, frame: pd.DataFrame) -> list[tuple[str, Floats]]:
         """Return what each spline is a function of, unless that is a column, with its name."""
@@ -124,7 +128,11 @@ class Design:
 
     def new_term_inputs(self, frame: pd.DataFrame | None, n_sites: int) -> dict[str, TermInput]:
         """Return the random terms' columns at new sites, but for those with no value at all."""
-        found = {}
+        found, every = {}, np.arange(n_sites)
+        if self.parsed.term_covariates and n_sites:
+            found = self._term_covariates(self._new_values(frame, every), every)
+        for name in {one.name for one in self.parsed.term_covariates} - found.keys():
+            found[name] = TermInput(every, self.term_inputs[name].values[:0])
         for one in self.parsed.inputs:
             if frame is not None and all(name in frame for name in one.columns):
                 table = columns_of(frame, n_sites, one.columns)
@@ -191,6 +199,26 @@ class Design:
             raise ValueError(f"{expression.name} must have one value for each site")
         return TermInput(rows, values)
 
+    def _term_covariates(self, values: Operands, rows: Ints) -> dict[str, TermInput]:
+        found = {}
+        for one in self.parsed.term_covariates:
+            matrix = self._matrix(values, rows, one.formula)
+            columns = zip(map(str, matrix.columns), matrix.to_numpy(np.float64).T, strict=True)
+            table = pd.DataFrame({name: _finite(name, column, rows) for name, column in columns})
+            found[one.name] = TermInput(rows, table)
+        return found
+
+    def _learn_lines(self, X: Floats, values: Operands) -> Floats:
+        """Add the centred straight line of each smooth, unless the other covariates hold it."""
+        self._lines: dict[str, float] = {}
+        for name, factor in self.parsed.factors.items():
+            is_open = isinstance(factor, Smoothed) and not factor.is_cyclic
+            if is_open and adds_a_line(X, x := np.asarray(values[name])):
+                self._lines[name] = float(x.mean())
+                self.names.append(f"{name}.linear")
+                X = np.column_stack([X, x - self._lines[name]])
+        return X
+
     def _response(self, response: Expression, table: pd.DataFrame, rows: Ints) -> list[Floats]:
         """Return the one column of the left side, or the two of cbind()."""
         value = self._evaluated(response.name, rows, response.evaluate, table, {})
@@ -252,11 +280,13 @@ class Design:
                 coded[name] = Coded(flat.astype(np.int64), ("0", "1"))
         return coded
 
-    def _matrix(self, values: Operands, rows: Ints) -> pd.DataFrame:
+    def _matrix(self, values: Operands, rows: Ints, formula: Any = None) -> pd.DataFrame:
+        """Return the matrix of the mean, or of another formula in the same factors."""
+        formula = self.parsed.mean if formula is None else formula
         coded = {name: self._coded(name, value, rows) for name, value in values.items()}
         empty = pd.DataFrame(index=range(len(rows)))
         with explained(self.parsed.text), np.errstate(all="ignore"):
-            return self.parsed.mean.get_model_matrix(empty, context=coded, na_action="ignore")
+            return formula.get_model_matrix(empty, context=coded, na_action="ignore")
 
     def _coded(self, name: str, value: Operand, rows: Ints) -> Operand:
         """Return a factor as formulaic takes it: in float64, or with the levels of the fit."""

@@ -26,8 +26,11 @@ class Expression:
     """A factor as it was written, or else a `bare` column's name. It is evaluated with no `eval`.
 
     `name` is its tidy text. `columns` are those it uses, of which it takes `labels` as labels and
-    nothing else. It is `plain` if it has only arithmetic and known functions.
+    nothing else. It is `plain` if it has only arithmetic and known functions. If it `is_cyclic`,
+    no value of its columns counts as beyond those that were measured.
     """
+
+    is_cyclic = False
 
     def __init__(self, text: str, *, bare: bool = False) -> None:
         self._tree, self.name = (Column(text), text) if bare else read(text)

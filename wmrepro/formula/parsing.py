@@ -15,11 +15,28 @@ from wmrepro.formula.expressions import Expression, factor_of
 from wmrepro.formula.syntax import BARE, QUOTED
 from wmrepro.formula.version_1 import Version1Text
 
-_PIECE = re.compile(rf"{QUOTED}|%in%|[\w.]+|\*\*|\S")
+_PIECE = re.compile(rf"{QUOTED}|%in%|[\w.]+|\*\*|\|\||\S")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _OPERATORS = ("+", "-", "*", "/", ":", "^", "**", "%in%", "(", ")")
 
 Nested = list[tuple[list[str], str]]
+
+
+class Covariates(NamedTuple):
+    """A matrix that a random term needs. Its `factors` are read and checked like the mean's."""
+
+    formula: formulaic.Formula
+    factors: dict[str, Expression]
+
+    @classmethod
+    def of(cls, factor: Expression) -> "Covariates":
+        return cls(
+            formulaic.Formula([types.Term([types.Factor(factor.name)])]), {factor.name: factor}
+        )
+
+    @property
+    def name(self) -> str:
+        return f"~ {self.formula}"
 
 
 class ParsedFormula(NamedTuple):
@@ -32,6 +49,7 @@ class ParsedFormula(NamedTuple):
     nested : the factors on the left of each "/", with the way to write a ratio instead.
     offsets : the known parts of the mean, by their text.
     calls, inputs : the random terms as they were written, and the columns that they read.
+    term_covariates : the matrices that those terms need. Their factors are among `factors`.
     is_version_1 : whether it keeps the meaning that it had in a saved fit of that version.
     """
 
@@ -43,6 +61,7 @@ class ParsedFormula(NamedTuple):
     offsets: dict[str, Expression]
     calls: list[Call]
     inputs: Sequence[Expression] = ()
+    term_covariates: Sequence[Covariates] = ()
     is_version_1: bool = False
 
     @property
@@ -51,7 +70,7 @@ class ParsedFormula(NamedTuple):
 
     @property
     def covariates(self) -> list[str]:
-        """The columns that the mean needs."""
+        """The columns that the mean, the random slopes and the smooths need."""
         return _columns([*self.factors.values(), *self.offsets.values()])
 
     @property
@@ -91,7 +110,7 @@ def parse(text: str, functions: Collection[str] = (), has_response: bool = True)
             raise ValueError('it must read "response ~ covariates"')
         left, right = text[: tildes[0].start()].strip(), text[tildes[0].end() :]
         response, offsets = _response(left) if has_response else None, {}
-        rest, calls = split_calls([x[0] for x in _pieces(right)], {"offset", "random", *functions})
+        rest, calls = split_calls(pieces_of(right), {"offset", "random", *functions})
         for call in (call for call in calls if call.function == "offset"):
             if (name := f"offset({call.expression().name})") in offsets:
                 raise ValueError(f"it has {call.text} twice")
@@ -116,7 +135,7 @@ def _response(left: str) -> Expression:
     if not left:
         option = Option("family", "cox", 'family="cox"')
         raise InputError("its left side must be one numeric response, unless you give ", option)
-    pieces = [piece[0] for piece in _pieces(left)]
+    pieces = pieces_of(left)
     product = len(pieces) > 1 and set(pieces[1::2]) == {":"}
     response = factor_of(" * ".join(pieces[::2]) if product else left)
     if not response.columns or response.is_sum:
@@ -135,6 +154,10 @@ def explained(text: str) -> Iterator[None]:
     except Exception as error:
         reason = error if isinstance(error, InputError) else str(error).strip().partition("\n")[0]
         raise InputError(f"cannot use the formula {text!r}: ", reason) from None
+
+
+def pieces_of(text: str) -> list[str]:
+    return [piece[0] for piece in _pieces(text)]
 
 
 def _pieces(text: str) -> Iterator[re.Match[str]]:
@@ -181,7 +204,7 @@ class _Mean:
             return piece
         if piece == ".":
             raise ValueError("name each covariate in place of the dot")
-        if piece[0] in "'\"" or (len(piece) == 1 and not BARE.fullmatch(piece)):
+        if piece[0] in "'\"|" or (len(piece) == 1 and not BARE.fullmatch(piece)):
             raise ValueError(
                 f"{piece} has no meaning between terms; put arithmetic and conditions inside I(), "
                 "and a name with spaces in backticks"

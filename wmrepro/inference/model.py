@@ -13,6 +13,7 @@ from wmrepro.terms.base import Cost, Term
 from wmrepro.terms.basis import BasisTerm
 from wmrepro.terms.field import FieldTerm
 from wmrepro.terms.noise import Noise
+from wmrepro.terms.random_effects import RandomEffects
 from wmrepro.terms.repetition import RepeatedTerm
 from wmrepro.terms.series import Series
 
@@ -49,6 +50,8 @@ class Model:
     family : without the columns of the fit's rows, and so as it is at a new site.
     terms : the `fields`, the `series`, the `basis_terms` and the `noise`, in that order. The first
         two kinds are the `repeated` ones, and the middle two are the `others`.
+    varying : the `others` without the smooths, which are a part of the mean.
+    correlated : the basis terms that have several coefficients for each level.
     parameters, owners : the declaration of each parameter, and its term.
     aliases : from the other name of each parameter of a single field to the one that is listed.
     """
@@ -57,9 +60,12 @@ class Model:
         self.family, self.approximation, self.noise = type(family)(), approximation, Noise(family)
         self.fields = [term for term in terms if isinstance(term, FieldTerm)]
         self.basis_terms = [term for term in terms if isinstance(term, BasisTerm)]
+        grouped = [term for term in terms if isinstance(term, RandomEffects)]
+        self.correlated = [term for term in grouped if term.correlations.places]
         self.series = [term for term in terms if isinstance(term, Series)]
         self.repeated: list[RepeatedTerm] = [*self.fields, *self.series]
         self.others: list[Term] = [*self.series, *self.basis_terms]
+        self.varying = [*self.series, *(term for term in self.basis_terms if not term.is_in_mean)]
         self.terms: list[Term] = [*self.fields, *self.others, self.noise]
         first, self.has_sigma = self.fields[0], "sigma" in family.parameters
         self.graph, self.keeps_its_field = first.graph, not (first.prefix or self.others)

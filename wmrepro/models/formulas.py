@@ -41,7 +41,8 @@ def fit(
 
     Parameters
     ----------
-    formula : covariates, offset(x), random(group), and fields; with no field it gets matern().
+    formula : covariates, offset(x), s(x), (1 + x | group), and fields; with no field it gets
+        matern().
     table : one row a site. A column that it lacks is looked up in `graph.table`.
     family : "gaussian", "poisson", "negative_binomial", "binomial", "gamma" or "beta"; or "cox",
         for which the sites are events and the formula has no left side.
@@ -85,7 +86,8 @@ class Formula:
     Attributes
     ----------
     text, response : the formula, and its left side in a tidy form, or None for events.
-    responses, covariates, groups : the columns of the left side, the mean and the random terms.
+    responses, covariates, groups : the columns of the left side; of the mean, the random slopes
+        and the smooths; and of the other random terms.
     labels : the columns that are used only as labels, inside C() or as groups.
     fields : for each field that it names, by label, a dict of its `alpha`, whether it is `uniform`
         (neither standardised nor varying between edges), and its `boundary` or None.

@@ -8,6 +8,7 @@ from wmrepro.plot.maps import data, field, graph, outline
 if TYPE_CHECKING:
     from wmrepro.plot.atlas import save_maps
     from wmrepro.plot.checks import diagnostics
+    from wmrepro.plot.smooths import smooth
 
-__all__ = ["data", "diagnostics", "field", "graph", "outline", "save_maps"]
-__getattr__ = lazy(__name__, {"diagnostics": "checks", "save_maps": "atlas"})
+__all__ = ["data", "diagnostics", "field", "graph", "outline", "save_maps", "smooth"]
+__getattr__ = lazy(__name__, {"diagnostics": "checks", "save_maps": "atlas", "smooth": "smooths"})

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import eye_array
 
 from wmrepro.families.gaussian import Gaussian
 from wmrepro.inference.uncertainty.intervals import Estimate
 from wmrepro.results.state import FittedState
+from wmrepro.terms.basis import block_root
 
 _SHARE_SITES = 2_000
 
@@ -41,7 +41,7 @@ def shares(state: FittedState) -> dict[str, float]:
         term.label: term.part(posterior.fields[term.label], posterior.values).variance(sites).mean()
         for term in state.model.fields
     }
-    variances |= {term.label: term.sd(posterior.values) ** 2 for term in state.model.others}
+    variances |= {term.label: term.sd(posterior.values) ** 2 for term in state.model.varying}
     if isinstance(posterior.family, Gaussian):
         variances["noise"] = np.mean(np.square(posterior.family.noise(rows)))
     total = sum(map(float, variances.values()))
@@ -49,11 +49,17 @@ def shares(state: FittedState) -> dict[str, float]:
 
 
 def random_effects(state: FittedState) -> dict[str, dict[str, tuple[float, float]]]:
-    terms, regression = state.model.basis_terms, state.posterior.regression
-    each = eye_array(regression.n_effects, len(state.posterior.effects.mean), format="csr")
-    means, variances = state.posterior.effect_moments(each)
-    moments = zip(means.tolist(), variances.tolist(), strict=True)
-    return {term.label: {name: next(moments) for name in term.effect_names} for term in terms}
+    """Return the moments of each level, by coefficient. A smooth's effects are not listed."""
+    posterior, found = state.posterior, dict[str, dict[str, tuple[float, float]]]()
+    for term in (term for term in state.model.basis_terms if term.coefficients):
+        size, effects = len(term.coefficients), posterior.effects_of(term)
+        sums = block_root([(term.from_standard, effects.shape[0])]) @ effects
+        moments = np.reshape(posterior.effect_moments(sums), (2, -1, size)).T.tolist()
+        for name, levels in zip(term.coefficients, moments, strict=True):
+            found[name] = {
+                one: (m, v) for one, (m, v) in zip(term.effect_names, levels, strict=True)
+            }
+    return found
 
 
 def table(state: FittedState, level: float, profile: bool | None) -> pd.DataFrame:

@@ -8,6 +8,8 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats
 from wmrepro._tables import Table
+from wmrepro.formula.expressions import Expression
+from wmrepro.formula.smoothed import Smoothed
 from wmrepro.formula.tables import columns_of, with_edges
 from wmrepro.formula.values import days, is_dated, numbers, spells_numbers, typed
 from wmrepro.inference.posterior.predictor import Targets
@@ -53,7 +55,8 @@ def _covariates(
     table = with_edges(data, new, new.graph, state.data.from_edges)
     for name in parsed.covariates:
         uses = [f for f in parsed.factors.values() if name in f.columns and name not in f.labels]
-        column, trend = typed(seen[name]), any(_TREND.search(factor.name) for factor in uses)
+        uses = [factor for factor in uses if not factor.is_cyclic]
+        column, trend = typed(seen[name]), any(map(_follows_time, uses))
         if uses and (column.dtype.kind in "iuf" or trend):
             convert, show = (days, _date) if is_dated(column) else (numbers, shown)
             if convert is days or spells_numbers(column):
@@ -63,6 +66,11 @@ def _covariates(
         splines = state.data.design.spline_arguments
         for (name, measured), (_, wanted) in zip(splines(seen), splines(table), strict=True):
             yield name, measured, wanted, shown
+
+
+def _follows_time(factor: Expression) -> bool:
+    """Say whether a factor would go on changing if its column were a date."""
+    return bool(_TREND.search(factor.name)) or (isinstance(factor, Smoothed) and factor.is_column)
 
 
 def _date(count: float) -> str:

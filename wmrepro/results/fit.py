@@ -110,7 +110,10 @@ class Fit:
         return estimates.shares(self._state)
 
     def random_effects(self) -> dict[str, dict[str, tuple[float, float]]]:
-        """Return the mean and variance of each level's effect, for each random intercept."""
+        """Return the mean and variance of each level's random effects.
+
+        The key is "g" for the intercepts of the grouping g, and "g.x" for its slopes in x.
+        """
         return estimates.random_effects(self._state)
 
     @staged("computing intervals")

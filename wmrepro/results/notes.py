@@ -6,8 +6,10 @@ from wmrepro._tables import Table
 from wmrepro.data.base import Data, Integration, Note
 from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.results.checks.columns import on_the_fitted_table
+from wmrepro.results.checks.effects import on_the_effects, on_vanished
 from wmrepro.results.checks.estimates import on_the_ranges, on_the_total
 from wmrepro.results.checks.variance import inflation_of
+from wmrepro.terms.basis import BasisTerm
 from wmrepro.terms.field import FieldTerm
 from wmrepro.terms.series import Series
 
@@ -31,6 +33,7 @@ def diagnose(
     return [
         *map(Note, [*doubts, *checks]),
         *on_the_ranges(data, fit),
+        *on_the_effects(data, fit),
         *data.notes(fit, integration),
         *_on_the_search(fit),
     ]
@@ -49,12 +52,16 @@ def _on_the_search(fit: Posterior) -> Iterator[Note]:
         )
     for name, side in optimum.faces.items():
         value, term = fit.values[name], fit.model.owners[name]
-        if name == term.size_name and term is not fit.model.noise and term.is_absent(fit.values):
+        if isinstance(term, BasisTerm) and name in term.spreads and value == 0:
+            yield on_vanished(term, name)
+        elif name == term.size_name and term is not fit.model.noise and term.is_absent(fit.values):
             yield Note(f"{term.label} ended at zero variance: the data do not support this term.")
         elif term in fit.model.others and term.is_absent(fit.values):
             continue  # Its other parameters mean nothing.
         elif value in fit.constraints.bounds.get(name, ()):
             yield Note(f"{name} ended on the {side} bound given for it, {value:g}.", warns=False)
+        elif term.parameters[name].role == "correlation":
+            continue  # `on_the_effects` says that the fit is singular.
         elif (name, side) == ("sigma", "lower"):
             yield from map(Note, _on_the_least_sigma(fit))
         elif not optimum.no_better_than_noise:

@@ -9,7 +9,7 @@ from wmrepro._html import card
 from wmrepro.graph.units import quantity
 from wmrepro.inference.likelihood.pseudo_observations import APPROXIMATIONS
 from wmrepro.inference.uncertainty.intervals import Estimate
-from wmrepro.results import estimates
+from wmrepro.results import estimates, smooths
 from wmrepro.results.state import FittedState
 
 _WIDTH = 78
@@ -57,6 +57,11 @@ def summarise(state: FittedState, level: float, profile: bool | None) -> Summary
     if timed := [term for term in model.repeated if term.time and not term.is_absent(values)]:
         said = "; ".join(f"{term.label} {term.correlation_in_words(values)}" for term in timed)
         lines += textwrap.wrap(f"Correlation in time: {said}.", width)
+    if found := smooths.degrees_of_freedom(state.posterior):
+        said = "; ".join(
+            f"{t.label} {x:.1f} of {smooths.most_freedom(t)}" for t, x in found.items()
+        )
+        lines += textwrap.wrap(f"Effective degrees of freedom: {said}.", width)
     lines += textwrap.wrap(" ".join(_approximations(state)), width)
     lines += textwrap.wrap(_method(state, profile), width)
     for note in (*state.notes, *_missing_errors(state, parameters)):
@@ -153,6 +158,8 @@ def _method(state: FittedState, profile: bool) -> str:
     kind = "profile likelihood" if profile else "Wald, on the log scale"
     if not profile and any(term.slopes for term in state.model.fields):
         kind += " except for the attributes' coefficients"
+    if not profile and state.model.correlated:
+        kind += ", and on Fisher's z for correlations"
     if not state.data.names:
         return f"Intervals: {kind}."
     coefficients = (
@@ -167,8 +174,7 @@ def _method(state: FittedState, profile: bool) -> str:
 
 
 def _missing_errors(state: FittedState, parameters: Mapping[str, Estimate]) -> Iterator[str]:
-    optimum = state.posterior.optimum
-    free = [name for name in optimum.space.constraints.free if name not in optimum.faces]
+    free = state.posterior.optimum.interior
     if any(math.isnan(parameters[name].standard_error) for name in free):
         yield "The likelihood is too flat here to give standard errors."
 

@@ -1,6 +1,15 @@
 """The random terms of a model. Each is one file, and one line in `TERMS`."""
 
-from wmrepro.terms import euclid, isotropic, laplacian, matern, random_intercept, series, tails
+from wmrepro.terms import (
+    euclid,
+    isotropic,
+    laplacian,
+    matern,
+    random_effects,
+    series,
+    smooth,
+    tails,
+)
 from wmrepro.terms.base import Term
 
 # By the function that names them in a formula.
@@ -12,5 +21,6 @@ TERMS: dict[str, type[Term]] = {
     "laplacian": laplacian.Laplacian,
     "euclid": euclid.Euclid,
     "ar": series.Series,
-    "random": random_intercept.RandomIntercept,
+    "random": random_effects.RandomEffects,
+    "s": smooth.Smooth,
 }

@@ -65,6 +65,21 @@ class Term:
             raise ValueError(f"there are {error}") from None
         return cls(*arguments, **keywords)
 
+    @classmethod
+    def all_from_call(cls, call: Call) -> list[Self]:
+        """Make all the terms that a call stands for. Only lme4's bars may stand for several."""
+        return [cls.from_call(call)]
+
+    @property
+    def labels(self) -> list[str]:
+        """The names that no other term may have."""
+        return [self.label]
+
+    @property
+    def size_names(self) -> list[str]:
+        """All its sizes. Correlated coefficients have one each, and `size_name` is the first."""
+        return [self.size_name]
+
     @property
     def absent_size(self) -> float:
         """The size at which the term has no variance."""
@@ -85,3 +100,8 @@ class Term:
     def size_for(self, sd: float, values: Values) -> float:
         """Return the size at which the term has this typical standard deviation."""
         return (sd / self.unit_sd(values)) ** self.power
+
+    def at_least(self, sd: float, values: Values) -> dict[str, float]:
+        """Return sizes that give the term this standard deviation, unless it has a larger one."""
+        size = values[self.size_name] if self.sd(values) > sd else self.size_for(sd, values)
+        return {self.size_name: size}

@@ -10,6 +10,7 @@ from wmrepro.formula.parsing import ParsedFormula, parse
 from wmrepro.formula.version_1 import Version1Text
 from wmrepro.terms import TERMS
 from wmrepro.terms.base import Term
+from wmrepro.terms.basis import BasisTerm
 from wmrepro.terms.field import FieldTerm
 from wmrepro.terms.repetition import RepeatedTerm
 
@@ -25,20 +26,24 @@ def read_terms(text: str, family: Family) -> tuple[ParsedFormula, list[Term]]:
         raise InputError(fault, Option("family", "binomial"))
     for call in parsed.calls:
         with naming(call.text):
-            terms.append(term := TERMS[call.function].from_call(call))
-        term.function, term.text = call.function, call.text
+            terms += (made := TERMS[call.function].all_from_call(call))
+        for term in made:
+            term.function, term.text = call.function, call.text
         if isinstance(term, RepeatedTerm):
             counts[call.function] += 1
             term.label = call.function + (str(n) if (n := counts[call.function]) > 1 else "")
             if parsed.is_version_1 and isinstance(term, FieldTerm):
                 texts = term.edge_formulas.items()
                 term.edge_formulas = {name: one and Version1Text(one) for name, one in texts}
-    labels = ["noise", *(term.label for term in terms)]
+    labels = ["noise", *(label for term in terms for label in term.labels)]
     if twice := [label for label in labels if labels.count(label) > 1]:
         raise ValueError(
             f"the formula has the term {twice[0]} twice; drop one, or rename a column of that name"
         )
-    return parsed._replace(inputs=[one for term in terms for one in term.columns]), terms
+    matrices = [t.covariates for t in terms if isinstance(t, BasisTerm) and t.covariates]
+    factors = {name: factor for one in matrices for name, factor in one.factors.items()}
+    inputs, factors = [one for term in terms for one in term.columns], parsed.factors | factors
+    return parsed._replace(factors=factors, inputs=inputs, term_covariates=matrices), terms
 
 
 @contextmanager

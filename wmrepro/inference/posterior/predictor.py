@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
 
 from wmrepro._arrays import Floats, Ints, Moments
 from wmrepro._gaussian import Noise, Summands
@@ -22,7 +22,7 @@ from wmrepro.inference.posterior.local import LocalKriger, kriger_of
 from wmrepro.inference.regression.base import Matrix
 from wmrepro.inference.search.constraints import Constraints
 from wmrepro.inference.search.descent import Optimum
-from wmrepro.terms.basis import Basis
+from wmrepro.terms.basis import Basis, BasisTerm
 
 
 class Targets(NamedTuple):
@@ -124,6 +124,12 @@ class Posterior:
             return Covariance(self.joint, sites, noise)
         prior = self.regression.scale * self.effects.prior[:m, :m]
         return LocalCovariance(self.joint, sites, noise, design, prior, local)
+
+    def effects_of(self, term: BasisTerm) -> csr_array:
+        """Return the matrix that picks a term's effects from the design's coefficients."""
+        widths = [effects.shape[1] for effects in self.regression.effects]
+        *before, own = widths[: self.model.basis_terms.index(term) + 1]
+        return eye_array(own, len(self.effects.mean), k=sum(before), format="csr")
 
     def effect_moments(self, sums: csr_array) -> Moments:
         """Return the moments of sums of the design's coefficients, with a row of weights for each.

@@ -12,7 +12,7 @@ from wmrepro.inference.model import Model
 
 
 class Constraints:
-    """A model with its checked `fixed` values and `bounds`. An open end is a floor or infinity."""
+    """A model with its checked `fixed` values and `bounds`. An open end is a floor or a ceiling."""
 
     def __init__(self, model: Model, fixed: Values | None, bounds: Bounds | None) -> None:
         self.model, known = model, model.parameters
@@ -26,8 +26,7 @@ class Constraints:
                     f"only {', '.join(others[:-1])} and {others[-1]} can be fixed, not {name!r}; "
                     "alpha is an argument of its own"
                 )
-            may_vanish = known[name].may_be_zero
-            self.fixed[name] = parameter(value, name, above=known[name].floor, or_equal=may_vanish)
+            self.fixed[name] = _checked(value, name, known[name])
             if known[name].role == "alpha" and value > LARGEST_ALPHA:
                 raise ValueError(f"{name} must be at most {LARGEST_ALPHA}, not {value:g}")
         self.bounds: dict[str, tuple[float, float]] = {}
@@ -38,13 +37,16 @@ class Constraints:
                     f"{', '.join(self.free) or 'none'}"
                 )
             self.bounds[name] = _interval(name, known[name], ends)
+        for term in model.correlated:
+            term.correlations.require_possible(self.fixed, self.bounds)
 
     @property
     def free(self) -> list[str]:
         return [name for name in self.model.parameters if name not in self.fixed]
 
     def ends(self, name: str) -> tuple[float, float]:
-        return self.bounds.get(name, (self.model.parameters[name].floor, math.inf))
+        kind = self.model.parameters[name]
+        return self.bounds.get(name, (kind.floor, kind.ceiling))
 
     def fixing(self, values: Values) -> "Constraints":
         """Return the same constraints with more parameters fixed."""
@@ -72,11 +74,22 @@ class Constraints:
             yield listed if listed in self.model.parameters else name, value
 
 
+def _checked(value: Any, name: str, kind: Parameter) -> float:
+    if kind.role != "correlation":
+        return parameter(value, name, above=kind.floor, or_equal=kind.may_be_zero)
+    if abs(number := parameter(value, name, above=-math.inf)) > 1:
+        raise ValueError(f"{name} must lie between -1 and 1, not {value!r}")
+    return number
+
+
 def _interval(name: str, kind: Parameter, ends: Any) -> tuple[float, float]:
     try:
         low, high = ends
     except (TypeError, ValueError):
         raise ValueError(f"the bounds of {name} must be a pair (low, high), not {ends!r}") from None
+    if kind.role == "correlation":
+        low, high = -1.0 if low is None else low, 1.0 if high is None else high
+        low, high = (_checked(end, f"a bound of {name}", kind) for end in (low, high))
     if low is None or low == kind.floor:
         low = kind.floor
     else:

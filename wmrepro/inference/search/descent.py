@@ -8,6 +8,7 @@ import numpy as np
 
 from wmrepro._arrays import Bools, Floats
 from wmrepro.inference.likelihood.base import Likelihood
+from wmrepro.inference.search.correlated import nearest_singular
 from wmrepro.inference.search.newton import Minimum, is_flat, minimise, to_face
 from wmrepro.inference.search.secant import SecantModel
 from wmrepro.inference.search.space import Space
@@ -40,6 +41,12 @@ class Optimum(NamedTuple):
     rivals: tuple[dict[str, float], ...] = ()
     point: Floats | None = None
 
+    @property
+    def interior(self) -> list[str]:
+        """The free parameters that have a value, and are on no limit."""
+        free = (name for name in self.space.constraints.free if name not in self.faces)
+        return [name for name in free if not math.isnan(self.parameters[name])]
+
 
 def rounding_noise(likelihood: Likelihood) -> float:
     """Bound a log-likelihood's rounding, relative to the larger of it and the number of rows."""
@@ -69,7 +76,7 @@ class Descent:
             found = self._descend(start, to_beat / self._count)
         except _Joined:
             return None
-        return self._optimum(found if self._slack else self._levelled(found))
+        return self._optimum(found if self._slack else self._singular(self._levelled(found)))
 
     def finish(self, rough: Optimum) -> Optimum:
         """Go on from the end of a descent with slack. Later descents have none."""
@@ -121,6 +128,16 @@ class Descent:
             if (end := self._level_end(found)) is None:
                 break
             found = self._minimise(end, hold=(end <= space.lower) | (end >= space.upper))
+        return found
+
+    def _singular(self, found: Minimum) -> Minimum:
+        """Make correlations exactly singular where that is as good."""
+        good_enough = found.value + 3 * self._tolerance(found)
+        for index in self._space.angles:
+            end = found.point.copy()
+            end[index] = nearest_singular(end[index])
+            if self.value(end) <= good_enough:
+                found = found._replace(point=end, value=self.value(end))
         return found
 
     def _level_end(self, found: Minimum) -> Floats | None:

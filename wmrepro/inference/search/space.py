@@ -10,14 +10,25 @@ from wmrepro._parameters import Values
 from wmrepro.graph.distances import diameter_of
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.search.constraints import Constraints
+from wmrepro.inference.search.correlated import ANGLE, Correlated
 from wmrepro.terms.base import Term
+from wmrepro.terms.basis import BasisTerm
 from wmrepro.terms.field import FieldTerm
 
 _LEAST_SIGMA_FOR_SUMS = 1e-3
 _REVIVED = 0.05
 _DWARFED = 1e6  # How much further the limits go where a random intercept may dwarf other terms.
 # The order of the coordinates. Changing the first ones costs least.
-_BY_COST = ("size", "shape", "size slope", "time kappa", "kappa", "kappa slope", "alpha")
+_BY_COST = (
+    "correlation",
+    "size",
+    "shape",
+    "size slope",
+    "time kappa",
+    "kappa",
+    "kappa slope",
+    "alpha",
+)
 
 
 class Space:
@@ -38,7 +49,8 @@ class Space:
         self._fixed = model.rescaled(fixed, 1 / regression.scale)
         self.fields = [term for term in model.fields if not term.is_absent(fixed)]
         present = [term for term in model.terms if not term.is_absent(fixed)]
-        pinned = any(term.size_name in fixed or term.size_name in bounds for term in present)
+        sizes = [name for term in present for name in term.size_names]
+        pinned = any(fixed.get(name) or name in bounds for name in sizes)
         self.profiled = profile and not pinned and regression.family.is_scale_free
         repeated = [term for term in present if term in model.repeated]
         candidates = repeated or present[-1:] or [model.noise]
@@ -49,11 +61,16 @@ class Space:
         rank = {name: k for k, term in enumerate(plain) for name in term.parameters}
         cost = {name: _BY_COST.index(known[name].role) for name in free}
         self.names = sorted(free, key=lambda name: (cost[name], rank.get(name, math.inf)))
-        self._kinds = [known[name] for name in self.names]
+        self._kinds = [ANGLE if known[n].role == ANGLE.role else known[n] for n in self.names]
+        self.angles = [index for index, kind in enumerate(self._kinds) if kind is ANGLE]
         self.slopes = [name for name in self.names if known[name].spread]
         unbounded = {name for name in constraints.free if name not in bounds}
         self._centred = [t for t in self.fields if t.kappa_name in unbounded & t.slopes.keys()]
-        self._by_sd = [term for term in present if term.size_name in unbounded]
+        self._relative = unbounded.intersection(sizes)
+        single = [term for term in present if term not in model.correlated]
+        self._by_sd = [term for term in single if term.size_name in unbounded]
+        searched = (t for t in model.correlated if not t.parameters.keys() <= fixed.keys())
+        self._correlated = [Correlated(term, constraints) for term in searched]
         self._alphas = [term.alpha_name for term in self.fields if term.alpha_name in self.names]
         self._vanishing = [
             (index, model.owners[name])
@@ -85,7 +102,9 @@ class Space:
             if point[index] <= self.lower[index] and (
                 term is not self.model.noise or self._allows_zero_sigma(values)
             ):
-                values[term.size_name] = 0.0
+                values[self.names[index]] = 0.0
+        for block in self._correlated:
+            values |= block.parameters(values)
         return values
 
     def point(self, parameters: Values) -> Floats:
@@ -97,15 +116,18 @@ class Space:
         unit = self.reference.sd(values) if self.reference else 1.0
         for term in self._by_sd:
             natural[term.size_name] = term.sd(values) / unit
-        return np.array([self.model.parameters[n].to_coordinate(natural[n]) for n in self.names])
+        for block in self._correlated:
+            natural |= block.searched(values, unit)
+        pairs = zip(self.names, self._kinds, strict=True)
+        return np.array([kind.to_coordinate(natural[name]) for name, kind in pairs])
 
     def near(self, parameters: Values) -> Floats:
         """Return a starting point. No term is zero there, since no slope leads away from zero."""
         values = dict(parameters) | self._fixed
         signal = min(max((term.sd(values) for term in self.fields), default=1.0), 1.0)
         for term in (*self.model.others, self.model.noise):
-            if term.size_name not in self._fixed and term.is_absent(values):
-                values[term.size_name] = term.size_for(_REVIVED * signal, values)
+            if any(values[name] == 0 for name in term.size_names if name not in self._fixed):
+                values |= term.at_least(_REVIVED * signal, values) | self._fixed
         return np.clip(self.point(values), self.lower, self.upper)
 
     def fixing(self, values: Values, profile: bool = True) -> "Space":
@@ -131,7 +153,7 @@ class Space:
     def limits(self, name: str) -> tuple[float, float]:
         """Return how far a free parameter may go, in the caller's units."""
         kind = self.model.parameters[name]
-        if kind.role == "size" or (
+        if kind.role in ("size", "correlation") or (
             kind.role == "kappa" and self.model.owners[name] in self._centred
         ):
             return self.constraints.ends(name)
@@ -141,22 +163,23 @@ class Space:
     def faces(self, point: Floats) -> dict[str, str]:
         """Return the parameters that lie on a limit, each with "lower" or "upper"."""
         faces = {t.size_name: _side(t, False) for t in self.model.fields if t not in self.fields}
-        for name, kind, x, low, high in zip(
-            self.names, self._kinds, point, self.lower, self.upper, strict=True
-        ):
+        for name, x, low, high in zip(self.names, point, self.lower, self.upper, strict=True):
             if low < x < high:
                 continue
-            if kind.role != "size" or self.model.owners[name] not in self._by_sd:
+            if name not in self._relative:
                 faces[name] = "upper" if x >= high else "lower"
             elif self.reference and x >= high:
                 faces[self.reference.size_name] = _side(self.reference, False)
             else:
                 faces[name] = _side(self.model.owners[name], x >= high)
+        for block in self._correlated:
+            faces = block.faces(faces, self.parameters(point))
         return faces
 
     def _limits(self, name: str) -> tuple[float, float]:
         """Return a coordinate's limits: the caller's bounds, completed by the defaults."""
-        kind = self.model.parameters[name]
+        if (kind := self.model.parameters[name]).role == ANGLE.role:
+            return ANGLE.limits
         unit = self._regression.scale**-kind.power
         default = [kind.to_coordinate(end) for end in self._defaults(name)]
         low, high = (kind.to_coordinate(end * unit) for end in self.constraints.ends(name))
@@ -176,7 +199,9 @@ class Space:
                     low /= _DWARFED
             low = _LEAST_SIGMA_FOR_SUMS if term is self.model.noise and self.needs_noise else low
             if term in self._by_sd or not isinstance(term, FieldTerm) or term.standardised:
-                unit = 1.0 if term in self._by_sd or term in self.model.fields else term.unit_sd({})
+                unit = 1.0
+                if name not in self._relative and term not in self.model.fields:
+                    unit = term.spreads[name] if isinstance(term, BasisTerm) else term.unit_sd({})
                 return low / unit, min(high, self.model.family.link.largest_sd) / unit
         if kind.role not in ("kappa", "size") or not isinstance(term, FieldTerm):
             return low, high

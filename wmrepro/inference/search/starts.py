@@ -127,7 +127,8 @@ def _blank(space: Space) -> dict[str, float]:
     model = space.model
     values = {name: kind.start for name, kind in model.parameters.items()}
     values |= {term.size_name: term.absent_size for term in model.fields}
-    values |= {term.size_name: term.size_for(_INTERCEPT, values) for term in model.others}
+    for term in model.others:
+        values |= term.at_least(_INTERCEPT, values)
     return values | {"sigma": model.noise.size_for(1.0, values)}
 
 
@@ -158,8 +159,9 @@ def _alone(space: Space, term: FieldTerm, others: Values | None) -> tuple[float,
     if not (others and model.basis_terms and model.family.is_exact):
         return 1.0, values
     unit = min(math.hypot(model.noise.sd(others), term.sd(others)), 1.0) or 1.0
-    sizes = [one.size_name for one in model.basis_terms]
-    return unit, values | {name: max(others[name], _INTERCEPT * unit) for name in sizes}
+    for one in model.basis_terms:
+        values |= one.at_least(_INTERCEPT * unit, others)
+    return unit, values
 
 
 def _shares(space: Space, term: FieldTerm, others: Values) -> list[tuple[float, float, float]]:

@@ -38,7 +38,8 @@ class Curvature:
         self._space = best.space.fixing(held, profile=False)
         self._best = self._space.point(best.parameters)
         self._solutions: dict[bytes, Solution] = {}
-        present = [term.size_name for term in likelihood.model.terms if not term.is_absent(values)]
+        terms = [term for term in likelihood.model.terms if not term.is_absent(values)]
+        present = [name for term in terms for name in term.size_names if values[name]]
         self._scales, self._axes = (
             best.space.profiled and {*present} <= {*names},
             np.eye(len(names)),

@@ -45,7 +45,7 @@ class Uncertainty:
         self._likelihood, self._space, self._optimum = likelihood, optimum.space, optimum
         self._model, self._regression = likelihood.model, likelihood.regression
         self._ends: dict[tuple[str, float], tuple[float, float]] = {}
-        self._interior = [n for n in self._space.constraints.free if n not in optimum.faces]
+        self._interior = optimum.interior
         if optimum.no_better_than_noise:
             self._interior = []
         self._ranges = {term.range_name: term for term in self._model.fields if term.on_edges}

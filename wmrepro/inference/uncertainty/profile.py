@@ -9,6 +9,7 @@ from wmrepro.inference.search.descent import Optimum
 from wmrepro.inference.search.maximum import maximise
 
 _REACH = 16.0  # In a search coordinate. An interval that gets this far has no end.
+_SINGULAR = 12.0  # Fisher's z that stands in for a correlation of 1.
 _LAST_STEP = 0.001  # Relative. The secant method's error after it is smaller by a further digit.
 
 
@@ -21,6 +22,10 @@ def profile_end(likelihood: Likelihood, best: Optimum, name: str, z: float, gues
     space, scale, sign = best.space, likelihood.regression.scale, math.copysign(1, z)
     kind, bound = space.model.parameters[name], space.constraints.ends(name)[z > 0]
     centre = kind.to_coordinate(best.parameters[name] * scale**kind.power)
+    if math.isnan(centre):
+        return math.nan
+    if math.isinf(centre) and kind.role == "correlation":
+        centre, guess = math.copysign(_SINGULAR, centre), (_SINGULAR - 1) / abs(z)
     if centre == -math.inf:
         centre, guess = math.log(1e-6 * scale), 12 / abs(z)
     reach = min(_REACH, sign * (kind.to_coordinate(space.limits(name)[z > 0]) - centre))

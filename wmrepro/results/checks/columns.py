@@ -54,18 +54,18 @@ def on_the_table(state: FittedState, targets: Targets, table: pd.DataFrame) -> I
                 f"{instead} for every row. Rename the column."
             )
     inputs = design.new_term_inputs(table, len(table))
-    for term, basis in zip(state.model.basis_terms, targets.bases, strict=True):
-        for rows, labels in (inputs[one.name] for one in term.columns if one.name in inputs):
-            is_new = np.diff(basis.known.indptr)[rows] == 0
-            near = list(_on_near_misses(term.label, labels, is_new, term.effect_names))
-            yield from near
-            if is_new.all() and not near:
-                yield (
-                    f"No value of {term.label} is a level that the fit saw, so none of its "
-                    f"estimated effects is used. The table has {_some(distinct(labels)[1])}, and "
-                    f"the fit has {_some(term.effect_names)}. Write them as the fit "
-                    "does, or leave out the column if all the levels are new."
-                )
+    groups = {name: one for term in state.model.basis_terms for name, one in term.levels.items()}
+    for name in (name for name in groups if name in inputs):
+        labels, known = inputs[name].values, groups[name].names
+        is_new = groups[name].find(labels) < 0
+        yield from (near := list(_on_near_misses(name, labels, is_new, known)))
+        if is_new.all() and not near:
+            yield (
+                f"No value of {name} is a level that the fit saw, so none of its estimated effects "
+                f"is used. The table has {_some(distinct(labels)[1])}, and the fit has "
+                f"{_some(known)}. Write them as the fit does, or leave out the column if all the "
+                "levels are new."
+            )
     for mark in state.data.marking.marks.values():
         if isinstance(mark, Level) and (found := inputs.get(name := mark.expression.name)):
             labels, known = pd.Series(found.values), mark.levels.names

@@ -78,7 +78,7 @@ def _inflation(posterior: Posterior) -> Inflation:
     at_data = prior[:, regression.sites.edge[regression.observed]]
     median, top = np.quantile(at_data, [0.5, 0.9], axis=1)
     excess = prior > np.maximum(_TIMES_MEDIAN * median, _TIMES_TOP_DECILE * top)[:, np.newaxis]
-    others = [term for term in (*present, *posterior.model.others) if term not in terms]
+    others = [term for term in (*present, *posterior.model.varying) if term not in terms]
     total = median.sum() + sum(term.sd(values) ** 2 for term in others)
     total += (
         posterior.model.noise.sd(values) ** 2 if posterior.family.link is IDENTITY else _HARMLESS

@@ -14,6 +14,7 @@ from wmrepro.fields.ranges import ranges
 from wmrepro.graph.marks import SHARED, marks_of, numbered
 from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.inference.regression.base import ABSENT
+from wmrepro.results.smooths import curved_part
 from wmrepro.results.state import FittedState
 from wmrepro.results.variogram.empirical import MOST_OBSERVATIONS, Binned
 
@@ -36,6 +37,7 @@ def fitted_variogram(
     binned = Binned(units.sites, period, units.y, flow, bins, reach, generator, enough)
     rows, family = units.row[binned.chosen], units.family.take(binned.chosen)
     offset = np.zeros(len(rows)) if regression.offset is None else regression.offset[rows]
+    offset = offset + curved_part(posterior)[rows]
     directions, sizes, _ = np.linalg.svd(regression.basis[rows], full_matrices=False)
     directions = directions[:, sizes > ABSENT * sizes.max(initial=0.0)]
 
@@ -82,14 +84,16 @@ def _drawn_means(
     if marks_of(regression.sites):
         replicate = np.zeros_like(rows) if regression.copy is None else regression.copy[rows]
     masks = [replicate == number for number in np.unique(replicate)]
-    parts, trend = [(mask, regression.sites[rows[mask]]) for mask in masks], posterior.trend[rows]
+    parts = [(mask, regression.sites[rows[mask]]) for mask in masks]
+    trend = (posterior.trend + curved_part(posterior))[rows]
     most = max(1, _BATCH_NUMBERS // (len(rows) + 4 * posterior.model.graph.n_edges))
     for start in range(0, size, most):
         eta = np.tile(trend, (count := min(most, size - start), 1))
         for mask, sites in parts:
             eta[:, mask] += posterior.joint.sample(sites, count, rng)
         for term, design in zip(posterior.model.basis_terms, regression.effects, strict=True):
-            effects = rng.standard_normal((count, design.shape[1]))
-            eta += effects @ term.loadings(design[rows], posterior.values).T
+            if not term.is_in_mean:
+                effects = rng.standard_normal((count, design.shape[1]))
+                eta += effects @ term.loadings(design[rows], posterior.values).T
         mu = posterior.family.link.inverse(eta) * units.weights[needed]
         yield mu if len(starts) == len(rows) else np.add.reduceat(mu, starts, axis=1)
