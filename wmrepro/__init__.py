@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from wmrepro.families import FAMILIES
     from wmrepro.fields.directional import Directional
     from wmrepro.graph import Locations, MetricGraph
+    from wmrepro.inference.validation.spatial import spatial_folds
     from wmrepro.io.measurements import Measurements, read_measurements
     from wmrepro.io.networks.files import read_graph
     from wmrepro.io.tables.locating import FORMATS
@@ -29,6 +30,7 @@ _NAMES = {
     "families": "FAMILIES",
     "fields.directional": "Directional",
     "graph": "Locations MetricGraph",
+    "inference.validation.spatial": "spatial_folds",
     "io.measurements": "Measurements read_measurements",
     "io.networks.files": "read_graph",
     "io.tables.locating": "FORMATS",

@@ -148,9 +148,10 @@ def test_the_splits_of_scikit_learn_are_folds(study):
         np.testing.assert_array_equal(fit.cross_validate(folds).mean, expected.mean)
     for folds, message in (
         (splits, "used up"),
-        (pairs[:2], "test site 2 0 times"),
+        ([(labels < 2, labels > 0)], "split 0 .* both trains on and tests site 1"),
+        ([(labels < 0, labels > 0)], "split 0 .* trains on no observation"),
+        ([(labels < 2, labels < 0)], "test no observation"),
         ([*pairs, pairs[1]], "test site 1 2 times"),
-        ([(train[1:], test) for train, test in pairs], "split 0 .* neither trains on nor tests"),
         ([(train + 1, test) for train, test in pairs], "from 0 to 89"),
     ):
         with pytest.raises(ValueError, match=message):

@@ -14,7 +14,7 @@ from wmrepro._labels import spelled
 from wmrepro._tables import Table, as_pandas
 from wmrepro.arguments import FitArguments, PerRow
 from wmrepro.families import FAMILIES, Family
-from wmrepro.formula.design import Design
+from wmrepro.formula.design import Design, TermInput
 from wmrepro.formula.matrices import covariate_matrix
 from wmrepro.formula.parsing import ParsedFormula
 from wmrepro.formula.tables import columns_of, disputes, with_edges
@@ -24,10 +24,11 @@ from wmrepro.inference.posterior.predictor import Posterior, Targets
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.latent import LatentRegression
 from wmrepro.inference.uncertainty.widening import Widening
-from wmrepro.inference.validation.folds import CrossValidation, Folds
+from wmrepro.inference.validation.folds import CrossValidation, Folds, Splits
 from wmrepro.terms.base import Term
 from wmrepro.terms.basis import BasisTerm
 from wmrepro.terms.marking import Marking
+from wmrepro.terms.marks import Time
 
 
 class Note(NamedTuple):
@@ -148,10 +149,12 @@ class Data(ABC):
         return fit, None
 
     @abstractmethod
-    def cross_validate(
-        self, fit: Posterior, folds: Folds, rng: Seed, refit: str
-    ) -> CrossValidation:
-        """Hold out each fold, and predict it from the others."""
+    def splits(self, folds: Folds | Splits, rng: Seed) -> Splits:
+        """Read the argument `folds`. What it returns serves any fit of the same data."""
+
+    @abstractmethod
+    def cross_validate(self, fit: Posterior, splits: Splits, refit: str) -> CrossValidation:
+        """Predict each fold from its training rows."""
 
     @abstractmethod
     def residuals(self, fit: Posterior, rng: Seed) -> Residuals:
@@ -231,6 +234,12 @@ class Data(ABC):
     def as_arguments(self, covariates: Table | None) -> tuple[Table | None, Table | None]:
         """Return X and data for `targets`, where one argument serves fits of both kinds."""
         return (None, covariates) if self.design else (covariates, None)
+
+    def _clocks(self) -> tuple[dict[str, TermInput], dict[str, TermInput]]:
+        """Return by name the terms' times in the design's rows, and the levels of the fields."""
+        inputs, marks = self.design.term_inputs if self.design else {}, self.marking.periods
+        times = {m.expression.name: inputs[m.expression.name] for m in marks if isinstance(m, Time)}
+        return times, {mark.expression.name: inputs[mark.expression.name] for mark in marks}
 
     def _table(self, data: Table | None, names: list[str]) -> pd.DataFrame:
         """Return the caller's table, with those of these columns that only `graph.table` has."""

@@ -1,12 +1,15 @@
 """`wm.compare`: several fits of the same data, scored on the same folds."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from wmrepro._arrays import Seed
+from wmrepro.data.splitting import UnknownFolds, is_named
 from wmrepro.inference.validation.folds import Folds
 from wmrepro.results.fit import Fit, state_of
 
@@ -27,7 +30,8 @@ def compare(
     ----------
     fits : of the same responses at the same sites. The keys of a dict name the rows, which are
         otherwise named by the fits' formulas.
-    folds, rng, refit : as for `Fit.cross_validate`.
+    folds, rng, refit : as for `Fit.cross_validate`. A column, or the time that "future" needs,
+        comes from the first fit that has it.
     """
     if not (listed := list(fits.values() if isinstance(fits, Mapping) else fits)):
         raise ValueError("there are no fits to compare")
@@ -38,6 +42,8 @@ def compare(
                 f"fits 0 and {number} differ in their sites or their responses, so their scores "
                 "cannot be compared; fit both to the same rows, with the same left side"
             )
+    if is_named(folds):
+        folds = _looked_up(folds, listed)
     if isinstance(folds, Iterator):  # The first fit would use it up.
         folds = list(folds)
     if rng is None or isinstance(rng, np.random.Generator):  # Each fit would get other folds.
@@ -45,3 +51,11 @@ def compare(
     table = pd.concat([fit.scores(folds, rng, refit=refit) for fit in listed])
     table = table.assign(converged=[fit.converged for fit in listed])
     return table.set_axis(list(fits)) if isinstance(fits, Mapping) else table
+
+
+def _looked_up(name: str, fits: list[Fit]) -> Any:
+    """Return the folds of this name from the first fit that knows them."""
+    for fit in fits[:-1]:
+        with suppress(UnknownFolds):
+            return state_of(fit).data.splits(name, None)
+    return state_of(fits[-1]).data.splits(name, None)

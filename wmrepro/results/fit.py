@@ -303,15 +303,21 @@ class Fit:
     ) -> CrossValidation:
         """Predict each fold from the others.
 
-        `folds` is a label for each site, a number of random folds, or "loo" to leave one out.
-        It may also be a scikit-learn splitter, or its (train, test) pairs.
+        `folds` is a label for each site, the name of a column that has them, a number of random
+        folds, or "loo" to leave one out. Where sites are measured repeatedly, the last two score
+        the filling of gaps. To score new sites, use their names or `wm.spatial_folds`.
+
+        "future" forecasts up to ten of the later times, each from all earlier ones. `folds` may
+        also be a scikit-learn splitter, or (train, test) pairs. A row that none tests is NaN.
+
         `refit` is what is estimated again without each fold: the "coefficients", "all" or "none".
         Parameters that are not refitted were estimated from all rows, so the scores are slightly
         optimistic.
         """
         require_among("refit", refit, REFITS)
         require_aligned(self._state.data.indexes | indexes_of({"folds": folds}))
-        return self._state.data.cross_validate(self._state.posterior, as_pandas(folds), rng, refit)
+        splits = self._state.data.splits(as_pandas(folds), rng)
+        return self._state.data.cross_validate(self._state.posterior, splits, refit)
 
     def scores(
         self, folds: Folds = 5, rng: Seed = 0, *, refit: str = "coefficients"

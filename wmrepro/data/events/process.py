@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Bools, Ints
+from wmrepro._arrays import Bools, Ints, Seed
 from wmrepro._errors import InputError, Row
 from wmrepro._labels import labelled
 from wmrepro._tables import Table
@@ -23,6 +23,7 @@ from wmrepro.graph.attributes import column_of
 from wmrepro.graph.flow import checked_weights, named
 from wmrepro.graph.locations import Locations, first_at_same_point
 from wmrepro.inference.posterior.predictor import Posterior, Targets
+from wmrepro.inference.validation.folds import Folds, Splits, splits_of
 
 _FIRST_NODES, _FIRST_FOR_A_POINT = 600, 6
 # So many points, in all and for each edge, are nearly enough nodes by themselves. Their first
@@ -76,6 +77,9 @@ class Events(Data):
         if n >= max(_DENSE_POINTS, _DENSE_ON_AN_EDGE * self.included_edges.sum()):
             first = self._sparse_spacing
         return self._at_nodes(integration.spacing if integration else first)
+
+    def splits(self, folds: Folds | Splits, rng: Seed) -> Splits:
+        return splits_of(folds, self.sites, np.zeros(self.count), rng)
 
     def refine(self, fit: Posterior) -> Refined:
         length = self._length * (self._replicates.max() + 1)

@@ -6,23 +6,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Floats, Ints, as_floats
+from wmrepro._arrays import Floats, Ints, Seed, as_floats
 from wmrepro._errors import InputError, Option, Row
 from wmrepro._observations import response
 from wmrepro.data.base import Data, Integration, Units
 from wmrepro.data.measurements import cross_validation, notes
+from wmrepro.data.splitting import by_column, by_time, is_named
 from wmrepro.families.gaussian import Gaussian
 from wmrepro.families.latent import LatentFamily
-from wmrepro.formula.design import Design
+from wmrepro.formula.design import Design, TermInput
 from wmrepro.formula.matrices import covariate_matrix
 from wmrepro.formula.parsing import ParsedFormula
-from wmrepro.formula.tables import columns_of, equal_to_edges
+from wmrepro.formula.tables import columns_of, equal_to_edges, with_edges
 from wmrepro.graph.marks import marked
 from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.blocks import entries
 from wmrepro.inference.regression.gaussian import GaussianRegression
 from wmrepro.inference.regression.latent import LatentRegression
+from wmrepro.inference.validation.folds import Folds, Splits, splits_of
 
 
 class Observations(Data):
@@ -71,6 +73,19 @@ class Observations(Data):
             return LatentRegression(*numbers, self.family, *others)
         assert isinstance(self.family, Gaussian)
         return GaussianRegression(*numbers, self.family, *others, noiseless=noiseless)
+
+    def splits(self, folds: Folds | Splits, rng: Seed) -> Splits:
+        if not is_named(folds):
+            return splits_of(folds, self.sites, self._y, rng)
+        n, observed, arguments = len(self.sites), np.flatnonzero(self.observed), self.arguments
+        if folds == "future":
+            times, levels = self._clocks()
+            if arguments.replicate is not None:
+                levels["replicate"] = TermInput(np.arange(n), arguments.replicate)
+            return by_time(times, levels, n, observed)
+        table = {folds: arguments.replicate} if folds == arguments.replicate_column else None
+        table = with_edges(table or arguments.table, self.sites, self.graph, [folds])
+        return by_column(folds, table, observed)
 
     def units(self, posterior: Posterior) -> Units:
         seen, which, rows = entries(self._y, posterior.regression.replicate)

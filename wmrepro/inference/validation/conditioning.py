@@ -10,27 +10,29 @@ from scipy.sparse import block_diag
 from wmrepro._arrays import Bools, Floats, Ints, Moments
 from wmrepro._gaussian import Noise, noise_at
 from wmrepro.graph import Locations
+from wmrepro.graph.marks import numbered
 from wmrepro.inference.likelihood.base import inverse_root, least_squares
 from wmrepro.inference.likelihood.prior import part_of
 from wmrepro.inference.likelihood.products import Covariance, Gram
 from wmrepro.inference.posterior.local import kriger_of
 from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.inference.regression.base import Matrix
-from wmrepro.inference.validation.refitting import determined_without
+from wmrepro.inference.validation.folds import Splits
+from wmrepro.inference.validation.refitting import determined_by
 
 # A site that leaves less of the information on some coefficient is left out the long way.
 _LEAST_LEFT = 1e-3
 _BATCH_NUMBERS = 2**22
 
 
-def conditioned(fit: Posterior, folds: Ints, loo: bool, refit: str) -> Moments:
-    """Return the predictor's mean and variance given the other folds, each shaped like y.
+def conditioned(fit: Posterior, splits: Splits, refit: str) -> Moments:
+    """Return the predictor's mean and variance given each fold's training rows, shaped like y.
 
-    They are NaN where the other folds do not determine the coefficients. A family that is not
-    Gaussian keeps the pseudo-observations of the whole fit.
+    They are NaN where no fold tests a row, or its training rows do not determine the coefficients.
+    A family that is not Gaussian keeps the pseudo-observations of the whole fit.
     """
-    regression, held = fit.regression, _HeldOut(fit, folds, refit != "none")
-    held.condition(held.leave_one_out() if loo else np.unique(folds[regression.observed]))
+    regression, held = fit.regression, _HeldOut(fit, splits, refit != "none")
+    held.condition(held.leave_one_out() if splits.is_loo else regression.observed)
     for block, noise in zip(regression.blocks, fit.noises, strict=True):
         held.variance[block.positions] -= np.reshape(noise, (-1, 1)) ** 2
     y = regression.gaussian_response(fit.working)
@@ -38,17 +40,20 @@ def conditioned(fit: Posterior, folds: Ints, loo: bool, refit: str) -> Moments:
 
 
 class _Part(NamedTuple):
-    """Replicates with the same sites, design, noise and folds. `positions` are places in y."""
+    """Replicates with the same sites, design, noise and folds.
+
+    `positions` are places in y, and `rows` are those of the first replicate.
+    """
 
     sites: Locations
     noise: Noise
     design: Matrix  # (n, m)
     residuals: Floats  # (n, k)
     positions: Ints  # (n, k)
-    folds: Ints
+    rows: Ints
 
     def subset(self, rows: Bools) -> "_Part":
-        arrays = self.design[rows], self.residuals[rows], self.positions[rows], self.folds[rows]
+        arrays = self.design[rows], self.residuals[rows], self.positions[rows], self.rows[rows]
         return _Part(self.sites[rows], noise_at(self.noise, rows), *arrays)
 
 
@@ -59,8 +64,8 @@ class _HeldOut:
     estimated again, and with them p of the coefficients.
     """
 
-    def __init__(self, fit: Posterior, folds: Ints, with_coefficients: bool) -> None:
-        self._fit, self._folds, regression = fit, folds, fit.regression
+    def __init__(self, fit: Posterior, splits: Splits, with_coefficients: bool) -> None:
+        self._fit, self._splits, regression = fit, splits, fit.regression
         self._p, self._q = len(regression.names) * with_coefficients, regression.n_effects
         self._n, self._shared = len(regression.sites), ~fit.effects.local[: self._q + self._p]
         self.error, self.variance = np.full((2, regression.y.size), np.nan)
@@ -89,19 +94,21 @@ class _HeldOut:
         self.variance *= 1 + spread.ravel()
         return np.flatnonzero(left < _LEAST_LEFT)
 
-    def condition(self, folds: Ints) -> None:
-        """Predict each of these folds from the others, by universal kriging."""
-        parts = list(self._parts(by_fold=True)) if len(folds) else []
+    def condition(self, rows: Ints) -> None:
+        """Predict the folds of these rows from their training rows, by universal kriging."""
+        parts = list(self._parts(by_fold=True)) if len(rows) else []
         whole = cache(lambda index: self._gram(parts[index]))
-        for fold in folds:
-            masks = {i: held for i, part in enumerate(parts) if (held := part.folds == fold).any()}
-            others = {index: parts[index].subset(~held) for index, held in masks.items()}
+        for train, test in self._splits.pairs(rows):
+            masks = enumerate(train[part.rows] for part in parts)
+            others = {index: parts[index].subset(kept) for index, kept in masks if not kept.all()}
             grams = (self._gram(others[i]) if i in others else whole(i) for i in range(len(parts)))
             basis = self._fit.regression.basis[:, : self._p]
-            determined, possible = determined_without(basis, self._folds == fold)
+            determined, possible = determined_by(basis, train)
             shift, root = self._coefficients(reduce(Gram.__add__, grams), determined)
             for index, rest in others.items():
-                out = parts[index].subset(masks[index])
+                if not (held := test[parts[index].rows]).any():
+                    continue
+                out = parts[index].subset(held)
                 moved = rest.residuals - (rest.design @ shift)[:, np.newaxis]
                 kriger = kriger_of(self._covariance(rest), rest.design, moved, root)
                 mean, spread = kriger.predict(out.sites, out.design)
@@ -111,16 +118,18 @@ class _HeldOut:
     def _parts(self, by_fold: bool) -> Iterator[_Part]:
         """In a long table, replicates at the same sites can still differ in their folds."""
         fit, regression = self._fit, self._fit.regression
+        roles, unused = self._splits.numbers, self._splits.unused
+        roles = numbered([roles, *unused.values()], self._n) if unused else roles
         for block, residuals, noise in zip(
             regression.blocks, fit.residuals, fit.noises, strict=True
         ):
-            folds = self._folds[block.positions % self._n]
+            rows = block.positions % self._n
             design = regression.design_at(block.rows, block.basis[:, : self._p])
             alike: dict[bytes, list[int]] = {}
-            for column, pattern in enumerate(folds.T if len(block.sites) else ()):
+            for column, pattern in enumerate(roles[rows].T if len(block.sites) else ()):
                 alike.setdefault(pattern.tobytes() if by_fold else b"", []).append(column)
             for same in alike.values():
-                own = residuals[:, same], block.positions[:, same], folds[:, same[0]]
+                own = residuals[:, same], block.positions[:, same], rows[:, same[0]]
                 yield _Part(block.sites, noise, design, *own)
 
     def _covariance(self, part: _Part) -> Covariance:

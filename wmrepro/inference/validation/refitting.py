@@ -5,11 +5,11 @@ from typing import SupportsInt
 import numpy as np
 
 from wmrepro._arrays import Bools, Floats, Ints
-from wmrepro._errors import InputError, Row, warn
+from wmrepro._errors import InputError, Message, Option, Row, warn
 from wmrepro.families import Family
 from wmrepro.inference.estimation import estimate
 from wmrepro.inference.posterior.predictor import Posterior, Targets
-from wmrepro.inference.regression.base import ABSENT
+from wmrepro.inference.regression.base import ABSENT, Regression
 from wmrepro.terms.basis import Basis
 
 
@@ -24,7 +24,8 @@ class Refits:
     ) -> tuple[Floats, Floats, Family]:
         """Fit `y` to `X` in this `family`, and predict some `rows`. Errors name the fold of `site`.
 
-        Return the predictor's mean and variance, each (replicates, len(rows)), and the new family.
+        Return the predictor's mean and variance, and the new family. The first two have a row for
+        each row of a two-dimensional y, and else one row.
         """
         whole, regression = self._posterior, self._posterior.regression
         offset, constraints = regression.offset, whole.constraints
@@ -38,13 +39,8 @@ class Refits:
         except ValueError as error:
             raise InputError("without the fold that is ", Row(site), ", ", error) from None
         self._converged.append(again.optimum.converged and again.converged)
-        bases = [Basis(known := effects[rows], known[:, :0]) for effects in regression.effects]
-        offset = np.zeros(len(rows)) if offset is None else offset[rows]
-        mean, variance = again.predict(Targets(regression.sites[rows], X[rows], offset, bases))
-        if regression.replicate is not None:
-            own = regression.replicate[rows], np.arange(len(rows))
-            mean, variance = mean[own], variance[own]
-        return np.atleast_2d(mean) + offset, np.atleast_2d(variance), again.family
+        mean, variance = again.predict(targets := targets_at(others, rows))
+        return np.atleast_2d(mean) + targets.offset, np.atleast_2d(variance), again.family
 
     def warn(self) -> None:
         """Warn of the fits that did not converge."""
@@ -52,9 +48,36 @@ class Refits:
             warn(f"{count:,} of the {len(self._converged):,} fits without a fold did not converge.")
 
 
-def determined_without(basis: Floats, held: Bools) -> tuple[Floats, Bools]:
-    """Return the combinations of coefficients that the other rows fix, and the rows they serve."""
-    others = basis[~held]
+def targets_at(regression: Regression, rows: Ints) -> Targets:
+    """Return some of a regression's own rows, each to be predicted in its own replicate."""
+    bases = [Basis(known := effects[rows], known[:, :0]) for effects in regression.effects]
+    offset = np.zeros(len(rows)) if regression.offset is None else regression.offset[rows]
+    own = None if regression.replicate is None else regression.replicate[rows]
+    return Targets(regression.sites[rows], np.asarray(regression.X)[rows], offset, bases, own)
+
+
+def undetermined(rows: Ints, total: int, noun: str) -> Message:
+    """Say that the observations in these `rows`, of a `total`, cannot be predicted."""
+    return Message(
+        f"{len(rows):,} of the {total:,} {noun}s cannot be predicted, the first ",
+        Row(rows[0]),
+        ", since the other folds do not determine their coefficients, as when one fold has all of "
+        "a level",
+    )
+
+
+def report_unscored(rows: Ints, total: int, noun: str) -> None:
+    """Warn that these of a `total` of tested rows have no prediction. Refuse if none has one."""
+    if len(rows) == total:
+        advice = "; choose other folds, or ", Option("refit", "none")
+        raise InputError(undetermined(rows, total, noun), *advice)
+    if len(rows):
+        warn(Message(undetermined(rows, total, noun), ". The scores leave them out."))
+
+
+def determined_by(basis: Floats, train: Bools) -> tuple[Floats, Bools]:
+    """Return the combinations of coefficients that `train` fixes, and the rows they serve."""
+    others = basis[train]
     squares, directions = np.linalg.eigh(others.T @ others)
     present = squares > ABSENT**2
     served = np.abs(basis @ directions[:, ~present]) < ABSENT
