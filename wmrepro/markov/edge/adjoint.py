@@ -4,7 +4,7 @@ from wmrepro.markov.edge import kalman, local
 from wmrepro.markov.edge.kalman import times
 from wmrepro.markov.edge.local import Layout, components, offset, vector
 from wmrepro.markov.edge.state_space import Model
-from wmrepro.numerics.primitives import Number, Numbers, number, step
+from wmrepro.numerics.primitives import Number, Numbers, number, scratch, step
 
 
 @step
@@ -103,13 +103,56 @@ def unobserve(
 def retreat_moments(
     layout: Layout, transition: Numbers, response: Numbers, curvature: Numbers
 ) -> None:
-    size = len(transition)
-    for a in range(2 * size):
-        retreat(layout, transition, response, a)
+    _retreat_rows(layout, transition, response)
     for _ in range(2):
-        for j in range(size):
-            retreat(layout, transition, curvature, j)
+        _retreat_rows(layout, transition, curvature)
         kalman.transpose(curvature)
+
+
+@step
+def _retreat_rows(layout: Layout, transition: Numbers, adjoints: Numbers) -> None:
+    """As `retreat` for all columns. Whole rows are much the quicker order for a wide state."""
+    for i in range(len(transition) - 1, -1, -1):
+        first = local.start(layout, i)
+        factor = transition[first]
+        for j in range(adjoints.shape[1]):
+            adjoints[i, j] *= factor
+        for k in range(1, local.widest(layout)):
+            if i - k >= first:
+                factor = transition[first + k]
+                for j in range(adjoints.shape[1]):
+                    adjoints[i, j] += factor * adjoints[i - k, j]
+
+
+@step
+def _unobserve_rows(
+    layout: Layout, loading: Numbers, gain: Numbers, kept: Number, adjoints: Numbers
+) -> None:
+    """As `unobserve` for all columns."""
+    alone, width = components(layout) == 1, adjoints.shape[1]
+    if alone:
+        for j in range(width):
+            adjoints[0, j] *= kept
+    if len(gain) > 1:
+        totals = scratch(adjoints, width)
+        for j in range(width):
+            totals[j] = gain[int(alone)] * adjoints[int(alone), j]
+        for i in range(1 + int(alone), len(gain)):
+            factor = gain[i]
+            for j in range(width):
+                totals[j] += factor * adjoints[i, j]
+        _take_off_row(layout, loading, totals, 0, width, adjoints)
+
+
+@step
+def _take_off_row(
+    layout: Layout, loading: Numbers, row: Numbers, first: int, width: int, adjoints: Numbers
+) -> None:
+    """As `take_off` for the first `width` columns, with the values from `row[first]` on."""
+    for c in range(components(layout)):
+        i = offset(layout, c)
+        for j in range(width):
+            adjoints[i, j] -= times(loading, c, row[first + j])
 
 
 @step
@@ -123,13 +166,10 @@ def unobserve_moments(
     curvature: Numbers,
 ) -> None:
     size = len(gain)
-    for a in range(2 * size):
-        unobserve(layout, loading, gain, kept, response, a)
-    for j in range(size):
-        take_off(layout, loading, record[2 * size + j], response, j)
+    _unobserve_rows(layout, loading, gain, kept, response)
+    _take_off_row(layout, loading, record, 2 * size, size, response)
     for _ in range(2):
-        for j in range(size):
-            unobserve(layout, loading, gain, kept, curvature, j)
+        _unobserve_rows(layout, loading, gain, kept, curvature)
         kalman.transpose(curvature)
     for c in range(components(layout)):
         take_off(layout, loading, times(loading, c, record[3 * size]), curvature, offset(layout, c))
