@@ -3,20 +3,26 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from wmrepro._arrays import require_among
 from wmrepro._errors import InputError, Option, warn
+from wmrepro._gaussian import Noise
 from wmrepro._progress import reporting, stage
 from wmrepro.arguments import FitArguments
 from wmrepro.data import KINDS
 from wmrepro.data.base import Integration
 from wmrepro.families import FAMILIES, Family
+from wmrepro.families.gaussian import Gaussian
 from wmrepro.formula.parsing import ParsedFormula
 from wmrepro.graph.locations import require_sites
+from wmrepro.graph.marks import marks_of
 from wmrepro.inference.estimation import SavedResult, estimate, resume
 from wmrepro.inference.likelihood.pseudo_observations import APPROXIMATIONS
 from wmrepro.inference.model import Model
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.search.constraints import Constraints
+from wmrepro.repeated.field import RepeatedField
 from wmrepro.results.fit import Fit
 from wmrepro.results.notes import diagnose
 from wmrepro.results.state import FittedState
@@ -54,6 +60,7 @@ def _fit(
     integration = Integration(**saved.integration) if saved and saved.integration else None
     regression = data.regression(noiseless, integration)
     _prepare_fields(regression, constraints, noiseless and data.family.is_scale_free, saved)
+    _require_routes(regression, constraints, noiseless)
     if saved:
         posterior = resume(regression, constraints, reml, saved)
         notes, evaluations = saved.notes, saved.evaluations
@@ -121,3 +128,22 @@ def _prepare_fields(
     for term in model.fields:
         term.approximate(saved.tolerances[term.label] if saved else offered, direct)
         term.require_determined(regression.sites.edge[regression.observed], constraints.free)
+
+
+def _require_routes(regression: Regression, constraints: Constraints, noiseless: bool) -> None:
+    """Refuse at once any repeated measurements whose likelihood would not be practical."""
+    model, fixed, family = constraints.model, constraints.fixed, regression.family
+    if not marks_of(regression.blocks[0].sites):
+        return
+    # A route depends on the kinds of field and of noise, and not on the values of parameters.
+    values = {name: 0.0 if kind.spread else 1.0 for name, kind in model.parameters.items()}
+    for term in model.fields:
+        values[term.kappa_name] = max(1 / regression.spacing, term.least_kappa)
+        values[term.alpha_name] = fixed.get(term.alpha_name, 1.5)
+    values |= {term.size_name: term.absent_size for term in model.repeated if term.is_absent(fixed)}
+    if isinstance(field := model.joint(values), RepeatedField):
+        for block in regression.blocks:
+            noise: Noise = 1.0 + np.arange(len(block.sites))  # Pseudo-observations all differ.
+            if isinstance(family, Gaussian):
+                noise = family.at({"sigma": 0.0 if noiseless else 1.0}).noise(block.rows)
+            field.require_route(block.sites, noise)

@@ -7,16 +7,15 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from wmrepro._arrays import Bools, Floats, Moments, either, memory_limit
-from wmrepro._errors import InputError
 from wmrepro._gaussian import Conditioned, Evidence, Noise, Products, Solver, Summands
 from wmrepro.fields.base import Field
 from wmrepro.fields.dense import DenseConditioned, dense_evidence
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import concatenate, distinct_sites
-from wmrepro.graph.marks import marks_of
 from wmrepro.repeated import levels, regressors, rotation, stack
 from wmrepro.repeated.loaded import alphas_of
 from wmrepro.repeated.parts import ConstantField, Part
+from wmrepro.repeated.refusal import refusal
 from wmrepro.repeated.route import Cost, Kriged, NoiseKind, Parts, Plan, Planner, Route
 
 _MOST_SECONDS = 120.0  # For one likelihood, of which a fit takes a hundred or more.
@@ -67,8 +66,9 @@ class RepeatedField(Field):
 
         Of `sigma`, only its zeros matter, and whether it differs between the rows of a site.
         """
-        if not (plan := _cheapest(self.routes, self.parts, sites, _kind(sites, sigma))):
-            raise _refusal(self.parts, sites)
+        choose = partial(_cheapest, self.routes, self.parts, noise=_kind(sites, sigma))
+        if not (plan := choose(sites)):
+            raise refusal(self.parts, sites, lambda coarser: choose(coarser) is not None)
         return plan
 
     def is_linear(self, sites: Locations, sigma: Noise = 1.0) -> bool:
@@ -180,12 +180,3 @@ def _cheapest(
 
 def _fits(cost: Cost) -> bool:
     return cost.numbers < 2**25 or 8 * cost.numbers <= memory_limit()
-
-
-def _refusal(parts: Parts, sites: Locations) -> InputError:
-    times = list(dict.fromkeys(part.time for part in parts if part.time))
-    names = dict.fromkeys(name for part in parts for name in part.by)
-    sizes = [f"{len(sites):,} rows", f"{len(distinct_sites(sites)[0]):,} distinct sites"]
-    for noun, marks in (("distinct times", times), ("levels", names)):
-        sizes += [f"{len(np.unique(marks_of(sites)[x])):,} {noun} of {x}" for x in marks]
-    return InputError(f"no exact method is practical for {', '.join(sizes[:-1])} and {sizes[-1]}")
