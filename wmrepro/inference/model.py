@@ -88,6 +88,11 @@ class Model:
         return all(term.cost is Cost.LINEAR for term in self.terms)
 
     @property
+    def timed(self) -> list[RepeatedTerm]:
+        """The terms that have a correlation in time."""
+        return [term for term in self.repeated if term.time]
+
+    @property
     def on_edges(self) -> bool:
         """Whether the model has values all along the edges."""
         return all(term.on_edges for term in self.fields)

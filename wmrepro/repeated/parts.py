@@ -70,11 +70,13 @@ class Part(NamedTuple):
         return np.exp(-scaled) * (1 + scaled) if self.time_alpha == 2 else np.exp(-scaled)
 
     def covariance(self, sites: Locations, other: Locations) -> Floats:
-        """Return the dense matrix. The field is evaluated once at each distinct site."""
+        """Return the dense matrix. It is evaluated once for each pair of sites, and of times."""
         (points, rows), (others, columns) = distinct_sites(sites), distinct_sites(other)
-        matrix = self.field._covariance(points, others).take(rows, 0).take(columns, 1)
+        matrix = self.field._covariance(points, others).take(columns, 1).take(rows, 0)
         if self.time:
-            matrix *= self.correlation(self.times(sites)[:, np.newaxis] - self.times(other))
+            times, rows = np.unique(self.times(sites), return_inverse=True)
+            later, columns = np.unique(self.times(other), return_inverse=True)
+            matrix *= self.correlation(times[:, np.newaxis] - later).take(columns, 1).take(rows, 0)
         if self.by:
             matrix *= self.levels(sites)[:, np.newaxis] == self.levels(other)
         if self.slope:

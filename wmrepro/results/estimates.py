@@ -27,7 +27,7 @@ def p_values(state: FittedState) -> dict[str, float]:
 
 
 def parameters(state: FittedState, level: float, profile: bool | None) -> dict[str, Estimate]:
-    profile = state.uncertainty.is_small if profile is None else profile
+    profile = state.uncertainty.prefers_profiles if profile is None else profile
     return state.model.named(state.uncertainty.parameters(state.posterior.values, level, profile))
 
 

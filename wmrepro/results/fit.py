@@ -96,7 +96,8 @@ class Fit:
         """Return the terms' parameters, sigma and, where a field has them, alpha and the range.
 
         Intervals come from the profile likelihood, which costs about ten fits, or else are Wald
-        intervals for the logarithms. By default, small fits of one field are profiled.
+        intervals for the logarithms. By default, small fits are profiled if they have one
+        field, or a correlation in time.
         """
         return estimates.parameters(self._state, level, profile)
 

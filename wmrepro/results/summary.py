@@ -24,7 +24,7 @@ class Summary(str):
 
 def summarise(state: FittedState, level: float, profile: bool | None) -> Summary:
     """Lay out what was fitted, the coefficients, the other parameters, and the notes."""
-    profile = state.uncertainty.is_small if profile is None else profile
+    profile = state.uncertainty.prefers_profiles if profile is None else profile
     coefficients = estimates.coefficients(state, level)
     parameters, model = estimates.parameters(state, level, profile), state.model
     ends = [f"[{(1 - level) / 2:.4g}", f"{(1 + level) / 2:.4g}]"]
@@ -54,7 +54,7 @@ def summarise(state: FittedState, level: float, profile: bool | None) -> Summary
         wrapped = textwrap.wrap(f"Shares of the variance: {shares}.", width)
         lines += [line.replace("\xa0", " ") for line in wrapped]
     values = state.posterior.values
-    if timed := [term for term in model.repeated if term.time and not term.is_absent(values)]:
+    if timed := [term for term in model.timed if not term.is_absent(values)]:
         said = "; ".join(f"{term.label} {term.correlation_in_words(values)}" for term in timed)
         lines += textwrap.wrap(f"Correlation in time: {said}.", width)
     if found := smooths.degrees_of_freedom(state.posterior):

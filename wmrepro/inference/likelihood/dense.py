@@ -53,12 +53,12 @@ class DenseLikelihood:
         self._last_noise = math.nan, _NONE
 
     def pays_for(self, fields: Sequence[RepeatedTerm]) -> bool:
-        """Say whether this is the quicker way with these fields, in a model that has several."""
+        """Say whether this is the quicker way with these fields, for several or for one in time."""
         regression, model = self._regression, self._model
         if (
             not isinstance(regression, GaussianRegression)
             or len(self._block.sites) < regression.count
-            or len(model.repeated) < 2
+            or not (len(model.repeated) > 1 or model.timed)
             or model.basis_terms
             or model.tolerance
         ):

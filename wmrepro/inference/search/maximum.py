@@ -34,20 +34,23 @@ _TILTED_DESCENTS = 6
 _SCATTERED, _FOLLOWED = 10, 2  # Points that are tried, and descents from them, for each coordinate.
 _FEW, _MANY = 200, 10_000  # Observations.
 _FAINT = 0.01
+_FAR = 2.0  # In the logarithm of a time_kappa.
 _TRIAL_RIVAL, _TRIAL_SLACK = 1.0, 0.01  # These apply while the ranges of other fields are held.
 _NEAR_MISS = 0.5  # Freeing the ranges of the other fields may gain this much.
 _NEWS = 0.02  # A smaller gain in log-likelihood gives the other fields no new turn.
 _SLACK = 2e-3  # The log-likelihood that descents may leave while several fields are compared.
 
 
-def maximise(likelihood: Likelihood, space: Space, start: Values | None = None) -> Optimum:
-    """Find the best parameters, or with `start` the best ones near there."""
+def maximise(
+    likelihood: Likelihood, space: Space, start: Values | None = None, roughly: bool = False
+) -> Optimum:
+    """Find the best parameters, or with `start` the best ones near there, perhaps `roughly`."""
     regression = likelihood.regression
     rows = regression.n_effects if likelihood.model.is_linear else regression.count
     with warnings.catch_warnings(), blas_for(rows):
         warnings.simplefilter("ignore", AccuracyWarning)
         several = len(space.fields) + len(space.model.series) > 1
-        slack = _SLACK if start is None and several else 0.0
+        slack = _SLACK if roughly or (start is None and several) else 0.0
         search = _Search(likelihood, DenseLikelihood(likelihood), slack)
         found = search.best(space, start)
         return search.finished(search.anywhere(space, found)) if start is None else found
@@ -84,7 +87,9 @@ class _Search:
             found = self._by_selection(space)
         if found is None:
             raise AccuracyError(f"the likelihood has no accurate starting value: {self._refusal}")
-        return self._with_rivals(found if alphas or summed else self._swapped(found))
+        if not (alphas or summed):
+            found = self._swapped(self._retimed(space, found))
+        return self._with_rivals(found)
 
     def anywhere(self, space: Space, found: Optimum) -> Optimum:
         """With few data, descend from the best of many points that are spread over all the space.
@@ -193,8 +198,25 @@ class _Search:
         again = least([again, tilted])
         return again if again and gains(again, found) else found
 
+    def _retimed(self, space: Space, found: Optimum) -> Optimum:
+        """Try the grid of a field at other time_kappas than that of its first search.
+
+        Those are its estimate, if that lies far away, and both extremes if the field faded.
+        """
+        for term in (one for one in space.fields if one.time_name in space.names):
+            (slow, first, quick), estimate = term.time_starts(), found.parameters[term.time_name]
+            has_moved = abs(math.log(estimate / first)) > _FAR and self._count <= _MANY
+            for kappa in (slow, quick) if math.isnan(estimate) else [estimate] * has_moved:
+                wider = space.only([term, *found.space.fields])
+                rows = [*starts.grid(wider, term, found.parameters, slopes={term.time_name: kappa})]
+                ceiling, value = (found.value + _RIVAL) / self._count, self._descent(wider).value
+                if math.isnan(estimate) or min(map(value, chain(*rows))) < ceiling:
+                    again = self._from_grid(wider, term, rows)
+                    found = self._without_faint(again) if again and gains(again, found) else found
+        return found
+
     def _swapped(self, found: Optimum) -> Optimum:
-        """Two unlike fields often have a second maximum, at which each takes the other's part."""
+        """Two unlike terms often have a second maximum, at which each takes the other's part."""
         value = self._descent(found.space).value
         points = [
             point

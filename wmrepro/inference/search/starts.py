@@ -81,7 +81,16 @@ def like_noise(space: Space, term: FieldTerm, best: Values) -> Iterator[Floats]:
 
 
 def swaps(space: Space, best: Values) -> Iterator[Floats]:
-    """Yield the points at which two fields have exchanged their ranges and standard deviations."""
+    """Yield the points at which two fields have exchanged their ranges and standard deviations.
+
+    Each correlation in time is also made long and short, and exchanged with each other one.
+    """
+    timed = [term for term in space.model.timed if term.time_name in space.names]
+    for one in timed:
+        for kappa in one.time_starts()[::2]:
+            yield space.near({**best, one.time_name: kappa})
+    for first, second in itertools.combinations([one.time_name for one in timed], 2):
+        yield space.near({**best, first: best[second], second: best[first]})
     for pair in itertools.combinations(space.fields, 2):
         values = best
         for term, other in (pair, pair[::-1]):

@@ -19,6 +19,7 @@ from wmrepro._arrays import Floats, parameter
 from wmrepro._errors import AccuracyError
 from wmrepro._parameters import Parameter, Values
 from wmrepro.inference.likelihood.base import Likelihood
+from wmrepro.inference.likelihood.dense import DenseLikelihood
 from wmrepro.inference.search.descent import Optimum
 from wmrepro.inference.search.maximum import maximise
 from wmrepro.inference.uncertainty.averaging import Average
@@ -58,6 +59,16 @@ class Uncertainty:
         simple &= not (term.slope or term.time or term.levels)
         few = self._regression.count <= SMALL_OBSERVATIONS and term.graph.n_edges <= SMALL_EDGES
         return simple and few and term in self._space.fields and term.fixed_alpha in (1, 2)
+
+    @property
+    def prefers_profiles(self) -> bool:
+        """Whether parameters get profile intervals by default.
+
+        A short series hardly tells a quick change from the noise, which Wald's intervals ignore.
+        """
+        is_quick = DenseLikelihood(self._likelihood).pays_for(self._space.fields)
+        is_short = self._model.timed and self._regression.count <= SMALL_OBSERVATIONS
+        return self.is_small or bool(is_short and is_quick)
 
     @cached_property
     def average(self) -> Average | None:

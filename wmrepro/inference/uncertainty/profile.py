@@ -36,7 +36,7 @@ def profile_end(likelihood: Likelihood, best: Optimum, name: str, z: float, gues
     def excess(offset: float) -> float:
         held = space.fixing({name: kind.from_coordinate(centre + sign * offset)})
         start = known[max(other for other in known if other < offset)]
-        found = maximise(likelihood, held, start=start)
+        found = maximise(likelihood, held, start=start, roughly=bool(space.model.timed))
         known[offset] = found.parameters
         return math.sqrt(2 * max(found.value - best.value, 0.0)) - abs(z)
 
