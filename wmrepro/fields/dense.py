@@ -50,7 +50,7 @@ class DenseField(Field):
         distinct, position = np.unique(first_at_same_point(sites), return_inverse=True)
         points = sites if len(distinct) == len(sites) else sites[distinct]
         require_dense(len(points))
-        root = _square_root(self._covariance(points, points))
+        root = square_root(self._covariance(points, points))
         return (root @ rng.standard_normal((root.shape[1], size)))[position]
 
     def evidence(
@@ -174,7 +174,7 @@ def _check_rounding(smallest: float) -> None:
         warn(f"the dense covariance matrix is ill-conditioned, and {error}", AccuracyWarning)
 
 
-def _square_root(covariance: Floats) -> Floats:
+def square_root(covariance: Floats) -> Floats:
     """R with R R' = `covariance` to rounding, by pivoted Cholesky; singular input is fine."""
     from scipy.linalg import lapack
 

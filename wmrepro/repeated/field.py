@@ -12,7 +12,7 @@ from wmrepro.fields.base import Field
 from wmrepro.fields.dense import DenseConditioned, dense_evidence
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import concatenate, distinct_sites
-from wmrepro.repeated import levels, regressors, rotation, stack
+from wmrepro.repeated import levels, regressors, rotation, sampling, stack
 from wmrepro.repeated.loaded import alphas_of
 from wmrepro.repeated.parts import ConstantField, Part
 from wmrepro.repeated.refusal import refusal
@@ -88,8 +88,7 @@ class RepeatedField(Field):
         return reduce(np.add, (part.variance(sites) for part in self.parts))
 
     def _sample(self, sites: Locations, size: int, rng: np.random.Generator) -> Floats:
-        values, vectors = np.linalg.eigh(self._covariance(sites, sites))
-        return vectors * np.sqrt(values.clip(0.0)) @ rng.standard_normal((len(sites), size))
+        return reduce(np.add, (sampling.sample(part, sites, size, rng) for part in self.parts))
 
 
 class _Conditioned:

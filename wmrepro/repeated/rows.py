@@ -1,0 +1,92 @@
+"""Rows as one part sees them, and the part's covariances between a few rows at a time."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wmrepro._arrays import Floats, Ints
+from wmrepro.fields.base import Field
+from wmrepro.graph import Locations
+from wmrepro.graph.locations import distinct_sites
+from wmrepro.numerics.arithmetic import FLOAT64
+from wmrepro.repeated.parts import ConstantField, Part
+
+KEPT_COVARIANCES = 2**24  # A larger matrix between distinct sites is computed in pieces.
+
+
+class Rows(NamedTuple):
+    """Each row's level, its `place` among the distinct sites, its time and its slope.
+
+    A row's correlation in time is (1 + linear k d) exp(-k d), so `linear` is time_alpha - 1.
+    """
+
+    level: Ints
+    place: Ints
+    time: Floats
+    slope: Floats
+    linear: Floats
+
+    def at(self, index: Any) -> "Rows":
+        level, place, time, slope, linear = self
+        return Rows(level[index], place[index], time[index], slope[index], linear[index])
+
+
+def rows_of(part: Part, sites: Locations) -> tuple[Locations, Rows]:
+    """Return the distinct sites and the rows. A field that is constant in space has one site."""
+    points, place = distinct_sites(sites)
+    if isinstance(part.field, ConstantField):
+        points, place = points[:1], np.zeros_like(place)
+    linear = np.full(len(sites), order_of(part) - 1.0)
+    return points, Rows(part.levels(sites), place, part.times(sites), part.slopes(sites), linear)
+
+
+def order_of(part: Part) -> int:
+    """Return how many numbers carry a site's series from its past to its future."""
+    return part.time_alpha if part.time else 1
+
+
+def spatial_covariance(field: Field, points: Locations, others: Locations) -> Floats:
+    """Return a C-contiguous matrix. The shorter side goes second, as each column is a solve."""
+    if len(others) > len(points):
+        return np.ascontiguousarray(field._covariance(others, points).T)
+    return np.ascontiguousarray(field._covariance(points, others))
+
+
+class Covariances:
+    """A part's covariances between rows at some `points` and rows at `others`."""
+
+    def __init__(self, part: Part, points: Locations, others: Locations) -> None:
+        self._field, self._kappa = part.field, float(part.time_kappa)
+        self._points, self._others, self._matrix = points, others, None
+        if len(points) * len(others) <= KEPT_COVARIANCES:
+            self._matrix = spatial_covariance(part.field, points, others)
+
+    def add(self, left: Rows, right: Rows, out: Floats, into: Ints, offset: int = 0) -> None:
+        """Add Cov(left[i], right[j]) to out[into[i], offset + j]. Only `right.linear` counts."""
+        if not (len(left.place) and len(right.place)):
+            return
+        if (matrix := self._matrix) is None:
+            (here, rows), (there, columns) = (
+                np.unique(side.place, return_inverse=True) for side in (left, right)
+            )
+            matrix = spatial_covariance(self._field, self._points[here], self._others[there])
+            left, right = left._replace(place=rows), right._replace(place=columns)
+        FLOAT64.run(_add, matrix, self._kappa, left, right, out, into, offset)
+
+
+def _add(
+    matrix: Floats, kappa: float, left: Rows, right: Rows, out: Floats, into: Ints, offset: int
+) -> None:
+    for i in range(len(into)):
+        spatial, row = matrix[left.place[i]], out[into[i]]
+        level, time, slope = left.level[i], left.time[i], left.slope[i]
+        last, lag, decay = time, 0.0, slope
+        for j in range(len(right.place)):
+            if right.level[j] == level:
+                if right.time[j] != last:
+                    last = right.time[j]
+                    lag = kappa * abs(last - time)
+                    decay = slope * math.exp(-lag)
+                scale = decay * right.slope[j] * (1.0 + right.linear[j] * lag)
+                row[offset + j] += scale * spatial[right.place[j]]
