@@ -143,7 +143,7 @@ def _require_routes(regression: Regression, constraints: Constraints, noiseless:
     values |= {term.size_name: term.absent_size for term in model.repeated if term.is_absent(fixed)}
     if isinstance(field := model.joint(values), RepeatedField):
         for block in regression.blocks:
-            noise: Noise = 1.0 + np.arange(len(block.sites))  # Pseudo-observations all differ.
+            noise: Noise = np.linspace(1.0, 2.0, len(block.sites))  # As for pseudo-observations.
             if isinstance(family, Gaussian):
                 noise = family.at({"sigma": 0.0 if noiseless else 1.0}).noise(block.rows)
             field.require_route(block.sites, noise)

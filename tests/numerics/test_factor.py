@@ -5,7 +5,7 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
-from wmrepro.numerics import factor
+from wmrepro.numerics import factor, supernodes
 from wmrepro.numerics.arithmetic import FLOAT64
 from wmrepro.numerics.inverse import selected_inverse
 from wmrepro.numerics.pattern import analyse
@@ -67,3 +67,15 @@ def test_condition_estimate_is_within_a_factor_of_three(stiffness):
     matrix, *_, condition = factorised(stiffness)
     exact = matrix.diagonal() @ np.linalg.inv(matrix).diagonal()
     assert exact / 3 < condition < 3 * exact
+
+
+def test_dense_algebra_on_supernodes_gives_what_the_kernels_give():
+    matrix, pattern, values, *expected = factorised(1e3)
+    entries = pattern.rows, np.repeat(np.arange(SIZE), np.diff(pattern.starts))
+    assert (pattern.runs > 1).any() and not supernodes.are_wide(pattern)
+    blocked = matrix[entries]
+    assert supernodes.factorise(pattern, blocked, matrix.diagonal()) == pytest.approx(expected)
+    np.testing.assert_allclose(blocked, values, atol=1e-12)
+    inverse = supernodes.selected_inverse(pattern, blocked)
+    np.testing.assert_allclose(inverse, np.linalg.inv(matrix)[entries], atol=1e-12)
+    assert supernodes.factorise(pattern, -matrix[entries], matrix.diagonal())[1] == np.inf

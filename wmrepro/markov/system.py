@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from wmrepro.markov.routes import Route, stiffness
 from wmrepro.markov.stack import Stack
 from wmrepro.markov.vertices import assembly
 from wmrepro.markov.vertices.pins import Pinning, Quadratic
-from wmrepro.numerics import factor
+from wmrepro.numerics import factor, supernodes
 from wmrepro.numerics.arithmetic import FLOAT64
 from wmrepro.numerics.inverse import selected_inverse
 from wmrepro.numerics.primitives import Numbers
@@ -50,11 +50,14 @@ class VertexSystem:
             self._loads = network.to_unknowns(coarse, swept.factors.loads)
         self.pinning = self._pin()
         pinned = self.pinning.pinned if self.pinning else network.unpinned
-        matrix_determinant, self.condition = factor.factorise(
-            arithmetic,
-            network.pattern,
-            factor.Matrix(self.values, self.magnitudes, pinned),
-            route.stiff,
+        # Stacks without multipliers keep to our kernels, so that their digits depend on no BLAS.
+        self._by_blas = bool(stack.multipliers) and arithmetic is FLOAT64 and not self.pinning
+        self._by_blas = self._by_blas and supernodes.are_wide(network.pattern)
+        matrix = factor.Matrix(self.values, self.magnitudes, pinned)
+        matrix_determinant, self.condition = (
+            supernodes.factorise(network.pattern, self.values, self.magnitudes)
+            if self._by_blas
+            else factor.factorise(arithmetic, network.pattern, matrix, route.stiff)
         )
         self.log_determinant = swept.log_determinant + matrix_determinant
         if self.pinning:
@@ -166,7 +169,10 @@ class VertexSystem:
     def end_covariances(self) -> Numbers:
         """(chains, 2 d, 2 d) matrices whose symmetric parts are the ends' covariances."""
         arithmetic, network = self.arithmetic, self.stack.network
-        inverse = selected_inverse(arithmetic, network.pattern, self.values)
+        invert = (
+            supernodes.selected_inverse if self._by_blas else partial(selected_inverse, arithmetic)
+        )
+        inverse = invert(network.pattern, self.values)
         if self.pinning:
             self.pinning.restore_inverse(inverse)
             if self.stack.closed:

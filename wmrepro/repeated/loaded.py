@@ -111,9 +111,8 @@ def engine_cost(
         work = max(work, ratio**3 * float(heights @ heights) / 2)
         entries = max(entries, ratio**2 * float(heights.sum()))
     n = len(sites)
-    along = n * (30 + 15 * states + 2.5 * states**2) + chains * (
-        200 + 60 * states**2 + 4 * states**3
-    )
+    along = n * (30 + 50 * states + 3.5 * states**2)
+    along += chains * (200 + 100 * states**2 + 4 * states**3)
     return Cost(
         seconds=3e-4 + 1e-9 * (along + 0.4 * work),
         per_column=1e-9 * (n * (5 + 4 * states) + 10 * chains * states**2 + 2 * entries),

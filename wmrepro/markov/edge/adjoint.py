@@ -19,11 +19,17 @@ def end_state(
 
 
 @step
-def _weighted_product(left: Numbers, i: int, weights: Numbers, right: Numbers, j: int) -> Number:
-    total = left[0, i] * weights[0] * right[0, j]
-    for k in range(1, len(weights)):
-        total += left[k, i] * weights[k] * right[k, j]
-    return total
+def _weighted_product(lower: Numbers, weights: Numbers, right: Numbers, out: Numbers) -> None:
+    """out <- lower' diag(weights) right, for a lower triangular matrix."""
+    for i in range(len(weights)):
+        factor = lower[i, i] * weights[i]
+        for j in range(out.shape[1]):
+            out[i, j] = factor * right[i, j]
+        for k in range(len(weights)):
+            if k > i:
+                factor = lower[k, i] * weights[k]
+                for j in range(out.shape[1]):
+                    out[i, j] += factor * right[k, j]
 
 
 @step
@@ -57,12 +63,8 @@ def start_moments(
     whitener: Numbers, precisions: Numbers, link: Numbers, response: Numbers, curvature: Numbers
 ) -> None:
     """Fill the response and the curvature at the chain's end."""
-    size = len(precisions)
-    for i in range(size):
-        for a in range(2 * size):
-            response[i, a] = _weighted_product(whitener, i, precisions, link, a)
-        for j in range(size):
-            curvature[i, j] = _weighted_product(whitener, i, precisions, whitener, j)
+    _weighted_product(whitener, precisions, link, response)
+    _weighted_product(whitener, precisions, whitener, curvature)
 
 
 @step
@@ -103,6 +105,8 @@ def unobserve(
 def retreat_moments(
     layout: Layout, transition: Numbers, response: Numbers, curvature: Numbers
 ) -> None:
+    if kalman.is_still(layout, transition):
+        return
     _retreat_rows(layout, transition, response)
     for _ in range(2):
         _retreat_rows(layout, transition, curvature)

@@ -6,6 +6,7 @@ A point sees h' state, where h has the `loading` of each component at that compo
 """
 
 from wmrepro.markov.edge.local import (
+    WIDE_FROM,
     Layout,
     components,
     matrix,
@@ -95,6 +96,17 @@ def restart(model: Model, covariance: Numbers, sensitivity: Numbers) -> None:
 
 
 @step
+def is_still(layout: Layout, transition: Numbers) -> bool:
+    """Whether a wide state's transition is the identity, as between the rows of one site."""
+    if len(transition) < WIDE_FROM:
+        return False
+    for i in range(len(transition)):
+        if rough(transition[i] - (1.0 if i == start(layout, i) else 0.0)) != 0.0:
+            return False
+    return True
+
+
+@step
 def advance_column(layout: Layout, transition: Numbers, states: Numbers, column: int) -> None:
     """states[:, column] <- Phi states[:, column]."""
     for i in range(len(transition)):
@@ -110,6 +122,8 @@ def advance_column(layout: Layout, transition: Numbers, states: Numbers, column:
 def advance_matrix(layout: Layout, transition: Numbers, states: Numbers) -> None:
     """states <- Phi states, for a square matrix."""
     size = len(transition)
+    if is_still(layout, transition):
+        return
     for i in range(size):
         first = start(layout, i)
         factor = transition[first]
@@ -128,6 +142,11 @@ def advance_covariance(
 ) -> None:
     """covariance <- Phi covariance Phi' + innovation."""
     size = len(transition)
+    if is_still(layout, transition):
+        for i in range(size):
+            for j in range(i, size):
+                covariance[j, i] = covariance[i, j] = innovation[i, j] + covariance[i, j]
+        return
     advance_matrix(layout, transition, covariance)
     for j in range(size):
         first = start(layout, j)
@@ -280,9 +299,10 @@ def whiten_link(model: Model, whitener: Numbers, sensitivity: Numbers, link: Num
     size = len(whitener)
     for i in range(size):
         for j in range(size):
-            first, last = -sensitivity[i, j], model.from_vertex[i, j]
-            for k in range(size):
-                if k < i:
-                    first -= whitener[i, k] * sensitivity[k, j]
-                    last += whitener[i, k] * model.from_vertex[k, j]
-            link[i, j], link[i, size + j] = first, last
+            link[i, j], link[i, size + j] = -sensitivity[i, j], model.from_vertex[i, j]
+        for k in range(size):
+            if k < i:
+                factor = whitener[i, k]
+                for j in range(size):
+                    link[i, j] -= factor * sensitivity[k, j]
+                    link[i, size + j] += factor * model.from_vertex[k, j]
