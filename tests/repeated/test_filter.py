@@ -2,10 +2,15 @@
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 import wmrepro as wm
+from wmrepro._gaussian import Summands
 from wmrepro.graph.marks import MarkedSites
-from wmrepro.repeated import sampling
+from wmrepro.repeated import products, rows, sampling
+from wmrepro.repeated.field import RepeatedField
+from wmrepro.repeated.filter import order, variances
+from wmrepro.repeated.filter.route import Filter
 from wmrepro.repeated.parts import ConstantField, Part
 
 GRAPH = wm.MetricGraph([(0, 2), (1, 2), (2, 3), (3, 4)], [1.0, 1.5, 0.8, 2.0])
@@ -60,6 +65,113 @@ def covariance(parts, left, right):
             one = one * np.exp(-lag) * (1 + (alpha - 1) * lag)
         total += one
     return total
+
+
+def targets(seed):
+    """Old and new sites and levels, at the data's times, between them and beyond both ends."""
+    rng = np.random.default_rng(seed)
+    t = np.append(rng.integers(-2, 13, 30), rng.uniform(-2, 13, 20))
+    return rows_at(rng.integers(20, size=50), t, rng)
+
+
+@pytest.fixture(params=["short steps", "little memory"])
+def small_steps(request, monkeypatch):
+    """With little memory, all the work that can be done in pieces is."""
+    monkeypatch.setattr(order, "STEP", 7 if request.param == "short steps" else 16)
+    if request.param == "little memory":
+        for module in (rows, products):
+            monkeypatch.setattr(module, "KEPT_COVARIANCES", 100)
+        monkeypatch.setattr(variances, "_KEPT_NUMBERS", 1)
+        monkeypatch.setattr(variances, "_SUMS_TOGETHER", 5)
+        limits = {"_FEW_PAIRS": 30, "_GRID_NUMBERS": 400, "_TERMS_TOGETHER": 8, "_MANY_TERMS": 6}
+        for name, value in limits.items():
+            monkeypatch.setattr(products, name, value)
+
+
+def assert_close(found, expected, tolerance=1e-9):
+    for ours, dense in zip(found, expected, strict=True):
+        assert np.shape(ours) == np.shape(dense)
+        np.testing.assert_allclose(ours, dense, rtol=tolerance, atol=tolerance)
+
+
+def assert_dense(parts, sites, sigma, k=3, tolerance=1e-9):
+    field, new, rng = RepeatedField(parts, ["filter"]), targets(5), np.random.default_rng(2)
+    columns, n = rng.standard_normal((len(sites), k)), len(sites)
+    matrix = covariance(parts, sites, sites) + np.diag(np.broadcast_to(sigma**2, n))
+    inverse = np.linalg.inv(matrix)
+    gram = columns.T @ inverse @ columns
+    expected = np.linalg.slogdet(matrix)[1], gram.diagonal(), gram[:2]
+    assert_close(field.evidence(sites, columns, sigma, min(k, 2)), expected, tolerance)
+
+    given, cross = field.conditioned(sites, columns, sigma), covariance(parts, new, sites)
+    mean, left = cross @ inverse @ columns, covariance(parts, new, new) - cross @ inverse @ cross.T
+    assert_close(given.predict(new), (mean, left.diagonal()), tolerance)
+    assert_close(given.predict(new[7:8]), (mean[7:8], left.diagonal()[7:8]), tolerance)
+    assert_close(given.predict(new[:0]), (mean[:0], np.empty(0)))
+    # Sums over one day, over a few days, and over any times. Some groups have no term.
+    day = new.marks["day"].astype(int)
+    for group in (day, day // 3, np.arange(len(new)) % 4):
+        summands = Summands(new, group, rng.standard_normal(len(new)), 25)
+        weights = summands.matrix().toarray()
+        expected = weights @ mean, np.diag(weights @ left @ weights.T)
+        assert_close(given.sums(summands), expected, tolerance)
+    variance = 1 / inverse.diagonal()
+    expected = columns - variance[:, np.newaxis] * (inverse @ columns), variance
+    assert_close(given.leave_one_out(), expected, tolerance)
+
+    design = rng.standard_normal((n, 12)) * (sites.marks["site"][:, None] == np.arange(4, 16))
+    found = field.sparse_products(sites, sigma, csr_array(design), 1e-9).matrix
+    expected = design.T @ inverse @ design, inverse @ design
+    assert_close((found, field.solver(sites, sigma)(design)), expected, tolerance)
+
+
+@pytest.mark.usefixtures("small_steps")
+@pytest.mark.parametrize("model", MODELS)
+def test_the_filter_equals_dense_algebra(model):
+    sites = observed(70, 3)
+    assert_dense(MODELS[model], sites, np.random.default_rng(4).uniform(0.1, 1.0, 70))
+
+
+@pytest.mark.parametrize(("n", "k"), [(1, 1), (40, 0), (200, 1)])
+def test_any_number_of_rows_and_columns(n, k):
+    assert_dense(MODELS["a series for each site"], observed(n, 6), 0.3, k)
+
+
+@pytest.mark.parametrize("model", ["time", "a series for each site"])
+def test_rows_without_noise(model, monkeypatch):
+    monkeypatch.setattr(order, "STEP", 5)
+    site, t = np.divmod(np.random.default_rng(7).permutation(80)[:50], 10)
+    sites = rows_at(site + 2, t, np.random.default_rng(8))
+    assert_dense(MODELS[model], sites, 0.0, tolerance=1e-8)
+
+
+@pytest.mark.parametrize("step", [2, 50])
+def test_lost_digits_are_reported(step, monkeypatch):
+    monkeypatch.setattr(order, "STEP", step)
+    field, y = RepeatedField(MODELS["time"], ["filter"]), np.ones((6, 1))
+    sites = rows_at(
+        np.array([3, 4, 5, 3, 4, 5]), np.array([0, 1, 1, 1, 1, 2]), np.random.default_rng(0)
+    )
+    with pytest.warns(wm.AccuracyWarning, match="ill-conditioned"):
+        field.evidence(sites, y, 1e-6)
+    with pytest.raises(wm.AccuracyError, match="singular in double precision"):
+        field.evidence(sites, y, 0.0)
+
+
+def test_the_state_holds_only_what_later_rows_need(monkeypatch):
+    """Each day is a step. Five sites are seen daily, and one more only on each day."""
+    monkeypatch.setattr(order, "STEP", 6)
+    day, rank = np.divmod(np.arange(60), 6)
+    sites = rows_at(np.where(rank < 5, rank, 5 + day), day, np.random.default_rng(0))
+    found = order.best_order(tuple(MODELS["persistent and daily"]), sites)
+    assert found.sizes.tolist() == [0, *range(14, 5, -1), 0]
+
+
+def test_few_sites_with_long_and_broken_series_take_the_filter():
+    rng = np.random.default_rng(0)
+    sites = rows_at(rng.integers(30, size=5_000), rng.integers(1_000, size=5_000), rng)
+    for model in ("time", "persistent and daily", "a series for each site"):
+        assert isinstance(RepeatedField(MODELS[model])._route(sites, 0.3), Filter)
 
 
 class UnitDraws:

@@ -141,7 +141,7 @@ class Cholesky:
         if len(correlation):
             self._lower, failed = lapack.dpotrf(correlation.T, lower=True, overwrite_a=True)
             # With a norm of 1 given, LAPACK returns the reciprocal norm of the inverse.
-            _check_rounding(0.0 if failed else lapack.dpocon(self._lower, 1.0, uplo="L")[0])
+            check_rounding(0.0 if failed else lapack.dpocon(self._lower, 1.0, uplo="L")[0])
         self.log_determinant = float(
             2 * np.log(self._lower.diagonal()).sum() + np.log(variances).sum()
         )
@@ -164,14 +164,17 @@ class Cholesky:
         )
 
 
-def _check_rounding(smallest: float) -> None:
+def check_rounding(
+    smallest: float,
+    matrix: str = "the dense covariance matrix",
+    cause: str = "sites lie too close together for so smooth a field and so little noise",
+) -> None:
     """Rounding a correlation matrix changes its `smallest` eigenvalue by about epsilon."""
-    cause = "sites lie too close together for so smooth a field and so little noise"
     if not smallest * _REFUSE_ABOVE > _EPSILON:
-        raise AccuracyError(f"the dense covariance matrix is singular in double precision: {cause}")
+        raise AccuracyError(f"{matrix} is singular in double precision: {cause}")
     if smallest * _WARN_ABOVE < _ENTRY_ERROR:
         error = f"results may have a relative error of {_ENTRY_ERROR / smallest:.0e}: {cause}"
-        warn(f"the dense covariance matrix is ill-conditioned, and {error}", AccuracyWarning)
+        warn(f"{matrix} is ill-conditioned, and {error}", AccuracyWarning)
 
 
 def square_root(covariance: Floats) -> Floats:

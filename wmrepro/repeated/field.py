@@ -13,6 +13,7 @@ from wmrepro.fields.dense import DenseConditioned, dense_evidence
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import concatenate, distinct_sites
 from wmrepro.repeated import levels, regressors, rotation, sampling, stack
+from wmrepro.repeated.filter import route as kalman
 from wmrepro.repeated.loaded import alphas_of
 from wmrepro.repeated.parts import ConstantField, Part
 from wmrepro.repeated.refusal import refusal
@@ -21,7 +22,7 @@ from wmrepro.repeated.route import Cost, Kriged, NoiseKind, Parts, Plan, Planner
 _MOST_SECONDS = 120.0  # For one likelihood, of which a fit takes a hundred or more.
 _BATCH_NUMBERS = 2**24
 
-ROUTES = ("stack", "rotation", "series", "levels", "dense")
+ROUTES = ("stack", "rotation", "series", "levels", "filter", "dense")
 
 
 class RepeatedField(Field):
@@ -79,7 +80,12 @@ class RepeatedField(Field):
         return is_markov and _cheapest(linear, self.parts, sites, noise) is not None
 
     def _route(self, sites: Locations, sigma: Noise) -> Route:
-        return self.require_route(sites, sigma).build(self.parts, sites, sigma)
+        """The last route is kept with its sites, so that calls in a row share its factors."""
+
+        def build() -> tuple[Locations, Route]:
+            return sites, self.require_route(sites, sigma).build(self.parts, sites, sigma)
+
+        return self._recent("route", (id(sites), np.asarray(sigma).tobytes()), build, keep=1)[1]
 
     def _covariance(self, sites: Locations, other: Locations) -> Floats:
         return reduce(np.add, (part.covariance(sites, other) for part in self.parts))
@@ -164,6 +170,7 @@ def _cheapest(
         "rotation": rotation.plan,
         "series": partial(regressors.plan, choose),
         "levels": partial(levels.plan, choose),
+        "filter": kalman.plan,
         "dense": _dense_plan,
     }
 

@@ -46,33 +46,39 @@ def order_of(part: Part) -> int:
     return part.time_alpha if part.time else 1
 
 
-def spatial_covariance(field: Field, points: Locations, others: Locations) -> Floats:
-    """Return a C-contiguous matrix. The shorter side goes second, as each column is a solve."""
-    if len(others) > len(points):
-        return np.ascontiguousarray(field._covariance(others, points).T)
-    return np.ascontiguousarray(field._covariance(points, others))
-
-
 class Covariances:
     """A part's covariances between rows at some `points` and rows at `others`."""
 
     def __init__(self, part: Part, points: Locations, others: Locations) -> None:
-        self._field, self._kappa = part.field, float(part.time_kappa)
-        self._points, self._others, self._matrix = points, others, None
-        if len(points) * len(others) <= KEPT_COVARIANCES:
-            self._matrix = spatial_covariance(part.field, points, others)
+        self.part, self._points, self._others, self._matrix = part, points, others, None
+        if 0 < len(points) * len(others) <= KEPT_COVARIANCES:
+            self._matrix = _spatial(part.field, points, others)
+
+    def spatial(self, here: Ints, there: Ints) -> Floats:
+        """Return the field's covariances between some of the points and some of the others."""
+        if self._matrix is None:
+            return _spatial(self.part.field, self._points[here], self._others[there])
+        if len(here) * len(self._others) < len(there) * len(self._points):
+            return self._matrix.take(here, 0).take(there, 1)
+        return self._matrix.take(there, 1).take(here, 0)
 
     def add(self, left: Rows, right: Rows, out: Floats, into: Ints, offset: int = 0) -> None:
         """Add Cov(left[i], right[j]) to out[into[i], offset + j]. Only `right.linear` counts."""
         if not (len(left.place) and len(right.place)):
             return
         if (matrix := self._matrix) is None:
-            (here, rows), (there, columns) = (
-                np.unique(side.place, return_inverse=True) for side in (left, right)
-            )
-            matrix = spatial_covariance(self._field, self._points[here], self._others[there])
+            here, rows = np.unique(left.place, return_inverse=True)
+            there, columns = np.unique(right.place, return_inverse=True)
+            matrix = self.spatial(here, there)
             left, right = left._replace(place=rows), right._replace(place=columns)
-        FLOAT64.run(_add, matrix, self._kappa, left, right, out, into, offset)
+        FLOAT64.run(_add, matrix, float(self.part.time_kappa), left, right, out, into, offset)
+
+
+def _spatial(field: Field, points: Locations, others: Locations) -> Floats:
+    """Return a C-contiguous matrix. The shorter side goes second, as each column is a solve."""
+    if len(others) > len(points):
+        return np.ascontiguousarray(field._covariance(others, points).T)
+    return np.ascontiguousarray(field._covariance(points, others))
 
 
 def _add(

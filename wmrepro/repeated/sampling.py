@@ -4,15 +4,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.random import Generator
-from scipy.special import gammainc
 
 from wmrepro._arrays import Floats, Ints
 from wmrepro.fields.base import Field
 from wmrepro.fields.dense import square_root
 from wmrepro.graph import Locations
-from wmrepro.numerics.arithmetic import FLOAT64
 from wmrepro.repeated.parts import Part
 from wmrepro.repeated.rows import Rows, order_of, rows_of
+from wmrepro.repeated.series import advance, innovation_roots
 
 _BATCH_NUMBERS = 2**23
 # Levels are drawn together unless that gives this many values, and so many times those needed.
@@ -32,8 +31,8 @@ def sample(part: Part, sites: Locations, size: int, rng: Generator) -> Floats:
         moments = rows.at(batch[np.flatnonzero(np.diff(moment, prepend=-1))])
         some = points if len(places) == len(points) else points[places]
         for first, values in _run(part, some, moments, size, rng):
-            at = slice(*np.searchsorted(moment, [first, first + values.shape[1]]))
-            draws[batch[at]] = values[place[at], moment[at] - first]
+            at = slice(*np.searchsorted(moment, [first, first + len(values)]))
+            draws[batch[at]] = values[moment[at] - first, place[at]]
     if part.slope:
         draws *= rows.slope[:, np.newaxis]
     return draws
@@ -54,64 +53,30 @@ def _batches(rows: Rows, order: Ints) -> Iterator[tuple[Ints, Ints]]:
 def _run(
     part: Part, points: Locations, moments: Rows, size: int, rng: Generator
 ) -> Iterator[tuple[int, Floats]]:
-    """Yield the first moment of each stretch, and its (points, moments, size) draws."""
+    """Yield the first moment of each stretch, and its (moments, points, size) draws."""
     count, order = len(moments.time), order_of(part)
     lags = np.full(count, _FORGOTTEN)
     goes_on = np.flatnonzero(np.diff(moments.level) == 0)
     lags[goes_on + 1] = np.minimum(part.time_kappa * np.diff(moments.time)[goes_on], _FORGOTTEN)
     draw = _sampler(part.field, points, count * order * size, rng)
-    state = np.zeros((len(points), order, size))
+    state = np.zeros((order, len(points) * size))
     stretch = max(_BATCH_NUMBERS // state.size, 1)
     for first in range(0, count, stretch):
         some = lags[first : first + stretch]
-        values = np.ascontiguousarray(draw(len(some) * order * size))
-        values = values.reshape(len(points), len(some), order, size)
+        values = draw(len(some) * order * size).reshape(len(points), len(some), order, size)
+        values = np.ascontiguousarray(values.transpose(1, 2, 0, 3))
         if part.time:
-            FLOAT64.run(_advance, _coefficients(some, order), state, values)
-        yield first, values[:, :, 0]
+            advance(some, state, values.reshape(-1, *state.shape), innovation_roots(some, order))
+        yield first, values[:, 0]
 
 
 def _sampler(
     field: Field, points: Locations, total: int, rng: Generator
 ) -> Callable[[int], Floats]:
     """For many draws at few sites, a dense root is quicker than passes over the whole graph."""
-    if len(points) > min(max(_FEW_SITES, total), _MOST_DENSE_SITES):
-        return lambda count: field._sample(points, count, rng)
-    covariance = field._covariance(points, points)
-    if not covariance.diagonal().all():
-        return lambda count: field._sample(points, count, rng)
-    root = square_root(covariance)
-    return lambda count: root @ rng.standard_normal((root.shape[1], count))
-
-
-def _coefficients(lags: Floats, order: int) -> Floats:
-    """Return for each scaled lag the transition and a root of the innovation's covariance.
-
-    The state is f, and for order 2 also f + f' / time_kappa. Both matrices are upper triangular.
-    Incomplete gamma functions give the covariance with no cancellation at short lags.
-    """
-    transition, root = both = np.zeros((2, len(lags), order, order))
-    transition[:, 0, 0] = transition[:, -1, -1] = np.exp(-lags)
-    root[:, -1, -1] = last = np.sqrt(-order * np.expm1(-2 * lags))
-    if order == 2:
-        transition[:, 0, 1] = lags * transition[:, 0, 0]
-        root[:, 0, 1] = shared = gammainc(2, 2 * lags) / np.where(last > 0, last, 1.0)
-        root[:, 0, 0] = np.sqrt(np.maximum(gammainc(3, 2 * lags) - shared**2, 0.0))
-    return both
-
-
-def _advance(coefficients: Floats, state: Floats, values: Floats) -> None:
-    """Replace independent `values` by the series that they drive, starting from `state`."""
-    transition, root = coefficients[0], coefficients[1]
-    _, count, order, size = values.shape
-    for point in range(len(values)):
-        now = state[point]
-        for moment in range(count):
-            own = values[point, moment]
-            for a in range(order):
-                for draw in range(size):
-                    total = 0.0
-                    for b in range(a, order):
-                        total += transition[moment, a, b] * now[b, draw]
-                        total += root[moment, a, b] * own[b, draw]
-                    now[a, draw] = own[a, draw] = total
+    if len(points) <= min(max(_FEW_SITES, total), _MOST_DENSE_SITES):
+        covariance = field._covariance(points, points)
+        if covariance.diagonal().all():
+            root = square_root(covariance)
+            return lambda count: root @ rng.standard_normal((root.shape[1], count))
+    return lambda count: field._sample(points, count, rng)

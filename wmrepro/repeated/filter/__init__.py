@@ -1,0 +1,5 @@
+"""A Kalman filter in time, which is a block Cholesky factorisation of the sorted rows' covariance.
+
+`order` cuts the rows into steps, and `slots` lists the state between these. `steps` factors the
+covariance, `variances` gives those of predictions, and `route` is what the field sees.
+"""

@@ -1,0 +1,177 @@
+"""What the data explain of the variances of sums: c' S^-1 c, for their covariances c with the rows.
+
+A sum's terms lie within a span of steps. The earlier rows see it only through the slots of a filter
+that runs backwards, and the later rows only through the usual slots. Its covariances with these
+slots and with the rows of its span thus say everything, so a new site needs no slot of its own.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas
+
+from wmrepro._arrays import Floats, Ints
+from wmrepro._gaussian import Summands
+from wmrepro.graph import Locations
+from wmrepro.repeated.filter.order import Order
+from wmrepro.repeated.filter.slots import Slots
+from wmrepro.repeated.filter.steps import Step
+from wmrepro.repeated.products import product
+from wmrepro.repeated.route import Parts
+from wmrepro.repeated.rows import Covariances, Rows, rows_of
+
+_SUMS_TOGETHER = 512
+_BATCH_NUMBERS, _KEPT_NUMBERS = 2**24, 2**25
+
+
+class _Batch(NamedTuple):
+    """Some `groups` whose span is from the step `first` to `last`. Their terms add `into` them."""
+
+    first: int
+    last: int
+    groups: Ints
+    terms: Ints
+    into: Ints
+
+
+class Spans:
+    """The sums of some `summands`, laid on the steps of the data at `sites`.
+
+    `future` and `past` are the slots of both directions, with all levels that the sums need.
+    """
+
+    def __init__(self, parts: Parts, sites: Locations, order: Order, summands: Summands) -> None:
+        self._parts, self._sites, self._order, self._summands = parts, sites, order, summands
+        new, group, weights, count, _ = summands
+        step = order.steps_of(parts[0], new)
+        self._first, self._last = np.full(count, order.count), np.full(count, -1)
+        np.minimum.at(self._first, group, step)
+        np.maximum.at(self._last, group, step)
+        self._rows, self._each = list[Rows](), list[Covariances]()
+        for part, series in zip(parts, order.series, strict=True):
+            points, rows = rows_of(part, new)
+            self._rows.append(rows._replace(slope=rows.slope * weights))
+            self._each.append(Covariances(part, points, series.points))
+        self.future = Slots(order, False, [(x.level, self._last[group]) for x in self._rows])
+        self.past = Slots(order, True, [(x.level, self._first[group]) for x in self._rows])
+
+    def explained(self, steps: list[Step]) -> Floats:
+        """Return for each sum c' S^-1 c, and the size of the terms that cancel in it.
+
+        The `steps` must be those of the `future` slots.
+        """
+        totals, starting = np.zeros((2, len(self._first))), defaultdict[int, list[_Batch]](list)
+        for batch in self._batches():
+            starting[batch.first].append(batch)
+        ends = np.unique(self._last[self._last >= 0]).tolist()
+        waiting: dict[int, list[tuple[Ints, Floats]]] = {end: [] for end in ends}
+        pasts = self._pasts(steps)
+        futures = _futures(steps, ends, len(steps) - 1, np.empty((0, 0)))
+        for number in range(ends[-1] + 1):
+            if starting:
+                gram, means = next(pasts)
+            later = next(futures) if number in waiting else np.empty((0, 0))
+            for groups, errors in waiting.get(number, ()):
+                totals[:, groups] += _squares(later, errors)
+            for batch in starting.pop(number, ()):
+                found, errors = self._through_span(batch, steps, gram, means)
+                totals[:, batch.groups] += found
+                if batch.last == number:
+                    totals[:, batch.groups] += _squares(later, errors)
+                else:
+                    waiting[batch.last].append((batch.groups, errors))
+            waiting.pop(number, None)
+        return totals
+
+    def _batches(self) -> Iterator[_Batch]:
+        first, last, group = self._first, self._last, self._summands.group
+        sizes = np.bincount(group, minlength=len(first))
+        groups = np.lexsort((last, first))[: np.count_nonzero(sizes)]
+        rank = np.empty(len(first), dtype=np.int64)
+        rank[groups] = np.arange(len(groups))
+        terms = np.argsort(rank[group], kind="stable")
+        starts = np.append(0, np.cumsum(sizes[groups]))
+        changes = np.flatnonzero(np.diff(first[groups]) | np.diff(last[groups])) + 1
+        for same in np.split(np.arange(len(groups)), changes):
+            span, most = (int(first[groups[same[0]]]), int(last[groups[same[0]]])), _SUMS_TOGETHER
+            if span[0] < span[1]:
+                rows = self._order.starts[span[1] + 1] - self._order.starts[span[0]]
+                for_terms = int((_BATCH_NUMBERS / sizes[groups[same]].max()) ** 0.5)
+                most = max(min(most, _BATCH_NUMBERS // rows, for_terms), 1)
+            for some in np.split(same, range(most, len(same), most)):
+                own = terms[starts[some[0]] : starts[some[-1] + 1]]
+                yield _Batch(*span, groups[some], own, rank[group[own]] - some[0])
+
+    def _pasts(self, steps: list[Step]) -> Iterator[tuple[Floats, Floats]]:
+        """Filter a column for each `past` slot, which has the earlier rows' loadings on that slot.
+
+        Yield at each cut the products of their whitened innovations so far, and the state's means.
+        """
+        gram = means = np.empty((0, 0))
+        for step, (reading, carrying) in zip(steps, self.past.maps(self._parts), strict=True):
+            yield gram, means
+            loadings = reading.transpose_times(np.eye(len(reading.places))).T
+            white, means = step.forward(loadings, carrying.transpose_times(means.T).T)
+            gram = carrying.around(gram)
+            gram += white.T @ white
+
+    def _through_span(
+        self, batch: _Batch, steps: list[Step], gram: Floats, means: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return what the rows up to the span's end explain, and the error of the state there."""
+        rows, count = [some.at(batch.terms) for some in self._rows], len(batch.groups)
+        with_past = self.past.covariances(batch.first, self._each, rows, batch.into, count)
+        totals, means = _squares(gram, with_past), means @ with_past.T
+        columns, start = self._with_rows(batch, rows), steps[batch.first].rows.start
+        for step in steps[batch.first : batch.last + 1]:
+            own = columns[step.rows.start - start : step.rows.stop - start]
+            white, means = step.forward(own, means)
+            totals += np.einsum("ij,ij->j", white, white)
+        errors = self.future.covariances(batch.last + 1, self._each, rows, batch.into, count)
+        errors -= means.T
+        return totals, errors
+
+    def _with_rows(self, batch: _Batch, rows: list[Rows]) -> Floats:
+        """Return the covariances of the span's sorted rows with the sums."""
+        order, count = self._order, len(batch.groups)
+        span = slice(order.starts[batch.first], order.starts[batch.last + 1])
+        if batch.first == batch.last:
+            matrix = np.zeros((count, span.stop - span.start))
+            for covariances, some, series in zip(self._each, rows, order.series, strict=True):
+                covariances.add(some, series.rows.at(span), matrix, batch.into)
+            return matrix.T
+        weights = np.zeros((len(batch.terms), count))
+        weights[np.arange(len(weights)), batch.into] = self._summands.weights[batch.terms]
+        seen, terms = self._sites[order.rows[span]], self._summands.sites[batch.terms]
+        return sum(product(part, seen, terms, weights) for part in self._parts)  # type: ignore[return-value]
+
+
+def _futures(steps: list[Step], wanted: list[int], last: int, later: Floats) -> Iterator[Floats]:
+    """Yield N after each `wanted` step in ascending order, given that after the step `last`.
+
+    N comes in descending order. Where all would not fit in memory, the later half is redone.
+    """
+    numbers = sum(steps[number].gain.shape[1] ** 2 for number in wanted)
+    half = len(wanted) // 2 if numbers > _KEPT_NUMBERS else 0
+    kept, running, position = [], later, last
+    for number in reversed(wanted[half - 1 : half] if half else wanted):
+        for step in reversed(steps[number + 1 : position + 1]):
+            running = step.informed(running)[1]
+        kept.append(running)
+        position = number
+    if half:
+        yield from _futures(steps, wanted[:half], position, kept.pop())
+        yield from _futures(steps, wanted[half:], last, later)
+    while kept:
+        yield kept.pop()
+
+
+def _squares(form: Floats, vectors: Floats) -> Floats:
+    """Return a quadratic form at each row of `vectors`, and then its diagonal's share of that."""
+    if not len(form):
+        return np.zeros((2, len(vectors)))
+    halves = blas.dtrmm(1.0, form.T, vectors.T).T
+    diagonal = np.square(vectors) @ form.diagonal()
+    return np.array([2 * np.einsum("ij,ij->i", halves, vectors) - diagonal, diagonal])
