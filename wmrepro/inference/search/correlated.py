@@ -18,6 +18,7 @@ from wmrepro.terms.random_effects import RandomEffects
 ANGLE = Parameter("correlation", (-4 * math.pi, 4 * math.pi), floor=-math.inf, spread=1.0)
 
 _ROUNDING = 1e-12
+_NEAR = 1e-4  # The named parameters give a singular angle back with half of its digits, or fewer.
 
 
 class Correlated:
@@ -65,6 +66,23 @@ class Correlated:
         self._root(angles, np.nan_to_num(matrix))
         found = dict(zip(term.spreads, (sizes / unit).tolist(), strict=True))
         return found | {name: float(angles[at]) for name, at in term.correlations.places.items()}
+
+    def singular(self, angles: Values) -> list[str]:
+        """Return the correlations whose angle is on a limit, or turns a row that has no length."""
+        places = self.term.correlations.places
+        matrix = self.term.correlations.matrix({name: angles.get(name, 0.0) for name in places})
+        root, ended, names = self._root(matrix), set[int](), {at: n for n, at in places.items()}
+        found = []
+        for i, j, is_held in self._pairs:
+            if (
+                (is_end := abs(math.cos(matrix[i, j])) < _NEAR)
+                or i in ended
+                or abs(root[j, j]) < _NEAR
+            ):
+                found.append(names[max(i, j), min(i, j)])
+            if is_end and not is_held:
+                ended.add(i)
+        return found
 
     def faces(self, searched: dict[str, str], values: Values) -> dict[str, str]:
         """Turn the faces of the coordinates into those of the parameters.

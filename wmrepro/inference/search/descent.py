@@ -74,6 +74,9 @@ class Descent:
         self._paths.append([start])
         try:
             found = self._descend(start, to_beat / self._count)
+            if self._space.angles and not found.converged:
+                again = self._descend(self._space.lifted(found.point), to_beat / self._count)
+                found = again if again.value <= found.value + self._tolerance(found) else found
         except _Joined:
             return None
         return self._optimum(found if self._slack else self._singular(self._levelled(found)))

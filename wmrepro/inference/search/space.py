@@ -130,6 +130,19 @@ class Space:
                 values |= term.at_least(_REVIVED * signal, values) | self._fixed
         return np.clip(self.point(values), self.lower, self.upper)
 
+    def lifted(self, point: Floats) -> Floats:
+        """Return a nearby point at which no correlated coefficients are close to singular."""
+        values = self.parameters(point)
+        for term in self.model.correlated:
+            values |= term.at_least(_REVIVED * min(term.sd(values), 1.0), values)
+        return self.near(values)
+
+    def singular(self, point: Floats) -> list[int]:
+        """Return the angles that put a correlation on a limit, or that have no effect there."""
+        searched = dict(zip(self.names, point.tolist(), strict=True))
+        names = {name for block in self._correlated for name in block.singular(searched)}
+        return [index for index in self.angles if self.names[index] in names]
+
     def fixing(self, values: Values, profile: bool = True) -> "Space":
         """Return the same space with more parameters fixed, in the caller's units."""
         return Space(self._regression, self.constraints.fixing(values), profile)

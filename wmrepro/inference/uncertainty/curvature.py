@@ -29,26 +29,30 @@ class Curvature:
 
     Points are in the coordinates of `_axes`. If nothing fixes the common scale of all terms, that
     is the first of them, since the likelihood along it is known without evaluating it.
+    A singular matrix of correlations stays singular.
     """
 
     def __init__(self, likelihood: Likelihood, best: Optimum, names: list[str]) -> None:
-        self._likelihood, self._names = likelihood, names
+        self._likelihood = likelihood
         values = likelihood.model.rescaled(best.parameters, likelihood.regression.scale)
-        held = {name: value for name, value in values.items() if name not in names}
+        kinds = likelihood.model.parameters
+        moving = names + [name for name in best.faces if kinds[name].role == "correlation"]
+        held = {name: value for name, value in values.items() if name not in moving}
         self._space = best.space.fixing(held, profile=False)
         self._best = self._space.point(best.parameters)
         self._solutions: dict[bytes, Solution] = {}
         terms = [term for term in likelihood.model.terms if not term.is_absent(values)]
         present = [name for term in terms for name in term.size_names if values[name]]
-        self._scales, self._axes = (
-            best.space.profiled and {*present} <= {*names},
-            np.eye(len(names)),
-        )
+        self._scales = best.space.profiled and {*present} <= {*names}
+        self._axes, pinned = np.eye(len(moving)), self._space.singular(self._best)
+        self._is_singular = bool(pinned)
         if self._scales:
             sizes = np.isin(self._space.names, present)
-            self._axes = np.c_[sizes, np.delete(self._axes, np.flatnonzero(sizes)[-1], axis=1)]
-        self._centre = self._origin = np.zeros(len(names))
-        self._steps = _FIRST_STEP * np.eye(len(names))
+            self._axes = np.c_[sizes, self._axes]
+            pinned = [1 + index for index in (*pinned, np.flatnonzero(sizes)[-1])]
+        self._axes = np.delete(self._axes, pinned, axis=1)
+        self._centre = self._origin = np.zeros(self._axes.shape[1])
+        self._steps = _FIRST_STEP * np.eye(len(self._origin))
         self._measure()
 
     def restricted(self, likelihood: Likelihood) -> "tuple[Curvature, Values, float] | None":
@@ -60,7 +64,7 @@ class Curvature:
         other, space = copy(self), self._space
         other._likelihood = likelihood
         other._solutions = {key: _restricted(one) for key, one in self._solutions.items()}
-        for count in range(_MOVES * (self._root is not None)):
+        for count in range(_MOVES * (self._root is not None and not self._is_singular)):
             if (move := other._measure(choices=2 * bool(count))) is None:
                 break
             length, point = abs(self._axes @ move).max(), other._best + self._axes @ move
@@ -112,7 +116,7 @@ class Curvature:
         That is R such that R' R is the covariance of the estimate in the basis `_steps`.
         """
         self._root: Floats | None = None
-        if not self._names or (found := self._derivatives(choices)) is None:
+        if not len(self._origin) or (found := self._derivatives(choices)) is None:
             return None
         steps, (gradient, hessian) = self._steps, found
         if not all(math.isfinite(self._value(s)) for s in (*steps.T, *-steps.T)):
