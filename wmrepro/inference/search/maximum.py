@@ -53,7 +53,9 @@ def maximise(
         slack = _SLACK if roughly or (start is None and several) else 0.0
         search = _Search(likelihood, DenseLikelihood(likelihood), slack)
         found = search.best(space, start)
-        return search.finished(search.anywhere(space, found)) if start is None else found
+        if start is not None:
+            return found
+        return search.finished(search.with_other_penalties(search.anywhere(space, found)))
 
 
 class _Search:
@@ -111,6 +113,16 @@ class _Search:
             followed = points[: max(len(followed), size)]
         again = self._descend(space, followed)
         return self._without_faint(again) if again and gains(again, found) else found
+
+    def with_other_penalties(self, found: Optimum) -> Optimum:
+        """A smooth often has one maximum at which it is nearly straight, and one with curves."""
+        for term in self._model.basis_terms:
+            if term.is_in_mean and term.size_name in (space := found.space).names:
+                value, ceiling = self._descent(space).value, (found.value + _RIVAL) / self._count
+                points = starts.penalties(space, term, found.parameters, value)
+                again = self._descend(space, [point for point in points if value(point) < ceiling])
+                found = again if again and gains(again, found) else found
+        return found
 
     def finished(self, found: Optimum) -> Optimum:
         """Gain what the slack left."""

@@ -2,13 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from wmrepro._arrays import Floats
 from wmrepro._parameters import Values
 from wmrepro.inference.search.space import Space
+from wmrepro.terms.base import Term
 from wmrepro.terms.field import FieldTerm
 
 RATIOS = (0.07, 0.5, 2.0)  # of noise to a first field
@@ -18,6 +19,8 @@ _NOISE_LIKE_RANGES, _NOISE_LIKE_RATIOS = (1 / 8, 1 / 32, 1 / 100), (1.0, 0.07)
 _PROBED_SDS = (0.3, 1.2)
 _SCATTERED_SIZES = (-2.5, 2.0)  # logarithms of standard deviations
 _INTERCEPT = 0.3  # standard deviations of the response
+_CURVE = 5.0  # The same for a smooth, which so starts with little penalty.
+_CURVES = np.geomspace(0.02, 60.0, 8)
 _TILTS = (1 / 3, 5 / 6)  # of the way from 0 to a slope's limit
 
 
@@ -99,6 +102,17 @@ def swaps(space: Space, best: Values) -> Iterator[Floats]:
         yield space.near(values)
 
 
+def penalties(
+    space: Space, term: Term, best: Values, value: Callable[[Floats], float]
+) -> Iterator[Floats]:
+    """Yield the dips of `value` along the size of a smooth, other than the one at `best`."""
+    points = [space.near({**best, term.size_name: sd}) for sd in _CURVES.tolist()]
+    values = np.array([math.inf, *map(value, points), math.inf])
+    place = np.interp(term.sd(best), _CURVES, np.arange(len(points)))
+    dips = np.flatnonzero(values[1:-1] < np.minimum(values[:-2], values[2:]))
+    yield from (points[dip] for dip in dips if abs(dip - place) >= 1)
+
+
 def scattered(space: Space, count: int) -> Floats:
     """Return points that fill the plausible part of the space evenly, with no random numbers.
 
@@ -137,7 +151,7 @@ def _blank(space: Space) -> dict[str, float]:
     values = {name: kind.start for name, kind in model.parameters.items()}
     values |= {term.size_name: term.absent_size for term in model.fields}
     for term in model.others:
-        values |= term.at_least(_INTERCEPT, values)
+        values |= term.at_least(_INTERCEPT if term in model.varying else _CURVE, values)
     return values | {"sigma": model.noise.size_for(1.0, values)}
 
 
