@@ -98,7 +98,7 @@ def test_the_layers_have_values_and_none_is_empty(table):
         fit.predictions(points.sites, points.table, threshold=50, replicate="day"),
         50,
     )
-    shown = {(one.file, one.replicate, one.column): one for one in atlas.layers}
+    shown = {(one.file, one.frame, one.column): one for one in atlas.layers}
     assert [key[1] for key in shown if key[0] == "exceedance"] == [0]
     assert ("sd", 0, None) in shown and ("sd", 1, None) not in shown
     mean, field = shown["mean", 0, None], shown["mean", 2, "field"]
@@ -111,4 +111,4 @@ def test_the_layers_have_values_and_none_is_empty(table):
 def test_a_thinned_page_says_so(monkeypatch):
     monkeypatch.setattr(layers, "MOST_PIECES", 4)
     atlas = layers.Atlas(state_of(fitted("speed ~ 1")), None, None)
-    assert len(atlas.middles) == 4 and "thinned: it draws the 4 longest edges" in atlas.notes[0]
+    assert len(atlas.stretches) == 4 and "thinned: it draws the 4 longest edges" in atlas.notes[0]

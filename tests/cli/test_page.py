@@ -43,7 +43,7 @@ def test_the_page_draws_offline_and_text_stays_text(table):
             value("byId('report').textContent.split(/\\s+/)")
             == Path("out/summary.txt").read_text().split()
         )
-        assert f"day {HOSTILE} (1 of 2)" in value("byId('frame').options[0].text")
+        assert f"day {HOSTILE} (1 of 2)" in value("byId('period').textContent")
         assert value("byId('map').clientWidth") == value("innerWidth")
 
         pictures = [browser.picture()]

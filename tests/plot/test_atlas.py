@@ -66,7 +66,7 @@ def test_a_detached_stub_is_marked_and_stays_out_of_the_scales(formula):
     held = {"kappa": 2e-3, "tau": 15.0, "sigma": 0.2}
     fit = wm.fit(f"{formula} + matern(alpha=1)", sites, table, fixed=held)
     atlas = Atlas(state_of(fit), None, None)
-    along, stub, sd = atlas.along(atlas.middles), atlas.middles.edge == 2, atlas.layers[-1]
+    along, stub, sd = atlas.along, atlas.middles.edge == 2, atlas.layers[-1]
     assert graph.n_components == 2 and np.array_equal(along["extrapolates"][0], stub)
     values = along[sd.column][0]
     assert sd.limits[1] == values[~stub].max() < values[stub].min() / 10

@@ -1,7 +1,7 @@
 """What the pipeline and the results ask of every kind of data."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,7 +28,7 @@ from wmrepro.inference.validation.folds import CrossValidation, Folds, Splits
 from wmrepro.terms.base import Term
 from wmrepro.terms.basis import BasisTerm
 from wmrepro.terms.marking import Marking
-from wmrepro.terms.marks import Time
+from wmrepro.terms.marks import Slope, Time
 
 
 class Note(NamedTuple):
@@ -191,13 +191,33 @@ class Data(ABC):
         """Return sentences on whatever in the formula's columns may not be meant."""
         return [*self.design.doubts, *disputes(self.graph, self.from_edges)] if self.design else []
 
-    def known_edges(self) -> Bools | None:
-        """Mark the edges where `graph.table` gives the mean. None says that it lacks a column."""
-        if not (self.design.variables if self.design else self.names):
-            return self.included_edges
-        if self.design is None or not set(self.design.variables) <= set(self.from_edges):
+    def known_edges(self, given: Collection[str] = ()) -> Bools | None:
+        """Mark the edges where `graph.table` and some `given` columns suffice for a prediction.
+
+        None says that they lack a covariate, a slope, a time or the level of a field.
+        """
+        if not (design := self.design):
+            return None if self.names else self.included_edges
+        if not {*design.variables, *self.marked_columns()} <= {*self.from_edges, *given}:
             return None
-        return self.design.usable(self.graph.table)
+        known = self.marked_edges(given)
+        if not set(design.variables) - set(given):
+            return known
+        seen, first = self.covariates_seen()[1], np.zeros(self.graph.n_edges, dtype=np.int64)
+        usual = {name: seen[name].array[first] for name in design.variables if name in given}
+        return known & design.usable(self.graph.table.assign(**usual))
+
+    def marked_edges(self, given: Collection[str] = ()) -> Bools:
+        """Mark the edges that lack none of their attributes in by=, slope= and time=."""
+        names = [x for x in self.marked_columns() if x in self.from_edges and x not in given]
+        complete = self.graph.table[names].notna().all(axis=1).to_numpy() if names else True
+        return self.included_edges & complete
+
+    def marked_columns(self) -> list[str]:
+        """Return the columns of the marks that every new site needs."""
+        marks, periods = self.marking.marks.values(), self.marking.periods
+        needed = [*periods, *(mark for mark in marks if isinstance(mark, Slope))]
+        return [name for mark in needed for name in mark.expression.columns]
 
     def targets(
         self, new: Locations, X: ArrayLike | None, data: Table | None, pooled: bool = False

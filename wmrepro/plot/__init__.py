@@ -8,7 +8,11 @@ from wmrepro.plot.maps import data, field, graph, outline
 if TYPE_CHECKING:
     from wmrepro.plot.atlas import save_maps
     from wmrepro.plot.checks import diagnostics
+    from wmrepro.plot.curves import series
     from wmrepro.plot.smooths import smooth
 
-__all__ = ["data", "diagnostics", "field", "graph", "outline", "save_maps", "smooth"]
-__getattr__ = lazy(__name__, {"diagnostics": "checks", "save_maps": "atlas", "smooth": "smooths"})
+__all__ = ["data", "diagnostics", "field", "graph", "outline", "save_maps", "series", "smooth"]
+__getattr__ = lazy(
+    __name__,
+    {"diagnostics": "checks", "save_maps": "atlas", "series": "curves", "smooth": "smooths"},
+)

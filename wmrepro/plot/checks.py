@@ -11,14 +11,18 @@ import pandas as pd
 from scipy.special import betaincinv, ndtr, ndtri
 
 from wmrepro._arrays import Floats, Seed
+from wmrepro._errors import warn
 from wmrepro._optional import optional
 from wmrepro._progress import staged
+from wmrepro.arguments import PerRow
 from wmrepro.families.links import IDENTITY
 from wmrepro.graph import Locations
+from wmrepro.graph.locations import first_at_same_point
 from wmrepro.inference.regression.blocks import entries
 from wmrepro.plot import maps
 from wmrepro.plot.view import LITERAL
 from wmrepro.results.fit import Fit, state_of
+from wmrepro.results.series.filled import time_of
 from wmrepro.results.state import FittedState
 
 if TYPE_CHECKING:
@@ -26,18 +30,26 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_DOTS, _MOST_QUANTILES = 20_000, 2_000
+_LAYOUTS = {4: [[0, 1], [2, 3]], 5: [[0, 1, 2], [3, 4, 2]]}  # Of five panels, the map is the third.
 _BLUE, _ORANGE = "#0072B2", "#D55E00"
 _GUIDE: dict[str, Any] = {"color": "0.3", "linewidth": 0.8, "zorder": 1}
 
 
 @staged("drawing diagnostics")
-def diagnostics(fit: Fit, figure: Figure | None = None, *, rng: Seed = 0) -> Figure:
+def diagnostics(
+    fit: Fit, figure: Figure | None = None, *, rng: Seed = 0, time: PerRow = None
+) -> Figure:
     """Draw predicted against observed, the residuals' quantiles and map, and the variogram.
 
     It draws what `fit.observations` and `fit.variogram` give, on an empty `figure` or a new one,
-    and returns that. A graph without coordinates gets no map.
+    and returns that. A graph without coordinates gets no map. A term in time, or the `time` of each
+    row, adds what `fit.autocorrelation` gives.
     """
     state = state_of(fit)
+    has_times = time is not None or (state.data.has_values and time_of(state))
+    lags = fit.autocorrelation(time, rng=rng) if has_times else pd.DataFrame()
+    if time is not None and lags.empty:
+        warn("There is no autocorrelation, since too few sites were observed at several times.")
     found, variogram = state.data.residuals(state.posterior, rng), fit.variogram(rng=rng)
     seen, _, rows = entries(found.observed, found.replicate)
     observed, predicted, residual = (x.ravel()[seen] for x in found[2:])
@@ -51,17 +63,22 @@ def diagnostics(fit: Fit, figure: Figure | None = None, *, rng: Seed = 0) -> Fig
         lambda ax: _quantiles(ax, state, residual[known]),
     ]
     if fit.graph.geometry is not None:
-        panels.append(lambda ax: _map(ax, found.sites[rows[shown]], residual[shown], some))
+        panels.append(lambda ax: _map(ax, found.sites[rows[known]], residual[known]))
     if len(variogram):
         panels.append(lambda ax: _variogram(ax, state, variogram))
+    if len(lags):
+        panels.append(lambda ax: _autocorrelation(ax, state, lags))
     figure = figure or optional("matplotlib.pyplot", "plot").figure()
-    shape = (2, 2) if len(panels) == 4 else (1, len(panels))
+    layout = np.array(_LAYOUTS.get(len(panels), [range(len(panels))]))
+    shape = layout.shape
     width, height = 5.8 * shape[1] + 0.4, 4.4 * shape[0] + 0.6
     figure.set_size_inches(width, height)
     margins = {"left": 1.25 / width, "right": 1 - 0.3 / width, "wspace": 0.3, "hspace": 0.28}
     margins |= {"bottom": 0.6 / height, "top": 1 - 0.95 / height}
-    for draw, ax in zip(panels, figure.subplots(*shape, gridspec_kw=margins).ravel(), strict=True):
-        draw(ax)
+    cells = figure.add_gridspec(*shape, **margins)
+    for number, draw in enumerate(panels):
+        down, across = np.nonzero(layout == number)
+        draw(figure.add_subplot(cells[down[0] : down[-1] + 1, across[0]]))
     title = textwrap.fill(fit.formula or f"{fit.model} fit", int(9 * width))
     figure.suptitle(title, **LITERAL)
     return figure
@@ -108,13 +125,18 @@ def _quantiles(ax: Axes, state: FittedState, residual: Floats) -> None:
     ax.legend(frameon=False, fontsize="small", loc="upper left")
 
 
-def _map(ax: Axes, sites: Locations, residual: Floats, some: str) -> None:
-    order = np.argsort(np.abs(residual))  # The largest lie on top.
-    title = f"Residuals on the network{some}"
-    limit = min(max(3.0, math.ceil(abs(residual[order[-1]]))), 5.0)
-    sizes = np.clip(3000 / len(order), 0.5, 20) + 2.5 * np.clip(residual[order] ** 2 - 1, 0, 16)
+def _map(ax: Axes, sites: Locations, residual: Floats) -> None:
+    """A site has the colour of its residuals' mean, and grows with their mean square."""
+    first, site, counts = np.unique(first_at_same_point(sites), False, True, True)
+    mean, square = (np.bincount(site, values) / counts for values in (residual, residual**2))
+    shown = np.random.default_rng(0).permutation(len(first))[:_MOST_DOTS]
+    order = shown[np.argsort(square[shown])]  # The largest lie on top.
+    title = "Residuals on the network" if counts.max() == 1 else "Each site's mean residual"
+    title += f" ({len(shown):,} of {len(first):,})" * (len(shown) < len(first))
+    limit = min(max(3.0, math.ceil(np.abs(mean).max())), 5.0)
+    sizes = np.clip(3000 / len(order), 0.5, 20) + 2.5 * np.clip(square[order] - 1, 0, 16)
     style: Any = {"title": title, "label": "residual", "centred": True, "vmax": limit, "s": sizes}
-    maps.data(sites[order], residual[order], ax, **style)
+    maps.data(sites[first[order]], mean[order], ax, **style)
 
 
 def _variogram(ax: Axes, state: FittedState, table: pd.DataFrame) -> None:
@@ -133,12 +155,36 @@ def _variogram(ax: Axes, state: FittedState, table: pd.DataFrame) -> None:
         )
     ax.plot([], [], color="0.3", label="fitted, with 95% of its simulations")
     link, unit = state.model.family.link, state.model.graph.unit
-    title = "Variogram" + " less the covariates" * bool(set(state.data.names) - {"Intercept"})
+    title = "Variogram" + _less_covariates(state)
     ax.set_title(title + " (a sample of pairs)" * (not table.attrs["all_pairs"]))
     ax.set_xlabel("distance along the network" + f" ({unit})" * bool(unit), **LITERAL)
     ax.set_ylabel("semivariance" + f", on the {link.name} scale" * (link is not IDENTITY))
     ax.set(xlim=(0, None), ylim=(0, 1.2 * ax.get_ylim()[1]))
     ax.legend(frameon=False, fontsize="small", loc="upper left")
+
+
+def _autocorrelation(ax: Axes, state: FittedState, table: pd.DataFrame) -> None:
+    lag, unit = table["lag"], " (days)" * table.attrs["is_dated"]
+    if unit and lag.max() <= 2:
+        lag, unit = 24 * lag, " (hours)"
+    ax.axhline(0, **_GUIDE)
+    if len(table) == 1:
+        ax.vlines(lag, table["low"], table["high"], color=_BLUE, alpha=0.13, linewidth=20)
+    ax.fill_between(lag, table["low"], table["high"], color=_BLUE, alpha=0.13, linewidth=0)
+    area = 12 + 30 * table["pairs"] / table["pairs"].max()
+    ax.scatter(lag, table["correlation"], area, _BLUE, label="data", zorder=3)
+    marker, label = "_" * (len(table) == 1), "fitted, with 95% of its simulations"
+    ax.plot(lag, table["fitted"], color=_BLUE, marker=marker, label=label)
+    title = "Autocorrelation at a site" + _less_covariates(state)
+    ax.set_title(title + " (some sites)" * (not table.attrs["all_pairs"]))
+    low, high = ax.get_ylim()
+    ax.set(xlabel=f"lag in time{unit}", ylabel="correlation about the site's own mean")
+    ax.set(xlim=(0, None), ylim=(low, high + 0.2 * (high - low)))
+    ax.legend(frameon=False, fontsize="small", loc="upper right")
+
+
+def _less_covariates(state: FittedState) -> str:
+    return " less the covariates" * bool(set(state.data.names) - {"Intercept"})
 
 
 def _dots(count: int) -> dict[str, Any]:

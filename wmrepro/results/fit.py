@@ -16,7 +16,11 @@ from wmrepro.inference.regression.blocks import entries
 from wmrepro.inference.uncertainty.intervals import Estimate
 from wmrepro.inference.validation.folds import REFITS, CrossValidation, Folds
 from wmrepro.results import estimates, predictions, summary
+from wmrepro.results.along import on_a_grid
 from wmrepro.results.averages.groups import averages
+from wmrepro.results.periods import own_periods
+from wmrepro.results.series.autocorrelation import autocorrelation
+from wmrepro.results.series.filled import filled_series
 from wmrepro.results.state import FittedState
 from wmrepro.results.storage import archive
 from wmrepro.results.storage.fits import fit_record
@@ -75,11 +79,12 @@ class Fit:
 
     @property
     def known_edges(self) -> Bools | None:
-        """The edges on which `graph.table` has all that a prediction needs.
+        """The edges on which `graph.table` and the `periods` have all that a prediction needs.
 
-        It is None if some covariate is no attribute of the edges at all.
+        It is None if some covariate or slope is a column of neither.
         """
-        return None if (known := self._state.data.known_edges()) is None else known.copy()
+        known = self._state.data.known_edges(list(own_periods(self._state).table))
+        return None if known is None else known.copy()
 
     @staged("computing intervals")
     def coefficients(self, level: float = 0.95) -> dict[str, Estimate]:
@@ -247,19 +252,61 @@ class Fit:
         """
         return predictions.at_sites(self._state, new, data, level, threshold, replicate)
 
+    def periods(self, count: int | None = None) -> pd.DataFrame:
+        """Return the replicates, levels and times that were observed, or `count` evenly spread.
+
+        Covariates that are constant within each time and level come along.
+        """
+        found = own_periods(self._state)
+        found = found if count is None else found.spread(count)
+        columns = found.columns(self.replicate_column or "replicate")
+        return pd.DataFrame(columns, index=range(len(found)))
+
     @staged("predicting")
     def predictions_along(
-        self, spacing: float, *, level: float | None = None, threshold: float | None = None
+        self,
+        spacing: float,
+        *,
+        data: Table | None = None,
+        level: float | None = None,
+        threshold: float | None = None,
     ) -> pd.DataFrame:
-        """Return `predictions` for all the pieces of `graph.grid(spacing)`, as far as is possible.
+        """Return `predictions` for each piece of `graph.grid(spacing)` in each period.
 
-        Rows off the `known_edges` are NaN. If some covariate is no attribute of the edges at all,
-        the table has only the `field` and the `sd_of_field`.
+        `data` is a table or a dict like `periods()`, which is its default. It has the times and
+        levels, and may set covariates for the whole network. If it names no replicates, each row
+        is predicted in all of them.
+
+        Rows off the `known_edges` are NaN. If some covariate or slope is known neither from the
+        edges nor from the periods, the table has only the `field` and the `sd_of_field`, for which
+        an unknown slope takes its mean.
         """
-        grid = self.graph.grid(spacing)
-        warn_of_variance(self._state, grid)
-        found = predictions.along_edges(self._state, grid, level, threshold)
-        return predictions.table(self._state, grid, *found)
+        return on_a_grid(self._state, spacing, data, level, threshold)
+
+    @staged("filling the series")
+    def series(
+        self,
+        site: Any = None,
+        *,
+        ahead: int = 0,
+        step: float | None = None,
+        data: Table | None = None,
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """Return `predictions` for the fit's sites at regular times, beside what was `observed`.
+
+        A gap takes the covariates that are constant at its site or at its time. Where one is
+        unknown, the prediction is NaN, with a warning. The index has each site's first row.
+
+        Parameters
+        ----------
+        site : one or more of the sites, as `Locations` or by a label in the formula's columns.
+        ahead : the number of steps after the last time, which the column `forecast` marks.
+        step : between the times, in days for dates. By default it is that of the data.
+        data : the covariates at some times, such as the future's, with the column of the times.
+        level : of the intervals.
+        """
+        return filled_series(self._state, site, ahead, step, data, level)
 
     @staged("averaging")
     def average(
@@ -361,6 +408,16 @@ class Fit:
         `high`. A fit with a tail counts as being on a river.
         """
         return fitted_variogram(self._state, flow, bins, max_distance, rng)
+
+    @staged("computing the autocorrelation")
+    def autocorrelation(self, time: PerRow = None, *, rng: Seed = 0) -> pd.DataFrame:
+        """Return by `lag` the `correlation` in time of what the covariates leave at one site.
+
+        Each site's own mean is taken off. `fitted`, `low` and `high` are as for `variogram`.
+        `time` has the time of each row, or names a column of the formula. By default it is that
+        of the first term with a time.
+        """
+        return autocorrelation(self._state, time, rng)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network, the data and the estimates into one file, which `wm.load` opens."""

@@ -1,6 +1,8 @@
 """Predictions at new sites: moments, intervals and probabilities, as arrays and as tables."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,9 +10,9 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.special import ndtr, ndtri
 
-from wmrepro._arrays import Floats, Ints, Moments, Seed, parameter
+from wmrepro._arrays import Bools, Floats, Ints, Moments, Seed, parameter
 from wmrepro._errors import warn
-from wmrepro._tables import Table
+from wmrepro._tables import Table, as_frame
 from wmrepro.arguments import PerRow
 from wmrepro.families.links import IDENTITY, Link
 from wmrepro.fields.base import count_of_draws
@@ -22,8 +24,14 @@ from wmrepro.inference.uncertainty.intervals import tail
 from wmrepro.results.checks import inflated
 from wmrepro.results.checks.scale import on_the_response_scale, on_the_threshold
 from wmrepro.results.extrapolation import Outside, extrapolated
+from wmrepro.results.periods import period_columns
 from wmrepro.results.state import FittedState
-from wmrepro.results.targets import checked_targets, replicate_labels, warn_of_variance
+from wmrepro.results.targets import (
+    checked_targets,
+    replicate_labels,
+    replicate_names,
+    warn_of_variance,
+)
 
 Columns = dict[str, NDArray]  # By name, each (replicates, sites).
 
@@ -53,9 +61,14 @@ def moments(
 
 
 def interval(
-    state: FittedState, targets: Targets, link: Link, noise: bool, level: float
+    state: FittedState,
+    targets: Targets,
+    link: Link,
+    noise: bool,
+    level: float,
+    known: Moments | None = None,
 ) -> tuple[Floats, Floats]:
-    """Return the ends of an interval for what `moments` predicts."""
+    """Return the ends of an interval for what `moments` predicts, which may be `known` already."""
     new, covariates, offset, _, own = targets
     outside, shape = tail(level), (*state.posterior.shape(own), len(new))
     if average := state.uncertainty.average:
@@ -63,9 +76,10 @@ def interval(
         own = own if shared is None else shared
         ends = average.intervals(new, covariates, own, noise, outside) + offset
         return ends[0].reshape(shape), ends[1].reshape(shape)
-    centre, variance = moments(state, targets)
+    centre, variance = known or moments(state, targets)
     if state.widening:
-        variance *= state.widening.factors(lambda fit: fit.predict(targets), variance, outside) ** 2
+        factors = state.widening.factors(lambda fit: fit.predict(targets), variance, outside)
+        variance = variance * factors**2
     if noise:
         normal, quantile = (centre.ravel(), variance.ravel()), state.family.quantile
         low, high = (quantile(p, *normal).reshape(shape) for p in (outside, 1 - outside))
@@ -124,7 +138,7 @@ def columns(
 ) -> tuple[Columns, list[Outside]]:
     """Return the columns of `Fit.predictions`, and the covariates that extrapolate."""
     new, family, has_values = targets.sites, state.family, state.data.has_values
-    centre, variance = (values.ravel() for values in moments(state, targets))
+    centre, variance = map(np.ravel, known := moments(state, targets))
     mean, spread = family.link.moments(centre, variance)
     found: Columns = {"mean": mean, "sd": np.sqrt(spread)}
     if has_values:
@@ -135,7 +149,7 @@ def columns(
         found["exceedance"] = exceedance(state, centre, variance, threshold)
     if level is not None:
         for suffix in ("", "_with_noise") if has_values else ("",):
-            ends = interval(state, targets, family.link, bool(suffix), level)
+            ends = interval(state, targets, family.link, bool(suffix), level, known)
             found[f"low{suffix}"], found[f"high{suffix}"] = ends
     outside = extrapolated(state, targets, data)
     anywhere = np.any([inflated(state, new), *(one.sites for one in outside)], axis=0)
@@ -144,36 +158,24 @@ def columns(
     return {name: x.reshape(count, len(new)) for name, x in found.items()}, outside
 
 
-def along_edges(
-    state: FittedState, sites: Locations, level: float | None, threshold: float | None
-) -> tuple[Columns, list[Outside]]:
-    """Return `columns` from the edges' attributes, with NaN where one has no usable value.
-
-    If some covariate is no attribute at all, there is only the `field` and `sd_of_field`.
-    """
-    if (known := state.data.known_edges()) is None:
-        mean, variance = map(np.atleast_2d, field_moments(state, sites))
-        return {"field": mean, "sd_of_field": np.sqrt(variance)}, []
-    targets = state.data.targets(sites[usable := known[sites.edge]], None, None)
-    found, outside = columns(state, targets, None, level, threshold)
+def spread_over(found: Columns, usable: Bools | Ints, n: int) -> Columns:
+    """Return the columns of some of n sites for all of them, with NaN or False for the others."""
+    whole = {}
     for name, values in found.items():
-        found[name] = np.full((len(values), len(sites)), values.dtype != bool and np.nan)
-        found[name][:, usable] = values
-    return found, outside
+        whole[name] = np.full((len(values), n), values.dtype != bool and np.nan)
+        whole[name][:, usable] = values
+    return whole
 
 
 def table(
-    state: FittedState,
-    sites: Locations,
-    found: Columns,
-    outside: list[Outside],
-    own: NDArray | None = None,
+    sites: Locations, rows: Ints, labels: Mapping[str, Any], found: Columns, outside: list[Outside]
 ) -> pd.DataFrame:
-    """Return a row for each site in each replicate, or only in that of its `own` label."""
-    which, rows = np.indices((state.n_replicates if own is None else 1, len(sites))).reshape(2, -1)
-    labels = state.replicate_column(which) if own is None else {"replicate": own}
-    chosen = {name: values.ravel() for name, values in found.items()}
-    frame = located(sites[rows], labels | chosen).set_axis(rows)
+    """Return a table for these `rows` of the sites. A label whose name is taken gets a prefix."""
+    taken = {"edge", "distance", "length", "geometry", *found}
+    labels = {f"input_{name}" if name in taken else name: x for name, x in labels.items()}
+    frame = located(sites, {}).iloc[rows]
+    for name, values in (labels | {name: x.ravel() for name, x in found.items()}).items():
+        frame.insert(len(frame.columns) - ("geometry" in frame), name, values)
     frame.attrs["extrapolation"] = [(x.name, int(x.sites.sum()), x.span) for x in outside]
     return frame
 
@@ -186,15 +188,17 @@ def at_sites(
     threshold: float | None,
     replicate: PerRow,
 ) -> pd.DataFrame:
-    """Return the table of `Fit.predictions`. Replicates that the fit saw keep its own labels."""
+    """Return the table of `Fit.predictions`, with each row's replicate, levels and times."""
     X, covariates = state.data.as_arguments(data)
-    targets, own = checked_targets(state, new, X, covariates, replicate), None
-    if (numbers := targets.replicate) is not None:
-        own = state.replicate_column(numbers % state.n_replicates)["replicate"]
-        if (is_new := numbers >= state.n_replicates).any():
-            labels = pd.Series(own).astype(object)
-            labels[is_new] = replicate_labels(replicate, data, len(new)).astype(object)[is_new]
-            own = labels.infer_objects().to_numpy()
-    frame = table(state, new, *columns(state, targets, covariates, level, threshold), own)
+    targets = checked_targets(state, new, X, covariates, replicate)
+    count = math.prod(state.posterior.shape(numbers := targets.replicate))
+    which, rows = np.indices((count, len(new))).reshape(2, -1)
+    labels = state.replicate_column(which)
+    if numbers is not None:
+        given = replicate_labels(replicate, data, len(new))
+        labels["replicate"] = replicate_names(state, numbers, given)
+    if (names := period_columns(state)) and data is not None:
+        labels |= {name: x.array[rows] for name, x in as_frame(data).filter(names).items()}
+    frame = table(new, rows, labels, *columns(state, targets, covariates, level, threshold))
     index = data.index if isinstance(data, pd.DataFrame | pd.Series) else np.arange(len(new))
-    return frame.set_axis(index[frame.index])
+    return frame.set_axis(index[rows])

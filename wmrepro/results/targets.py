@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Bools, Ints
 from wmrepro._errors import InputError, Option, Row, warn
-from wmrepro._labels import Levels, spelled
+from wmrepro._labels import Labels, Levels, spelled
 from wmrepro._tables import Table, as_frame, as_pandas
 from wmrepro.arguments import PerRow
 from wmrepro.formula.tables import columns_of
@@ -60,6 +60,16 @@ def replicate_labels(replicate: PerRow, data: Table | None, n: int) -> pd.Series
     if np.shape(labels := as_pandas(replicate)) != (n,):
         raise InputError(f"replicate must have a label for each of {n:,} sites", option="replicate")
     return pd.Series(labels).reset_index(drop=True)
+
+
+def replicate_names(state: FittedState, numbers: Ints, given: pd.Series) -> Labels:
+    """Return the labels of numbered replicates. Those that the fit saw keep its own labels."""
+    own = state.replicate_column(numbers % state.n_replicates)["replicate"]
+    if not (is_new := numbers >= state.n_replicates).any():
+        return own
+    labels = pd.Series(own).astype(object)
+    labels[is_new] = given.astype(object)[is_new]
+    return labels.infer_objects().to_numpy()
 
 
 def own_replicates(

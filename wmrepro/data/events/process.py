@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Bools, Ints, Seed
+from wmrepro._arrays import Ints, Seed
 from wmrepro._errors import InputError, Row
 from wmrepro._labels import labelled
 from wmrepro._tables import Table
@@ -97,9 +97,6 @@ class Events(Data):
 
     def responses(self) -> tuple[ArrayLike, ...]:
         return self.sites.edge, self.sites.distance, self.included_edges
-
-    def known_edges(self) -> Bools:
-        return self.included_edges
 
     def targets(
         self, new: Locations, X: ArrayLike | None, data: Table | None, pooled: bool = False

@@ -8,6 +8,7 @@ import pandas as pd
 
 from wmrepro._errors import FitWarning, warn
 from wmrepro._progress import staged
+from wmrepro._tables import Table
 from wmrepro.plot.atlas import page
 from wmrepro.plot.atlas.images import write_images
 from wmrepro.plot.atlas.layers import Atlas
@@ -24,6 +25,7 @@ def save_maps(
     threshold: float | None = None,
     text: str | None = None,
     counts: pd.DataFrame | None = None,
+    periods: Table | None = None,
 ) -> list[str]:
     """Write mean.png, sd.png and map.html into a folder. Return notes on what they leave out.
 
@@ -33,10 +35,13 @@ def save_maps(
     threshold : also map the probability that the mean is above this, as exceedance.png.
     text : what the page shows as its summary. By default it is `fit.summary()`.
     counts : for events, a table from `fit.expected_counts`, which adds intervals to the ranking.
+    periods : the frames of the page's slider, like `data` of `fit.predictions_along`. By default up
+        to 60 are evenly spread over the times of the `points`, or else over `fit.periods()`. The
+        pictures show four of them.
     """
     if not (state := state_of(fit)).model.on_edges:
         return ["There are no maps, since this model has no values along the edges."]
-    atlas = Atlas(state, points, threshold)
+    atlas = Atlas(state, points, threshold, periods)
     (folder := Path(folder)).mkdir(parents=True, exist_ok=True)
     write_images(atlas, folder)
     lines = [fit.summary() if text is None else text, *(f"Note: {note}" for note in atlas.notes)]

@@ -20,9 +20,11 @@ from wmrepro._arrays import Floats, Ints
 from wmrepro.graph import Locations
 from wmrepro.plot import maps
 from wmrepro.plot.atlas.events import ring_key
+from wmrepro.plot.atlas.frames import PICTURED
 from wmrepro.plot.atlas.layers import RESOLUTION, Atlas, Dots, Layer
 from wmrepro.plot.atlas.ticks import ticks
 from wmrepro.plot.view import LITERAL
+from wmrepro.results.periods import evenly
 
 MARK = "#F6C4F2"  # Behind what extrapolates. None of the scales has this colour.
 
@@ -41,6 +43,8 @@ def write_images(atlas: Atlas, folder: Path) -> None:
     cell = np.maximum(size, (_LEAST_WIDTH, 2.0)) + _BEFORE + _AFTER
     for name in dict.fromkeys(layer.file for layer in atlas.layers):
         layers = [layer for layer in atlas.layers if layer.file == name]
+        frames = np.unique([layer.frame for layer in layers])
+        layers = [one for one in layers if one.frame in frames[evenly(len(frames), PICTURED)]]
         columns = 3 if len(layers) == 3 else min(len(layers), 2)
         rows = math.ceil(len(layers) / columns)
         whole = np.tile(cell * (columns, rows), 2)
@@ -51,7 +55,7 @@ def write_images(atlas: Atlas, folder: Path) -> None:
             ax = figure.add_axes(tuple([*corner, *size] / whole))
             beside = [corner[0] + size[0] + _BAR, corner[1], _BAR, max(size[1], 2.0)]
             width = int(_LETTERS_AN_INCH * (cell[0] - 1))
-            lines = filter(None, (layer.title, atlas.frames[layer.replicate]))
+            lines = filter(None, (layer.title, atlas.frames.titles[layer.frame]))
             title = "\n".join(textwrap.fill(line, width) for line in lines)
             _draw(atlas, layer._replace(title=title), ax, figure.add_axes(tuple(beside / whole)))
         figure.savefig(folder / f"{name}.png", dpi=150, pil_kwargs={"compress_level": 2})
@@ -68,10 +72,9 @@ def _draw(atlas: Atlas, layer: Layer, ax: Axes, beside: Axes) -> None:
         return np.clip(values, low, high)
 
     def at(sites: Locations) -> Floats:
-        found = atlas.along(sites)
-        if found["extrapolates"].any():
-            key["extrapolates; left out of the scale"] = _casing(atlas, ax)
-        drawn.append(values := found[str(layer.column)][layer.replicate])
+        if atlas.along["extrapolates"][layer.frame].any():
+            key["extrapolates; left out of the scale"] = _casing(atlas, layer.frame, ax)
+        drawn.append(values := atlas.along[str(layer.column)][layer.frame, atlas.stretch_of(sites)])
         return np.clip(values, low, high)
 
     flow: Style = {"arrows": atlas.arrows, "weights": atlas.weights}
@@ -139,10 +142,10 @@ def _events(sites: Locations, counts: Ints, ax: Axes) -> dict[str, Artist]:
     return {name: _symbol("o", math.sqrt(area * count)) for count, name in ring_key(counts).items()}
 
 
-def _casing(atlas: Atlas, ax: Axes) -> Line2D:
+def _casing(atlas: Atlas, frame: int, ax: Axes) -> Line2D:
     """Draw a wide, pale line under the pieces that extrapolate."""
     (_, start, step, _, _), middles = atlas.view.pieces(RESOLUTION)
-    outside = atlas.along(middles)["extrapolates"][0]
+    outside = atlas.along["extrapolates"][frame, atlas.stretch_of(middles)]
     ends = np.stack([start, start + step, start * np.nan], axis=1)[outside].reshape(-1, 2)
     width = (3.4 if atlas.weights else 2.4) * atlas.view.line_width(2.5) + 3
     return ax.plot(*ends.T, color=MARK, linewidth=width, solid_capstyle="round", zorder=1.5)[0]

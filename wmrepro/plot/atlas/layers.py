@@ -5,19 +5,24 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._tables import Table
 from wmrepro.graph import Locations
 from wmrepro.graph.geometry import Segments, expand
+from wmrepro.graph.locations import first_at_same_point
 from wmrepro.plot.atlas.events import RateUnit, ties
+from wmrepro.plot.atlas.frames import Frames
 from wmrepro.plot.maps import DIVERGING
 from wmrepro.plot.view import View
+from wmrepro.results.along import along_edges
 from wmrepro.results.checks import inflated
-from wmrepro.results.predictions import Columns, along_edges
+from wmrepro.results.periods import replicates_of_rows
+from wmrepro.results.predictions import Columns
+from wmrepro.results.smooths import curved_part
 from wmrepro.results.state import FittedState
 
-MAPPED_REPLICATES, RESOLUTION = 4, 600
+RESOLUTION = 600
 MOST_PIECES, MOST_DOTS = 150_000, 20_000
 _MOST_PLAIN_DOTS = 2_000
 _QUANTITIES = {"mean": ("Mean", "viridis"), "sd": ("Standard deviation", "plasma")}
@@ -36,16 +41,16 @@ class Dots(NamedTuple):
 
 
 class Layer(NamedTuple):
-    """One replicate on one scale of colours, in the map `file`.
+    """One frame on one scale of colours, in the map `file`.
 
-    `column` names what `Atlas.along` gives for the edges, which are plain if it is None.
+    `column` names what `Atlas.along` has for the edges, which are plain if it is None.
     """
 
     file: str
     title: str
     label: str
     cmap: str
-    replicate: int
+    frame: int
     column: str | None
     predicted: Dots | None
     measured: Dots | None
@@ -59,15 +64,31 @@ class Layer(NamedTuple):
         return "measurement" + " less the covariates" * (self.column == "field" and has_values)
 
 
+class _Seen(NamedTuple):
+    """A frame's measurements or events, the values less the covariates, and words for the unit."""
+
+    dots: Dots
+    left: Floats | None = None
+    words: str = ""
+
+
 class Atlas:
     """The `layers` of a fit. Where covariates are unknown along the edges, these have the field.
 
-    `pieces` and their `middles` are those of the page, and `notes` say what it leaves out.
-    `frames` name the replicates that are drawn. A tail brings `arrows`, and maybe `weights`.
+    Attributes
+    ----------
+    along : (frames, stretches) predictions at the `middles` of short, equal stretches of each edge.
+    pieces, stretches : the straight pieces that the page draws, and the stretch that each is in.
+    arrows, weights : a tail brings the first, and maybe the second.
+    notes : sentences on what the maps leave out.
     """
 
     def __init__(
-        self, state: FittedState, points: pd.DataFrame | None, threshold: float | None
+        self,
+        state: FittedState,
+        points: pd.DataFrame | None,
+        threshold: float | None,
+        periods: Table | None = None,
     ) -> None:
         self.graph, self.state, self._points = state.model.graph, state, points
         self._threshold = threshold
@@ -77,38 +98,44 @@ class Atlas:
         self.weights = next((term.flow_weights for term in tails if term.flow_weights), None)
         self.rate_unit = RateUnit.of(self.graph.unit)
         self._factor = 1.0 if state.data.has_values else self.rate_unit.factor
-        self._along: list[tuple[Locations, Columns]] = []
-        self.pieces, self.middles = self._page_pieces()
-        total = state.n_replicates
-        if (count := min(total, MAPPED_REPLICATES)) < total:
-            self.notes.append(f"The maps show the first {count} of {total:,} replicates.")
-        self.frames = [self._frame(replicate) for replicate in range(count)]
-        layers = [layer for replicate in range(count) for layer in self._layers(replicate)]
+        self._sizes = np.bincount(self.view.segments.line, self.view.sizes(), self.graph.n_edges)
+        self._parts = np.ceil(RESOLUTION * self._sizes).astype(np.int64).clip(min=1)
+        edge, rank = expand(self._parts)
+        distance = (rank + 0.5) / self._parts[edge] * self.graph.lengths[edge]
+        self.middles = self.graph.locations(edge, distance)
+        self.pieces, middles = self._page_pieces()
+        self.stretches = self.stretch_of(middles)
+        self.frames = Frames(state, periods, points, len(edge))
+        self.notes += self.frames.notes
+        self.along = self._along()
+        seen = self._measured() if state.data.has_values else self._events()
+        rows = [None] * len(self.frames) if points is None else self.frames.rows_of(points)
+        layers = [x for i, one in enumerate(seen) for x in self._layers(i, one, rows[i])]
         limits = {}
         for key in dict.fromkeys((one.file, one.column) for one in layers):
             limits[key] = self._limits([one for one in layers if (one.file, one.column) == key])
         self.layers = [one._replace(limits=limits[one.file, one.column]) for one in layers]
         self.notes = list(dict.fromkeys(self.notes))
 
-    def along(self, sites: Locations) -> Columns:
-        """Predict along the edges. All maps ask for the same sites, so each set is kept."""
-        for known, found in self._along:
-            if np.array_equal(known.edge, sites.edge) and (known.distance == sites.distance).all():
-                return found
-        found = along_edges(self.state, sites, None, self._threshold)[0]
+    def stretch_of(self, sites: Locations) -> Ints:
+        parts = self._parts[sites.edge]
+        rank = (parts * sites.distance / self.graph.lengths[sites.edge]).astype(np.int64)
+        return np.asarray(np.cumsum(self._parts)[sites.edge] - parts + np.minimum(rank, parts - 1))
+
+    def _along(self) -> Columns:
+        state, middles = self.state, self.middles
+        found = along_edges(state, middles, self.frames.periods, None, self._threshold)[0]
         found |= {name: self._factor * found[name] for name in _QUANTITIES if name in found}
         if "extrapolates" not in found:
-            found["extrapolates"] = inflated(self.state, sites)[np.newaxis]
-        self._along.append((sites, found))
+            found["extrapolates"] = np.tile(inflated(state, middles), (len(self.frames), 1))
         return found
 
     def _page_pieces(self) -> tuple[Segments, Locations]:
         pieces, middles = self.view.pieces(RESOLUTION)
         if len(middles) <= MOST_PIECES:
             return pieces, middles
-        graph, drawn = self.graph, self.graph.geometry
+        graph, drawn, sizes = self.graph, self.graph.geometry, self._sizes
         assert drawn is not None
-        sizes = np.bincount(self.view.segments.line, self.view.sizes(), graph.n_edges)
         edge = np.sort(np.argsort(-sizes, kind="stable")[:MOST_PIECES])
         spare = MOST_PIECES - len(edge)
         parts = 1 + np.floor(spare * sizes[edge] / sizes.sum()).astype(np.int64)
@@ -120,23 +147,22 @@ class Atlas:
         middles = graph.locations(line, (begin + end) / 2 * graph.lengths[line])
         return Segments(line, start, stop - start, begin, end), middles
 
-    def _layers(self, replicate: int) -> Iterator[Layer]:
-        state, in_full = self.state, "mean" in self.along(self.middles)
-        link = state.model.family.link.name
+    def _layers(self, frame: int, seen: _Seen, rows: Ints | None) -> Iterator[Layer]:
+        """Yield the layers of a frame, which has these `rows` of the prediction points."""
+        state, in_full, link = self.state, "mean" in self.along, self.state.model.family.link.name
+        (sites, observed, _, _), left, words = seen
         if state.data.has_values:
-            sites, observed, left, words = self._measured(replicate)
             response = label = state.response + words
             what, per_length = f"the mean of {response}", ""
             plain = Dots(sites) if len(sites) <= _MOST_PLAIN_DOTS else None
         else:
-            plain, observed, left = self._events(replicate), None, None
-            sites, response = plain.sites, "the intensity"
+            plain, response = seen.dots, "the intensity"
             what, per_length = response, f" per {self.rate_unit.name}"
             label = f"events{per_length}"
         for name, (title, cmap) in _QUANTITIES.items():
             measured = Dots(sites, observed) if name == "mean" and observed is not None else plain
-            points = self._predicted(name, replicate)
-            full = Layer(name, "", label, cmap, replicate, None, points, measured, link == "log")
+            points = self._predicted(name, rows)
+            full = Layer(name, "", label, cmap, frame, None, points, measured, link == "log")
             if in_full:
                 yield full._replace(title=f"{title} of {response}", column=name)
                 continue
@@ -149,50 +175,40 @@ class Atlas:
                 title = f"{title} of the field, without the covariates"
                 scale = label if link == "identity" else f"{link} {label}"
                 dots = Dots(sites, left) if name == "mean" and left is not None else plain
-                yield Layer(name, title, scale, cmap, replicate, column, None, dots)
+                yield Layer(name, title, scale, cmap, frame, column, None, dots)
         if self._threshold is not None:
             name, level = "exceedance", f"{self._factor * self._threshold:,g}{per_length}"
-            if (points := self._predicted(name, replicate)) or in_full:
+            if (points := self._predicted(name, rows)) or in_full:
                 title, along = f"Probability that {what} exceeds {level}", name if in_full else None
-                yield Layer(name, title, "probability", DIVERGING, replicate, along, points, plain)
+                yield Layer(name, title, "probability", DIVERGING, frame, along, points, plain)
 
-    def _events(self, replicate: int) -> Dots:
+    def _events(self) -> Iterator[_Seen]:
         data = self.state.data
-        events = data.sites[self.rows_of(replicate, data.arguments.replicate, data.count)]
-        first, counts = ties(events)
-        shown = self._few(np.arange(len(first)), "places with events")
-        return Dots(events[first[shown]], counts=counts[shown])
+        for rows in self.frames.rows_of_fit(np.arange(data.count), replicates_of_rows(self.state)):
+            first, counts = ties(events := data.sites[rows])
+            shown = self._few(np.arange(len(first)), "places with events")
+            yield _Seen(Dots(events[first[shown]], counts=counts[shown]))
 
-    def _measured(self, replicate: int) -> tuple[Locations, Floats | None, Floats | None, str]:
-        """Return the sites, their values, those less the covariates, and words for their unit."""
+    def _measured(self) -> Iterator[_Seen]:
+        """Yield the measurements of each frame. Several at one point are shown by their mean."""
         units = self.state.data.units(posterior := self.state.posterior)
-        mine = self._few(np.flatnonzero(units.replicate == replicate), "measurements")
         y, words = units.family.per_unit(units.y)
-        left = y[mine] - posterior.trend[units.row[mine]] if units.family.is_exact else None
-        return units.sites[mine], y[mine], left, words
+        left = y - (posterior.trend + curved_part(posterior))[units.row]
+        points = first_at_same_point(units.sites)
+        for rows in self.frames.rows_of_fit(units.row, units.replicate):
+            first, point, counts = np.unique(points[rows], False, True, True)
+            shown = self._few(np.arange(len(first)), "measurements")
+            whole, rest = ((np.bincount(point, x[rows]) / counts)[shown] for x in (y, left))
+            dots = Dots(units.sites[first[shown]], whole)
+            yield _Seen(dots, rest if units.family.is_exact else None, words)
 
-    def _predicted(self, name: str, replicate: int) -> Dots | None:
-        if (points := self._points) is None or name not in points:
+    def _predicted(self, name: str, rows: Ints | None) -> Dots | None:
+        if (points := self._points) is None or rows is None or name not in points or not len(rows):
             return None
-        rows = self.rows_of(replicate, points.get("replicate"), len(points))
         points = points.iloc[self._few(rows, "prediction points")]
         sites = self.graph.locations(points["edge"], points["distance"])
         values, outside = points[name].to_numpy(), points["extrapolates"].to_numpy()
-        values = values * (self._factor if name in _QUANTITIES else 1.0)
-        return Dots(sites, values, outside) if len(rows) else None
-
-    def rows_of(self, replicate: int, labels: ArrayLike | None, count: int) -> Ints:
-        """Return which of `count` rows with these labels belong to a replicate."""
-        own = self.state.replicate_column(np.array([replicate])).get("replicate")
-        return np.arange(count) if labels is None else np.flatnonzero(np.asarray(labels) == own)
-
-    def _frame(self, replicate: int) -> str:
-        """Return the words that name the replicate, if there are any."""
-        state = self.state
-        for name, (label,) in state.replicate_column(np.array([replicate])).items():
-            name = state.data.arguments.replicate_column or name
-            return f"{name} {label} ({replicate + 1} of {state.n_replicates})"
-        return ""
+        return Dots(sites, values * (self._factor if name in _QUANTITIES else 1.0), outside)
 
     def _few(self, rows: Ints, noun: str) -> Ints:
         if len(rows) <= MOST_DOTS:
@@ -202,14 +218,14 @@ class Atlas:
 
     def _limits(self, layers: list[Layer]) -> tuple[float, float]:
         """Return the ends of a shared scale of colours, which no extrapolation may stretch."""
-        first, along, parts = layers[0], self.along(self.middles), list[Dots]()
+        first, along, parts = layers[0], self.along, list[Dots]()
         if first.file == "exceedance":
             return 0.0, 1.0
         for one in layers:
             parts += [dots for dots in (one.predicted, one.measured) if dots]
             if one.column:
-                outside = along["extrapolates"][0]
-                parts.append(Dots(self.middles, along[one.column][one.replicate], outside))
+                outside = along["extrapolates"][one.frame]
+                parts.append(Dots(self.middles, along[one.column][one.frame], outside))
         coloured = [(x, outside) for _, x, outside, _ in parts if x is not None]
         values = np.concatenate([x if outside is None else x[~outside] for x, outside in coloured])
         for candidates in (values, np.concatenate([x for x, _ in coloured]), np.ones(1)):

@@ -3,7 +3,7 @@
 Both are of what least squares on the covariates leave, so the curve has the same bias as the data.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ def fitted_variogram(
     state: FittedState, flow: bool | None, bins: int | None, reach: float | None, rng: Seed
 ) -> pd.DataFrame:
     posterior, graph, generator = state.posterior, state.model.graph, np.random.default_rng(rng)
-    units, regression = state.data.units(posterior), posterior.regression
+    units = state.data.units(posterior)
     if flow is None and any(term.follows_flow for term in state.model.fields):
         flow = True
     period = _periods(state, units)
@@ -35,7 +35,29 @@ def fitted_variogram(
     spacing = graph.lengths[np.unique(units.sites.edge)].sum() / each
     enough = max(_RANGES * max(ranges(posterior.field)), _SPACINGS * spacing)
     binned = Binned(units.sites, period, units.y, flow, bins, reach, generator, enough)
-    rows, family = units.row[binned.chosen], units.family.take(binned.chosen)
+    cost = len(binned.pairs.first) + 30 * graph.n_edges * count
+    found = beside_simulations(
+        posterior, units, binned.chosen, binned.semivariances, cost, generator
+    )
+    table = binned.table({"semivariance": found[0], **found[1]})
+    table.attrs["simulations"] = found[2]
+    return table
+
+
+def beside_simulations(
+    posterior: Posterior,
+    units: Units,
+    chosen: Ints,
+    statistic: Callable[[Floats], Floats],
+    cost: int,
+    rng: np.random.Generator,
+) -> tuple[Floats, dict[str, Floats], int]:
+    """Compute a statistic of what least squares leaves of the `chosen` units, and of simulations.
+
+    Return that of the data, the simulations' mean and 95% band, and their number. A higher `cost`
+    of one simulation lowers that number.
+    """
+    regression, rows, family = posterior.regression, units.row[chosen], units.family.take(chosen)
     offset = np.zeros(len(rows)) if regression.offset is None else regression.offset[rows]
     offset = offset + curved_part(posterior)[rows]
     directions, sizes, _ = np.linalg.svd(regression.basis[rows], full_matrices=False)
@@ -43,17 +65,13 @@ def fitted_variogram(
 
     def curve(y: Floats) -> Floats:
         values = family.initial_predictor(y, offset) - offset
-        return binned.semivariances(values - directions @ (directions.T @ values))
+        return statistic(values - directions @ (directions.T @ values))
 
-    cost = len(binned.pairs.first) + 30 * len(rows) + 30 * graph.n_edges * count
-    size = int(np.clip(_WORK // cost, *_DRAWS))
-    means = _drawn_means(posterior, units, binned.chosen, size, generator)
-    curves = np.array([curve(y) for mu in means for y in family.simulate(mu, generator)])
+    size = int(np.clip(_WORK // (cost + 30 * len(rows)), *_DRAWS))
+    means = _drawn_means(posterior, units, chosen, size, rng)
+    curves = np.array([curve(y) for mu in means for y in family.simulate(mu, rng)])
     low, high = np.quantile(curves, [0.025, 0.975], axis=0, method="weibull")
-    found = {"semivariance": curve(units.y[binned.chosen]), "fitted": curves.mean(axis=0)}
-    table = binned.table(found | {"low": low, "high": high})
-    table.attrs["simulations"] = size
-    return table
+    return curve(units.y[chosen]), {"fitted": curves.mean(axis=0), "low": low, "high": high}, size
 
 
 def _periods(state: FittedState, units: Units) -> Ints:

@@ -30,6 +30,7 @@ from wmrepro.results.checks import inflated
 
 _HERE = Path(__file__).parent
 _PARTS = ("map.js", "page.js", "page.css", "page.html")
+_RANKED = ("edge", "name", "outside", "rate", "low", "high", "events", "size")
 
 
 def _library() -> Path:
@@ -60,7 +61,7 @@ def write(atlas: Atlas, report: str, counts: pd.DataFrame | None, path: Path) ->
 def _content(atlas: Atlas) -> dict[str, Any]:
     state, graph, view = atlas.state, atlas.graph, atlas.view
     (edge, start, step, _, _), source = atlas.pieces, graph.source
-    along, arrays, known = atlas.along(atlas.middles), list[str](), dict[bytes, int]()
+    along, arrays, known = atlas.along, list[str](), dict[bytes, int]()
 
     def packed(values: ArrayLike | None, kind: str = "<f4") -> list[Any] | None:
         """Return the type of the values and their place in `arrays`, which has no duplicates."""
@@ -88,13 +89,14 @@ def _content(atlas: Atlas) -> dict[str, Any]:
     layers = [
         {
             "title": one.title,
-            "frame": one.replicate,
+            "frame": one.frame,
             "label": one.label,
-            "palette": _palette(one.cmap),
+            "palette": one.cmap,
             "logarithmic": one.logarithmic,
             "limits": one.limits,
             "ticks": list(ticks(*one.limits, one.logarithmic).items()),
-            "along": packed(along[one.column][one.replicate] if one.column else None),
+            "along": packed(along[one.column][one.frame] if one.column else None),
+            "outside": packed(along["extrapolates"][one.frame] if one.column else None, "<u1"),
             "predicted": dots(one.predicted),
             "measured": dots(one.measured),
             "noun": one.noun,
@@ -109,7 +111,8 @@ def _content(atlas: Atlas) -> dict[str, Any]:
         "title": state.formula or f"{state.model.title} fit",
         "notes": list(state.notes),
         "omitted": atlas.notes,
-        "frames": atlas.frames,
+        "frames": atlas.frames.titles,
+        "palettes": {name: _palette(name) for name in sorted({one.cmap for one in atlas.layers})},
         "edgeName": (source and source.edge_id) or "edge",
         "names": {"text": list(map(str, names))} if has_ids else packed(names, "<u4"),
         "axes": view.labels(),
@@ -125,7 +128,7 @@ def _content(atlas: Atlas) -> dict[str, Any]:
         "mark": MARK,
         "ends": [packed(column) for column in ends.T],
         "edge": packed(edge, "<u4"),
-        "outside": packed(along["extrapolates"][0], "<u1"),
+        "stretch": packed(atlas.stretches, "<u4"),
         "layers": layers,
         "arrays": arrays,
     }
@@ -150,12 +153,11 @@ def _rankings(atlas: Atlas, counts: pd.DataFrame | None) -> list[Any]:
         return []
     counts, graph, found = counts.reset_index(), atlas.graph, []
     counts["outside"] = inflated(atlas.state, graph.locations(counts["edge"], counts["length"] / 2))
-    for frame in range(len(atlas.frames)):
-        rows = atlas.rows_of(frame, counts.get("replicate"), len(counts))
+    for rows in atlas.frames.rows_of(counts):
         top = ranking(graph, counts.iloc[rows])
         top["size"] = [quantity(float(f"{length:.3g}"), graph.unit) for length in top["length"]]
-        shown = top.drop(columns="replicate", errors="ignore").astype(object)
-        found.append(shown.where(~top.isin([np.inf, np.nan]), None).to_dict("records"))
+        shown = top.filter(_RANKED).astype(object)
+        found.append(shown.where(~shown.isin([np.inf, np.nan]), None).to_dict("records"))
     return found
 
 

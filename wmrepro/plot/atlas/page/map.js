@@ -27,7 +27,7 @@ const LARGEST_RING = 60;
 
 const corners = ["x0", "y0", "x1", "y1"];
 const ends = Object.fromEntries(corners.map((name, i) => [name, unpack(content.ends[i])]));
-const [edge, names, outside, widths] = [content.edge, content.names, content.outside, content.widths].map(unpack);
+const [edge, names, stretch, widths] = [content.edge, content.names, content.stretch, content.widths].map(unpack);
 const nameOf = (number) => `${content.edgeName} ${names[number]}`;
 const piecesWhere = (test) => Object.fromEntries(corners.map((name) => [name, ends[name].filter((_, i) => test(i))]));
 
@@ -64,11 +64,12 @@ const measured = add("Scatter", symbol);
 if (widths) lines.glyph.line_width = { field: "width" };
 
 function colouring(layer) {
-  const last = layer.palette.length - 1;
+  const palette = content.palettes[layer.palette];
+  const last = palette.length - 1;
   const position = positioning(layer);
   return (value) => {
     if (Number.isNaN(value)) return "#bfbfbf";
-    return layer.palette[Math.round(last * Math.min(Math.max(position(value), 0), 1))];
+    return palette[Math.round(last * Math.min(Math.max(position(value), 0), 1))];
   };
 }
 
@@ -117,10 +118,17 @@ function setWidths() {
   else lines.glyph.line_width = width;
 }
 
+// A layer has a value for each stretch of an edge, which serves all the pieces that lie in it.
+function byPiece(entry, Kind, blank) {
+  const [values, found] = [unpack(entry), new Kind(edge.length).fill(blank)];
+  if (values) stretch.forEach((number, i) => { found[i] = values[number]; });
+  return found;
+}
+
 function draw(layer) {
   const colour = colouring(layer);
-  const value = unpack(layer.along) ?? new Float32Array(edge.length).fill(NaN);
-  const marks = layer.along === null ? new Uint8Array(edge.length) : outside;
+  const value = byPiece(layer.along, Float32Array, NaN);
+  const marks = byPiece(layer.outside, Uint8Array, 0);
   casing.data_source.data = piecesWhere((i) => marks[i]);
   lines.data_source.data = { ...ends, ...weighted(), edge, value, outside: marks, line_color: Array.from(value, colour) };
   const points = (predicted.data_source.data = dots(layer.predicted, colour, "circle", 9));

@@ -10,7 +10,7 @@ function element(tag, text, ...children) {
 function showScale(layer) {
   const position = positioning(layer);
   byId("label").textContent = layer.label;
-  byId("bar").style.background = `linear-gradient(to right, ${layer.palette.join(", ")})`;
+  byId("bar").style.background = `linear-gradient(to right, ${content.palettes[layer.palette].join(", ")})`;
   byId("ticks").replaceChildren(...layer.ticks.map(([value, text]) => {
     const tick = element("span", text);
     tick.style.left = `${100 * position(value)}%`;
@@ -86,13 +86,28 @@ function showLayer(layer) {
   showKey(layer);
 }
 
-// A frame is one replicate. The map keeps its quantity if this frame has that too.
-function showFrame(frame) {
-  const [menu, before] = [byId("layer"), byId("layer").selectedOptions[0]?.text];
-  const option = (layer, i) => (layer.frame === frame ? new Option(layer.title, i, false, layer.title === before) : []);
+// A frame is one time, level or replicate. The slider skips those with nothing to draw.
+const frames = [...new Set(content.layers.map(({ frame }) => frame))];
+let quantity = content.layers[0].title; // The map shows this in each frame that has it.
+let isSliding = false;
+
+function showFrame() {
+  const [menu, place] = [byId("layer"), byId("frame").valueAsNumber];
+  const frame = frames[place];
+  const option = (layer, i) => (layer.frame === frame ? new Option(layer.title, i, false, layer.title === quantity) : []);
   menu.replaceChildren(...content.layers.flatMap(option));
-  if (menu.length) showLayer(content.layers[menu.value]);
+  byId("period").textContent = `${content.frames[frame]} (${place + 1} of ${frames.length})`;
+  byId("frame").setAttribute("aria-valuetext", byId("period").textContent);
+  showLayer(content.layers[menu.value]);
   if (content.rankings.length) showRanking(content.rankings[frame]);
+  isSliding = false;
+}
+
+// Moves the slider by some steps. A quick drag draws only the frames that there is time for.
+function slide(steps) {
+  byId("frame").valueAsNumber += steps;
+  if (!isSliding) requestAnimationFrame(showFrame);
+  isSliding = true;
 }
 
 // Opens one panel and closes the others, or closes it if it was open.
@@ -113,12 +128,18 @@ byId("warning").textContent = `Note: ${content.notes[0]}`;
 byId("warning").hidden = byId("open-notes").hidden = !content.notes.length;
 byId("open-ranking").hidden = !content.rankings.length;
 byId("ruler").hidden = !content.ruler.length;
-byId("frame").hidden = !content.frames[0];
-content.frames.forEach((name, i) => byId("frame").add(new Option(name, i, false, false)));
-for (const option of byId("frame").options) option.disabled = !content.layers.some(({ frame }) => frame === option.index);
+byId("slider").hidden = !content.frames[0];
+byId("frame").max = frames.length - 1;
+byId("frame").hidden = byId("earlier").hidden = byId("later").hidden = frames.length < 2;
+byId("period").style.width = `${Math.max(...content.frames.map((name) => `${name} (${frames.length} of ${frames.length})`.length))}ch`;
 
-byId("layer").addEventListener("change", ({ target }) => showLayer(content.layers[target.value]));
-byId("frame").addEventListener("change", ({ target }) => showFrame(Number(target.value)));
+byId("layer").addEventListener("change", ({ target }) => {
+  quantity = content.layers[target.value].title;
+  showLayer(content.layers[target.value]);
+});
+byId("frame").addEventListener("input", () => slide(0));
+byId("earlier").addEventListener("click", () => slide(-1));
+byId("later").addEventListener("click", () => slide(1));
 byId("warning").addEventListener("click", () => toggle("notes"));
 byId("map").addEventListener("pointermove", showPosition);
 for (const { id } of document.querySelectorAll("section")) byId(`open-${id}`).addEventListener("click", () => toggle(id));
@@ -136,7 +157,7 @@ plot.x_range.change.connect(() => {
 });
 
 toggle(content.rankings.length && innerWidth >= 1100 ? "ranking" : null);
-showFrame((byId("frame").value = content.layers[0].frame));
+showFrame();
 resize();
 suitScale();
 new ResizeObserver(resize).observe(byId("map"));

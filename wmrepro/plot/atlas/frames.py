@@ -1,0 +1,89 @@
+"""The periods that the maps show, and the rows of a table that belong to each."""
+
+import numpy as np
+import pandas as pd
+
+from wmrepro._arrays import Floats, Ints
+from wmrepro._tables import Table
+from wmrepro.graph.marks import numbered
+from wmrepro.results import periods
+from wmrepro.results.state import FittedState
+from wmrepro.results.targets import own_replicates
+
+PICTURED = 4  # The frames in a picture.
+_BY_DEFAULT, _VALUES_BY_DEFAULT = 60, 400_000  # Frames, and values along the edges in all of them.
+_MOST, _MOST_VALUES = 2_000, 5_000_000
+
+
+class Frames:
+    """The `periods` of the maps: the caller's, those of the prediction points, or the fit's own.
+
+    `width` is the number of values along the edges in one frame.
+
+    Attributes
+    ----------
+    titles : the words that name each frame, which are empty for a fit that has no periods.
+    notes : sentences on what is left out.
+    """
+
+    def __init__(
+        self, state: FittedState, chosen: Table | None, points: pd.DataFrame | None, width: int
+    ) -> None:
+        self._state, self.notes = state, list[str]()
+        self.noun = "periods" if periods.period_columns(state) else "replicates"
+        given = self._of_points(points) if chosen is None else chosen
+        self.periods, total = (found := periods.chosen_periods(state, given)), len(found)
+        if chosen is None:
+            self.periods = found.spread(np.clip(_VALUES_BY_DEFAULT // width, PICTURED, _BY_DEFAULT))
+        elif total > (most := np.clip(_MOST_VALUES // width, PICTURED, _MOST)):
+            raise ValueError(
+                f"a map of this network takes at most {most:,} {self.noun}, not {total:,}"
+            )
+        if (count := len(self.periods)) < total:
+            self.notes.append(f"The maps show {count} of {total:,} {self.noun}, evenly spread.")
+        self.titles = periods.titles(state, self.periods)
+        self._keys = periods.keys_of(state, self.periods.table, self.periods.replicate)
+
+    def __len__(self) -> int:
+        return len(self.periods)
+
+    def rows_of_fit(self, rows: Ints, replicate: Ints | None) -> list[Ints]:
+        """Return for each frame which of these rows of the fit, in these replicates, are in it."""
+        table = self._state.data.arguments.table
+        table = pd.DataFrame() if table is None else table.iloc[rows]
+        own = None if self.periods.replicate is None else replicate
+        return self._rows(periods.keys_of(self._state, table, own), len(rows))
+
+    def rows_of(self, results: pd.DataFrame) -> list[Ints]:
+        """Return the rows of each frame in a table of results, which names their periods."""
+        return self._rows(self._keys_of(results), len(results))
+
+    def _keys_of(self, results: pd.DataFrame) -> list[Floats]:
+        own = own_replicates(self._state, results.get("replicate"), None, len(results))
+        return periods.keys_of(self._state, self._named(results), own)
+
+    def _named(self, results: pd.DataFrame) -> pd.DataFrame:
+        """Return the columns of the periods, of which a result may have given some a prefix."""
+        names = periods.period_columns(self._state)
+        return pd.DataFrame(
+            {x: results[taken if (taken := f"input_{x}") in results else x].array for x in names}
+        )
+
+    def _rows(self, keys: list[Floats], n: int) -> list[Ints]:
+        """A new level is in no frame, since its number means nothing in another table."""
+        found = []
+        for frame in range(len(self)):
+            same = [mine == theirs[frame] for mine, theirs in zip(keys, self._keys, strict=True)]
+            found.append(np.flatnonzero(np.all([np.ones(n, dtype=bool), *same], axis=0)))
+        return found
+
+    def _of_points(self, points: pd.DataFrame | None) -> pd.DataFrame | None:
+        """Return the times and the known levels that have prediction points, if there are any."""
+        if points is None or not periods.period_columns(self._state):
+            return None
+        keys, table = self._keys_of(points), self._named(points)
+        first = np.unique(numbered(keys, len(points)), return_index=True)[1]
+        first = first[~np.isnan(keys).any(axis=0)[first]]
+        if "replicate" in points:
+            table["replicate"] = points["replicate"].array
+        return table.iloc[first] if len(first) else None

@@ -1,0 +1,117 @@
+"""Predictions all along the network, in each of some periods."""
+
+import numpy as np
+import pandas as pd
+
+from wmrepro._arrays import Ints
+from wmrepro._errors import warn
+from wmrepro._tables import Table
+from wmrepro.formula.design import TermInput
+from wmrepro.formula.tables import renumbered, with_edges
+from wmrepro.graph import Locations
+from wmrepro.graph.marks import marked
+from wmrepro.results import predictions
+from wmrepro.results.checks.columns import on_the_table
+from wmrepro.results.extrapolation import Outside
+from wmrepro.results.periods import Periods, chosen_periods, naming_periods, period_columns
+from wmrepro.results.predictions import Columns
+from wmrepro.results.state import FittedState
+from wmrepro.results.targets import warn_of_variance
+from wmrepro.terms.marks import Slope
+
+_MOST_UNASKED = 1_000_000  # Rows of a table, if the caller chose no periods.
+_BATCH_NUMBERS = 2**24
+
+_Found = tuple[Columns, list[Outside]]
+
+
+def on_a_grid(
+    state: FittedState,
+    spacing: float,
+    data: Table | None,
+    level: float | None,
+    threshold: float | None,
+) -> pd.DataFrame:
+    """Return the table of `Fit.predictions_along`."""
+    grid, periods = state.model.graph.grid(spacing), chosen_periods(state, data)
+    if data is None and period_columns(state) and len(grid) * len(periods) > _MOST_UNASKED:
+        raise ValueError(
+            f"{len(grid):,} pieces in each of the fit's {len(periods):,} periods are too many to "
+            "predict by default; choose some with data=, such as data=fit.periods(12)"
+        )
+    warn_of_variance(state, grid)
+    found, outside = along_edges(state, grid, periods, level, threshold)
+    which, rows = np.indices((len(periods), len(grid))).reshape(2, -1)
+    return predictions.table(grid, rows, periods[which].columns(), found, outside)
+
+
+def along_edges(
+    state: FittedState,
+    sites: Locations,
+    periods: Periods,
+    level: float | None,
+    threshold: float | None,
+) -> _Found:
+    """Return (periods, sites) columns, with NaN on an edge whose attribute has no usable value.
+
+    If some covariate or slope is neither an attribute nor a column of the periods, there is only
+    the `field` and `sd_of_field`.
+    """
+    given = list(periods.table.columns)
+    in_full = (known := state.data.known_edges(given)) is not None
+    usable = (state.data.marked_edges(given) if known is None else known)[sites.edge]
+    sites, replicate = sites[usable], periods.replicate
+
+    def predicted(new: Locations, table: pd.DataFrame | None, own: Ints | None) -> _Found:
+        if not in_full:
+            return _field_alone(state, new, table, own), []
+        targets = state.data.targets(new, None, table)._replace(replicate=own)
+        return predictions.columns(state, targets, table, level, threshold)
+
+    if in_full and periods.given and len(sites):
+        _check(state, sites, periods)
+    if given or (replicate is not None and replicate.max() >= state.n_replicates):
+        widest = max(len(block.replicates) for block in state.posterior.regression.blocks)
+        size, parts = max(1, _BATCH_NUMBERS // (widest * len(sites) + 1)), []
+        for start in range(0, len(periods), size):
+            which, rows = np.indices((min(size, len(periods) - start), len(sites))).reshape(2, -1)
+            tiled = periods[start + which]
+            parts.append(predicted(sites[rows], tiled.table if given else None, tiled.replicate))
+        found, outside = _joined(parts, len(periods), len(sites))
+    else:  # Replicates at the same sites share nearly all of the work.
+        found, outside = predicted(sites, None, None)
+        found = {name: x if replicate is None else x[replicate] for name, x in found.items()}
+    return predictions.spread_over(found, usable, len(usable)), outside
+
+
+def _field_alone(
+    state: FittedState, sites: Locations, table: pd.DataFrame | None, own: Ints | None
+) -> Columns:
+    """A slope that is unknown takes its mean over the observations."""
+    data, n = state.data, len(sites)
+    frame = with_edges(table, sites, data.graph, data.from_edges)
+    inputs = data.design.new_term_inputs(frame, n) if data.design else {}
+    for mark in data.marking.marks.values():
+        if isinstance(mark, Slope):
+            inputs.setdefault(mark.expression.name, TermInput(np.arange(n), np.full(n, mark.mean)))
+    sites = marked(sites, data.marking.of_new(inputs, n))
+    mean, variance = map(np.atleast_2d, predictions.field_moments(state, sites, own))
+    return {"field": mean, "sd_of_field": np.sqrt(variance)}
+
+
+def _check(state: FittedState, sites: Locations, periods: Periods) -> None:
+    """Try the caller's periods at one site, so that a message can name the period."""
+    with renumbered(np.arange(len(periods)), naming_periods):
+        targets = state.data.targets(sites[np.zeros(len(periods), np.int64)], None, periods.table)
+    for message in on_the_table(state, targets, periods.table):
+        warn(message)
+
+
+def _joined(parts: list[_Found], count: int, n: int) -> _Found:
+    """Join batches of periods at n sites. A site is `Outside` if it is so in any period."""
+    found = {name: np.hstack([x[name] for x, _ in parts]).reshape(count, n) for name in parts[0][0]}
+    outside: dict[str, Outside] = {}
+    for one in (one for _, some in parts for one in some):
+        before = outside[one.name].sites if one.name in outside else False
+        outside[one.name] = one._replace(sites=one.sites.reshape(-1, n).any(axis=0) | before)
+    return found, list(outside.values())

@@ -1,0 +1,1 @@
+"""A fit's sites over time: their filled series, and their autocorrelation."""

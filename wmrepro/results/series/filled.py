@@ -1,0 +1,166 @@
+"""The filled series: predictions for a fit's own sites, at all the times of a regular grid."""
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wmrepro._arrays import Bools, Floats, Ints, parameter
+from wmrepro._errors import InputError, Option, warn
+from wmrepro._labels import spelled
+from wmrepro._tables import Table
+from wmrepro.formula.tables import aligned_frame, columns_of, renumbered
+from wmrepro.results import predictions
+from wmrepro.results.periods import marks_in, naming_periods
+from wmrepro.results.series.sources import SeriesTable, lookup
+from wmrepro.results.series.times import Calendar, usual_gap
+from wmrepro.results.state import FittedState
+from wmrepro.results.targets import own_replicates
+from wmrepro.terms.marks import Time
+
+_MOST_ROWS = 5_000_000
+
+
+def time_of(state: FittedState) -> Time | None:
+    """Return the time of the first term that has one."""
+    return next((x for x in state.data.marking.marks.values() if isinstance(x, Time)), None)
+
+
+def filled_series(
+    state: FittedState,
+    site: Any,
+    ahead: int,
+    step: float | None,
+    data: Table | None,
+    level: float,
+    most: int | None = None,
+) -> pd.DataFrame:
+    """Return the table of `Fit.series`, for the `most` series with the most rows if that is given."""
+    mark = _checked_time(state, ahead)
+    name = (known := SeriesTable(state, mark)).time
+    calendar, chosen = Calendar.of(mark, known.table[name]), known.chosen(site)
+    if most is not None:
+        counts = np.bincount(known.series, state.data.observed[known.rows])[chosen]
+        chosen = chosen[np.argsort(-counts, kind="stable")[:most]]
+    series, times, moment = _rows(known, calendar, chosen, step, ahead)
+    cells = known.series * len(times) + pd.Index(times).get_indexer(known.times)
+    on_grid = np.flatnonzero(np.isin(known.times, times))
+    wanted = series * len(times) + moment
+    own = lookup(cells[on_grid], on_grid, wanted)
+
+    table = pd.DataFrame(index=range(len(own)))
+    for other in known.table.columns.drop(name):
+        table[other] = known.column(other, own, series, times[moment])
+    rows = lookup(known.times, np.arange(len(known.times)), times)
+    table[name] = calendar.as_in(known.table[name], times, rows).array[moment]
+    if data is not None:
+        _fill_from(state, mark, aligned_frame(data), table, times[moment])
+
+    usable = np.flatnonzero(_usable(state, known, table))
+    new, given = known.sites[known.first[series[usable]]], table.iloc[usable]
+    replicate = own_replicates(state, known.replicate, given, len(usable))
+    targets = state.data.targets(new, None, given)._replace(replicate=replicate)
+    found, outside = predictions.columns(state, targets, given, level, None)
+
+    observed = pd.Series(_responses(state)[known.rows[on_grid]]).groupby(cells[on_grid]).mean()
+    columns = {"observed": observed.reindex(wanted).to_numpy()}
+    columns |= predictions.spread_over(found, usable, len(table))
+    columns["forecast"] = times[moment] > mark.times[-1]
+    labels = {label: table[label].array for label in known.labels}
+    labels[name] = calendar.values(times).array[moment]
+    frame = predictions.table(known.sites[known.first], series, labels, columns, outside)
+    *names, time = frame.columns[2 : 2 + len(labels)]
+    frame.attrs |= {"labels": names, "time": time, "response": state.response, "level": level}
+    return frame.set_axis(known.rows[known.first[series]])
+
+
+def _checked_time(state: FittedState, ahead: int) -> Time:
+    if not state.data.has_values:
+        raise ValueError("events have no sites of their own; use predictions_along() for them")
+    if not (mark := time_of(state)):
+        raise ValueError("a series needs a term in time, such as matern(time=date) or ar(date)")
+    if not mark.expression.is_column:
+        raise ValueError(
+            f"a series needs its times in a column, but {mark.name} computes them; add them to the "
+            "table as a column, and fit with that"
+        )
+    if not isinstance(ahead, Integral) or ahead < 0:
+        raise InputError(Option("ahead"), f" must be a whole number from 0 up, not {ahead!r}")
+    return mark
+
+
+def _rows(
+    known: SeriesTable, calendar: Calendar, chosen: Ints, step: float | None, ahead: int
+) -> tuple[Ints, Floats, Ints]:
+    """Return each row's series, all the distinct times, and each row's place among those.
+
+    Unless the caller set the step, an observation between the regular times has a row too.
+    """
+    seen = np.unique(known.times)
+    gap = usual_gap(known.series, known.times) or float(np.median(np.diff(seen)))
+    grid = calendar.grid(seen, step if step is None else parameter(step, "step"), gap, ahead)
+    if (count := len(chosen) * len(grid)) > _MOST_ROWS:
+        raise InputError(
+            f"{len(chosen):,} series at {len(grid):,} times make {count:,} rows, and the limit is "
+            f"{_MOST_ROWS:,}; choose some sites with ",
+            Option("site"),
+            ", or give a longer ",
+            Option("step"),
+        )
+    places = pd.Index(chosen).get_indexer(known.series)
+    mine = np.flatnonzero((places >= 0) & (step is None))
+    times = np.union1d(grid, known.times[mine])
+    regular = np.add.outer(len(times) * np.arange(len(chosen)), times.searchsorted(grid))
+    cells = np.union1d(regular, len(times) * places[mine] + times.searchsorted(known.times[mine]))
+    return chosen[cells // len(times)], times, cells % len(times)
+
+
+def _fill_from(
+    state: FittedState, mark: Time, data: pd.DataFrame, table: pd.DataFrame, times: Floats
+) -> None:
+    """Fill what the table lacks from the caller's rows with the same time."""
+    name, numbers = mark.expression.columns[0], np.arange(len(data))
+    with renumbered(numbers, naming_periods):
+        given = marks_in(state, mark, columns_of(data, len(data), [name]))
+    if len(np.unique(given)) < len(given):
+        raise InputError(f"data must have one row for each {name}, but repeats one", column=name)
+    rows = lookup(given.round(8), numbers, times.round(8))
+    for other, column in data.reset_index(drop=True).filter(table.columns.drop(name)).items():
+        theirs = column.astype(object).reindex(rows).to_numpy()
+        table[other] = (
+            table[other].astype(object).where(table[other].notna(), theirs).infer_objects()
+        )
+
+
+def _usable(state: FittedState, known: SeriesTable, table: pd.DataFrame) -> Bools:
+    """Mark the rows that have all that a prediction needs, and warn of the others."""
+    design = state.data.design
+    assert design
+    needed = [*design.variables, *state.data.marked_columns(), *filter(None, [known.replicate])]
+    lacks = table[list(dict.fromkeys(needed))].isna()
+    usable = ~lacks.any(axis=1).to_numpy()
+    if not usable.all():
+        names = " and ".join(lacks.columns[lacks.any()])
+        warn(
+            f"{(~usable).sum():,} of the {len(usable):,} rows of the series have no "
+            f"prediction, since their {names} is unknown. A gap takes only the columns that are "
+            "constant at its site, or at its time. To fill the others, predict at a table that "
+            "has their covariates."
+        )
+    if design.variables and (new := usable & ~design.usable(table)).any():
+        time = spelled(table[known.time].iloc[np.argmax(new)])
+        warn(
+            f"{new.sum():,} of the {len(usable):,} rows of the series have no prediction, the first "
+            f"at {time}, since a covariate is not finite there or has a level that the fit did not "
+            "see. A random effect or a smooth would reach new times, where C() does not."
+        )
+        usable &= ~new
+    return usable
+
+
+def _responses(state: FittedState) -> Floats:
+    """Return the response in each row of the fit's table, on the scale of its mean."""
+    units, values = state.data.units(state.posterior), np.full(len(state.data.sites), np.nan)
+    values[units.row] = units.family.per_unit(units.y)[0]
+    return values
