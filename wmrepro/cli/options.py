@@ -61,8 +61,9 @@ FAMILY_COLUMNS = {
     for name, column in family.columns.items()
 }
 MODEL = {
-    "--formula FORMULA ...": '"RESPONSE ~ A + C(LABELS) + matern(alpha=1) + random(GROUP) + '
-    'offset(B)"; there is an intercept unless you add "- 1", and "RESPONSE" means "RESPONSE ~ 1"',
+    "--formula FORMULA ...": '"RESPONSE ~ A + C(LABELS) + s(X) + (1 | GROUP) + '
+    'offset(B) + matern(alpha=1, time=DATE)"; there is an intercept unless you add "- 1", and '
+    '"RESPONSE" means "RESPONSE ~ 1"',
     f"--family {{{','.join(wm.FAMILIES)}}}": "of the response (default: gaussian); with cox, the "
     'rows of DATA are events, and the formula is like "~ ROAD_CLASS + matern()"',
     **FAMILY_COLUMNS,
@@ -83,6 +84,19 @@ _ANSWERS = {
     "--level LEVEL": "of all intervals (default: 0.95)",
     "--exceed LEVEL": "add the probability that the mean is above this level, to the predictions "
     "and as a map (default for events: their average intensity)",
+}
+_PERIODS = {
+    "--at COLUMN=VALUES ...": "predict and map at these times or levels, as in "
+    "date=2019-07-01,2019-08-01; repeat it to set other columns for the whole network, with one "
+    "value or one for each period",
+    "--frames N": "predict and map at this many of the measured times, levels or replicates, "
+    "evenly spread (default: up to 60)",
+}
+_SERIES = {
+    "--ahead N": "continue the series with a forecast of this many steps",
+    "--step STEP": "between the series' times, in days for dates (default: that of the data)",
+    "--series-of SITE ...": "fill and draw only the series of the site with this name; may be "
+    "repeated",
 }
 
 
@@ -139,6 +153,16 @@ def add_answers(parser: argparse.ArgumentParser, group: Group, written: str) -> 
     finite = {"type": number}
     add(group, _ANSWERS, spacing=finite, level={"type": _level, "default": 0.95}, exceed=finite)
     add(group, FILE, "predict")
+    times = parser.add_argument_group("times and levels")
+    add(
+        times.add_mutually_exclusive_group(),
+        _PERIODS,
+        at={"type": _setting},
+        frames={"type": _count},
+    )
+    text = "write each site's series with its gaps filled (fit does so for a formula with a time)"
+    times.add_argument("--series", action=argparse.BooleanOptionalAction, help=text)
+    add(times, _SERIES, ahead={"type": _count}, step={"type": _positive})
     add(add_output(parser, written), {"--no-maps": "draw no maps and no figures"})
 
 
@@ -154,6 +178,25 @@ def number(text: str) -> float:
         if math.isfinite(value := float(text)):
             return value
     raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
+
+
+def _count(text: str) -> int:
+    if not (text.isdecimal() and int(text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
+    return int(text)
+
+
+def _positive(text: str) -> float:
+    if (value := number(text)) <= 0:
+        raise argparse.ArgumentTypeError(f"{text} is not greater than 0")
+    return value
+
+
+def _setting(text: str) -> tuple[str, list[str]]:
+    name, _, values = text.partition("=")
+    if not all(listed := [value.strip() for value in values.split(",")]):
+        raise argparse.ArgumentTypeError(f"{text!r} is not of the form date=2019-07-01,2019-08-01")
+    return name.strip(), listed
 
 
 def _level(text: str) -> float:

@@ -50,6 +50,7 @@ class ParsedFormula(NamedTuple):
     offsets : the known parts of the mean, by their text.
     calls, inputs : the random terms as they were written, and the columns that they read.
     term_covariates : the matrices that those terms need. Their factors are among `factors`.
+    quantities : those of the `inputs` that are slopes or times, and so no labels.
     is_version_1 : whether it keeps the meaning that it had in a saved fit of that version.
     """
 
@@ -62,6 +63,7 @@ class ParsedFormula(NamedTuple):
     calls: list[Call]
     inputs: Sequence[Expression] = ()
     term_covariates: Sequence[Covariates] = ()
+    quantities: Sequence[Expression] = ()
     is_version_1: bool = False
 
     @property
@@ -86,6 +88,7 @@ class ParsedFormula(NamedTuple):
     def labels(self) -> list[str]:
         """The columns that are used only inside C(), or as groups."""
         parts = [part for part in self.parts if not (part.is_column and part in self.inputs)]
+        parts += self.quantities
         numeric = {name for part in parts for name in part.columns if name not in part.labels}
         return [name for name in self.predictors if name not in numeric]
 

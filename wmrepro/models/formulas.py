@@ -1,6 +1,7 @@
 """`wm.fit`, `wm.load` and `wm.Formula`: the model that a formula names."""
 
 import os
+from collections.abc import Sequence
 from typing import Any
 
 from wmrepro._parameters import Bounds, Values
@@ -15,7 +16,10 @@ from wmrepro.results.storage import archive
 from wmrepro.results.storage.fits import fit_from
 from wmrepro.terms.base import Cost
 from wmrepro.terms.field import FieldTerm
+from wmrepro.terms.marks import Mark
 from wmrepro.terms.reading import read_terms
+from wmrepro.terms.repetition import RepeatedTerm
+from wmrepro.terms.smooth import Smooth
 
 _CLASSES = {"matern": WhittleMatern, "laplacian": GraphLaplacian, "isotropic": IsotropicExponential}
 
@@ -89,6 +93,8 @@ class Formula:
     responses, covariates, groups : the columns of the left side; of the mean, the random slopes
         and the smooths; and of the other random terms.
     labels : the columns that are used only as labels, inside C() or as groups.
+    times, periods : the columns of time= and ar(); and those with the columns of the fields' by=.
+    slopes, smooths : the columns of slope=, and the labels of the terms s().
     fields : for each field that it names, by label, a dict of its `alpha`, whether it is `uniform`
         (neither standardised nor varying between edges), and its `boundary` or None.
     follows_flow : whether the directions of the edges matter.
@@ -99,6 +105,11 @@ class Formula:
         self.text, self.response = text, parsed.response.name if parsed.response else None
         self.responses, self.covariates = parsed.responses, parsed.covariates
         self.groups, self.labels = parsed.groups, parsed.labels
+        repeated = [term for term in terms if isinstance(term, RepeatedTerm)]
+        times, levels = [t.time for t in repeated], [t.by for t in repeated if t.varies_in_space]
+        self.times, self.periods = _columns(times), _columns([*levels, *times])
+        self.slopes = _columns([term.slope for term in repeated])
+        self.smooths = [term.label for term in terms if isinstance(term, Smooth)]
         self._fields = [term for term in terms if isinstance(term, FieldTerm)]
         self.fields = {term.label: _described(term) for term in self._fields}
         self.follows_flow = any(term.follows_flow for term in self._fields)
@@ -111,6 +122,10 @@ class Formula:
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"
+
+
+def _columns(marks: Sequence[Mark | None]) -> list[str]:
+    return list(dict.fromkeys(name for mark in marks if mark for name in mark.expression.columns))
 
 
 def _described(term: FieldTerm) -> dict[str, Any]:

@@ -29,7 +29,7 @@ class Periods:
     ----------
     table : a row for each, with the columns that have one value all along the network.
     replicate, labels : the number and the label of each one's replicate, if the fit has any.
-    given : the columns of `table` that the caller gave.
+    given : the columns of `table` that the caller gave, but for covariates at the fit's values.
     """
 
     table: pd.DataFrame
@@ -116,13 +116,16 @@ def chosen_periods(state: FittedState, data: Table | None) -> Periods:
         else:
             found = _in_all_replicates(state, Periods(table))
     found = replace(found, given=list(table.columns))
-    if not (more := own.table.columns.difference(table.columns, sort=False)).size:
+    if own.table.empty:
         return found
     known, wanted = (keys_of(state, one.table, one.replicate) for one in (own, found))
     places = pd.MultiIndex.from_arrays(known).get_indexer(pd.MultiIndex.from_arrays(wanted))
     if (places < 0).any():
         return found
-    return replace(found, table=found.table.join(own[places].table[more]))
+    usual, table = own[places].table, found.table
+    others = usual.columns.difference(period_columns(state), sort=False)
+    given = [x for x in table if x not in others or not table[x].equals(usual[x])]
+    return replace(found, table=table.join(usual[others.difference(table.columns)]), given=given)
 
 
 def keys_of(state: FittedState, table: pd.DataFrame, replicate: Ints | None = None) -> list[Floats]:

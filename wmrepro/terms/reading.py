@@ -43,6 +43,8 @@ def read_terms(text: str, family: Family) -> tuple[ParsedFormula, list[Term]]:
     matrices = [t.covariates for t in terms if isinstance(t, BasisTerm) and t.covariates]
     factors = {name: factor for one in matrices for name, factor in one.factors.items()}
     inputs, factors = [one for term in terms for one in term.columns], parsed.factors | factors
+    marks = (x for t in terms if isinstance(t, RepeatedTerm) for x in (t.slope, t.time) if x)
+    parsed = parsed._replace(quantities=[mark.expression for mark in marks])
     return parsed._replace(factors=factors, inputs=inputs, term_covariates=matrices), terms
 
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import re
 import warnings
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -34,9 +36,11 @@ _REFITTED = {
 _OPTIONS = {
     "--models NAME": f"for formulas that name no field: any of {', '.join(_MODELS)} (default: all "
     "for one formula, and else alpha2)",
-    "--folds FOLDS": 'a number of random folds (default: 5), "loo" to leave one out, or a column',
+    "--folds FOLDS": 'a number of random folds (default: 5); "loo" to leave one out; a column, '
+    'such as the site or the year; "spatial" or "spatial:K" for 5 or K areas of the network; or '
+    '"future" to forecast up to ten of the later times',
     "--refit {coefficients,all,none}": "what each fold estimates again (default: coefficients)",
-    "--seed SEED": "for the random folds (default: 0)",
+    "--seed SEED": "for the random and the spatial folds (default: 0)",
 }
 
 ABOUT = {
@@ -59,28 +63,30 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.seed < 0:
         raise ValueError(f"--seed must be 0 or more, not {arguments.seed}")
-    destination, folds = Destination.of(arguments, ["comparison.csv"]), arguments.folds
-    column = "" if folds == "loo" or folds.isdecimal() else folds
-    study, scheme = Study(arguments, arguments.formula, column), "leaving one out"
-    if column:
-        folds, scheme = study.labels(column).to_numpy(), f"the folds in {column}"
-    elif folds != "loo":
-        folds, scheme = int(folds), f"{folds} random folds (seed {arguments.seed})"
-        if not 2 <= folds <= len(study.measurements):
-            raise ValueError(f"--folds must be from 2 to {len(study.measurements):,}, not {folds}")
+    destination = Destination.of(arguments, ["comparison.csv"])
+    study, folds, scheme = _study_and_folds(arguments)
     candidates = list(_candidates(study, arguments.models))
     show(*study.describe(), sep="\n\n", end="\n\n")
 
     rows, notes, where = [], dict[str, list[str]](), study.measurements.where
-    for name, formula, model in candidates:
-        with stage(name), about_file("data", where), warnings.catch_warnings(record=True) as caught:
+    # A formula with no time of its own takes that of another, so forecasts are scored together.
+    is_future = isinstance(folds, str) and folds == "future"
+    for group in [candidates] if is_future else [[one] for one in candidates]:
+        with about_file("data", where), warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore", wm.FitWarning)  # They become the table's notes.
-            fit = study.fit(formula, *_MODELS[model])
+            fits = {}
+            for name, formula, model in group:
+                with stage(name):
+                    fits[name] = study.fit(formula, *_MODELS[model])
             warnings.simplefilter("always", wm.FitWarning)
-            row = wm.compare({name: fit}, folds, arguments.seed, refit=arguments.refit)
-        said = (worded(warning.message, "data", where) for warning in caught)
-        notes[name] = list(dict.fromkeys([*fit.notes, *said]))
-        rows.append(row.assign(notes=" ".join(notes[name]), formula=formula.text))
+            with stage(", ".join(fits)):
+                scored = wm.compare(fits, folds, arguments.seed, refit=arguments.refit)
+        said = [worded(warning.message, "data", where) for warning in caught]
+        for name, formula, _ in group:
+            notes[name] = list(dict.fromkeys([*fits[name].notes, *said]))
+            rows.append(
+                scored.loc[[name]].assign(notes=" ".join(notes[name]), formula=formula.text)
+            )
     table, subject = pd.concat(rows).rename_axis("model"), study.formulas[0].text
     table.insert(len(table.columns) - 2, "AIC", table.pop("AIC"))
     scores = list(table.loc[:, :"NLL"])
@@ -94,6 +100,31 @@ def run(arguments: argparse.Namespace) -> int:
         with destination.files() as folder:
             write_csv(table.reset_index(), folder / "comparison.csv")
     return 0 if table["converged"].all() else options.NOT_CONVERGED
+
+
+def _study_and_folds(arguments: argparse.Namespace) -> tuple[Study, Any, str]:
+    """Return the study, the argument `folds`, and words for it. A column goes before a keyword."""
+    text, seed = arguments.folds, arguments.seed
+    spatial = re.fullmatch(r"spatial(?::([0-9]+))?", text)
+    if text == "loo" or text.isdecimal() or text == "future" or spatial:
+        study = Study(arguments, arguments.formula)
+        if text == "loo":
+            return study, text, "leaving one out"
+        if text.isdecimal():
+            if not 2 <= (count := int(text)) <= len(study.measurements):
+                raise ValueError(
+                    f"--folds must be from 2 to {len(study.measurements):,}, not {count}"
+                )
+            return study, count, f"{count} random folds (seed {seed})"
+        if study.column(text) is None and spatial:
+            folds = wm.spatial_folds(study.measurements.sites, count := int(spatial[1] or 5), seed)
+            return study, folds, f"{count} spatial folds (seed {seed})"
+        if study.column(text) is None:
+            if not (study.replicate or any(formula.periods for formula in study.formulas)):
+                raise ValueError("--folds future needs a formula with a time, such as ar(date)")
+            return study, text, "forecasts of up to ten later times, each from all earlier ones"
+    study = Study(arguments, arguments.formula, text)
+    return study, study.labels(text).to_numpy(), f"the folds in {text}"
 
 
 def _candidates(study: Study, chosen: list[str] | None) -> Iterator[tuple[str, wm.Formula, str]]:

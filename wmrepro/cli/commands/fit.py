@@ -4,27 +4,25 @@ from __future__ import annotations
 
 import argparse
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import wmrepro as wm
 from wmrepro._progress import say, stage
+from wmrepro.cli.inputs.periods import read_periods
 from wmrepro.cli.inputs.points import read_points
 from wmrepro.cli.inputs.reading import MAX_ROWS
 from wmrepro.cli.inputs.study import MAX_DENSE_SITES, Study
-from wmrepro.cli.messages import show, worded
+from wmrepro.cli.messages import if_possible, show
 from wmrepro.cli.options import NOT_CONVERGED, add, add_answers, add_measurements, number
-from wmrepro.cli.output import answers
+from wmrepro.cli.output import answers, figures, series
 from wmrepro.cli.output.counts import COUNT_FILES, Ranking
 from wmrepro.cli.output.destination import Destination
 from wmrepro.cli.output.estimates import write_estimates
 
 _TOLERANCE = 1e-3  # Of the short sum for a fractional --alpha at many sites.
 _LARGE_ALPHA = 7
-_MOST_WORK_FOR_RESIDUALS = 3e7
-_OWN_FILES = ("diagnostics.png", "summary.txt", "estimates.json", "fit.wmfit")
+_OWN_FILES = ("diagnostics.png", "smooths.png", "summary.txt", "estimates.json", "fit.wmfit")
 _MODEL = {
     "--alpha ALPHA": 'the smoothness, above 0.5, or "estimate": 1 is rough, 2 (the default) has a '
     "slope; this and --boundary are for a formula that names no field",
@@ -58,6 +56,10 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     text = "predict at the rows of this file, which is like DATA and has the covariates"
     group = parser.add_argument_group("prediction")
     add(group, {"--predict POINTS": text}, predict={"type": Path})
+    text = (
+        "the rows' times, for the diagnostics of a formula with none (default: a column of dates)"
+    )
+    add(model, {"--time COLUMN": text})
     add_answers(parser, group, "the fit, estimates, predictions and maps")
 
 
@@ -67,12 +69,8 @@ def run(arguments: argparse.Namespace) -> int:
     study = Study(arguments, arguments.formula[-1:])
     (formula,), (field, whole) = study.formulas, _default_field(study, arguments)
     fields = list(whole.fields.values())
-    report, points = study.describe(), None
-    if arguments.predict is not None:
-        rows = study.measurements
-        points, text = read_points(arguments, formula, rows.table, rows.sites, study.replicate)
-        report.append(text)
-    answers.check_size(arguments.spacing, points, study.graph, len(study.sizes))
+    report, time = study.describe(), study.times(arguments.time)
+    request = _request(study, arguments, report)
     show(*report, sep="\n\n", end="\n\n")
 
     if any((one["alpha"] or 0) >= _LARGE_ALPHA for one in fields):
@@ -92,20 +90,43 @@ def run(arguments: argparse.Namespace) -> int:
 
     if destination is not None:
         with stage("writing the results"), destination.files() as folder:
-            counts = ranking.counts if ranking else None
-            answers.write(fit, arguments, points, report, folder, counts)
+            request, where = (
+                request._replace(counts=ranking and ranking.counts),
+                study.measurements.where,
+            )
+            answers.write(fit, arguments, request, report, folder)
             if ranking:
                 ranking.write(folder)
             if not arguments.no_maps:
-                with _if_possible(study, folder / "diagnostics.png") as path:
-                    _write_diagnostics(fit, path)
+                with if_possible(folder / "diagnostics.png", where) as path:
+                    figures.write_diagnostics(fit, time, path)
+            if formula.smooths and not arguments.no_maps:
+                figures.write_smooths(fit, formula.smooths, arguments.level, folder / "smooths.png")
             write_estimates(fit, study, fields, arguments.level, folder / "estimates.json")
             (folder / "summary.txt").write_text("\n\n".join(report) + "\n", encoding="utf-8")
-            with _if_possible(study, folder / "fit.wmfit") as path:
+            with if_possible(folder / "fit.wmfit", where) as path:
                 fit.save(path)
     if not fit.converged:
         warnings.warn("the fit did not converge", wm.FitWarning, stacklevel=1)
     return 0 if fit.converged else NOT_CONVERGED
+
+
+def _request(study: Study, arguments: argparse.Namespace, report: list[str]) -> answers.Request:
+    """Read and check what is to be predicted. The summary of any points joins the `report`."""
+    (formula,), rows, points = study.formulas, study.measurements, None
+    series.check_options(arguments, formula)
+    periods = read_periods(arguments, formula, rows.table, study.graph, study.replicate)
+    if arguments.predict is not None:
+        measured = rows.table, rows.sites, study.replicate
+        points, text = read_points(arguments, formula, *measured, periods)
+        report.append(text)
+    has_series = bool(formula.times) and not study.events and arguments.series is not False
+    names = study.site_names(arguments.on) if has_series else None
+    if arguments.series_of and names is not None:
+        series.chosen_sites(arguments.series_of, names, rows.sites)
+    request = answers.Request(points, periods, has_series, names)
+    answers.check_size(arguments, request, study.graph, len(study.sizes))
+    return request
 
 
 def _default_field(study: Study, given: argparse.Namespace) -> tuple[dict[str, Any], wm.Formula]:
@@ -120,30 +141,6 @@ def _default_field(study: Study, given: argparse.Namespace) -> tuple[dict[str, A
         field["tolerance"] = _TOLERANCE
     study.require_linear(whole, dict(given.fix).get("sigma") != 0 or study.family != "gaussian")
     return field, whole
-
-
-@contextmanager
-def _if_possible(study: Study, path: Path) -> Iterator[Path]:
-    """Only warn if this file cannot be made, since the other results are worth having."""
-    with warnings.catch_warnings(record=True) as caught:
-        try:
-            yield path
-        except (ValueError, wm.AccuracyError) as error:
-            warnings.warn(f"there is no {path.name}, since {error}", stacklevel=1)
-    for one in caught:
-        warnings.warn(worded(one.message, "data", study.measurements.where), one.category, 1)
-
-
-def _write_diagnostics(fit: wm.Fit, path: Path) -> None:
-    from matplotlib.figure import Figure
-
-    direct = fit.family == "gaussian" and fit.sigma == 0 and (fit.sites.vertex >= 0).sum()
-    if direct * (fit.n_observations + fit.graph.n_edges) > _MOST_WORK_FOR_RESIDUALS:
-        raise ValueError(
-            f"each of the {direct:,} direct observations at a vertex takes a solve of its own; "
-            "wm.plot.diagnostics draws it from the saved fit"
-        )
-    wm.plot.diagnostics(fit, Figure()).savefig(path, dpi=130, pil_kwargs={"compress_level": 2})
 
 
 def _alpha(text: str) -> float | None:

@@ -18,23 +18,40 @@ def read_points(
     table: pd.DataFrame,
     sites: wm.Locations,
     replicate: str | None,
+    periods: pd.DataFrame | None,
     names: Sequence[str] = (),
 ) -> tuple[wm.Measurements, str]:
     """Read and describe the points, for measurements with this formula, table and sites.
 
     Labels are read as text, as in DATA. The columns of replicates and groups are optional. Events
-    take their covariates from the edges, and a fit of arrays needs the columns `names`.
+    take their covariates from the edges, and a fit of arrays needs the columns `names`. The columns
+    of the `periods` need not be in the file.
     """
+    marked = [*formula.periods, *formula.slopes] if formula else []
     formula = formula if formula and formula.response else None
     covariates, groups = (formula.covariates, formula.groups) if formula else (list(names), [])
+    covariates = [
+        x for x in dict.fromkeys(covariates + marked) if periods is None or x not in periods
+    ]
     categories = [name for name in covariates if formula and name in formula.labels]
-    numeric = [name for name in covariates if not formula or table[name].dtype.kind in "biuf"]
+    numeric = [
+        name
+        for name in covariates
+        if name in names or (formula and table[name].dtype.kind in "biuf")
+    ]
 
     def read(names: list[str]) -> wm.Measurements:
         columns = {"covariates": names, "text": [name for name in names if name not in numeric]}
         return read_table(arguments, "predict", sites.graph, **columns, categories=categories)
 
-    points = read(covariates)
+    try:
+        points = read(covariates)
+    except ValueError as error:
+        if (name := getattr(error.__cause__, "column", None)) not in marked:
+            raise
+        raise ValueError(
+            f"{error}; to predict all points at some, give --at {name}=VALUES"
+        ) from error
     present = [name.casefold() for name in points.table.columns]
     if replicate and replicate not in covariates and replicate.casefold() in present:
         points = read([*covariates, replicate])

@@ -10,11 +10,15 @@ import numpy as np
 import pandas as pd
 
 import wmrepro as wm
+from wmrepro.cli.inputs.periods import is_dated
 from wmrepro.cli.inputs.reading import read_network, read_table
 from wmrepro.cli.messages import about_file, worded
 from wmrepro.cli.options import FAMILY_COLUMNS, keywords
 
 MAX_DENSE_SITES = 5_000
+_SITE_COLUMNS = ("site", "site_id", "station", "station_id", "sensor", "sensor_id", "logger")
+_TIME_COLUMNS = ("date", "datetime", "timestamp", "time", "day", "month")
+_FEWEST_RETURNS = 50  # With fewer, the diagnostics show an autocorrelation only if asked.
 
 Method = Callable[..., "wm.Fit"]  # A model's own `fit`.
 Settings = dict[str, Any]  # The arguments of its field.
@@ -40,6 +44,7 @@ class Study:
         # As categories, the columns of --text raise no doubt that they were meant as numbers.
         text = [n for n in arguments.text if any(n in one.covariates for one in self.formulas)]
         self.table = rows.table.assign(**{n: rows.labels(n) for n in text if not self.events})
+        self._points = rows.sites.edge + 1j * rows.sites.distance
         self.sizes = self.labels(self.replicate).value_counts() if self.replicate else [len(rows)]
 
     def fit(self, formula: wm.Formula, method: Method, field: Settings, **options: Any) -> wm.Fit:
@@ -61,15 +66,36 @@ class Study:
             return values
         return pd.Series(np.asarray(self.measurements.labels(column)), values.index, name=column)
 
+    def site_names(self, keys: list[str]) -> pd.Series | None:
+        """Return each row's site: the one key of --on, or else a column with a usual name."""
+        names = [keys[0].partition("=")[0]] if len(keys) == 1 else _SITE_COLUMNS
+        for column in (x for x in map(self.column, names) if x is not None):
+            if (pd.Series(self._points).groupby(column.to_numpy()).nunique() == 1).all():
+                return column
+        return None
+
+    def times(self, name: str | None) -> pd.Series | None:
+        """Return the column of --time, or else one of dates if the model has no time of its own."""
+        if name is not None:
+            if (column := self.column(name)) is None:
+                raise ValueError(f"--time names {name!r}, but DATA has no such column")
+            return column
+        visits = len(self._points) - len(np.unique(self._points))
+        if self.events or self.formulas[0].times or visits < _FEWEST_RETURNS:
+            return None
+        columns = (x for x in map(self.column, _TIME_COLUMNS) if x is not None)
+        return next((x for x in columns if x.nunique() > 1 and is_dated(x)), None)
+
     def require_linear(self, formula: wm.Formula, noise: bool = True) -> None:
         """Refuse a formula that takes dense algebra, if there are too many sites for that."""
         if not formula.is_linear(noise):
             subject = "a dense field, such as a fractional alpha without noise or a tolerance, is"
-            self.require_few_sites(subject, "use matern() with a whole alpha")
+            count = len(np.unique(self._points)) if formula.periods else None
+            self.require_few_sites(subject, "use matern() with a whole alpha", count)
 
-    def require_few_sites(self, subject: str, advice: str) -> None:
+    def require_few_sites(self, subject: str, advice: str, count: int | None = None) -> None:
         """Refuse more sites in a replicate than dense algebra can take."""
-        if (count := max(self.sizes)) > MAX_DENSE_SITES:
+        if (count := count or max(self.sizes)) > MAX_DENSE_SITES:
             limit = f"limited to {MAX_DENSE_SITES:,} sites, and there are {count:,}"
             raise ValueError(f"{subject} {limit}; {advice}")
 
@@ -79,6 +105,11 @@ class Study:
         rows = self.measurements.summary("Events" if self.events else "Measurements")
         return [worded(network), worded(rows, "data")]
 
+    def column(self, name: str) -> pd.Series | None:
+        """Return a column of the measurements by its name in any case, if there is one."""
+        found = (x for label, x in self.table.items() if str(label).casefold() == name.casefold())
+        return next(found, None)
+
     def _wanted(self, labels: list[str], text: list[str]) -> dict[str, list[str]]:
         """Return the columns to read, for the formulas and for these further `labels`."""
         if self.events:
@@ -86,7 +117,8 @@ class Study:
         formulas, numbers = self.formulas, [name for name in self.columns.values() if name]
         used = [name for one in formulas for name in one.covariates]
         used += [*(name for one in formulas for name in one.groups), *numbers]
-        numbers += [name for one in formulas for name in one.covariates if name not in one.labels]
+        for one in formulas:
+            numbers += [name for name in one.covariates + one.groups if name not in one.labels]
         responses = [name for name in formulas[0].responses if name != "pi"] or ["pi"]
         # A column of labels that is a covariate as well keeps its numbers.
         extra = [name for name in labels if name not in responses + used]

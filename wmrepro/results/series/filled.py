@@ -36,7 +36,7 @@ def filled_series(
     level: float,
     most: int | None = None,
 ) -> pd.DataFrame:
-    """Return the table of `Fit.series`, for the `most` series with the most rows if that is given."""
+    """Return the table of `Fit.series`, or its part for the `most` often observed series."""
     mark = _checked_time(state, ahead)
     name = (known := SeriesTable(state, mark)).time
     calendar, chosen = Calendar.of(mark, known.table[name]), known.chosen(site)
@@ -151,9 +151,9 @@ def _usable(state: FittedState, known: SeriesTable, table: pd.DataFrame) -> Bool
     if design.variables and (new := usable & ~design.usable(table)).any():
         time = spelled(table[known.time].iloc[np.argmax(new)])
         warn(
-            f"{new.sum():,} of the {len(usable):,} rows of the series have no prediction, the first "
-            f"at {time}, since a covariate is not finite there or has a level that the fit did not "
-            "see. A random effect or a smooth would reach new times, where C() does not."
+            f"{new.sum():,} of the {len(usable):,} rows of the series have no prediction, the "
+            f"first at {time}, since a covariate is not finite there or has a level that the fit "
+            "did not see. A random effect or a smooth would reach new times, where C() does not."
         )
         usable &= ~new
     return usable

@@ -52,7 +52,7 @@ class Calendar(NamedTuple):
         return dates.dt.tz_localize("UTC").dt.tz_convert(self.zone) if self.zone else dates
 
     def as_in(self, column: pd.Series, times: Floats, rows: Ints) -> pd.Series:
-        """Return times as a `column` spells them. It has them in these `rows`, unless that is -1."""
+        """Return times as a `column` spells them. It has them in these `rows`, or -1."""
         values = self.values(times)
         if not self.mark.is_dated or column.dtype.kind == "M":
             return values
