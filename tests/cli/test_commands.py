@@ -288,8 +288,12 @@ def test_fit_takes_the_terms_and_the_noise_of_wm_fit(table):
 def test_covariates_of_the_edges_are_mapped_in_full(table, monkeypatch, capsys):
     drawn, draw = [], wm.plot.field
 
+    def middles_of_pieces(graph):
+        middles = wm.plot.maps.View(graph, None).pieces(600)[1]
+        return middles[middles.edge.searchsorted([0, 3, 4]) + 5]
+
     def spy(graph, values_at, *arguments, **options):
-        drawn.append(values_at(graph.locations([0, 3, 4], 100.0)))
+        drawn.append(values_at(middles_of_pieces(graph)))
         return draw(graph, lambda sites: sites.distance, *arguments, **options)
 
     monkeypatch.setattr(wm.plot.maps, "field", spy)
@@ -300,7 +304,7 @@ def test_covariates_of_the_edges_are_mapped_in_full(table, monkeypatch, capsys):
     graph = wm.read_graph("roads.gpkg")
     data = wm.read_measurements("data.csv", graph, covariates="limit")
     fit = wm.fit("speed ~ limit", data.sites, data.table, fixed={"kappa": 7e-4})
-    np.testing.assert_allclose(drawn[0], [*fit.predict(graph.locations([0, 3], 100.0))[0], np.nan])
+    np.testing.assert_allclose(drawn[0], [*fit.predict(middles_of_pieces(graph)[:2])[0], np.nan])
 
 
 def test_compare_takes_several_formulas(table, capsys):

@@ -70,10 +70,10 @@ def diagnostics(
         panels.append(lambda ax: _autocorrelation(ax, state, lags))
     figure = figure or optional("matplotlib.pyplot", "plot").figure()
     layout = np.array(_LAYOUTS.get(len(panels), [range(len(panels))]))
-    shape = layout.shape
-    width, height = 5.8 * shape[1] + 0.4, 4.4 * shape[0] + 0.6
+    shape, right = layout.shape, 0.9 if len(panels) == 5 else 0.3
+    width, height = 5.8 * shape[1] + 0.1 + right, 4.4 * shape[0] + 0.6
     figure.set_size_inches(width, height)
-    margins = {"left": 1.25 / width, "right": 1 - 0.3 / width, "wspace": 0.3, "hspace": 0.28}
+    margins = {"left": 1.25 / width, "right": 1 - right / width, "wspace": 0.3, "hspace": 0.28}
     margins |= {"bottom": 0.6 / height, "top": 1 - 0.95 / height}
     cells = figure.add_gridspec(*shape, **margins)
     for number, draw in enumerate(panels):
@@ -126,17 +126,22 @@ def _quantiles(ax: Axes, state: FittedState, residual: Floats) -> None:
 
 
 def _map(ax: Axes, sites: Locations, residual: Floats) -> None:
-    """A site has the colour of its residuals' mean, and grows with their mean square."""
+    """Many residuals at one site average about 0, so repeated sites show their size instead."""
     first, site, counts = np.unique(first_at_same_point(sites), False, True, True)
     mean, square = (np.bincount(site, values) / counts for values in (residual, residual**2))
     shown = np.random.default_rng(0).permutation(len(first))[:_MOST_DOTS]
     order = shown[np.argsort(square[shown])]  # The largest lie on top.
-    title = "Residuals on the network" if counts.max() == 1 else "Each site's mean residual"
-    title += f" ({len(shown):,} of {len(first):,})" * (len(shown) < len(first))
-    limit = min(max(3.0, math.ceil(np.abs(mean).max())), 5.0)
     sizes = np.clip(3000 / len(order), 0.5, 20) + 2.5 * np.clip(square[order] - 1, 0, 16)
-    style: Any = {"title": title, "label": "residual", "centred": True, "vmax": limit, "s": sizes}
-    maps.data(sites[first[order]], mean[order], ax, **style)
+    limit = min(max(3.0, math.ceil(np.abs(mean).max())), 5.0)
+    title, values = "Residuals on the network", mean
+    style: dict[str, Any] = {"label": "residual", "centred": True, "vmax": limit}
+    if counts.mean() >= 2:
+        title, values = "Size of each site's residuals", np.sqrt(square)
+        style = {"label": "root mean square; 1 if the model holds", "cmap": maps.DIVERGING}
+        style |= {"vmin": 0, "vmax": 2}
+        sizes *= np.clip(np.sqrt(counts[order] / 5), 0.5, 2)
+    title += f" ({len(shown):,} of {len(first):,})" * (len(shown) < len(first))
+    maps.data(sites[first[order]], values[order], ax, title=title, s=sizes, **style)
 
 
 def _variogram(ax: Axes, state: FittedState, table: pd.DataFrame) -> None:

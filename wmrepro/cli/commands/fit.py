@@ -66,7 +66,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     answers.check_options(arguments, "--predict", arguments.family)
     destination = Destination.of(arguments, (*answers.FILES, *COUNT_FILES, *_OWN_FILES))
-    study = Study(arguments, arguments.formula[-1:])
+    study = Study(arguments, arguments.formula[-1:], gaps=arguments.series is not False)
     (formula,), (field, whole) = study.formulas, _default_field(study, arguments)
     fields = list(whole.fields.values())
     report, time = study.describe(), study.times(arguments.time)
@@ -123,7 +123,7 @@ def _request(study: Study, arguments: argparse.Namespace, report: list[str]) -> 
     has_series = bool(formula.times) and not study.events and arguments.series is not False
     names = study.site_names(arguments.on) if has_series else None
     if arguments.series_of and names is not None:
-        series.chosen_sites(arguments.series_of, names, rows.sites)
+        series.chosen_sites(arguments.series_of, names, study.sites)
     request = answers.Request(points, periods, has_series, names)
     answers.check_size(arguments, request, study.graph, len(study.sizes))
     return request

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,9 +30,12 @@ class Study:
     """The network, the rows that all the `formulas` can use, and the options that they share.
 
     `columns` names those of the family, such as the weights. `sizes` counts each replicate's rows.
+    With `gaps`, a model in time also has the rows that lack only the response, for its series.
     """
 
-    def __init__(self, arguments: argparse.Namespace, texts: list[str], folds: str = "") -> None:
+    def __init__(
+        self, arguments: argparse.Namespace, texts: list[str], folds: str = "", gaps: bool = False
+    ) -> None:
         self.family, self.approximation = arguments.family, arguments.approximation
         self.columns = {name: getattr(arguments, name) for name in keywords(FAMILY_COLUMNS)}
         self.replicate, self.events = arguments.replicate, arguments.family == "cox"
@@ -41,15 +46,20 @@ class Study:
         self.graph = read_network(arguments)
         wanted = self._wanted([name for name in (self.replicate, folds) if name], arguments.text)
         self.measurements = rows = read_table(arguments, "data", self.graph, **wanted)
+        self.sites, table = rows.sites, rows.table
+        if gaps and self.formulas[0].times and not self.replicate:
+            self.sites, table = _with_gaps(arguments, rows, wanted)
         # As categories, the columns of --text raise no doubt that they were meant as numbers.
         text = [n for n in arguments.text if any(n in one.covariates for one in self.formulas)]
-        self.table = rows.table.assign(**{n: rows.labels(n) for n in text if not self.events})
-        self._points = rows.sites.edge + 1j * rows.sites.distance
+        self.table = table.assign(
+            **{n: replace(rows, table=table).labels(n) for n in text if not self.events}
+        )
+        self._points = self.sites.edge + 1j * self.sites.distance
         self.sizes = self.labels(self.replicate).value_counts() if self.replicate else [len(rows)]
 
     def fit(self, formula: wm.Formula, method: Method, field: Settings, **options: Any) -> wm.Fit:
         """Fit a formula. One that names no field gets that of `method`, with these settings."""
-        text, sites = formula.text, self.measurements.sites
+        text, sites = formula.text, self.sites
         options |= {name: column for name, column in self.columns.items() if column is not None}
         options["replicate"] = self.labels(self.replicate) if self.replicate else None
         with about_file("data", self.measurements.where):
@@ -128,3 +138,18 @@ class Study:
             "text": [*text, *extra],
             "categories": [name for one in formulas for name in one.labels if name not in numbers],
         }
+
+
+def _with_gaps(
+    arguments: argparse.Namespace, rows: wm.Measurements, wanted: dict[str, list[str]]
+) -> tuple[wm.Locations, pd.DataFrame]:
+    """Return the sites and the table, followed by the rows that lack only the response."""
+    with suppress(ValueError):  # Rows without a response need not be readable.
+        if rows.dropped.get("missing response"):
+            every = read_table(arguments, "data", rows.sites.graph, **wanted | {"response": []})
+            more = np.flatnonzero(~np.isin(every.rows, rows.rows))
+            gaps = every.table.iloc[more].filter(rows.table.columns.drop(wanted["response"]))
+            edge = np.append(rows.sites.edge, every.sites.edge[more])
+            distance = np.append(rows.sites.distance, every.sites.distance[more])
+            return rows.sites.graph.locations(edge, distance), pd.concat([rows.table, gaps])
+    return rows.sites, rows.table

@@ -35,7 +35,7 @@ def autocorrelation(state: FittedState, time: PerRow, rng: Seed) -> pd.DataFrame
     ranks = generator.permutation(len(points))[points]  # Large data keep some whole series.
     chosen = repeated[np.lexsort((times[repeated], ranks[repeated]))][:MOST_OBSERVATIONS]
     site = np.unique(points[chosen], return_inverse=True)[1]
-    most = int(np.clip(np.ptp(times) / gap / 2, 1, _MOST_LAGS))
+    most = int(np.clip(np.ceil(np.ptp(times) / gap / 2), 1, _MOST_LAGS))
     first, second, lag = _pairs(site, times[chosen] / gap, most)
     steps, bins, pairs = np.unique(lag, return_inverse=True, return_counts=True)
 
