@@ -2,7 +2,8 @@
 
 import ast
 import builtins
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Collection
 from functools import reduce
 from typing import Any
 
@@ -18,6 +19,8 @@ from wmrepro.formula.values import Operand, numbers
 Learned = dict[object, Any]  # The summaries, centres and knots of a fit, by the text of each.
 
 _DECLARING = ("C", "factor", "as.factor", "relevel")
+_ROUNDING: tuple[str, ...] = ("floor", "ceil", "ceiling", "trunc", "round")
+_ROUNDING += ("year", "month", "yday", "weekday", "hour")
 _ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.Constant)
 _PLAIN = (*_ARITHMETIC, ast.List, ast.Tuple, ast.Dict, ast.Call)
 
@@ -72,11 +75,40 @@ class Expression:
         value = _Evaluation(table, learned).value
         return [numbers(value(node)) for node in inner if not isinstance(node, Column)]
 
+    def views_of(self, names: Collection[str]) -> list["Expression"]:
+        """Return the parts through which it sees these columns.
+
+        Each is a call that only rounds them, such as floor(x / 10) or year(date), or else a column.
+        """
+        found, nodes = [], list[ast.AST]([self._tree])
+        while nodes:
+            node = nodes.pop()
+            used = {one.id for one in ast.walk(node) if isinstance(one, Column)}
+            if used and used <= set(names) and (isinstance(node, Column) or _rounds(node)):
+                text = ast.unparse(_Quoted().visit(copy.deepcopy(node)))
+                found.append(factor_of(text if isinstance(node, Column) else f"{{{text}}}"))
+            else:
+                nodes += reversed(list(ast.iter_child_nodes(node)))
+        return found
+
     def respell(self, change: Callable[[str], str]) -> None:
         """Change each text in quotes that it holds."""
         for node in ast.walk(self._tree):
             if isinstance(node, ast.Constant) and isinstance(node.value, str):
                 node.value = change(node.value)
+
+
+class _Quoted(ast.NodeTransformer):
+    """Writes each column in backticks, so that the tree can be turned into text and read again."""
+
+    def visit_Column(self, node: Column) -> ast.Name:
+        return ast.Name(f"`{node.id}`")
+
+
+def _rounds(node: ast.AST) -> bool:
+    if isinstance(node, ast.Call):
+        return (_function(node) or "").removeprefix("np.") in _ROUNDING
+    return isinstance(node, ast.BinOp) and isinstance(node.op, ast.FloorDiv)
 
 
 def factor_of(text: str) -> Expression:
