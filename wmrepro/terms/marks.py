@@ -122,6 +122,7 @@ class Time(Mark):
         if not self.is_dated:
             return numbers(values)
         places, distinct = pd.factorize(pd.Series(values))
-        if all(_MONTH.fullmatch(str(one)) for one in distinct):
-            values = pd.Series([f"{one}-01" for one in distinct]).iloc[places]
+        if any(_MONTH.fullmatch(str(one)) for one in distinct):
+            dates = [f"{one}-01" if _MONTH.fullmatch(str(one)) else one for one in distinct]
+            values = pd.Series(dates).iloc[places]
         return days(values)
