@@ -43,6 +43,17 @@ def as_frame(table: Table) -> "pd.DataFrame":
     return pd.DataFrame(as_pandas(table))
 
 
+def as_rows(table: Table) -> "pd.DataFrame":
+    """Return `as_frame` of a table that has rows. A dict of single values is one row."""
+    import pandas as pd
+
+    is_row = isinstance(table, Mapping) and all(map(pd.api.types.is_scalar, table.values()))
+    frame = pd.DataFrame([table]) if is_row else as_frame(table)
+    if not len(frame):
+        raise ValueError("data has no rows")
+    return frame.reset_index(drop=True)
+
+
 def _series(column: Any) -> "pd.Series":
     """Convert a Narwhals column. Its own `to_pandas` needs pyarrow, and rounds some integers."""
     import narwhals as nw

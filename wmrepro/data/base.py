@@ -14,7 +14,7 @@ from wmrepro._labels import spelled
 from wmrepro._tables import Table, as_pandas
 from wmrepro.arguments import FitArguments, PerRow
 from wmrepro.families import FAMILIES, Family
-from wmrepro.formula.design import Design, TermInput
+from wmrepro.formula.design import Design
 from wmrepro.formula.matrices import covariate_matrix
 from wmrepro.formula.parsing import ParsedFormula
 from wmrepro.formula.tables import columns_of, disputes, with_edges
@@ -28,7 +28,7 @@ from wmrepro.inference.validation.folds import CrossValidation, Folds, Splits
 from wmrepro.terms.base import Term
 from wmrepro.terms.basis import BasisTerm
 from wmrepro.terms.marking import Marking
-from wmrepro.terms.marks import Slope, Time
+from wmrepro.terms.marks import Slope
 
 
 class Note(NamedTuple):
@@ -54,13 +54,17 @@ Refined = tuple[Posterior, Integration | None]
 
 
 class Residuals(NamedTuple):
-    """Arrays shaped like y, with NaN where there is none. `replicate` numbers a long y's rows."""
+    """Arrays shaped like y, with NaN where there is none. `replicate` numbers a long y's rows.
+
+    For events they have a row for each of the `periods`, if those have labels.
+    """
 
     sites: Locations
     replicate: Ints | None
     observed: Floats
     predicted: Floats
     residual: Floats
+    periods: pd.DataFrame | None = None
 
 
 class Units(NamedTuple):
@@ -127,7 +131,11 @@ class Data(ABC):
             replicate=None if labels is None else _label_array(labels),
             replicate_column=next((name for name in names if isinstance(name, str)), None),
         )
-        self._read(parsed)
+        self._read(parsed, terms)
+        self._bind(terms)
+
+    def _bind(self, terms: Sequence[Term]) -> None:
+        """Let the terms learn from the rows to which the formula was applied."""
         self._effects: list[csr_array] = []
         if design := self.design:
             for term in self._terms:
@@ -137,7 +145,7 @@ class Data(ABC):
         self.marking = Marking(terms, inputs, self.arguments.replicate is not None)
 
     @abstractmethod
-    def _read(self, parsed: ParsedFormula | None) -> None:
+    def _read(self, parsed: ParsedFormula | None, terms: Sequence[Term]) -> None:
         """Apply the formula, set the attributes, and leave only copies in `arguments`."""
 
     @abstractmethod
@@ -183,8 +191,10 @@ class Data(ABC):
         level: float | None,
         size: int,
         rng: Seed,
+        periods: pd.DataFrame | None = None,
+        own: Ints | None = None,
     ) -> pd.DataFrame:
-        """Return the table of `Fit.expected_counts`."""
+        """Return the table of `Fit.expected_counts`. `own` numbers the `periods`' replicates."""
         raise ValueError(f'expected counts are for family="cox", not for {self.family.name}')
 
     def doubts(self) -> list[str]:
@@ -254,12 +264,6 @@ class Data(ABC):
     def as_arguments(self, covariates: Table | None) -> tuple[Table | None, Table | None]:
         """Return X and data for `targets`, where one argument serves fits of both kinds."""
         return (None, covariates) if self.design else (covariates, None)
-
-    def _clocks(self) -> tuple[dict[str, TermInput], dict[str, TermInput]]:
-        """Return by name the terms' times in the design's rows, and the levels of the fields."""
-        inputs, marks = self.design.term_inputs if self.design else {}, self.marking.periods
-        times = {m.expression.name: inputs[m.expression.name] for m in marks if isinstance(m, Time)}
-        return times, {mark.expression.name: inputs[mark.expression.name] for mark in marks}
 
     def _table(self, data: Table | None, names: list[str]) -> pd.DataFrame:
         """Return the caller's table, with those of these columns that only `graph.table` has."""

@@ -1,31 +1,42 @@
 """Events drawn from a field or a fit."""
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Floats, Seed, as_floats, require_memory
+from wmrepro._errors import InputError, Option
+from wmrepro._tables import Table, as_rows
 from wmrepro.fields.base import Field
 from wmrepro.fields.ranges import shortest_range
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.cells import middles, parts_for
-from wmrepro.results.fit import Fit
+from wmrepro.results.fit import Fit, state_of
 
 _PARTS_IN_A_RANGE, _MOST_PARTS = 50, 5_000_000
 
 
 def simulate_events(
-    source: Field | Fit, mean: ArrayLike = 0.0, *, spacing: float | None = None, rng: Seed = None
+    source: Field | Fit,
+    mean: ArrayLike = 0.0,
+    *,
+    spacing: float | None = None,
+    rng: Seed = None,
+    data: Table | None = None,
 ) -> Locations:
     """Draw events whose intensity per unit length is exp(`mean` + a draw from `source`).
 
     `source` is a field, or a Cox fit, whose predictor is drawn given its data. `mean` is a number
     or (m,). The draw is exact at the middles of parts no longer than `spacing`, and is taken as
     constant on each. By default that is a fiftieth of the range, for up to five million parts.
+
+    A fit with periods needs `data` to name the one to draw, as in {"month": 13}.
     """
     if not isinstance(source, Field | Fit):
         raise TypeError(f"source must be a field or a fit, not a {type(source).__name__}")
     if isinstance(source, Fit) and (source.family != "cox" or source.n_replicates > 1):
         raise ValueError('events come from a fit with family="cox" and no replicates')
+    period = _period(source, data)
     field = source.field if isinstance(source, Fit) else source
     graph, generator = field.graph, np.random.default_rng(rng)
     means = _by_edge(graph, mean)
@@ -33,10 +44,11 @@ def simulate_events(
         length = float(graph.lengths.sum())
         spacing = max(min(shortest_range(field), length) / _PARTS_IN_A_RANGE, length / _MOST_PARTS)
     parts = parts_for(graph, spacing) * (means > -np.inf)
-    if isinstance(source, Fit) and (known := source.known_edges) is not None:
-        parts *= known
+    if isinstance(source, Fit):
+        parts *= state_of(source).data.included_edges
     sites, lengths = middles(graph, parts)
-    drawn = np.ravel(source.sample(sites, rng=generator))
+    given = {} if period is None else {"data": period.loc[[0] * len(sites)].reset_index(drop=True)}
+    drawn = np.ravel(source.sample(sites, rng=generator, **given))
     return scattered(sites, lengths, means[sites.edge] + drawn, generator)
 
 
@@ -51,6 +63,18 @@ def scattered(
     edge = sites.edge[part]
     distance = sites.distance[part] + lengths[part] * rng.uniform(-0.5, 0.5, len(part))
     return Locations(sites.graph, edge, distance.clip(0.0, sites.graph.lengths[edge]))
+
+
+def _period(source: Field | Fit, data: Table | None) -> pd.DataFrame | None:
+    """Return the one row that names a period, if the source has periods."""
+    if (columns := source.data if isinstance(source, Fit) else None) is None:
+        if data is not None:
+            raise InputError("the source has no periods, so leave out ", Option("data"))
+        return None
+    if data is None or len(period := as_rows(data)) != 1:
+        names = " and ".join(columns)
+        raise InputError("this fit has periods, so give ", Option("data"), f" one value of {names}")
+    return period
 
 
 def _by_edge(graph: MetricGraph, mean: ArrayLike) -> Floats:

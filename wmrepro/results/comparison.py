@@ -36,11 +36,14 @@ def compare(
     if not (listed := list(fits.values() if isinstance(fits, Mapping) else fits)):
         raise ValueError("there are no fits to compare")
     first, *others = (state_of(fit).data.responses() for fit in listed)
+    alike = "with the same left side"
+    if not state_of(listed[0]).data.has_values:
+        alike = "and give both the same periods, as the term (1 | month) would"
     for number, arrays in enumerate(others, 1):
         if not all(map(partial(np.array_equal, equal_nan=True), first, arrays)):
             raise ValueError(
                 f"fits 0 and {number} differ in their sites or their responses, so their scores "
-                "cannot be compared; fit both to the same rows, with the same left side"
+                f"cannot be compared; fit both to the same rows, {alike}"
             )
     if is_named(folds):
         folds = _looked_up(folds, listed)

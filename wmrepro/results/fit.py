@@ -69,7 +69,10 @@ class Fit:
 
     @property
     def data(self) -> pd.DataFrame | None:
-        """A copy of the formula's columns, with one row a site. Events and arrays have None."""
+        """A copy of the formula's columns, with one row a site. Events have only their periods'.
+
+        It is None for arrays, and for events without such columns.
+        """
         return None if (table := self._state.data.arguments.table) is None else table.copy()
 
     @property
@@ -335,15 +338,21 @@ class Fit:
         return averages(self._state, by, data, at, link, size, rng)
 
     @staged("counting on the edges")
-    def expected_counts(self, level: float = 0.95, size: int = 1000, rng: Seed = 0) -> pd.DataFrame:
+    def expected_counts(
+        self, level: float = 0.95, size: int = 1000, rng: Seed = 0, *, data: Table | None = None
+    ) -> pd.DataFrame:
         """Return a Cox process's table by edge of length, events, expected, low, high and rate.
 
         `expected` is the intensity's integral. Its interval is approximate, from `size` draws.
         `rate` is `expected` for each unit of length. Rank edges by it, since a ranking by
         `expected` favours the long ones. `attrs["extrapolates"]` lists the edges whose prior
         variance is far above that at the events.
+
+        With periods or replicates, each has its own rows. `data` asks for other periods, such as
+        the next one. It has a row for each, as in {"month": [13, 14]}, and the result then has no
+        column of events.
         """
-        return predictions.expected_counts(self._state, level, size, rng)
+        return predictions.expected_counts(self._state, level, size, rng, data)
 
     @staged("cross-validating")
     def cross_validate(
@@ -380,7 +389,8 @@ class Fit:
         """Compare each observation with its prediction from all the others, in the shape of y.
 
         If the model holds they are standard normal. For a family they are quantile residuals, which
-        `rng` randomises for counts. For events they are by edge, given one draw of the intensity.
+        `rng` randomises for counts. For events they are by period and edge, given one draw of the
+        intensity.
         """
         return self._state.data.residuals(self._state.posterior, rng).residual
 
@@ -389,9 +399,11 @@ class Fit:
         """Return a table like that of `predictions`, of `observed`, `predicted` and `residual`."""
         found = self._state.data.residuals(self._state.posterior, rng)
         seen, which, rows = entries(found.observed, found.replicate)
-        columns = {name: getattr(found, name).ravel()[seen] for name in found._fields[2:]}
-        replicates = self._state.replicate_column(which)
-        return located(found.sites[rows], replicates | columns).set_axis(rows)
+        columns = {name: getattr(found, name).ravel()[seen] for name in found._fields[2:5]}
+        labels = self._state.replicate_column(which)
+        if found.periods is not None:
+            labels = {str(name): one.to_numpy()[which] for name, one in found.periods.items()}
+        return located(found.sites[rows], labels | columns).set_axis(rows)
 
     @staged("computing the variogram")
     def variogram(

@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 
 from wmrepro._arrays import Bools, Floats, Ints, Moments, Seed, parameter
 from wmrepro._errors import warn
-from wmrepro._tables import Table, as_frame
+from wmrepro._tables import Table, as_frame, as_rows
 from wmrepro.arguments import PerRow
 from wmrepro.families.links import IDENTITY, Link
 from wmrepro.fields.base import count_of_draws
@@ -108,14 +108,20 @@ def draws(state: FittedState, targets: Targets, size: int | None, rng: Seed) -> 
 
 
 def expected_counts(
-    state: FittedState, level: float | None, size: int = 2, rng: Seed = 0
+    state: FittedState, level: float | None, size: int = 2, rng: Seed = 0, data: Table | None = None
 ) -> pd.DataFrame:
     """Return the table of `Fit.expected_counts`, and warn of edges with an inflated variance.
 
     Without a `level` it has no intervals, which take nearly all of the time.
     """
-    graph = state.model.graph
-    counts = state.data.expected_counts(state.posterior, state.widening, level, size, rng)
+    graph, periods, own = state.model.graph, None, None
+    if data is not None and not state.data.has_values:
+        periods, column = as_rows(data), state.data.arguments.replicate_column or "replicate"
+        anywhere = state.data.sites[np.zeros(len(periods), dtype=np.int64)]
+        replicate = column if state.posterior.shape(None) else None
+        own = checked_targets(state, anywhere, None, periods, replicate).replicate
+    posterior, widening = state.posterior, state.widening
+    counts = state.data.expected_counts(posterior, widening, level, size, rng, periods, own)
     middles = graph.locations(np.arange(graph.n_edges), graph.lengths / 2)
     counts.attrs["extrapolates"] = np.flatnonzero(warn_of_variance(state, middles)).tolist()
     return counts

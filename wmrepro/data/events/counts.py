@@ -1,103 +1,138 @@
-"""The number of events on each edge: its expectation, its interval and its residual."""
+"""The number of events on each edge in each period: its expectation, interval and residual."""
 
-from functools import partial
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array
 
-from wmrepro._arrays import Floats, Moments, Seed, require_draws, require_memory
+from wmrepro._arrays import Floats, Ints, Seed, require_draws, require_memory
 from wmrepro.data.base import Residuals, Units
 from wmrepro.data.events.nodes import nodes_of
 from wmrepro.families.cox import Cox
 from wmrepro.families.latent import quantile_residuals
-from wmrepro.inference.posterior.predictor import Posterior
+from wmrepro.inference.posterior.predictor import Posterior, Targets
 from wmrepro.inference.regression.blocks import entries
 from wmrepro.inference.uncertainty.intervals import tail
 from wmrepro.inference.uncertainty.widening import Widening
+from wmrepro.inference.validation.refitting import targets_at
 
-_BATCH_NUMBERS, _LEAST_BATCH = 2**21, 16
+_BATCH_NUMBERS = 2**21
+
+
+class Rule(NamedTuple):
+    """Nodes at which to integrate the intensity over each edge in each of some `periods`.
+
+    Attributes
+    ----------
+    cell, weights : of each node. The cell of an edge is its number plus m times its period's.
+    groups : the nodes that are drawn together. No cell has nodes in two groups.
+    periods : the labels of each period. A single period has none.
+    events : the number in each cell, if that is known.
+    """
+
+    nodes: Targets
+    cell: Ints
+    weights: Floats
+    groups: Sequence[Ints]
+    periods: pd.DataFrame
+    events: Ints | None = None
+
+    @classmethod
+    def of_fit(cls, posterior: Posterior, periods: pd.DataFrame) -> "Rule":
+        nodes, cells = nodes_of(posterior), len(periods) * posterior.model.graph.n_edges
+        groups, events = (
+            [one.rows for one in nodes.blocks],
+            np.bincount(nodes.event_cell, None, cells),
+        )
+        targets = targets_at(nodes, nodes.observed)
+        return cls(targets, nodes.cell, nodes.family.lengths, groups, periods, events)
 
 
 def expected_counts(
-    posterior: Posterior, widening: Widening | None, level: float | None, size: int, rng: Seed
+    posterior: Posterior,
+    rule: Rule,
+    widening: Widening | None,
+    level: float | None,
+    size: int,
+    rng: Seed,
 ) -> pd.DataFrame:
-    """Integrate the intensity at the fit's nodes. A `level` adds quantiles from `size` draws."""
+    """Integrate the intensity. A `level` adds quantiles from `size` draws."""
     require_draws(size)
-    graph, labels = posterior.model.graph, posterior.regression.labels
-    require_memory(size * graph.n_edges, f"{size:,} draws for each edge", "lower size=")
-    generator, tables = np.random.default_rng(rng), []
-    for number in range(len(posterior.regression.blocks)):
-        counts, wider = _Counts(posterior, number), np.ones(1)
-        columns = {"length": graph.lengths, "events": counts.events, "expected": counts.expected}
-        if level is not None:
-            outside, at_nodes = tail(level), partial(_at_nodes, number)
-            if widening:
-                wider = np.ravel(widening.factors(at_nodes, counts.variance, outside))
-            draws = counts.drawn(size, generator, wider[:, np.newaxis])
-            ends = np.quantile(draws, [outside, 1 - outside], axis=1, overwrite_input=True)
-            columns |= {"low": ends[0], "high": ends[1]}
-        columns["rate"] = counts.expected / graph.lengths
-        tables.append(pd.DataFrame(columns).rename_axis("edge"))
-    return tables[0] if labels is None else pd.concat(tables, keys=labels, names=["replicate"])
+    graph, intensity = posterior.model.graph, _Intensity(posterior, rule)
+    period, edge = np.divmod(np.arange(len(intensity.expected)), graph.n_edges)
+    columns = {"length": graph.lengths[edge], "events": rule.events, "expected": intensity.expected}
+    if level is not None:
+        outside, ends, wider = tail(level), np.zeros((2, len(edge))), np.ones(len(rule.cell))
+        if widening:
+            wider *= widening.factors(lambda x: x.predict(rule.nodes), intensity.variance, outside)
+        for cells, draws in intensity.drawn(size, np.random.default_rng(rng), wider):
+            ends[:, cells] = np.quantile(draws, [outside, 1 - outside], 1, overwrite_input=True)
+        columns |= {"low": ends[0], "high": ends[1]}
+    columns["rate"] = intensity.expected / graph.lengths[edge]
+    table = pd.DataFrame({name: x for name, x in columns.items() if x is not None})
+    if rule.periods.columns.empty:
+        return table.rename_axis("edge")
+    levels = [labels.iloc[period] for _, labels in rule.periods.items()]
+    return table.set_axis(pd.MultiIndex.from_arrays([*levels, pd.Index(edge, name="edge")]))
 
 
-def residuals(fit: Posterior, rng: Seed) -> Residuals:
+def residuals(fit: Posterior, periods: pd.DataFrame, rng: Seed) -> Residuals:
     """Given one draw of the intensity from its posterior, the counts are independent Poisson."""
-    graph, regression = fit.model.graph, fit.regression
-    generator = np.random.default_rng(rng)
-    each = (_Counts(fit, number) for number in range(len(regression.blocks)))
-    table = np.stack(
-        [(one.events, one.expected, one.drawn(1, generator)[:, 0]) for one in each], axis=1
-    )
-    counts, expected, drawn = table.reshape(3, *regression.replicate_shape, graph.n_edges)
+    graph, generator, rule = fit.model.graph, np.random.default_rng(rng), Rule.of_fit(fit, periods)
+    intensity = _Intensity(fit, rule)
+    table = np.array([rule.events, intensity.expected, np.zeros(len(intensity.expected))])
+    for cells, draws in intensity.drawn(1, generator, np.ones(len(rule.cell))):
+        table[2, cells] = draws[:, 0]
+    shape = () if periods.columns.empty else (len(periods),)
+    counts, expected, drawn = table.reshape(3, *shape, graph.n_edges)
     law, unknown = Cox().distribution(drawn), np.full(graph.n_edges, np.nan)
-    unknown[regression.sites.edge] = 0.0
+    unknown[fit.regression.sites.edge] = 0.0
     residual = quantile_residuals(law.cdf(counts), law.pmf(counts), generator)
     edges = graph.grid(graph.lengths.max())
-    return Residuals(edges, None, counts + unknown, expected + unknown, residual + unknown)
+    return Residuals(edges, None, counts + unknown, expected + unknown, residual + unknown, periods)
 
 
 def units(posterior: Posterior) -> Units:
-    """Return each replicate's count on each edge, placed at the middle of the edge."""
+    """Return each period's count on each edge, placed at the middle of the edge."""
     regression, graph = nodes_of(posterior), posterior.model.graph
     (_, which, rows), edge = entries(regression.y, regression.replicate), regression.sites.edge
-    _, first, owner = np.unique(which * graph.n_edges + edge, True, True)
+    _, first, owner = np.unique(regression.cell, True, True)
     lengths, y = graph.lengths[edge[first]], np.bincount(owner, regression.y).astype(np.float64)
     middles, weights = graph.locations(edge[first], lengths / 2), regression.family.lengths
     return Units(middles, which[first], y, Cox(lengths=lengths), first, rows, owner, weights)
 
 
-class _Counts:
-    """The counts by edge in one replicate. `variance` is that of the predictor at the nodes."""
+class _Intensity:
+    """The `expected` count in each cell, and the `variance` of the predictor at each node."""
 
-    def __init__(self, posterior: Posterior, number: int) -> None:
-        regression, m = nodes_of(posterior), posterior.model.graph.n_edges
-        (nodes, *_, rows, _), q = regression.blocks[number], regression.n_effects
-        self._kriger, self._design = posterior.krigers[number], posterior.designs[number]
-        self._nodes, n = nodes, len(nodes)
-        self._on_edges = csr_array((np.ones(n), (nodes.edge, np.arange(n))), (m, n))
-        self._centre, self.variance = self._kriger.predict(nodes, self._design)
-        known = posterior.trend[rows] + np.log(regression.family.lengths[rows])
-        known += self._design[:, :q] @ posterior.effects.mean[:q]
-        self._known = known[:, np.newaxis] + self._centre
-        self.events = np.bincount(nodes.edge, regression.y[rows], m).astype(np.int64)
-        self.expected = np.bincount(nodes.edge, np.exp(self._known[:, 0] + self.variance / 2), m)
+    def __init__(self, posterior: Posterior, rule: Rule) -> None:
+        self._posterior, self._rule = posterior, rule
+        centre, self.variance = posterior.predict(rule.nodes)
+        self._centre = centre + rule.nodes.offset
+        means = rule.weights * np.exp(self._centre + self.variance / 2)
+        cells = len(rule.periods) * posterior.model.graph.n_edges
+        self.expected = np.bincount(rule.cell, means, cells)
 
-    def drawn(self, size: int, rng: np.random.Generator, wider: Floats | float = 1.0) -> Floats:
-        """Return (m, size) integrals of drawn intensities, whose predictors are spread `wider`."""
-        draws, nodes = np.zeros((len(self.events), size), dtype="float32"), self._nodes
-        for start in range(0, size, most := max(1, _BATCH_NUMBERS // len(nodes))):
-            white = rng.standard_normal((self._design.shape[1], min(most, size - start)))
-            at_nodes = self._kriger.sample(nodes, self._design, white, rng)[:, 0] - self._centre
-            at_nodes *= wider
-            at_nodes += self._known
-            draws[:, start : start + most] = self._on_edges @ np.exp(at_nodes, out=at_nodes)
-        return draws
+    def drawn(
+        self, size: int, rng: np.random.Generator, wider: Floats
+    ) -> Iterator[tuple[Ints, Floats]]:
+        """Yield each group's cells, and (cells, size) integrals of drawn intensities.
 
-
-def _at_nodes(number: int, posterior: Posterior) -> Moments:
-    """Return the predictor's moments in one replicate, up to a part that no parameter changes."""
-    nodes, design = posterior.regression.blocks[number].sites, posterior.designs[number]
-    centre, variance = posterior.krigers[number].predict(nodes, design)
-    return centre[:, 0] + design @ posterior.effects.mean, variance
+        The predictor's draws are spread `wider` by a factor for each node.
+        """
+        every, cell, weights, groups, *_ = self._rule
+        for rows in groups:
+            cells, place = np.unique(cell[rows], return_inverse=True)
+            require_memory(size * len(cells), f"{size:,} draws for each edge", "lower size=")
+            on_cells = csr_array((weights[rows], (place, np.arange(len(rows)))))
+            nodes, centre = every.moved(every.sites[rows], rows), self._centre[rows]
+            draws = np.zeros((len(cells), size), dtype="float32")
+            for start in range(0, size, most := max(1, _BATCH_NUMBERS // len(rows))):
+                at_nodes = self._posterior.sample(nodes, min(most, size - start), rng)[:, 0]
+                at_nodes -= centre
+                at_nodes *= wider[rows]
+                at_nodes += centre
+                draws[:, start : start + most] = on_cells @ np.exp(at_nodes, out=at_nodes).T
+            yield cells, draws

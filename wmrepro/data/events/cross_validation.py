@@ -1,36 +1,148 @@
-"""Cross-validation of events. A random share of them is a Cox process of that share's intensity."""
+"""Cross-validation of events, which holds out a random share of them, or whole edges or periods.
+
+A random share of the events is a Cox process with that share of the intensity.
+"""
+
+from collections.abc import Iterator
+from numbers import Integral
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from wmrepro.data.events.nodes import nodes_of
+from wmrepro._arrays import Bools, Floats, Ints, Seed
+from wmrepro._errors import Message, Option, warn
+from wmrepro.data.events.nodes import NodeRegression, nodes_of
+from wmrepro.data.events.periods import Periods
+from wmrepro.data.splitting import by_column, by_time, is_named
 from wmrepro.families.cox import Cox
+from wmrepro.formula.design import TermInput
+from wmrepro.formula.tables import renumbered
+from wmrepro.graph import Locations
 from wmrepro.inference.posterior.predictor import Posterior
-from wmrepro.inference.validation.folds import CrossValidation, Splits
-from wmrepro.inference.validation.refitting import Refits
+from wmrepro.inference.validation.folds import CrossValidation, Splits, splits_of
+from wmrepro.inference.validation.refitting import Refits, determined_by, report_unscored
+
+_CLUSTERED = 4.0  # Standard errors by which neighbours share their fold more often than by chance.
 
 
-def thinned(fit: Posterior, splits: Splits, refit: str) -> CrossValidation:
-    """Predict the intensity of the whole process at each event, from the other folds.
+class CellSplits(Splits):
+    """Folds whose rows are not the events but the cells, which are the edges in each period."""
+
+
+class _Fold(NamedTuple):
+    """A fit of `y` to `X` in this `family` predicts some `nodes`, where the `held` events lie.
+
+    They are this `share` of all the events there.
+    """
+
+    y: Floats
+    X: Floats
+    family: Cox
+    nodes: Ints
+    held: Bools
+    share: float
+
+
+def splits_for(
+    folds: Any, events: Locations, edges: Bools, periods: Periods, replicate: str | None, rng: Seed
+) -> Splits:
+    """Read `folds` for events on these `edges`, whose `replicate` column has this name."""
+    graph, n, count = events.graph, len(events), len(periods)
+    (period, edge), every = np.divmod(np.arange(count * len(edges)), len(edges)), np.arange(count)
+    if is_named(folds) and folds == "future":
+        times, levels = (
+            {str(name): TermInput(every, values) for name, values in one.items()}
+            for one in (periods.times, periods.labels)
+        )
+        return _of_cells(by_time(times, levels, count, every), period)
+    if is_named(folds):
+        table = periods.labels.rename(columns={"replicate": replicate or "replicate"})
+        for known in (table, periods.values):
+            if folds in known:
+                return _of_cells(by_column(folds, known, every), period)
+    is_by_edge = isinstance(folds, np.ndarray | pd.Series) and len(edges) != n
+    if is_named(folds) or (is_by_edge and folds.shape == edges.shape):
+        name, table = (folds, graph.table) if is_named(folds) else ("folds", {"folds": folds})
+        with renumbered(np.arange(len(edges)), "edge {}".format):
+            return _of_cells(by_column(name, pd.DataFrame(table), np.flatnonzero(edges)), edge)
+    splits = splits_of(folds, events, np.zeros(n), rng)
+    if isinstance(folds, Integral | Splits) or splits.is_loo:
+        return splits
+    roles, usual = [splits.numbers, *splits.unused.values()], periods.first[periods.number]
+    if all((one == one[usual]).all() for one in roles):
+        return _of_cells(splits, periods.first[period])
+    if _is_clustered(splits.numbers[np.lexsort((events.distance, events.edge, periods.number))]):
+        warn(
+            Message(
+                "Each fold is taken for a random share of the events, but these are clustered in "
+                "space or time, so the score misleads. For ",
+                Option("folds"),
+                ", give a label for each edge, or keep the events of each period together.",
+            )
+        )
+    return splits
+
+
+def cross_validate(fit: Posterior, splits: Splits, refit: str) -> CrossValidation:
+    """Predict the intensity of the whole process at each tested event, from the training data.
 
     LS is minus the log-likelihood for each event, under a Poisson process of that intensity.
     """
     regression, refits = nodes_of(fit), Refits(fit, refit)
     events, at_once = regression.events, splits.is_loo and refit != "all"
-    numbers = splits.numbers
-    places = np.column_stack([regression.replicates, events.edge, events.distance])
+    places = np.column_stack([regression.event_cell, events.distance])
     node = np.flatnonzero(regression.y)[np.unique(places, axis=0, return_inverse=True)[1].ravel()]
-    moments, lengths, nodes = Cox.link.moments, regression.family.lengths, regression.observed
+    numbers, folds = splits.numbers, _thinned(regression, splits, node, at_once)
+    if isinstance(splits, CellSplits):
+        numbers, folds = numbers[regression.event_cell], _cut(regression, splits, refit)
+    moments, lengths = Cox.link.moments, regression.family.lengths
     (mean, variance), integral = np.full((2, len(events)), np.nan), 0.0
-    for train, held in [(numbers >= 0,) * 2] if at_once else splits.pairs():
-        y, share, family = regression.y, held.mean(), regression.family
-        if not at_once:
-            y = y - np.bincount(node[~train], minlength=len(y))
-            family = Cox(lengths=lengths * train.mean())
-        (centre,), (spread,), _ = refits.predict(y, regression.basis, family, nodes, held.argmax())
-        integral += share * float(lengths @ moments(centre, spread)[0])
+    for y, X, family, nodes, held, share in folds:
+        (centre,), (spread,), _ = refits.predict(y, X, family, nodes, held.argmax())
+        integral += share * float(lengths[nodes] @ moments(centre, spread)[0])
         # Taking one event away divides the density by its intensity, which shifts a normal one.
-        shifted = centre - at_once * spread
-        mean[held], variance[held] = moments(shifted[node[held]], spread[node[held]])
+        shifted, at = centre - at_once * spread, nodes.searchsorted(node[held])
+        mean[held], variance[held] = moments(shifted[at], spread[at])
     refits.warn()
-    score = integral / (numbers >= 0).sum() - float(np.log(mean[numbers >= 0]).mean())
+    scored, tested = ~np.isnan(mean), numbers >= 0
+    report_unscored(np.flatnonzero(tested & ~scored), int(tested.sum()), "event")
+    score = integral / int(scored.sum()) - float(np.log(mean[scored]).mean())
     return CrossValidation(mean, variance, numbers, {"LS": score})
+
+
+def _thinned(nodes: NodeRegression, splits: Splits, node: Ints, at_once: bool) -> Iterator[_Fold]:
+    """Yield folds of events, which lie at these nodes. One pass may leave out each of them."""
+    if at_once:
+        yield _Fold(nodes.y, nodes.basis, nodes.family, nodes.observed, node >= 0, 1.0)
+        return
+    for train, test in splits.pairs():
+        y = nodes.y - np.bincount(node[~train], minlength=len(nodes.y))
+        family = Cox(lengths=nodes.family.lengths * train.mean())
+        yield _Fold(y, nodes.basis, family, nodes.observed, test, float(test.mean()))
+
+
+def _cut(nodes: NodeRegression, splits: Splits, refit: str) -> Iterator[_Fold]:
+    """Yield folds of cells, without those whose coefficients the training cells leave open."""
+    basis = nodes.basis[:, : None if refit != "none" else 0]
+    for train, test in splits.pairs(nodes.cell):
+        determined, possible = determined_by(basis, train[nodes.cell])
+        test[nodes.cell[~possible]] = False
+        if test[nodes.cell].any():
+            y, tested = (
+                np.where(train[nodes.cell], nodes.y, np.nan),
+                np.flatnonzero(test[nodes.cell]),
+            )
+            yield _Fold(y, basis @ determined, nodes.family, tested, test[nodes.event_cell], 1.0)
+
+
+def _of_cells(splits: Splits, rows: Ints) -> CellSplits:
+    """Give each cell the role of one of the rows."""
+    return CellSplits(splits.numbers[rows], {k: one[rows] for k, one in splits.unused.items()})
+
+
+def _is_clustered(labels: Ints) -> bool:
+    """Say whether neighbours in this order agree far more often than in a random one."""
+    chance = float(np.square(np.unique(labels, return_counts=True)[1] / len(labels)).sum())
+    excess = np.count_nonzero(np.diff(labels) == 0) - len(labels) * chance
+    return bool(excess > _CLUSTERED * np.sqrt(len(labels) * chance * (1 - chance)) + 2)

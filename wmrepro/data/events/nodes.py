@@ -33,10 +33,15 @@ class Nodes(NamedTuple):
 
 @dataclass(eq=False, kw_only=True)
 class NodeRegression(LatentRegression):
-    """The counts of `events` at nodes up to `node_spacing` apart, with each event's replicate."""
+    """The counts of `events` at nodes up to `node_spacing` apart.
+
+    A cell is an edge in one period, and is numbered as the edge plus m times the period. `cell` is
+    that of each node, in rising order, and `event_cell` that of each event.
+    """
 
     events: Locations
-    replicates: Ints
+    cell: Ints
+    event_cell: Ints
     node_spacing: float
     family: Cox = field(kw_only=False)
     is_discretised = True
@@ -48,8 +53,10 @@ class NodeRegression(LatentRegression):
 
     @cached_property
     def n_tied(self) -> int:
-        """The number of events that share their point with another of the same replicate."""
-        points = first_at_same_point(self.events) + len(self.events) * self.replicates
+        """The number of events that share their point with another in one copy of the fields."""
+        points = first_at_same_point(self.events)
+        if (copy := self.copy if self.replicate is None else self.replicate) is not None:
+            points = points + len(points) * copy[self.cell.searchsorted(self.event_cell)]
         counts = np.unique(points, return_counts=True)[1]
         return int(counts[counts > 1].sum())
 

@@ -1,6 +1,7 @@
 """Events as the data of a fit: counts at the nodes of a rule for the intensity's integral."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -8,22 +9,25 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Ints, Seed
-from wmrepro._errors import InputError, Row
-from wmrepro._labels import labelled
+from wmrepro._errors import InputError, Option, Row
 from wmrepro._tables import Table
-from wmrepro.data.base import Data, Integration, Note, Refined
+from wmrepro.data.base import Data, Integration, Note, Refined, Residuals
 from wmrepro.data.events import counts, cross_validation, notes, refinement
-from wmrepro.data.events.nodes import NodeRegression, simpson
+from wmrepro.data.events.nodes import NodeRegression, nodes_of, simpson
+from wmrepro.data.events.periods import Periods
 from wmrepro.families.cox import Cox
 from wmrepro.formula.design import Design
 from wmrepro.formula.matrices import covariate_matrix
 from wmrepro.formula.parsing import ParsedFormula
-from wmrepro.formula.tables import disputes, renumbered
+from wmrepro.formula.tables import aligned_frame, columns_of, disputes, renumbered, with_edges
 from wmrepro.graph.attributes import column_of
 from wmrepro.graph.flow import checked_weights, named
 from wmrepro.graph.locations import Locations, first_at_same_point
+from wmrepro.graph.marks import REPLICATE, marked
 from wmrepro.inference.posterior.predictor import Posterior, Targets
-from wmrepro.inference.validation.folds import Folds, Splits, splits_of
+from wmrepro.inference.uncertainty.widening import Widening
+from wmrepro.inference.validation.folds import Folds, Splits
+from wmrepro.terms.base import Term
 
 _FIRST_NODES, _FIRST_FOR_A_POINT = 600, 6
 # So many points, in all and for each edge, are nearly enough nodes by themselves. Their first
@@ -32,18 +36,18 @@ _DENSE_POINTS, _DENSE_ON_AN_EDGE, _SPARSE_SPACING = 2_000, 5, 2.0
 
 
 class Events(Data):
-    """The sites are the events of a Cox process, and the formula is applied to the edges.
+    """The sites are the events of a Cox process, and each of their `Periods` has its own nodes.
 
-    An edge with an exposure of 0 is left out.
+    The formula is applied to the edges, and again for each period if it uses columns of the events'
+    table. An edge with an exposure of 0 is left out.
     """
 
     noun, has_values = "event", False
     design: Design
-    cross_validate = staticmethod(cross_validation.thinned)
-    residuals, units = staticmethod(counts.residuals), staticmethod(counts.units)
-    expected_counts = staticmethod(counts.expected_counts)
+    cross_validate = staticmethod(cross_validation.cross_validate)
+    units = staticmethod(counts.units)
 
-    def _read(self, parsed: ParsedFormula | None) -> None:
+    def _read(self, parsed: ParsedFormula | None, terms: Sequence[Term]) -> None:
         assert parsed is not None
         events, graph, exposure = self.sites, self.graph, self.arguments.columns.get("exposure")
         if not len(events):
@@ -55,21 +59,24 @@ class Events(Data):
         if (unexposed := np.flatnonzero(~self.included_edges[events.edge])).size:
             fault = f"{named(graph, events.edge[unexposed[0]])} has an exposure of 0, but an event "
             raise InputError(fault, Row(unexposed[0]), option="exposure")
-        self.from_edges = parsed.predictors
-        for name in self.from_edges:
-            column_of(graph, name, ". The covariates of events must be known on every edge")
-        with renumbered(np.arange(graph.n_edges), "edge {}".format):
-            self.design = design = Design(parsed, graph.table, graph.n_edges, self.included_edges)
-            self.names = covariate_matrix(design.X, graph.n_edges, design.names, design.rows)[1]
+        own, self._cells = self._own_columns(parsed), graph.table
+        self.from_edges = [name for name in parsed.predictors if name not in own]
+        self._periods = periods = Periods(own, self.arguments.replicate, parsed, terms)
+        notes.require_few(periods, graph.n_edges)
+        if not own.empty:
+            period, edge = np.indices((len(periods), graph.n_edges)).reshape(2, -1)
+            values = periods.values.iloc[period].reset_index(drop=True)
+            self._cells = with_edges(values, graph.locations(edge, 0.0), graph, self.from_edges)
+        with self._naming_cells():
+            kept = np.resize(self.included_edges, n_rows := len(self._cells))
+            self.design = design = Design(parsed, self._cells, n_rows, kept)
+            self.names = covariate_matrix(design.X, n_rows, design.names, design.rows)[1]
         self._length = float(graph.lengths @ self.included_edges)
         self._n_points = len(np.unique(first_at_same_point(events)))
         self._sparse_spacing = _SPARSE_SPACING * self._length / self._n_points
         self._disputes = list(disputes(graph, [exposure] if isinstance(exposure, str) else []))
-        self._labels, self._replicates = None, np.zeros(len(events), dtype=np.int64)
-        if (labels := self.arguments.replicate) is not None:
-            self._labels, self._replicates = labelled(labels, len(events), "replicate")
         columns = {} if exposure is None else {"exposure": self._exposure}
-        self.arguments = self.arguments._replace(table=None, columns=columns)
+        self.arguments = self.arguments._replace(table=None if own.empty else own, columns=columns)
 
     def regression(self, noiseless: bool, integration: Integration | None = None) -> NodeRegression:
         n, nodes = self._n_points, min(_FIRST_NODES, _FIRST_FOR_A_POINT * max(self._n_points, 10))
@@ -79,24 +86,44 @@ class Events(Data):
         return self._at_nodes(integration.spacing if integration else first)
 
     def splits(self, folds: Folds | Splits, rng: Seed) -> Splits:
-        return splits_of(folds, self.sites, np.zeros(self.count), rng)
+        where = self.sites, self.included_edges, self._periods, self.arguments.replicate_column
+        return cross_validation.splits_for(folds, *where, rng)
+
+    def residuals(self, fit: Posterior, rng: Seed) -> Residuals:
+        return counts.residuals(fit, self._periods.labels, rng)
+
+    def expected_counts(
+        self,
+        posterior: Posterior,
+        widening: Widening | None,
+        level: float | None,
+        size: int,
+        rng: Seed,
+        periods: pd.DataFrame | None = None,
+        own: Ints | None = None,
+    ) -> pd.DataFrame:
+        if periods is None:
+            rule = counts.Rule.of_fit(posterior, self._periods.labels)
+        else:
+            rule = self._rule_for(posterior, periods, own)
+        return counts.expected_counts(posterior, rule, widening, level, size, rng)
 
     def refine(self, fit: Posterior) -> Refined:
-        length = self._length * (self._replicates.max() + 1)
-        return refinement.refined(fit, self._at_nodes, length)
+        return refinement.refined(fit, self._at_nodes, self._length * len(self._periods))
 
     def notes(self, posterior: Posterior, integration: Integration | None) -> Iterator[Note]:
         yield from map(Note, self._disputes)
+        yield from notes.on_periods(self._periods)
         yield from notes.notes_on(posterior, integration)
         if count := int((~self.included_edges).sum()):
             yield Note(f"Edges left out for an exposure of 0: {count:,}.", warns=False)
 
     def covariates_seen(self) -> tuple[Ints, pd.DataFrame]:
         """An edge without events was observed too."""
-        return self.design.rows, self.graph.table.iloc[self.design.rows]
+        return self.design.rows % self.graph.n_edges, self._cells.iloc[self.design.rows]
 
     def responses(self) -> tuple[ArrayLike, ...]:
-        return self.sites.edge, self.sites.distance, self.included_edges
+        return self.sites.edge, self.sites.distance, self.included_edges, self._periods.peers
 
     def targets(
         self, new: Locations, X: ArrayLike | None, data: Table | None, pooled: bool = False
@@ -105,18 +132,70 @@ class Events(Data):
         with np.errstate(divide="ignore"):
             return found._replace(offset=found.offset + np.log(self._exposure[new.edge]))
 
+    def _bind(self, terms: Sequence[Term]) -> None:
+        with self._naming_cells():
+            super()._bind(terms)
+
+    def _own_columns(self, parsed: ParsedFormula) -> pd.DataFrame:
+        """Return a copy of the formula's columns that `graph.table` lacks, from the events."""
+        names = [name for name in parsed.predictors if name not in self.graph._columns]
+        if not names:
+            return pd.DataFrame(index=range(self.count))
+        frame = None if self.arguments.table is None else aligned_frame(self.arguments.table)
+        for name in names:
+            if frame is None or name not in frame or len(frame) != self.count:
+                advice = (
+                    "must be known on every edge, or be periods in a table with one row an event"
+                )
+                column_of(self.graph, name, f". The covariates of events {advice}")
+        return columns_of(frame, self.count, names).copy()
+
+    def _naming_cells(self) -> AbstractContextManager[None]:
+        """Let errors name the rows of the formula's table by their edges and periods."""
+        m, periods = self.graph.n_edges, self._periods
+
+        def name(cell: int) -> str:
+            return f"edge {cell % m}" + f" in {periods.described(cell // m)}" * bool(periods.keys)
+
+        return renumbered(np.arange(len(self._cells)), name)
+
     def _at_nodes(self, spacing: float, times: int = 1) -> NodeRegression:
-        """Return the regression at the nodes of `simpson`, which differ between the replicates."""
+        """Return the regression at the nodes of `simpson`, which differ between the periods."""
+        periods, design, m = self._periods, self.design, self.graph.n_edges
         how = self.included_edges, spacing, times, spacing > 0.99 * self._sparse_spacing
-        numbers = range(self._replicates.max() + 1)
-        each = [simpson(self.sites[self._replicates == number], *how) for number in numbers]
+        each = [simpson(self.sites[periods.number == k], *how) for k in range(len(periods))]
         edge, distance, y, lengths = map(np.concatenate, zip(*each, strict=True))
+        period = np.repeat(range(len(each)), [len(one.edge) for one in each])
+        row = (cell := period * m + edge) % len(self._cells)
         offset = np.log(self._exposure[edge])
-        if self.design.offset is not None:
-            offset += self.design.offset[edge]
-        labels = None if self._labels is None else self._labels.repeat([len(x.edge) for x in each])
-        nodes, X = Locations(self.graph, edge, distance), self.design.X[edge]
-        others = self.names, labels, offset, [effects[edge] for effects in self._effects]
-        rule: dict[str, Any] = {"events": self.sites, "replicates": self._replicates}
-        rule["node_spacing"] = spacing / times
+        if design.offset is not None:
+            offset += design.offset[row]
+        marks = self.marking.of_fit(design.term_inputs, len(self._cells), None)
+        marks, labels = {name: values[row] for name, values in marks.items()}, None
+        if (given := self.arguments.replicate) is not None:
+            labels = np.asarray(given)[periods.first][period]
+        if self.marking.links_replicates:
+            marks[REPLICATE] = periods.replicate[period].astype(np.float64)
+        nodes, X = marked(Locations(self.graph, edge, distance), marks), design.X[row]
+        others = self.names, labels, offset, [effects[row] for effects in self._effects]
+        rule: dict[str, Any] = {"events": self.sites, "node_spacing": spacing / times, "cell": cell}
+        rule["event_cell"] = periods.number * m + self.sites.edge
         return NodeRegression(nodes, y, X, Cox(lengths=lengths), *others, **rule)
+
+    def _rule_for(self, fit: Posterior, table: pd.DataFrame, own: Ints | None) -> counts.Rule:
+        """Return nodes for the periods of a table. All the events are among those of each."""
+        if self._periods.labels.columns.empty:
+            raise InputError("this fit has no periods, so leave out ", Option("data"))
+        rule = simpson(self.sites, self.included_edges, nodes_of(fit).node_spacing, 1)
+        period, node = np.indices((len(table), len(rule.edge))).reshape(2, -1)
+        sites = Locations(self.graph, rule.edge[node], rule.distance[node])
+        nodes = self.targets(sites, None, table.iloc[period].reset_index(drop=True))
+        names = [name for key in self._periods.keys for name in key.expression.columns]
+        labels = table[[name for name in dict.fromkeys(names) if name in table]]
+        if own is not None:
+            nodes = nodes._replace(replicate=own[period])
+            labels.insert(0, "replicate", table[self.arguments.replicate_column or "replicate"])
+        if labels.columns.empty:
+            raise InputError(Option("data"), f" must name each period by {' and '.join(names)}")
+        cell, together = period * self.graph.n_edges + sites.edge, [np.arange(len(sites))]
+        return counts.Rule(nodes, cell, rule.weights[node], together, labels)

@@ -1,5 +1,6 @@
 """Measurements as the data of a fit: a value of the response at each site."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ from wmrepro.inference.regression.blocks import entries
 from wmrepro.inference.regression.gaussian import GaussianRegression
 from wmrepro.inference.regression.latent import LatentRegression
 from wmrepro.inference.validation.folds import Folds, Splits, splits_of
+from wmrepro.terms.base import Term
+from wmrepro.terms.marks import Time
 
 
 class Observations(Data):
@@ -36,7 +39,7 @@ class Observations(Data):
     _X: Floats | None
     _offset: Floats | None
 
-    def _read(self, parsed: ParsedFormula | None) -> None:
+    def _read(self, parsed: ParsedFormula | None, terms: Sequence[Term]) -> None:
         arguments, n, table = self.arguments, len(self.sites), None
         given = {key: self._numbers(key) for key, x in arguments.columns.items() if x is not None}
         family = type(self.family)(**given)
@@ -79,7 +82,10 @@ class Observations(Data):
             return splits_of(folds, self.sites, self._y, rng)
         n, observed, arguments = len(self.sites), np.flatnonzero(self.observed), self.arguments
         if folds == "future":
-            times, levels = self._clocks()
+            inputs = self.design.term_inputs if self.design else {}
+            marks = [(mark, mark.expression.name) for mark in self.marking.periods]
+            times = {name: inputs[name] for mark, name in marks if isinstance(mark, Time)}
+            levels = {name: inputs[name] for _, name in marks}
             if arguments.replicate is not None:
                 levels["replicate"] = TermInput(np.arange(n), arguments.replicate)
             return by_time(times, levels, n, observed)
