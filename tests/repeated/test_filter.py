@@ -78,6 +78,8 @@ def targets(seed):
 def small_steps(request, monkeypatch):
     """With little memory, all the work that can be done in pieces is."""
     monkeypatch.setattr(order, "STEP", 7 if request.param == "short steps" else 16)
+    monkeypatch.setattr(order, "_MANY_SITES", 1)
+    monkeypatch.setattr(order, "_ROWS_FOR_A_RENEWAL", 1)
     if request.param == "little memory":
         for module in (rows, products):
             monkeypatch.setattr(module, "KEPT_COVARIANCES", 100)

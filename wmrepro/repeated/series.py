@@ -11,6 +11,14 @@ from wmrepro._arrays import Floats
 from wmrepro.numerics.arithmetic import FLOAT64
 
 
+def transitions(lags: Floats, order: int) -> Floats:
+    """Return for each lag the matrix that takes a state to its mean that much later."""
+    matrices = np.exp(-lags)[:, np.newaxis, np.newaxis] * np.eye(order)
+    if order == 2:
+        matrices[:, 0, 1] = lags * matrices[:, 0, 0]
+    return matrices
+
+
 def innovation_roots(lags: Floats, order: int) -> Floats:
     """Return for each lag a root of the state's covariance, given the state that much earlier.
 
@@ -30,23 +38,20 @@ def advance(lags: Floats, state: Floats, values: Floats, roots: Floats | None = 
     The values are first multiplied by any `roots`. They are overwritten by the states.
     """
     order = len(state)
-    transitions = np.exp(-lags)[:, np.newaxis, np.newaxis] * np.eye(order)
-    if order == 2:
-        transitions[:, 0, 1] = lags * transitions[:, 0, 0]
     roots = np.tile(np.eye(order), (len(lags), 1, 1)) if roots is None else roots
-    FLOAT64.run(_advance, transitions, roots, state, values)
+    FLOAT64.run(_advance, transitions(lags, order), roots, state, values)
 
 
-def _advance(transitions: Floats, roots: Floats, state: Floats, values: Floats) -> None:
+def _advance(moves: Floats, roots: Floats, state: Floats, values: Floats) -> None:
     count, order, size = values.shape
     for moment in range(count):
         for a in range(order):
             now, own = state[a], values[moment, a]
-            kept, added = transitions[moment, a, a], roots[moment, a, a]
+            kept, added = moves[moment, a, a], roots[moment, a, a]
             for k in range(size):
                 now[k] = kept * now[k] + added * own[k]
             for b in range(a + 1, order):
-                kept, added = transitions[moment, a, b], roots[moment, a, b]
+                kept, added = moves[moment, a, b], roots[moment, a, b]
                 for k in range(size):
                     now[k] += kept * state[b, k] + added * values[moment, b, k]
             for k in range(size):

@@ -31,13 +31,41 @@ class Map(NamedTuple):
         """Return A' `symmetric` A."""
         return self.transpose_times(self.transpose_times(symmetric).T)
 
-    def add_between(self, lower: Floats, other: "Map", factor: float, out: Floats) -> None:
-        """Add `factor` A D B' to `out`, for the symmetric D of which `lower` has that triangle.
+    def subtract_between(self, lower: Floats, other: "Map", out: Floats) -> None:
+        """Subtract A D B' from `out`, for the symmetric D of which `lower` has that triangle.
 
-        B is the `other` map. If it is this one, only the lower triangle is added.
+        B is the `other` map. If it is this one, only the lower triangle is changed.
         """
         if self.width:
-            FLOAT64.run(_add_between, self, lower, other, factor, out, other is self)
+            FLOAT64.run(_subtract_between, self, lower, other, out, other is self)
+
+    def carry(self, lower: Floats, reading: "Map", cross: Floats) -> Floats:
+        """Return the lower triangle of A D A', and subtract `reading` D A' from `cross`."""
+        if not self.width:
+            return np.zeros((len(self.places),) * 2)
+        reading.subtract_between(lower, self, cross)
+        FLOAT64.run(_set_between, self, lower, result := np.empty((len(self.places),) * 2))
+        return result
+
+
+class DenseMap(NamedTuple):
+    """Any `matrix`, with the methods of a `Map` that carries the state."""
+
+    matrix: Floats
+
+    def times(self, matrix: Floats) -> Floats:
+        return self.matrix @ matrix
+
+    def transpose_times(self, matrix: Floats) -> Floats:
+        return self.matrix.T @ matrix
+
+    def around(self, symmetric: Floats) -> Floats:
+        return self.matrix.T @ symmetric @ self.matrix
+
+    def carry(self, lower: Floats, reading: Map, cross: Floats) -> Floats:
+        half = (np.tril(lower) + np.tril(lower, -1).T) @ self.matrix.T
+        cross -= reading.times(half)
+        return self.matrix @ half
 
 
 def _add_product(one: Map, matrix: Floats, out: Floats) -> None:
@@ -59,15 +87,26 @@ def _add_multiple(factor: float, row: Floats, out: Floats) -> None:
         out[k] += factor * row[k]
 
 
-def _add_between(
-    left: Map, lower: Floats, right: Map, factor: float, out: Floats, is_symmetric: bool
-) -> None:
+def _subtract_between(left: Map, lower: Floats, right: Map, out: Floats, is_own: bool) -> None:
     for i in range(len(out)):
-        row, count = out[i], i + 1 if is_symmetric else out.shape[1]
-        for u in range(left.places.shape[1]):
-            a, weight = left.places[i, u], factor * left.weights[i, u]
-            if weight != 0.0:
-                for v in range(right.places.shape[1]):
-                    for j in range(count):
-                        b = right.places[j, v]
-                        row[j] += weight * right.weights[j, v] * lower[max(a, b), min(a, b)]
+        _add_row(-1.0, left, i, lower, right, out[i], i + 1 if is_own else out.shape[1])
+
+
+def _set_between(one: Map, lower: Floats, out: Floats) -> None:
+    for i in range(len(out)):
+        for j in range(i + 1):
+            out[i, j] = 0.0
+        _add_row(1.0, one, i, lower, one, out[i], i + 1)
+
+
+def _add_row(
+    sign: float, left: Map, i: int, lower: Floats, right: Map, out: Floats, count: int
+) -> None:
+    for u in range(left.places.shape[1]):
+        a, weight = left.places[i, u], sign * left.weights[i, u]
+        if weight != 0.0:
+            row = lower[a]
+            for v in range(right.places.shape[1]):
+                for j in range(count):
+                    b = right.places[j, v]
+                    out[j] += weight * right.weights[j, v] * (row[b] if b <= a else lower[b, a])

@@ -14,6 +14,8 @@ from wmrepro.repeated.route import Parts
 from wmrepro.repeated.rows import Rows, rows_of
 
 STEP = 96  # The most rows in a step.
+# Renewals need this many sites to pay, and between any two this many rows for each site.
+_MANY_SITES, _ROWS_FOR_A_RENEWAL, _MOST_RENEWALS = 100, 8, 8
 
 
 class Series(NamedTuple):
@@ -24,9 +26,10 @@ class Series(NamedTuple):
 
     Attributes
     ----------
-    number, example : each row's series, and a row of each series.
+    number, example : each row's series, and the first row of each series.
     levels, level : the distinct levels, and each row's position among them.
     width : the number of slots that a series takes in the state.
+    renewals : the cuts at which its series may enter late, if any; see the module of that name.
     """
 
     points: Locations
@@ -37,9 +40,10 @@ class Series(NamedTuple):
     level: Ints
     moving: bool
     width: int
+    renewals: Ints
 
     def lifetimes(self, step: Ints, also: tuple[Ints, Ints] | None = None) -> tuple[Ints, Ints]:
-        """Return the first step of each series' level, and the number of steps until its last row.
+        """Return the cut at which each series enters the state, and the cut at which it is gone.
 
         `step` is that of each row. `also` has the levels and the steps of some targets.
         """
@@ -49,8 +53,20 @@ class Series(NamedTuple):
         if also:
             is_seen = np.isin(also[0], self.levels)
             np.minimum.at(opened, np.searchsorted(self.levels, also[0][is_seen]), also[1][is_seen])
-        first = opened[self.level[self.example]]
-        return first, closed - first
+        return opened[self.level[self.example]] + 1, closed + 1
+
+    def late_lifetimes(self, step: Ints) -> tuple[Ints, Ints]:
+        """Return the `lifetimes` with renewals. No series is gone before the last of these."""
+        enters, gone = self.lifetimes(step)
+        if not len(cuts := self.renewals):
+            return enters, gone
+        latest = np.searchsorted(cuts, np.maximum(step[self.example], 1), "right") - 1
+        return cuts[latest], np.maximum(gone, cuts[-1])
+
+    def at_rest(self, numbers: Ints) -> Rows:
+        """Describe some series as rows with no slope, and at one time if they are moving."""
+        rows = self.rows.at(self.example[numbers])
+        return rows._replace(slope=np.ones(len(numbers)), time=rows.time * (not self.moving))
 
 
 class Order:
@@ -73,12 +89,11 @@ class Order:
 
     @cached_property
     def sizes(self) -> Floats:
-        """The number of slots at each cut."""
+        """The number of slots at each cut, with renewals."""
         changes = np.zeros(self.count + 2)
         for series in self.series:
-            first, length = series.lifetimes(self.step)
-            changes += series.width * np.bincount(first + 1, minlength=len(changes))
-            changes -= series.width * np.bincount(first + 1 + length, minlength=len(changes))
+            for sign, cuts in zip((1, -1), series.late_lifetimes(self.step), strict=True):
+                changes += sign * series.width * np.bincount(cuts, minlength=len(changes))
         return np.cumsum(changes)[:-1]
 
     def steps_of(self, part: Part, new: Locations) -> Ints:
@@ -95,10 +110,24 @@ class Order:
         columns: list[Floats | Ints] = [level * len(points) + rows.place]
         columns += [rows.time] if part.time and not moving else []
         number = numbered(columns, len(sites))
-        example = np.zeros(number.max() + 1, dtype=np.int64)
-        example[number] = np.arange(len(sites))
-        width = part.time_alpha if moving else 1
-        return Series(points, rows, number, example, levels, level, moving, width)
+        example = np.full(number.max() + 1, len(sites))
+        np.minimum.at(example, number, np.arange(len(sites)))
+        width, no_cuts = part.time_alpha if moving else 1, np.empty(0, dtype=np.int64)
+        series = Series(points, rows, number, example, levels, level, moving, width, no_cuts)
+        return series._replace(renewals=self._renewals(series))
+
+    def _renewals(self, series: Series) -> Ints:
+        """Spread them from the first cut to that at which as many series have begun as remain."""
+        if len(series.levels) > 1 or len(series.example) < _MANY_SITES:
+            return series.renewals
+        cuts, gone = np.arange(self.count + 1), series.lifetimes(self.step)[1]
+        begun = np.searchsorted(np.sort(self.step[series.example]), cuts)
+        remaining = len(gone) - np.searchsorted(np.sort(gone), cuts, "right")
+        last = int(np.argmax(begun >= remaining))
+        count = self.starts[last] // (_ROWS_FOR_A_RENEWAL * len(gone))
+        if not (count := min(count, last - 1, _MOST_RENEWALS)):
+            return series.renewals
+        return 1 + np.arange(count + 1) * (last - 1) // count
 
 
 def best_order(parts: Parts, sites: Locations) -> Order:

@@ -1,5 +1,6 @@
 """The filter as a route, and its cost."""
 
+from collections.abc import Iterator
 from functools import cached_property, partial, reduce
 
 import numpy as np
@@ -11,12 +12,13 @@ from wmrepro._gaussian import Evidence, Noise, Products, Solver, Summands
 from wmrepro.graph import Locations
 from wmrepro.numerics.threads import blas_for
 from wmrepro.repeated.filter.order import Order, best_order
+from wmrepro.repeated.filter.renewals import regressions, renewed
 from wmrepro.repeated.filter.slots import Slots
 from wmrepro.repeated.filter.steps import Step, factor, whitened
 from wmrepro.repeated.filter.variances import Spans
 from wmrepro.repeated.products import prior_variances, product
 from wmrepro.repeated.route import Cost, Kriged, NoiseKind, Parts, Plan, Route
-from wmrepro.repeated.rows import KEPT_COVARIANCES
+from wmrepro.repeated.rows import KEPT_COVARIANCES, Covariances
 
 _ROUNDING = 4 * float(np.finfo(np.float64).eps)
 _TOLERANCE = 1e-6  # For the error of a variance, relative to the prior's.
@@ -49,6 +51,10 @@ class _Layout:
 
     @cached_property
     def slots(self) -> Slots:
+        return Slots(self.order, late=True)
+
+    @cached_property
+    def early_slots(self) -> Slots:
         return Slots(self.order)
 
 
@@ -56,16 +62,15 @@ class Filter(Route):
     """A likelihood alone keeps no step. All other work keeps the factor, for later calls too."""
 
     def __init__(self, layout: _Layout, parts: Parts, sites: Locations, sigma: Noise) -> None:
-        self.parts, self.sites, self._order, self._slots = parts, sites, layout.order, layout.slots
-        self.rows, self._widest = layout.order.rows, int(layout.slots.sizes.max())
+        self.parts, self.sites, self._order, self._layout = parts, sites, layout.order, layout
+        self.rows, self._widest = layout.order.rows, int(layout.order.sizes.max())
         self._noise = np.broadcast_to(np.square(sigma, dtype=np.float64), len(sites))[self.rows]
         self._kept: list[Step] = []
 
     def evidence(self, columns: Floats, regressors: int = 0) -> Evidence:
-        steps = self._kept or factor(self.parts, self._order, self._slots, self._noise)
         pivots, white = np.empty(len(columns)), columns[self.rows]
         with blas_for(self._widest):
-            for step, some in whitened(steps, white):
+            for step, some in whitened(self._kept or self._factor(), white):
                 pivots[step.rows], white[step.rows] = step.upper.diagonal(), some
             squares, cross = np.einsum("ij,ij->j", white, white), white[:, :regressors].T @ white
         return Evidence(2 * float(np.log(pivots).sum()), squares, cross)
@@ -119,11 +124,7 @@ class Filter(Route):
         numbers = 4 * int(sizes.max()) ** 2 + int(np.diff(self._order.starts) @ sizes[1:])
         require_memory(numbers, "the filter for these predictions", "predict fewer levels at once")
         with blas_for(self._widest):
-            if np.array_equal(spans.future.sizes, self._slots.sizes):
-                steps = self._steps()
-            else:
-                steps = list(factor(self.parts, self._order, spans.future, self._noise))
-            explained, cancelled = spans.explained(steps)
+            explained, cancelled = spans.explained(list(self._factor(spans.future)))
         scale = np.maximum(prior, _ROUNDING * prior.max() + np.finfo(np.float64).tiny)
         if (error := float((_ROUNDING * cancelled / scale).max())) > _TOLERANCE:
             warn(
@@ -133,9 +134,21 @@ class Filter(Route):
             )
         return np.maximum(prior - explained, 0.0)
 
+    @cached_property
+    def _each(self) -> list[Covariances]:
+        pairs = zip(self.parts, self._order.series, strict=True)
+        return [Covariances(part, series.points, series.points) for part, series in pairs]
+
+    def _factor(self, slots: Slots | None = None) -> Iterator[Step]:
+        """Factor with these slots, or else with renewals where those are accurate."""
+        if not slots and (found := regressions(late := self._layout.slots, self._each)) is not None:
+            return factor(late, renewed(late, self.parts, found), self._each, self._noise)
+        slots = slots or self._layout.early_slots
+        return factor(slots, slots.maps(self.parts), self._each, self._noise)
+
     def _steps(self) -> list[Step]:
         if not self._kept:
-            self._kept = list(factor(self.parts, self._order, self._slots, self._noise))
+            self._kept = list(self._factor())
         return self._kept
 
 

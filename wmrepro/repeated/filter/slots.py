@@ -35,13 +35,18 @@ class Slots:
     """The states of a filter that takes the steps of an `order`, or takes them `backwards`.
 
     Cuts and steps are numbered as in the order, whichever way they are taken. `also` has for each
-    part the levels and steps of some targets, which let a level's slots enter earlier.
+    part the levels and steps of some targets, which let a level's slots enter earlier. With
+    `late`, slots enter at the order's renewals, and their maps must then be `renewed`.
     """
 
     def __init__(
-        self, order: Order, backwards: bool = False, also: list[tuple[Ints, Ints]] | None = None
+        self,
+        order: Order,
+        backwards: bool = False,
+        also: list[tuple[Ints, Ints]] | None = None,
+        late: bool = False,
     ) -> None:
-        self._order, self._sign = order, -1 if backwards else 1
+        self.order, self._sign, self._late = order, -1 if backwards else 1, late
         totals = [len(series.example) * series.width for series in order.series]
         self._bases = bases = np.cumsum([0, *totals])
         lives = [self._lives(part, also[part] if also else None) for part in range(len(totals))]
@@ -74,8 +79,8 @@ class Slots:
         """Yield each step's maps from the state before it, to its rows and to the next state."""
         kappas = np.array([part.time_kappa for part in parts])
         reading, carrying = self._reading.weights(kappas), self._carrying.weights(kappas)
-        starts, bounds = self._order.starts.tolist(), self._bounds.tolist()
-        for step in range(self._order.count):
+        starts, bounds = self.order.starts.tolist(), self._bounds.tolist()
+        for step in range(self.order.count):
             before, after = (step, step + 1)[:: self._sign]
             rows, slots = (
                 slice(*starts[step : step + 2]),
@@ -86,6 +91,12 @@ class Slots:
                 Map(self._reading.places[rows], reading[rows], width),
                 Map(self._carrying.places[slots], carrying[slots], width),
             )
+
+    def held(self, cut: int, part: int) -> tuple[Ints, int]:
+        """Return the numbers of a part's slots at a cut, and the first one's place in the state."""
+        first, last = self._bounds[cut, part : part + 2]
+        numbers = self._keys[first:last] % self._bases[-1] - self._bases[part]
+        return numbers, int(first - self._bounds[cut, 0])
 
     def covariances(
         self, cut: int, each: list[Covariances], rows: list[Rows], into: Ints, count: int
@@ -103,28 +114,28 @@ class Slots:
 
     def _lives(self, part: int, also: tuple[Ints, Ints] | None) -> tuple[Ints, Ints]:
         """Return each pair of a cut and a slot of this part that is in the state there."""
-        order, series = self._order, self._order.series[part]
+        order, series = self.order, self.order.series[part]
         shift = (order.count - 1) * (self._sign < 0)
         also = also and (also[0], shift + self._sign * also[1])
-        first, length = series.lifetimes(shift + self._sign * order.step, also)
-        slot, age = expand(length.repeat(series.width))
-        cut = first[slot // series.width] + 1 + age
+        step = shift + self._sign * order.step
+        enters, gone = series.late_lifetimes(step) if self._late else series.lifetimes(step, also)
+        slot, age = expand((gone - enters).repeat(series.width))
+        cut = enters[slot // series.width] + age
         return cut if self._sign > 0 else order.count - cut, self._bases[part] + slot
 
     def _as_rows(self) -> Rows:
         """Describe each slot as a row. A state's second number has the correlations exp(-k d)."""
         each = []
-        for series in self._order.series:
-            rows = series.rows.at(series.example.repeat(series.width))
-            rows.slope[:] = 1.0
+        for series in self.order.series:
+            rows = series.at_rest(np.arange(len(series.example)).repeat(series.width))
             if series.width == 2:
                 rows.linear[1::2] = 0.0
             each.append(rows)
         return Rows(*map(np.concatenate, zip(*each, strict=True)))
 
     def _links_of_rows(self, times: Floats) -> _Links:
-        cut, columns = self._order.step + (self._sign < 0), []
-        for part, series in enumerate(self._order.series):
+        cut, columns = self.order.step + (self._sign < 0), []
+        for part, series in enumerate(self.order.series):
             lag = series.moving * np.abs(series.rows.time - times[cut])
             for power in range(series.width):
                 slot = self._bases[part] + series.number * series.width + power

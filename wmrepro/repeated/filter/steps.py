@@ -13,10 +13,8 @@ from scipy.linalg import blas, lapack
 from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError
 from wmrepro.fields.dense import check_rounding
-from wmrepro.repeated.filter.maps import Map
-from wmrepro.repeated.filter.order import Order
+from wmrepro.repeated.filter.maps import DenseMap, Map
 from wmrepro.repeated.filter.slots import Slots
-from wmrepro.repeated.route import Parts
 from wmrepro.repeated.rows import Covariances
 
 _MATRIX = "the covariance matrix of the repeated measurements"
@@ -32,7 +30,7 @@ class Step(NamedTuple):
 
     rows: slice
     reading: Map
-    carrying: Map
+    carrying: Map | DenseMap
     upper: Floats
     gain: Floats
 
@@ -44,8 +42,7 @@ class Step(NamedTuple):
         """Return the whitened innovations of these rows' columns, and the next state's means."""
         white = self.whiten(columns - self.reading.times(means))
         means = self.carrying.times(means)
-        if means.size:
-            blas.dgemm(1.0, white.T, self.gain.T, 1.0, means.T, trans_b=1, overwrite_c=1)
+        means += self.gain.T @ white
         return white, means
 
     def backward(self, white: Floats, later: Floats) -> tuple[Floats, Floats]:
@@ -68,12 +65,13 @@ class Step(NamedTuple):
         return block.diagonal(), whole + whole.T
 
 
-def factor(parts: Parts, order: Order, slots: Slots, noise: Floats) -> Iterator[Step]:
-    """Yield the steps, for the `noise` variances of the sorted rows."""
-    pairs = zip(parts, order.series, strict=True)
-    each = [Covariances(part, series.points, series.points) for part, series in pairs]
+def factor(
+    slots: Slots, maps: Iterable[tuple[Map, Map | DenseMap]], each: list[Covariances], noise: Floats
+) -> Iterator[Step]:
+    """Yield the steps, given `each` part's covariances and the sorted rows' `noise` variances."""
+    order = slots.order
     explained, smallest, starts = np.empty((0, 0)), 1.0, order.starts.tolist()
-    for number, (reading, carrying) in enumerate(slots.maps(parts)):
+    for number, (reading, carrying) in enumerate(maps):
         at, count = slice(starts[number], starts[number + 1]), len(reading.places)
         rows, into = [series.rows.at(at) for series in order.series], np.arange(count)
         own = np.diag(noise[at])
@@ -82,7 +80,7 @@ def factor(parts: Parts, order: Order, slots: Slots, noise: Floats) -> Iterator[
         deviations = np.sqrt(own.diagonal())
         if not 0 < deviations.min() <= deviations.max() < np.inf:
             raise AccuracyError("a variance is zero or beyond the range of double precision")
-        reading.add_between(explained, reading, -1.0, own)
+        reading.subtract_between(explained, reading, own)
         upper, failed = lapack.dpotrf(own.T, overwrite_a=1)
         if failed:
             check_rounding(0.0, _MATRIX, _CAUSE)
@@ -90,10 +88,8 @@ def factor(parts: Parts, order: Order, slots: Slots, noise: Floats) -> Iterator[
         smallest = min(lapack.dpocon(upper / deviations, 1.0)[0], smallest)
 
         cross = slots.covariances(number + 1, each, rows, into, count)
-        reading.add_between(explained, carrying, -1.0, cross)
-        gain, carried = _divided(upper, cross), np.zeros((cross.shape[1],) * 2)
-        carrying.add_between(explained, carrying, 1.0, carried)
-        if len(explained := carried):
+        explained = carrying.carry(explained, reading, cross)
+        if (gain := _divided(upper, cross)).size:
             blas.dsyrk(1.0, gain.T, 1.0, explained.T, overwrite_c=1)
         yield Step(at, reading, carrying, upper, gain)
     check_rounding(smallest, _MATRIX, _CAUSE)
