@@ -65,6 +65,8 @@ def copied(
         rest, size = weights @ seen[rows] - wanted[here], abs(weights) @ abs(seen[rows])
         known[near[here]] = abs(rest).max(axis=1) <= _SPANNED * size.max(axis=1)
         values[near[here]] = weights @ columns[rows]
+    unloaded = ~stack.multipliers(targets).any(axis=1)  # These see no component at all.
+    known[unloaded], values[unloaded] = True, 0.0
     return known, values
 
 
