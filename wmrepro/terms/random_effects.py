@@ -13,7 +13,7 @@ from wmrepro.formula.bars import Bar, read_bars
 from wmrepro.formula.calls import Call
 from wmrepro.formula.matrices import require_independent
 from wmrepro.terms.basis import SIZE, Basis, BasisTerm, Inputs
-from wmrepro.terms.correlations import CORRELATION, Correlations, root_of, split
+from wmrepro.terms.correlations import CORRELATION, Correlations, dotted, root_of, split
 from wmrepro.terms.groups import Groups
 
 _FAR = 1e5  # Standard deviations of a covariate, from its mean to zero.
@@ -45,12 +45,9 @@ class RandomEffects(BasisTerm):
 
     @property
     def labels(self) -> list[str]:
-        parts = (
-            [t.factors * bool(t.degree) for t in self.covariates.formula]
-            if self.covariates
-            else [()]
-        )
-        return [_dotted(self.group, ":".join(factor.expr for factor in one)) for one in parts]
+        terms = self.covariates.formula if self.covariates else []
+        slopes = [":".join(one.expr for one in term.factors if term.degree) for term in terms]
+        return [dotted(self.group, slope) for slope in slopes or [""]]
 
     def bind(self, inputs: Inputs) -> None:
         self._groups = Groups([one.name for one in self.columns], inputs)
@@ -60,12 +57,11 @@ class RandomEffects(BasisTerm):
         self.slopes, self.triangle = [""], np.eye(1)
         if self.covariates:
             self._standardise(inputs)
-        self.coefficients = [_dotted(self.group, slope) for slope in self.slopes]
+        self.coefficients = [dotted(self.group, slope) for slope in self.slopes]
         self.from_standard = np.asarray(np.linalg.inv(self.triangle), dtype=np.float64)
-        names = [_dotted(f"{self.group}.sd", slope) for slope in self.slopes]
-        spreads = np.linalg.norm(self.triangle, axis=0).tolist()
-        self.size_name, self.spreads = names[0], dict(zip(names, spreads, strict=True))
         self.correlations = Correlations(self.group, self.slopes)
+        names, spreads = self.correlations.sizes, np.linalg.norm(self.triangle, axis=0).tolist()
+        self.size_name, self.spreads = names[0], dict(zip(names, spreads, strict=True))
         self.parameters = dict.fromkeys(names, SIZE)
         self.parameters |= dict.fromkeys(self.correlations.places, CORRELATION)
 
@@ -125,10 +121,6 @@ class RandomEffects(BasisTerm):
         for name, x in pairs[1:]:
             if abs(x.mean()) > _FAR * x.std():
                 yield f"In {self.text}, {name} is so far from 0 that digits are lost; centre it."
-
-
-def _dotted(name: str, slope: str) -> str:
-    return f"{name}.{slope}" if slope else name
 
 
 def _spread(rows: Floats, levels: Ints, count: int) -> csr_array:

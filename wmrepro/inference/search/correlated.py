@@ -45,7 +45,7 @@ class Correlated:
         """Return the term's free parameters."""
         term, places = self.term, self.term.correlations.places
         sizes = np.array([searched[name] for name in term.spreads])
-        root = self._root(term.correlations.matrix(searched))
+        root = self._root(term.correlations.filled(searched))
         if self._is_standard:
             return term.parameters_for(term.from_standard * sizes @ root)
         if (matrix := within(root @ root.T, *self._limits)) is None:
@@ -68,20 +68,14 @@ class Correlated:
         return found | {name: float(angles[at]) for name, at in term.correlations.places.items()}
 
     def singular(self, angles: Values) -> list[str]:
-        """Return the correlations whose angle is on a limit, or turns a row that has no length."""
-        places = self.term.correlations.places
-        matrix = self.term.correlations.matrix({name: angles.get(name, 0.0) for name in places})
-        root, ended, names = self._root(matrix), set[int](), {at: n for n, at in places.items()}
-        found = []
-        for i, j, is_held in self._pairs:
-            if (
-                (is_end := abs(math.cos(matrix[i, j])) < _NEAR)
-                or i in ended
-                or abs(root[j, j]) < _NEAR
-            ):
+        """Return the correlations whose angle is on a limit, or has no effect."""
+        names = {at: name for name, at in self.term.correlations.places.items()}
+        root, found = self._root(matrix := self.term.correlations.filled(angles)), []
+        for place, (i, j, _) in enumerate(self._pairs):
+            later = [k for row, k, _ in self._pairs[place:] if row == i]
+            reach = math.hypot(*root[i, [i, *later]]) * root[j, j]
+            if abs(reach * math.cos(matrix[i, j])) < _NEAR:
                 found.append(names[max(i, j), min(i, j)])
-            if is_end and not is_held:
-                ended.add(i)
         return found
 
     def faces(self, searched: dict[str, str], values: Values) -> dict[str, str]:

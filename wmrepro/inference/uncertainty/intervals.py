@@ -28,6 +28,7 @@ from wmrepro.inference.uncertainty.profile import profile_end
 
 SMALL_OBSERVATIONS = 500
 SMALL_EDGES = 5_000
+_PROFILED_CORRELATIONS = 2_000  # Up to so many observations, one of 1 or -1 gets an interval.
 
 
 class Estimate(NamedTuple):
@@ -104,7 +105,7 @@ class Uncertainty:
 
     def parameters(self, estimates: Values, level: float, profile: bool) -> dict[str, Estimate]:
         z, table = -float(ndtri(tail(level))), {}
-        hidden = self._model.hidden
+        hidden, is_cheap = self._model.hidden, self._regression.count <= _PROFILED_CORRELATIONS
         for name in (n for n in (*self._model.parameters, *self._ranges) if n not in hidden):
             term, value = self._ranges.get(name), self._quantity(name)(estimates)
             error = self._kind(name).derivative(value) * self._error(name)
@@ -112,6 +113,9 @@ class Uncertainty:
                 # A Wald interval needs a regular maximum, which the restricted one may not be.
                 restricted = self._restricted
                 low, high = (restricted if restricted._error(name) < 1 else self)._wald(name, z)
+                is_singular = self._kind(name).role == "correlation" and abs(value) == 1
+                if math.isnan(low) and is_singular and is_cheap:
+                    low, high = restricted._profile(name, z)
             elif term:
                 ends = self._restricted._profile(term.kappa_name, z)[::-1]
                 product = value * estimates[term.kappa_name]
