@@ -53,6 +53,17 @@ def test_the_page_draws_offline_and_text_stays_text(table):
             map_only = picture[100:700, :, :3]  # The middles of viridis, and of plasma.
             assert (np.abs(255 * map_only - colour).max(axis=2) < 25).sum() > 20
 
+        before = value("Array.from(lines.data_source.data.value)")
+        value("byId('frame').focus()")
+        browser.send(
+            "Input.dispatchKeyEvent", type="rawKeyDown", key="ArrowRight", windowsVirtualKeyCode=39
+        )
+        browser.picture()
+        assert value("byId('frame').ariaValueText") == "day a (2 of 2)"
+        assert value("byId('layer').selectedOptions[0].text").startswith("Standard deviation")
+        assert value("measured.data_source.data.x.length") == 20
+        assert value("Array.from(lines.data_source.data.value)") != before
+
         x, y = value("""(() => {
             const { canvas_view, frame } = Bokeh.index.get_one(plot);
             const { x, y } = canvas_view.el.getBoundingClientRect();
