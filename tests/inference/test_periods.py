@@ -79,9 +79,9 @@ def test_replicates_and_levels_are_periods_alike():
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (None, r"too many to predict by default; .* fit.periods\(12\)"),
+        (None, r"too many to predict by default; .*=fit.periods\(12\)"),
         ({"day": 1}, "each period needs its date, but the table of periods has only day"),
-        ({"date": []}, "has no row"),
+        ({"date": []}, "has no rows"),
         ({"date": [DAYS[0], None]}, "is missing on row 1 of the periods"),
         ({"date": [DAYS[0], "June"]}, "on row 1 of the periods, 'June' is not a date"),
         ({"date": DAYS[:2], "sun": [1, np.nan]}, "sun is missing on row 1 of the periods"),
@@ -216,3 +216,17 @@ def test_frames_share_a_scale_and_have_their_own_measurements(monkeypatch):
     np.testing.assert_allclose(atlas.layers[0].predicted.values, points["mean"][1:])
     chosen = Atlas(state_of(fit), None, None, {"date": "2021-07-01", "sun": 2})
     assert chosen.frames.titles == ["date 2021-07-01, sun 2"]
+
+
+def test_events_have_a_frame_and_a_ranking_for_each_of_their_periods():
+    sites, table = panel()
+    held = {"kappa": 0.5, "tau": 3.0}
+    table["date"] = ["2021-06-05"] * 12 + ["2021-07-20"] * 20 + ["2021-07-21"] * 16
+    fit = wm.fit("~ C(month(date)) + matern(alpha=1)", sites, table, family="cox", fixed=held)
+    atlas, counts = Atlas(state_of(fit), None, None), fit.expected_counts(size=2).reset_index()
+    assert atlas.frames.titles == ["month(date) 6", "month(date) 7"]
+    assert [x.measured.counts.sum() for x in atlas.layers if x.file == "mean"] == [12, 36]
+    assert [counts.events[rows].sum() for rows in atlas.frames.rows_of_counts(counts)] == [12, 36]
+    lines = fit.predictions_along(0.1)
+    totals = (lines["mean"] * lines["length"]).groupby(lines.date.array).sum()
+    np.testing.assert_allclose(totals, [12, 36], rtol=0.1)

@@ -14,7 +14,7 @@ from wmrepro._labels import spelled
 from wmrepro._tables import Table, as_pandas
 from wmrepro.arguments import FitArguments, PerRow
 from wmrepro.families import FAMILIES, Family
-from wmrepro.formula.design import Design
+from wmrepro.formula.design import Design, TermInput
 from wmrepro.formula.matrices import covariate_matrix
 from wmrepro.formula.parsing import ParsedFormula
 from wmrepro.formula.tables import columns_of, disputes, with_edges
@@ -28,7 +28,7 @@ from wmrepro.inference.validation.folds import CrossValidation, Folds, Splits
 from wmrepro.terms.base import Term
 from wmrepro.terms.basis import BasisTerm
 from wmrepro.terms.marking import Marking
-from wmrepro.terms.marks import Slope
+from wmrepro.terms.marks import Level, Mark, Slope
 
 
 class Note(NamedTuple):
@@ -255,11 +255,25 @@ class Data(ABC):
             X = X[names]
         return Targets(new, covariate_matrix(X, len(new), names)[0], offset, bases)
 
-    def marked(self, new: Locations, data: Table | None) -> Locations:
-        """Return new sites with the levels, slopes and times that `data` or the edges give."""
-        frame = with_edges(data, new, self.graph, self.from_edges)
-        inputs = self.design.new_term_inputs(frame, len(new)) if self.design else {}
-        return marked(new, self.marking.of_new(inputs, len(new)))
+    def marked(self, new: Locations, data: Table | None, usual_slopes: bool = False) -> Locations:
+        """Return new sites with the levels, slopes and times that `data` or the edges give.
+
+        With `usual_slopes`, a slope that neither gives takes its mean over the observations.
+        """
+        frame, n = with_edges(data, new, self.graph, self.from_edges), len(new)
+        expressions = [mark.expression for mark in self.marking.marks.values()]
+        inputs = self.design.inputs_in(frame, n, expressions) if self.design else {}
+        for mark in self.marking.marks.values():
+            if usual_slopes and isinstance(mark, Slope):
+                usual = TermInput(np.arange(n), np.full(n, mark.mean))
+                inputs.setdefault(mark.expression.name, usual)
+        return marked(new, self.marking.of_new(inputs, n))
+
+    def period_marks(self) -> list[Mark]:
+        """Return the levels and the times that differ between maps. The edges give any others."""
+        marks, of_edges = self.marking.periods, set(self.from_edges)
+        marks = [mark for mark in marks if not set(mark.expression.columns) <= of_edges]
+        return sorted(marks, key=lambda mark: not isinstance(mark, Level))
 
     def as_arguments(self, covariates: Table | None) -> tuple[Table | None, Table | None]:
         """Return X and data for `targets`, where one argument serves fits of both kinds."""

@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -133,7 +133,14 @@ class Design:
             found = self._term_covariates(self._new_values(frame, every), every)
         for name in {one.name for one in self.parsed.term_covariates} - found.keys():
             found[name] = TermInput(every, self.term_inputs[name].values[:0])
-        for one in self.parsed.inputs:
+        return found | self.inputs_in(frame, n_sites, self.parsed.inputs)
+
+    def inputs_in(
+        self, frame: pd.DataFrame | None, n_sites: int, expressions: Iterable[Expression]
+    ) -> dict[str, TermInput]:
+        """Evaluate each expression whose columns a table has, in the rows that have values."""
+        found = {}
+        for one in expressions:
             if frame is not None and all(name in frame for name in one.columns):
                 table = columns_of(frame, n_sites, one.columns)
                 if (rows := np.flatnonzero(table.notna().all(axis=1))).size:

@@ -52,7 +52,7 @@ def diagnostics(
         warn("There is no autocorrelation, since too few sites were observed at several times.")
     found, variogram = state.data.residuals(state.posterior, rng), fit.variogram(rng=rng)
     seen, _, rows = entries(found.observed, found.replicate)
-    observed, predicted, residual = (x.ravel()[seen] for x in found[2:])
+    observed, predicted, residual = (x.ravel()[seen] for x in found[2:5])
     if not len(known := np.flatnonzero(~np.isnan(residual))):
         raise ValueError("no observation can be predicted from the others")
     shown = np.random.default_rng(0).permutation(known)[:_MOST_DOTS]

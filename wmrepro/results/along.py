@@ -6,10 +6,8 @@ import pandas as pd
 from wmrepro._arrays import Ints
 from wmrepro._errors import warn
 from wmrepro._tables import Table
-from wmrepro.formula.design import TermInput
-from wmrepro.formula.tables import renumbered, with_edges
+from wmrepro.formula.tables import renumbered
 from wmrepro.graph import Locations
-from wmrepro.graph.marks import marked
 from wmrepro.results import predictions
 from wmrepro.results.checks.columns import on_the_table
 from wmrepro.results.extrapolation import Outside
@@ -17,7 +15,6 @@ from wmrepro.results.periods import Periods, chosen_periods, naming_periods, per
 from wmrepro.results.predictions import Columns
 from wmrepro.results.state import FittedState
 from wmrepro.results.targets import warn_of_variance
-from wmrepro.terms.marks import Slope
 
 _MOST_UNASKED = 1_000_000  # Rows of a table, if the caller chose no periods.
 _BATCH_NUMBERS = 2**24
@@ -64,7 +61,9 @@ def along_edges(
 
     def predicted(new: Locations, table: pd.DataFrame | None, own: Ints | None) -> _Found:
         if not in_full:
-            return _field_alone(state, new, table, own), []
+            new = state.data.marked(new, table, usual_slopes=True)
+            mean, variance = map(np.atleast_2d, predictions.field_moments(state, new, own))
+            return {"field": mean, "sd_of_field": np.sqrt(variance)}, []
         targets = state.data.targets(new, None, table)._replace(replicate=own)
         return predictions.columns(state, targets, table, level, threshold)
 
@@ -82,21 +81,6 @@ def along_edges(
         found, outside = predicted(sites, None, None)
         found = {name: x if replicate is None else x[replicate] for name, x in found.items()}
     return predictions.spread_over(found, usable, len(usable)), outside
-
-
-def _field_alone(
-    state: FittedState, sites: Locations, table: pd.DataFrame | None, own: Ints | None
-) -> Columns:
-    """A slope that is unknown takes its mean over the observations."""
-    data, n = state.data, len(sites)
-    frame = with_edges(table, sites, data.graph, data.from_edges)
-    inputs = data.design.new_term_inputs(frame, n) if data.design else {}
-    for mark in data.marking.marks.values():
-        if isinstance(mark, Slope):
-            inputs.setdefault(mark.expression.name, TermInput(np.arange(n), np.full(n, mark.mean)))
-    sites = marked(sites, data.marking.of_new(inputs, n))
-    mean, variance = map(np.atleast_2d, predictions.field_moments(state, sites, own))
-    return {"field": mean, "sd_of_field": np.sqrt(variance)}
 
 
 def _check(state: FittedState, sites: Locations, periods: Periods) -> None:

@@ -1,6 +1,6 @@
 """Periods: the times, levels and replicates for which the whole network is predicted."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._errors import InputError, Row
 from wmrepro._labels import Labels, hashable, labelled, spelled
-from wmrepro._tables import Table
-from wmrepro.formula.tables import aligned_frame, renumbered
+from wmrepro._tables import Table, as_rows
+from wmrepro.formula.tables import renumbered
 from wmrepro.graph.locations import first_at_same_point
 from wmrepro.graph.marks import numbered
 from wmrepro.results.state import FittedState
@@ -60,15 +60,8 @@ def evenly(total: int, count: int) -> Ints:
     return np.linspace(0, total - 1, min(total, count)).round().astype(np.int64)
 
 
-def period_marks(state: FittedState) -> list[Mark]:
-    """Return the levels and the times that differ between maps. The edges give any others."""
-    marks, of_edges = state.data.marking.periods, set(state.data.from_edges)
-    marks = [mark for mark in marks if not set(mark.expression.columns) <= of_edges]
-    return sorted(marks, key=lambda mark: not isinstance(mark, Level))
-
-
 def period_columns(state: FittedState) -> list[str]:
-    names = (name for mark in period_marks(state) for name in mark.expression.columns)
+    names = (name for mark in state.data.period_marks() for name in mark.expression.columns)
     return list(dict.fromkeys(names))
 
 
@@ -77,7 +70,7 @@ def own_periods(state: FittedState) -> Periods:
 
     Replicates alone bring no columns.
     """
-    if not period_marks(state):
+    if not state.data.period_marks():
         return _in_all_replicates(state, Periods(pd.DataFrame(index=range(1))))
     data = state.data
     table = data.arguments.table.reset_index(drop=True)[data.observed]
@@ -98,10 +91,7 @@ def chosen_periods(state: FittedState, data: Table | None) -> Periods:
     own = own_periods(state)
     if data is None:
         return own
-    if isinstance(data, Mapping) and not any(map(np.ndim, data.values())):
-        data = {name: [value] for name, value in data.items()}
-    if not len(table := aligned_frame(data).reset_index(drop=True)):
-        raise ValueError("the table of periods has no row")
+    table = as_rows(data)
     if lacking := [name for name in period_columns(state) if name not in table]:
         fault = f"each period needs its {lacking[0]}, but the table of periods has only "
         raise InputError(fault, ", ".join(map(str, table.columns)), column=lacking[0])
@@ -131,7 +121,7 @@ def chosen_periods(state: FittedState, data: Table | None) -> Periods:
 def keys_of(state: FittedState, table: pd.DataFrame, replicate: Ints | None = None) -> list[Floats]:
     """Return numbers that are equal in the rows of one period. A new level is NaN."""
     keys = [] if replicate is None else [replicate.astype(np.float64)]
-    for mark in period_marks(state):
+    for mark in state.data.period_marks():
         if (lacking := np.flatnonzero(np.isnan(values := marks_in(state, mark, table)))).size:
             raise mark.fault("is missing ", Row(lacking[0]))
         is_new = isinstance(mark, Level) and values >= len(mark.levels.names)
@@ -142,8 +132,8 @@ def keys_of(state: FittedState, table: pd.DataFrame, replicate: Ints | None = No
 def marks_in(state: FittedState, mark: Mark, table: pd.DataFrame) -> Floats:
     """Return a mark's number in each row of a table, or NaN where it has no value."""
     assert state.data.design
-    values, columns = np.full(len(table), np.nan), table[mark.expression.columns]
-    if given := state.data.design.new_term_inputs(columns, len(table)).get(mark.expression.name):
+    values = np.full(len(table), np.nan)
+    for given in state.data.design.inputs_in(table, len(table), [mark.expression]).values():
         values[given.rows] = mark.values(given)
     return values
 
@@ -177,12 +167,11 @@ def titles(state: FittedState, periods: Periods) -> list[str]:
     name = state.data.arguments.replicate_column or "replicate"
     named = {} if periods.labels is None else {name: periods.labels}
     if design:
-        inputs = design.new_term_inputs(table, len(table))
-        names = (mark.expression.name for mark in period_marks(state))
-        named |= {name: inputs[name].values for name in names}
-        keys = period_columns(state)
+        expressions = [mark.expression for mark in state.data.period_marks()]
+        named |= {n: x.values for n, x in design.inputs_in(table, len(table), expressions).items()}
+        keys, covariates = period_columns(state), design.variables * state.data.has_values
         chosen = [x for x in periods.given if x not in keys and x in columns_of_terms(state)]
-        named |= {name: table[name] for name in chosen + [x for x in keys if x in design.variables]}
+        named |= {name: table[name] for name in chosen + [x for x in keys if x in covariates]}
     texts = [[f"{name} {spelled(x)}" for x in values] for name, values in named.items()]
     return [", ".join(parts) for parts in zip(*texts, strict=True)] or [""] * len(table)
 

@@ -24,11 +24,13 @@ def read_points(
     """Read and describe the points, for measurements with this formula, table and sites.
 
     Labels are read as text, as in DATA. The columns of replicates and groups are optional. Events
-    take their covariates from the edges, and a fit of arrays needs the columns `names`. The columns
+    need only what the edges lack, and a fit of arrays needs the columns `names`. The columns
     of the `periods` need not be in the file.
     """
     marked = [*formula.periods, *formula.slopes] if formula else []
-    formula = formula if formula and formula.response else None
+    if formula and not formula.response:
+        marked += [name for name in formula.covariates if name not in sites.graph.table]
+        formula = None
     covariates, groups = (formula.covariates, formula.groups) if formula else (list(names), [])
     covariates = [
         x for x in dict.fromkeys(covariates + marked) if periods is None or x not in periods

@@ -123,7 +123,10 @@ class Study:
     def _wanted(self, labels: list[str], text: list[str]) -> dict[str, list[str]]:
         """Return the columns to read, for the formulas and for these further `labels`."""
         if self.events:
-            return {"covariates": labels, "text": [*text, *labels]}
+            used = (name for one in self.formulas for name in one.covariates + one.groups)
+            own = [name for name in dict.fromkeys(used) if name not in self.graph.table]
+            extra = [name for name in labels if name not in own]
+            return {"covariates": [*own, *extra], "text": [*text, *extra]}
         formulas, numbers = self.formulas, [name for name in self.columns.values() if name]
         used = [name for one in formulas for name in one.covariates]
         used += [*(name for one in formulas for name in one.groups), *numbers]

@@ -16,7 +16,7 @@ from wmrepro.data.events import counts, cross_validation, notes, refinement
 from wmrepro.data.events.nodes import NodeRegression, nodes_of, simpson
 from wmrepro.data.events.periods import Periods
 from wmrepro.families.cox import Cox
-from wmrepro.formula.design import Design
+from wmrepro.formula.design import Design, TermInput
 from wmrepro.formula.matrices import covariate_matrix
 from wmrepro.formula.parsing import ParsedFormula
 from wmrepro.formula.tables import aligned_frame, columns_of, disputes, renumbered, with_edges
@@ -28,6 +28,7 @@ from wmrepro.inference.posterior.predictor import Posterior, Targets
 from wmrepro.inference.uncertainty.widening import Widening
 from wmrepro.inference.validation.folds import Folds, Splits
 from wmrepro.terms.base import Term
+from wmrepro.terms.marks import Level, Mark
 
 _FIRST_NODES, _FIRST_FOR_A_POINT = 600, 6
 # So many points, in all and for each edge, are nearly enough nodes by themselves. Their first
@@ -107,6 +108,13 @@ class Events(Data):
         else:
             rule = self._rule_for(posterior, periods, own)
         return counts.expected_counts(posterior, rule, widening, level, size, rng)
+
+    def period_marks(self) -> list[Mark]:
+        marks = {mark.expression.name: mark for mark in super().period_marks()}
+        for key in (key for key in self._periods.keys if key.name not in marks):
+            marks[key.name] = level = Level(key.expression)
+            level.bind(TermInput(np.arange(self.count), key.values))
+        return list(marks.values())
 
     def refine(self, fit: Posterior) -> Refined:
         return refinement.refined(fit, self._at_nodes, self._length * len(self._periods))

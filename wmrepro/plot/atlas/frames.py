@@ -1,10 +1,13 @@
 """The periods that the maps show, and the rows of a table that belong to each."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from wmrepro._arrays import Floats, Ints
 from wmrepro._tables import Table
+from wmrepro.formula.design import TermInput
 from wmrepro.graph.marks import numbered
 from wmrepro.results import periods
 from wmrepro.results.state import FittedState
@@ -54,13 +57,22 @@ class Frames:
         own = None if self.periods.replicate is None else replicate
         return self._rows(periods.keys_of(self._state, table, own), len(rows))
 
-    def rows_of(self, results: pd.DataFrame) -> list[Ints]:
-        """Return the rows of each frame in a table of results, which names their periods."""
-        return self._rows(self._keys_of(results), len(results))
+    def rows_of(self, predictions: pd.DataFrame) -> list[Ints]:
+        """Return the rows of each frame in a table of `Fit.predictions`."""
+        return self._rows(self._keys_of(predictions), len(predictions))
 
-    def _keys_of(self, results: pd.DataFrame) -> list[Floats]:
-        own = own_replicates(self._state, results.get("replicate"), None, len(results))
-        return periods.keys_of(self._state, self._named(results), own)
+    def rows_of_counts(self, counts: pd.DataFrame) -> list[Ints]:
+        """Do so for `Fit.expected_counts`, which labels a period by as few marks as it needs."""
+        own = own_replicates(self._state, counts.get("replicate"), None, len(counts))
+        keys: list[Floats | Ints | None] = [] if own is None else [own]
+        for mark in self._state.data.period_marks():
+            given = TermInput(np.arange(len(counts)), counts.get(mark.expression.name))
+            keys.append(None if given.values is None else mark.values(given))
+        return self._rows(keys, len(counts))
+
+    def _keys_of(self, predictions: pd.DataFrame) -> list[Floats]:
+        own = own_replicates(self._state, predictions.get("replicate"), None, len(predictions))
+        return periods.keys_of(self._state, self._named(predictions), own)
 
     def _named(self, results: pd.DataFrame) -> pd.DataFrame:
         """Return the columns of the periods, of which a result may have given some a prefix."""
@@ -69,11 +81,12 @@ class Frames:
             {x: results[taken if (taken := f"input_{x}") in results else x].array for x in names}
         )
 
-    def _rows(self, keys: list[Floats], n: int) -> list[Ints]:
+    def _rows(self, keys: Sequence[Floats | Ints | None], n: int) -> list[Ints]:
         """A new level is in no frame, since its number means nothing in another table."""
         found = []
         for frame in range(len(self)):
-            same = [mine == theirs[frame] for mine, theirs in zip(keys, self._keys, strict=True)]
+            pairs = zip(keys, self._keys, strict=True)
+            same = [mine == theirs[frame] for mine, theirs in pairs if mine is not None]
             found.append(np.flatnonzero(np.all([np.ones(n, dtype=bool), *same], axis=0)))
         return found
 

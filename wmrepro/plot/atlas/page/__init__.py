@@ -153,7 +153,7 @@ def _rankings(atlas: Atlas, counts: pd.DataFrame | None) -> list[Any]:
         return []
     counts, graph, found = counts.reset_index(), atlas.graph, []
     counts["outside"] = inflated(atlas.state, graph.locations(counts["edge"], counts["length"] / 2))
-    for rows in atlas.frames.rows_of(counts):
+    for rows in atlas.frames.rows_of_counts(counts):
         top = ranking(graph, counts.iloc[rows])
         top["size"] = [quantity(float(f"{length:.3g}"), graph.unit) for length in top["length"]]
         shown = top.filter(_RANKED).astype(object)
