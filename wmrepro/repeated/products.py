@@ -6,20 +6,20 @@ one after the other, on a grid of one side's distinct times and the other side's
 
 from collections.abc import Iterator
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from wmrepro._arrays import Floats, Ints
 from wmrepro._gaussian import Summands
 from wmrepro.graph import Locations
 from wmrepro.graph.marks import numbered
 from wmrepro.repeated.parts import Part
-from wmrepro.repeated.rows import KEPT_COVARIANCES, Covariances, Rows, order_of, rows_of
-from wmrepro.repeated.series import advance
+from wmrepro.repeated.rows import KEPT_COVARIANCES, Covariances, Rows, rows_of
+from wmrepro.repeated.series import Timed, add_correlated
 
 _FEW_PAIRS = 2**16  # Up to this many pairs of rows, their matrix is the quicker way.
-_GRID_NUMBERS = 2**24
+_GRID_NUMBERS = 3 * 2**23
 _ON_THE_GRID = 30  # What a number of the grid costs, in multiply-adds.
 _TERMS_TOGETHER, _MANY_TERMS = 256, 4_096
 
@@ -75,18 +75,19 @@ def _within_level(covariances: Covariances, left: Rows, right: Rows, weights: Fl
     if m * n <= _FEW_PAIRS:
         covariances.add(left, right, matrix := np.zeros((m, n)), np.arange(m))
         return matrix @ weights
-    result = np.zeros((m, k))
+    result, part = np.zeros((m, k)), covariances.part
     if _work(left, right) <= _work(right, left):
-        for grid in _grids(covariances, left, right, k):
-            values = grid.gather(weights)
-            for moment, rows, block in grid.blocks(transposed=False):
+        for grid in _grids(left, right, k):
+            values = np.zeros((len(grid.moments), len(grid.places), k))
+            add_correlated(part, grid.placed, weights, grid.entries(), values.reshape(-1, k))
+            for moment, rows, block in grid.blocks(covariances, left, transposed=False):
                 result[rows] = left.slope[rows, np.newaxis] * (block @ values[moment])
     else:
-        for grid in _grids(covariances, right, left, k):
-            values = np.zeros((len(grid.times), len(grid.places), k))
-            for moment, rows, block in grid.blocks(transposed=True):
+        for grid in _grids(right, left, k):
+            values = np.zeros((len(grid.moments), len(grid.places), k))
+            for moment, rows, block in grid.blocks(covariances, right, transposed=True):
                 values[moment] += block @ (right.slope[rows, np.newaxis] * weights[rows])
-            grid.spread(values, result)
+            add_correlated(part, grid.entries(), values.reshape(-1, k), grid.placed, result)
     return result
 
 
@@ -95,74 +96,40 @@ def _work(timed: Rows, placed: Rows) -> int:
     return for_a_site * int(np.count_nonzero(np.bincount(placed.place)))
 
 
-def _grids(covariances: Covariances, timed: Rows, placed: Rows, k: int) -> Iterator["_Grid"]:
-    """Split the times of `timed` into grids that fit in memory."""
-    is_used, moments = np.bincount(placed.place) > 0, _by_value(timed.time)
-    places = np.flatnonzero(is_used)
-    placed = placed._replace(place=(np.cumsum(is_used) - 1)[placed.place])
-    count = max(_GRID_NUMBERS // (len(places) * k * order_of(covariances.part)), 1)
-    for first in range(0, len(moments), count):
-        yield _Grid(covariances, timed, moments[first : first + count], placed, places)
+class _Grid(NamedTuple):
+    """Some times of one side's rows, crossed with the `places` of the other side's `placed` rows.
 
+    `moments` has each of these times with its rows.
+    """
 
-class _Grid:
-    """Some `moments` of the `timed` rows, crossed with the `places` of the `placed` rows."""
+    moments: list[tuple[float, Ints]]
+    places: Ints
+    placed: Timed
 
-    def __init__(
-        self,
-        covariances: Covariances,
-        timed: Rows,
-        moments: list[tuple[float, Ints]],
-        placed: Rows,
-        places: Ints,
-    ) -> None:
-        self._covariances, self._timed, self._placed = covariances, timed, placed
-        self._kappa, self._order = covariances.part.time_kappa, order_of(covariances.part)
-        self._moments, self.places = moments, places
-        self.times = np.array([time for time, _ in moments])
+    def entries(self) -> Timed:
+        times = np.repeat([time for time, _ in self.moments], len(self.places))
+        numbers = np.arange(len(times))
+        return Timed(numbers, numbers % len(self.places), times, np.ones(len(times)))
 
-    def blocks(self, transposed: bool) -> Iterator[tuple[int, Ints, Floats]]:
+    def blocks(
+        self, covariances: Covariances, timed: Rows, transposed: bool
+    ) -> Iterator[tuple[int, Ints, Floats]]:
         """Yield each moment's number, its rows, and their spatial covariances with the places."""
         most, last, block = max(KEPT_COVARIANCES // len(self.places), 1), b"", np.empty(0)
-        for moment, (_, rows) in enumerate(self._moments):
+        for moment, (_, rows) in enumerate(self.moments):
             for some in (rows[first : first + most] for first in range(0, len(rows), most)):
-                if (key := (own := self._timed.place[some]).tobytes()) != last:
+                if (key := (own := timed.place[some]).tobytes()) != last:
                     sides = (self.places, own) if transposed else (own, self.places)
-                    last, block = key, self._covariances.spatial(*sides)
+                    last, block = key, covariances.spatial(*sides)
                 yield moment, some, block
 
-    def spread(self, values: Floats, out: Floats) -> None:
-        """Add to each placed row the sum of (times, places, k) `values` at its place, times rho."""
-        for sign, gaps, reading in self._directions():
-            states = np.repeat(values[::sign, np.newaxis], self._order, axis=1)
-            self._advance(gaps, states)
-            out += reading @ states.reshape(-1, out.shape[1])
 
-    def gather(self, weights: Floats) -> Floats:
-        """Apply the transpose of `spread`. Reversing a state transposes its transitions."""
-        total = np.zeros((len(self.times), len(self.places), weights.shape[1]))
-        for sign, gaps, reading in self._directions():
-            states = (reading.T @ weights).reshape(len(total), self._order, *total.shape[1:])
-            states = np.ascontiguousarray(states[::-1, ::-1])
-            self._advance(gaps[::-1], states)
-            total += states.sum(axis=1)[::-sign]
-        return total
-
-    def _advance(self, gaps: Floats, states: Floats) -> None:
-        flat = states.reshape(len(states), self._order, -1)
-        advance(np.append(0.0, gaps), np.zeros(flat.shape[1:]), flat)
-
-    def _directions(self) -> Iterator[tuple[int, Floats, csr_array]]:
-        """Yield for time and its reverse the gaps, and how each row reads the state before it."""
-        placed, order, width = self._placed, self._order, len(self.places)
-        for sign in (1, -1):
-            times, own = sign * self.times[::sign], sign * placed.time
-            before = np.searchsorted(times, own, "right" if sign == 1 else "left") - 1
-            is_after, before = before >= 0, np.maximum(before, 0)
-            lags = self._kappa * np.abs(own - times[before])
-            decay = is_after * placed.slope * np.exp(-lags)
-            values = np.column_stack([decay, decay * lags][:order])
-            columns = (before * order * width + placed.place)[:, None] + width * np.arange(order)
-            entries = values.ravel(), columns.ravel(), order * np.arange(len(own) + 1)
-            shape = len(own), len(times) * order * width
-            yield sign, self._kappa * np.diff(times), csr_array(entries, shape)
+def _grids(timed: Rows, other: Rows, k: int) -> Iterator[_Grid]:
+    """Split the times of `timed` into grids that fit in memory."""
+    is_used, moments = np.bincount(other.place) > 0, _by_value(timed.time)
+    places, order = np.flatnonzero(is_used), np.argsort(other.time, kind="stable")
+    series = (np.cumsum(is_used) - 1)[other.place[order]]
+    placed = Timed(order, series, other.time[order], other.slope[order])
+    count = max(_GRID_NUMBERS // (len(places) * (k + 4)), 1)
+    for first in range(0, len(moments), count):
+        yield _Grid(moments[first : first + count], places, placed)

@@ -11,7 +11,7 @@ from wmrepro.fields.dense import square_root
 from wmrepro.graph import Locations
 from wmrepro.repeated.parts import Part
 from wmrepro.repeated.rows import Rows, order_of, rows_of
-from wmrepro.repeated.series import advance, innovation_roots
+from wmrepro.repeated.series import advance
 
 _BATCH_NUMBERS = 2**23
 # Levels are drawn together unless that gives this many values, and so many times those needed.
@@ -66,7 +66,7 @@ def _run(
         values = draw(len(some) * order * size).reshape(len(points), len(some), order, size)
         values = np.ascontiguousarray(values.transpose(1, 2, 0, 3))
         if part.time:
-            advance(some, state, values.reshape(-1, *state.shape), innovation_roots(some, order))
+            advance(some, state, values.reshape(-1, *state.shape))
         yield first, values[:, 0]
 
 
