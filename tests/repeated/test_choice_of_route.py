@@ -83,7 +83,9 @@ def test_a_route_equals_dense_algebra(name):
         assert_same(ours.sums(summands), dense.sums(summands))
         assert_same(ours.leave_one_out(), dense.leave_one_out())
 
-    design = csr_array(rng.standard_normal((len(sites), 5)) * (rng.random((len(sites), 5)) < 0.2))
+    scattered = rng.standard_normal((len(sites), 5)) * (rng.random((len(sites), 5)) < 0.2)
+    of_cell = [values for values in sites.marks.values() if len(np.unique(values)) < 9]
+    design = csr_array(np.column_stack([scattered, sites.edge == 2, sites.distance, *of_cell]))
     solved = np.linalg.solve(covariance + np.diag(sigma**2), design.toarray())
     if name != "dense":
         assert_same([field.solver(sites, sigma)(design.toarray())], [solved])

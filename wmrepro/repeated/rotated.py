@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from wmrepro._arrays import Floats, Ints, Moments
+from wmrepro._arrays import Bools, Floats, Ints, Moments
 from wmrepro._gaussian import Conditioned, Summands
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import distinct_sites
@@ -40,11 +40,19 @@ class Layout(NamedTuple):
             self.place
         ]
 
-    def one_row(self, design: csr_array, row: int) -> csr_array:
-        """Return one row of `rotated`, for sparse columns."""
-        n = len(self.place)
-        cell, point = np.divmod(self.place, size := n // len(self.vectors))
-        return csr_array((self.vectors[cell, row], (point, np.arange(n))), (size, n)) @ design
+    def is_level(self, columns: Floats) -> Bools:
+        """Mark the columns that have the same value at all the sites of a cell."""
+        panel, count = np.empty(columns.shape), len(self.vectors)
+        panel[self.place] = columns
+        panel = panel.reshape(count, len(panel) // count, columns.shape[1])
+        return np.asarray((panel == panel[:, :1]).all(axis=(0, 1)))
+
+    def by_site(self, design: csr_array) -> tuple[csr_array, Bools]:
+        """Return the design's (S, m) rows in the first cell, and mark the columns that vary."""
+        size, varies = len(self.place) // len(self.vectors), np.zeros(design.shape[1], dtype=bool)
+        first = design[np.argsort(self.place)[:size]]
+        varies[(design - first[self.place % size]).nonzero()[1]] = True
+        return first, varies
 
 
 class Space(NamedTuple):

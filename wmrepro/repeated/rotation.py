@@ -31,7 +31,8 @@ from wmrepro.repeated.route import Cost, FieldRoute, Kriged, NoiseKind, Parts, P
 
 Spaces = list[tuple[Floats, Floats]]
 
-_MOST_CELLS = 4_000
+_MOST_CELLS, _MOST_NUMBERS = 4_000, 2**24
+_ORTHOGONAL = 1e-24  # A smaller square of an eigenvector's sum is rounding.
 _REGRESSORS = 48  # A problem's replicates are taken together while they have no more than this.
 
 
@@ -108,23 +109,36 @@ class Rotation(Route):
         solvers = [(x.rows, one) for x in self._spaces if (one := x.route.solver())]
 
         def solve(columns: Floats) -> Floats:
-            rotated = self._layout.rotated(columns)
+            """Columns with one value in each cell, such as a day's effect, share one solve."""
+            rotated, level = self._layout.rotated(columns), self._layout.is_level(columns)
             for rows, one in solvers:
-                rotated[rows] = stacked(one(side_by_side(rotated[rows])), rotated[rows].shape)
+                others = rotated[rows][:, :, ~level]
+                solved = one(np.column_stack([side_by_side(others), np.ones(others.shape[1])]))
+                rotated[rows, :, ~level] = stacked(solved[:, :-1], others.shape)
+                rotated[rows, :, level] *= solved[:, -1:]
             return self._layout.restored(rotated)
 
         return solve if len(solvers) == len(self._spaces) else None
 
     def sparse_products(self, design: csr_array, tolerance: float) -> Products | None:
-        m = design.shape[1]
-        matrix, errors = np.zeros((m, m)), np.zeros(m)
-        for space in self._spaces:
-            for row in range(space.rows.start, space.rows.stop):
-                found = space.route.sparse_products(self._layout.one_row(design, row), tolerance)
-                if found is None:
+        """A column with one value for each site, such as a site's effect, stays sparse.
+
+        Rotating only multiplies it by the sum of each eigenvector. The others are solved for.
+        """
+        (n, m), (by_site, varies) = design.shape, self._layout.by_site(design)
+        if n * int(varies.sum()) > _MOST_NUMBERS or not (solve := self.solver()):
+            return None
+        matrix, errors, steady = np.zeros((m, m)), np.zeros(m), np.flatnonzero(~varies)
+        for space in self._spaces if len(steady) else ():
+            weight = float(np.square(self._layout.vectors[:, space.rows].sum(axis=0)).sum())
+            if weight > _ORTHOGONAL:
+                if not (found := space.route.sparse_products(by_site[:, steady], tolerance)):
                     return None
-                matrix += found.matrix
-                errors += found.errors
+                matrix[np.ix_(steady, steady)] += weight * found.matrix
+                errors[steady] += weight * found.errors
+        if varies.any():
+            matrix[:, varies] = design.T @ solve(design[:, varies].toarray(order="C"))
+            matrix[varies] = matrix[:, varies].T
         return Products(matrix, errors)
 
     def integrates(self) -> bool:
