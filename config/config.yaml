@@ -41,6 +41,7 @@ studies:
     halvings: 6
     splits: 10
     recoveries: 20
+    mondays: 4
     alphas: [[1, 1.5, 2, 3, 4]]
   full:
     replicates: 500
@@ -51,6 +52,7 @@ studies:
     halvings: 9
     splits: 200
     recoveries: 200
+    mondays: 26
     alphas: [[0.75, 1, 1.25, 1.5, 1.75, 2, 2.25], [2.5, 2.75, 3, 4]]
   large:
     replicates: 5000
@@ -61,6 +63,7 @@ studies:
     halvings: 12
     splits: 2000
     recoveries: 2000
+    mondays: 26
     alphas:
       - [0.625, 0.75, 0.875, 1, 1.125, 1.25, 1.375, 1.5, 1.625, 1.75, 1.875, 2]
       - [2.125, 2.25, 2.375, 2.5, 2.625, 2.75, 2.875, 3]

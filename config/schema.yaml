@@ -113,6 +113,12 @@ properties:
           type: integer
           minimum: 20
           default: 200
+        mondays:
+          description: How many of the Mondays the model with a persistent and a daily field takes.
+          type: integer
+          minimum: 3
+          maximum: 26
+          default: 26
         alphas:
           description: The grid of the profile likelihood, as one list for each job.
           type: array

@@ -38,6 +38,27 @@ rule open_questions_contrasts:
         "python -m experiments.studies.open_questions.contrasts" " {input} {output} > {log} 2>&1"
 
 
+rule open_questions_daily:
+    input:
+        DATA,
+    output:
+        RUN.table("open_questions_daily", "Beyond the paper"),
+    log:
+        f"{RESULTS}/logs/open_questions_daily.log",
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=60,
+    params:
+        code=code("experiments.studies.open_questions.daily"),
+        seed=SEED,
+        mondays=STUDIES["mondays"],
+    shell:
+        "python -m experiments.studies.open_questions.daily"
+        " {input} {output}"
+        " --seed {params.seed} --mondays {params.mondays} > {log} 2>&1"
+
+
 rule open_questions_simulation:
     output:
         f"{STUDY_WORK}/open_questions/{{study}}_{{job}}.json",
