@@ -48,8 +48,8 @@ def by_time(
     raise UnknownFolds(
         Option("folds", "future"),
         " needs to know the time of each row. That is the column of time= or ar(), or else the "
-        "only one of by= or replicate= that holds dates or numbers, and this fit has no such "
-        "column. Pass (train, test) pairs instead, such as "
+        "only one of by= or replicate= that holds dates or numbers, and this fit has none or "
+        "several. Pass (train, test) pairs instead, such as "
         "[(table.year < 2020, table.year == 2020)]",
     )
 

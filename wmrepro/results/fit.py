@@ -400,8 +400,9 @@ class Fit:
         found = self._state.data.residuals(self._state.posterior, rng)
         seen, which, rows = entries(found.observed, found.replicate)
         columns = {name: getattr(found, name).ravel()[seen] for name in found._fields[2:5]}
-        labels = self._state.replicate_column(which)
-        if found.periods is not None:
+        if found.periods is None:
+            labels = self._state.replicate_column(which)
+        else:
             labels = {str(name): one.to_numpy()[which] for name, one in found.periods.items()}
         return located(found.sites[rows], labels | columns).set_axis(rows)
 
