@@ -29,7 +29,7 @@ def no_data_code(column: ArrayLike) -> int | None:
             np.isin(single, np.array(codes, np.float32)) for codes in (_SURE, _POSSIBLE)
         )
     # Large numbers that only round to a code are ordinary.
-    sure &= (values % 1 != 0) | (np.abs(values) > 1e10) | np.isin(values, _SURE)
+    sure &= (values != np.floor(values)) | (np.abs(values) > 1e10) | np.isin(values, _SURE)
     others = values[~sure & ~possible & ~np.isnan(values)]
     if possible.any() and len(others) and (spread := np.ptp(others)) > 0:
         apart = np.maximum(others.min() - values, values - others.max()) > 2 * spread

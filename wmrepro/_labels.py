@@ -156,6 +156,13 @@ class Levels:
                 levels[place] = next(found, -1)
         return np.array([*levels, -1])[places]
 
+    def numbers(self, values: Any) -> Ints:
+        """Return each value's level. Labels that are no level get the numbers that follow."""
+        if (is_new := (found := self.find(values)) < 0).any():
+            new = pd.Series(values)[is_new]
+            found[is_new] = len(self.names) + Levels.of(new).find(new)
+        return found
+
     def _by_meaning(self) -> dict[Meaning, int]:
         """Return the level that each of `_meanings` finds, or -1 where it would find several."""
         times = list(map(as_written, self.names))

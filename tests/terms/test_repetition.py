@@ -277,3 +277,16 @@ def test_clearwater_reaches_the_maximum_of_dense_algebra(real):
     assert fit.log_likelihood > -360.93
     assert np.sqrt(np.mean(errors**2)) < 0.51
     assert "Correlation in time: taildown 0." in fit.summary()
+
+
+def test_a_series_that_the_data_do_not_support_has_no_time_kappa(tmp_path):
+    """Every day has the same mean, so a series that all sites share has nothing to explain."""
+    table = TABLE.assign(y=TABLE.y - TABLE.groupby("day").y.transform("mean"))
+    with pytest.warns(wm.FitWarning, match="ar ended at zero variance"):
+        fit = wm.fit("y ~ matern(alpha=1) + ar(date)", SITES, table)
+    fit.save(tmp_path / "fit.wmfit")
+    for one in (fit, wm.load(tmp_path / "fit.wmfit")):
+        found = one.parameters()
+        assert np.isnan(found["ar.time_kappa"]).all()
+        assert found["ar.sd"].value == found["ar.sd"].low == 0
+        assert "ar.time_kappa" not in one.at_bound

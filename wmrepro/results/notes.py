@@ -16,7 +16,7 @@ from wmrepro.terms.series import Series
 _MEANING = {
     ("kappa", "lower"): "the range is too long to be measured on this network",
     ("kappa", "upper"): "the range is too short to be measured with these sites",
-    ("time kappa", "lower"): "the term hardly changes in time, so it needs no time",
+    ("time kappa", "lower"): "the term hardly changes, so one without a time would fit as well",
     ("time kappa", "upper"): "the term is uncorrelated from one time to the next",
     ("alpha", "lower"): "the data ask for a rougher field than the search allows",
     ("alpha", "upper"): "the data ask for a smoother field than the search allows",
@@ -56,8 +56,6 @@ def _on_the_search(fit: Posterior) -> Iterator[Note]:
             yield on_vanished(term, name)
         elif name == term.size_name and term is not fit.model.noise and term.is_absent(fit.values):
             yield Note(f"{term.label} ended at zero variance: the data do not support this term.")
-        elif term in fit.model.others and term.is_absent(fit.values):
-            continue  # Its other parameters mean nothing.
         elif value in fit.constraints.bounds.get(name, ()):
             yield Note(f"{name} ended on the {side} bound given for it, {value:g}.", warns=False)
         elif term.parameters[name].role == "correlation":

@@ -85,9 +85,8 @@ def own_replicates(
     if (missing := np.flatnonzero(labels.isna())).size:
         raise InputError(f"{name or 'replicate'} is missing ", Row(missing[0]), column=name)
     levels, numbers = Levels(known), {label: number for number, label in enumerate(known)}
-    which = np.array([*map(numbers.get, levels.names), -1])[levels.find(labels)]
-    if (is_new := which < 0).any():
-        which[is_new] = state.n_replicates + Levels.of(labels[is_new]).find(labels[is_new])
+    order = np.append([numbers[one] for one in levels.names], len(known) + np.arange(len(labels)))
+    is_new = (which := order[levels.numbers(labels)]) >= len(known)
     for message in on_new_levels(name or "replicate", labels, is_new, known, "replicate"):
         warn(message)
     return which

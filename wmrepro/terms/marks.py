@@ -69,10 +69,7 @@ class Level(Mark):
             raise self.fault(f"has only one level, {self.levels.listing()}; leave it out")
 
     def _numbers(self, values: Operand) -> Operand:
-        if (is_new := (found := self.levels.find(values)) < 0).any():
-            new = pd.Series(values)[is_new]
-            found[is_new] = len(self.levels.names) + Levels.of(new).find(new)
-        return found
+        return self.levels.numbers(values)
 
 
 class Slope(Mark):

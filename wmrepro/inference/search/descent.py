@@ -93,6 +93,9 @@ class Descent:
         tolerance = max(self._tolerance(found), self._slack / WORTHWHILE) * self._count
         parameters, value = self.surface.parameters(point), found.value * self._count
         faces = space.faces(point)
+        for name in space.idle(parameters):
+            parameters[name] = math.nan
+            faces.pop(name, None)
         return Optimum(parameters, value, found.converged, faces, space, tolerance, point=point)
 
     def _descend(self, start: Floats, to_beat: float) -> Minimum:

@@ -111,6 +111,8 @@ class Space:
         """Invert `parameters`, for values at which no free size is zero."""
         values = dict(parameters) | self._fixed
         natural = dict(values)
+        for term in (term for term in self.model.series if math.isnan(values[term.time_name])):
+            natural[term.time_name] = term.parameters[term.time_name].start
         for field in self._centred:
             natural[field.kappa_name] *= field.typical_factor(field.kappa_name, values)
         unit = self.reference.sd(values) if self.reference else 1.0
@@ -120,6 +122,11 @@ class Space:
             natural |= block.searched(values, unit)
         pairs = zip(self.names, self._kinds, strict=True)
         return np.array([kind.to_coordinate(natural[name]) for name, kind in pairs])
+
+    def idle(self, values: Values) -> list[str]:
+        """Return the free time_kappas that mean nothing, since their series has no variance."""
+        series = (term for term in self.model.series if term.time_name in self.names)
+        return [term.time_name for term in series if term.is_absent(values)]
 
     def near(self, parameters: Values) -> Floats:
         """Return a starting point. No term is zero there, since no slope leads away from zero."""
