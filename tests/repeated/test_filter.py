@@ -10,6 +10,7 @@ from wmrepro.graph.marks import MarkedSites
 from wmrepro.repeated import products, rows, sampling
 from wmrepro.repeated.field import RepeatedField
 from wmrepro.repeated.filter import order, variances
+from wmrepro.repeated.filter.maps import DenseMap
 from wmrepro.repeated.filter.route import Filter
 from wmrepro.repeated.parts import ConstantField, Part
 
@@ -167,6 +168,36 @@ def test_the_state_holds_only_what_later_rows_need(monkeypatch):
     sites = rows_at(np.where(rank < 5, rank, 5 + day), day, np.random.default_rng(0))
     found = order.best_order(tuple(MODELS["persistent and daily"]), sites)
     assert found.sizes.tolist() == [0, *range(14, 5, -1), 0]
+
+
+@pytest.mark.parametrize(("field", "is_late"), [(ROUGH, True), (SMOOTH, False)])
+def test_sites_enter_late_unless_their_regression_is_unstable(field, is_late, monkeypatch):
+    """A smooth field is extrapolated from sites that lie close together by large weights."""
+    for name, value in {"STEP": 6, "_MANY_SITES": 1, "_ROWS_FOR_A_RENEWAL": 1}.items():
+        monkeypatch.setattr(order, name, value)
+    rng, t = np.random.default_rng(0), np.arange(90) // 6
+    along = 0.5 + 1e-3 * (t + rng.integers(3, size=90)) ** 2
+    marks = rows_at(t, t, rng).marks
+    sites, parts = (
+        MarkedSites(GRAPH.locations(3, along), marks),
+        [Part(field, (), "x", "t", 0.3, 2)],
+    )
+    steps = RepeatedField(parts, ["filter"])._route(sites, 0.3)._steps()
+    assert any(isinstance(step.carrying, DenseMap) for step in steps) == is_late
+    assert_dense(parts, sites, 0.3)
+
+
+def test_small_variances_keep_their_digits(monkeypatch):
+    """With a smooth field and little noise, the data explain all but 1e-6 of the prior variance."""
+    monkeypatch.setattr(order, "STEP", 12)
+    rng, parts = np.random.default_rng(0), [Part(SMOOTH, time="t", time_kappa=1e-3)]
+    points = GRAPH.locations(3, rng.uniform(0.0, 0.5, 30))
+    sites = MarkedSites(points[rng.integers(30, size=200)], {"t": rng.integers(20, size=200)})
+    prior, new = covariance(parts, sites, sites), sites[:40]
+    white = np.linalg.solve(np.linalg.cholesky(prior + 1e-6 * np.eye(200)), prior[:, :40])
+    given = RepeatedField(parts, ["filter"]).conditioned(sites, np.empty((200, 0)), 1e-3)
+    expected = prior.diagonal()[:40] - np.square(white).sum(axis=0)
+    np.testing.assert_allclose(given.predict(new)[1], expected, rtol=1e-6)
 
 
 def test_few_sites_with_long_and_broken_series_take_the_filter():

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from wmrepro._arrays import Floats, Moments, require_memory
-from wmrepro._errors import AccuracyWarning, warn
 from wmrepro._gaussian import Evidence, Noise, Products, Solver, Summands
 from wmrepro.graph import Locations
 from wmrepro.numerics.threads import blas_for
@@ -19,9 +18,6 @@ from wmrepro.repeated.filter.variances import Spans
 from wmrepro.repeated.products import prior_variances, product
 from wmrepro.repeated.route import Cost, Kriged, NoiseKind, Parts, Plan, Route
 from wmrepro.repeated.rows import KEPT_COVARIANCES, Covariances
-
-_ROUNDING = 4 * float(np.finfo(np.float64).eps)
-_TOLERANCE = 1e-6  # For the error of a variance, relative to the prior's.
 
 
 def plan(parts: Parts, sites: Locations, noise: NoiseKind) -> Plan | None:
@@ -121,18 +117,10 @@ class Filter(Route):
             return prior
         spans = Spans(self.parts, self.sites, self._order, summands)
         sizes = spans.future.sizes + spans.past.sizes
-        numbers = 4 * int(sizes.max()) ** 2 + int(np.diff(self._order.starts) @ sizes[1:])
+        numbers = 8 * int(sizes.max()) ** 2 + int(np.diff(self._order.starts) @ sizes[1:])
         require_memory(numbers, "the filter for these predictions", "predict fewer levels at once")
         with blas_for(self._widest):
-            explained, cancelled = spans.explained(list(self._factor(spans.future)))
-        scale = np.maximum(prior, _ROUNDING * prior.max() + np.finfo(np.float64).tiny)
-        if (error := float((_ROUNDING * cancelled / scale).max())) > _TOLERANCE:
-            warn(
-                f"the variances of predictions may be off by {error:.0e} of the prior's, since "
-                "sites lie too close together for so smooth a field and so little noise",
-                AccuracyWarning,
-            )
-        return np.maximum(prior - explained, 0.0)
+            return np.maximum(prior - spans.explained(list(self._factor(spans.future))), 0.0)
 
     @cached_property
     def _each(self) -> list[Covariances]:

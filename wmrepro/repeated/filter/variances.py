@@ -3,6 +3,9 @@
 A sum's terms lie within a span of steps. The earlier rows see it only through the slots of a filter
 that runs backwards, and the later rows only through the usual slots. Its covariances with these
 slots and with the rows of its span thus say everything, so a new site needs no slot of its own.
+
+The earlier and the later rows each add a quadratic form in the slots. These are kept as roots R of
+R' R, since the forms themselves would lose twice the digits that dense algebra does.
 """
 
 from collections import defaultdict
@@ -10,7 +13,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas
+from scipy.linalg import blas, lapack
 
 from wmrepro._arrays import Floats, Ints
 from wmrepro._gaussian import Summands
@@ -22,7 +25,7 @@ from wmrepro.repeated.products import product
 from wmrepro.repeated.route import Parts
 from wmrepro.repeated.rows import Covariances, Rows, rows_of
 
-_SUMS_TOGETHER = 512
+_SUMS_TOGETHER, _REFLECTIONS = 512, 32
 _BATCH_NUMBERS, _KEPT_NUMBERS = 2**24, 2**25
 
 
@@ -58,31 +61,28 @@ class Spans:
         self.past = Slots(order, True, [(x.level, self._first[group]) for x in self._rows])
 
     def explained(self, steps: list[Step]) -> Floats:
-        """Return for each sum c' S^-1 c, and the size of the terms that cancel in it.
-
-        The `steps` must be those of the `future` slots.
-        """
-        totals, starting = np.zeros((2, len(self._first))), defaultdict[int, list[_Batch]](list)
+        """Return c' S^-1 c for each sum. The `steps` must be those of the `future` slots."""
+        totals, starting = np.zeros(len(self._first)), defaultdict[int, list[_Batch]](list)
         for batch in self._batches():
             starting[batch.first].append(batch)
         ends = np.unique(self._last[self._last >= 0]).tolist()
         waiting: dict[int, list[tuple[Ints, Floats]]] = {end: [] for end in ends}
-        pasts = self._pasts(steps)
+        pasts = self._pasts(steps, sorted(starting))
         futures = _futures(steps, ends, len(steps) - 1, np.empty((0, 0)))
-        for number in range(ends[-1] + 1):
-            if starting:
-                gram, means = next(pasts)
+        for number in sorted({*starting, *ends}):
             later = next(futures) if number in waiting else np.empty((0, 0))
-            for groups, errors in waiting.get(number, ()):
-                totals[:, groups] += _squares(later, errors)
-            for batch in starting.pop(number, ()):
-                found, errors = self._through_span(batch, steps, gram, means)
-                totals[:, batch.groups] += found
+            for groups, errors in waiting.pop(number, ()):
+                totals[groups] += _squares(later, errors)
+            if number not in starting:
+                continue
+            earlier, means = next(pasts)
+            for batch in starting[number]:
+                found, errors = self._through_span(batch, steps, earlier, means)
+                totals[batch.groups] += found
                 if batch.last == number:
-                    totals[:, batch.groups] += _squares(later, errors)
+                    totals[batch.groups] += _squares(later, errors)
                 else:
                     waiting[batch.last].append((batch.groups, errors))
-            waiting.pop(number, None)
         return totals
 
     def _batches(self) -> Iterator[_Batch]:
@@ -104,26 +104,27 @@ class Spans:
                 own = terms[starts[some[0]] : starts[some[-1] + 1]]
                 yield _Batch(*span, groups[some], own, rank[group[own]] - some[0])
 
-    def _pasts(self, steps: list[Step]) -> Iterator[tuple[Floats, Floats]]:
+    def _pasts(self, steps: list[Step], wanted: list[int]) -> Iterator[tuple[Floats, Floats]]:
         """Filter a column for each `past` slot, which has the earlier rows' loadings on that slot.
 
-        Yield at each cut the products of their whitened innovations so far, and the state's means.
+        Yield before each `wanted` step the root of their innovations' products, and the means.
         """
-        gram = means = np.empty((0, 0))
-        for step, (reading, carrying) in zip(steps, self.past.maps(self._parts), strict=True):
-            yield gram, means
+        root = means = np.empty((0, 0))
+        maps, asked = self.past.maps(self._parts), set(wanted)
+        for number, (step, (reading, carrying)) in enumerate(zip(steps, maps, strict=True)):
+            if number in asked:
+                yield (root := _triangular(root)), means
             loadings = reading.transpose_times(np.eye(len(reading.places))).T
             white, means = step.forward(loadings, carrying.transpose_times(means.T).T)
-            gram = carrying.around(gram)
-            gram += white.T @ white
+            root = _stacked(carrying.transpose_times(root.T).T, white)
 
     def _through_span(
-        self, batch: _Batch, steps: list[Step], gram: Floats, means: Floats
+        self, batch: _Batch, steps: list[Step], earlier: Floats, means: Floats
     ) -> tuple[Floats, Floats]:
         """Return what the rows up to the span's end explain, and the error of the state there."""
         rows, count = [some.at(batch.terms) for some in self._rows], len(batch.groups)
         with_past = self.past.covariances(batch.first, self._each, rows, batch.into, count)
-        totals, means = _squares(gram, with_past), means @ with_past.T
+        totals, means = _squares(earlier, with_past), means @ with_past.T
         columns, start = self._with_rows(batch, rows), steps[batch.first].rows.start
         for step in steps[batch.first : batch.last + 1]:
             own = columns[step.rows.start - start : step.rows.stop - start]
@@ -149,17 +150,17 @@ class Spans:
 
 
 def _futures(steps: list[Step], wanted: list[int], last: int, later: Floats) -> Iterator[Floats]:
-    """Yield N after each `wanted` step in ascending order, given that after the step `last`.
+    """Yield the later rows' root after each `wanted` step, given that after the step `last`.
 
-    N comes in descending order. Where all would not fit in memory, the later half is redone.
+    The roots come in the wrong order. Where all would not fit in memory, the later half is redone.
     """
     numbers = sum(steps[number].gain.shape[1] ** 2 for number in wanted)
     half = len(wanted) // 2 if numbers > _KEPT_NUMBERS else 0
     kept, running, position = [], later, last
     for number in reversed(wanted[half - 1 : half] if half else wanted):
         for step in reversed(steps[number + 1 : position + 1]):
-            running = step.informed(running)[1]
-        kept.append(running)
+            running = _before(step, running)
+        kept.append(running := _triangular(running))
         position = number
     if half:
         yield from _futures(steps, wanted[:half], position, kept.pop())
@@ -168,10 +169,31 @@ def _futures(steps: list[Step], wanted: list[int], last: int, later: Floats) -> 
         yield kept.pop()
 
 
-def _squares(form: Floats, vectors: Floats) -> Floats:
-    """Return a quadratic form at each row of `vectors`, and then its diagonal's share of that."""
-    if not len(form):
-        return np.zeros((2, len(vectors)))
-    halves = blas.dtrmm(1.0, form.T, vectors.T).T
-    diagonal = np.square(vectors) @ form.diagonal()
-    return np.array([2 * np.einsum("ij,ij->i", halves, vectors) - diagonal, diagonal])
+def _before(step: Step, later: Floats) -> Floats:
+    """Return a root of the N of `Step.informed` before a step, given one after it."""
+    white = step.whiten(step.reading.transpose_times(np.eye(len(step.gain))).T)
+    carried = step.carrying.transpose_times(later.T).T
+    carried -= later @ step.gain.T @ white
+    return _stacked(carried, white)
+
+
+def _stacked(root: Floats, rows: Floats) -> Floats:
+    """Add rows to a root, and make it square again once it has grown long."""
+    root = np.vstack([root, rows])
+    return _triangular(root) if len(root) > 2 * root.shape[1] else root
+
+
+def _triangular(root: Floats) -> Floats:
+    """Return a square, upper triangular root of the same form."""
+    square, rank = np.zeros((root.shape[1],) * 2), min(root.shape)
+    if rank:
+        square[:rank] = np.triu(lapack.dgeqrt(min(rank, _REFLECTIONS), root)[0][:rank])
+    return square
+
+
+def _squares(root: Floats, vectors: Floats) -> Floats:
+    """Return the squared length of a `_triangular` root times each row of `vectors`."""
+    if not len(root):
+        return np.zeros(len(vectors))
+    products = blas.dtrmm(1.0, root.T, vectors.T, lower=1, trans_a=1).T
+    return np.einsum("ij,ij->i", products, products)
