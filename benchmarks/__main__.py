@@ -20,6 +20,7 @@ from benchmarks import (
     rivers,
     scaling,
     search,
+    series,
     speed,
 )
 from benchmarks.setting import Row, Unavailable
@@ -64,6 +65,8 @@ BENCHMARKS = {
         fields.many_fields,
         forecasts.forecast_coverage,
         forecasts.search_in_time,
+        series.long_series,
+        series.delaware_fit,
         rivers.river_fits,
         rivers.large_river,
         rivers.river_coverage,

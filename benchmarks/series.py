@@ -108,10 +108,6 @@ def _row(work: str, ours: float, beside: str, theirs: float, most: str, note: st
     }
 
 
-def _plain_time(series: _Series) -> float:
-    return clock(partial(_plain_filter, series), 3).median
-
-
 def long_series() -> Iterator[Row]:
     """Likelihoods of long series beside a plain Kalman filter, and Clearwater's fit."""
     series = _delaware_series()
@@ -140,5 +136,5 @@ def delaware_fit() -> Iterator[Row]:
     """The whole fit to the Delaware with seasons and site effects, beside a plain Kalman filter."""
     seconds, evaluations, memory = in_own_process(_delaware_fit)
     note = f"{evaluations} evaluations; {memory / 1e9:.2f} GB, of at most 2"
-    plain = _plain_time(_delaware_series())
+    plain = clock(partial(_plain_filter, _delaware_series()), 3).median
     yield _row("the Delaware's fit", seconds, "a plain filter", plain, "200", note)
