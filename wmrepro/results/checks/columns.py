@@ -53,7 +53,7 @@ def on_the_table(state: FittedState, targets: Targets, table: pd.DataFrame) -> I
                 f"The column {given!r} is ignored, since the fit knows it as {name!r}, and takes "
                 f"{instead} for every row. Rename the column."
             )
-    inputs = design.new_term_inputs(table, len(table))
+    inputs = design.inputs_in(table, len(table), design.parsed.inputs)
     groups = {name: one for term in state.model.basis_terms for name, one in term.levels.items()}
     for name in (name for name in groups if name in inputs):
         labels, known = inputs[name].values, groups[name].names
