@@ -52,11 +52,12 @@ def cox(text, table=TABLE, fixed=None, **options):
     return wm.fit(f"~ {text}", EVENTS, table, family="cox", exposure="cars", fixed=fixed, **options)
 
 
-def trapezoids():
-    """Yield each month's nodes on each edge: a grid and the events, with weights and counts."""
+def trapezoids(parts):
+    """Yield each month's nodes on each edge, which divide the steps of a grid and the events."""
     for month, edge in np.ndindex(4, 3):
         events = EVENTS.distance[(month + 1 == MONTH) & (edge == EDGE)]
-        at = np.union1d(np.linspace(0, GRAPH.lengths[edge], 24), events)
+        ends = np.union1d(np.linspace(0, GRAPH.lengths[edge], 12), events)
+        at = np.interp(np.arange(parts * len(ends) - parts + 1) / parts, range(len(ends)), ends)
         weights = np.convolve(np.diff(at), [0.5, 0.5])
         yield np.broadcast_arrays(month + 1, edge, at, weights, np.isin(at, events))
 
@@ -68,8 +69,8 @@ class Dense:
     propagation becomes for a Cox process.
     """
 
-    def __init__(self, text, used=lambda edge, month: month < 4):
-        columns = map(np.concatenate, zip(*trapezoids(), strict=True))
+    def __init__(self, text, used=lambda edge, month: month < 4, parts=2):
+        columns = map(np.concatenate, zip(*trapezoids(parts), strict=True))
         self.month, self.edge, distance, self.length, self.is_event = columns
         self.sites, kept = GRAPH.locations(self.edge, distance), used(self.edge, self.month)
         K = covariance(text, self.sites, self.month)
@@ -102,8 +103,8 @@ class Dense:
 @pytest.mark.parametrize("text", MODELS)
 def test_events_in_periods_equal_a_dense_grid(text, tmp_path):
     fit, dense = cox(text), Dense(text)
-    limit = fit.log_likelihood + fit.integration.error  # What ever finer nodes would give.
-    assert limit == pytest.approx(dense.log_likelihood, abs=fit.integration.tolerance)
+    limit = (4 * dense.log_likelihood - Dense(text, parts=1).log_likelihood) / 3  # Richardson's.
+    assert fit.log_likelihood == pytest.approx(limit, abs=fit.integration.tolerance)
     fit.save(tmp_path / "fit.wmfit")
     for one in (fit, wm.load(tmp_path / "fit.wmfit")):
         counts = one.expected_counts(size=2)
@@ -153,7 +154,7 @@ def test_replicates_and_rounded_dates_are_periods_too():
     ahead = [one.expected_counts(size=20, data={"month": 7}) for one in (by, replicated)]
     np.testing.assert_allclose(*ahead)
     crossed = cox("C(month) + matern(alpha=1)", replicate="severity").observations()
-    assert crossed.groupby(["replicate", "month"]).observed.sum().tolist() == (
+    assert crossed.groupby(["replicate", "month"])["observed"].sum().tolist() == (
         np.bincount(3 * TABLE.severity + MONTH - 1).tolist()
     )
     fixed = {"ar.sd": 0.5, "ar.time_kappa": 1}
