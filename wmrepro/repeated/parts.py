@@ -7,9 +7,11 @@ import numpy as np
 from wmrepro._arrays import Floats, Ints
 from wmrepro.fields.base import Field
 from wmrepro.fields.dense import DenseField
+from wmrepro.fields.markov import MarkovField
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.locations import distinct_sites
 from wmrepro.graph.marks import marks_of
+from wmrepro.markov.loadings import prior_variance
 
 _LEVELS = 2**31  # No mark has more.
 
@@ -84,5 +86,8 @@ class Part(NamedTuple):
         return matrix
 
     def variance(self, sites: Locations) -> Floats:
+        """Return it with the digits of `covariance`, since kriging subtracts most of it."""
         points, rows = distinct_sites(sites)
-        return self.field._variance(points)[rows] * np.square(self.slopes(sites))
+        stack = self.field._stack() if isinstance(self.field, MarkovField) and len(sites) else None
+        variance = prior_variance(stack, points) if stack else self.field._variance(points)
+        return variance[rows] * np.square(self.slopes(sites))
