@@ -3,7 +3,7 @@
 
 EXAMPLES = RUN.settings("verification")["examples"]
 PROPERTIES = "reference extremes series invariance definite kirchhoff samples".split()
-PROPERTIES += "models flows model_samples".split()
+PROPERTIES += "models flows model_samples repeats panels".split()
 
 
 rule verification_check:

@@ -47,7 +47,7 @@ def marked(sites, t, rng):
 
 
 def rows_and_targets(gaps):
-    """A shuffled panel with sites at vertices, and targets at its own and at new sites and times."""
+    """A shuffled panel with sites at vertices, and targets at old and new sites and times."""
     rng, edge = np.random.default_rng(0), np.arange(12) % 7
     along = np.append([0.0, 0.0], rng.uniform(0.1, 0.9, 10))
     points = GRAPH.locations(edge, along * GRAPH.lengths[edge])
@@ -103,3 +103,111 @@ def test_rows_without_noise_are_exact(name):
     ours, dense = field.conditioned(sites, columns, 0.0), DenseConditioned(field, sites, columns, 0)
     assert_same(ours.predict(new), dense.predict(new))
     assert_same(ours.leave_one_out(), dense.leave_one_out())
+
+
+def test_targets_that_rows_without_noise_determine_and_rows_that_determine_one_another():
+    field = RepeatedField([Part(SMOOTH), Part(ROUGH, slope="x")], ["stack"])
+    rows = MarkedSites(GRAPH.locations(1, [0.0] * 3 + [0.3] * 3), {"x": [1.0, 2.0, 5.0] * 2})
+    seen, y = rows[[0, 1, 3, 4]], np.array([[1.0], [3.0], [0.0], [-1.0]])
+    mean, variance = field.conditioned(seen, y, 0.0).predict(rows[[2, 5]])
+    assert mean[:, 0] == pytest.approx([9.0, -4.0]) and not variance.any()
+    with pytest.raises(wm.AccuracyError, match=r"edge 1 at distance 0\.0 determine one another"):
+        field.evidence(rows[:3], y[:3], 0.0)
+
+
+@pytest.mark.parametrize("route", ["stack", "rotation"])
+def test_correlations_that_rounding_blurs_need_noise(route):
+    field = RepeatedField([IN_TIME._replace(time_kappa=1e-6, time_alpha=2)], [route])
+    sites, new, columns = rows_and_targets(0)
+    dense = DenseConditioned(field, sites, columns, 0.3)
+    assert_same(field.conditioned(sites, columns, 0.3).predict(new), dense.predict(new))
+    with pytest.raises(wm.AccuracyError, match="correlations in time are too close to 1"):
+        field.evidence(sites, columns, 0.0)
+
+
+def test_a_series_that_dwarfs_the_rest_loses_no_digits():
+    sites, _, columns = rows_and_targets(0)
+    large = SERIES._replace(field=ConstantField(GRAPH, 1e6))
+    field, t = RepeatedField([IN_TIME, large], ["series", "rotation"]), sites.marks["t"]
+    squares = [field.evidence(sites, columns + x * t[:, None], 0.3).squares for x in (0.0, 1e6)]
+    prior = TIMES @ np.linalg.solve(large.correlation(TIMES[:, None] - TIMES), TIMES)
+    np.testing.assert_allclose(squares[1] - squares[0], prior, rtol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["slope", "series", "levels", "persistent", "gaps"])
+def test_integrals_over_pieces_are_the_limit_of_sums(name):
+    parts, routes, gaps = CASES[name]
+    field, (sites, _, columns) = RepeatedField(parts, routes), rows_and_targets(gaps)
+    assert field.integrates(sites, 0.3)
+
+    def integrals(given, spacing, exact):
+        pieces = GRAPH.grid(spacing)
+        t = np.array([1.0, 1.0, 3.0, 4.0, 11.0, 11.0, 6.0])[pieces.edge]
+        marks = {"t": t, "day": 2 * t, "x": 1 + t}
+        summands = Summands(MarkedSites(pieces, marks), pieces.edge % 2, pieces.lengths, 2)
+        return given.sums(summands._replace(lengths=pieces.lengths if exact else None))
+
+    dense = integrals(DenseConditioned(field, sites, columns, 0.3), 0.01, False)
+    assert_same(integrals(field.conditioned(sites, columns, 0.3), 0.5, True), dense, 1e-3)
+
+
+def test_draws_have_the_kriged_mean_and_variance():
+    field, (sites, new, columns) = RepeatedField([IN_TIME, SERIES]), rows_and_targets(5)
+    given = field.conditioned(sites, columns[:, :2], 0.3)
+    (mean, variance), draws = given.predict(new), given.sample(new, 2000, np.random.default_rng(0))
+    white = (draws - mean[..., None]) / np.sqrt(variance)[:, None, None]
+    assert np.abs(white.mean(axis=2)).max() < 0.11 and np.abs(white.std(axis=2) - 1).max() < 0.08
+
+
+@pytest.mark.parametrize("route", ["stack", "rotation"])
+def test_a_fractional_field_is_within_its_tolerance(route):
+    part = IN_TIME._replace(field=wm.WhittleMatern(GRAPH, 1.5, 0.5, 1.4, tolerance=1e-3))
+    field, (sites, new, columns) = RepeatedField([part], [route]), rows_and_targets(0)
+    early = sites.marks["t"] < 1.2
+    data = sites[early], columns[early], 0.3
+    dense = DenseConditioned(field, *data).predict(new)
+    assert_same(field.conditioned(*data).predict(new), dense, 5e-3)
+
+
+def many_rows(sites, times, share=1.0):
+    rng = np.random.default_rng(0)
+    edge = rng.integers(7, size=sites)
+    points = GRAPH.locations(edge, rng.random(sites) * GRAPH.lengths[edge])
+    t, point = np.divmod(np.flatnonzero(rng.random(sites * times) < share), sites)
+    return marked(points[point], t.astype(float), rng)
+
+
+@pytest.mark.parametrize(
+    ("parts", "shape", "route"),
+    [
+        ([IN_TIME], (3000, 10), "Rotation"),
+        ([IN_TIME], (3000, 10, 0.9999), "WithRegressors"),
+        ([IN_TIME], (3000, 10, 0.5), "Stacked"),
+        ([IN_TIME, Part(ROUGH)], (3000, 4), "Stacked"),
+        ([Part(SMOOTH), DAILY], (500, 60), "Rotation"),
+        ([Part(SMOOTH), SERIES], (3000, 30, 0.2), "WithSeries"),
+        ([DAILY], (1000, 100, 0.3), "ByLevel"),
+    ],
+)
+def test_the_shape_of_the_data_chooses_the_route(parts, shape, route):
+    field, sites = RepeatedField(parts), many_rows(*shape)
+    assert type(field._route(sites, 0.3)).__name__ == route and field.is_linear(sites)
+
+
+def test_only_the_same_noise_over_time_allows_a_rotation():
+    field, sites = RepeatedField([IN_TIME]), many_rows(3000, 10)
+    routes = [field._route(sites, 1 + x) for x in (sites.distance, sites.marks["t"])]
+    assert [type(route).__name__ for route in routes] == ["Rotation", "Stacked"]
+    assert not RepeatedField([IN_TIME._replace(field=DENSE)]).is_linear(sites)
+
+
+def test_a_fit_without_a_route_is_refused_with_times_that_have_one():
+    rng, n = np.random.default_rng(0), 40_000
+    sites, days = GRAPH.locations(0, rng.random(n)), rng.integers(900, size=n)
+    table = {"y": rng.standard_normal(n), "date": np.datetime64("2020-01-01") + days}
+    sizes = "40,000 rows at 40,000 distinct sites and 900 distinct values of time=date"
+    with pytest.raises(wm.InputError, match=sizes) as refused:
+        wm.fit("y ~ matern(alpha=1, time=date)", sites, table)
+    assert (advice := "time=floor(days(date)/80)") in str(refused.value)
+    fixed = {"kappa": 1.0, "tau": 5.0, "time_kappa": 0.5, "sigma": 1.0}
+    assert wm.fit(f"y ~ matern(alpha=1, {advice})", sites, table, fixed=fixed).converged

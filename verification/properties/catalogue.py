@@ -1,6 +1,7 @@
 """Each property: a strategy for its cases, and the law that is measured on each case."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any, NamedTuple
 
 from hypothesis import strategies as st
@@ -11,6 +12,7 @@ from verification.findings import Finding
 from verification.properties import laws
 from verification.properties.library import graph_of
 from verification.properties.problems import EXTREME, flow_problems, model_problems, problems
+from verification.properties.repeats import repeated_problems, routes_agree
 from verification.reference import Problem
 
 SERIES_TERMS = 40
@@ -121,5 +123,19 @@ PROPERTIES = {
         "Beyond the paper, in the library",
         st.tuples(model_problems() | flow_problems(), SEEDS),
         laws.samples_follow_law,
+    ),
+    "repeats": Property(
+        "For fields by level, with a slope or in time, the stack and the filter in time match the "
+        "mpmath reference and each other: with gaps, irregular times, sites that are seen once, "
+        "and targets at new sites, levels and times.",
+        "Beyond the paper, in the library",
+        st.tuples(repeated_problems(panel=False)),
+        partial(routes_agree, routes=("stack", "filter")),
+    ),
+    "panels": Property(
+        "On panels that lack at most two rows, so does the rotation.",
+        "Beyond the paper, in the library",
+        st.tuples(repeated_problems(panel=True)),
+        partial(routes_agree, routes=("rotation", "stack", "filter")),
     ),
 }

@@ -8,7 +8,7 @@ import numpy as np
 
 import wmrepro as wm
 from verification.reference import Answer, Problem
-from verification.reference.models import ModelProblem
+from verification.reference.models import ModelProblem, Part
 from verification.reference.problem import Site
 from wmrepro.fields.base import Field
 
@@ -33,17 +33,21 @@ def field_of(problem: Problem, alpha: float | None = None) -> wm.WhittleMatern:
     )
 
 
+def part_field(graph: wm.MetricGraph, part: Part) -> Field:
+    alpha, kappa, tau, rule, sd = part
+    if isinstance(rule, str):
+        field: Field = wm.WhittleMatern(graph, kappa, tau, alpha, rule)
+    else:
+        field = wm.Directional(graph, np.min(kappa), tau, alpha, **rule._asdict())
+    return field if sd is None else field.standardised(sd)
+
+
 def model_of(problem: Problem) -> tuple[Field, Any]:
     """The field and the sigma of a problem of either kind."""
     if not isinstance(problem, ModelProblem):
         return field_of(problem), problem.sigma
-    graph, fields = graph_of(problem), list[Field]()
-    for alpha, kappa, tau, rule, sd in problem.parts:
-        if isinstance(rule, str):
-            field: Field = wm.WhittleMatern(graph, kappa, tau, alpha, rule)
-        else:
-            field = wm.Directional(graph, np.min(kappa), tau, alpha, **rule._asdict())
-        fields.append(field if sd is None else field.standardised(sd))
+    graph = graph_of(problem)
+    fields = [part_field(graph, part) for part in problem.parts]
     total = sum(fields[1:], fields[0])
     return total if problem.sd is None else total.standardised(problem.sd), problem.noise
 
