@@ -129,7 +129,11 @@ def sweep(
                 linked = not kalman.forget_if_negligible(sensitivity, model.negligible)
 
         last = kalman.whiten(covariance, whitener, precisions)
-        determinant, log_determinant = _multiplied(work, determinant, log_determinant, last)
+        if rough(last) > 1e-280:
+            determinant, log_determinant = _multiplied(work, determinant, log_determinant, last)
+        else:  # On a short chain, the product of many pivots underflows.
+            for i in range(size):
+                log_determinant -= rough_log(precisions[i])
         loss = kalman.whitening_loss(covariance, whitener, precisions)
         if fragile and stop > starts[chain]:
             loss += kalman.whitened_trace(rounding, whitener, precisions)
