@@ -1,6 +1,7 @@
 """The stack, the rotation and what goes on top of them, against dense algebra."""
 
 import pickle
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from wmrepro._gaussian import Summands
 from wmrepro.fields.dense import DenseConditioned, dense_evidence
 from wmrepro.fields.isotropic import IsotropicExponentialField
 from wmrepro.graph.marks import MarkedSites
+from wmrepro.numerics import supernodes
 from wmrepro.repeated.field import RepeatedField
 from wmrepro.repeated.parts import ConstantField, Part
 
@@ -29,6 +31,7 @@ CASES = {
     "slope": ([Part(SMOOTH), Part(ROUGH, slope="x")], ["stack"], 9),
     "standardised": ([DAILY._replace(field=ROUGH.standardised(0.8), slope="x")], ["stack"], 9),
     "flow": ([Part(FLOW, time="t", time_kappa=0.9, time_alpha=2), Part(ROUGH)], ["stack"], 9),
+    "flow by day": ([DAILY._replace(field=FLOW), DAILY._replace(slope="x")], ["stack"], 9),
     "series": ([IN_TIME, SERIES], ["series", "stack"], 9),
     "series alone": ([SERIES], ["series"], 9),
     "levels": ([DAILY, IN_TIME._replace(by=("day",))], ["levels", "stack"], 9),
@@ -74,7 +77,7 @@ def test_a_route_equals_dense_algebra(name):
 
     summands = Summands(new, np.arange(40) % 3, rng.standard_normal(40), 4)
     for n, k in ((len(sites), 3), (len(sites), 0), (0, 2)):
-        data = sites[:n] if not n else sites, columns[:n, :k], sigma[:n]
+        data = sites[:n], columns[:n, :k], sigma[:n]
         ours, dense = field.conditioned(*data), DenseConditioned(field, *data)
         ours = pickle.loads(pickle.dumps(ours)) if k == 3 else ours
         assert_same(ours.predict(new), dense.predict(new))
@@ -93,7 +96,7 @@ def test_a_route_equals_dense_algebra(name):
 
 
 @pytest.mark.parametrize(
-    "name", ["time", "flow", "series", "levels", "panel", "persistent", "gaps"]
+    "name", ["time", "flow", "flow by day", "series", "levels", "panel", "persistent", "gaps"]
 )
 def test_rows_without_noise_are_exact(name):
     parts, routes, gaps = CASES[name]
@@ -103,6 +106,28 @@ def test_rows_without_noise_are_exact(name):
     ours, dense = field.conditioned(sites, columns, 0.0), DenseConditioned(field, sites, columns, 0)
     assert_same(ours.predict(new), dense.predict(new))
     assert_same(ours.leave_one_out(), dense.leave_one_out())
+
+
+def test_a_stack_that_is_factored_by_blas_equals_dense_algebra(monkeypatch):
+    monkeypatch.setattr(supernodes, "_WORTHWHILE", 0.0)
+    monkeypatch.setattr(
+        supernodes, "selected_inverse", spy := Mock(wraps=supernodes.selected_inverse)
+    )
+    field, (sites, new, columns) = RepeatedField([IN_TIME], ["stack"]), rows_and_targets(9)
+    expected = dense_evidence(field.covariance(sites), columns, 0.3)
+    assert_same(field.evidence(sites, columns, 0.3), expected)
+    dense = DenseConditioned(field, sites, columns, 0.3)
+    assert_same(field.conditioned(sites, columns, 0.3).predict(new), dense.predict(new))
+    assert spy.called
+
+
+def test_many_copies_on_a_short_edge_have_a_determinant():
+    graph = wm.MetricGraph([(0, 1), (0, 1), (0, 1)], [1.0, 2.0, 1e-8])
+    part, t = Part(wm.WhittleMatern(graph, 1.0, 1.0, 1), by=("day",)), np.arange(90)
+    sites = MarkedSites(graph.locations(t % 2, t / 100), {"day": t // 2})
+    field, columns = RepeatedField([part], ["stack"]), np.cos(t)[:, np.newaxis]
+    expected = dense_evidence(field.covariance(sites), columns, 0.3)
+    assert_same(field.evidence(sites, columns, 0.3), expected)
 
 
 def test_targets_that_rows_without_noise_determine_and_rows_that_determine_one_another():

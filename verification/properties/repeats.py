@@ -16,6 +16,7 @@ from verification.reference import Answer, Problem, matern
 from verification.reference.flow import Flow
 from verification.reference.models import Part
 from verification.reference.repeated import Repeat, RepeatedProblem, solve_repeated, with_data
+from wmrepro.fields.base import Field
 from wmrepro.graph.marks import MarkedSites
 from wmrepro.repeated import parts
 from wmrepro.repeated.field import RepeatedField
@@ -57,9 +58,8 @@ def repeated_problems(draw: st.DrawFn, panel: bool) -> RepeatedProblem:
     if not panel and draw(st.booleans()):
         repeats[0] = repeats[0]._replace(slope=True)
 
-    *times, unseen = np.cumsum(
-        [draw(log_uniform(0.3, 3.0)) for _ in range(-(-_STATES // alpha) + 1)]
-    ).tolist()
+    gaps = [draw(log_uniform(0.3, 3.0)) for _ in range(math.ceil(_STATES / alpha) + 1)]
+    *times, unseen = np.cumsum(gaps).tolist()
     *points, elsewhere = draw(places(lengths, 5, crowded=False))
     points = list({base.point(site): site for site in points}.values())
     rows = [(site, time) for site in points for time in times]
@@ -76,10 +76,9 @@ def repeated_problems(draw: st.DrawFn, panel: bool) -> RepeatedProblem:
     levels = st.just(0.0) if direct else log_uniform(0.03, 3.0)
     by_site = {site: draw(levels) for site in points}
     slopes = st.sampled_from([-2.0, -0.7, 0.4, 1.0, 3.0] + [0.0] * (not direct))
+    base = replace(base, sites=tuple(x for x, _ in rows), targets=tuple(x for x, _ in targets))
     problem = RepeatedProblem(
-        **vars(
-            replace(base, sites=tuple(x for x, _ in rows), targets=tuple(x for x, _ in targets))
-        ),
+        **vars(base),
         parts=tuple(fields),
         noise=tuple(by_site[site] if panel else draw(levels) for site, _ in rows),
         repeats=tuple(repeats),
@@ -97,20 +96,8 @@ def by_route(problem: RepeatedProblem, route: str) -> Answer:
     terms = list(zip(fields, problem.repeats, strict=True))
     if problem.series:
         terms.append((parts.ConstantField(graph, problem.series[0]), problem.series[1]))
-    field = RepeatedField(
-        (
-            parts.Part(
-                one,
-                ("level",) * by,
-                "slope" if slope else None,
-                "time" if k else None,
-                k or 0.0,
-                order,
-            )
-            for one, (by, slope, k, order) in terms
-        ),
-        [route] if route == "filter" else [route, "series"],
-    )
+    routes = [route] if route == "filter" else [route, "series"]
+    field = RepeatedField((_repeated(*term) for term in terms), routes)
     levels = np.unique(problem.times, return_inverse=True)[1].astype(np.float64)
     marks = {"time": np.array(problem.times), "level": levels, "slope": np.array(problem.slopes)}
     rows = MarkedSites(locate(graph, [*problem.sites, *problem.targets]), marks)
@@ -133,3 +120,9 @@ def routes_agree(problem: RepeatedProblem, routes: Sequence[str]) -> Iterator[Fi
         for name, error in answer.errors(exact).items():
             quantity = name.replace("_", " ").capitalize()
             yield Finding("", error, TOLERANCES[name], f"{quantity}, {what}, {setting}")
+
+
+def _repeated(field: Field, repeat: Repeat) -> parts.Part:
+    by, slope = ("level",) if repeat.by else (), "slope" if repeat.slope else None
+    time = "time" if repeat.time_kappa else None
+    return parts.Part(field, by, slope, time, repeat.time_kappa or 0.0, repeat.time_alpha)

@@ -17,7 +17,7 @@ from wmrepro.repeated.filter import route as kalman
 from wmrepro.repeated.loaded import alphas_of
 from wmrepro.repeated.parts import ConstantField, Part
 from wmrepro.repeated.refusal import refusal
-from wmrepro.repeated.route import Cost, Kriged, NoiseKind, Parts, Plan, Planner, Route
+from wmrepro.repeated.route import Cost, Kriged, NoiseKind, Parts, Plan, Planner, Route, dense_cost
 
 _MOST_SECONDS = 120.0  # For one likelihood, of which a fit takes a hundred or more.
 _BATCH_NUMBERS = 2**24
@@ -144,9 +144,7 @@ class _Dense(Route):
 
 
 def _dense_plan(parts: Parts, sites: Locations, noise: NoiseKind) -> Plan | None:
-    n = len(sites)
-    cost = Cost(5e-4 + 2e-11 * n**3 + 3e-8 * n**2, 1e-10 * n**2, 4 * n**2)
-    return Plan(cost, _Dense) if parts else None
+    return Plan(dense_cost(len(sites)), _Dense)
 
 
 def _kind(sites: Locations, sigma: Noise) -> NoiseKind:

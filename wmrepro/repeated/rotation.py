@@ -27,7 +27,16 @@ from wmrepro.repeated.roots import (
     is_seen_once,
 )
 from wmrepro.repeated.rotated import Layout, RotatedKriging, Space, side_by_side, stacked
-from wmrepro.repeated.route import Cost, FieldRoute, Kriged, NoiseKind, Parts, Plan, Route
+from wmrepro.repeated.route import (
+    Cost,
+    FieldRoute,
+    Kriged,
+    NoiseKind,
+    Parts,
+    Plan,
+    Route,
+    dense_cost,
+)
 
 Spaces = list[tuple[Floats, Floats]]
 
@@ -46,8 +55,8 @@ def plan(parts: Parts, sites: Locations, noise: NoiseKind) -> Plan | None:
         return None
     if not (is_seen_once(parts, sites) and _commute(parts, cells)):
         return None
-    dense = Cost(2e-4 + 2e-11 * size**3 + 3e-8 * size**2, 1e-10 * size**2, 4 * size**2)
-    one = engine_cost([(part.field, 1) for part in parts], points, noise.is_direct) or dense
+    copies = [(part.field, 1) for part in parts]
+    one = engine_cost(copies, points, noise.is_direct) or dense_cost(size)
     problems = count if timed else min(count, 2 ** sum(bool(part.by) for part in parts))
     per_column = count * (one.per_column + size * (2e-8 + 1e-10 * count))
     seconds = problems * one.seconds + per_column + timed * 3e-10 * count**3

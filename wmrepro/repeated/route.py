@@ -79,6 +79,11 @@ class Cost(NamedTuple):
     numbers: float
 
 
+def dense_cost(n: int) -> Cost:
+    """Estimate it for dense algebra on n rows."""
+    return Cost(5e-4 + 2e-11 * n**3 + 3e-8 * n**2, 1e-10 * n**2, 4 * n**2)
+
+
 class Plan(NamedTuple):
     """A route that suits some sites. It is kept with them, so it holds no values of parameters."""
 
@@ -86,12 +91,12 @@ class Plan(NamedTuple):
     build: Callable[[Parts, Locations, Noise], Route]
 
 
-# It gives None where its route does not apply. Of the noise, it may use only what `NoiseKind` says.
-Planner = Callable[[Parts, Locations, "NoiseKind"], Plan | None]
-
-
 class NoiseKind(NamedTuple):
     """Whether any row has no noise, and whether all the rows of each site have the same."""
 
     is_direct: bool
     is_steady: bool
+
+
+# A planner gives None where its route does not apply.
+Planner = Callable[[Parts, Locations, NoiseKind], Plan | None]
