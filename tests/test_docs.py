@@ -92,6 +92,24 @@ def test_the_examples_of_models_results_and_counts(tmp_path, monkeypatch):
     assert len(names["worst"]) == 3 and len(names["more"]) > 30
 
 
+@pytest.mark.filterwarnings("ignore::wmrepro.FitWarning")
+def test_the_examples_of_repeated_measurements(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    graph, rng = wm.MetricGraph.from_lines([[(0, 0), (9, 0)]]), np.random.default_rng(0)
+    day, site = np.indices((20, 5)).reshape(2, -1)
+    drift = np.cumsum(rng.normal(size=(20, 5)).cumsum(axis=1), axis=0).ravel() / 2
+    table = pd.DataFrame({"site": np.array([*"ABCDE"])[site], "air": rng.normal(20, 2, 20)[day]})
+    table["date"] = [f"2021-06-{11 + one}" for one in day]
+    table["temp"] = table.air / 2 + drift + rng.normal(0, 0.2, 100)
+    names = {"wm": wm, "sites": graph.locations(0, 2.0 * site[:-1]), "table": table[:-1]}
+    run_page("repeated.md", names)
+    plt.close("all")
+    np.testing.assert_allclose(names["forecast"]["mean"], names["mean"])
+    assert len(names["series"]) == 100 and names["scores"].RMSE.idxmin() == "in time"
+    assert names["lags"].correlation[0] > names["lags"].high[0]
+
+
 def test_the_reference_matches_the_package():
     graph = wm.MetricGraph([[0, 1]], [1.0])
     sites, y = graph.locations(0, [0.2, 0.7]), [0.0, 1.0]

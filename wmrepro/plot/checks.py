@@ -23,6 +23,7 @@ from wmrepro.plot import maps
 from wmrepro.plot.view import LITERAL
 from wmrepro.results.fit import Fit, state_of
 from wmrepro.results.series.filled import time_of
+from wmrepro.results.smooths import smooths_of
 from wmrepro.results.state import FittedState
 
 if TYPE_CHECKING:
@@ -180,16 +181,17 @@ def _autocorrelation(ax: Axes, state: FittedState, table: pd.DataFrame) -> None:
     ax.scatter(lag, table["correlation"], area, _BLUE, label="data", zorder=3)
     marker, label = "_" * (len(table) == 1), "fitted, with 95% of its simulations"
     ax.plot(lag, table["fitted"], color=_BLUE, marker=marker, label=label)
-    title = "Autocorrelation at a site" + _less_covariates(state)
+    title = "Autocorrelation" + _less_covariates(state)
     ax.set_title(title + " (some sites)" * (not table.attrs["all_pairs"]))
     low, high = ax.get_ylim()
-    ax.set(xlabel=f"lag in time{unit}", ylabel="correlation about the site's own mean")
+    ax.set(xlabel=f"lag in time{unit}", ylabel="correlation at a site, about its own mean")
     ax.set(xlim=(0, None), ylim=(low, high + 0.2 * (high - low)))
     ax.legend(frameon=False, fontsize="small", loc="upper right")
 
 
 def _less_covariates(state: FittedState) -> str:
-    return " less the covariates" * bool(set(state.data.names) - {"Intercept"})
+    has_any = set(state.data.names) - {"Intercept"} or smooths_of(state.posterior)
+    return " less the covariates" * bool(has_any)
 
 
 def _dots(count: int) -> dict[str, Any]:
