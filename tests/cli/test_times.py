@@ -74,7 +74,7 @@ def test_times_and_slopes_are_no_labels():
         ("--at date=12/06/2021", "dates such as 2021-06-30"),
         ("--at date=2021-06-12 --at air=warm", "must give air numbers"),
         ("--at date=2021-06,2021-07,2021-08 --at air=1,2", "one for each of 3 periods"),
-        ("--predict points.csv --formula 'speed ~ ar(date)'", "give --at date=VALUES"),
+        ("--predict points.csv --formula 'speed ~ ar(date)'", "add --at date=VALUES"),
         ("--series-of 07", "no row has that sensor"),
         ("--ahead 2 --formula speed", "a formula with a term in time"),
         ("--time clock", "DATA has no such column"),
@@ -87,12 +87,12 @@ def test_bad_options_are_refused_before_the_fit(words, message, capsys):
 
 
 @pytest.mark.filterwarnings("ignore::wmrepro.FitWarning")
-@pytest.mark.parametrize("folds", ["future", "spatial:3"])
-def test_compare_holds_out_the_future_or_areas(folds):
+def test_compare_holds_out_the_future_or_areas():
     formulas = ["speed ~ matern(alpha=1)", "speed ~ matern(alpha=1, by=date)"]
     options = " ".join(f"--formula '{formula}'" for formula in formulas)
-    run(f"compare roads.gpkg visits.csv {options} --folds {folds} --quiet --out out")
     data = wm.read_measurements("visits.csv", wm.read_graph("roads.gpkg"), response="speed")
     fits = [wm.fit(formula, data.sites, data.table) for formula in formulas]
-    expected = wm.compare(fits, folds if folds == "future" else wm.spatial_folds(data.sites, 3))
-    np.testing.assert_allclose(pd.read_csv("out/comparison.csv").RMSE, expected.RMSE)
+    for word, folds in {"future": "future", "spatial:3": wm.spatial_folds(data.sites, 3)}.items():
+        run(f"compare roads.gpkg visits.csv {options} --folds {word} --quiet --out o --overwrite")
+        expected = wm.compare(fits, folds).RMSE
+        np.testing.assert_allclose(pd.read_csv("o/comparison.csv").RMSE, expected)

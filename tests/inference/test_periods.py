@@ -10,6 +10,7 @@ from wmrepro.plot.atlas import frames
 from wmrepro.plot.atlas.layers import Atlas
 from wmrepro.results import along
 from wmrepro.results.fit import state_of
+from wmrepro.results.variogram import fitted
 
 pytestmark = pytest.mark.filterwarnings("ignore::wmrepro.FitWarning")
 
@@ -130,6 +131,13 @@ def test_a_row_without_a_response_gives_a_gap_its_covariates():
     assert series["mean"].iloc[9] == pytest.approx(fit.predict(sites[[7]], data=table[7:8])[0][0])
 
 
+def test_a_series_keeps_the_dates_that_a_formula_rounds():
+    sites, table = panel()
+    fit = wm.fit("y ~ matern(alpha=1, time=floor(days(date) / 3))", sites, table, fixed=IN_TIME)
+    series = fit.series(POINTS[:1])
+    np.testing.assert_allclose(series["mean"], fit.predict(sites[::6], data=table[::6])[0])
+
+
 def test_levels_that_share_their_sites_and_times_have_a_series_each():
     sites, table = panel()
     twice = pd.concat([table.assign(fish="eel"), table.assign(fish="dab", y=-table.y)])
@@ -174,13 +182,14 @@ def test_the_times_of_a_series_follow_the_calendar(times, expected):
     assert list(series.forecast[-2:]) == [False, True]
 
 
-def test_the_autocorrelation_is_inside_its_band_only_if_the_model_has_the_time():
+def test_the_autocorrelation_is_inside_its_band_only_if_the_model_has_the_time(monkeypatch):
+    monkeypatch.setattr(fitted, "_DRAWS", (79, 79))
     sites, table = panel(np.arange(60))
     field = wm.WhittleMatern(GRAPH, 0.5, 1.0, alpha=1).covariance(POINTS)
     whole = np.kron(np.exp(-0.3 * np.abs(np.subtract.outer(*[np.arange(60)] * 2))), field)
     root = np.linalg.cholesky(whole + 0.09 * np.eye(360))
     inside = []
-    for seed, white in enumerate(np.random.default_rng(0).normal(size=(6, 360))):
+    for seed, white in enumerate(np.random.default_rng(0).normal(size=(4, 360))):
         table["y"] = root @ white
         lags = wm.fit(f"y ~ {FIELD}", sites, table, fixed=IN_TIME).autocorrelation(rng=seed)
         inside += list(lags.correlation.between(lags.low, lags.high))

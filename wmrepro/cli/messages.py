@@ -1,7 +1,7 @@
 """The library's messages, with the command's options and the rows of the user's files in them."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -42,6 +42,17 @@ def if_possible(path: Path, row: RowName | None = None) -> Iterator[Path]:
             warnings.warn(wm.Message(f"there is no {path.name}, since ", error), stacklevel=1)
     for one in caught:
         warnings.warn(worded(one.message, "data", row), one.category, 1)
+
+
+@contextmanager
+def advising(columns: Collection[str], advice: str) -> Iterator[None]:
+    """End an error that `about_file` worded with `advice`, if it is about one of these columns."""
+    try:
+        yield
+    except ValueError as error:
+        if (name := getattr(error.__cause__, "column", None)) not in columns:
+            raise
+        raise ValueError(f"{error}{advice.format(name)}") from error
 
 
 @contextmanager

@@ -22,7 +22,7 @@ from wmrepro.inference.regression.blocks import entries
 from wmrepro.plot import maps
 from wmrepro.plot.view import LITERAL
 from wmrepro.results.fit import Fit, state_of
-from wmrepro.results.series.filled import time_of
+from wmrepro.results.series.times import time_of
 from wmrepro.results.smooths import smooths_of
 from wmrepro.results.state import FittedState
 

@@ -97,5 +97,7 @@ def _joined(parts: list[_Found], count: int, n: int) -> _Found:
     outside: dict[str, Outside] = {}
     for one in (one for _, some in parts for one in some):
         before = outside[one.name].sites if one.name in outside else False
-        outside[one.name] = one._replace(sites=one.sites.reshape(-1, n).any(axis=0) | before)
+        outside[one.name] = one._replace(
+            sites=np.asarray(one.sites.reshape(-1, n).any(axis=0) | before)
+        )
     return found, list(outside.values())

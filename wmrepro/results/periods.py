@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
@@ -48,6 +49,8 @@ class Periods:
 
     def spread(self, count: int) -> "Periods":
         """Return at most `count` of them, evenly spread from the first to the last."""
+        if not isinstance(count, Integral) or count < 1:
+            raise ValueError(f"count must be a whole number from 1 up, not {count!r}")
         return self[evenly(len(self), count)]
 
     def columns(self, replicate: str = "replicate") -> dict[str, NDArray]:
@@ -73,7 +76,7 @@ def own_periods(state: FittedState) -> Periods:
     if not state.data.period_marks():
         return _in_all_replicates(state, Periods(pd.DataFrame(index=range(1))))
     data = state.data
-    table = data.arguments.table.reset_index(drop=True)[data.observed]
+    table = table_of(state)[data.observed]
     replicate = replicates_of_rows(state, data.observed)
     numbers = numbered(keys_of(state, table, replicate), len(table))
     first, points = np.unique(numbers, return_index=True)[1], first_at_same_point(data.sites)
@@ -136,6 +139,13 @@ def marks_in(state: FittedState, mark: Mark, table: pd.DataFrame) -> Floats:
     for given in state.data.design.inputs_in(table, len(table), [mark.expression]).values():
         values[given.rows] = mark.values(given)
     return values
+
+
+def table_of(state: FittedState) -> pd.DataFrame:
+    """Return the columns that the fit kept of its table, with a row for each of its sites."""
+    if (table := state.data.arguments.table) is None:
+        return pd.DataFrame(index=range(len(state.data.sites)))
+    return table.reset_index(drop=True)
 
 
 def replicates_of_rows(state: FittedState, rows: Bools | Ints | slice = slice(None)) -> Ints | None:

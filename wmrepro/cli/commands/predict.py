@@ -39,7 +39,8 @@ def run(arguments: argparse.Namespace) -> None:
         )
     destination = Destination(arguments, answers.FILES)
     fit, points = wm.load(arguments.fit), None
-    formula = wm.Formula(fit.formula, fit.family) if fit.formula else None
+    is_read = fit.formula and (has_series or arguments.at or arguments.predict)
+    formula = wm.Formula(str(fit.formula), fit.family) if is_read else None
     answers.check_options(arguments, "POINTS", fit.family)
     series.check_options(arguments, formula)
     periods = read_periods(arguments, formula, fit.data, fit.graph, fit.replicate_column)

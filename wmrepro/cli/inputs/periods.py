@@ -24,7 +24,7 @@ def read_periods(
     if not arguments.at:
         return None
     known = [*formula.covariates, *formula.groups] if formula else []
-    known, columns = list(dict.fromkeys(known + [replicate] * bool(replicate))), {}
+    known, columns = list(dict.fromkeys([*known, replicate] if replicate else known)), {}
     for name, texts in arguments.at:
         if name not in known:
             listed = f"which are {', '.join(map(str, known))}" if known else "and it has none"

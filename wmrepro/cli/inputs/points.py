@@ -9,7 +9,7 @@ import pandas as pd
 
 import wmrepro as wm
 from wmrepro.cli.inputs.reading import read_table
-from wmrepro.cli.messages import worded
+from wmrepro.cli.messages import advising, worded
 
 
 def read_points(
@@ -46,14 +46,8 @@ def read_points(
         columns = {"covariates": names, "text": [name for name in names if name not in numeric]}
         return read_table(arguments, "predict", sites.graph, **columns, categories=categories)
 
-    try:
+    with advising(marked, "; to give all the points a value, add --at {}=VALUES"):
         points = read(covariates)
-    except ValueError as error:
-        if (name := getattr(error.__cause__, "column", None)) not in marked:
-            raise
-        raise ValueError(
-            f"{error}; to predict all points at some, give --at {name}=VALUES"
-        ) from error
     present = [name.casefold() for name in points.table.columns]
     if replicate and replicate not in covariates and replicate.casefold() in present:
         points = read([*covariates, replicate])

@@ -14,7 +14,7 @@ import pandas as pd
 import wmrepro as wm
 from wmrepro.cli.inputs.periods import is_dated
 from wmrepro.cli.inputs.reading import read_network, read_table
-from wmrepro.cli.messages import about_file, worded
+from wmrepro.cli.messages import about_file, advising, worded
 from wmrepro.cli.options import FAMILY_COLUMNS, keywords
 
 MAX_DENSE_SITES = 5_000
@@ -45,7 +45,10 @@ class Study:
             raise ValueError(f"the formulas must have one left side, not {' and '.join(names)}")
         self.graph = read_network(arguments)
         wanted = self._wanted([name for name in (self.replicate, folds) if name], arguments.text)
-        self.measurements = rows = read_table(arguments, "data", self.graph, **wanted)
+        needed = [name for one in self.formulas for name in one.covariates] * self.events
+        advice = ". The covariates of events must be known on every edge, or be periods in DATA"
+        with advising(needed, advice):
+            self.measurements = rows = read_table(arguments, "data", self.graph, **wanted)
         self.sites, table = rows.sites, rows.table
         if gaps and self.formulas[0].times and not self.replicate:
             self.sites, table = _with_gaps(arguments, rows, wanted)
@@ -123,7 +126,7 @@ class Study:
     def _wanted(self, labels: list[str], text: list[str]) -> dict[str, list[str]]:
         """Return the columns to read, for the formulas and for these further `labels`."""
         if self.events:
-            used = (name for one in self.formulas for name in one.covariates + one.groups)
+            used = [name for one in self.formulas for name in one.covariates + one.groups]
             own = [name for name in dict.fromkeys(used) if name not in self.graph.table]
             extra = [name for name in labels if name not in own]
             return {"covariates": [*own, *extra], "text": [*text, *extra]}

@@ -52,8 +52,7 @@ class Frames:
 
     def rows_of_fit(self, rows: Ints, replicate: Ints | None) -> list[Ints]:
         """Return for each frame which of these rows of the fit, in these replicates, are in it."""
-        table = self._state.data.arguments.table
-        table = pd.DataFrame() if table is None else table.iloc[rows]
+        table = periods.table_of(self._state).iloc[rows]
         own = None if self.periods.replicate is None else replicate
         return self._rows(periods.keys_of(self._state, table, own), len(rows))
 
@@ -96,7 +95,7 @@ class Frames:
             return None
         keys, table = self._keys_of(points), self._named(points)
         first = np.unique(numbered(keys, len(points)), return_index=True)[1]
-        first = first[~np.isnan(keys).any(axis=0)[first]]
+        first = first[~np.isnan(np.sum(keys, axis=0))[first]]
         if "replicate" in points:
             table["replicate"] = points["replicate"].array
         return table.iloc[first] if len(first) else None

@@ -4,19 +4,15 @@ import numpy as np
 import pandas as pd
 
 from wmrepro._arrays import Floats, Ints, Seed, indexes_of, require_aligned
-from wmrepro._errors import InputError, Option, Row
+from wmrepro._errors import InputError, Option
 from wmrepro._tables import as_pandas
 from wmrepro.arguments import PerRow
-from wmrepro.formula.design import TermInput
-from wmrepro.formula.expressions import Expression
 from wmrepro.graph.locations import first_at_same_point
-from wmrepro.results.periods import marks_in
-from wmrepro.results.series.filled import time_of
-from wmrepro.results.series.times import usual_gap
+from wmrepro.results.periods import marks_in, table_of
+from wmrepro.results.series.times import column_of_times, time_of, usual_gap
 from wmrepro.results.state import FittedState
 from wmrepro.results.variogram.empirical import MOST_OBSERVATIONS
 from wmrepro.results.variogram.fitted import beside_simulations
-from wmrepro.terms.marks import Time
 
 _MOST_LAGS, _FEWEST_PAIRS = 24, 10
 _NEIGHBOURS = 4 * _MOST_LAGS  # A row is paired with at most this many later ones.
@@ -76,12 +72,12 @@ def _times(state: FittedState, time: PerRow) -> tuple[Floats, bool]:
         if not (mark := time_of(state)):
             fault = "no term of this fit has a time, so give that of each row as "
             raise InputError(fault, Option("time"), option="time")
-        return marks_in(state, mark, data.arguments.table), mark.is_dated
+        return marks_in(state, mark, table_of(state)), mark.is_dated
     if isinstance(time, str):
         if time == data.arguments.replicate_column:
             time = data.arguments.replicate
-        elif data.design and time in data.arguments.table:
-            time = data.arguments.table[time]
+        elif time in table_of(state):
+            time = table_of(state)[time].array
         else:
             raise InputError(
                 f"a fit keeps only the columns of its formula, and {name!r} is none of them; give "
@@ -91,11 +87,5 @@ def _times(state: FittedState, time: PerRow) -> tuple[Floats, bool]:
     require_aligned(data.indexes | indexes_of({"time": time}))
     if np.shape(time := as_pandas(time)) != (n,):
         raise InputError(f"time must have a value for each of {n:,} rows", option="time")
-    rows = np.flatnonzero(data.observed)
-    given = TermInput(rows, pd.Series(time).iloc[rows].reset_index(drop=True))
-    mark, times = Time(Expression(name, bare=True)), np.full(n, np.nan)
-    if (missing := rows[given.values.isna()]).size:
-        raise mark.fault("is missing ", Row(missing[0]))
-    mark.bind(given)
-    times[rows] = mark.values(given)
+    mark, times = column_of_times(name, pd.Series(time), data.observed)
     return times, mark.is_dated

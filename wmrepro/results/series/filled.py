@@ -12,19 +12,14 @@ from wmrepro._labels import spelled
 from wmrepro._tables import Table
 from wmrepro.formula.tables import aligned_frame, columns_of, renumbered
 from wmrepro.results import predictions
-from wmrepro.results.periods import marks_in, naming_periods
+from wmrepro.results.periods import marks_in, naming_periods, table_of
 from wmrepro.results.series.sources import SeriesTable, lookup
-from wmrepro.results.series.times import Calendar, usual_gap
+from wmrepro.results.series.times import Calendar, column_of_times, time_of, usual_gap
 from wmrepro.results.state import FittedState
 from wmrepro.results.targets import own_replicates
 from wmrepro.terms.marks import Time
 
 _MOST_ROWS = 5_000_000
-
-
-def time_of(state: FittedState) -> Time | None:
-    """Return the time of the first term that has one."""
-    return next((x for x in state.data.marking.marks.values() if isinstance(x, Time)), None)
 
 
 def filled_series(
@@ -76,18 +71,19 @@ def filled_series(
 
 
 def _checked_time(state: FittedState, ahead: int) -> Time:
+    """Return the column behind the fit's time, which may be an expression such as year(date)."""
     if not state.data.has_values:
         raise ValueError("events have no sites of their own; use predictions_along() for them")
     if not (mark := time_of(state)):
         raise ValueError("a series needs a term in time, such as matern(time=date) or ar(date)")
-    if not mark.expression.is_column:
+    if len(names := mark.expression.columns) > 1:
         raise ValueError(
-            f"a series needs its times in a column, but {mark.name} computes them; add them to the "
-            "table as a column, and fit with that"
+            f"a series needs its times in one column, but {mark.name} has several; add the times "
+            "to the table as a column, and fit with that"
         )
     if not isinstance(ahead, Integral) or ahead < 0:
         raise InputError(Option("ahead"), f" must be a whole number from 0 up, not {ahead!r}")
-    return mark
+    return column_of_times(names[0], table_of(state)[names[0]], state.data.observed)[0]
 
 
 def _rows(

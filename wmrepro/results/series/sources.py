@@ -10,7 +10,7 @@ from wmrepro._errors import InputError
 from wmrepro._labels import Levels, hashable, spelled
 from wmrepro.graph.locations import Locations, first_at_same_point, require_on
 from wmrepro.graph.marks import numbered
-from wmrepro.results.periods import columns_of_terms, follows, marks_in
+from wmrepro.results.periods import columns_of_terms, follows, marks_in, table_of
 from wmrepro.results.state import FittedState
 from wmrepro.terms.marks import Level, Time
 
@@ -28,7 +28,7 @@ class SeriesTable:
 
     def __init__(self, state: FittedState, mark: Time) -> None:
         data, self.replicate, self.time = state.data, None, mark.expression.columns[0]
-        table = data.arguments.table.reset_index(drop=True)
+        table = table_of(state)
         times, table = marks_in(state, mark, table), table[columns_of_terms(state)]
         if data.arguments.replicate is not None:
             self.replicate = data.arguments.replicate_column or "replicate"

@@ -1,4 +1,4 @@
-"""The regular times of a filled series, and their values in the column that holds them."""
+"""The times of a fit's rows, and the regular ones of its filled series."""
 
 import datetime
 from typing import NamedTuple
@@ -6,8 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wmrepro._arrays import Floats, Ints, require_memory
+from wmrepro._arrays import Bools, Floats, Ints, require_memory
+from wmrepro._errors import Row
 from wmrepro._labels import as_written, spelled
+from wmrepro.formula.design import TermInput
+from wmrepro.formula.expressions import Expression
+from wmrepro.results.state import FittedState
 from wmrepro.terms.marks import Time
 
 _TOLERANCE = 1e-4  # A time within this share of a step from the grid lies on it.
@@ -24,7 +28,7 @@ class Calendar(NamedTuple):
     @classmethod
     def of(cls, mark: Time, column: pd.Series) -> "Calendar":
         first = as_written(column.dropna().iloc[0])
-        return cls(mark, first and first.tzinfo)
+        return cls(mark, first.tzinfo if first else None)
 
     def grid(self, known: Floats, step: float | None, usual_gap: float, ahead: int) -> Floats:
         """Return regular times that cover the `known` ones, followed by `ahead` more.
@@ -84,6 +88,22 @@ class Calendar(NamedTuple):
             if gap > 0.9 * unit:
                 return round(gap / unit) * unit
         return float(f"{gap:.2g}")
+
+
+def time_of(state: FittedState) -> Time | None:
+    """Return the time of the first term that has one."""
+    return next((x for x in state.data.marking.marks.values() if isinstance(x, Time)), None)
+
+
+def column_of_times(name: str, values: pd.Series, observed: Bools) -> tuple[Time, Floats]:
+    """Read a column that no term has as its time. Rows that were not `observed` get NaN."""
+    given = TermInput(rows := np.flatnonzero(observed), values.iloc[rows].reset_index(drop=True))
+    mark, times = Time(Expression(name, bare=True)), np.full(len(values), np.nan)
+    if (missing := rows[given.values.isna()]).size:
+        raise mark.fault("is missing ", Row(missing[0]))
+    mark.bind(given)
+    times[rows] = mark.values(given)
+    return mark, times
 
 
 def usual_gap(series: Ints, times: Floats) -> float | None:
