@@ -75,15 +75,15 @@ def targets(seed):
     return rows_at(rng.integers(20, size=50), t, rng)
 
 
-@pytest.fixture(params=["short steps", "little memory"])
+@pytest.fixture(params=[None, 100, 200], ids=["short steps", "no matrix kept", "little memory"])
 def small_steps(request, monkeypatch):
-    """With little memory, all the work that can be done in pieces is."""
-    monkeypatch.setattr(order, "STEP", 7 if request.param == "short steps" else 16)
+    """With a limit on the covariances that are kept, all work that can be done in pieces is."""
+    monkeypatch.setattr(order, "STEP", 16 if request.param else 7)
     monkeypatch.setattr(order, "_MANY_SITES", 1)
     monkeypatch.setattr(order, "_ROWS_FOR_A_RENEWAL", 1)
-    if request.param == "little memory":
+    if request.param:
         for module in (rows, products):
-            monkeypatch.setattr(module, "KEPT_COVARIANCES", 100)
+            monkeypatch.setattr(module, "KEPT_COVARIANCES", request.param)
         monkeypatch.setattr(variances, "_KEPT_NUMBERS", 1)
         monkeypatch.setattr(variances, "_SUMS_TOGETHER", 5)
         limits = {"_FEW_PAIRS": 30, "_GRID_NUMBERS": 400, "_TERMS_TOGETHER": 8, "_MANY_TERMS": 6}

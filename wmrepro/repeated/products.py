@@ -30,13 +30,14 @@ def product(part: Part, new: Locations, sites: Locations, weights: Floats) -> Fl
     if not (result.size and len(sites)):
         return result
     (points, left), (others, right) = rows_of(part, new), rows_of(part, sites)
-    covariances = Covariances(part, points, others)
-    if not part.by:
-        return _within_level(covariances, left, right, weights)
-    sources = dict(_by_value(right.level))
-    for level, rows in _by_value(left.level):
-        if (seen := sources.get(level)) is not None:
-            result[rows] = _within_level(covariances, left.at(rows), right.at(seen), weights[seen])
+    if not len(others) <= (most := KEPT_COVARIANCES // len(others)) < len(points):
+        return _by_level(Covariances(part, points, others), left, right, weights)
+    # Many new sites are taken in pieces, so that no covariance is computed again for each time.
+    for piece, rows in _by_value(left.place // most):
+        first = int(piece) * most
+        covariances = Covariances(part, points[first : first + most], others)
+        some = left.at(rows)._replace(place=left.place[rows] - first)
+        result[rows] = _by_level(covariances, some, right, weights)
     return result
 
 
@@ -68,6 +69,16 @@ def _by_value(values: Floats | Ints) -> list[tuple[float, Ints]]:
     starts = np.append(0, np.flatnonzero(np.diff(values[order])) + 1)
     pieces = (order[a:b] for a, b in pairwise([*starts.tolist(), len(order)]))
     return list(zip(values[order[starts]].tolist(), pieces, strict=True))
+
+
+def _by_level(covariances: Covariances, left: Rows, right: Rows, weights: Floats) -> Floats:
+    if not covariances.part.by:
+        return _within_level(covariances, left, right, weights)
+    result, sources = np.zeros((len(left.level), weights.shape[1])), dict(_by_value(right.level))
+    for level, rows in _by_value(left.level):
+        if (seen := sources.get(level)) is not None:
+            result[rows] = _within_level(covariances, left.at(rows), right.at(seen), weights[seen])
+    return result
 
 
 def _within_level(covariances: Covariances, left: Rows, right: Rows, weights: Floats) -> Floats:

@@ -17,11 +17,15 @@ from wmrepro.repeated.filter.steps import Step, factor, whitened
 from wmrepro.repeated.filter.variances import Spans
 from wmrepro.repeated.products import prior_variances, product
 from wmrepro.repeated.route import Cost, Kriged, NoiseKind, Parts, Plan, Route
-from wmrepro.repeated.rows import KEPT_COVARIANCES, Covariances
+from wmrepro.repeated.rows import KEPT_COVARIANCES, Covariances, rows_of
+
+_MOST_SITES = 30_000  # With more, a likelihood would take many minutes.
 
 
 def plan(parts: Parts, sites: Locations, noise: NoiseKind) -> Plan | None:
-    """Plan the filter, which suits any parts."""
+    """Plan the filter, which suits any parts unless one has very many sites at one level."""
+    if any(not part.by and len(rows_of(part, sites)[0]) > _MOST_SITES for part in parts):
+        return None
     order = best_order(parts, sites)
     n, sizes, rows = len(sites), order.sizes[1:], np.diff(order.starts)
     gains, width = float(rows @ (sizes + rows)), max(series.width for series in order.series)

@@ -57,7 +57,7 @@ class Slots:
         self._bounds = np.searchsorted(self._keys, bounds)
         self.sizes = self._bounds[:, -1] - self._bounds[:, 0]
 
-        times = order.cuts if order.time else np.zeros(order.count + 1)
+        times = order.cuts.astype(np.float64) if order.time else np.zeros(order.count + 1)
         part = np.searchsorted(bases, slot, "right") - 1
         moving = np.array([series.moving for series in order.series])[part]
         rows = self._as_rows().at(slot)

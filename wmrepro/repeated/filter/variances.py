@@ -4,12 +4,13 @@ A sum's terms lie within a span of steps. The earlier rows see it only through t
 that runs backwards, and the later rows only through the usual slots. Its covariances with these
 slots and with the rows of its span thus say everything, so a new site needs no slot of its own.
 
-The earlier and the later rows each add a quadratic form in the slots. These are kept as roots R of
-R' R, since the forms themselves would lose twice the digits that dense algebra does.
+The earlier and the later rows each add a quadratic form in the slots. Each form R' R is kept as its
+root R, since the forms themselves would lose twice the digits that dense algebra does.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -146,13 +147,13 @@ class Spans:
         weights = np.zeros((len(batch.terms), count))
         weights[np.arange(len(weights)), batch.into] = self._summands.weights[batch.terms]
         seen, terms = self._sites[order.rows[span]], self._summands.sites[batch.terms]
-        return sum(product(part, seen, terms, weights) for part in self._parts)  # type: ignore[return-value]
+        return reduce(np.add, (product(part, seen, terms, weights) for part in self._parts))
 
 
 def _futures(steps: list[Step], wanted: list[int], last: int, later: Floats) -> Iterator[Floats]:
     """Yield the later rows' root after each `wanted` step, given that after the step `last`.
 
-    The roots come in the wrong order. Where all would not fit in memory, the later half is redone.
+    They are found from last to first. If all would not fit in memory, some are found twice.
     """
     numbers = sum(steps[number].gain.shape[1] ** 2 for number in wanted)
     half = len(wanted) // 2 if numbers > _KEPT_NUMBERS else 0
