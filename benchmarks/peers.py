@@ -1,4 +1,4 @@
-"""Run MetricGraph, SSN2 and rSPDE, where R has them, on the very inputs that the library gets."""
+"""Run MetricGraph, SSN2, rSPDE and mgcv, where R has them, on the inputs that the library gets."""
 
 import csv
 import functools
@@ -105,6 +105,11 @@ def _metricgraph(
         **more,
     }
     return _run("metricgraph.R", tables, task)
+
+
+def mgcv_curves(rows: dict[str, Floats]) -> Floats:
+    """The fitted values of y ~ s(x), by REML, within each `set` of the rows."""
+    return np.array(_run("mgcv.R", {"rows": rows})["fitted"].values)
 
 
 def _run(script: str, tables: dict[str, dict[str, Floats]], *arguments: str) -> dict[str, Calls]:

@@ -54,10 +54,10 @@ def in_turn(*works: Callable[[], Any]) -> list[float]:
     return [statistics.median(times) for times in zip(*rounds, strict=True)]
 
 
-def coverage(covered: Callable[[int], dict[str, float]], names: list[str]) -> Row:
-    """The mean of what `covered` gives for each of 400 seeds, on all cores."""
+def coverage(covered: Callable[[int], dict[str, float]], names: list[str], count: int = 400) -> Row:
+    """The mean of what `covered` gives for each of `count` seeds, on all cores."""
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        sets = list(pool.map(covered, range(400)))
+        sets = list(pool.map(covered, range(count)))
     return {n: f"{np.mean([one[n] for one in sets]):.1%}" if n in sets[0] else "" for n in names}
 
 
