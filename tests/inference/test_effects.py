@@ -6,13 +6,14 @@ import mpmath
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 
 import wmrepro as wm
 from wmrepro._gaussian import Summands
 from wmrepro.inference.likelihood.local import LocalCovariance
 from wmrepro.inference.likelihood.panel import Panel
 from wmrepro.inference.posterior.local import LocalKriger
+from wmrepro.terms.roots import BlockRoot
 
 pytestmark = pytest.mark.filterwarnings("ignore::wmrepro.FitWarning")
 
@@ -257,7 +258,7 @@ def test_slopes_that_are_local_and_their_sums():
     field, levels, noise = wm.WhittleMatern(GRAPH, 0.6, 0.8), np.eye(24)[table.sensor], table.w / 5
     design, scales = np.c_[levels, levels * table.x.to_numpy()[:, None]], rng.uniform(0.2, 2, 48)
     scales[40], noise = 3e3, noise.to_numpy()
-    prior, every = diags_array(scales, format="csr"), np.ones(48, bool)
+    prior, every = BlockRoot(scales.reshape(48, 1, 1).copy(), [1] * 48), np.ones(48, bool)
     covariance = LocalCovariance(field, sites, noise, csr_array(design), prior, every, True)
     assert np.flatnonzero(~covariance.local).tolist() == [40]
     scales[40], y = 0.0, table[["y"]].to_numpy()

@@ -136,6 +136,7 @@ def test_a_correlation_with_a_vanished_slope_constrains_no_other():
         ("(I(g / 2) | g)", "In (I(g / 2) | g), I(g / 2) never changes within a level of g"),
         ("(1 | t)", "(1 | t) cannot be told apart from the noise"),
         ("(1 | g / I(2 * g))", "g and g:I(2 * g) divide the rows into the same groups"),
+        ("(1 + C(b > 0) || g)", "g and g.C(b > 0) divide the rows into the same groups"),
         ("s(t, k=5)", "the 5 knots of s(t) may be too few"),
         ("s(g, bs='cc')", "takes 0 and 14 for the same point of its cycle"),
     ],

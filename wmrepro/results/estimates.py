@@ -9,7 +9,7 @@ import pandas as pd
 from wmrepro.families.gaussian import Gaussian
 from wmrepro.inference.uncertainty.intervals import Estimate
 from wmrepro.results.state import FittedState
-from wmrepro.terms.basis import block_root
+from wmrepro.terms.roots import BlockRoot
 
 _SHARE_SITES = 2_000
 
@@ -53,7 +53,7 @@ def random_effects(state: FittedState) -> dict[str, dict[str, tuple[float, float
     posterior, found = state.posterior, dict[str, dict[str, tuple[float, float]]]()
     for term in (term for term in state.model.basis_terms if term.coefficients):
         size, effects = len(term.coefficients), posterior.effects_of(term)
-        sums = block_root([(term.from_standard, effects.shape[0])]) @ effects
+        sums = BlockRoot([term.from_standard], [effects.shape[0]]).sparse() @ effects
         moments = np.reshape(posterior.effect_moments(sums), (2, -1, size)).T.tolist()
         for name, levels in zip(term.coefficients, moments, strict=True):
             found[name] = {

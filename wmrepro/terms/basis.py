@@ -1,7 +1,7 @@
 """The base of the terms that are a sparse design times effects with a normal prior."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from wmrepro._parameters import Parameter, Values
 from wmrepro.formula.design import TermInput
 from wmrepro.formula.parsing import Covariates
 from wmrepro.terms.base import Term
+from wmrepro.terms.roots import BlockRoot
 
 Inputs = Mapping[str, TermInput]  # The values of the terms' columns, by name.
 
@@ -85,16 +86,4 @@ class BasisTerm(Term):
 
     def loadings(self, design: csr_array, values: Values) -> csr_array:
         """Return the design for the white noise behind the effects of a `known` or `unseen` one."""
-        return design @ block_root([(self.factor(values), design.shape[1])])
-
-
-def block_root(parts: Sequence[tuple[Floats, int]]) -> csr_array:
-    """Repeat each square factor down the diagonal, until it has filled its number of columns."""
-    entries, columns, lengths, end = [], [], [np.zeros(1, dtype=np.int64)], 0
-    for factor, width in parts:
-        size, end = len(factor), end + width
-        entries.append(np.tile(factor.ravel(), width // size))
-        columns.append(np.tile(np.arange(end - width, end).reshape(-1, size), size).ravel())
-        lengths.append(np.full(width, size))
-    arrays = np.concatenate(entries), np.concatenate(columns), np.concatenate(lengths).cumsum()
-    return csr_array(arrays, (end, end))
+        return design @ BlockRoot([self.factor(values)], [design.shape[1]]).sparse()

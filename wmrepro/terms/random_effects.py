@@ -29,6 +29,7 @@ class RandomEffects(BasisTerm):
     ----------
     group : the name of the grouping, such as "a:b".
     slopes : the covariate of each coefficient, with an empty text for the intercept.
+    has_intercept : whether it has one, or has a coefficient for each label of a covariate.
     triangle : the matrix that takes a level's coefficients to their standard form.
     """
 
@@ -54,7 +55,7 @@ class RandomEffects(BasisTerm):
         self.levels, self.effect_names = self._groups.levels, self._groups.names
         if len(self.effect_names) == 1:
             raise InputError(f"{self.text} has only one level; drop it", column=self.group)
-        self.slopes, self.triangle = [""], np.eye(1)
+        self.slopes, self.triangle, self.has_intercept = [""], np.eye(1), True
         if self.covariates:
             self._standardise(inputs)
         self.coefficients = [dotted(self.group, slope) for slope in self.slopes]
@@ -106,6 +107,7 @@ class RandomEffects(BasisTerm):
             raise InputError(f"in {self.text}, ", error) from None
         self.triangle = triangle * np.sign(triangle.diagonal())[:, np.newaxis] / len(rows) ** 0.5
         self.slopes = ["" if name == "Intercept" else name for name in names]
+        self.has_intercept = not self.slopes[0] or bool((matrix.sum(axis=1) == 1).all())
         level = self._groups.find(inputs, int(rows[-1]) + 1, False)[0][rows]
         self.doubts = list(self._doubts(matrix, level))
 

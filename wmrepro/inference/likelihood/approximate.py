@@ -26,7 +26,6 @@ from wmrepro.inference.likelihood.base import (
     determined_at,
     inverse_root,
 )
-from wmrepro.inference.likelihood.prior import part_of, whitened
 from wmrepro.inference.likelihood.pseudo_observations import Marginals, Mixer, PseudoData
 from wmrepro.inference.likelihood.solved import Solved
 from wmrepro.inference.regression.latent import LatentRegression
@@ -168,7 +167,7 @@ class ApproximateLikelihood(Likelihood):
         noises = (np.sqrt(noise[at]) for at in self._spans)
         covariances, local = self._covariances(parameters, field, noises)
         designs, prior = self._designs_without(local), self._prior(parameters)
-        shared, m = part_of(prior, ~local), designs[0].shape[1]
+        shared, m = prior.part(~local), designs[0].shape[1]
         q = m - self._n_coefficients
         r = m if self.reml else q
         y, keep = pseudo.natural * noise, len(noise) * m <= _KEPT_NUMBERS or not q
@@ -179,9 +178,9 @@ class ApproximateLikelihood(Likelihood):
         information: Any = sum(part.information for part, _, _ in parts)
         information[q:, q:] += self.regression.penalty
         with determined_at(parameters):
-            lower = cholesky_with_prior(whitened(information, shared) if q else information, q)
+            lower = cholesky_with_prior(shared.whitened(information), q)
         inverse = inverse_root(lower)
-        root = shared @ inverse if q else inverse
+        root = shared @ inverse
         diagonal = [part.diagonal - (r and part.squares(root[:, :r])) for part, _, _ in parts]
         cavity = 1 / np.maximum(np.concatenate(diagonal), 1 / (noise + _WIDEST_CAVITY)) - noise
         np.maximum(cavity, 0.0, out=cavity)

@@ -13,7 +13,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import dpotrf, dpstrf, dtrtri
-from scipy.sparse import csr_array
 
 from wmrepro._arrays import Bools, Floats, require_memory
 from wmrepro._errors import AccuracyError, InputError
@@ -22,14 +21,14 @@ from wmrepro._parameters import Values
 from wmrepro._progress import count_likelihood
 from wmrepro.fields.base import Field
 from wmrepro.inference.likelihood.local import LocalCovariance
-from wmrepro.inference.likelihood.prior import part_of
 from wmrepro.inference.likelihood.products import Covariance, is_wide
 from wmrepro.inference.model import Model
 from wmrepro.inference.regression.base import Matrix, Regression
-from wmrepro.terms.basis import block_root
+from wmrepro.terms.roots import BlockRoot
 
 _DOMINANT = 1e7  # The data's information on an effect, over that of its prior.
 _DEPENDENT = 1e-11  # A column is dependent if the others leave it less of its information.
+_ONE = np.eye(1)
 
 
 class Solution(NamedTuple):
@@ -61,7 +60,7 @@ class Solution(NamedTuple):
 class Effects(NamedTuple):
     """The posterior of the design's coefficients, for the scaled response.
 
-    The basis terms' effects come first, and then b. All are the sparse root `prior` times variables
+    The basis terms' effects come first, and then b. All are the root `prior` times variables
     whose precision is `lower` lower'. Those behind the effects have a standard normal prior, and
     the posterior mean `white`. The effects that are marked as `local` have joined S, so they are
     kriged with the field. Their `mean` is 0, and `white` and `lower` have no row for them.
@@ -69,14 +68,14 @@ class Effects(NamedTuple):
 
     mean: Floats
     white: Floats
-    prior: csr_array
+    prior: BlockRoot
     lower: Floats
     local: Bools
 
     def root(self) -> Floats:
         """Return a root of the covariance, in which the `local` effects have rows of zeros."""
         root = np.zeros((len(self.mean), len(self.lower)))
-        root[~self.local] = part_of(self.prior, ~self.local) @ inverse_root(self.lower)
+        root[~self.local] = self.prior.part(~self.local) @ inverse_root(self.lower)
         return root
 
 
@@ -98,7 +97,6 @@ class Likelihood(ABC):
         self._blocks = [block for block in regression.blocks if len(block.sites)]
         self._designs = [regression.design_at(block.rows, block.basis) for block in self._blocks]
         self._shared: dict[bytes, list[Matrix]] = {}
-        self._last_prior: tuple[list[bytes] | None, csr_array] = None, None
         self._prepare()
 
     def __call__(self, parameters: Values) -> Solution:
@@ -147,14 +145,11 @@ class Likelihood(ABC):
             value += float(np.log(np.abs(self.regression.triangle.diagonal())).sum())
         return -value
 
-    def _prior(self, parameters: Values) -> csr_array:
-        """Return the `prior` of `Effects`. The last one is kept, since iterations repeat it."""
+    def _prior(self, parameters: Values) -> BlockRoot:
+        """Return the `prior` of `Effects`."""
         factors = [term.factor(parameters) for term in self.model.basis_terms]
-        if (key := [factor.tobytes() for factor in factors]) != self._last_prior[0]:
-            widths = (effects.shape[1] for effects in self.regression.effects)
-            parts = [*zip(factors, widths, strict=True), (np.eye(1), self._n_coefficients)]
-            self._last_prior = key, block_root(parts)
-        return self._last_prior[1]
+        widths = [effects.shape[1] for effects in self.regression.effects]
+        return BlockRoot([*factors, _ONE], [*widths, self._n_coefficients])
 
     def _covariances(
         self, parameters: Values, field: Field, noises: Iterable[Noise]

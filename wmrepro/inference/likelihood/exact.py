@@ -20,7 +20,6 @@ from wmrepro.inference.likelihood.base import (
     least_squares,
 )
 from wmrepro.inference.likelihood.panel import Panel
-from wmrepro.inference.likelihood.prior import part_of, whitened
 from wmrepro.inference.likelihood.products import Gram
 from wmrepro.inference.regression.gaussian import GaussianRegression
 
@@ -104,8 +103,9 @@ class ExactLikelihood(Likelihood):
             return Effects(mean, projection, prior, precision, local), 0.0
         with determined_at(parameters):
             if q := len(projection) - self._n_coefficients:
-                root = part_of(prior, ~local)
-                lower, half = least_squares(whitened(precision, root), root.T @ projection, q)
+                root = prior.part(~local)
+                score = root.transposed() @ projection
+                lower, half = least_squares(root.whitened(precision), score, q)
                 white = solve_triangular(lower, half, "T", lower=True, check_finite=False)
                 shift, explained = root @ white, half @ half
             else:

@@ -18,9 +18,9 @@ from wmrepro._gaussian import Noise
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
 from wmrepro.graph.locations import distinct_sites
-from wmrepro.inference.likelihood.prior import part_of, whole_blocks
 from wmrepro.inference.likelihood.products import Covariance, Gram
 from wmrepro.inference.regression.base import Matrix
+from wmrepro.terms.roots import BlockRoot
 
 # Ratios of the contrasts' information to that of an effect's prior. Above the first, adding the two
 # would round the prior away. Above the second, that would happen in the design's other columns.
@@ -105,7 +105,7 @@ class LocalCovariance(Covariance):
         sites: Locations,
         noise: Noise,
         design: csr_array,
-        prior: csr_array,
+        prior: BlockRoot,
         candidates: Bools,
         choose: bool = False,
     ) -> None:
@@ -113,15 +113,15 @@ class LocalCovariance(Covariance):
         distinct, self.site = distinct_sites(sites)
         variances = np.broadcast_to(np.square(noise), len(sites))
         self.contrasts = contrasts = Contrasts(self.site, variances)
-        candidates = whole_blocks(prior, candidates) if choose else candidates
-        self.local, prior = candidates.copy(), part_of(prior, candidates)
-        effects = design[:, candidates] @ prior
+        candidates = prior.whole_blocks(candidates) if choose else candidates
+        self.local, prior = candidates.copy(), prior.part(candidates)
+        effects = design[:, candidates] @ prior.sparse()
         varying = contrasts.differences @ effects
         information = contrasts.product(varying, varying) if varying.nnz else None
         self.pooling = by_site(contrasts.shares, self.site, len(distinct))
         means = self.pooling @ effects
         if choose and not (kept := self._sound(design, means, information)).all():
-            prior = part_of(prior, kept := whole_blocks(prior, kept))
+            prior = prior.part(kept := prior.whole_blocks(kept))
             self.local[candidates], means, varying = kept, means[:, kept], varying[:, kept]
             information = contrasts.product(varying, varying) if varying.nnz else None
         self._white, self._log_determinant = _inverse_root(information, means.shape[1])
@@ -135,7 +135,7 @@ class LocalCovariance(Covariance):
 
     @cached_property
     def root(self) -> csr_array:
-        return self._prior @ self._white
+        return self._prior.sparse() @ self._white
 
     @cached_property
     def _gains(self) -> csr_array:

@@ -122,7 +122,7 @@ class Posterior:
         m = design.shape[1]
         if not (local := self.effects.local[:m]).any():
             return Covariance(self.joint, sites, noise)
-        prior = self.regression.scale * self.effects.prior[:m, :m]
+        prior = self.effects.prior.scaled(self.regression.scale).part(np.ones(m, dtype=bool))
         return LocalCovariance(self.joint, sites, noise, design, prior, local)
 
     def effects_of(self, term: BasisTerm) -> csr_array:

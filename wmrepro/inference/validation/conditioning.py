@@ -12,7 +12,6 @@ from wmrepro._gaussian import Noise, noise_at
 from wmrepro.graph import Locations
 from wmrepro.graph.marks import numbered
 from wmrepro.inference.likelihood.base import inverse_root, least_squares
-from wmrepro.inference.likelihood.prior import part_of
 from wmrepro.inference.likelihood.products import Covariance, Gram
 from wmrepro.inference.posterior.local import kriger_of
 from wmrepro.inference.posterior.predictor import Posterior
@@ -145,7 +144,7 @@ class _HeldOut:
     def _coefficients(self, products: Gram, determined: Floats) -> tuple[Floats, Floats]:
         """Return how far the design's coefficients move, and a root of their covariance."""
         effects, q = self._fit.effects, len(self._fit.effects.white)
-        prior = part_of(effects.prior, ~effects.local)[:q, :q]
+        prior = effects.prior.part(self._shared[: self._q]).sparse()
         turn = block_diag([self._fit.regression.scale * prior, determined], "csr")
         information, score = turn.T @ products.information @ turn, turn.T @ products.projection
         lower, white = least_squares(information, score, q, -effects.white)

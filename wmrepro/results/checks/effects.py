@@ -49,7 +49,7 @@ def _on_the_levels(fit: Posterior) -> Iterator[str]:
     """Name free intercepts that have the levels of the noise, or those of each other."""
     regression, free, levels = fit.regression, fit.constraints.free, {}
     for term, design in zip(fit.model.basis_terms, regression.effects, strict=True):
-        if isinstance(term, RandomEffects) and not term.slopes[0] and term.size_name in free:
+        if isinstance(term, RandomEffects) and term.has_intercept and term.size_name in free:
             levels[term] = design.indices[design.indptr[regression.observed]]
     has_noise = "sigma" in free and not (fit.family.is_exact and fit.family.row_values)
     for term, level in levels.items() if has_noise else ():
@@ -63,7 +63,7 @@ def _on_the_levels(fit: Posterior) -> Iterator[str]:
         count = len(one.effect_names)
         if count == len(other.effect_names) == len(np.unique(first + 1j * second)):
             yield (
-                f"{one.group} and {other.group} divide the rows into the same groups, so only the "
+                f"{one.label} and {other.label} divide the rows into the same groups, so only the "
                 "sum of their variances is determined. Drop one of them."
             )
 
