@@ -235,6 +235,14 @@ def test_events_take_slopes_and_smooths_from_the_edges():
     np.testing.assert_allclose(fit.predict(middles), by_edge.predict(middles), atol=1e-5)
 
 
+def test_a_smooth_of_the_periods_of_events_can_have_too_few_knots():
+    graph, month = wm.MetricGraph([[0, 1], [1, 2]], [1.0, 2.0]), np.arange(8).repeat([5, 40] * 4)
+    events = graph.locations(np.arange(180) % 2, np.random.default_rng(0).random(180))
+    options = {"family": "cox", "fixed": {"kappa": 1, "tau": 1e6, "s(month).sd": 1}}
+    fit = wm.fit("~ s(month, k=4)", events, {"month": month}, **options)
+    assert "the 4 knots of s(month) may be too few" in " ".join(fit.notes)
+
+
 @pytest.mark.parametrize(
     ("terms", "options", "message"),
     [

@@ -197,6 +197,10 @@ class Data(ABC):
         """Return the table of `Fit.expected_counts`. `own` numbers the `periods`' replicates."""
         raise ValueError(f'expected counts are for family="cox", not for {self.family.name}')
 
+    def design_rows(self, fit: Posterior) -> Ints:
+        """Return the row of the `design` behind each row of the fit's regression."""
+        return np.arange(len(fit.regression.sites))
+
     def doubts(self) -> list[str]:
         """Return sentences on whatever in the formula's columns may not be meant."""
         return [*self.design.doubts, *disputes(self.graph, self.from_edges)] if self.design else []

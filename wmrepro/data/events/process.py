@@ -130,6 +130,9 @@ class Events(Data):
         """An edge without events was observed too."""
         return self.design.rows % self.graph.n_edges, self._cells.iloc[self.design.rows]
 
+    def design_rows(self, fit: Posterior) -> Ints:
+        return nodes_of(fit).cell % len(self._cells)
+
     def responses(self) -> tuple[ArrayLike, ...]:
         return self.sites.edge, self.sites.distance, self.included_edges, self._periods.peers
 

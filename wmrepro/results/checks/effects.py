@@ -91,12 +91,12 @@ def _leaves_a_pattern(data: Data, fit: Posterior, term: Smooth) -> bool:
     steps = np.quantile(term.points, np.linspace(0, 1, count + 1)[1:-1])
     piece = np.zeros(len(data.design.y), dtype=np.int64)
     piece[data.design.rows] = steps.searchsorted(shares % 1 if term.is_cyclic else shares)
+    piece = piece[data.design_rows(fit)]
     information, score = np.zeros((count, count)), np.zeros(count)
     parts = zip(fit.regression.blocks, fit.noises, fit.designs, fit.residuals, strict=True)
     for block, noise, design, residuals in parts:
         if n := len(block.rows):
-            own = piece[block.rows if data.has_values else block.sites.edge]
-            indicators = csr_array((np.ones(n), own, np.arange(n + 1)), (n, count))
+            indicators = csr_array((np.ones(n), piece[block.rows], np.arange(n + 1)), (n, count))
             found = fit.covariance(block.sites, noise, design).gram(indicators, residuals)
             information, score = information + found.information, score + found.projection
     statistic = score @ np.linalg.lstsq(information, score)[0]
