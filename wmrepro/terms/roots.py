@@ -47,7 +47,7 @@ class BlockRoot:
 
         Those beyond the end of `kept` are left out.
         """
-        return BlockRoot(self._factors, (np.count_nonzero(kept[span]) for _, span in self._parts))
+        return BlockRoot(self._factors, (int(kept[span].sum()) for _, span in self._parts))
 
     def whole_blocks(self, marked: Bools) -> Bools:
         """Take the mark from each effect whose block has an unmarked one."""

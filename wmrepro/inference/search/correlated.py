@@ -17,7 +17,7 @@ from wmrepro.terms.random_effects import RandomEffects
 
 ANGLE = Parameter("correlation", (-4 * math.pi, 4 * math.pi), floor=-math.inf, spread=1.0)
 
-_ROUNDING = 1e-12
+_ROUNDING, _LAST_DIGITS = 1e-12, 4e-15
 _NEAR = 1e-4  # The named parameters give a singular angle back with half of its digits, or fewer.
 
 
@@ -36,7 +36,7 @@ class Correlated:
         self._is_standard = not held
         self._units = np.array([1.0 if n in held else x for n, x in term.spreads.items()])
         self._limits = low, high = term.correlations.limits(fixed, self._bounds)
-        # The first coefficient's correlations can have any values, so constrained ones go there.
+        # The first coefficient's correlations can take any values, so it is the most constrained.
         is_held = (low > -1) | (high < 1)
         order = np.argsort(-is_held.sum(axis=1), kind="stable").tolist()
         self._pairs = [(i, j, is_held[i, j]) for k, i in enumerate(order) for j in order[:k]]
@@ -50,6 +50,8 @@ class Correlated:
             return term.parameters_for(term.from_standard * sizes @ root)
         if (matrix := within(root @ root.T, *self._limits)) is None:
             raise AccuracyError(f"the correlations of {term.text} cannot meet their constraints")
+        for end in self._limits:
+            matrix = np.where(abs(matrix - end) < _LAST_DIGITS, end, matrix)
         found = dict(zip(term.spreads, (sizes / self._units).tolist(), strict=True))
         for name, (i, j) in places.items():
             found[name] = float(matrix[i, j]) if sizes[i] and sizes[j] else math.nan
@@ -88,10 +90,8 @@ class Correlated:
             if name not in self.term.spreads:
                 faces.pop(name, None)
                 ends = self._bounds.get(name, (-1.0, 1.0))
-                for side, end in zip(("lower", "upper"), ends, strict=True):
-                    faces |= (
-                        {name: side} if abs(values[name] - end) < 1e-15 * len(self._units) else {}
-                    )
+                if values[name] in ends:
+                    faces[name] = "lower" if values[name] == ends[0] else "upper"
             elif self._is_standard and values[name] and faces.get(name) == "lower":
                 del faces[name]
         return faces
