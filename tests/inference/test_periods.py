@@ -227,6 +227,15 @@ def test_frames_share_a_scale_and_have_their_own_measurements(monkeypatch):
     assert chosen.frames.titles == ["date 2021-07-01, sun 2"]
 
 
+def test_points_without_a_period_of_the_events_are_in_no_frame():
+    sites, table = panel()
+    held = {"kappa": 0.5, "tau": 3.0, "half.sd": 1.0}
+    fit = wm.fit("~ (1 | half) + matern(alpha=1)", sites, table, family="cox", fixed=held)
+    atlas = Atlas(state_of(fit), fit.predictions(POINTS), None)
+    assert atlas.frames.titles == ["half 0", "half 1"]
+    assert not any(layer.predicted for layer in atlas.layers)
+
+
 def test_events_have_a_frame_and_a_ranking_for_each_of_their_periods():
     sites, table = panel()
     held = {"kappa": 0.5, "tau": 3.0}

@@ -100,7 +100,9 @@ def chosen_periods(state: FittedState, data: Table | None) -> Periods:
         raise InputError(fault, ", ".join(map(str, table.columns)), column=lacking[0])
     names = [name for name in (state.data.arguments.replicate_column, "replicate") if name in table]
     with renumbered(np.arange(len(table)), naming_periods):
-        keys_of(state, table)
+        for mark in state.data.period_marks():
+            if (missing := np.flatnonzero(np.isnan(marks_in(state, mark, table)))).size:
+                raise mark.fault("is missing ", Row(missing[0]))
         if names and own.replicate is not None:
             numbers = own_replicates(state, labels := table[names[0]], None, len(table))
             assert numbers is not None
@@ -122,11 +124,10 @@ def chosen_periods(state: FittedState, data: Table | None) -> Periods:
 
 
 def keys_of(state: FittedState, table: pd.DataFrame, replicate: Ints | None = None) -> list[Floats]:
-    """Return numbers that are equal in the rows of one period. A new level is NaN."""
+    """Return numbers that are equal in the rows of one period. A new or missing level is NaN."""
     keys = [] if replicate is None else [replicate.astype(np.float64)]
     for mark in state.data.period_marks():
-        if (lacking := np.flatnonzero(np.isnan(values := marks_in(state, mark, table)))).size:
-            raise mark.fault("is missing ", Row(lacking[0]))
+        values = marks_in(state, mark, table)
         is_new = isinstance(mark, Level) and values >= len(mark.levels.names)
         keys.append(np.where(is_new, np.nan, values))
     return keys

@@ -76,9 +76,9 @@ class Frames:
     def _named(self, results: pd.DataFrame) -> pd.DataFrame:
         """Return the columns of the periods, of which a result may have given some a prefix."""
         names = periods.period_columns(self._state)
-        return pd.DataFrame(
-            {x: results[taken if (taken := f"input_{x}") in results else x].array for x in names}
-        )
+        prefixed = {f"input_{name}": name for name in names if f"input_{name}" in results}
+        table = pd.DataFrame(results).drop(columns=list(prefixed.values()), errors="ignore")
+        return table.rename(columns=prefixed).filter(names).reset_index(drop=True)
 
     def _rows(self, keys: Sequence[Floats | Ints | None], n: int) -> list[Ints]:
         """A new level is in no frame, since its number means nothing in another table."""
