@@ -72,8 +72,11 @@ def test_a_route_equals_dense_algebra(name):
     field, (sites, new, columns) = RepeatedField(parts, routes), rows_and_targets(gaps)
     sigma, rng = 0.2 + sites.distance, np.random.default_rng(1)
     covariance = field.covariance(sites)
-    expected = dense_evidence(covariance, columns, sigma, 2)
-    assert_same(field.evidence(sites, columns, sigma, 2), expected)
+    t = sites.marks["t"]
+    mixed = np.column_stack([columns[:, 0], t, columns[:, 1], t == 4, columns[:, 2]])
+    for some, p in ((mixed, 4), (columns, 2), (columns[:, :1], 0)):
+        expected = dense_evidence(covariance, some, sigma, p)
+        assert_same(field.evidence(sites, some, sigma, p), expected)
 
     summands = Summands(new, np.arange(40) % 3, rng.standard_normal(40), 4)
     for n, k in ((len(sites), 3), (len(sites), 0), (0, 2)):

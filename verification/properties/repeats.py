@@ -112,7 +112,8 @@ def routes_agree(problem: RepeatedProblem, routes: Sequence[str]) -> Iterator[Fi
     exact, answers = solve_repeated(problem), {route: by_route(problem, route) for route in routes}
     pairs = [(f"the {route}", answer) for route, answer in answers.items()]
     for (one, ours), (other, theirs) in combinations(answers.items(), 2):
-        moved = Answer(*(x + (a - b) for x, a, b in zip(exact, ours, theirs, strict=True)))
+        each = zip(*(map(np.asarray, x) for x in (exact, ours, theirs)), strict=True)
+        moved = Answer._make(x + (a - b) for x, a, b in each)
         pairs.append((f"the {one} against the {other}", moved))
     alphas = " + ".join(str(part.alpha) for part in problem.parts)
     setting = f"alpha = {alphas}, {'noisy' if all(problem.noise) else 'direct'}"

@@ -44,8 +44,8 @@ class Layout(NamedTuple):
         """Mark the columns that have the same value at all the sites of a cell."""
         panel, count = np.empty(columns.shape), len(self.vectors)
         panel[self.place] = columns
-        panel = panel.reshape(count, len(panel) // count, columns.shape[1])
-        return np.asarray((panel == panel[:, :1]).all(axis=(0, 1)))
+        by_cell = panel.reshape(count, len(panel) // count, columns.shape[1])
+        return np.asarray((by_cell == by_cell[:, :1]).all(axis=(0, 1)))
 
     def by_site(self, design: csr_array) -> tuple[csr_array, Bools]:
         """Return the design's (S, m) rows in the first cell, and mark the columns that vary."""

@@ -97,17 +97,26 @@ class Rotation(Route):
         self._layout = Layout(vectors, sites._cached(("panel", cells), lay_out))
 
     def evidence(self, columns: Floats, regressors: int = 0) -> Evidence:
+        """Regressors with one value in each cell, such as a series', share a column of ones."""
         rotated, k = self._layout.rotated(columns), columns.shape[1]
+        level, source = np.flatnonzero(self._layout.is_level(columns[:, :regressors])), np.arange(k)
+        factors = np.ones((len(rotated), k))
+        factors[:, level], source[level] = rotated[:, 0, level], level[:1]
+        rotated[:, :, level[:1]] = 1.0
+        kept, source = np.unique(source, return_inverse=True)
+        leading = int(np.count_nonzero(kept < regressors))
         determinant, squares, cross = 0.0, np.zeros(k), np.zeros((regressors, k))
         for space in self._spaces:
-            replicates = rotated[space.rows]
-            step = max(1, _REGRESSORS // regressors) if regressors else len(replicates)
-            for first in range(0, len(replicates), step):
-                count = len(some := replicates[first : first + step])
-                found = space.route.evidence(side_by_side(some), regressors * count)
+            step = max(1, _REGRESSORS // leading) if leading else len(rotated)
+            for first in range(space.rows.start, space.rows.stop, step):
+                rows = slice(first, min(first + step, space.rows.stop))
+                count = len(times := factors[rows])
+                found = space.route.evidence(side_by_side(rotated[rows, :, kept]), leading * count)
                 determinant += count * found.log_determinant
-                squares += found.squares.reshape(k, count).sum(axis=1)
-                cross += np.einsum("prkr->pk", found.cross.reshape(regressors, count, k, count))
+                squares += (found.squares.reshape(-1, count)[source] * times.T**2).sum(axis=1)
+                own = found.cross.reshape(leading, count, len(kept), count).diagonal(0, 1, 3)
+                own = own[np.ix_(source[:regressors], source)]
+                cross += np.einsum("pkr,rp,rk->pk", own, times[:, :regressors], times)
         return Evidence(determinant, squares, cross)
 
     def conditioned(self, columns: Floats) -> Kriged:
