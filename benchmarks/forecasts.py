@@ -72,7 +72,7 @@ def _covered(terms: list[Term], seed: int) -> dict[str, float]:
         parameters = fit.parameters()
     inside, is_new = (low <= later["y"]) & (later["y"] <= high), later["site"] >= _SITES
     covered = {"forecasts": inside[~is_new].mean(), "at new sites": inside[is_new].mean()}
-    truths = {}
+    truths: dict[str, float] = {}
     for term in terms:
         label = term.text.partition("(")[0]
         truths |= {f"{label}.time_kappa": term.time_kappa} if term.time_kappa else {}

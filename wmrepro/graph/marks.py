@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Bools, Floats, Ints, read_only
 from wmrepro.graph.locations import Locations, first_at_same_point
@@ -44,7 +45,7 @@ def marks_of(sites: Locations) -> Mapping[str, Floats]:
     return sites.marks if isinstance(sites, MarkedSites) else {}
 
 
-def numbered(columns: Iterable[Floats | Ints], n: int) -> Ints:
+def numbered(columns: Iterable[ArrayLike], n: int) -> Ints:
     """Number the distinct rows of some columns from 0, in their sorted order."""
     numbers = np.zeros(n, dtype=np.int64)
     for column in columns:

@@ -111,8 +111,9 @@ class Space:
         """Invert `parameters`, for values at which no free size is zero."""
         values = dict(parameters) | self._fixed
         natural = dict(values)
-        for term in (term for term in self.model.series if math.isnan(values[term.time_name])):
-            natural[term.time_name] = term.parameters[term.time_name].start
+        for name in (series.time_name for series in self.model.series):
+            if math.isnan(values[name]):
+                natural[name] = self.model.parameters[name].start
         for field in self._centred:
             natural[field.kappa_name] *= field.typical_factor(field.kappa_name, values)
         unit = self.reference.sd(values) if self.reference else 1.0
