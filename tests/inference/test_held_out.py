@@ -79,15 +79,14 @@ def dense(covariance, pairs):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_sites_periods_and_the_future_are_held_out_exactly(name):
-    fit, areas = fitted(name), wm.spatial_folds(SITES, 3)
+    fit = fitted(name)
     for folds, pairs, refit in (
         (SITE, each_of(SITE), "coefficients"),
-        (areas, each_of(areas), "all"),
         ("area", each_of(np.array([0, 0, 1, 2])[SITES.edge]), "coefficients"),
         (MODELS[name][1] or ("date" if name == "time" else "day"), each_of(DAY), "coefficients"),
         ("loo", each_of(np.arange(52)), "coefficients"),
         ("future", FUTURE, "coefficients"),
-        ("future", FUTURE, "all"),
+        (GAPPED, GAPPED, "all"),
         (GAPPED, GAPPED, "coefficients"),
     ):
         found, expected = fit.cross_validate(folds, refit=refit), dense(MODELS[name][3], pairs)

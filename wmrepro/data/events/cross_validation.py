@@ -48,19 +48,10 @@ def splits_for(
     folds: Any, events: Locations, edges: Bools, periods: Periods, replicate: str | None, rng: Seed
 ) -> Splits:
     """Read `folds` for events on these `edges`, whose `replicate` column has this name."""
-    graph, n, count = events.graph, len(events), len(periods)
-    (period, edge), every = np.divmod(np.arange(count * len(edges)), len(edges)), np.arange(count)
-    if is_named(folds) and folds == "future":
-        times, levels = (
-            {str(name): TermInput(every, values) for name, values in one.items()}
-            for one in (periods.times, periods.labels)
-        )
-        return _of_cells(by_time(times, levels, count, every), period)
-    if is_named(folds):
-        table = periods.labels.rename(columns={"replicate": replicate or "replicate"})
-        for known in (table, periods.values):
-            if folds in known:
-                return _of_cells(by_column(folds, known, every), period)
+    graph, n = events.graph, len(events)
+    period, edge = np.indices((len(periods), len(edges))).reshape(2, -1)
+    if is_named(folds) and (found := _of_periods(folds, periods, replicate)):
+        return _of_cells(found, period)
     is_by_edge = isinstance(folds, np.ndarray | pd.Series) and len(edges) != n
     if is_named(folds) or (is_by_edge and folds.shape == edges.shape):
         name, table = (folds, graph.table) if is_named(folds) else ("folds", {"folds": folds})
@@ -69,8 +60,7 @@ def splits_for(
     splits = splits_of(folds, events, np.zeros(n), rng)
     if isinstance(folds, Integral | Splits) or splits.is_loo:
         return splits
-    roles, usual = [splits.numbers, *splits.unused.values()], periods.first[periods.number]
-    if all((one == one[usual]).all() for one in roles):
+    if ((roles := splits.roles()) == roles[periods.first[periods.number]]).all():
         return _of_cells(splits, periods.first[period])
     if _is_clustered(splits.numbers[np.lexsort((events.distance, events.edge, periods.number))]):
         warn(
@@ -134,6 +124,20 @@ def _cut(nodes: NodeRegression, splits: Splits, refit: str) -> Iterator[_Fold]:
                 np.flatnonzero(test[nodes.cell]),
             )
             yield _Fold(y, basis @ determined, nodes.family, tested, test[nodes.event_cell], 1.0)
+
+
+def _of_periods(name: str, periods: Periods, replicate: str | None) -> Splits | None:
+    """Return the folds of whole periods that this name stands for, if it stands for any."""
+    every = np.arange(len(periods))
+    if name == "future":
+        times, levels = (
+            {str(column): TermInput(every, values) for column, values in one.items()}
+            for one in (periods.times, periods.labels)
+        )
+        return by_time(times, levels, len(periods), every)
+    labels = periods.labels.rename(columns={"replicate": replicate or "replicate"})
+    tables = (table for table in (labels, periods.values) if name in table)
+    return next((by_column(name, table, every) for table in tables), None)
 
 
 def _of_cells(splits: Splits, rows: Ints) -> CellSplits:

@@ -117,7 +117,7 @@ class Events(Data):
         return list(marks.values())
 
     def refine(self, fit: Posterior) -> Refined:
-        return refinement.refined(fit, self._at_nodes, self._length * len(self._periods))
+        return refinement.refined(fit, self._at_nodes, self._length, len(self._periods))
 
     def notes(self, posterior: Posterior, integration: Integration | None) -> Iterator[Note]:
         yield from map(Note, self._disputes)
@@ -153,12 +153,13 @@ class Events(Data):
         if not names:
             return pd.DataFrame(index=range(self.count))
         frame = None if self.arguments.table is None else aligned_frame(self.arguments.table)
+        advice = (
+            ". The covariates of events must be known on every edge, or describe their periods in "
+            "a table with one row an event"
+        )
         for name in names:
             if frame is None or name not in frame or len(frame) != self.count:
-                advice = (
-                    "must be known on every edge, or be periods in a table with one row an event"
-                )
-                column_of(self.graph, name, f". The covariates of events {advice}")
+                column_of(self.graph, name, advice)  # This raises an error that lists the columns.
         return columns_of(frame, self.count, names).copy()
 
     def _naming_cells(self) -> AbstractContextManager[None]:
@@ -194,7 +195,7 @@ class Events(Data):
         return NodeRegression(nodes, y, X, Cox(lengths=lengths), *others, **rule)
 
     def _rule_for(self, fit: Posterior, table: pd.DataFrame, own: Ints | None) -> counts.Rule:
-        """Return nodes for the periods of a table. All the events are among those of each."""
+        """Return nodes for each period of a table. Every event of the fit ends a panel."""
         if self._periods.labels.columns.empty:
             raise InputError("this fit has no periods, so leave out ", Option("data"))
         rule = simpson(self.sites, self.included_edges, nodes_of(fit).node_spacing, 1)

@@ -31,17 +31,20 @@ AtNodes = Callable[[float, int], NodeRegression]  # Takes a spacing, and the par
 
 
 @staged("refining the nodes")
-def refined(first: Posterior, at_nodes: AtNodes, length: float) -> Refined:
-    """Refine a first fit, whose nodes cover this `length`, and whatever may overtake it.
+def refined(first: Posterior, at_nodes: AtNodes, length: float, periods: int) -> Refined:
+    """Refine a first fit, whose nodes cover this `length` in each of the `periods`, and its rivals.
 
     Coarse nodes may rank two maxima wrongly, and they hide those at shorter ranges.
     """
-    least = length / (MOST_NODES if first.model.is_linear else MOST_DENSE_NODES)
+    least = length * periods / (MOST_NODES if first.model.is_linear else MOST_DENSE_NODES)
     best = _followed(first, at_nodes, least)
     evaluations = best[0].likelihood.evaluations
     starts: list[tuple[NodeRegression, Values]]
     starts = [(nodes_of(first), rival) for rival in first.optimum.rivals]
-    shortest = max(nodes_of(first).range_floor, RANGE_IN_NODES * least)
+    # Where a field links the periods, a node's cost grows with the square of their number.
+    is_linked = any(term.time or term.levels for term in first.model.fields)
+    cost = max(1.0, periods**2 / 4 * is_linked)
+    shortest = max(nodes_of(first).range_floor, RANGE_IN_NODES * least * cost)
     longest = first.regression.shortest_range
     distances = np.geomspace(shortest, longest, _SHORT_RANGES, endpoint=False)
     for term, gain in _weak_fields(best[0], longest) if shortest < longest else ():

@@ -10,7 +10,6 @@ from scipy.sparse import block_diag
 from wmrepro._arrays import Bools, Floats, Ints, Moments
 from wmrepro._gaussian import Noise, noise_at
 from wmrepro.graph import Locations
-from wmrepro.graph.marks import numbered
 from wmrepro.inference.likelihood.base import inverse_root, least_squares
 from wmrepro.inference.likelihood.products import Covariance, Gram
 from wmrepro.inference.posterior.local import kriger_of
@@ -117,8 +116,7 @@ class _HeldOut:
     def _parts(self, by_fold: bool) -> Iterator[_Part]:
         """In a long table, replicates at the same sites can still differ in their folds."""
         fit, regression = self._fit, self._fit.regression
-        roles, unused = self._splits.numbers, self._splits.unused
-        roles = numbered([roles, *unused.values()], self._n) if unused else roles
+        roles = self._splits.roles()
         for block, residuals, noise in zip(
             regression.blocks, fit.residuals, fit.noises, strict=True
         ):

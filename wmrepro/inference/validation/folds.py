@@ -13,6 +13,7 @@ from wmrepro._errors import InputError, Option, Row
 from wmrepro._labels import labelled
 from wmrepro._progress import stage
 from wmrepro.graph import Locations
+from wmrepro.graph.marks import numbered
 
 # A label for each site, a number of random folds, "loo", "future", the name of a column, or
 # scikit-learn's (train, test) pairs.
@@ -54,6 +55,11 @@ class Splits:
     @classmethod
     def one_by_one(cls, n: int) -> "Splits":
         return cls(np.arange(n), is_loo=True)
+
+    def roles(self) -> Ints:
+        """Return numbers that are equal for the rows that every fold treats alike."""
+        masks = [mask.astype(np.int64) for mask in self.unused.values()]
+        return numbered([self.numbers, *masks], len(self.numbers)) if masks else self.numbers
 
     def pairs(self, rows: Ints | slice = slice(None)) -> Iterator[tuple[Bools, Bools]]:
         """Yield the training rows and the test rows of each fold that tests one of these `rows`."""

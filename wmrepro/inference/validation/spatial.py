@@ -50,8 +50,8 @@ class _Bisector:
         self._ends = graph.ends[points.edge]
         self._to_ends = np.c_[points.distance, graph.lengths[points.edge] - points.distance]
         component = graph.components[self._ends[:, 0]]
-        self._component = np.argsort(np.argsort(-np.bincount(component, rows), stable=True))
-        self._component = self._component[component]  # The largest comes first.
+        largest_first = np.argsort(-np.bincount(component, rows), stable=True)
+        self._component = np.argsort(largest_first)[component]
 
     def cut(self, members: Ints, half: int, folds: int, reach: float) -> tuple[Ints, Ints, float]:
         """Return the members for `half` of their `folds`, the others, and a new `reach`.
@@ -66,8 +66,9 @@ class _Bisector:
         # Each side needs a point for each of its folds.
         cuts = np.arange(half, len(members) - (folds - half) + 1)
         imbalance = np.abs(self._rows[members].cumsum()[cuts - 1] / fold - half)
-        natural = 2 * (np.diff(component) != 0) + (np.diff(position) != 0) * divided[1:]
-        cut = cuts[np.argmin(imbalance - np.minimum(natural[cuts - 1], 2) * (imbalance <= _SLACK))]
+        # Within the slack, a cut is best between components, and next best between branches.
+        merit = np.where(np.diff(component) != 0, 2, np.diff(position) != 0)[cuts - 1]
+        cut = cuts[np.argmin(imbalance - merit * (imbalance <= _SLACK))]
         return members[:cut], members[cut:], extent if divided.all() else reach
 
     def _swept(self, members: Ints, reach: float) -> tuple[Ints, Floats, float]:
@@ -81,7 +82,7 @@ class _Bisector:
         reach = min(reach, 2.001 * distances.max())
         from_first, parents = self._from(members[distances.argmax()], members, reach)
         from_second = self._from(members[from_first.argmax()], members, reach)[0]
-        position = np.round((from_first - from_second) / (_TIED * from_first.max() or 1.0))
+        position = np.rint((from_first - from_second) / (_TIED * float(from_first.max()) or 1.0))
         walk = _walk(parents)[self._ends[members]].max(axis=1)
         order = np.lexsort((from_first, self._edge[members], walk, position))
         return members[order], position[order], reach
