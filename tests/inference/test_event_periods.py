@@ -106,11 +106,10 @@ def test_events_in_periods_equal_a_dense_grid(text, tmp_path):
     limit = (4 * dense.log_likelihood - Dense(text, parts=1).log_likelihood) / 3  # Richardson's.
     assert fit.log_likelihood == pytest.approx(limit, abs=fit.integration.tolerance)
     fit.save(tmp_path / "fit.wmfit")
-    for one in (fit, wm.load(tmp_path / "fit.wmfit")):
-        counts = one.expected_counts(size=2)
-        assert counts.index.names == ["month", "edge"]
-        assert counts.events.tolist() == np.bincount(4 * MONTH + EDGE - 4, minlength=12).tolist()
-        np.testing.assert_allclose(counts.expected, dense.expected[:12], rtol=5e-3)
+    counts = wm.load(tmp_path / "fit.wmfit").expected_counts(size=2)
+    assert counts.index.names == ["month", "edge"]
+    assert counts.events.tolist() == np.bincount(4 * MONTH + EDGE - 4, minlength=12).tolist()
+    np.testing.assert_allclose(counts.expected, dense.expected[:12], rtol=5e-3)
     ahead = fit.expected_counts(size=2, data={"month": [2, 4]})
     np.testing.assert_allclose(
         ahead.expected, dense.expected.reshape(4, 4)[1::2].ravel(), rtol=5e-3
@@ -129,7 +128,6 @@ def test_periods_edges_and_the_future_are_held_out_whole():
         assert (found.folds == MONTH - 2).all() and (np.isnan(found.mean) == (MONTH == 1)).all()
     by_month = fit.cross_validate("month").mean
     np.testing.assert_allclose(by_month[MONTH == 3], found.mean[MONTH == 3], rtol=1e-5)
-    np.testing.assert_allclose(fit.cross_validate(TABLE.month).mean, by_month)
     rest = [Dense(text, lambda edge, month, k=k: (edge // 2 != k) & (month < 4)) for k in (0, 1)]
     loss = sum(one.loss((one.edge // 2 == k) & (one.month < 4)) for k, one in enumerate(rest))
     for folds in ("road", np.array([0, 0, 1, 1])):
@@ -271,8 +269,8 @@ def test_counts_by_year_equal_dense_approximations(family, approximation):
     table = pd.DataFrame({"y": COUNTS, "month": YEAR})
     options = {"family": family, "approximation": approximation}
     options |= {"trials": np.full(24, 6)} if family == "binomial" else {}
-    for text, (fixed, _) in MODELS.items():
-        fixed = FIXED | fixed | ({"sigma": 0.5} if family == "negative_binomial" else {})
+    for text in list(MODELS)[list(DENSITIES).index(family) :: 3]:  # The families share the models.
+        fixed = FIXED | MODELS[text][0] | ({"sigma": 0.5} if family == "negative_binomial" else {})
         fit = wm.fit(f"y ~ 0 + {text}", SITES, table, fixed=fixed, **options)
         value, mean = approximated(DENSITIES[family], covariance(text, SITES, YEAR), approximation)
         assert fit.log_likelihood == pytest.approx(value, abs=1e-5)

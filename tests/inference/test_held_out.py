@@ -82,7 +82,6 @@ def test_sites_periods_and_the_future_are_held_out_exactly(name):
     fit = fitted(name)
     for folds, pairs, refit in (
         (SITE, each_of(SITE), "coefficients"),
-        ("area", each_of(np.array([0, 0, 1, 2])[SITES.edge]), "coefficients"),
         (MODELS[name][1] or ("date" if name == "time" else "day"), each_of(DAY), "coefficients"),
         ("loo", each_of(np.arange(52)), "coefficients"),
         ("future", FUTURE, "coefficients"),
@@ -129,7 +128,8 @@ def test_a_long_record_has_ten_origins_in_its_later_half():
 
 def test_fits_are_compared_on_the_column_that_one_of_them_has():
     plain = wm.fit("y ~ x + matern(alpha=1)", SITES, TABLE, fixed=FIELD | {"sigma": 0.3})
-    for name, pairs in (("future", FUTURE), ("site", each_of(SITE))):
+    areas = each_of(np.array([0, 0, 1, 2])[SITES.edge])
+    for name, pairs in (("future", FUTURE), ("site", each_of(SITE)), ("area", areas)):
         table = wm.compare([plain, fitted("time")], name)
         errors = [TABLE.y - dense(one, pairs)[0] for one in (SPACE, MODELS["time"][3])]
         np.testing.assert_allclose(table["MAE"], [one.abs().mean() for one in errors])
