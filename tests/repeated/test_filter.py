@@ -81,6 +81,7 @@ def small_steps(request, monkeypatch):
     monkeypatch.setattr(order, "STEP", 16 if request.param else 7)
     monkeypatch.setattr(order, "_MANY_SITES", 1)
     monkeypatch.setattr(order, "_ROWS_FOR_A_RENEWAL", 1)
+    monkeypatch.setattr(variances, "_FEW_FOR_A_SLOT", 0.5 if request.param else 0)
     if request.param:
         for module in (rows, products):
             monkeypatch.setattr(module, "KEPT_COVARIANCES", request.param)
@@ -190,6 +191,7 @@ def test_sites_enter_late_unless_their_regression_is_unstable(field, is_late, mo
 def test_small_variances_keep_their_digits(monkeypatch):
     """With a smooth field and little noise, the data explain all but 1e-6 of the prior variance."""
     monkeypatch.setattr(order, "STEP", 12)
+    monkeypatch.setattr(variances, "_FEW_FOR_A_SLOT", 0)
     rng, parts = np.random.default_rng(0), [Part(SMOOTH, time="t", time_kappa=1e-3)]
     points = GRAPH.locations(3, rng.uniform(0.0, 0.5, 30))
     sites = MarkedSites(points[rng.integers(30, size=200)], {"t": rng.integers(20, size=200)})

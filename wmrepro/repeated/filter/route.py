@@ -124,7 +124,8 @@ class Filter(Route):
         numbers = 8 * int(sizes.max()) ** 2 + int(np.diff(self._order.starts) @ sizes[1:])
         require_memory(numbers, "the filter for these predictions", "predict fewer levels at once")
         with blas_for(self._widest):
-            return np.maximum(prior - spans.explained(list(self._factor(spans.future))), 0.0)
+            steps = self._steps() if spans.are_few else list(self._factor(spans.future))
+            return np.maximum(prior - spans.explained(steps), 0.0)
 
     @cached_property
     def _each(self) -> list[Covariances]:

@@ -27,6 +27,7 @@ from wmrepro.repeated.route import Parts
 from wmrepro.repeated.rows import Covariances, Rows, rows_of
 
 _SUMS_TOGETHER, _REFLECTIONS = 512, 32
+_FEW_FOR_A_SLOT = 4  # Up to this many sums, filtering each through all rows is quicker.
 _BATCH_NUMBERS, _KEPT_NUMBERS = 2**24, 2**25
 
 
@@ -44,6 +45,7 @@ class Spans:
     """The sums of some `summands`, laid on the steps of the data at `sites`.
 
     `future` and `past` are the slots of both directions, with all levels that the sums need.
+    If the sums `are_few`, each one's span is all the steps, and no roots are needed.
     """
 
     def __init__(self, parts: Parts, sites: Locations, order: Order, summands: Summands) -> None:
@@ -51,8 +53,9 @@ class Spans:
         new, group, weights, count, _ = summands
         step = order.steps_of(parts[0], new)
         self._first, self._last = np.full(count, order.count), np.full(count, -1)
-        np.minimum.at(self._first, group, step)
-        np.maximum.at(self._last, group, step)
+        self.are_few = count <= _FEW_FOR_A_SLOT * order.sizes.mean()
+        np.minimum.at(self._first, group, 0 if self.are_few else step)
+        np.maximum.at(self._last, group, order.count - 1 if self.are_few else step)
         self._rows, self._each = list[Rows](), list[Covariances]()
         for part, series in zip(parts, order.series, strict=True):
             points, rows = rows_of(part, new)
@@ -62,7 +65,7 @@ class Spans:
         self.past = Slots(order, True, [(x.level, self._first[group]) for x in self._rows])
 
     def explained(self, steps: list[Step]) -> Floats:
-        """Return c' S^-1 c for each sum. The `steps` must be those of the `future` slots."""
+        """Return c' S^-1 c for each sum. Many sums need the `steps` of the `future` slots."""
         totals, starting = np.zeros(len(self._first)), defaultdict[int, list[_Batch]](list)
         for batch in self._batches():
             starting[batch.first].append(batch)
