@@ -34,6 +34,7 @@ from wmrepro.terms.repetition import RepeatedTerm
 
 # A field that leaves the choice to the fit is approximated above this many sites.
 DENSE_SITES, TOLERANCE = 1_000, 1e-3
+_PASSES = 15  # An approximate likelihood takes about as long as so many exact ones.
 
 
 def fit_model(
@@ -146,4 +147,4 @@ def _require_routes(regression: Regression, constraints: Constraints, noiseless:
             noise: Noise = np.linspace(1.0, 2.0, len(block.sites))  # As for pseudo-observations.
             if isinstance(family, Gaussian):
                 noise = family.at({"sigma": 0.0 if noiseless else 1.0}).noise(block.rows)
-            field.require_route(block.sites, noise)
+            field.require_route(block.sites, noise, 1 if family.is_exact else _PASSES)

@@ -134,7 +134,7 @@ def test_periods_edges_and_the_future_are_held_out_whole():
         assert fit.scores(folds)["LS"].item() == pytest.approx(loss / 45, abs=1e-2)
     with pytest.warns(wm.FitWarning, match="clustered in space or time"):
         fit.cross_validate(np.isin(3 * MONTH + EDGE, [3, 4, 5, 6, 7]))
-    with pytest.raises(ValueError, match="give both the same periods"):
+    with pytest.warns(wm.FitWarning, match="Give both the same periods"):
         wm.compare([fit, cox("matern(alpha=1)")])
     with pytest.raises(ValueError, match="45 of the 45 events cannot be predicted"):
         cox("C(month) + matern(alpha=1)").cross_validate("month")

@@ -219,14 +219,13 @@ def many_rows(sites, times, share=1.0):
 )
 def test_the_shape_of_the_data_chooses_the_route(parts, shape, route):
     field, sites = RepeatedField(parts), many_rows(*shape)
-    assert type(field._route(sites, 0.3)).__name__ == route and field.is_linear(sites)
+    assert type(field._route(sites, 0.3)).__name__ == route
 
 
 def test_only_the_same_noise_over_time_allows_a_rotation():
     field, sites = RepeatedField([IN_TIME]), many_rows(3000, 10)
     routes = [field._route(sites, 1 + x) for x in (sites.distance, sites.marks["t"])]
     assert [type(route).__name__ for route in routes] == ["Rotation", "Stacked"]
-    assert not RepeatedField([IN_TIME._replace(field=DENSE)]).is_linear(sites)
 
 
 def test_a_fit_without_a_route_is_refused_with_times_that_have_one():

@@ -184,6 +184,10 @@ class Data(ABC):
     def responses(self) -> tuple[ArrayLike, ...]:
         """Return arrays that two fits must share for their scores to be comparable."""
 
+    def scored_periods(self) -> Ints | None:
+        """Where scores are per period, return for each observation the first in its period."""
+        return None
+
     def expected_counts(
         self,
         posterior: Posterior,

@@ -15,7 +15,7 @@ from wmrepro.graph.locations import concatenate, distinct_sites
 from wmrepro.repeated import levels, regressors, rotation, sampling, stack
 from wmrepro.repeated.filter import route as kalman
 from wmrepro.repeated.loaded import alphas_of
-from wmrepro.repeated.parts import ConstantField, Part
+from wmrepro.repeated.parts import Part
 from wmrepro.repeated.refusal import refusal
 from wmrepro.repeated.route import Cost, Kriged, NoiseKind, Parts, Plan, Planner, Route, dense_cost
 
@@ -62,22 +62,20 @@ class RepeatedField(Field):
     def jumps(self) -> Bools | None:
         return either(part.field.jumps() for part in self.parts)
 
-    def require_route(self, sites: Locations, sigma: Noise = 1.0) -> Plan:
-        """Return the cheapest plan, or raise an `InputError` if none is practical.
+    def require_route(self, sites: Locations, sigma: Noise = 1.0, passes: int = 1) -> Plan:
+        """Return the cheapest plan, or raise an `InputError` if so many `passes` are not practical.
 
         Of `sigma`, only its zeros matter, and whether it differs between the rows of a site.
         """
-        choose = partial(_cheapest, self.routes, self.parts, noise=_kind(sites, sigma))
+        noise = _kind(sites, sigma)
+
+        def choose(rows: Locations) -> Plan | None:
+            plan = _cheapest(self.routes, self.parts, rows, noise)
+            return plan if plan and passes * plan.cost.seconds <= _MOST_SECONDS else None
+
         if not (plan := choose(sites)):
             raise refusal(self.parts, sites, lambda coarser: choose(coarser) is not None)
         return plan
-
-    def is_linear(self, sites: Locations, sigma: Noise = 1.0) -> bool:
-        """Say whether a practical route is linear in the sites, at these levels and times."""
-        noise, linear = _kind(sites, sigma), ("stack", "rotation", "series", "levels")
-        fields = (part.field for part in self.parts if not isinstance(part.field, ConstantField))
-        is_markov = all(alphas_of(field, sites, noise.is_direct) for field in fields)
-        return is_markov and _cheapest(linear, self.parts, sites, noise) is not None
 
     def _route(self, sites: Locations, sigma: Noise) -> Route:
         """The last route is kept with its sites, so that calls in a row share its factors."""

@@ -38,7 +38,7 @@ def refusal(parts: Parts, sites: Locations, has_route: Callable[[Locations], boo
             break
     listed = " and ".join([", ".join(sizes[:-1]), sizes[-1]]) if len(sizes) > 1 else sizes[0]
     return InputError(
-        f"the data have {listed}. One exact likelihood of this model would take minutes, or more "
+        f"the data have {listed}. One likelihood of this model would take minutes, or more "
         f"memory than there is. {advice}"
     )
 

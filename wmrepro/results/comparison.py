@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wmrepro._arrays import Seed
+from wmrepro._errors import warn
 from wmrepro.data.splitting import UnknownFolds, is_named
 from wmrepro.inference.validation.folds import Folds
 from wmrepro.results.fit import Fit, state_of
@@ -36,15 +37,19 @@ def compare(
     if not (listed := list(fits.values() if isinstance(fits, Mapping) else fits)):
         raise ValueError("there are no fits to compare")
     first, *others = (state_of(fit).data.responses() for fit in listed)
-    alike = "with the same left side"
-    if not state_of(listed[0]).data.has_values:
-        alike = "and give both the same periods, as the term (1 | month) would"
     for number, arrays in enumerate(others, 1):
         if not all(map(partial(np.array_equal, equal_nan=True), first, arrays)):
             raise ValueError(
                 f"fits 0 and {number} differ in their sites or their responses, so their scores "
-                f"cannot be compared; fit both to the same rows, {alike}"
+                "cannot be compared; fit both to the same rows, with the same left side"
             )
+    periods = [np.asarray(state_of(fit).data.scored_periods()) for fit in listed]
+    if unlike := [k for k, one in enumerate(periods) if not np.array_equal(one, periods[0])]:
+        warn(
+            f"Fits 0 and {unlike[0]} divide the events into different periods. Scores are per "
+            "period, so theirs cannot be compared. Give both the same periods, as the term "
+            "(1 | month) would."
+        )
     if is_named(folds):
         folds = _looked_up(folds, listed)
     if isinstance(folds, Iterator):  # The first fit would use it up.

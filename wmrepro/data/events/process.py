@@ -134,7 +134,10 @@ class Events(Data):
         return nodes_of(fit).cell % len(self._cells)
 
     def responses(self) -> tuple[ArrayLike, ...]:
-        return self.sites.edge, self.sites.distance, self.included_edges, self._periods.peers
+        return self.sites.edge, self.sites.distance, self.included_edges
+
+    def scored_periods(self) -> Ints:
+        return self._periods.peers
 
     def targets(
         self, new: Locations, X: ArrayLike | None, data: Table | None, pooled: bool = False
