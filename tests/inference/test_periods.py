@@ -10,6 +10,7 @@ from wmrepro.plot.atlas import frames
 from wmrepro.plot.atlas.layers import Atlas
 from wmrepro.results import along
 from wmrepro.results.fit import state_of
+from wmrepro.results.series.filled import examples
 from wmrepro.results.variogram import fitted
 
 pytestmark = pytest.mark.filterwarnings("ignore::wmrepro.FitWarning")
@@ -117,6 +118,7 @@ def test_a_series_fills_its_gaps_from_the_sites_and_the_times():
     figure = wm.plot.series(fit, "w", Figure(), ahead=2, data=future)
     np.testing.assert_allclose(figure.axes[0].lines[0].get_ydata()[-2:], mean[::-1])
     assert figure.axes[0].get_title("left") == "site w (7 observed)"
+    assert examples(np.array([3, 80, 79, 21, 38, 11])) == [1, 4, 3, 5]
     for arguments, message in [({"site": "q"}, "no site 'q'"), ({"ahead": -1}, "whole number")]:
         with pytest.raises(ValueError, match=message):
             fit.series(**arguments)

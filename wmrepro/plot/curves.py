@@ -13,13 +13,13 @@ from wmrepro._progress import staged
 from wmrepro._tables import Table
 from wmrepro.plot.view import LITERAL
 from wmrepro.results.fit import Fit, state_of
-from wmrepro.results.series.filled import filled_series
+from wmrepro.results.series.filled import examples, filled_series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_PANELS, _MOST_PANELS = 4, 12
+_MOST_PANELS = 12
 _LEAST_FORECAST = 0.1  # A forecast with a smaller share of the times gets a panel of its own.
 _BLUE, _ORANGE = "#0072B2", "#D55E00"
 
@@ -38,17 +38,20 @@ def series(
     """Draw a panel for each site's series, on an empty `figure` or a new one, and return that.
 
     `source` is a fit, for which the other arguments are those of `Fit.series`, or rows of the table
-    that this gave. Without a `site`, a fit shows the four sites with the most observations.
+    that this gave. A fit without a `site`, or a table of over 12 series, shows four examples, from
+    the fullest series to a sparse one.
     """
     if not isinstance(table := source, pd.DataFrame):
-        most = _PANELS if site is None else None
-        table = filled_series(state_of(source), site, ahead, step, data, level, most)
+        table = filled_series(state_of(source), site, ahead, step, data, level, site is None)
     elif "time" not in table.attrs:
         raise ValueError("the table must be one that fit.series() returned, or some of its rows")
     elif site is not None or ahead or step is not None or data is not None:
         raise ValueError("a table is drawn as it is; give the sites and the times to fit.series()")
-    if not 1 <= len(sites := table.index.unique()) <= _MOST_PANELS:
-        raise ValueError(f"a figure takes 1 to {_MOST_PANELS} series, not {len(sites):,}")
+    if table.empty:
+        raise ValueError("there is no series to draw")
+    if len(sites := table.index.unique()) > _MOST_PANELS:
+        counts = table["observed"].groupby(level=0).count()
+        sites = counts.index[examples(counts.to_numpy())]
     closer = 0 < table["forecast"].mean() < _LEAST_FORECAST
     figure = figure or optional("matplotlib.pyplot", "plot").figure()
     figure.set_size_inches(11 + 2 * closer, 0.9 + 2.2 * len(sites))

@@ -121,6 +121,7 @@ def _request(study: Study, arguments: argparse.Namespace, report: list[str]) -> 
         points, text = read_points(arguments, formula, *measured, periods)
         report.append(text)
     has_series = bool(formula.times) and not study.events and arguments.series is not False
+    has_series = has_series and (series.is_asked_for(arguments) or study.count_returns() > 0)
     names = study.site_names(arguments.on) if has_series else None
     if arguments.series_of and names is not None:
         series.chosen_sites(arguments.series_of, names, study.sites)

@@ -79,6 +79,10 @@ class Study:
             return values
         return pd.Series(np.asarray(self.measurements.labels(column)), values.index, name=column)
 
+    def count_returns(self) -> int:
+        """Count the rows at a site that an earlier row has too."""
+        return len(self._points) - len(np.unique(self._points))
+
     def site_names(self, keys: list[str]) -> pd.Series | None:
         """Return each row's site: the one key of --on, or else a column with a usual name."""
         names = [keys[0].partition("=")[0]] if len(keys) == 1 else _SITE_COLUMNS
@@ -93,8 +97,7 @@ class Study:
             if (column := self.column(name)) is None:
                 raise ValueError(f"--time names {name!r}, but DATA has no such column")
             return column
-        visits = len(self._points) - len(np.unique(self._points))
-        if self.events or self.formulas[0].times or visits < _FEWEST_RETURNS:
+        if self.events or self.formulas[0].times or self.count_returns() < _FEWEST_RETURNS:
             return None
         columns = (x for x in map(self.column, _TIME_COLUMNS) if x is not None)
         return next((x for x in columns if x.nunique() > 1 and is_dated(x)), None)

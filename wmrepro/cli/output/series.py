@@ -14,7 +14,6 @@ from wmrepro.cli.output import figures
 from wmrepro.cli.output.tables import placed, write_csv
 
 SERIES_FILES = ("series.csv", "series.png")
-_DRAWN, _MOST_DRAWN = 4, 12
 
 
 def is_asked_for(arguments: argparse.Namespace) -> bool:
@@ -62,9 +61,7 @@ def write(
         found.insert(2, str(names.name), names.array[found.index])
         found.attrs["labels"] = [names.name, *found.attrs["labels"]]
     if not arguments.no_maps:
-        counts = found["observed"].groupby(level=0).count()
-        drawn = found.loc[counts.nlargest(_MOST_DRAWN if site else _DRAWN).index]
-        figures.save(wm.plot.series(drawn, figure=figures.new_figure()), folder / "series.png")
+        figures.save(wm.plot.series(found, figure=figures.new_figure()), folder / "series.png")
     with stage("writing the series"):
         front = {name: found[name].array for name in [*found.attrs["labels"], found.attrs["time"]]}
         table = placed(front, found, pd.DataFrame(), fit.graph, arguments.first_edge)

@@ -29,15 +29,15 @@ def filled_series(
     step: float | None,
     data: Table | None,
     level: float,
-    most: int | None = None,
+    few: bool = False,
 ) -> pd.DataFrame:
-    """Return the table of `Fit.series`, or its part for the `most` often observed series."""
+    """Return the table of `Fit.series`, or with `few` its part for the `examples`."""
     mark = _checked_time(state, ahead)
     name = (known := SeriesTable(state, mark)).time
     calendar, chosen = Calendar.of(mark, known.table[name]), known.chosen(site)
-    if most is not None:
+    if few:
         counts = np.bincount(known.series, state.data.observed[known.rows])[chosen]
-        chosen = chosen[np.argsort(-counts, kind="stable")[:most]]
+        chosen = chosen[examples(counts)]
     series, times, moment = _rows(known, calendar, chosen, step, ahead)
     cells = known.series * len(times) + pd.Index(times).get_indexer(known.times)
     on_grid = np.flatnonzero(np.isin(known.times, times))
@@ -68,6 +68,19 @@ def filled_series(
     *names, time = frame.columns[2 : 2 + len(labels)]
     frame.attrs |= {"labels": names, "time": time, "response": state.response, "level": level}
     return frame.set_axis(known.rows[known.first[series]])
+
+
+def examples(counts: Floats | Ints) -> list[int]:
+    """Choose the series with the most observations, and three with about 1/2, 1/4 and 1/8 of them.
+
+    A complete series alone would not show how the gaps are filled.
+    """
+    chosen: list[int] = []
+    for halvings in range(min(4, len(counts))):
+        distances = np.abs(counts - counts.max() / 2**halvings)
+        distances[chosen] = np.inf
+        chosen.append(int(distances.argmin()))
+    return chosen
 
 
 def _checked_time(state: FittedState, ahead: int) -> Time:
