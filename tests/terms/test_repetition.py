@@ -290,3 +290,14 @@ def test_a_series_that_the_data_do_not_support_has_no_time_kappa(tmp_path):
         assert np.isnan(found["ar.time_kappa"]).all()
         assert found["ar.sd"].value == found["ar.sd"].low == 0
         assert "ar.time_kappa" not in one.at_bound
+
+
+def test_levels_at_the_same_sites_are_each_predicted_from_their_own_rows():
+    sites, table = table_of(np.arange(30) % 10, np.repeat([1, 5, 13], 10), np.random.default_rng(2))
+    fixed = {"kappa": 1.3, "tau": 0.9, "sigma": SIGMA}
+    fit = wm.fit("y ~ 0 + matern(alpha=1, by=day)", sites, table, fixed=fixed)
+    mean, variance = fit.predict(NEW, data=AHEAD)
+    for row, day in enumerate(AHEAD.day):
+        own = (table.day == day).to_numpy()
+        alone = fit.field.condition(sites[own], table.y[own], SIGMA).predict(NEW[[row]])
+        np.testing.assert_allclose([mean[row], variance[row]], np.ravel(alone), atol=1e-10)

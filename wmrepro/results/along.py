@@ -17,7 +17,7 @@ from wmrepro.results.state import FittedState
 from wmrepro.results.targets import warn_of_variance
 
 _MOST_UNASKED = 1_000_000  # Rows of a table, if the caller chose no periods.
-_BATCH_NUMBERS = 2**24
+_BATCH_ROWS = 2**22
 
 _Found = tuple[Columns, list[Outside]]
 
@@ -70,8 +70,7 @@ def along_edges(
     if in_full and periods.given and len(sites):
         _check(state, sites, periods)
     if given or (replicate is not None and replicate.max() >= state.n_replicates):
-        widest = max(len(block.replicates) for block in state.posterior.regression.blocks)
-        size, parts = max(1, _BATCH_NUMBERS // (widest * len(sites) + 1)), []
+        size, parts = max(1, _BATCH_ROWS // (len(sites) + 1)), []
         for start in range(0, len(periods), size):
             which, rows = np.indices((min(size, len(periods) - start), len(sites))).reshape(2, -1)
             tiled = periods[start + which]

@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from wmrepro._arrays import Floats, Moments
+from wmrepro._arrays import Floats, Ints, Moments
 from wmrepro._gaussian import Conditioned, Noise, Summands
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
+from wmrepro.graph.marks import marks_of, numbered
 from wmrepro.inference.likelihood.products import batches
 from wmrepro.inference.regression.base import Matrix
 
@@ -42,6 +43,20 @@ class Kriger:
             return given.predict(new) if with_variances else (given.mean(new), np.empty(0))
 
         return self._moments(design, new, krige)
+
+    def predict_own(self, new: Locations, design: Matrix, column: Ints) -> Moments:
+        """Predict each row from its own `column` of the residuals. Equal sites are kriged once."""
+        place = numbered([new.edge, new.distance, *marks_of(new).values()], len(new))
+        points, k = new[np.unique(place, return_index=True)[1]], self.residuals.shape[1]
+
+        def krige(given: Conditioned, is_first: bool) -> Moments:
+            if not is_first:
+                return given.mean(points)[place], np.empty(0)
+            kriged, variance = given.predict(points)
+            return np.column_stack([kriged[place, column], kriged[place, k:]]), variance[place]
+
+        mean, variance = self._moments(design, new, krige, 1)
+        return mean[:, 0], variance
 
     def field_variance(self, new: Locations) -> Floats:
         """Return the variance of the field alone to a few digits, with known coefficients."""
@@ -82,10 +97,17 @@ class Kriger:
         return errors, variance, whole
 
     def _moments(
-        self, design: Matrix, new: Locations, krige: Callable[[Conditioned, bool], Moments]
+        self,
+        design: Matrix,
+        new: Locations,
+        krige: Callable[[Conditioned, bool], Moments],
+        k: int | None = None,
     ) -> Moments:
-        """Add the coefficients' share to what `krige` gives, whose flag asks for variances."""
-        k = self.residuals.shape[1]
+        """Add the coefficients' share to what `krige` gives, whose flag asks for variances.
+
+        Its first result starts with `k` columns of residuals, by default all of them.
+        """
+        k = k or self.residuals.shape[1]
         for batch, _, given in self._batches(new):
             kriged, of_field = krige(given, batch.start == 0)
             if batch.start == 0:

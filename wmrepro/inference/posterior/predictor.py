@@ -197,8 +197,11 @@ class Posterior:
         shape = self.shape(own)
         mean, variance = np.empty((2, math.prod(shape), len(new)))
         for kriger, sites, rows, columns, where in self._parts(new, own) if len(new) else ():
-            kriged, variance[where] = kriger.predict(sites, _at(rows, design))
-            mean[where] = kriged[columns].T
+            if isinstance(rows, slice) or kriger.residuals.shape[1] == 1:
+                kriged, variance[where] = kriger.predict(sites, _at(rows, design))
+                mean[where] = kriged[columns].T
+            else:
+                mean[where], variance[where] = kriger.predict_own(sites, design[rows], columns[1])
         return mean.reshape(*shape, len(new)), variance.reshape(*shape, len(new))
 
     def _sums(self, summands: Summands, design: Matrix, own: Ints | None) -> Moments:
