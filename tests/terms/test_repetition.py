@@ -301,3 +301,15 @@ def test_levels_at_the_same_sites_are_each_predicted_from_their_own_rows():
         own = (table.day == day).to_numpy()
         alone = fit.field.condition(sites[own], table.y[own], SIGMA).predict(NEW[[row]])
         np.testing.assert_allclose([mean[row], variance[row]], np.ravel(alone), atol=1e-10)
+
+
+def test_a_smooth_of_the_time_that_misses_the_weather_names_ar():
+    rng = np.random.default_rng(0)
+    sites, table = table_of(np.arange(400) % 10, np.arange(400) // 10, rng)
+    table["y"] = rng.normal(size=40)[table.day] + rng.normal(0, 0.2, 400)
+    fixed = {"kappa": 30, "tau": 1, "time_kappa": 0.1}
+    terms = "y ~ s(day, k=4) + matern(alpha=1, time=day)"
+    with warnings.catch_warnings(action="ignore", category=wm.FitWarning):
+        before, after = (wm.fit(terms + x, sites, table, fixed=fixed) for x in ("", " + ar(day)"))
+    assert "such as the weather, add ar(day)." in " ".join(before.notes)
+    assert "knots" not in " ".join(after.notes)

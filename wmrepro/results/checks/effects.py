@@ -27,6 +27,7 @@ def on_the_effects(data: Data, fit: Posterior) -> Iterator[Note]:
             yield Note(
                 f"The residuals still vary with {term.argument.written}, so the {term.k} knots of "
                 f"{term.label} may be too few. Try k={min(2 * term.k + 10, len(term.points))}."
+                + _on_shared_changes(fit, term)
             )
 
 
@@ -78,6 +79,16 @@ def _on_singularity(fit: Posterior, term: RandomEffects) -> Iterator[str]:
             f"The fit of {term.text} is singular: {fact}. Predictions are sound, but the data may "
             "be too few for so many variances. Consider dropping a slope, or writing || for |."
         )
+
+
+def _on_shared_changes(fit: Posterior, term: Smooth) -> str:
+    """For a smooth of the fit's time, name the likelier cause of a pattern in the residuals."""
+    columns = set(term.argument.columns)
+    times = [one.time.expression for one in fit.model.timed if one.time]
+    times = [time.name for time in times if columns.intersection(time.columns)]
+    if not times or any(not series.by for series in fit.model.series):
+        return ""
+    return f" But if all the sites share quick changes, such as the weather, add ar({times[0]})."
 
 
 def _leaves_a_pattern(data: Data, fit: Posterior, term: Smooth) -> bool:
