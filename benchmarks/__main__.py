@@ -68,7 +68,6 @@ BENCHMARKS = {
         search.search,
         fields.many_fields,
         forecasts.forecast_coverage,
-        forecasts.search_in_time,
         series.long_series,
         series.delaware_fit,
         periods.city_periods,

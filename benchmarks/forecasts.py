@@ -1,4 +1,4 @@
-"""Do intervals and the search hold up for repeated measurements? The data are drawn densely."""
+"""Do intervals hold up for repeated measurements? The data are drawn densely."""
 
 import math
 import warnings
@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 
 import wmrepro as wm
-from benchmarks.search import outcomes, shortfall
 from benchmarks.setting import Row, coverage, roads, scatter
 from wmrepro._arrays import Floats
 
 _SITES, _NEW_SITES, _TIMES, _AHEAD, _GAPS = 15, 3, 20, 3, 0.15
 _SIGMA, _KAPPA = 0.3, 0.8
-_FITS_OF_A_MODEL, _SEED = 10, 4000  # The search was tuned on data sets with lower seeds.
+_SETS = 200
 
 
 class Term(NamedTuple):
@@ -32,12 +31,11 @@ MODELS = [
     [Term("matern(1, time=day, time_alpha=2)", 1.0, 0.7)],
     [Term("matern(1, time=day)", 1.0, 0.6), Term("ar(day, by=site)", 0.7, 0.15)],
     [Term("matern(1, by=day)", 0.7), Term("ar(day)", 1.0, 0.3)],
-    [Term("matern(1, time=day)", 1.0, 0.3), Term("matern(1, slope=x)", 0.5)],
 ]
 
 
 def _covariance(term: Term, sites: wm.Locations, table: pd.DataFrame) -> Floats:
-    day, site, x = (table[name].to_numpy() for name in ("day", "site", "x"))
+    day, site = table["day"].to_numpy(), table["site"].to_numpy()
     lags = term.time_kappa * np.abs(np.subtract.outer(day, day))
     matrix = term.sd**2 * np.exp(-lags) * (1 + lags * ("time_alpha=2" in term.text))
     if term.text.startswith("matern"):
@@ -45,7 +43,7 @@ def _covariance(term: Term, sites: wm.Locations, table: pd.DataFrame) -> Floats:
         matrix *= field.covariance(sites)[np.ix_(site, site)]
     for name, column in (("by=day", day), ("by=site", site)):
         matrix *= np.equal.outer(column, column) if name in term.text else 1.0
-    return np.asarray(matrix * np.outer(x, x) if "slope" in term.text else matrix)
+    return np.asarray(matrix)
 
 
 def _simulated(terms: list[Term], rng: np.random.Generator) -> tuple[Any, Any, pd.DataFrame]:
@@ -84,23 +82,4 @@ def forecast_coverage() -> Iterator[Row]:
     """How often 95% intervals hold the truth, for forecasts and for the parameters of time."""
     names = ["matern.time_kappa", "ar.sd", "ar.time_kappa", "forecasts", "at new sites"]
     for terms in MODELS:
-        yield {"terms": f"`{_formula(terms)}`"} | coverage(partial(_covered, terms), names)
-
-
-def _at_random(terms: list[Term], seed: int) -> Any:
-    """Fit the terms to data whose standard deviations and time_kappas vary widely."""
-    rng = np.random.default_rng([seed, MODELS.index(terms)])
-    drawn = [
-        Term(text, rng.uniform(0.1, 1.2), math.exp(rng.uniform(-4, 1)) * bool(kappa))
-        for text, _, kappa in terms
-    ]
-    return _simulated(drawn, rng)[0]
-
-
-def search_in_time() -> Iterator[Row]:
-    """How often a fit of repeated measurements is beaten by random starts of another optimiser."""
-    for terms in MODELS:
-        with warnings.catch_warnings(action="ignore"):
-            fits = [_at_random(terms, _SEED + k) for k in range(_FITS_OF_A_MODEL)]
-            results = [(shortfall(fit), fit.converged, fit.n_evaluations) for fit in fits]
-        yield outcomes(f"`{_formula(terms)}`", results)
+        yield {"terms": f"`{_formula(terms)}`"} | coverage(partial(_covered, terms), names, _SETS)

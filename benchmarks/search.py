@@ -180,7 +180,7 @@ def shortfall(fit: Any) -> float:
     return ours - best_of_restarts(fit, likelihood)[0]
 
 
-def outcomes(title: str, results: list[tuple[float, bool, int]]) -> Row:
+def _row(title: str, results: list[tuple[float, bool, int]]) -> Row:
     shortfalls, converged, evaluations = zip(*results, strict=True)
     return {
         "model": title,
@@ -198,5 +198,5 @@ def search() -> Iterator[Row]:
         with warnings.catch_warnings(action="ignore"):
             fits = [simulated(case, _SEED + k) for k in range(_FITS_OF_A_MODEL)]
             results += [(shortfall(fit), fit.converged, fit.n_evaluations) for fit in fits]
-        yield outcomes(case.title, results[-len(fits) :])
-    yield outcomes("all", results)
+        yield _row(case.title, results[-len(fits) :])
+    yield _row("all", results)
