@@ -313,3 +313,13 @@ def test_a_smooth_of_the_time_that_misses_the_weather_names_ar():
         before, after = (wm.fit(terms + x, sites, table, fixed=fixed) for x in ("", " + ar(day)"))
     assert "such as the weather, add ar(day)." in " ".join(before.notes)
     assert "knots" not in " ".join(after.notes)
+
+
+@pytest.mark.parametrize(
+    ("term", "advice"),
+    [("matern(by=site)", "(1 | site)"), ("matern(by=site, time=date)", "ar(date, by=site)")],
+)
+def test_a_field_with_one_site_in_each_level_gets_a_note(term, advice):
+    with pytest.warns(wm.FitWarning, match="Each level of site lies at one site"):
+        fit = wm.fit(f"y ~ {term}", SITES, TABLE, fixed={"sigma": 1, "tau": 1})
+    assert f"Write {advice} in its place." in " ".join(fit.notes)

@@ -7,7 +7,7 @@ from wmrepro.data.base import Data, Integration, Note
 from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.results.checks.columns import on_the_fitted_table
 from wmrepro.results.checks.effects import on_the_effects, on_vanished
-from wmrepro.results.checks.estimates import on_the_ranges, on_the_total
+from wmrepro.results.checks.estimates import on_the_levels, on_the_ranges, on_the_total
 from wmrepro.results.checks.variance import inflation_of
 from wmrepro.terms.basis import BasisTerm
 from wmrepro.terms.field import FieldTerm
@@ -29,7 +29,7 @@ def diagnose(
     """Gather the notes of the formula, the terms, the checks, the data and the search."""
     doubts = dict.fromkeys(data.doubts() + [x for term in fit.model.terms for x in term.doubts])
     checks = [*on_the_fitted_table(data, fit.model, table)]
-    checks += [*on_the_total(data, fit), *inflation_of(fit).notes()]
+    checks += [*on_the_total(data, fit), *inflation_of(fit).notes(), *on_the_levels(fit)]
     return [
         *map(Note, [*doubts, *checks]),
         *on_the_ranges(data, fit),

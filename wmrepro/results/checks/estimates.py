@@ -1,4 +1,4 @@
-"""Does a fit reproduce its own total, and has a range collapsed below the spacing of the sites?"""
+"""Does a fit reproduce its own total, and can its sites show each range?"""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,8 @@ import numpy as np
 
 from wmrepro.data.base import Data, Note
 from wmrepro.families.links import IDENTITY
+from wmrepro.graph.locations import first_at_same_point
+from wmrepro.graph.marks import SHARED, marks_of, numbered
 from wmrepro.graph.units import quantity
 from wmrepro.inference.posterior.predictor import Posterior
 
@@ -77,6 +79,22 @@ def on_the_ranges(data: Data, posterior: Posterior) -> Iterator[Note]:
                 f"{said} {_cause(posterior)}For a map of wider areas, add a second field, or "
                 f"give {name} an upper bound below {bound:.2g}."
             )
+
+
+def on_the_levels(posterior: Posterior) -> Iterator[str]:
+    """Name each field whose levels have only one site each, and so say nothing of its range."""
+    regression = posterior.regression
+    for term in posterior.model.fields:
+        if term.by and term.kappa_name in posterior.constraints.free:
+            sites, group = regression.sites[regression.observed], term.by.expression.name
+            levels = (marks := marks_of(sites)).get(term.by.name, marks.get(SHARED, ()))
+            if numbered([levels, first_at_same_point(sites)], len(sites)).max() == np.max(levels):
+                time = term.time and term.time.expression.name
+                instead = f"ar({time}, by={group})" if time else f"(1 | {group})"
+                yield (
+                    f"Each level of {group} lies at one site, so the data cannot show the range of "
+                    f"{term.text}. Write {instead} in its place."
+                )
 
 
 def has_tied_events(posterior: Posterior) -> bool:
