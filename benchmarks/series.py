@@ -17,6 +17,7 @@ from benchmarks.setting import Row, clock, duration, fresh, in_turn, network_fil
 from benchmarks.speed import agreement, one_edge_works
 from wmrepro._arrays import Floats, Ints
 from wmrepro.graph.marks import MarkedSites
+from wmrepro.numerics.threads import blas_for
 from wmrepro.repeated.field import RepeatedField
 from wmrepro.repeated.parts import Part
 
@@ -63,8 +64,12 @@ def _likelihood(sites: MarkedSites, y: Floats) -> float:
     return RepeatedField([part]).evidence(sites, y[:, np.newaxis], _SIGMA).log_likelihood(len(y))
 
 
+@blas_for(0)
 def _plain_filter(series: _Series) -> float:
-    """The textbook filter, whose state has all the sites, with one step a day."""
+    """The textbook filter, whose state has all the sites, with one step a day.
+
+    It runs on one thread, since it is several times slower with more.
+    """
     points, site, day, y = series
     prior = wm.Directional(points.graph, _KAPPA, _TAU, reverse=True).covariance(points)
     decay = math.exp(-_TIME_KAPPA)
