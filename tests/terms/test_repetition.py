@@ -323,3 +323,22 @@ def test_a_field_with_one_site_in_each_level_gets_a_note(term, advice):
     with pytest.warns(wm.FitWarning, match="Each level of site lies at one site"):
         fit = wm.fit(f"y ~ {term}", SITES, TABLE, fixed={"sigma": 1, "tau": 1})
     assert f"Write {advice} in its place." in " ".join(fit.notes)
+
+
+@pytest.mark.parametrize("fixed", [{}, {"sigma": 0}])
+def test_forecasts_of_a_short_series_allow_for_its_estimated_parameters(fixed):
+    """The allowance does not depend on the unit of y, and a direct observation stays certain."""
+    terms = MODELS["matern(alpha=1, time=date)"]
+    root = np.linalg.cholesky(covariance(terms, SITES, TABLE) + SIGMA**2 * np.eye(len(TABLE)))
+    y, widths = root @ np.random.default_rng(0).normal(size=len(TABLE)), []
+    for unit in (1, 1000):
+        with warnings.catch_warnings(action="ignore", category=wm.FitWarning):
+            fit = wm.fit("y ~ matern(1, time=date)", SITES, TABLE.assign(y=unit * y), fixed=fixed)
+        low, high = fit.predict_interval(NEW, data=AHEAD)
+        widths.append((high - low) / unit)
+    plain = 2 * 1.96 * np.sqrt(fit.predict(NEW, data=AHEAD)[1]) / unit
+    assert (widths[1][3:5] > 1.02 * plain[3:5]).all()
+    np.testing.assert_allclose(*widths, rtol=1e-3, atol=1e-6)
+    if fixed:
+        low, high = fit.predict_interval(SITES, data=TABLE)
+        np.testing.assert_allclose([low / unit, high / unit], [y, y], atol=1e-6)

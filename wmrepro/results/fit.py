@@ -175,8 +175,8 @@ class Fit:
         """Return the lower and upper ends of an interval for what `predict` predicts.
 
         A small Gaussian fit of one field allows for the uncertainty of kappa, tau and sigma too, at
-        some milliseconds a site, and so does a fit of another family to up to 2,000 observations.
-        Any other fit takes the predictor to be normal, with the moments that `predict` gives.
+        some milliseconds a site, and so does a fit to up to 2,000 observations that has another
+        family or a time. Any other takes the predictor to be normal, with the moments of `predict`.
         """
         link = predictions.link_for(state := self._state, scale, noise)
         targets = checked_targets(state, new, X, data, replicate)

@@ -61,8 +61,9 @@ class FittedState:
 
     @cached_property
     def widening(self) -> Widening | None:
-        """The allowance for estimating the parameters, in a small fit of an approximated family."""
-        wanted = not self.model.family.is_exact and self.data.count <= MOST_OBSERVATIONS
+        """The allowance for estimating the parameters, in a small fit of a family or in time."""
+        is_uncertain = not self.model.family.is_exact or self.model.timed
+        wanted = is_uncertain and self.data.count <= MOST_OBSERVATIONS
         return Widening(self.posterior, self.uncertainty) if wanted else None
 
     def criteria(self) -> tuple[int, float, float]:

@@ -13,13 +13,13 @@ from wmrepro.inference.uncertainty.intervals import Uncertainty
 
 MOST_OBSERVATIONS = 2_000  # With more, the allowance is too small to be worth its time.
 _STEP = 0.25  # Standard errors.
-_LEAST_FREEDOM = 4.0
+_LEAST_FREEDOM, _ROUNDING = 4.0, 1e-14
 
 Predict = Callable[[Posterior], tuple[Floats, Floats]]
 
 
 class Widening:
-    """The fit of a family that is not Gaussian, repeated at parameters around its estimates."""
+    """A fit, repeated at parameters around its estimates."""
 
     def __init__(self, posterior: Posterior, uncertainty: Uncertainty) -> None:
         self._posterior, self._uncertainty = posterior, uncertainty
@@ -33,6 +33,9 @@ class Widening:
         if not self._around:
             return 1.0
         means, variances = np.moveaxis(np.array([predict(one) for one in self._around]), 1, 0)
+        # Without noise, the variance at an observation is 0, up to rounding.
+        least = _ROUNDING * self._posterior.regression.scale**2
+        variances, variance = np.maximum(variances, least), np.maximum(variance, least)
         added, spread = (
             np.square((x[::2] - x[1::2]) / (2 * _STEP)).sum(axis=0)
             for x in (means, np.log(variances))
@@ -44,7 +47,9 @@ class Widening:
     @cached_property
     def _around(self) -> list[Posterior]:
         fit = self._posterior
+        around = self._uncertainty.around(_STEP)
+        points = [fit.model.rescaled(values, fit.regression.scale) for values in around]
         return [
             estimate(fit.regression, fit.constraints.fixing(values), False, None, fit.checkpoint)
-            for values in self._uncertainty.around(_STEP)
+            for values in points
         ]
