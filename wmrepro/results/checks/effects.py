@@ -83,9 +83,8 @@ def _on_singularity(fit: Posterior, term: RandomEffects) -> Iterator[str]:
 
 def _on_shared_changes(fit: Posterior, term: Smooth) -> str:
     """For a smooth of the fit's time, name the likelier cause of a pattern in the residuals."""
-    columns = set(term.argument.columns)
-    times = [one.time.expression for one in fit.model.timed if one.time]
-    times = [time.name for time in times if columns.intersection(time.columns)]
+    every = [one.time.expression for one in fit.model.timed if one.time]
+    times = [time.name for time in every if {*time.columns} & {*term.argument.columns}]
     if not times or any(not series.by for series in fit.model.series):
         return ""
     return f" But if all the sites share quick changes, such as the weather, add ar({times[0]})."
