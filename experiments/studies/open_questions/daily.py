@@ -7,9 +7,8 @@ import numpy as np
 
 import wmrepro as wm
 from experiments import data as traffic
-from experiments.studies.beyond.tabulation import remarks
+from experiments.studies import replicates
 from experiments.studies.monte_carlo import standard_error
-from experiments.tables import write_table
 from wmrepro._arrays import Floats, Ints
 
 MODELS = {
@@ -26,8 +25,8 @@ def tasks(day: Ints, sensor: Ints, rng: np.random.Generator) -> dict[str, Ints]:
     return {"sensor-days": rng.permutation(len(day)) % _FOLDS, "sensors": by_sensor[sensor]}
 
 
-def rows(sites: wm.Locations, speeds: Floats, seed: int) -> tuple[list[dict[str, Any]], str]:
-    """Return a row for each task and model, and the fits' remarks."""
+def rows(sites: wm.Locations, speeds: Floats, seed: int) -> tuple[list[Any], dict[str, Any]]:
+    """Return a row for each task and model, and each model's formula and notes."""
     day, sensor = np.divmod(np.arange(speeds.size), len(sites))
     table = {"speed": speeds.ravel(), "day": day, "sensor": sensor}
     fits = {name: wm.fit(f"speed ~ {x}", sites[sensor], table) for name, x in MODELS.items()}
@@ -44,32 +43,20 @@ def rows(sites: wm.Locations, speeds: Floats, seed: int) -> tuple[list[dict[str,
             row["coverage"] = np.mean(np.abs(errors) <= _Z * np.sqrt(held.variance))
             paired = {"excess": excess.mean(), "se": float(standard_error(excess))}
             found.append(row | (paired if len(squares) > 1 else dict.fromkeys(paired)))
-    return found, remarks({name: {"remark": " ".join(fit.notes)} for name, fit in fits.items()})
+    notes = {name: " ".join(fit.notes) for name, fit in fits.items()}
+    return found, {name: {"terms": MODELS[name], "remark": notes[name]} for name in fits}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=traffic.load)
-    parser.add_argument("table", nargs="+")
+    parser.add_argument("output")
     parser.add_argument("--mondays", type=int, required=True)
     parser.add_argument("--seed", type=int, required=True)
     args = parser.parse_args()
     speeds = args.data.speeds[: args.mondays]
-    found, remark = rows(args.data.sites, speeds, args.seed)
-    formulas = "; ".join(f"{name.lower()}, {text}" for name, text in MODELS.items())
-    write_table(
-        args.table,
-        found,
-        title="Beyond the paper: a persistent and a daily field",
-        caption=f"The speeds of {speeds.shape[1]} sensors on {len(speeds)} Mondays, in mph. Each "
-        "of five random folds holds out a fifth of the sensor-days, or of the sensors. The "
-        "coefficients and effects are estimated again without each fold, and the other parameters "
-        "come from all rows. Coverage is that of the 95% intervals. The excess is the mean squared "
-        "error less that of the first model, and se is its standard error, with the sensors taken "
-        f"as independent. The formulas are: {formulas}. {remark}",
-        formats=dict.fromkeys(found[0], ".3f") | {"AIC": ".1f"},
-        synthetic=args.data.synthetic,
-    )
+    found, models = rows(args.data.sites, speeds, args.seed)
+    replicates.save(args.output, rows=found, models=models, shape=speeds.shape)
 
 
 if __name__ == "__main__":

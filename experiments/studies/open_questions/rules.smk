@@ -42,7 +42,7 @@ rule open_questions_daily:
     input:
         DATA,
     output:
-        RUN.table("open_questions_daily", "Beyond the paper"),
+        f"{STUDY_WORK}/open_questions/daily.json",
     log:
         f"{RESULTS}/logs/open_questions_daily.log",
     threads: 1
@@ -115,6 +115,7 @@ rule figure11_open_questions:
 rule open_questions:
     input:
         **OPEN_QUESTIONS,
+        daily=rules.open_questions_daily.output,
         intensity=expand(rules.open_questions_simulation.output, study="intensity", job=STUDY_JOBS),
         smoothness=expand(
             rules.open_questions_simulation.output, study="smoothness", job=STUDY_JOBS
@@ -125,6 +126,7 @@ rule open_questions:
         recovered=RUN.table("open_questions_recovery", "Beyond the paper"),
         intensities=RUN.table("open_questions_intensity", "Beyond the paper"),
         alphas=RUN.table("open_questions_alpha", "Beyond the paper"),
+        days=RUN.table("open_questions_daily", "Beyond the paper"),
         findings=RUN.finding("open_questions"),
     log:
         f"{RESULTS}/logs/open_questions.log",
@@ -140,6 +142,7 @@ rule open_questions:
         " --table {output.table} --differences {output.differences}"
         " --intensity {input.intensity} --intensities {output.intensities}"
         " --smoothness {input.smoothness} --alphas {output.alphas}"
+        " --daily {input.daily} --days {output.days}"
         " --recovered {output.recovered} --findings {output.findings} > {log} 2>&1"
 
 

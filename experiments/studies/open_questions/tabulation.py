@@ -71,6 +71,24 @@ def intensity_rows(study: Intensity) -> Iterator[Row]:
         }
 
 
+def write_daily(paths: list[str], run: Row, synthetic: bool) -> None:
+    (days, sensors), models = run["shape"], run["models"]
+    formulas = "; ".join(f"{name.lower()}, {model['terms']}" for name, model in models.items())
+    write_table(
+        paths,
+        run["rows"],
+        title=f"{TITLE}: a persistent and a daily field",
+        caption=f"The speeds of {sensors} sensors on {days} Mondays, in mph. Each "
+        "of five random folds holds out a fifth of the sensor-days, or of the sensors. The "
+        "coefficients and effects are estimated again without each fold, and the other parameters "
+        "come from all rows. Coverage is that of the 95% intervals. The excess is the mean squared "
+        "error less that of the first model, and se is its standard error, with the sensors taken "
+        f"as independent. The formulas are: {formulas}. {remarks(models)}",
+        formats=dict.fromkeys(run["rows"][0], ".3f") | {"AIC": ".1f"},
+        synthetic=synthetic,
+    )
+
+
 def main() -> None:
     options = (
         "table",
@@ -80,6 +98,8 @@ def main() -> None:
         "intensities",
         "smoothness",
         "alphas",
+        "daily",
+        "days",
         "findings",
     )
     args, study, contrasts, recovery = inputs(__doc__, *options)
@@ -144,6 +164,7 @@ def main() -> None:
         "mean, and coverage is that of the 95% intervals.",
         formats={"coverage": ".3f", "se": ".2g", "sd": ".3g"},
     )
+    write_daily(args.days, load(args.daily[0]), study.synthetic)
     found = [*criteria(recovery), *intensity_criteria(intensity)]
     findings.write(args.findings[0], [*found, *criteria(smoothness, "open_questions.alpha", True)])
 
