@@ -14,7 +14,7 @@ from wmrepro._labels import spelled
 from wmrepro._tables import Table, as_pandas
 from wmrepro.arguments import FitArguments, PerRow
 from wmrepro.families import FAMILIES, Family
-from wmrepro.formula.design import Design, TermInput
+from wmrepro.formula.design import Design
 from wmrepro.formula.matrices import covariate_matrix
 from wmrepro.formula.parsing import ParsedFormula
 from wmrepro.formula.tables import columns_of, disputes, with_edges
@@ -28,7 +28,7 @@ from wmrepro.inference.validation.folds import CrossValidation, Folds, Splits
 from wmrepro.terms.base import Term
 from wmrepro.terms.basis import BasisTerm
 from wmrepro.terms.marking import Marking
-from wmrepro.terms.marks import Level, Mark, Slope
+from wmrepro.terms.marks import Level, Mark
 
 
 class Note(NamedTuple):
@@ -216,7 +216,7 @@ class Data(ABC):
         """
         if not (design := self.design):
             return None if self.names else self.included_edges
-        if not {*design.variables, *self.marked_columns()} <= {*self.from_edges, *given}:
+        if not {*design.variables, *self.marking.columns} <= {*self.from_edges, *given}:
             return None
         known = self.marked_edges(given)
         if not set(design.variables) - set(given):
@@ -227,15 +227,9 @@ class Data(ABC):
 
     def marked_edges(self, given: Collection[str] = ()) -> Bools:
         """Mark the edges that lack none of their attributes in by=, slope= and time=."""
-        names = [x for x in self.marked_columns() if x in self.from_edges and x not in given]
+        names = [x for x in self.marking.columns if x in self.from_edges and x not in given]
         complete = self.graph.table[names].notna().all(axis=1).to_numpy() if names else True
         return self.included_edges & complete
-
-    def marked_columns(self) -> list[str]:
-        """Return the columns of the marks that every new site needs."""
-        marks, periods = self.marking.marks.values(), self.marking.periods
-        needed = [*periods, *(mark for mark in marks if isinstance(mark, Slope))]
-        return [name for mark in needed for name in mark.expression.columns]
 
     def targets(
         self, new: Locations, X: ArrayLike | None, data: Table | None, pooled: bool = False
@@ -271,11 +265,7 @@ class Data(ABC):
         frame, n = with_edges(data, new, self.graph, self.from_edges), len(new)
         expressions = [mark.expression for mark in self.marking.marks.values()]
         inputs = self.design.inputs_in(frame, n, expressions) if self.design else {}
-        for mark in self.marking.marks.values():
-            if usual_slopes and isinstance(mark, Slope):
-                usual = TermInput(np.arange(n), np.full(n, mark.mean))
-                inputs.setdefault(mark.expression.name, usual)
-        return marked(new, self.marking.of_new(inputs, n))
+        return marked(new, self.marking.of_new(inputs, n, usual_slopes=usual_slopes))
 
     def period_marks(self) -> list[Mark]:
         """Return the levels and the times that differ between maps. The edges give any others."""

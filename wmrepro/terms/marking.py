@@ -11,7 +11,7 @@ from wmrepro._labels import labelled
 from wmrepro.graph.marks import REPLICATE, SHARED, numbered
 from wmrepro.terms.base import Term
 from wmrepro.terms.basis import Inputs
-from wmrepro.terms.marks import Level, Mark, Time
+from wmrepro.terms.marks import Level, Mark, Slope, Time
 from wmrepro.terms.reading import naming
 from wmrepro.terms.repetition import RepeatedTerm
 
@@ -53,6 +53,12 @@ class Marking:
         levels = {t.by.name: t.by for t in self._terms if t.by and t.varies_in_space}
         return [*times, *levels.values()]
 
+    @property
+    def columns(self) -> list[str]:
+        """The columns that every new row needs: those of the `periods`, and the slopes."""
+        needed = [*self.periods, *(x for x in self.marks.values() if isinstance(x, Slope))]
+        return [name for mark in needed for name in mark.expression.columns]
+
     def of_fit(self, inputs: Inputs, n: int, replicate: ArrayLike | None) -> dict[str, Floats]:
         """Mark the n rows of the fit. `replicate` labels their replicates, if they have any."""
         found: dict[str, Floats] = {name: np.zeros(n) for name in self.marks}
@@ -63,15 +69,20 @@ class Marking:
             found[REPLICATE] = labelled(replicate, n, "replicate")[1].astype(np.float64)
         return self._named(found)
 
-    def of_new(self, inputs: Inputs, n: int, pooled: bool = False) -> dict[str, Floats]:
+    def of_new(
+        self, inputs: Inputs, n: int, pooled: bool = False, usual_slopes: bool = False
+    ) -> dict[str, Floats]:
         """Mark n new rows, which need every time, every slope and the level of every field.
 
         A row without a level of ar() gets a new one, which it shares if the rows are `pooled`.
+        With `usual_slopes`, a slope that is not among the `inputs` takes its mean in the fit.
         """
         found = {name: np.full(n, np.nan) for name in self.marks}
         for name, mark in self.marks.items():
             if given := inputs.get(mark.expression.name):
                 found[name][given.rows] = mark.values(given)
+            elif usual_slopes and isinstance(mark, Slope):
+                found[name][:] = mark.mean
             if not len(lacking := np.flatnonzero(np.isnan(found[name]))):
                 continue
             if not isinstance(mark, Level) or name in (one.name for one in self.periods):

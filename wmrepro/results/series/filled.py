@@ -146,7 +146,7 @@ def _usable(state: FittedState, known: SeriesTable, table: pd.DataFrame) -> Bool
     """Mark the rows that have all that a prediction needs, and warn of the others."""
     design = state.data.design
     assert design
-    needed = [*design.variables, *state.data.marked_columns(), *filter(None, [known.replicate])]
+    needed = [*design.variables, *state.data.marking.columns, *filter(None, [known.replicate])]
     lacks = table[list(dict.fromkeys(needed))].isna()
     usable = ~lacks.any(axis=1).to_numpy()
     if not usable.all():
