@@ -21,6 +21,12 @@ Moments = tuple[Floats, Floats]  # A mean and a variance.
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
+def first_equal(values: Ints) -> Ints:
+    """Return for each entry the position of the first one with the same value."""
+    _, first, place = np.unique(values, return_index=True, return_inverse=True)
+    return first[place]
+
+
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
     """Lock an array that nobody else holds."""
     array.flags.writeable = False

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wmrepro._arrays import Floats, Ints, require_memory
+from wmrepro._arrays import Floats, Ints, first_equal, require_memory
 from wmrepro._errors import Message, Option
 from wmrepro.graph.crs import steps
 from wmrepro.graph.geometry import Geometry
@@ -27,7 +27,7 @@ def groups(count: int, pairs: Ints) -> Ints:
 
     links = coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(count, count))
     label = connected_components(links, directed=False)[1]
-    return np.unique(label, return_index=True)[1][label]
+    return first_equal(label)
 
 
 def vertex_places(geometry: Geometry, ends: Ints) -> Floats:

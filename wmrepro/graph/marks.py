@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Bools, Floats, Ints, read_only
+from wmrepro._arrays import Bools, Floats, Ints, first_equal, read_only
 from wmrepro.graph.locations import Locations, first_at_same_point
 
 Marks = Mapping[str, Floats | Ints]  # A number for each row, by the name of the mark.
@@ -68,5 +68,4 @@ def first_alike(sites: Locations, jumps: Bools | None = None) -> Ints:
     first = first_at_same_point(sites, jumps)
     if not (marks := marks_of(sites)):
         return first
-    numbers = numbered([first, *marks.values()], len(sites))
-    return np.unique(numbers, return_index=True)[1][numbers]
+    return first_equal(numbered([first, *marks.values()], len(sites)))

@@ -11,6 +11,7 @@ from wmrepro._gaussian import Evidence, Noise, Products, Solver, Summands, noise
 from wmrepro.graph import Locations
 from wmrepro.repeated.parts import Part
 from wmrepro.repeated.route import Cost, Kriged, NoiseKind, Parts, Plan, Planner, Route
+from wmrepro.repeated.rows import by_value
 from wmrepro.repeated.stack import Stacked
 
 Blocks = dict[int, tuple[Ints, Locations]]  # The rows of each level, and their sites.
@@ -130,9 +131,6 @@ def _within(parts: Parts) -> Parts:
 
 def _blocks(shared: Part, sites: Locations) -> Blocks:
     def split() -> Blocks:
-        order = np.argsort(levels := shared.levels(sites), kind="stable")
-        names, starts = np.unique(levels[order], return_index=True)
-        each = zip(names.tolist(), np.split(order, starts[1:]), strict=False)
-        return {level: (rows, sites[rows]) for level, rows in each}
+        return {level: (rows, sites[rows]) for level, rows in by_value(shared.levels(sites))}
 
     return sites._cached(("levels", shared.by), split)

@@ -5,7 +5,6 @@ one after the other, on a grid of one side's distinct times and the other side's
 """
 
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from wmrepro._gaussian import Summands
 from wmrepro.graph import Locations
 from wmrepro.graph.marks import numbered
 from wmrepro.repeated.parts import Part
-from wmrepro.repeated.rows import KEPT_COVARIANCES, Covariances, Rows, rows_of
+from wmrepro.repeated.rows import KEPT_COVARIANCES, Covariances, Rows, by_value, rows_of
 from wmrepro.repeated.series import Timed, add_correlated
 
 _FEW_PAIRS = 2**16  # Up to this many pairs of rows, their matrix is the quicker way.
@@ -33,7 +32,7 @@ def product(part: Part, new: Locations, sites: Locations, weights: Floats) -> Fl
     if not len(others) <= (most := KEPT_COVARIANCES // len(others)) < len(points):
         return _by_level(Covariances(part, points, others), left, right, weights)
     # Many new sites are taken in pieces, so that no covariance is computed again for each time.
-    for piece, rows in _by_value(left.place // most):
+    for piece, rows in by_value(left.place // most):
         first = int(piece) * most
         covariances = Covariances(part, points[first : first + most], others)
         some = left.at(rows)._replace(place=left.place[rows] - first)
@@ -63,19 +62,11 @@ def prior_variances(part: Part, summands: Summands) -> Floats:
     return np.bincount(group, weights * with_sum, count).astype(np.float64)
 
 
-def _by_value(values: Floats | Ints) -> list[tuple[float, Ints]]:
-    """Return the distinct values in ascending order, each with the positions that have it."""
-    order = np.argsort(values, kind="stable")
-    starts = np.append(0, np.flatnonzero(np.diff(values[order])) + 1)
-    pieces = (order[a:b] for a, b in pairwise([*starts.tolist(), len(order)]))
-    return list(zip(values[order[starts]].tolist(), pieces, strict=True))
-
-
 def _by_level(covariances: Covariances, left: Rows, right: Rows, weights: Floats) -> Floats:
     if not covariances.part.by:
         return _within_level(covariances, left, right, weights)
-    result, sources = np.zeros((len(left.level), weights.shape[1])), dict(_by_value(right.level))
-    for level, rows in _by_value(left.level):
+    result, sources = np.zeros((len(left.level), weights.shape[1])), dict(by_value(right.level))
+    for level, rows in by_value(left.level):
         if (seen := sources.get(level)) is not None:
             result[rows] = _within_level(covariances, left.at(rows), right.at(seen), weights[seen])
     return result
@@ -137,7 +128,7 @@ class _Grid(NamedTuple):
 
 def _grids(timed: Rows, other: Rows, k: int) -> Iterator[_Grid]:
     """Split the times of `timed` into grids that fit in memory."""
-    is_used, moments = np.bincount(other.place) > 0, _by_value(timed.time)
+    is_used, moments = np.bincount(other.place) > 0, by_value(timed.time)
     places, order = np.flatnonzero(is_used), np.argsort(other.time, kind="stable")
     series = (np.cumsum(is_used) - 1)[other.place[order]]
     placed = Timed(order, series, other.time[order], other.slope[order])

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wmrepro._arrays import Floats, Ints, Moments
+from wmrepro._arrays import Floats, Ints, Moments, first_equal
 from wmrepro._errors import AccuracyError
 from wmrepro._gaussian import Noise, Summands
 from wmrepro.graph import Locations
@@ -89,8 +89,7 @@ class Root(NamedTuple):
         """Return the cells' loadings on the copies, and the variances of their remainders."""
         count, roots = len(self.cells), np.sqrt(self.values)
         both = (np.append(marks_of(self.cells)[x], marks_of(cells)[x]) for x in _names([self.part]))
-        numbers = numbered(both, count + len(cells))
-        twin = np.unique(numbers, return_index=True)[1][numbers[count:]]
+        twin = first_equal(numbered(both, count + len(cells)))[count:]
         is_new, loadings = twin >= count, np.empty((len(cells), len(roots)))
         loadings[~is_new] = self.vectors[twin[~is_new]] * roots
         if is_new.any():

@@ -28,9 +28,7 @@ class Layout(NamedTuple):
 
     def rotated(self, columns: Floats) -> Floats:
         """Take (T S, k) columns to a (T, S, k) array."""
-        panel, count = np.empty(columns.shape), len(self.vectors)
-        panel[self.place] = columns
-        size, k = len(panel) // count, columns.shape[1]
+        count, size, k = (panel := self._panel(columns)).shape
         return (self.vectors.T @ panel.reshape(count, size * k)).reshape(count, size, k)
 
     def restored(self, rotated: Floats) -> Floats:
@@ -42,10 +40,14 @@ class Layout(NamedTuple):
 
     def is_level(self, columns: Floats) -> Bools:
         """Mark the columns that have the same value at all the sites of a cell."""
+        panel = self._panel(columns)
+        return np.asarray((panel == panel[:, :1]).all(axis=(0, 1)))
+
+    def _panel(self, columns: Floats) -> Floats:
+        """Arrange (T S, k) columns by cell and site."""
         panel, count = np.empty(columns.shape), len(self.vectors)
         panel[self.place] = columns
-        by_cell = panel.reshape(count, len(panel) // count, columns.shape[1])
-        return np.asarray((by_cell == by_cell[:, :1]).all(axis=(0, 1)))
+        return panel.reshape(count, len(panel) // count, columns.shape[1])
 
     def by_site(self, design: csr_array) -> tuple[csr_array, Bools]:
         """Return the design's (S, m) rows in the first cell, and mark the columns that vary."""

@@ -96,3 +96,10 @@ def _add(
                     decay = slope * math.exp(-lag)
                 scale = decay * right.slope[j] * (1.0 + right.linear[j] * lag)
                 row[offset + j] += scale * spatial[right.place[j]]
+
+
+def by_value(values: Floats | Ints) -> list[tuple[Any, Ints]]:
+    """Return the distinct values in ascending order, each with the positions that have it."""
+    order = np.argsort(values, kind="stable")
+    pieces = np.split(order, np.flatnonzero(np.diff(values[order])) + 1)
+    return [(values[rows[0]].item(), rows) for rows in pieces if len(rows)]

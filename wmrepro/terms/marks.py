@@ -106,8 +106,10 @@ class Time(Mark):
         """Yield a sentence if the times are numbers that spell dates, whose gaps then mislead."""
         first, last = self.times[[0, -1]]
         whole = not self.is_dated and not (self.times % 1).any()
-        for size in (100, 10_000) if whole and len(self.times) > 2 else ():
-            years, months = np.divmod(self.times // (size // 100), 100)
+        if not whole or len(self.times) <= 2:
+            return
+        for year_and_month in (self.times, self.times // 100):  # As in 202106, or in 20210630.
+            years, months = np.divmod(year_and_month, 100)
             if years[0] >= 1900 and years[-1] <= 2100 and 1 <= months.min() <= months.max() <= 12:
                 yield (
                     f"{self.name} runs from {first:.0f} to {last:.0f}, and counts as plain "

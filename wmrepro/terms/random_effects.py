@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csr_array
 
-from wmrepro._arrays import Floats, Ints
+from wmrepro._arrays import Floats, Ints, first_equal
 from wmrepro._errors import InputError
 from wmrepro._parameters import Values
 from wmrepro.formula.bars import Bar, read_bars
@@ -112,7 +112,7 @@ class RandomEffects(BasisTerm):
         self.doubts = list(self._doubts(matrix, level))
 
     def _doubts(self, matrix: Floats, level: Ints) -> Iterator[str]:
-        one_row = np.unique(level, return_index=True)[1][level]
+        one_row = first_equal(level)
         pairs = list(zip(self.slopes, matrix.T, strict=True))
         if names := [name for name, x in pairs if name and (x == x[one_row]).all()]:
             yield (

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Ints
+from wmrepro._arrays import Ints, first_equal
 from wmrepro._errors import InputError, Row
 from wmrepro._labels import Levels, labelled, spelled
 from wmrepro.formula.design import TermInput
@@ -102,7 +102,7 @@ class Periods:
     @property
     def peers(self) -> Ints:
         """For each event, the first in its period. This does not depend on the periods' labels."""
-        return np.unique(self.number, return_index=True)[1][self.number]
+        return first_equal(self.number)
 
     def described(self, period: int) -> str:
         """Return words such as "the period with month 3"."""

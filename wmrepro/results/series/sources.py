@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wmrepro._arrays import Floats, Ints
+from wmrepro._arrays import Floats, Ints, first_equal
 from wmrepro._errors import InputError
 from wmrepro._labels import Levels, hashable, spelled
 from wmrepro.graph.locations import Locations, first_at_same_point, require_on
@@ -43,9 +43,7 @@ class SeriesTable:
         self.labels = self._labels(state)
         codes = [self._codes(name) for name in self.labels]
         numbers = numbered([self._points, *codes], len(self.rows))
-        self.first, self.series = np.unique(
-            np.unique(numbers, return_index=True)[1][numbers], return_inverse=True
-        )
+        self.first, self.series = np.unique(first_equal(numbers), return_inverse=True)
 
     def chosen(self, site: Any) -> Ints:
         """Return the numbers of the series at some `Locations`, or with some labels."""
