@@ -424,7 +424,7 @@ class Fit:
 
     @staged("computing the autocorrelation")
     def autocorrelation(self, time: PerRow = None, *, rng: Seed = 0) -> pd.DataFrame:
-        """Return by `lag` the `correlation` in time of what the covariates leave at one site.
+        """Return the autocorrelation within sites, by `lag`, once the covariates are removed.
 
         Each site's own mean is taken off. `fitted`, `low` and `high` are as for `variogram`.
         `time` has the time of each row, or names a column of the formula. By default it is that

@@ -61,7 +61,7 @@ class FittedState:
 
     @cached_property
     def widening(self) -> Widening | None:
-        """The allowance for estimating the parameters, in a small fit of a family or in time."""
+        """The allowance for estimated parameters, if a small fit is not Gaussian or has a time."""
         is_uncertain = not self.model.family.is_exact or self.model.timed
         wanted = is_uncertain and self.data.count <= MOST_OBSERVATIONS
         return Widening(self.posterior, self.uncertainty) if wanted else None

@@ -80,7 +80,9 @@ class Slope(Mark):
     def bind(self, given: TermInput) -> None:
         values = self.values(given)
         if values.min() == values.max():
-            raise self.fault(f"is {values[0]:g} in every row, so it is no slope; leave it out")
+            raise self.fault(
+                f"is {values[0]:g} in every row, so it only rescales the field; leave it out"
+            )
         self.mean, self.typical = float(values.mean()), float(np.sqrt(np.mean(values**2)))
 
 

@@ -66,7 +66,7 @@ class RepeatedTerm(Term):
         return Part(field, self.levels, slope, time, kappa, self.time_alpha)
 
     def tells_apart(self, sites: Locations) -> bool:
-        """Say whether the term alone gives these rows of a block a density, with no noise."""
+        """Say whether this term alone has a nonsingular covariance in these rows of a block."""
         columns = [marks_of(sites)[name] for name in self.levels]
         columns += [marks_of(sites)[self.time.name]] if self.time else []
         points = [first_at_same_point(sites)] if self.varies_in_space else []
@@ -81,7 +81,7 @@ class RepeatedTerm(Term):
             self.parameters[self.time_name] = Parameter("time kappa", limits, start=start)
 
     def time_starts(self) -> list[float]:
-        """Return values of time_kappa for a long, a middling and a short memory."""
+        """Return values of time_kappa for a long, a medium and a short correlation time."""
         ends = 0.5 / self._span, 1 / self._gap(0.5)
         return [self.time_alpha * x for x in (ends[0], math.sqrt(math.prod(ends)), ends[1])]
 
