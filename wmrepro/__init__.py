@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from wmrepro import datasets, paper, plot
     from wmrepro.families import FAMILIES
     from wmrepro.fields.directional import Directional
-    from wmrepro.graph import Locations, MetricGraph
+    from wmrepro.graph import Locations, MetricGraph, Spans
     from wmrepro.inference.validation.spatial import spatial_folds
     from wmrepro.io.measurements import Measurements, read_measurements
     from wmrepro.io.networks.files import read_graph
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 _NAMES = {
     "families": "FAMILIES",
     "fields.directional": "Directional",
-    "graph": "Locations MetricGraph",
+    "graph": "Locations MetricGraph Spans",
     "inference.validation.spatial": "spatial_folds",
     "io.measurements": "Measurements read_measurements",
     "io.networks.files": "read_graph",

@@ -38,6 +38,8 @@ class Family(ABC):
     observes : the kind of data, "measurements" or "events".
     is_exact : whether the likelihood is Gaussian, and so needs no approximation.
     is_discrete : whether the response is a count, as its columns then are too.
+    adds_up : whether the response is a total, so that a span has the integral of mu for its mean.
+        Otherwise a span has the mean of the predictor.
     total_column : the column that a left side cbind(a, b) sets to a + b, if it takes one.
     """
 
@@ -46,7 +48,7 @@ class Family(ABC):
     parameters: Mapping[str, Parameter] = {}
     columns: Mapping[str, Column] = {}
     observes = "measurements"
-    is_exact = is_discrete = False
+    is_exact = is_discrete = adds_up = False
     total_column: str | None = None
 
     def __init__(self, **values: Floats | float) -> None:

@@ -8,7 +8,7 @@ from wmrepro.families.latent import Distribution, LogLinearFamily, frozen
 
 
 class Poisson(LogLinearFamily):
-    name, is_discrete = "poisson", True
+    name, is_discrete, adds_up = "poisson", True, True
 
     def check(self, y: Floats, sites: Ints) -> None:
         self._refuse((y < 0) | (y != np.floor(y)), y, sites, "a whole number from 0 up")

@@ -12,6 +12,7 @@ from wmrepro._errors import InputError, Option
 from wmrepro._frozen import Frozen
 from wmrepro.graph.crs import crs_text, reproject
 from wmrepro.graph.geometry import Geometry
+from wmrepro.graph.pieces import Pieces
 
 if TYPE_CHECKING:
     from wmrepro.graph.metric_graph import MetricGraph
@@ -32,6 +33,7 @@ class Locations(Frozen):
     distance: Floats
     moved: Floats | None = None
     lengths: Floats | None = None
+    pieces: Pieces | None = None  # Only `Spans` have them.
 
     def __init__(self, graph: MetricGraph, edge: ArrayLike, distance: ArrayLike) -> None:
         edges, distances = _aligned(edge, distance)
@@ -72,6 +74,8 @@ class Locations(Frozen):
         for name in ("moved", "lengths"):
             if (values := getattr(self, name)) is not None:
                 subset._set(**{name: np.array(values[index], ndmin=1)})
+        if self.pieces is not None:
+            subset._set(pieces=self.pieces.of_rows(np.atleast_1d(np.arange(len(self))[index])))
         return subset
 
     def __repr__(self) -> str:
@@ -79,7 +83,10 @@ class Locations(Frozen):
 
     def _followed_by(self, other: Locations) -> Locations:
         edge, distance = np.append(self.edge, other.edge), np.append(self.distance, other.distance)
-        return Locations(self.graph, edge, distance)
+        both = Locations(self.graph, edge, distance)
+        if self.pieces is not None or other.pieces is not None:
+            both._set(pieces=pieces_of(self).followed_by(pieces_of(other)))
+        return both
 
     def _find_vertices(self) -> Ints:
         vertex = np.full(len(self), -1, dtype=np.int64)
@@ -140,6 +147,28 @@ def concatenate(first: Locations, second: Locations) -> Locations:
     return first._followed_by(second)
 
 
+def pieces_of(sites: Locations) -> Pieces:
+    """Return the pieces of spans, or a piece of no length for each point."""
+    if sites.pieces is not None:
+        return sites.pieces
+    n = len(sites)
+    return Pieces(np.arange(n), sites.edge, sites.distance, sites.distance, np.ones(n))
+
+
+def place_columns(sites: Locations) -> list[Floats | Ints]:
+    """Return columns in which two rows agree only if they are the same site or the same span."""
+    keys = [] if sites.pieces is None else [sites._cached("keys", sites.pieces.keys)]
+    return [*keys, sites.distance, sites.edge]
+
+
+def unmarked(sites: Locations) -> Locations:
+    """Return the same sites or spans without anything that a subclass adds."""
+    plain = Locations(sites.graph, sites.edge, sites.distance)
+    if sites.pieces is not None:
+        plain._set(pieces=sites.pieces, lengths=sites.lengths)
+    return plain
+
+
 def distinct_sites(sites: Locations) -> tuple[Locations, Ints]:
     """Return the distinct sites, without any marks, and each row's place among them.
 
@@ -147,8 +176,11 @@ def distinct_sites(sites: Locations) -> tuple[Locations, Ints]:
     """
 
     def find() -> tuple[Locations, Ints]:
-        _, first, place = np.unique(sites.edge + 1j * sites.distance, True, True)
-        return Locations(sites.graph, sites.edge[first], sites.distance[first]), place
+        *keys, distance, edge = place_columns(sites)
+        _, first, place = np.unique(edge + 1j * distance, True, True)
+        for key in keys:
+            _, first, place = np.unique(place + 1j * key, True, True)
+        return unmarked(sites)[first], place
 
     return sites._cached("distinct", find)
 
@@ -165,9 +197,9 @@ def first_at_same_point(sites: Locations, jumps: Bools | None = None) -> Ints:
             at_vertex &= ~jumps[sites.edge, np.sign(sites.distance).astype(np.int64)]
         place = np.where(at_vertex, -1 - sites.vertex, sites.edge)
         distance = np.where(at_vertex, 0.0, sites.distance)
-        order = np.lexsort((distance, place))
+        order = np.lexsort(columns := (*place_columns(sites)[:-2], distance, place))
         new = np.ones(len(sites), dtype=bool)
-        new[1:] = (np.diff(place[order]) != 0) | (np.diff(distance[order]) != 0)
+        new[1:] = np.any([np.diff(column[order]) != 0 for column in columns], axis=0)
         first = np.empty(len(sites), dtype=np.int64)
         first[order] = order[new][np.cumsum(new) - 1]
         return read_only(first)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Bools, Floats, Ints, first_equal, read_only
-from wmrepro.graph.locations import Locations, first_at_same_point
+from wmrepro.graph.locations import Locations, first_at_same_point, unmarked
 
 Marks = Mapping[str, Floats | Ints]  # A number for each row, by the name of the mark.
 # The marks of the levels that all terms share, and of replicates that a series runs through.
@@ -25,7 +25,7 @@ class MarkedSites(Locations):
     def __init__(self, sites: Locations, marks: Marks) -> None:
         copies = {name: read_only(np.array(x, np.float64, ndmin=1)) for name, x in marks.items()}
         self._set(graph=sites.graph, edge=sites.edge, distance=sites.distance, marks=copies)
-        self._set(moved=sites.moved, lengths=sites.lengths)
+        self._set(moved=sites.moved, lengths=sites.lengths, pieces=sites.pieces)
 
     def __getitem__(self, index: Any) -> "MarkedSites":
         marks = {name: values[index] for name, values in self.marks.items()}
@@ -59,8 +59,7 @@ def without_mark(sites: Locations, name: str) -> tuple[Locations, Ints | None]:
     if name not in (marks := marks_of(sites)):
         return sites, None
     others = {other: values for other, values in marks.items() if other != name}
-    plain = Locations(sites.graph, sites.edge, sites.distance)
-    return marked(plain, others), marks[name].astype(np.int64)
+    return marked(unmarked(sites), others), marks[name].astype(np.int64)
 
 
 def first_alike(sites: Locations, jumps: Bools | None = None) -> Ints:

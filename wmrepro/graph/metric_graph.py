@@ -15,6 +15,7 @@ from wmrepro._tables import as_pandas
 from wmrepro.graph.geometry import Geometry
 from wmrepro.graph.locations import Locations
 from wmrepro.graph.source import Source
+from wmrepro.graph.spans import Spans
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -193,6 +194,24 @@ class MetricGraph(Frozen):
     def locations(self, edge: ArrayLike, distance: ArrayLike) -> Locations:
         """Sites given by a 0-based edge and the arc length from that edge's first vertex."""
         return Locations(self, edge, distance)
+
+    def spans(
+        self,
+        edge: ArrayLike | None = None,
+        start: ArrayLike | None = None,
+        end: ArrayLike | None = None,
+        row: ArrayLike | None = None,
+    ) -> Spans:
+        """Lines that stand in for sites, such as segments and routes.
+
+        Parameters
+        ----------
+        edge : the 0-based edge of each piece. By default every edge is one piece.
+        start, end : the piece's arc lengths from that edge's first vertex, by default its two ends.
+        row : a label for each piece. Pieces with one label form one span, such as a route, and the
+            spans come in the sorted order of the labels. By default each piece is a span.
+        """
+        return Spans(self, edge, start, end, row)
 
     def grid(self, spacing: float) -> Locations:
         """Sites all over the graph, at most `spacing` apart.

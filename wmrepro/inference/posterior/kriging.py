@@ -11,6 +11,7 @@ from wmrepro._arrays import Floats, Ints, Moments
 from wmrepro._gaussian import Conditioned, Noise, Summands
 from wmrepro.fields.base import Field
 from wmrepro.graph import Locations
+from wmrepro.graph.locations import place_columns
 from wmrepro.graph.marks import marks_of, numbered
 from wmrepro.inference.likelihood.products import batches
 from wmrepro.inference.regression.base import Matrix
@@ -46,7 +47,7 @@ class Kriger:
 
     def predict_own(self, new: Locations, design: Matrix, column: Ints) -> Moments:
         """Predict each row from its own `column` of the residuals. Equal sites are kriged once."""
-        place = numbered([new.edge, new.distance, *marks_of(new).values()], len(new))
+        place = numbered([*place_columns(new)[::-1], *marks_of(new).values()], len(new))
         points, k = new[np.unique(place, return_index=True)[1]], self.residuals.shape[1]
 
         def krige(given: Conditioned, is_first: bool) -> Moments:

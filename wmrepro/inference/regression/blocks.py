@@ -10,7 +10,7 @@ import numpy as np
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._observations import complete_groups, require_distinct
 from wmrepro.graph import Locations
-from wmrepro.graph.locations import distinct_sites
+from wmrepro.graph.locations import distinct_sites, place_columns
 from wmrepro.graph.marks import marks_of
 
 Split = list[tuple[Locations, Ints, Ints]]  # The sites, positions and replicates of each block.
@@ -61,7 +61,7 @@ def split_by_label(sites: Locations, y: Floats, numbers: Ints, direct: bool | Bo
     if y.ndim != 1:
         raise ValueError("with replicate labels, y must be a vector with one value a site")
     complete_groups(sites, y, direct=False)
-    columns = [*marks_of(sites).values(), sites.distance, sites.edge]
+    columns = [*marks_of(sites).values(), *place_columns(sites)]
     order = np.lexsort((*columns, numbers))
     shared: dict[bytes, Locations] = {}
     parts = []

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from wmrepro.graph import Geometry, Locations, MetricGraph
+from wmrepro.graph import Geometry, Locations, MetricGraph, Spans
 from wmrepro.graph.attributes import Attributes
 from wmrepro.graph.source import Source, Trace
 
@@ -39,11 +39,20 @@ def graph_from(record: dict[str, Any]) -> MetricGraph:
 
 
 def sites_record(sites: Locations) -> dict[str, Any]:
-    return {"edge": sites.edge, "distance": sites.distance, "moved": sites.moved}
+    record: dict[str, Any] = {"edge": sites.edge, "distance": sites.distance, "moved": sites.moved}
+    if isinstance(sites, Spans):
+        row, edge, start, end, _ = sites.pieces
+        record["spans"] = {"edge": edge, "start": start, "end": end, "row": row}
+        record["labels"] = sites.labels
+    return record
 
 
 def sites_from(record: dict[str, Any], graph: MetricGraph) -> Locations:
-    sites = Locations(graph, record["edge"], record["distance"])
+    if "spans" in record:
+        sites: Locations = Spans(graph, **record["spans"])
+        sites._set(labels=record["labels"])
+    else:
+        sites = Locations(graph, record["edge"], record["distance"])
     sites._set(moved=record["moved"])
     return sites
 

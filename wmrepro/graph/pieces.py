@@ -1,0 +1,72 @@
+"""The pieces of edges over which some rows of data are averaged."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from wmrepro._arrays import Floats, Ints
+from wmrepro.graph.geometry import between, expand
+
+_ODD = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Pieces(NamedTuple):
+    """Each piece runs from `start` to `end` on an `edge`, and has a `share` in the mean of a `row`.
+
+    The rows rise from 0, and each has a piece. A piece of no length stands for a point.
+    """
+
+    row: Ints
+    edge: Ints
+    start: Floats
+    end: Floats
+    share: Floats
+
+    @property
+    def lengths(self) -> Floats:
+        return self.end - self.start
+
+    @property
+    def middles(self) -> Floats:
+        return (self.start + self.end) / 2
+
+    @property
+    def counts(self) -> Ints:
+        """The number of pieces in each row."""
+        return np.bincount(self.row)
+
+    def matrix(self) -> csr_array:
+        """Return the (rows, pieces) shares."""
+        return csr_array((self.share, np.arange(len(self.row)), np.append(0, self.counts.cumsum())))
+
+    def of_rows(self, rows: Ints) -> "Pieces":
+        counts = self.counts
+        row, rank = expand(counts[rows])
+        return self._at((np.cumsum(counts) - counts)[rows][row] + rank)._replace(row=row)
+
+    def followed_by(self, other: "Pieces") -> "Pieces":
+        other = other._replace(row=other.row + len(self.counts))
+        return Pieces._make(map(np.append, self, other))
+
+    def divided(self, parts: Ints) -> "Pieces":
+        """Cut each piece into so many equal ones."""
+        piece, rank = expand(parts)
+        row, edge, start, end, share = self._at(piece)
+        low, high = (between(start, end, (rank + side) / parts[piece]) for side in (0, 1))
+        return Pieces(row, edge, low, high, share / parts[piece])
+
+    def keys(self) -> Floats:
+        """Return a hash of each row, which is 0 for a point. Rows with the same pieces share it."""
+        mixed: Any = self.edge.astype(np.uint64) + np.uint64(1)
+        for values in (self.start, self.end, self.share, self.share):
+            mixed = (mixed * _ODD) ^ (values + 0.0).view(np.uint64)
+            mixed = (mixed ^ mixed >> np.uint64(31)) * _ODD
+            mixed ^= mixed >> np.uint64(29)
+        mixed[(self.start == self.end) & (self.share == 1)] = 0
+        total = np.zeros(len(self.counts), dtype=np.uint64)
+        np.add.at(total, self.row, mixed)
+        return (total >> np.uint64(11)).astype(np.float64)
+
+    def _at(self, chosen: Ints) -> "Pieces":
+        return Pieces._make(values[chosen] for values in self)
