@@ -89,6 +89,8 @@ def test_the_examples_of_models_results_and_counts(tmp_path, monkeypatch):
     table["depth"], table["fish"] = y, rng.poisson(np.exp(y / 2 + np.sin(sites.distance)))
     run_page("counts.md", names)
     assert ((names["low"] <= table.fish) & (table.fish <= names["high"])).mean() > 0.9
+
+    run_page("events.md", names)
     assert len(names["worst"]) == 3 and len(names["more"]) > 30
 
 
