@@ -13,7 +13,11 @@ _LARGEST_EXPONENT = 200.0
 
 
 class Density(Protocol):
-    """The log densities of some observations, as a named tuple of numbers and of vectors."""
+    """The log densities of some observations, as a named tuple of numbers and of vectors.
+
+    One that has a better way than `quadrature.tilted` to integrate itself against a normal density
+    also has a method `tilted(centre, variance)`.
+    """
 
     def __iter__(self) -> Iterator[object]: ...
 
@@ -73,8 +77,29 @@ class Logistic(NamedTuple):
         return (self.successes + self.failures) * small / (1 + small) ** 2, -np.tanh(x / 2)
 
 
+class Rescaled(NamedTuple):
+    """A density as a function of the predictor over `unit`.
+
+    Each row gains log(unit), as the density of y / unit would. The likelihood takes that off again
+    for every row, so a probability such as a censored row's needs no special care.
+    """
+
+    density: Density
+    unit: float
+
+    def logpdf_and_gradient(self, eta: Floats) -> tuple[Floats, Floats]:
+        value, slope = self.density.logpdf_and_gradient(self.unit * eta)
+        return value + math.log(self.unit), self.unit * slope
+
+    def curvature(self, eta: Floats) -> tuple[Floats, Floats | float]:
+        curvature, skew = self.density.curvature(self.unit * eta)
+        return self.unit**2 * curvature, self.unit * skew
+
+
 def taken(density: Density, index: Ints | Bools | slice) -> Density:
     """Return the density of some of the observations."""
+    if isinstance(density, Rescaled):
+        return Rescaled(taken(density.density, index), density.unit)
     return type(density)(*(x[index] if isinstance(x, np.ndarray) else x for x in density))
 
 

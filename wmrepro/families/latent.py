@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from wmrepro._arrays import Floats, Ints, Moments
 from wmrepro.families.base import Family
 from wmrepro.families.densities import Density, taken
-from wmrepro.families.links import LOG
+from wmrepro.families.links import IDENTITY, LOG
 from wmrepro.families.quadrature import normal_rules, tilted
 
 Distribution = Any  # A frozen distribution of scipy.stats, which has no public type.
@@ -25,7 +25,13 @@ class LatentFamily(Family):
     """A family whose predictions follow from its density, by quadrature over the predictor.
 
     A subclass supplies the abstract methods here and `initial_predictor`. `variance_formula` is
-    for the summary. `quantile` takes a response that is not discrete to be positive.
+    for the summary.
+
+    With an identity link, the data may have any units, and the family always works in the caller's.
+    Its density must then depend on y and the predictor only through their difference. The
+    likelihood measures the predictor in units of `predictor_scale`. The quadratures of
+    `log_predictive` and `predictive_cdf` do not, so such a family gives its density a `tilted`, and
+    has its own `predictive_cdf`.
     """
 
     variance_formula: str | None = None
@@ -52,7 +58,14 @@ class LatentFamily(Family):
 
     def open_sides(self, y: Floats) -> Floats:
         """Return -1 or 1 where the density keeps rising as the predictor falls or rises, else 0."""
-        return -1.0 * (y == 0)
+        return -1.0 * ((y == 0) & (self.link is not IDENTITY))
+
+    def predictor_scale(self, residuals: Floats) -> float:
+        """Return the predictor's typical size, from what the covariates leave of its guess."""
+        if self.link is not IDENTITY:
+            return 1.0
+        largest = float(np.abs(residuals).max())
+        return largest and largest * float(np.sqrt(np.mean((residuals / largest) ** 2)))
 
     def describe(self) -> dict[str, str]:
         variance = {"Variance": self.variance_formula} if self.variance_formula else {}
@@ -80,9 +93,11 @@ class LatentFamily(Family):
             self.distribution(self.link.inverse(centre + sd * ndtri(q))).ppf(q)
             for q in (p / 2, (1 + p) / 2)
         )
-        low = low - 1 if discrete else np.maximum(low, 1e-300)
+        is_positive = not discrete and self.link is not IDENTITY
+        low = np.maximum(low, 1e-300) if is_positive else low - discrete
         for _ in range(_BISECTIONS):
-            middle = np.floor((low + high) / 2) if discrete else np.sqrt(low * high)
+            middle = np.sqrt(low * high) if is_positive else (low + high) / 2
+            middle = np.floor(middle) if discrete else middle
             if not len(rows := np.flatnonzero((low < middle) & (middle < high))):
                 break
             enough = self.take(rows).predictive_cdf(middle[rows], centre[rows], sd[rows]) >= p
@@ -100,7 +115,9 @@ class LatentFamily(Family):
     def simulate(self, mu: Floats, rng: Generator) -> Floats:
         law = self.distribution(np.minimum(mu, _LARGEST_COUNT) if self.is_discrete else mu)
         y = np.reshape(law.rvs(size=mu.shape, random_state=rng), mu.shape).astype(np.float64)
-        return y if self.is_discrete else np.maximum(y, np.finfo(np.float64).tiny)
+        if self.is_discrete or self.link is IDENTITY:
+            return y
+        return np.maximum(y, np.finfo(np.float64).tiny)
 
 
 class LogLinearFamily(LatentFamily):

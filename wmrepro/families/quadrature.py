@@ -12,7 +12,7 @@ import numpy as np
 
 from wmrepro._arrays import Floats, Ints
 from wmrepro._errors import AccuracyError
-from wmrepro.families.densities import Density, taken
+from wmrepro.families.densities import Density, Rescaled, taken
 from wmrepro.numerics.threads import run_all
 
 LEAST_VARIANCE = 1e-12
@@ -37,7 +37,15 @@ class Tilted(NamedTuple):
 
 
 def tilted(density: Density, centre: Floats, variance: Floats, start: Floats) -> Tilted:
-    """Integrate each density against a normal one. The search for its peak begins at `start`."""
+    """Integrate each density against a normal one. The search for its peak begins at `start`.
+
+    Unless the density has a `tilted` of its own, it must be log-concave, and the predictor must be
+    of order 1.
+    """
+    inner, unit = density if isinstance(density, Rescaled) else (density, 1.0)
+    if own := getattr(inner, "tilted", None):
+        log_mass, mean, slope, precision = own(unit * centre, unit**2 * variance)
+        return Tilted(log_mass + math.log(unit), mean / unit, slope * unit, precision * unit**2)
     weight = 1 / np.maximum(variance, LEAST_VARIANCE)
     peak, deviation, top = _peak(density, centre, weight, start)
     low, high = (_end(density, centre, weight, peak + x * deviation, top, x) for x in _PROBES)

@@ -58,7 +58,8 @@ class ApproximateLikelihood(Likelihood):
         self._rows = rows = np.concatenate([block.rows for block in self._blocks])
         sizes = accumulate((len(block.rows) for block in self._blocks), initial=0)
         self._spans = [slice(*ends) for ends in pairwise(sizes)]
-        self._initial, self._base = self.regression.initial[rows], self.regression.base[rows]
+        guesses = self.regression.initial, self.regression.base
+        self._initial, self._base = (self.regression.standardised(x)[rows] for x in guesses)
         self._is_laplace = self.model.approximation == "laplace"
         self._densities: dict[tuple[float, ...], Density] = {}
         self._last: tuple[Values, Solution, _State] | None = None
@@ -74,6 +75,7 @@ class ApproximateLikelihood(Likelihood):
         precision, natural, *_ = self._last[2].pseudo
         y, noise = np.empty((2, len(self.regression.sites)))
         y[self._rows], noise[self._rows] = natural / precision, precision**-0.5
+        noise[self._rows] *= self.regression.scale
         return [(y[b.rows, np.newaxis], noise[b.rows]) for b in self.regression.blocks]
 
     def checkpoint(self) -> Floats:
@@ -156,8 +158,8 @@ class ApproximateLikelihood(Likelihood):
     def _density(self, parameters: Values) -> Density:
         family = self.regression.family
         if (key := tuple(parameters[name] for name in family.parameters)) not in self._densities:
-            y = self.regression.y[self._rows]
-            self._densities = {key: family.take(self._rows).at(parameters).density(y)}
+            values = self.model.rescaled(parameters, self.regression.scale)
+            self._densities = {key: self.regression.density(self._rows, values)}
         return self._densities[key]
 
     def _marginals(

@@ -27,6 +27,7 @@ Matrix = Any  # A NumPy array, or with basis terms a SciPy `csr_array`.
 
 # The norm below which a direction of the orthonormal basis counts as absent from some rows.
 ABSENT = 1e-6
+_EXACT_FIT = 1e-14
 _FEW_EFFECTS = 100  # Dense algebra in so many costs no more than keeping them apart.
 _SHORTEST_RANGE = 1e-2  # Times the spacing of the sites.
 
@@ -176,6 +177,15 @@ class Regression(ABC):
     def _scale_of(self, values: Floats, residuals: Floats) -> float:
         """Return the unit in which the search measures the predictor."""
         return 1.0
+
+    def _require_variation(self, values: Floats, residuals: Floats) -> None:
+        if values.min() == values.max():
+            raise ValueError(f"the response is constant: every value is {values[0]:g}")
+        if np.abs(residuals).max() <= _EXACT_FIT * np.abs(values).max():
+            raise ValueError(
+                f"the covariates ({', '.join(self.names)}) give the response exactly, "
+                "so nothing is left for a field to explain"
+            )
 
     def _least_squares(self, covariates: Floats, values: Floats) -> tuple[Floats, Floats]:
         self.triangle, self.ordinary = np.empty((0, 0)), np.zeros(len(self.names))

@@ -12,8 +12,6 @@ from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.blocks import Block
 from wmrepro.terms.repetition import RepeatedTerm
 
-_EXACT_FIT = 1e-14
-
 
 @dataclass(eq=False)
 class GaussianRegression(Regression):
@@ -52,18 +50,11 @@ class GaussianRegression(Regression):
 
     def _to_regress(self, values: Floats, rows: Ints) -> Floats:
         self.require_observations(2, "a field")
-        values = values if self.offset is None else values - self.offset[rows]
-        if values.min() == values.max():
-            raise ValueError(f"the response is constant: every value is {values[0]:g}")
-        return values
+        return values if self.offset is None else values - self.offset[rows]
 
     def _scale_of(self, values: Floats, residuals: Floats) -> float:
+        self._require_variation(values, residuals)
         largest = float(np.abs(residuals).max())
-        if largest <= _EXACT_FIT * np.abs(values).max():
-            raise ValueError(
-                f"the covariates ({', '.join(self.names)}) give the response exactly, "
-                "so nothing is left for a field to explain"
-            )
         return largest * float(np.sqrt(np.mean((residuals / largest) ** 2)))
 
 

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from wmrepro._arrays import Floats, Ints
+from wmrepro._parameters import Values
+from wmrepro.families.densities import Density, Rescaled
 from wmrepro.families.latent import LatentFamily
+from wmrepro.families.links import IDENTITY
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.separation import separated
 from wmrepro.terms.repetition import RepeatedTerm
@@ -18,8 +21,11 @@ _PENALTY_SD = 3.0  # Of the predictor, where the data would send it to infinity.
 class LatentRegression(Regression):
     """Least squares fits the family's `initial` guess at the predictor, which gives `base`.
 
-    `scale` is 1, and each block has one replicate. The `separated` rows leave the coefficients
-    that are `unbounded` without a finite estimate, so b gets the weak quadratic `penalty`.
+    The likelihood works with the predictor less `origin`, over `scale`. These are 0 and 1 unless
+    the link is the identity, and then the origin is `base`.
+
+    Each block has one replicate. The `separated` rows leave the coefficients that are `unbounded`
+    without a finite estimate, so b gets the weak quadratic `penalty`.
     """
 
     family: LatentFamily
@@ -28,7 +34,8 @@ class LatentRegression(Regression):
         super().__post_init__()
         rows, self.base = self.observed, self.initial.copy()
         for block in self.blocks:
-            self.base[block.rows] -= block.residuals[:, 0]
+            self.base[block.rows] -= self.scale * block.residuals[:, 0]
+        self.origin = self.base if self.family.link is IDENTITY else np.zeros(len(self.base))
         self._sides = self.family.take(rows).open_sides(self.y[rows])
         directions, chosen = separated(self.basis[rows], self._sides)
         self.separated, self.unbounded = rows[chosen], []
@@ -52,14 +59,28 @@ class LatentRegression(Regression):
                 "no coefficient has a finite estimate; drop a covariate, or merge levels"
             )
 
+    def standardised(self, predictor: Floats) -> Floats:
+        """Return a predictor for each row as the likelihood measures it."""
+        return (predictor - self.origin) / self.scale
+
+    def density(self, rows: Ints, values: Values) -> Density:
+        """Return these rows' density in the `standardised` predictor, at the caller's `values`."""
+        density = self.family.take(rows).at(values).density((self.y - self.origin)[rows])
+        return density if self.scale == 1 else Rescaled(density, self.scale)
+
     def gaussian_response(self, working: Sequence[Floats]) -> Floats:
         y = self.y.copy()
         for block, values in zip(self.blocks, working, strict=True):
-            y[block.rows] = self.base[block.rows] + values[:, 0]
+            y[block.rows] = self.base[block.rows] + self.scale * values[:, 0]
         return y
 
     def allows_zero_sigma(self, terms: Sequence[RepeatedTerm]) -> bool:
         return True
+
+    def _scale_of(self, values: Floats, residuals: Floats) -> float:
+        if self.family.link is IDENTITY:
+            self._require_variation(values, residuals)
+        return self.family.predictor_scale(residuals)
 
     def _to_regress(self, values: Floats, rows: Ints) -> Floats:
         (family := self.family.take(rows)).check(values, rows)
