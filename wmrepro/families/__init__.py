@@ -3,11 +3,21 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from wmrepro.families import beta, binomial, cox, gamma, gaussian, negative_binomial, poisson
+from wmrepro.families import (
+    beta,
+    binomial,
+    cox,
+    gamma,
+    gaussian,
+    lognormal,
+    negative_binomial,
+    poisson,
+)
 from wmrepro.families.base import Family
 
 _FAMILIES = (
     gaussian.Gaussian(),
+    lognormal.Lognormal(),
     poisson.Poisson(),
     negative_binomial.NegativeBinomial(),
     binomial.Binomial(),

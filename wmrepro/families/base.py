@@ -1,5 +1,6 @@
 """What every family declares: its link, its parameters and its columns."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple, Self
@@ -33,6 +34,7 @@ class Family(ABC):
     Attributes
     ----------
     name, link : as the summary shows them.
+    mu_name : what the inverse link gives of the response, its "mean" or its "median".
     parameters : those that are estimated. A dispersion is called sigma.
     columns : by keyword of `wm.fit`, which is also an option of the command.
     observes : the kind of data, "measurements" or "events".
@@ -47,7 +49,7 @@ class Family(ABC):
     link: Link
     parameters: Mapping[str, Parameter] = {}
     columns: Mapping[str, Column] = {}
-    observes = "measurements"
+    mu_name, observes = "mean", "measurements"
     is_exact = is_discrete = adds_up = False
     total_column: str | None = None
 
@@ -74,6 +76,10 @@ class Family(ABC):
 
     def typical_noise(self) -> float:
         """Return the typical standard deviation of the noise where sigma is 1."""
+        return 1.0
+
+    def mean_over_mu(self) -> float:
+        """Return the mean of a response at a new site, given its predictor, as a multiple of mu."""
         return 1.0
 
     def rounded(self, values: Floats) -> Floats:
@@ -127,9 +133,10 @@ class Family(ABC):
     def residuals(self, y: Floats, centre: Floats, variance: Floats, rng: Generator) -> Floats:
         """Return residuals that are standard normal if the responses are as predicted."""
 
-    @abstractmethod
     def scores(self, y: Floats, mean: Floats, variance: Floats, logpdf: Floats) -> dict[str, float]:
         """Score predictions, from their `observed_moments` and `log_predictive`."""
+        squared, absolute = np.mean((y - mean) ** 2), np.mean(np.abs(y - mean))
+        return {"RMSE": math.sqrt(squared), "MAE": float(absolute), "LS": -float(np.mean(logpdf))}
 
     @abstractmethod
     def simulate(self, mu: Floats, rng: Generator) -> Floats:

@@ -16,7 +16,10 @@ from wmrepro.families.scores import scores
 
 
 class Gaussian(Family):
-    """A row's noise has the variance sigma^2 / weight + error^2."""
+    """A row's noise has the variance sigma^2 / weight + error^2.
+
+    A subclass with another link adds that noise to the predictor on the link's scale.
+    """
 
     name, link, is_exact = "gaussian", IDENTITY, True
     parameters = {"sigma": Parameter("size", (1e-12, 1e6), power=1, may_be_zero=True)}
@@ -31,6 +34,17 @@ class Gaussian(Family):
     @property
     def is_scale_free(self) -> bool:
         return self.errors is None
+
+    def check(self, y: Floats, sites: Ints) -> None:
+        """Refuse responses that the family cannot take. `sites` numbers them for the message."""
+
+    def to_normal(self, y: Floats) -> Floats:
+        """Return the responses on the scale of the predictor and the noise."""
+        return y
+
+    def log_jacobian(self, y: Floats) -> Floats | float:
+        """Return the logarithm of the derivative of `to_normal`."""
+        return 0.0
 
     def noise(self, rows: Ints | slice = slice(None), unit: float = 1.0) -> Noise:
         """Return the noise's standard deviations, where they and sigma are measured in `unit`."""
@@ -59,21 +73,21 @@ class Gaussian(Family):
         return {"Noise": f"sigma^2{parts}"} if parts else {}
 
     def initial_predictor(self, y: Floats, offset: Floats) -> Floats:
-        return y
+        return self.to_normal(y)
 
     def observed_moments(self, centre: Floats, variance: Floats) -> Moments:
         return centre, variance + self.noise() ** 2
 
     def quantile(self, p: float, centre: Floats, variance: Floats) -> Floats:
-        return centre + ndtri(p) * np.sqrt(variance + self.noise() ** 2)
+        return self.link.inverse(centre + ndtri(p) * np.sqrt(variance + self.noise() ** 2))
 
     def log_predictive(self, y: Floats, centre: Floats, variance: Floats) -> Floats:
-        total = variance + self.noise() ** 2
+        total, error = variance + self.noise() ** 2, self.to_normal(y) - centre
         with np.errstate(divide="ignore", invalid="ignore"):  # `scores` refuses a variance of 0.
-            return -((y - centre) ** 2 / total + np.log(2 * math.pi * total)) / 2
+            return self.log_jacobian(y) - (error**2 / total + np.log(2 * math.pi * total)) / 2
 
     def residuals(self, y: Floats, centre: Floats, variance: Floats, rng: Generator) -> Floats:
-        return (y - centre) / np.sqrt(variance + self.noise() ** 2)
+        return (self.to_normal(y) - centre) / np.sqrt(variance + self.noise() ** 2)
 
     def scores(self, y: Floats, mean: Floats, variance: Floats, logpdf: Floats) -> dict[str, float]:
         return scores(y, mean, variance)

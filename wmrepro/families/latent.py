@@ -1,6 +1,5 @@
 """The base of the families that are not Gaussian, for which the predictor is latent."""
 
-import math
 from abc import abstractmethod
 from typing import Any
 
@@ -107,10 +106,6 @@ class LatentFamily(Family):
     def residuals(self, y: Floats, centre: Floats, variance: Floats, rng: Generator) -> Floats:
         step = np.exp(self.log_predictive(y, centre, variance)) if self.is_discrete else 0.0
         return quantile_residuals(self.predictive_cdf(y, centre, np.sqrt(variance)), step, rng)
-
-    def scores(self, y: Floats, mean: Floats, variance: Floats, logpdf: Floats) -> dict[str, float]:
-        squared, absolute = np.mean((y - mean) ** 2), np.mean(np.abs(y - mean))
-        return {"RMSE": math.sqrt(squared), "MAE": float(absolute), "LS": -float(np.mean(logpdf))}
 
     def simulate(self, mu: Floats, rng: Generator) -> Floats:
         law = self.distribution(np.minimum(mu, _LARGEST_COUNT) if self.is_discrete else mu)

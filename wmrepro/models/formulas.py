@@ -48,8 +48,8 @@ def fit(
     formula : covariates, offset(x), s(x), (1 + x | group), and fields; with no field it gets
         matern().
     table : one row a site. A column that it lacks is looked up in `graph.table`.
-    family : "gaussian", "poisson", "negative_binomial", "binomial", "gamma" or "beta"; or "cox",
-        for which the sites are events and the formula has no left side.
+    family : "gaussian", "lognormal", "poisson", "negative_binomial", "binomial", "gamma" or
+        "beta"; or "cox", for which the sites are events and the formula has no left side.
     weights, errors : give each Gaussian row the noise variance sigma^2 / weight + error^2.
     trials : of each binomial row, if that is not 1.
     exposure : for each edge, a known factor of a Cox process's intensity. 0 leaves an edge out.

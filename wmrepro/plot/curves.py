@@ -77,14 +77,15 @@ def series(
 def _draw(ax: Axes, rows: pd.DataFrame) -> None:
     times, percent = rows[rows.attrs["time"]], f"{100 * rows.attrs['level']:g}%"
     times = (times.dt.tz_localize(None) if times.dtype.kind == "M" else times).to_numpy()
-    for suffix, opacity, what in (("_with_noise", 0.15, "a measurement"), ("", 0.3, "the mean")):
+    mu = "median" if "median" in rows else "mean"
+    for suffix, opacity, what in (("_with_noise", 0.15, "a measurement"), ("", 0.3, f"the {mu}")):
         style: dict[str, Any] = {"alpha": opacity, "label": f"{percent} interval of {what}"}
         ends = rows[f"low{suffix}"], rows[f"high{suffix}"]
         ax.fill_between(times, *ends, color=_BLUE, linewidth=0, **style)
     is_known = np.pad(rows["mean"].notna(), 1)
     alone = is_known[1:-1] & ~is_known[:-2] & ~is_known[2:]  # A line would not show these.
     ax.vlines(times[alone], rows["low"][alone], rows["high"][alone], color=_BLUE, alpha=0.5)
-    ax.plot(times, rows["mean"], color=_BLUE, linewidth=1, label="mean")
+    ax.plot(times, rows[mu], color=_BLUE, linewidth=1, label=mu)
     size = np.clip(60 / np.sqrt(rows["observed"].count() + 1), 1.5, 4)
     ax.plot(times, rows["observed"], "o", color="0.1", ms=size, mew=0, label="observed")
     if (ahead := np.flatnonzero(rows["forecast"])).size:

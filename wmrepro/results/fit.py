@@ -37,7 +37,7 @@ class Fit:
     field, sigma, beta : the estimates. `beta` is (p,), in the order of `names`.
     fields : the fields by term, of which `field` is the sum. Each is that of one level and one
         time, where its slope is 1.
-    family, approximation : as they were given. A Gaussian fit has the approximation None.
+    family, approximation : as they were given. An exact likelihood has the approximation None.
     tolerance : that of a short sum in place of a fractional field, if there is one; else None.
     integration : for a Cox process, its nodes and the error that they leave; else None.
     log_likelihood : the maximum; with `reml`, that of the restricted likelihood.
@@ -154,7 +154,8 @@ class Fit:
         column of `data`. A label that the fit did not see is a new replicate, with a new field.
 
         `scale` is "predictor" or "response", which differ unless the family is Gaussian. A
-        binomial response is that of one trial, and that of a Cox process is its intensity.
+        binomial response is that of one trial, and that of a Cox process is its intensity. A
+        lognormal response without the noise is its median, and with `noise` has a larger mean.
         """
         link = predictions.link_for(state := self._state, scale, noise)
         targets = checked_targets(state, new, X, data, replicate)
@@ -206,6 +207,7 @@ class Fit:
         """Return the probability that the response's mean, or the intensity, is above a value.
 
         The response is the formula's whole left side, so for log(z) the threshold is a logarithm.
+        In the lognormal family it is the median that is compared, in the data's units.
         """
         moments = self.predict(new, X, data=data, replicate=replicate)
         return predictions.exceedance(self._state, *moments, threshold)
@@ -245,6 +247,9 @@ class Fit:
         `extrapolates` marks a prior variance far above that at the observations, or a covariate
         outside its measured range. `attrs["extrapolation"]` lists each such covariate with its
         number of sites and that range.
+
+        For a lognormal response, `mean` is that of a measurement. The table also has the `median`,
+        to which `sd`, `low`, `high` and `exceedance` refer.
 
         Parameters
         ----------
@@ -440,7 +445,7 @@ class Fit:
         return summary.fit_card(self._state)
 
     def __repr__(self) -> str:
-        family = f"family={self.family!r}, " * bool(self.approximation)
+        family = f"family={self.family!r}, " * (self.family != "gaussian")
         sigma = f"sigma={self.sigma:.6g}, " * self._state.model.has_sigma
         return (
             f"Fit({self.field!r}, {family}{sigma}"

@@ -75,7 +75,7 @@ def interval(
         new, shared = without_mark(new, SHARED)
         own = own if shared is None else shared
         ends = average.intervals(new, covariates, own, noise, outside) + offset
-        return ends[0].reshape(shape), ends[1].reshape(shape)
+        return link.inverse(ends[0]).reshape(shape), link.inverse(ends[1]).reshape(shape)
     centre, variance = known or moments(state, targets)
     if state.widening:
         factors = state.widening.factors(lambda fit: fit.predict(targets), variance, outside)
@@ -146,7 +146,10 @@ def columns(
     new, family, has_values = targets.sites, state.family, state.data.has_values
     centre, variance = map(np.ravel, known := moments(state, targets))
     mean, spread = family.link.moments(centre, variance)
-    found: Columns = {"mean": mean, "sd": np.sqrt(spread)}
+    found: Columns = {"mean": mean * family.mean_over_mu()}
+    if family.mu_name == "median":
+        found["median"] = family.link.inverse(centre)
+    found["sd"] = np.sqrt(spread)
     if has_values:
         found["sd_with_noise"] = np.sqrt(family.observed_moments(centre, variance)[1])
     if family.link is not IDENTITY:

@@ -140,7 +140,8 @@ def _default_field(study: Study, given: argparse.Namespace) -> tuple[dict[str, A
         whole = wm.Formula(f"y ~ matern({alpha}, {field.get('boundary', 'kirchhoff')!r})")
     if (alpha is None or alpha % 1) and max(study.sizes) > MAX_DENSE_SITES:
         field["tolerance"] = _TOLERANCE
-    study.require_linear(whole, dict(given.fix).get("sigma") != 0 or study.family != "gaussian")
+    is_direct = dict(given.fix).get("sigma") == 0 and wm.FAMILIES[study.family].is_exact
+    study.require_linear(whole, not is_direct)
     return field, whole
 
 

@@ -27,7 +27,7 @@ def save(figure: Figure, path: Path) -> None:
 
 
 def write_diagnostics(fit: wm.Fit, time: pd.Series | None, path: Path) -> None:
-    direct = fit.family == "gaussian" and fit.sigma == 0 and (fit.sites.vertex >= 0).sum()
+    direct = fit.approximation is None and fit.sigma == 0 and (fit.sites.vertex >= 0).sum()
     if direct * (fit.n_observations + fit.graph.n_edges) > _MOST_WORK_FOR_RESIDUALS:
         raise ValueError(
             f"each of the {direct:,} direct observations at a vertex takes a solve of its own; "

@@ -50,6 +50,9 @@ class ExactLikelihood(Likelihood):
         noise = self.regression.family.at(values).noise
         return [(block.residuals, noise(block.rows)) for block in self.regression.blocks]
 
+    def in_data_units(self, solution: Solution) -> float:
+        return super().in_data_units(solution) + self.regression.log_jacobian
+
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_recent": {}}
 

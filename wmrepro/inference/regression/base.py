@@ -180,7 +180,8 @@ class Regression(ABC):
 
     def _require_variation(self, values: Floats, residuals: Floats) -> None:
         if values.min() == values.max():
-            raise ValueError(f"the response is constant: every value is {values[0]:g}")
+            value = self.family.link.inverse(values)[0]
+            raise ValueError(f"the response is constant: every value is {value:g}")
         if np.abs(residuals).max() <= _EXACT_FIT * np.abs(values).max():
             raise ValueError(
                 f"the covariates ({', '.join(self.names)}) give the response exactly, "

@@ -1,4 +1,4 @@
-"""The regression of a Gaussian response."""
+"""The regression of a response that is Gaussian, or whose logarithm is."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -18,7 +18,8 @@ class GaussianRegression(Regression):
     """The least-squares residuals over `scale` have a mean square of 1.
 
     Replicates that differ only in their values join one block, to share a factorisation.
-    `noiseless` says that the caller fixed sigma at 0.
+    `noiseless` says that the caller fixed sigma at 0. `log_jacobian` takes the log-likelihood of
+    the Gaussian response to that of y.
     """
 
     family: Gaussian
@@ -35,7 +36,7 @@ class GaussianRegression(Regression):
         self.blocks = [_joined(same) for same in alike.values()] or self.blocks
 
     def gaussian_response(self, working: Sequence[Floats]) -> Floats:
-        return self.y
+        return self.family.to_normal(self.y)
 
     def allows_zero_sigma(self, terms: Sequence[RepeatedTerm]) -> bool:
         for block in self.blocks:
@@ -50,6 +51,9 @@ class GaussianRegression(Regression):
 
     def _to_regress(self, values: Floats, rows: Ints) -> Floats:
         self.require_observations(2, "a field")
+        self.family.check(values, rows)
+        self.log_jacobian = float(np.sum(self.family.log_jacobian(values)))
+        values = self.family.to_normal(values)
         return values if self.offset is None else values - self.offset[rows]
 
     def _scale_of(self, values: Floats, residuals: Floats) -> float:

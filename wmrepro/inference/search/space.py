@@ -223,7 +223,9 @@ class Space:
                 unit = 1.0
                 if name not in self._relative and term not in self.model.fields:
                     unit = term.spreads[name] if isinstance(term, BasisTerm) else term.unit_sd({})
-                return low / unit, min(high, self.model.family.link.largest_sd) / unit
+                if not self.model.family.is_exact:
+                    high = min(high, self.model.family.link.largest_sd)
+                return low / unit, high / unit
         if kind.role not in ("kappa", "size") or not isinstance(term, FieldTerm):
             return low, high
         alpha = self._fixed.get(term.alpha_name, 2.0)

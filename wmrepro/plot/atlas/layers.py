@@ -153,13 +153,15 @@ class Atlas:
         (sites, observed, _, _), left, words = seen
         if state.data.has_values:
             response = label = state.response + words
-            what, per_length = f"the mean of {response}", ""
+            what, per_length = f"the {state.family.mu_name} of {response}", ""
             plain = Dots(sites) if len(sites) <= _MOST_PLAIN_DOTS else None
         else:
             plain, response = seen.dots, "the intensity"
             what, per_length = response, f" per {self.rate_unit.name}"
             label = f"events{per_length}"
         for name, (title, cmap) in _QUANTITIES.items():
+            if name == "sd" and state.family.mu_name == "median":
+                title += " of the median"
             measured = Dots(sites, observed) if name == "mean" and observed is not None else plain
             points = self._predicted(name, rows)
             full = Layer(name, "", label, cmap, frame, None, points, measured, link == "log")
@@ -172,7 +174,7 @@ class Atlas:
                 yield full._replace(title=f"Measured {response}")
             if state.posterior.optimum.space.fields:
                 column, cmap = ("field", DIVERGING) if name == "mean" else ("sd_of_field", cmap)
-                title = f"{title} of the field, without the covariates"
+                title = f"{_QUANTITIES[name][0]} of the field, without the covariates"
                 scale = label if link == "identity" else f"{link} {label}"
                 dots = Dots(sites, left) if name == "mean" and left is not None else plain
                 yield Layer(name, title, scale, cmap, frame, column, None, dots)
@@ -193,7 +195,8 @@ class Atlas:
         """Yield the measurements of each frame. Several at one point are shown by their mean."""
         units = self.state.data.units(posterior := self.state.posterior)
         y, words = units.family.per_unit(units.y)
-        left = y - (posterior.trend + curved_part(posterior))[units.row]
+        trend = (posterior.trend + curved_part(posterior))[units.row]
+        left = units.family.initial_predictor(y, trend) - trend if units.family.is_exact else y
         points = first_at_same_point(units.sites)
         for rows in self.frames.rows_of_fit(units.row, units.replicate):
             first, point, counts = np.unique(points[rows], False, True, True)

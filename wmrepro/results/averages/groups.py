@@ -90,6 +90,7 @@ def averages(
         added, error = coarse.remainder(size, np.random.default_rng(rng))
         found["sd"] = np.sqrt(variance + added)
         found["sd_error"] = error / (2 * np.where(error > 0, found["sd"], 1.0))
+        found = {name: x * state.family.mean_over_mu() for name, x in found.items()}
     columns = {"length": np.tile(lengths, state.n_replicates)}
     for name, values in found.items():
         columns[name] = (filled := np.full((state.n_replicates, len(labels)), np.nan)).reshape(-1)

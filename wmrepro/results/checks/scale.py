@@ -11,6 +11,7 @@ from wmrepro.families.links import IDENTITY
 from wmrepro.formula.expressions import Expression, Learned
 from wmrepro.results.state import FittedState
 
+_LOGARITHMS = ("log", "log2", "log10", "np.log", "np.log2", "np.log10")
 _FAR = math.log(20)  # How far a threshold may lie beyond the fitted means, on the link's scale.
 
 
@@ -21,13 +22,15 @@ def on_the_response_scale(state: FittedState) -> Iterator[str]:
             f'With scale="response", the prediction is still on the scale of {left.name}, which is '
             f"the fit's response. To predict {' and '.join(left.columns)}, back-transform the "
             "limits from predict_interval or the draws from sample. For positive values, "
-            'family="gamma" predicts in the original units.'
+            'family="lognormal" fits the logarithm and predicts in the original units.'
         )
 
 
 def on_the_threshold(state: FittedState, threshold: float) -> Iterator[str]:
     if left := _transform(state):
-        yield from _on_a_transformed_threshold(state, left, threshold)
+        advice = ' With family="lognormal" and no logarithm, thresholds are in the data\'s units.'
+        for said in _on_a_transformed_threshold(state, left, threshold):
+            yield said + advice * (left.function in _LOGARITHMS)
     elif (link := state.family.link) is not IDENTITY:
         posterior = state.posterior
         trend = posterior.trend[posterior.regression.observed]
@@ -35,7 +38,8 @@ def on_the_threshold(state: FittedState, threshold: float) -> Iterator[str]:
         margin = 3 * math.hypot(*(term.sd(posterior.values) for term in terms))
         if not trend.min() - margin - _FAR <= link(threshold) <= trend.max() + margin + _FAR:
             per_length = f"events per {state.model.graph.unit or 'unit of length'}"
-            what = "the response's mean" if state.data.has_values else f"the number of {per_length}"
+            what = f"the response's {state.family.mu_name}"
+            what = what if state.data.has_values else f"the number of {per_length}"
             yield (
                 f"The threshold {threshold:g} is far from all the fitted values, of which a "
                 f"typical one is {np.median(link.inverse(trend)):.3g}. It is compared with {what}, "
