@@ -6,6 +6,7 @@ and a noise of its own. The pseudo-observations are improved until they converge
 
 import math
 from contextlib import suppress
+from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple
 
@@ -60,6 +61,7 @@ class ApproximateLikelihood(Likelihood):
         self._spans = [slice(*ends) for ends in pairwise(sizes)]
         guesses = self.regression.initial, self.regression.base
         self._initial, self._base = (self.regression.standardised(x)[rows] for x in guesses)
+        self._in_continuum = self.regression.in_continuum[rows]
         self._is_laplace = self.model.approximation == "laplace"
         self._densities: dict[tuple[float, ...], Density] = {}
         self._last: tuple[Values, Solution, _State] | None = None
@@ -137,7 +139,7 @@ class ApproximateLikelihood(Likelihood):
     ) -> _State:
         """Improve the pseudo-observations until their error meets the goal. Return the best."""
         density, base = self._density(parameters), self._base
-        propagate = rules.continuum if self.regression.is_discretised else rules.ep
+        propagate = partial(rules.propagate, in_continuum=self._in_continuum)
         improve, mixer = rules.laplace if self._is_laplace else propagate, Mixer()
         pseudo, best, stalls = pseudo or rules.matching(density, self._initial, base), None, 0
         for _ in range(_ITERATIONS):

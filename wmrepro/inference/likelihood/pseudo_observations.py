@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wmrepro._arrays import Floats
-from wmrepro.families.densities import Density, Exponential
+from wmrepro._arrays import Bools, Floats
+from wmrepro.families.densities import Density, Exponential, taken
 from wmrepro.families.quadrature import LEAST_VARIANCE, tilted
 
 APPROXIMATIONS = {"ep": "expectation propagation", "laplace": "Laplace's method"}
@@ -85,6 +85,20 @@ def continuum(density: Density, old: PseudoData, q: Marginals, base: Floats) -> 
     newton = before + (density.rise - q.slope) / old.precision - 1
     point = _towards(before, newton + _SHARE_OF_LIFT * (q.mean + lift - newton))
     return matching(density, point, base + lift), float(added)
+
+
+def propagate(
+    density: Density, old: PseudoData, q: Marginals, base: Floats, in_continuum: Bools
+) -> Update:
+    """Update the rows that are `in_continuum` by that limit, and all others by `ep`."""
+    if in_continuum.all() or not in_continuum.any():
+        return (continuum if in_continuum.any() else ep)(density, old, q, base)
+    table, added = np.empty((3, len(base))), 0.0
+    for rule, rows in ((continuum, in_continuum), (ep, ~in_continuum)):
+        earlier = PseudoData(old.precision[rows], old.natural[rows], old.point[rows])
+        new, more = rule(taken(density, rows), earlier, q._make(x[rows] for x in q), base[rows])
+        table[:, rows], added = new[:3], added + more
+    return PseudoData(*table), added
 
 
 def mismatch(old: PseudoData, new: PseudoData, q: Marginals, base: Floats) -> Floats:

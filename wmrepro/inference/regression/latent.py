@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wmrepro._arrays import Floats, Ints
+from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._parameters import Values
 from wmrepro.families.densities import Density, Rescaled
 from wmrepro.families.latent import LatentFamily
@@ -44,6 +44,11 @@ class LatentRegression(Regression):
             moved = np.linalg.norm(np.linalg.solve(self.triangle, directions), axis=1)
             moved *= np.linalg.norm(self.triangle, axis=0)
             self.unbounded = [self.names[k] for k in np.flatnonzero(moved > 1e-6).tolist()]
+
+    @property
+    def in_continuum(self) -> Bools:
+        """Mark the rows whose weight vanishes as the nodes of an integral are refined."""
+        return np.full(len(self.sites), self.is_discretised)
 
     def require_estimable(self, free: Sequence[str]) -> None:
         super().require_estimable(free)
