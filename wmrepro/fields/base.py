@@ -13,6 +13,7 @@ from wmrepro._arrays import Bools, Floats, Moments, Seed, require_memory
 from wmrepro._frozen import Frozen
 from wmrepro._gaussian import Conditioned, Evidence, Noise, Products, Solver, noise_at
 from wmrepro._observations import complete_groups, noise_levels, response
+from wmrepro.fields import quadrature
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.locations import require_on
 
@@ -20,11 +21,13 @@ from wmrepro.graph.locations import require_on
 class Field(Frozen, ABC):
     """A centred Gaussian field on a graph.
 
-    A subclass supplies the five abstract methods, which may assume checked, complete input.
-    Other packages use the methods from `evidence` to `jumps`, which are not public.
+    A subclass supplies the five abstract methods, which may assume checked, complete input. The
+    first three are given only points, unless it `_takes_spans`. Other packages use the methods from
+    `evidence` to `jumps`, which are not public.
     """
 
     graph: MetricGraph
+    _takes_spans = False
 
     @abstractmethod
     def _covariance(self, sites: Locations, other: Locations) -> Floats:
@@ -48,6 +51,25 @@ class Field(Frozen, ABC):
     def conditioned(self, sites: Locations, columns: Floats, sigma: Noise) -> Conditioned:
         """Given (n, k) `columns`, where n may be 0."""
 
+    def row_covariance(self, sites: Locations, other: Locations) -> Floats:
+        """`_covariance` for points or spans, of which a span is the field's mean along it."""
+        if self._takes_spans or (sites.pieces is None and other.pieces is None):
+            return self._covariance(sites, other)
+        return quadrature.covariance(self._covariance, sites, other)
+
+    def row_variance(self, sites: Locations) -> Floats:
+        """`_variance` for points or spans."""
+        if self._takes_spans or sites.pieces is None:
+            return self._variance(sites)
+        return quadrature.variance(self._covariance, sites)
+
+    def row_sample(self, sites: Locations, size: int, rng: np.random.Generator) -> Floats:
+        """`_sample` for points or spans."""
+        if self._takes_spans or sites.pieces is None:
+            return self._sample(sites, size, rng)
+        nodes, weights = quadrature.rule_of(sites)
+        return weights @ self._sample(nodes, size, rng)
+
     def solver(self, sites: Locations, sigma: Noise) -> Solver | None:
         """Where that is a quicker way than `evidence` to the products of many sparse columns."""
         return None
@@ -65,7 +87,7 @@ class Field(Frozen, ABC):
     def rough_variance(self, new: Locations, sites: Locations, sigma: Noise) -> Floats:
         """The variance at `new` to a few digits, given data at `sites`, which may be none."""
         if not len(sites):
-            return self._variance(new)
+            return self.row_variance(new)
         return self.conditioned(sites, np.empty((len(sites), 0)), sigma).predict(new)[1]
 
     def jumps(self) -> Bools | None:
@@ -84,12 +106,12 @@ class Field(Frozen, ABC):
         )
         if len(sites) == 0 or len(other) == 0:
             return np.empty((len(sites), len(other)))
-        return self._covariance(sites, other)
+        return self.row_covariance(sites, other)
 
     def variance(self, sites: Locations) -> Floats:
         """The (n,) marginal variances."""
         require_on(self.graph, sites)
-        return self._variance(sites) if len(sites) else np.empty(0)
+        return self.row_variance(sites) if len(sites) else np.empty(0)
 
     def sample(self, sites: Locations, size: int | None = None, rng: Seed = None) -> Floats:
         """Exact draws, of shape (n,) or (size, n). `rng` is a NumPy generator or a seed."""
@@ -98,7 +120,8 @@ class Field(Frozen, ABC):
         if count == 0 or len(sites) == 0:
             draws = np.empty((count, len(sites)))
         else:
-            draws = np.ascontiguousarray(self._sample(sites, count, np.random.default_rng(rng)).T)
+            generator = np.random.default_rng(rng)
+            draws = np.ascontiguousarray(self.row_sample(sites, count, generator).T)
         return draws[0] if size is None else draws
 
     def log_likelihood(self, sites: Locations, y: ArrayLike, sigma: ArrayLike = 0.0) -> float:

@@ -38,7 +38,7 @@ def prior_variances(field: Field, summands: Summands) -> Floats:
     terms, width = np.empty(len(new)), max(_BLOCK_NUMBERS // len(new), 1)
     for start in range(0, len(new), width):
         block = slice(start, start + width)
-        with_sums = weights @ field._covariance(new, new[block])
+        with_sums = weights @ field.row_covariance(new, new[block])
         terms[block] = with_sums[group[block], np.arange(with_sums.shape[1])]
     return np.bincount(group, shares * terms, count).astype(np.float64)
 
@@ -57,7 +57,7 @@ class DenseField(Field):
         self, sites: Locations, columns: Floats, sigma: Noise, regressors: int = 0
     ) -> Evidence:
         require_dense(len(sites))
-        return dense_evidence(self._covariance(sites, sites), columns, sigma, regressors)
+        return dense_evidence(self.row_covariance(sites, sites), columns, sigma, regressors)
 
     def conditioned(self, sites: Locations, columns: Floats, sigma: Noise) -> Conditioned:
         return DenseConditioned(self, sites, columns, sigma)
@@ -87,7 +87,7 @@ class DenseConditioned:
     def sample(self, new: Locations, size: int, rng: np.random.Generator) -> Floats:
         """A joint prior draw, moved by the kriging of its own misfit to the data."""
         n, k = self._columns.shape
-        prior = self._field._sample(concatenate(self._sites, new), k * size, rng)
+        prior = self._field.row_sample(concatenate(self._sites, new), k * size, rng)
         observed = prior[:n] + np.reshape(self._sigma, (-1, 1)) * rng.standard_normal((n, k * size))
         misfit = np.repeat(self._columns, size, axis=1) - observed
         draws = prior[n:] + self._krige(new, self._factor.solve(misfit))

@@ -16,10 +16,14 @@ from wmrepro.markov import likelihood
 from wmrepro.markov.covariance import add_covariance
 from wmrepro.markov.kriging import Kriging
 from wmrepro.markov.observations import observed
+from wmrepro.markov.spans import bridge
+from wmrepro.markov.spans.kriging import SpanKriging
+from wmrepro.markov.spans.kriging import covariance as span_covariance
 from wmrepro.markov.sparse_products import sparse_products
 from wmrepro.markov.stack import Recipe, Stack
 
 LARGEST_ALPHA = 32
+_FINE = 1e-2  # A short sum is as close for the prior of spans as for data with this share of noise.
 
 
 class Seen(NamedTuple):
@@ -45,11 +49,37 @@ class MarkovField(DenseField):
 
     def _stack_for(self, sites: Locations, sigma: Noise) -> Stack | None:
         """The exact one, or else one within a tolerance, unless an observation is direct."""
-        if (stack := self._stack()) is not None or (len(sites) and not np.all(sigma)):
-            return stack
-        noise = 1 / float(np.mean(np.power(sigma, -2.0))) if len(sites) else math.inf
-        recipe = self._recipe(Seen(sites, noise))
-        return recipe and Stack(self.graph, recipe)
+        if (stack := self._stack()) is None and (not len(sites) or np.all(sigma)):
+            noise = 1 / float(np.mean(np.power(sigma, -2.0))) if len(sites) else math.inf
+            recipe = self._recipe(Seen(sites, noise))
+            stack = recipe and Stack(self.graph, recipe)
+        return stack if sites.pieces is None or _can_integrate(stack) else None
+
+    def _stack_along(self, *rows: Locations) -> Stack | None:
+        """The one that integrates this field if any of the rows are spans, and otherwise None."""
+        if self._takes_spans or all(some.pieces is None for some in rows):
+            return None
+
+        def approximate() -> Stack | None:
+            recipe = self._recipe(Seen(rows[0], _FINE, relative=True))
+            return recipe and Stack(self.graph, recipe)
+
+        return stack if _can_integrate(stack := self._stack() or approximate()) else None
+
+    def row_covariance(self, sites: Locations, other: Locations) -> Floats:
+        if (stack := self._stack_along(sites, other)) is None:
+            return super().row_covariance(sites, other)
+        return span_covariance(stack, sites, other)
+
+    def row_variance(self, sites: Locations) -> Floats:
+        if (stack := self._stack_along(sites)) is None:
+            return super().row_variance(sites)
+        return Kriging.prior(stack, sites).predict(sites)[1]
+
+    def row_sample(self, sites: Locations, size: int, rng: np.random.Generator) -> Floats:
+        if (stack := self._stack_along(sites)) is None:
+            return super().row_sample(sites, size, rng)
+        return Kriging.prior(stack, sites, 1).sample(sites, size, rng)[:, 0]
 
     def _sample(self, sites: Locations, size: int, rng: np.random.Generator) -> Floats:
         if (stack := self._stack()) is None:
@@ -61,16 +91,20 @@ class MarkovField(DenseField):
     ) -> Evidence:
         if (stack := self._stack_for(sites, sigma)) is None:
             return super().evidence(sites, columns, sigma, regressors)
+        if sites.pieces is not None:
+            return SpanKriging(stack, sites, columns, sigma).evidence(regressors)
         return likelihood.evidence(*observed(stack, sites, columns, sigma), regressors)
 
     def conditioned(self, sites: Locations, columns: Floats, sigma: Noise) -> Conditioned:
         if (stack := self._stack_for(sites, sigma)) is None:
             return super().conditioned(sites, columns, sigma)
-        return Kriging(stack, sites, columns, sigma)
+        return (Kriging if sites.pieces is None else SpanKriging)(stack, sites, columns, sigma)
 
     def solver(self, sites: Locations, sigma: Noise) -> Solver | None:
         if (stack := self._stack_for(sites, sigma)) is None:
             return None
+        if sites.pieces is not None:
+            return lambda columns: SpanKriging(stack, sites, columns, sigma).solve()
         if observed(stack, sites, np.empty((len(sites), 0)), sigma)[1].pinned:
             return None
         return lambda columns: Kriging(stack, sites, columns, sigma).solve()
@@ -78,13 +112,15 @@ class MarkovField(DenseField):
     def sparse_products(
         self, sites: Locations, sigma: Noise, design: csr_array, tolerance: float
     ) -> Products | None:
-        if not np.all(sigma) or (stack := self._stack_for(sites, sigma)) is None:
+        if sites.pieces is not None or not np.all(sigma):
+            return None
+        if (stack := self._stack_for(sites, sigma)) is None:
             return None
         stack, data = observed(stack, sites, np.empty((len(sites), 0)), sigma)
         return sparse_products(stack, data, design, tolerance)
 
     def rough_variance(self, new: Locations, sites: Locations, sigma: Noise) -> Floats:
-        if (stack := self._stack()) is None:
+        if sites.pieces is not None or (stack := self._stack()) is None:
             return super().rough_variance(new, sites, sigma)
         return Kriging(stack, sites, np.empty((len(sites), 0)), sigma).rough_variance(new)
 
@@ -123,6 +159,10 @@ class ComponentField(MarkovField):
         stack = self._stack()
         assert stack is not None
         return Kriging.prior(stack, sites).predict(sites)[1]
+
+
+def _can_integrate(stack: Stack | None) -> bool:
+    return stack is not None and max(stack.alphas) <= bridge.LARGEST_ALPHA
 
 
 def checked_alpha(alpha: float) -> float:

@@ -13,6 +13,8 @@ from wmrepro.graph import Locations, MetricGraph
 class NoField(Field):
     """Zero everywhere."""
 
+    _takes_spans = True
+
     def __init__(self, graph: MetricGraph) -> None:
         self._set(graph=graph)
 

@@ -16,6 +16,7 @@ class Sum(MarkovField):
     """Made by `a + b`. It is linear in the sites if all its `parts` are, and dense otherwise."""
 
     parts: tuple[Field, ...]
+    _takes_spans = True
 
     def __init__(self, *fields: Field) -> None:
         graph = fields[0].graph
@@ -39,10 +40,10 @@ class Sum(MarkovField):
         return reduce(Recipe.plus, recipes) if len(recipes) == len(parts) > 0 else None
 
     def _covariance(self, sites: Locations, other: Locations) -> Floats:
-        return reduce(np.add, (part._covariance(sites, other) for part in self.parts))
+        return reduce(np.add, (part.row_covariance(sites, other) for part in self.parts))
 
     def _variance(self, sites: Locations) -> Floats:
-        return reduce(np.add, (part._variance(sites) for part in self.parts))
+        return reduce(np.add, (part.row_variance(sites) for part in self.parts))
 
     def _sample(self, sites: Locations, size: int, rng: np.random.Generator) -> Floats:
-        return reduce(np.add, (part._sample(sites, size, rng) for part in self.parts))
+        return reduce(np.add, (part.row_sample(sites, size, rng) for part in self.parts))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -151,8 +152,14 @@ def pieces_of(sites: Locations) -> Pieces:
     """Return the pieces of spans, or a piece of no length for each point."""
     if sites.pieces is not None:
         return sites.pieces
-    n = len(sites)
-    return Pieces(np.arange(n), sites.edge, sites.distance, sites.distance, np.ones(n))
+    return Pieces.each(sites.edge, sites.distance, sites.distance)
+
+
+def with_pieces(sites: Locations, pieces: Pieces | None) -> Locations:
+    """Return a copy whose rows have these pieces. With None, spans become their middles."""
+    other = copy(sites)
+    other._set(pieces=pieces)
+    return other
 
 
 def place_columns(sites: Locations) -> list[Floats | Ints]:

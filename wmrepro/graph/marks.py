@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Bools, Floats, Ints, first_equal, read_only
 from wmrepro.graph.locations import Locations, first_at_same_point, unmarked
+from wmrepro.graph.pieces import Pieces
 
 Marks = Mapping[str, Floats | Ints]  # A number for each row, by the name of the mark.
 # The marks of the levels that all terms share, and of replicates that a series runs through.
@@ -43,6 +44,12 @@ def marked(sites: Locations, marks: Marks) -> Locations:
 
 def marks_of(sites: Locations) -> Mapping[str, Floats]:
     return sites.marks if isinstance(sites, MarkedSites) else {}
+
+
+def nodes_of(sites: Locations, pieces: Pieces) -> Locations:
+    """Return the middles of some pieces of these rows, each with the marks of its row."""
+    middles = Locations(sites.graph, pieces.edge, pieces.middles)
+    return marked(middles, {name: x[pieces.row] for name, x in marks_of(sites).items()})
 
 
 def numbered(columns: Iterable[ArrayLike], n: int) -> Ints:

@@ -14,7 +14,8 @@ _ODD = np.uint64(0x9E3779B97F4A7C15)
 class Pieces(NamedTuple):
     """Each piece runs from `start` to `end` on an `edge`, and has a `share` in the mean of a `row`.
 
-    The rows rise from 0, and each has a piece. A piece of no length stands for a point.
+    The rows rise from 0, and each has a piece. A piece of no length stands for a point. A field
+    that cannot be integrated exactly takes the midpoint rule, with so many `nodes` in each piece.
     """
 
     row: Ints
@@ -22,6 +23,13 @@ class Pieces(NamedTuple):
     start: Floats
     end: Floats
     share: Floats
+    nodes: Ints
+
+    @classmethod
+    def each(cls, edge: Ints, start: Floats, end: Floats) -> "Pieces":
+        """Return rows of one piece each, with one node."""
+        n = len(edge)
+        return cls(np.arange(n), edge, start, end, np.ones(n), np.ones(n, dtype=np.int64))
 
     @property
     def lengths(self) -> Floats:
@@ -38,7 +46,8 @@ class Pieces(NamedTuple):
 
     def matrix(self) -> csr_array:
         """Return the (rows, pieces) shares."""
-        return csr_array((self.share, np.arange(len(self.row)), np.append(0, self.counts.cumsum())))
+        starts, n = np.append(0, self.counts.cumsum()), len(self.row)
+        return csr_array((self.share, np.arange(n), starts), (len(starts) - 1, n))
 
     def of_rows(self, rows: Ints) -> "Pieces":
         counts = self.counts
@@ -49,12 +58,12 @@ class Pieces(NamedTuple):
         other = other._replace(row=other.row + len(self.counts))
         return Pieces._make(map(np.append, self, other))
 
-    def divided(self, parts: Ints) -> "Pieces":
-        """Cut each piece into so many equal ones."""
-        piece, rank = expand(parts)
-        row, edge, start, end, share = self._at(piece)
-        low, high = (between(start, end, (rank + side) / parts[piece]) for side in (0, 1))
-        return Pieces(row, edge, low, high, share / parts[piece])
+    def at_nodes(self) -> "Pieces":
+        """Cut each piece into equal ones, which have its nodes for their middles."""
+        piece, rank = expand(self.nodes)
+        row, edge, start, end, share, parts = self._at(piece)
+        low, high = (between(start, end, (rank + side) / parts) for side in (0, 1))
+        return Pieces(row, edge, low, high, share / parts, np.ones_like(parts))
 
     def keys(self) -> Floats:
         """Return a hash of each row, which is 0 for a point. Rows with the same pieces share it."""

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from wmrepro.graph.metric_graph import MetricGraph
 
 _ROUNDING = 1e-9  # A piece may pass the end of its edge by this share of the edge's length.
+_NODES = 32  # In a span, unless a fit chooses them.
 
 
 class Spans(Locations):
@@ -62,7 +63,8 @@ class Spans(Locations):
         order = np.argsort(number, kind="stable")
         order = order[high[order] > low[order]]
         shares = (high - low)[order] / lengths[number[order]]
-        pieces = Pieces(number[order], edges[order], low[order], high[order], shares)
+        nodes = np.ceil(_NODES * shares).astype(np.int64)
+        pieces = Pieces(number[order], edges[order], low[order], high[order], shares, nodes)
         self._set(graph=graph, pieces=pieces, lengths=lengths, labels=labels, **_middles(pieces))
 
     def __getitem__(self, index: Any) -> Spans:

@@ -5,9 +5,11 @@ import numpy as np
 from wmrepro._arrays import Bools, Floats
 from wmrepro._gaussian import Noise, Summands, noise_at
 from wmrepro.graph import Locations
+from wmrepro.graph.locations import with_pieces
 from wmrepro.markov import likelihood
 from wmrepro.markov.observations import copied, determined, observed
 from wmrepro.markov.smoothing import Request, Smoother
+from wmrepro.markov.spans.kriging import SpanKriging
 from wmrepro.markov.stack import Stack
 from wmrepro.markov.sums import Sums
 
@@ -28,27 +30,41 @@ class Kriging:
             stack, sites, columns, sigma if len(sites) else stack.scale
         )
         self._smoother = Smoother(self._stack, self._data)
+        self._along = SpanKriging(stack, sites, columns, sigma)  # For targets that are spans.
 
     @classmethod
     def prior(cls, stack: Stack, like: Locations, width: int = 0) -> "Kriging":
         """The field given nothing, on the graph of `like`."""
-        return cls(stack, like._cached("none", lambda: like[:0]), np.empty((0, width)), 0.0)
+        return cls(
+            stack,
+            like._cached("none", lambda: with_pieces(like[:0], None)),
+            np.empty((0, width)),
+            0.0,
+        )
 
     def predict(self, new: Locations) -> tuple[Floats, Floats]:
+        if new.pieces is not None:
+            return self._along.predict(new)
         return self._at(Request(new, with_variances=True), new)
 
     def rough_variance(self, new: Locations) -> Floats:
         """To a few digits, which seldom takes more than float64."""
+        if new.pieces is not None:
+            return self._along.predict(new)[1]
         return self._at(Request(new, with_variances=True), new, ROUGH_TOLERANCE)[1]
 
     def mean(self, new: Locations) -> Floats:
-        return self._at(Request(new), new)[0]
+        return self._at(Request(new), new)[0] if new.pieces is None else self._along.mean(new)
 
     def sample(self, new: Locations, size: int, rng: np.random.Generator) -> Floats:
+        if new.pieces is not None:
+            return self._along.sample(new, size, rng)
         request = Request(new, draws=size, rng=rng)
         return self._at(request, new, SAMPLING_TOLERANCE)[0].reshape(len(new), -1, size)
 
     def sums(self, summands: Summands, with_variances: bool = True) -> tuple[Floats, Floats]:
+        if summands.sites.pieces is not None:
+            return self._along.sums(summands, with_variances)
         certain: Floats | float = 0.0
         if summands.lengths is None:
             known, values = self._known(summands.sites)

@@ -23,11 +23,15 @@ from wmrepro.numerics.threads import run_all
 
 
 class Matrix(NamedTuple):
-    """`magnitudes` are what its diagonal would be if nothing cancelled in it."""
+    """`magnitudes` are what its diagonal would be if nothing cancelled in it.
+
+    A quasi-definite matrix marks the unknowns that have a `negative` pivot.
+    """
 
     values: Numbers
     magnitudes: Floats
     pinned: Bools
+    negative: Bools = np.zeros(0, dtype=bool)
 
 
 class _Columns(NamedTuple):
@@ -43,7 +47,7 @@ def factorise(
 ) -> tuple[float, float]:
     """Factor in place. The `magnitudes` grow by what float64 adds, in epsilons.
 
-    Returns the log determinant (not finite if a pivot is not positive) and the condition
+    Returns log |determinant| (not finite if a pivot has the wrong sign) and the condition
     sum_i magnitudes[i] inverse[i, i]: rounding moves the log determinant, and any variance
     relatively, by about that many epsilons. It is the larger of a lower bound and a four-sample
     trace estimate (Kenney and Laub, 1994).
@@ -88,6 +92,12 @@ def _eliminate(
             p2, p3 = p2 - weight * probed[k, 2], p3 - weight * probed[k, 3]
             size = weight * weight * done.scaled[k, 0]
             rounded += size if size < stiff else weight * weight * done.scaled[k, 1]
+        sign = 1.0
+        if len(matrix.negative) > 0:  # The diagonal can then grow as columns are subtracted.
+            sign = -1.0 if matrix.negative[j] else 1.0
+            for u in range(t, stop):
+                weight, k = rough(values[pattern.row_entries[u]]), pattern.row_columns[u]
+                matrix.magnitudes[j] += weight * weight * abs(rough(done.pivots[k]))
         while t < stop:
             k = pattern.row_columns[t]
             run = (
@@ -116,10 +126,10 @@ def _eliminate(
         pivot, inverse = zero, zero
         if not matrix.pinned[j]:
             pivot = values[first]
-            if not rough(pivot) > 0.0:
+            if not sign * rough(pivot) > 0.0:
                 return math.nan, math.inf, math.inf
             inverse = 1.0 / pivot
-            determinant *= pivot
+            determinant *= pivot if sign > 0.0 else -pivot
             if not 1e-60 < rough(determinant) < 1e60:
                 log_determinant += rough_log(determinant)
                 determinant = number(values, 1.0)
@@ -142,8 +152,8 @@ def _eliminate(
         p0, p1 = p0 + size * pattern.probes[j, 0], p1 + size * pattern.probes[j, 1]
         p2, p3 = p2 + size * pattern.probes[j, 2], p3 + size * pattern.probes[j, 3]
         probed[j, 0], probed[j, 1], probed[j, 2], probed[j, 3] = p0, p1, p2, p3
-        bound += matrix.magnitudes[j] * rough(inverse)
-        estimate += (p0 * p0 + p1 * p1 + p2 * p2 + p3 * p3) * rough(inverse)
+        bound += matrix.magnitudes[j] * abs(rough(inverse))
+        estimate += (p0 * p0 + p1 * p1 + p2 * p2 + p3 * p3) * abs(rough(inverse))
     return log_determinant + rough_log(determinant), bound, estimate
 
 

@@ -33,6 +33,7 @@ class RepeatedField(Field):
 
     parts: Parts
     routes: tuple[str, ...]
+    _takes_spans = True
 
     def __init__(self, parts: Iterable[Part], routes: Iterable[str] = ROUTES) -> None:
         self._set(parts=(parts := tuple(parts)), graph=parts[0].field.graph, routes=tuple(routes))

@@ -40,6 +40,7 @@ class LoadedField(MarkovField):
     """The engine serves it if it serves all the fields, and otherwise it is dense."""
 
     terms: tuple[Copies, ...]
+    _takes_spans = True
 
     def __init__(self, terms: Iterable[Copies]) -> None:
         self._set(terms=(terms := tuple(terms)), graph=terms[0].field.graph)
@@ -64,14 +65,16 @@ class LoadedField(MarkovField):
     def _covariance(self, sites: Locations, other: Locations) -> Floats:
         total = np.zeros((len(sites), len(other)))
         for term in self.terms:
-            compute = partial(term.field._covariance, sites, other)
+            compute = partial(term.field.row_covariance, sites, other)
             # The problems of a rotation differ only in their sizes, so they share this matrix.
             matrix = term.field._recent("among", sites, compute, 1) if other is sites else compute()
             total += matrix * (term.at(sites) @ term.at(other).T if term.loadings else term.size**2)
         return total
 
     def _variance(self, sites: Locations) -> Floats:
-        each = (x.field._variance(sites) * np.square(x.at(sites)).sum(axis=1) for x in self.terms)
+        each = (
+            x.field.row_variance(sites) * np.square(x.at(sites)).sum(axis=1) for x in self.terms
+        )
         return reduce(np.add, each)
 
 

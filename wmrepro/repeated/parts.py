@@ -20,6 +20,7 @@ class ConstantField(DenseField):
     """One normal variable, which all the sites share. It is the field of a series in time alone."""
 
     sd: float
+    _takes_spans = True
 
     def __init__(self, graph: MetricGraph, sd: float) -> None:
         self._set(graph=graph, sd=sd)
@@ -74,7 +75,7 @@ class Part(NamedTuple):
     def covariance(self, sites: Locations, other: Locations) -> Floats:
         """Return the dense matrix. It is evaluated once for each pair of sites, and of times."""
         (points, rows), (others, columns) = distinct_sites(sites), distinct_sites(other)
-        matrix = self.field._covariance(points, others).take(columns, 1).take(rows, 0)
+        matrix = self.field.row_covariance(points, others).take(columns, 1).take(rows, 0)
         if self.time:
             times, rows = np.unique(self.times(sites), return_inverse=True)
             later, columns = np.unique(self.times(other), return_inverse=True)
@@ -89,5 +90,8 @@ class Part(NamedTuple):
         """Return it with the digits of `covariance`, since kriging subtracts most of it."""
         points, rows = distinct_sites(sites)
         stack = self.field._stack() if isinstance(self.field, MarkovField) and len(sites) else None
-        variance = prior_variance(stack, points) if stack else self.field._variance(points)
+        if stack and points.pieces is None:
+            variance = prior_variance(stack, points)
+        else:
+            variance = self.field.row_variance(points)
         return variance[rows] * np.square(self.slopes(sites))

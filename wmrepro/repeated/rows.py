@@ -77,8 +77,8 @@ class Covariances:
 def _spatial(field: Field, points: Locations, others: Locations) -> Floats:
     """Return a C-contiguous matrix. The shorter side goes second, as each column is a solve."""
     if len(others) > len(points):
-        return np.ascontiguousarray(field._covariance(others, points).T)
-    return np.ascontiguousarray(field._covariance(points, others))
+        return np.ascontiguousarray(field.row_covariance(others, points).T)
+    return np.ascontiguousarray(field.row_covariance(points, others))
 
 
 def _add(

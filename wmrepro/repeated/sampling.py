@@ -75,8 +75,8 @@ def _sampler(
 ) -> Callable[[int], Floats]:
     """For many draws at few sites, a dense root is quicker than passes over the whole graph."""
     if len(points) <= min(max(_FEW_SITES, total), _MOST_DENSE_SITES):
-        covariance = field._covariance(points, points)
+        covariance = field.row_covariance(points, points)
         if covariance.diagonal().all():
             root = square_root(covariance)
             return lambda count: root @ rng.standard_normal((root.shape[1], count))
-    return lambda count: field._sample(points, count, rng)
+    return lambda count: field.row_sample(points, count, rng)

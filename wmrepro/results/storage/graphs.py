@@ -41,7 +41,7 @@ def graph_from(record: dict[str, Any]) -> MetricGraph:
 def sites_record(sites: Locations) -> dict[str, Any]:
     record: dict[str, Any] = {"edge": sites.edge, "distance": sites.distance, "moved": sites.moved}
     if isinstance(sites, Spans):
-        row, edge, start, end, _ = sites.pieces
+        row, edge, start, end, *_ = sites.pieces
         record["spans"] = {"edge": edge, "start": start, "end": end, "row": row}
         record["labels"] = sites.labels
     return record
