@@ -42,3 +42,4 @@ class FitArguments(NamedTuple):
     own_field: OwnField | None = None
     names: list[str] | None = None
     replicate_column: str | None = None
+    junctions: float | None = None

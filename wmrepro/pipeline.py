@@ -53,8 +53,10 @@ def _fit(
 ) -> Fit:
     require_among("approximation", arguments.approximation, APPROXIMATIONS)
     family = checked_family(arguments.family, arguments.columns)
-    parsed, terms = _bound_terms(arguments, family, classes)
-    data = KINDS[family.observes](arguments, parsed, terms)
+    require_sites(arguments.sites)
+    kind = KINDS[family.observes]
+    parsed, terms = _bound_terms(arguments._replace(sites=kind.placed(arguments)), family, classes)
+    data = kind(arguments, parsed, terms)
     model = Model(terms, data.family.take(data.observed), arguments.approximation)
     constraints = Constraints(model, arguments.fixed, arguments.bounds)
     noiseless, reml = constraints.fixed.get("sigma") == 0, bool(arguments.reml)
@@ -98,7 +100,6 @@ def _bound_terms(
     arguments: FitArguments, family: Family, classes: Mapping[str, FieldClass]
 ) -> tuple[ParsedFormula | None, list[Term]]:
     """Read the terms, add the default field if they have none, and bind the fields to the graph."""
-    require_sites(arguments.sites)
     parsed, terms, own = None, list[Term](), arguments.own_field
     if isinstance(arguments.y, str):
         parsed, terms = read_terms(arguments.y, family)

@@ -67,6 +67,8 @@ MODEL = {
     f"--family {{{','.join(wm.FAMILIES)}}}": "of the response (default: gaussian); with cox, the "
     'rows of DATA are events, and the formula is like "~ ROAD_CLASS + matern()"',
     **FAMILY_COLUMNS,
+    "--junctions R": "with cox: an event within R, in the network's unit, of a vertex of three or "
+    'more edges is at that junction; the formula may then add "junction(degree + max(LANES))"',
     "--approximation {ep,laplace}": "for a family that is not Gaussian (default: ep, expectation "
     "propagation)",
     "--replicate COLUMN": "each value of this column has its own field",
@@ -133,7 +135,8 @@ def add_network(parser: argparse.ArgumentParser) -> None:
 
 def add_measurements(parser: argparse.ArgumentParser) -> Group:
     """Add the network, the measurements and the model, and return the model's group."""
-    add(model := parser.add_argument_group("the model"), MODEL, formula={"required": True})
+    more: dict[str, Any] = {"formula": {"required": True}, "junctions": {"type": number}}
+    add(model := parser.add_argument_group("the model"), MODEL, **more)
     parser.set_defaults(family="gaussian", approximation="ep")
     add_network(parser)
     text = "the measurements: a point layer, or a table with coordinates or edge and distance"

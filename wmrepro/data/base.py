@@ -1,7 +1,7 @@
 """What the pipeline and the results ask of every kind of data."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from wmrepro._arrays import Bools, Floats, Ints, Seed, indexes_of, require_aligned
+from wmrepro._errors import InputError, Option
 from wmrepro._labels import spelled
 from wmrepro._tables import Table, as_pandas
 from wmrepro.arguments import FitArguments, PerRow
@@ -56,7 +57,8 @@ Refined = tuple[Posterior, Integration | None]
 class Residuals(NamedTuple):
     """Arrays shaped like y, with NaN where there is none. `replicate` numbers a long y's rows.
 
-    For events they have a row for each of the `periods`, if those have labels.
+    For events they have a row for each of the `periods`, if those have labels. `labels` are any
+    further columns that describe the sites.
     """
 
     sites: Locations
@@ -65,6 +67,7 @@ class Residuals(NamedTuple):
     predicted: Floats
     residual: Floats
     periods: pd.DataFrame | None = None
+    labels: Mapping[str, Any] = {}
 
 
 class Units(NamedTuple):
@@ -134,6 +137,15 @@ class Data(ABC):
         self._read(parsed, terms)
         self._bind(terms)
 
+    @classmethod
+    def placed(cls, arguments: FitArguments) -> Locations:
+        """Return the sites where the model takes them to be, for the terms to learn from."""
+        if arguments.junctions is not None:
+            raise InputError(
+                Option("junctions"), f" is for the cox family, not for {arguments.family}"
+            )
+        return arguments.sites
+
     def _bind(self, terms: Sequence[Term]) -> None:
         """Let the terms learn from the rows to which the formula was applied."""
         self._effects: list[csr_array] = []
@@ -197,9 +209,14 @@ class Data(ABC):
         rng: Seed,
         periods: pd.DataFrame | None = None,
         own: Ints | None = None,
+        of: str = "edges",
     ) -> pd.DataFrame:
         """Return the table of `Fit.expected_counts`. `own` numbers the `periods`' replicates."""
         raise ValueError(f'expected counts are for family="cox", not for {self.family.name}')
+
+    def tallies(self) -> dict[str, int]:
+        """Return the number of observations of each kind, if a summary should tell them apart."""
+        return {}
 
     def design_rows(self, fit: Posterior) -> Ints:
         """Return the row of the `design` behind each row of the fit's regression."""
@@ -246,6 +263,8 @@ class Data(ABC):
             new = marked(new, self.marking.of_new(inputs, len(new), pooled))
             if X is None:
                 X, offset = design.mean_terms(frame, len(new))
+                if others := len(names) - len(design.names):  # Such as those of junctions.
+                    X = np.pad(X, ((0, 0), (0, others)))
             elif design.offset is not None:
                 raise ValueError("this fit has an offset, so give data= in place of X")
         elif data is not None:

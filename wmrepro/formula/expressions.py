@@ -5,7 +5,7 @@ import builtins
 import copy
 from collections.abc import Callable, Collection
 from functools import reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,9 @@ class Expression:
 
     def __init__(self, text: str, *, bare: bool = False) -> None:
         self._tree, self.name = (Column(text), text) if bare else read(text)
+        self._describe()
+
+    def _describe(self) -> None:
         nodes = list(ast.walk(self._tree))
         uses = [node for node in nodes if isinstance(node, Column)]
         calls = [node for node in nodes if isinstance(node, ast.Call)]
@@ -85,17 +88,47 @@ class Expression:
             node = nodes.pop()
             used = {one.id for one in ast.walk(node) if isinstance(one, Column)}
             if used and used <= set(names) and (isinstance(node, Column) or _rounds(node)):
-                text = ast.unparse(_Quoted().visit(copy.deepcopy(node)))
-                found.append(factor_of(text if isinstance(node, Column) else f"{{{text}}}"))
+                found.append(_expression_of(node))
             else:
                 nodes += reversed(list(ast.iter_child_nodes(node)))
         return found
+
+    def take_out(self, names: Collection[str]) -> dict[str, "Summary"]:
+        """Put a column in place of each call of these functions. Return the calls by column."""
+        self._tree = (taker := _Taker(names)).visit(self._tree)
+        self._describe()
+        return taker.found
 
     def respell(self, change: Callable[[str], str]) -> None:
         """Change each text in quotes that it holds."""
         for node in ast.walk(self._tree):
             if isinstance(node, ast.Constant) and isinstance(node.value, str):
                 node.value = change(node.value)
+
+
+class Summary(NamedTuple):
+    """A call such as max(lanes), which is evaluated on another table than the rest of a factor."""
+
+    function: str
+    argument: Expression
+
+
+class _Taker(ast.NodeTransformer):
+    def __init__(self, names: Collection[str]) -> None:
+        self._names, self.found = names, dict[str, Summary]()
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        if (name := _function(node)) is None or name not in self._names:
+            return self.generic_visit(node)
+        if len(node.args) != 1 or node.keywords or not (x := _expression_of(node.args[0])).columns:
+            raise ValueError(f"{name}() takes one column, or an expression of columns")
+        self.found[column := f"{name}({x.name})"] = Summary(name, x)
+        return Column(column)
+
+
+def _expression_of(node: ast.AST) -> Expression:
+    text = ast.unparse(_Quoted().visit(copy.deepcopy(node)))
+    return factor_of(text if isinstance(node, Column) else f"{{{text}}}")
 
 
 class _Quoted(ast.NodeTransformer):

@@ -1,7 +1,7 @@
 """From the text of a formula to its response, terms and factors."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from formulaic.parser import DefaultFormulaParser, types
 
 from wmrepro._errors import InputError, Option
 from wmrepro.formula.calls import Call, split_calls
-from wmrepro.formula.expressions import Expression, factor_of
+from wmrepro.formula.expressions import Expression, Summary, factor_of
 from wmrepro.formula.syntax import BARE, QUOTED
 from wmrepro.formula.version_1 import Version1Text
 
@@ -52,6 +52,8 @@ class ParsedFormula(NamedTuple):
     term_covariates : the matrices that those terms need. Their factors are among `factors`.
     quantities : those of the `inputs` that are slopes or times, and so no labels.
     is_version_1 : whether it keeps the meaning that it had in a saved fit of that version.
+    junction : the formula inside junction(), if there is one.
+    summaries : in such a formula, the columns that sum up the arms' attributes.
     """
 
     text: str
@@ -65,6 +67,8 @@ class ParsedFormula(NamedTuple):
     term_covariates: Sequence[Covariates] = ()
     quantities: Sequence[Expression] = ()
     is_version_1: bool = False
+    junction: "ParsedFormula | None" = None
+    summaries: Mapping[str, Summary] = {}
 
     @property
     def responses(self) -> list[str]:
@@ -96,7 +100,8 @@ class ParsedFormula(NamedTuple):
     def parts(self) -> list[Expression]:
         """All that is evaluated on a table."""
         parts = self.response, *self.factors.values(), *self.offsets.values(), *self.inputs
-        return [part for part in parts if part]
+        inner = self.junction.parts if self.junction else []
+        return [*filter(None, parts), *inner, *(one.argument for one in self.summaries.values())]
 
 
 def _columns(factors: list[Expression]) -> list[str]:

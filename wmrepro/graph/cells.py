@@ -30,15 +30,18 @@ def grid(graph: MetricGraph, spacing: float) -> Locations:
     return sites
 
 
-def stops(sites: Locations, edges: Bools) -> tuple[Ints, Floats, Floats]:
+def stops(
+    sites: Locations, edges: Bools, ends: tuple[Floats, Floats] | None = None
+) -> tuple[Ints, Floats, Floats]:
     """The edge, the distance and the number of sites at each point where these `edges` are cut.
 
-    The points are their ends and the sites on them, in order along the edges.
+    The points are their ends and the sites on them, in order along the edges. `ends` has a first
+    and a last distance for every edge, if only those parts count.
     """
     kept, inner = np.flatnonzero(edges), edges[sites.edge]
     edge = np.concatenate([sites.edge[inner], kept, kept])
-    ends = np.zeros(len(kept)), sites.graph.lengths[kept]
-    distance = np.concatenate([sites.distance[inner], *ends])
+    first, last = ends or (np.zeros(len(edges)), sites.graph.lengths)
+    distance = np.concatenate([sites.distance[inner], first[kept], last[kept]])
     order = np.lexsort((distance, edge))
     edge, distance = edge[order], distance[order]
     new = np.append(True, (np.diff(edge) != 0) | (np.diff(distance) != 0))

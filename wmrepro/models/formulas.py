@@ -35,6 +35,7 @@ def fit(
     trials: PerRow = None,
     exposure: PerRow = None,
     replicate: PerRow = None,
+    junctions: float | None = None,
     fixed: Values | None = None,
     bounds: Bounds | None = None,
     reml: bool = False,
@@ -54,6 +55,8 @@ def fit(
     trials : of each binomial row, if that is not 1.
     exposure : for each edge, a known factor of a Cox process's intensity. 0 leaves an edge out.
     replicate : labels, each of which has its own, independent fields.
+    junctions : for a Cox process, the distance within which an event is at a vertex of degree 3
+        or more. Such vertices get an expected count, with the covariates inside junction().
     fixed, bounds : values, and (low, high), by names such as "matern.kappa" and "sigma".
     reml : maximise the restricted likelihood.
     approximation : "ep" for expectation propagation, or "laplace". A Gaussian fit needs none.
@@ -68,7 +71,7 @@ def fit(
     columns = {"weights": weights, "errors": errors, "trials": trials, "exposure": exposure}
     options = fixed, bounds, reml, progress, family, approximation
     arguments = FitArguments(sites, formula, None, table, replicate, columns, *options)
-    return fit_model(arguments, _CLASSES)
+    return fit_model(arguments._replace(junctions=junctions), _CLASSES)
 
 
 def load(path: str | os.PathLike[str]) -> Fit:

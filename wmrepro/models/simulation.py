@@ -4,14 +4,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Floats, Seed, as_floats, require_memory
+from wmrepro._arrays import Floats, Ints, Seed, as_floats, require_memory
 from wmrepro._errors import InputError, Option
 from wmrepro._tables import Table, as_rows
+from wmrepro.data.events.process import Events
 from wmrepro.fields.base import Field
 from wmrepro.fields.ranges import shortest_range
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.cells import middles, parts_for
+from wmrepro.graph.geometry import expand
 from wmrepro.results.fit import Fit, state_of
+from wmrepro.results.predictions import draws
+from wmrepro.results.state import FittedState
+from wmrepro.results.targets import checked_targets
 
 _PARTS_IN_A_RANGE, _MOST_PARTS = 50, 5_000_000
 
@@ -30,7 +35,8 @@ def simulate_events(
     or (m,). The draw is exact at the middles of parts no longer than `spacing`, and is taken as
     constant on each. By default that is a fiftieth of the range, for up to five million parts.
 
-    A fit with periods needs `data` to name the one to draw, as in {"month": 13}.
+    A fit with periods needs `data` to name the one to draw, as in {"month": 13}. A fit with
+    junctions also draws events at them, which come last. They take `mean` as they take an offset.
     """
     if not isinstance(source, Field | Fit):
         raise TypeError(f"source must be a field or a fit, not a {type(source).__name__}")
@@ -45,21 +51,49 @@ def simulate_events(
         spacing = max(min(shortest_range(field), length) / _PARTS_IN_A_RANGE, length / _MOST_PARTS)
     parts = parts_for(graph, spacing) * (means > -np.inf)
     if isinstance(source, Fit):
-        parts *= state_of(source).data.included_edges
+        return _from_fit(state_of(source), parts, means, period, generator)
     sites, lengths = middles(graph, parts)
-    given = {} if period is None else {"data": period.loc[[0] * len(sites)].reset_index(drop=True)}
-    drawn = np.ravel(source.sample(sites, rng=generator, **given))
+    drawn = np.ravel(source.sample(sites, rng=generator))
     return scattered(sites, lengths, means[sites.edge] + drawn, generator)
+
+
+def _from_fit(
+    state: FittedState,
+    parts: Ints,
+    means: Floats,
+    period: pd.DataFrame | None,
+    rng: np.random.Generator,
+) -> Locations:
+    """Draw the predictor on so many `parts` of each street and at the junctions, all at once."""
+    data = state.data
+    assert isinstance(data, Events)
+    places, graph = data.places, data.graph
+    edge, rank = expand(parts * places.has_street)
+    lengths = places.lengths[edge] / parts[edge]
+    sites = Locations(graph, edge, places.start[edge] + (rank + 0.5) * lengths)
+    table = None if period is None else period.loc[[0] * len(sites)].reset_index(drop=True)
+    targets = checked_targets(state, sites, None, table)
+    if places.radius is not None:
+        targets = data.in_periods(sites, pd.DataFrame(index=[0]) if period is None else period)
+    on_streets, at_junctions = np.split(draws(state, targets, None, rng).ravel(), [len(sites)])
+    events = scattered(sites, lengths, means[edge] + on_streets, rng)
+    factors = np.bincount(places.arm_junction, np.exp(means[places.arm_edge]))
+    expected = factors / np.bincount(places.arm_junction) * np.exp(np.minimum(at_junctions, 100.0))
+    return events._followed_by(places.sites[_repeated(expected, rng)])
+
+
+def _repeated(expected: Floats, rng: np.random.Generator) -> Ints:
+    """Repeat each position a Poisson number of times."""
+    total = expected.sum()
+    require_memory(8 * int(total), f"about {total:.3g} events", "lower the mean")
+    return np.repeat(np.arange(len(expected)), rng.poisson(expected))
 
 
 def scattered(
     sites: Locations, lengths: Floats, log_intensity: Floats, rng: np.random.Generator
 ) -> Locations:
     """Draw a Poisson process on parts of these `lengths`, whose middles are the `sites`."""
-    expected = lengths * np.exp(np.minimum(log_intensity, 100.0))
-    total = expected.sum()
-    require_memory(8 * int(total), f"about {total:.3g} events", "lower the mean")
-    part = np.repeat(np.arange(len(sites)), rng.poisson(expected))
+    part = _repeated(lengths * np.exp(np.minimum(log_intensity, 100.0)), rng)
     edge = sites.edge[part]
     distance = sites.distance[part] + lengths[part] * rng.uniform(-0.5, 0.5, len(part))
     return Locations(sites.graph, edge, distance.clip(0.0, sites.graph.lengths[edge]))

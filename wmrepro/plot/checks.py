@@ -86,7 +86,7 @@ def diagnostics(
 
 
 def _against(ax: Axes, state: FittedState, observed: Floats, predicted: Floats, some: str) -> None:
-    name, family = state.response or "events on an edge", state.model.family
+    name, family = state.response or f"events by {_cell(state)}", state.model.family
     low, high = min(observed.min(), predicted.min()), max(observed.max(), predicted.max())
     ax.scatter(predicted, observed, **_dots(len(observed)))
     ax.plot(*[[predicted.min(), predicted.max()]] * 2, **_GUIDE)
@@ -121,7 +121,7 @@ def _quantiles(ax: Axes, state: FittedState, residual: Floats) -> None:
     ax.plot(normal[[0, -1]], normal[[0, -1]], **_GUIDE)
     ax.scatter(normal, np.sort(residual)[rank - 1], **_dots(len(rank)))
     kind = "Standardised residuals" if state.model.family.is_exact else "Quantile residuals"
-    ax.set(title=kind + " by edge" * (not state.data.has_values))
+    ax.set(title=kind + f" by {_cell(state)}" * (not state.data.has_values))
     ax.set(xlabel="standard normal quantile", ylabel="residual")
     ax.legend(frameon=False, fontsize="small", loc="upper left")
 
@@ -187,6 +187,11 @@ def _autocorrelation(ax: Axes, state: FittedState, table: pd.DataFrame) -> None:
     ax.set(xlabel=f"lag in time{unit}", ylabel="correlation at a site, about its own mean")
     ax.set(xlim=(0, None), ylim=(low, high + 0.2 * (high - low)))
     ax.legend(frameon=False, fontsize="small", loc="upper right")
+
+
+def _cell(state: FittedState) -> str:
+    """Return what has a residual in a fit of events."""
+    return "edge" if state.data.arguments.junctions is None else "edge or junction"
 
 
 def _less_covariates(state: FittedState) -> str:

@@ -50,6 +50,12 @@ def compare(
             "period, so theirs cannot be compared. Give both the same periods, as the term "
             "(1 | month) would."
         )
+    if unlike := [k for k, fit in enumerate(listed) if fit.junctions != listed[0].junctions]:
+        warn(
+            f"Fits 0 and {unlike[0]} differ in junctions=. An event at a junction has a "
+            "probability, and one on a street a density, so their likelihoods and scores cannot be "
+            "compared. Give both the same distance."
+        )
     if is_named(folds):
         folds = _looked_up(folds, listed)
     if isinstance(folds, Iterator):  # The first fit would use it up.

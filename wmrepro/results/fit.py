@@ -40,6 +40,7 @@ class Fit:
     family, approximation : as they were given. An exact likelihood has the approximation None.
     tolerance : that of a short sum in place of a fractional field, if there is one; else None.
     integration : for a Cox process, its nodes and the error that they leave; else None.
+    junctions : the distance within which events were moved to a junction, in `sites` too; or None.
     log_likelihood : the maximum; with `reml`, that of the restricted likelihood.
     n_parameters, aic, bic : the number estimated, and the criteria. With `reml` the coefficients
         do not count, and the BIC's sample size is reduced by their number.
@@ -66,6 +67,7 @@ class Fit:
         self.n_observations, self.n_evaluations = data.count, state.n_evaluations
         self.n_replicates, self.replicates = state.n_replicates, posterior.regression.labels
         self.replicate_column = data.arguments.replicate_column
+        self.junctions = data.arguments.junctions
 
     @property
     def data(self) -> pd.DataFrame | None:
@@ -344,7 +346,13 @@ class Fit:
 
     @staged("counting on the edges")
     def expected_counts(
-        self, level: float = 0.95, size: int = 1000, rng: Seed = 0, *, data: Table | None = None
+        self,
+        level: float = 0.95,
+        size: int = 1000,
+        rng: Seed = 0,
+        *,
+        data: Table | None = None,
+        of: str = "edges",
     ) -> pd.DataFrame:
         """Return a Cox process's table by edge of length, events, expected, low, high and rate.
 
@@ -353,11 +361,14 @@ class Fit:
         `expected` favours the long ones. `attrs["extrapolates"]` lists the edges whose prior
         variance is far above that at the events.
 
+        For a fit with junctions, `length` is what lies beyond their reach. `of="junctions"` gives a
+        table by vertex of degree, events, expected, low and high, and of x and y if they are known.
+
         With periods or replicates, each has its own rows. `data` asks for other periods, such as
         the next one. It has a row for each, as in {"month": [13, 14]}, and the result then has no
         column of events.
         """
-        return predictions.expected_counts(self._state, level, size, rng, data)
+        return predictions.expected_counts(self._state, level, size, rng, data, of)
 
     @staged("cross-validating")
     def cross_validate(
@@ -394,8 +405,8 @@ class Fit:
         """Compare each observation with its prediction from all the others, in the shape of y.
 
         If the model holds they are standard normal. For a family they are quantile residuals, which
-        `rng` randomises for counts. For events they are by period and edge, given one draw of the
-        intensity.
+        `rng` randomises for counts. For events they are by period and edge, followed by any
+        junctions, given one draw of the intensity.
         """
         return self._state.data.residuals(self._state.posterior, rng).residual
 
@@ -409,6 +420,7 @@ class Fit:
             labels = self._state.replicate_column(which)
         else:
             labels = {str(name): one.to_numpy()[which] for name, one in found.periods.items()}
+        labels |= {name: one[rows] for name, one in found.labels.items()}
         return located(found.sites[rows], labels | columns).set_axis(rows)
 
     @staged("computing the variogram")

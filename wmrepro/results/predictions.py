@@ -108,7 +108,12 @@ def draws(state: FittedState, targets: Targets, size: int | None, rng: Seed) -> 
 
 
 def expected_counts(
-    state: FittedState, level: float | None, size: int = 2, rng: Seed = 0, data: Table | None = None
+    state: FittedState,
+    level: float | None,
+    size: int = 2,
+    rng: Seed = 0,
+    data: Table | None = None,
+    of: str = "edges",
 ) -> pd.DataFrame:
     """Return the table of `Fit.expected_counts`, and warn of edges with an inflated variance.
 
@@ -121,9 +126,12 @@ def expected_counts(
         replicate = column if state.posterior.shape(None) else None
         own = checked_targets(state, anywhere, None, periods, replicate).replicate
     posterior, widening = state.posterior, state.widening
-    counts = state.data.expected_counts(posterior, widening, level, size, rng, periods, own)
+    counts = state.data.expected_counts(posterior, widening, level, size, rng, periods, own, of)
     middles = graph.locations(np.arange(graph.n_edges), graph.lengths / 2)
-    counts.attrs["extrapolates"] = np.flatnonzero(warn_of_variance(state, middles)).tolist()
+    outside = np.flatnonzero(warn_of_variance(state, middles))
+    if of == "junctions":
+        outside = np.intersect1d(graph.edges[outside], counts.index.get_level_values("vertex"))
+    counts.attrs["extrapolates"] = outside.tolist()
     return counts
 
 

@@ -50,6 +50,7 @@ def curve(fit: Posterior, design: Design, term: Smooth, x: Floats) -> Moments:
     products, squares = line @ columns, np.square(columns).sum(axis=0) * (line @ line)
     is_line = (products**2 > (1 - _PARALLEL) * squares) & (not term.is_cyclic)
     covariates = np.outer(x - seen.mean(), is_line * products / (line @ line))
+    covariates = np.pad(covariates, ((0, 0), (0, len(regression.names) - len(design.names))))
     nothing = [csr_array((len(x), effects.shape[1])) for effects in regression.effects]
     sums = regression.design(regression.to_basis(covariates), nothing)
     mean, variance = fit.effect_moments(sums + csr_array(term.curves(x)) @ fit.effects_of(term))

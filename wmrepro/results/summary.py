@@ -91,6 +91,7 @@ def _facts(state: FittedState) -> tuple[dict[str, str], list[str]]:
     facts |= {
         "family": model.family.name,
         f"{data.noun}s": f"{data.count:,}",
+        **{kind: f"{count:,}" for kind, count in data.tallies().items()},
         "restricted " * data.arguments.reml + "log-likelihood": f"{fit.log_likelihood:.3f}",
         "converged": "yes" if state.converged else "NO",
     }
@@ -114,6 +115,7 @@ def _head(state: FittedState, width: int) -> list[str]:
     left = {
         "Method": "REML" if data.arguments.reml else "ML",
         f"{data.noun.capitalize()}s": f"{data.count:,}",
+        **{f"  {kind}": f"{count:,}" for kind, count in data.tallies().items()},
         "Replicates": f"{state.n_replicates:,}",
     } | family.describe()
     if term.has_alpha and not others:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 from wmrepro._errors import InputError, Option
 from wmrepro.families import Family
+from wmrepro.formula.arms import read_junction
 from wmrepro.formula.parsing import ParsedFormula, parse
 from wmrepro.formula.version_1 import Version1Text
 from wmrepro.terms import TERMS
@@ -20,7 +21,8 @@ def read_terms(text: str, family: Family) -> tuple[ParsedFormula, list[Term]]:
     if not (has_response := family.observes != "events") and not text.lstrip().startswith("~"):
         example = '"~ lanes + matern()"'
         raise ValueError(f"a formula for events has no left side, as in {example}, unlike {text!r}")
-    parsed, terms, counts = parse(text, TERMS, has_response), list[Term](), Counter[str]()
+    parsed = _with_junction(parse(text, [*TERMS, "junction"], has_response), has_response)
+    terms, counts = list[Term](), Counter[str]()
     if parsed.response and parsed.response.function == "cbind" and not family.total_column:
         fault = f"{parsed.response.name} gives successes and failures, so it needs "
         raise InputError(fault, Option("family", "binomial"))
@@ -46,6 +48,19 @@ def read_terms(text: str, family: Family) -> tuple[ParsedFormula, list[Term]]:
     marks = (x for t in terms if isinstance(t, RepeatedTerm) for x in (t.slope, t.time) if x)
     parsed = parsed._replace(quantities=[mark.expression for mark in marks])
     return parsed._replace(factors=factors, inputs=inputs, term_covariates=matrices), terms
+
+
+def _with_junction(parsed: ParsedFormula, has_response: bool) -> ParsedFormula:
+    """Take junction() from among the calls, since it holds covariates and is no random term."""
+    if not (calls := [call for call in parsed.calls if call.function == "junction"]):
+        return parsed
+    if has_response:
+        raise InputError(f"{calls[0].text} is for events, which need ", Option("family", "cox"))
+    if len(calls) > 1:
+        raise ValueError("the formula has junction() twice; put all its covariates in one")
+    with naming(calls[0].text):
+        junction = read_junction(calls[0], TERMS)
+    return parsed._replace(junction=junction, calls=[x for x in parsed.calls if x not in calls])
 
 
 @contextmanager

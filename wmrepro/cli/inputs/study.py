@@ -37,6 +37,9 @@ class Study:
         self, arguments: argparse.Namespace, texts: list[str], folds: str = "", gaps: bool = False
     ) -> None:
         self.family, self.approximation = arguments.family, arguments.approximation
+        self.junctions = arguments.junctions
+        if self.junctions is not None and self.family != "cox":
+            raise ValueError(f"--junctions is for --family cox, not for {self.family}")
         self.columns = {name: getattr(arguments, name) for name in keywords(FAMILY_COLUMNS)}
         self.replicate, self.events = arguments.replicate, arguments.family == "cox"
         texts = [x if "~" in x else f"~ {x}" if self.events else f"{x} ~ 1" for x in texts]
@@ -71,7 +74,7 @@ class Study:
             if not formula.fields and field:
                 text += f" + matern({', '.join(f'{name}={x!r}' for name, x in field.items())})"
             options |= {"family": self.family, "approximation": self.approximation}
-            return wm.fit(text, sites, self.table, **options)
+            return wm.fit(text, sites, self.table, junctions=self.junctions, **options)
 
     def labels(self, column: str) -> pd.Series:
         """Return the labels of replicates or folds: numbers as they are, and else one spelling."""

@@ -36,7 +36,7 @@ def write_estimates(
         "boundary": boundaries.pop() if len(boundaries) == 1 else None,
         "family": fit.family,
         **study.columns,
-        **_attributes(fit, "approximation tolerance"),
+        **_attributes(fit, "approximation tolerance junctions"),
         "integration": fit.integration and fit.integration._asdict(),
         "method": "REML" if fit.reml else "ML",
         **_attributes(fit, "converged notes"),

@@ -85,7 +85,10 @@ def cross_validate(fit: Posterior, splits: Splits, refit: str) -> CrossValidatio
     node = np.flatnonzero(regression.y)[np.unique(places, axis=0, return_inverse=True)[1].ravel()]
     numbers, folds = splits.numbers, _thinned(regression, splits, node, at_once)
     if isinstance(splits, CellSplits):
-        numbers, folds = numbers[regression.event_cell], _cut(regression, splits, refit)
+        cells = np.arange(max(len(numbers), regression.cell[-1] + 1))
+        cells[regression.cell] = regression.edge_cell  # A junction goes with the arm that it is on.
+        splits = _of_cells(splits, cells)
+        numbers, folds = splits.numbers[regression.event_cell], _cut(regression, splits, refit)
     moments, lengths = Cox.link.moments, regression.family.lengths
     (mean, variance), integral = np.full((2, len(events)), np.nan), 0.0
     for y, X, family, nodes, held, share in folds:
@@ -108,7 +111,7 @@ def _thinned(nodes: NodeRegression, splits: Splits, node: Ints, at_once: bool) -
         return
     for train, test in splits.pairs():
         y = nodes.y - np.bincount(node[~train], minlength=len(nodes.y))
-        family = Cox(lengths=nodes.family.lengths * train.mean())
+        family = Cox(**nodes.family.row_values | {"lengths": nodes.family.lengths * train.mean()})
         yield _Fold(y, nodes.basis, family, nodes.observed, test, float(test.mean()))
 
 

@@ -5,21 +5,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from wmrepro._arrays import Bools
 from wmrepro._errors import InputError
 from wmrepro._labels import spelled
 from wmrepro.data.base import Integration, Note, unbounded
-from wmrepro.data.events.nodes import nodes_of
+from wmrepro.data.events.nodes import NodeRegression, nodes_of
 from wmrepro.data.events.periods import Key, Periods, is_a_time
 from wmrepro.data.events.refinement import MOST_NODES
 from wmrepro.data.splitting import as_times
 from wmrepro.formula.design import TermInput
 from wmrepro.formula.values import days, is_dated, is_numeric
-from wmrepro.graph.locations import Locations
-from wmrepro.graph.units import METRES, quantity
 from wmrepro.inference.posterior.predictor import Posterior
 
-# An event is at a junction within this many metres, and this share of the median edge's length.
-_METRES, _SHARE = 1.0, 0.01
 # No fit has more periods than the first. Any data may have as many as the second.
 _MOST_PERIODS, _FEW_PERIODS = 200, 30
 
@@ -97,13 +94,13 @@ def _gaps(periods: Periods) -> Iterator[str]:
 
 def notes_on(posterior: Posterior, integration: Integration | None) -> Iterator[Note]:
     events = (regression := nodes_of(posterior)).events
-    if len(edges := np.unique(regression.sites.edge[regression.separated])):
-        reason = f"{len(edges):,} edges have no events, the first being edge {edges[0]}"
-        yield unbounded(regression, f"{reason}, and only those edges determine it")
-    if tied := regression.n_tied:
-        ties = f"{tied:,} of the {len(events):,} events share their point with another."
+    on_streets = regression.places.junction_of(events) < 0
+    if len(regression.separated):
+        yield _on_separation(regression, on_streets)
+    if tied := int(regression.tied[on_streets].sum()):
+        which = f"{on_streets.sum():,} events" + " on streets" * (not on_streets.all())
+        ties = f"{tied:,} of the {which} share their point with another."
         yield Note(ties, warns=False)
-    yield from _on_junctions(events)
     if integration and abs(integration.error) > integration.tolerance:
         yield Note(
             f"The intensity's integral was not refined beyond {integration.nodes:,} nodes, which "
@@ -111,19 +108,22 @@ def notes_on(posterior: Posterior, integration: Integration | None) -> Iterator[
         )
 
 
-def _on_junctions(events: Locations) -> Iterator[Note]:
-    """Count the events where edges meet, unless chance would put about as many so near."""
-    graph, lengths = events.graph, events.graph.lengths
-    near = _SHARE * float(np.median(lengths))
-    near = min(near, _METRES / METRES[graph.unit]) if graph.unit in METRES else near
-    meets = graph.degrees[graph.ends] > 1
-    to_ends = np.column_stack([events.distance, lengths[events.edge] - events.distance])
-    gaps = np.where(meets[events.edge], to_ends, np.inf).min(axis=1)
-    count, by_chance = int((gaps <= near).sum()), len(events) * near * meets.sum() / lengths.sum()
-    if (gaps == 0).any() or count > by_chance + 3 * np.sqrt(by_chance) + 1:
-        yield Note(
-            f"Events where edges meet: {count:,} of {len(events):,}, to within "
-            f"{quantity(float(f'{near:.2g}'), graph.unit)}. Each counts for the edge that it was "
-            "put on, and has that edge's covariates.",
-            warns=False,
+def _on_separation(nodes: NodeRegression, on_streets: Bools) -> Note:
+    """Name the coefficients that only streets or junctions without events determine."""
+    places, names = nodes.places, ", ".join(nodes.unbounded)
+    if places.radius is not None and (on_streets.all() or not on_streets.any()):
+        return Note(
+            f"{'No' if on_streets.all() else 'Every'} event lies within {places.reach} of a "
+            f"junction, so there is no finite estimate of {names}. A weak penalty keeps it finite, "
+            "so its value, interval and test mean little. Check the distance and its unit."
         )
+    sites, at_junction = nodes.sites[nodes.separated], nodes.family.at_junction[nodes.separated]
+    vertices = places.graph.vertex_ids[sites.vertex[at_junction]]
+    kinds = ("edges", "edge", sites.edge[~at_junction]), ("junctions", "vertex", vertices)
+    reasons = {
+        kind: f"{len(np.unique(ids)):,} {kind} have no events, the first being {one} {min(ids)}"
+        for kind, one, ids in kinds
+        if len(ids)
+    }
+    which = f"and only those {' and '.join(reasons)} determine it"
+    return unbounded(nodes, f"{', and '.join(reasons.values())}, {which}")

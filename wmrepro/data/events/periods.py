@@ -73,6 +73,8 @@ class Periods:
         slopes = [m.expression for term in repeated for m in term.marks if isinstance(m, Slope)]
         of_terms = self._keys_of([one for one in parsed.inputs if one not in slopes])
         parts = [*parsed.factors.values(), *parsed.offsets.values(), *slopes]
+        if inner := parsed.junction:
+            parts += [*inner.factors.values(), *inner.offsets.values()]
         others = self._keys_of(parts)
         declared = {name for part in parts for name in part.labels}
         of_mean = [

@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wmrepro._arrays import Ints, Seed
+from wmrepro._arrays import Ints, Seed, require_among
 from wmrepro._errors import InputError, Option, Row
 from wmrepro._tables import Table
+from wmrepro.arguments import FitArguments
 from wmrepro.data.base import Data, Integration, Note, Refined, Residuals
-from wmrepro.data.events import counts, cross_validation, notes, refinement
+from wmrepro.data.events import counts, cross_validation, junction_notes, notes, refinement
+from wmrepro.data.events.junctions import JunctionPredictor
 from wmrepro.data.events.nodes import NodeRegression, nodes_of, simpson
 from wmrepro.data.events.periods import Periods
+from wmrepro.data.events.places import Places
 from wmrepro.families.cox import Cox
 from wmrepro.formula.design import Design, TermInput
 from wmrepro.formula.matrices import covariate_matrix
@@ -28,6 +31,7 @@ from wmrepro.inference.posterior.predictor import Posterior, Targets
 from wmrepro.inference.uncertainty.widening import Widening
 from wmrepro.inference.validation.folds import Folds, Splits
 from wmrepro.terms.base import Term
+from wmrepro.terms.basis import Basis
 from wmrepro.terms.marks import Level, Mark
 
 _FIRST_NODES, _FIRST_FOR_A_POINT = 600, 6
@@ -40,13 +44,21 @@ class Events(Data):
     """The sites are the events of a Cox process, and each of their `Periods` has its own nodes.
 
     The formula is applied to the edges, and again for each period if it uses columns of the events'
-    table. An edge with an exposure of 0 is left out.
+    table. An edge with an exposure of 0 is left out. With junctions, the `sites` are where `Places`
+    puts the events, so nothing depends on the arm that an event was on.
     """
 
     noun, has_values = "event", False
     design: Design
     cross_validate = staticmethod(cross_validation.cross_validate)
     units = staticmethod(counts.units)
+
+    @classmethod
+    def placed(cls, arguments: FitArguments) -> Locations:
+        if arguments.junctions is None:
+            return arguments.sites
+        every = np.ones((graph := arguments.sites.graph).n_edges, dtype=bool)
+        return Places(graph, every, arguments.junctions).placed(arguments.sites)
 
     def _read(self, parsed: ParsedFormula | None, terms: Sequence[Term]) -> None:
         assert parsed is not None
@@ -57,6 +69,9 @@ class Events(Data):
         if exposure is not None:
             self._exposure = checked_weights(graph, exposure, "exposure", "an exposure")
         self.included_edges = self._exposure > 0
+        self.places = places = Places(graph, self.included_edges, self.arguments.junctions)
+        self.sites = events = places.placed(events)
+        self._junction_of = places.junction_of(events)
         if (unexposed := np.flatnonzero(~self.included_edges[events.edge])).size:
             fault = f"{named(graph, events.edge[unexposed[0]])} has an exposure of 0, but an event "
             raise InputError(fault, Row(unexposed[0]), option="exposure")
@@ -72,12 +87,15 @@ class Events(Data):
             kept = np.resize(self.included_edges, n_rows := len(self._cells))
             self.design = design = Design(parsed, self._cells, n_rows, kept)
             self.names = covariate_matrix(design.X, n_rows, design.names, design.rows)[1]
-        self._length = float(graph.lengths @ self.included_edges)
+        self._junctions = self._junction_predictor(terms)
+        self.names = [*self.names, *(self._junctions.names if self._junctions else ())]
+        self._length = float(places.lengths @ self.included_edges)
         self._n_points = len(np.unique(first_at_same_point(events)))
         self._sparse_spacing = _SPARSE_SPACING * self._length / self._n_points
         self._disputes = list(disputes(graph, [exposure] if isinstance(exposure, str) else []))
         columns = {} if exposure is None else {"exposure": self._exposure}
-        self.arguments = self.arguments._replace(table=None if own.empty else own, columns=columns)
+        used: dict[str, Any] = {"columns": columns, "junctions": places.radius}
+        self.arguments = self.arguments._replace(table=None if own.empty else own, **used)
 
     def regression(self, noiseless: bool, integration: Integration | None = None) -> NodeRegression:
         n, nodes = self._n_points, min(_FIRST_NODES, _FIRST_FOR_A_POINT * max(self._n_points, 10))
@@ -102,12 +120,16 @@ class Events(Data):
         rng: Seed,
         periods: pd.DataFrame | None = None,
         own: Ints | None = None,
+        of: str = "edges",
     ) -> pd.DataFrame:
+        require_among("of", of, ("edges", "junctions"))
+        if of == "junctions" and not self._junctions:
+            raise InputError("this fit has no junctions; fit it again with ", Option("junctions"))
         if periods is None:
             rule = counts.Rule.of_fit(posterior, self._periods.labels)
         else:
             rule = self._rule_for(posterior, periods, own)
-        return counts.expected_counts(posterior, rule, widening, level, size, rng)
+        return counts.expected_counts(posterior, rule, of, widening, level, size, rng)
 
     def period_marks(self) -> list[Mark]:
         marks = {mark.expression.name: mark for mark in super().period_marks()}
@@ -123,18 +145,26 @@ class Events(Data):
         yield from map(Note, self._disputes)
         yield from notes.on_periods(self._periods)
         yield from notes.notes_on(posterior, integration)
+        if self._junctions:
+            yield from junction_notes.on_the_model(posterior, self._junctions)
+        else:
+            yield from junction_notes.on_their_absence(self.sites)
         if count := int((~self.included_edges).sum()):
             yield Note(f"Edges left out for an exposure of 0: {count:,}.", warns=False)
+
+    def tallies(self) -> dict[str, int]:
+        count = int((self._junction_of >= 0).sum())
+        return {"at junctions": count, "on streets": self.count - count} if self._junctions else {}
 
     def covariates_seen(self) -> tuple[Ints, pd.DataFrame]:
         """An edge without events was observed too."""
         return self.design.rows % self.graph.n_edges, self._cells.iloc[self.design.rows]
 
     def design_rows(self, fit: Posterior) -> Ints:
-        return nodes_of(fit).cell % len(self._cells)
+        return nodes_of(fit).edge_cell % len(self._cells)
 
     def responses(self) -> tuple[ArrayLike, ...]:
-        return self.sites.edge, self.sites.distance, self.included_edges
+        return self.arguments.sites.edge, self.arguments.sites.distance, self.included_edges
 
     def scored_periods(self) -> Ints:
         return self._periods.peers
@@ -145,6 +175,22 @@ class Events(Data):
         found = super().targets(new, X, data, pooled)
         with np.errstate(divide="ignore"):
             return found._replace(offset=found.offset + np.log(self._exposure[new.edge]))
+
+    def in_periods(self, sites: Locations, periods: pd.DataFrame) -> Targets:
+        """Return these sites in each of the `periods`, followed by the junctions in each."""
+        period, row = np.indices((len(periods), len(sites))).reshape(2, -1)
+        every, period = self.places.with_arms(sites[row], period)
+        table = None if periods.columns.empty else periods.iloc[period].reset_index(drop=True)
+        found = self.targets(every, None, table)
+        return self._junctions.in_place_of_arms(found, periods) if self._junctions else found
+
+    def _junction_predictor(self, terms: Sequence[Term]) -> JunctionPredictor | None:
+        if self.places.radius is not None:
+            return JunctionPredictor(self.places, self.design, self._periods.values, terms)
+        if self.design.parsed.junction:
+            fault = ", the distance within which an event is at a junction"
+            raise InputError("a formula with junction() needs ", Option("junctions"), fault)
+        return None
 
     def _bind(self, terms: Sequence[Term]) -> None:
         with self._naming_cells():
@@ -176,35 +222,52 @@ class Events(Data):
 
     def _at_nodes(self, spacing: float, times: int = 1) -> NodeRegression:
         """Return the regression at the nodes of `simpson`, which differ between the periods."""
-        periods, design, m = self._periods, self.design, self.graph.n_edges
-        how = self.included_edges, spacing, times, spacing > 0.99 * self._sparse_spacing
-        each = [simpson(self.sites[periods.number == k], *how) for k in range(len(periods))]
+        periods, places, m = self._periods, self.places, self.graph.n_edges
+        how = places, spacing, times, spacing > 0.99 * self._sparse_spacing
+        on_streets = np.where(self._junction_of < 0, periods.number, -1)
+        each = [simpson(self.sites[on_streets == k], *how) for k in range(len(periods))]
         edge, distance, y, lengths = map(np.concatenate, zip(*each, strict=True))
         period = np.repeat(range(len(each)), [len(one.edge) for one in each])
-        row = (cell := period * m + edge) % len(self._cells)
-        offset = np.log(self._exposure[edge])
+        nodes = self._own_targets(Locations(self.graph, edge, distance), period)
+        period, cell, lengths = places.with_junctions(period, edge, lengths)
+        place = np.where(self._junction_of < 0, self.sites.edge, m + self._junction_of)
+        event_cell, labels = places.cells(len(periods))[periods.number, place], None
+        family = Cox(lengths=lengths, at_junction=np.arange(len(cell)) >= len(y))
+        y = np.append(y, np.bincount(event_cell, None, cell[-1] + 1)[cell[family.at_junction]])
+        if (given := self.arguments.replicate) is not None:
+            labels = np.asarray(given)[periods.first][period]
+        others = self.names, labels, nodes.offset, [one.known for one in nodes.bases]
+        rule: dict[str, Any] = {"cell": cell, "edge_cell": period * m + nodes.sites.edge}
+        rule |= {"events": self.sites, "event_cell": event_cell, "places": places}
+        rule["node_spacing"] = spacing / times
+        return NodeRegression(nodes.sites, y, nodes.covariates, family, *others, **rule)
+
+    def _own_targets(self, sites: Locations, period: Ints) -> Targets:
+        """Return sites in the fit's own periods, followed by the junctions in each period."""
+        design, (sites, period) = self.design, self.places.with_arms(sites, period)
+        row = (period * self.graph.n_edges + sites.edge) % len(self._cells)
+        offset = np.log(self._exposure[sites.edge])
         if design.offset is not None:
             offset += design.offset[row]
         marks = self.marking.of_fit(design.term_inputs, len(self._cells), None)
-        marks, labels = {name: values[row] for name, values in marks.items()}, None
-        if (given := self.arguments.replicate) is not None:
-            labels = np.asarray(given)[periods.first][period]
+        marks = {name: values[row] for name, values in marks.items()}
         if self.marking.links_replicates:
-            marks[REPLICATE] = periods.replicate[period].astype(np.float64)
-        nodes, X = marked(Locations(self.graph, edge, distance), marks), design.X[row]
-        others = self.names, labels, offset, [effects[row] for effects in self._effects]
-        rule: dict[str, Any] = {"events": self.sites, "node_spacing": spacing / times, "cell": cell}
-        rule["event_cell"] = periods.number * m + self.sites.edge
-        return NodeRegression(nodes, y, X, Cox(lengths=lengths), *others, **rule)
+            marks[REPLICATE] = self._periods.replicate[period].astype(np.float64)
+        bases = [Basis(known := effects[row], known[:, :0]) for effects in self._effects]
+        found = Targets(marked(sites, marks), design.X[row], offset, bases)
+        if self._junctions:
+            return self._junctions.in_place_of_arms(found, self._periods.values)
+        return found
 
     def _rule_for(self, fit: Posterior, table: pd.DataFrame, own: Ints | None) -> counts.Rule:
         """Return nodes for each period of a table. Every event of the fit ends a panel."""
         if self._periods.labels.columns.empty:
             raise InputError("this fit has no periods, so leave out ", Option("data"))
-        rule = simpson(self.sites, self.included_edges, nodes_of(fit).node_spacing, 1)
-        period, node = np.indices((len(table), len(rule.edge))).reshape(2, -1)
-        sites = Locations(self.graph, rule.edge[node], rule.distance[node])
-        nodes = self.targets(sites, None, table.iloc[period].reset_index(drop=True))
+        events = self.sites[self._junction_of < 0]
+        edge, distance, _, lengths = simpson(events, self.places, nodes_of(fit).node_spacing, 1)
+        nodes = self.in_periods(Locations(self.graph, edge, distance), table)
+        period, node = np.indices((len(table), len(edge))).reshape(2, -1)
+        period, cell, weights = self.places.with_junctions(period, edge[node], lengths[node])
         names = [name for key in self._periods.keys for name in key.expression.columns]
         labels = table[[name for name in dict.fromkeys(names) if name in table]]
         if own is not None:
@@ -212,5 +275,4 @@ class Events(Data):
             labels.insert(0, "replicate", table[self.arguments.replicate_column or "replicate"])
         if labels.columns.empty:
             raise InputError(Option("data"), f" must name each period by {' and '.join(names)}")
-        cell, together = period * self.graph.n_edges + sites.edge, [np.arange(len(sites))]
-        return counts.Rule(nodes, cell, rule.weights[node], together, labels)
+        return counts.Rule(nodes, cell, weights, [np.arange(len(cell))], labels)

@@ -14,7 +14,7 @@ from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.separation import separated
 from wmrepro.terms.repetition import RepeatedTerm
 
-_PENALTY_SD = 3.0  # Of the predictor, where the data would send it to infinity.
+PENALTY_SD = 3.0  # Of the predictor, where the data would send it to infinity.
 
 
 @dataclass(eq=False)
@@ -39,7 +39,7 @@ class LatentRegression(Regression):
         self._sides = self.family.take(rows).open_sides(self.y[rows])
         directions, chosen = separated(self.basis[rows], self._sides)
         self.separated, self.unbounded = rows[chosen], []
-        self.penalty = directions @ directions.T / (max(chosen.sum(), 1) * _PENALTY_SD**2)
+        self.penalty = directions @ directions.T / (max(chosen.sum(), 1) * PENALTY_SD**2)
         if chosen.any():
             moved = np.linalg.norm(np.linalg.solve(self.triangle, directions), axis=1)
             moved *= np.linalg.norm(self.triangle, axis=0)

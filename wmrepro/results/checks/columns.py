@@ -23,7 +23,7 @@ def on_the_fitted_table(data: Data, model: Model, table: Table | None) -> Iterat
     """Check the table of a fit. Events take all their covariates from the edges."""
     names = _edge_columns(model) + ([] if data.has_values else [*data.from_edges])
     if names and table is not None:
-        frame, graph, sites = as_frame(table), data.graph, data.sites
+        frame, graph, sites = as_frame(table), data.graph, data.arguments.sites
         if len(frame) != len(sites):  # A table for events may have a row for each edge.
             sites = graph.locations(np.arange(graph.n_edges), graph.lengths / 2)
         yield from _on_edge_columns(names, sites, frame)

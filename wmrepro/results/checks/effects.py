@@ -102,11 +102,14 @@ def _leaves_a_pattern(data: Data, fit: Posterior, term: Smooth) -> bool:
     piece = np.zeros(len(data.design.y), dtype=np.int64)
     piece[data.design.rows] = steps.searchsorted(shares % 1 if term.is_cyclic else shares)
     piece = piece[data.design_rows(fit)]
+    curves = fit.regression.effects[fit.model.basis_terms.index(term)]
+    applies = 1.0 * (np.diff(curves.indptr) > 0)  # A smooth of the streets has no junctions.
     information, score = np.zeros((count, count)), np.zeros(count)
     parts = zip(fit.regression.blocks, fit.noises, fit.designs, fit.residuals, strict=True)
     for block, noise, design, residuals in parts:
         if n := len(block.rows):
-            indicators = csr_array((np.ones(n), piece[block.rows], np.arange(n + 1)), (n, count))
+            entries = applies[block.rows], piece[block.rows], np.arange(n + 1)
+            indicators = csr_array(entries, (n, count))
             found = fit.covariance(block.sites, noise, design).gram(indicators, residuals)
             information, score = information + found.information, score + found.projection
     statistic = score @ np.linalg.lstsq(information, score)[0]

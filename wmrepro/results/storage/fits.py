@@ -23,6 +23,7 @@ def fit_record(state: FittedState) -> dict[str, Any]:
     _require_savable(state)
     arguments, formula, own = state.data.arguments, state.formula, state.data.arguments.own_field
     model = {"formula": formula, "method": own and own._asdict()}
+    model["junctions"] = arguments.junctions
     data = {"y": None if formula else arguments.y, "names": None if formula else state.data.names}
     data |= {name: getattr(arguments, name) for name in _DATA}
     labels = state.posterior.regression.labels
@@ -59,6 +60,7 @@ def fit_from(record: dict[str, Any]) -> tuple[FitArguments, SavedResult]:
         sites_from(record["sites"], graph_from(record["graph"])),
         formula or data["y"],
         columns={name: data[name] for name in FAMILIES[model["family"]].columns},
+        junctions=model.get("junctions"),
         own_field=own and OwnField(own["label"], own["arguments"]),
         **{name: data[name] for name in (*_DATA, "names")},
         **{name: model[name] for name in _MODEL},
