@@ -142,3 +142,9 @@ def either(masks: Iterable[Bools | None]) -> Bools | None:
     """Where any mask is true. None stands for nowhere."""
     given = [mask for mask in masks if mask is not None]
     return reduce(np.logical_or, given) if given else None
+
+
+def root_mean_square(values: Floats) -> float:
+    """Return it without squaring anything that could overflow or underflow."""
+    largest = float(np.abs(values).max())
+    return largest and largest * float(np.sqrt(np.mean((values / largest) ** 2)))

@@ -127,7 +127,7 @@ def test_the_rest_of_the_file_can_settle_the_mark(save, text):
         (SITES + "0,5,1,5,b\n", "line 5 .* in quotes"),
         (SITES + "0,5,1\n", "line 5 .* header has 4"),
         (SITES + '0,5,1,"b\n0,6,2,c\n', "line 5 .* quotation mark"),
-        (SITES + '0,5,1,"two\nlines"\n0,6,<0.5,c\n', "line 7 .* '<0.5' in 'level'"),
+        (SITES + '0,5,1,"two\nlines"\n0,6,~0.5,c\n', "line 7 .* '~0.5' in 'level'"),
         (SITES + "0,5,inf,b\n", "line 5 .* 'inf'"),
         (SITES + "0,5,1e999,b\n", "line 5 .* infinite"),
         (SITES + "0,5,1_000,b\n", "line 5 .* '1_000'"),

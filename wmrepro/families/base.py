@@ -23,6 +23,10 @@ class Column(NamedTuple):
     of_edges: bool = False
 
 
+# The data read this column themselves, and wrap the family in `Censored` if any row has a flag.
+CENSORED = Column("flag", "has < or > where the response is only a limit, and is else empty", 0.0)
+
+
 class Family(ABC):
     """The distribution of a response, given its linear predictor.
 
@@ -42,6 +46,7 @@ class Family(ABC):
     is_discrete : whether the response is a count, as its columns then are too.
     adds_up : whether the response is a total, so that a span has the integral of mu for its mean.
         Otherwise a span has the mean of the predictor.
+    sides : -1 or 1 for each row whose response lies below or above y, and else 0.
     total_column : the column that a left side cbind(a, b) sets to a + b, if it takes one.
     """
 
@@ -52,6 +57,7 @@ class Family(ABC):
     mu_name, observes = "mean", "measurements"
     is_exact = is_discrete = adds_up = False
     total_column: str | None = None
+    sides: Floats | float = 0.0
 
     def __init__(self, **values: Floats | float) -> None:
         vars(self).update(values)
@@ -63,6 +69,15 @@ class Family(ABC):
     def take(self, rows: Ints | Bools | slice) -> Self:
         """Return the family for some of its rows."""
         return type(self)(**vars(self) | {name: x[rows] for name, x in self.row_values.items()})
+
+    def at_new_sites(self) -> Self:
+        """Return the family without the values of its parameters and columns."""
+        return type(self)()
+
+    @property
+    def uncensored(self) -> "Family":
+        """The family that the response would have if every value had been measured."""
+        return self
 
     @property
     def row_values(self) -> dict[str, Floats]:

@@ -4,6 +4,8 @@ import numpy as np
 
 from wmrepro._arrays import Floats, Ints
 from wmrepro._parameters import Parameter
+from wmrepro.families.base import CENSORED
+from wmrepro.families.beyond import GammaTail
 from wmrepro.families.densities import Density, Exponential, stirling_gap
 from wmrepro.families.latent import Distribution, LogLinearFamily, frozen
 
@@ -11,6 +13,7 @@ from wmrepro.families.latent import Distribution, LogLinearFamily, frozen
 class Gamma(LogLinearFamily):
     name, variance_formula = "gamma", "sigma^2 mu^2"
     parameters = {"sigma": Parameter("size", (1e-3, 30.0), power=1)}
+    columns = {"censored": CENSORED}
     sigma: float
 
     def check(self, y: Floats, sites: Ints) -> None:
@@ -19,6 +22,10 @@ class Gamma(LogLinearFamily):
     def density(self, y: Floats) -> Density:
         shape, logarithm = self.sigma**-2, np.log(y)
         return Exponential(stirling_gap(shape) - logarithm, shape, shape, -logarithm, -1.0)
+
+    def tail(self, limits: Floats, sides: Floats) -> Density:
+        """Return the log probability of lying beyond each limit, as a function of the predictor."""
+        return GammaTail(np.log(limits), self.sigma**-2, sides)
 
     def distribution(self, mu: Floats) -> Distribution:
         return frozen("gamma", self.sigma**-2, scale=mu * self.sigma**2)

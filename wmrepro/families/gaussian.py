@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -10,8 +11,12 @@ from scipy.special import ndtri
 from wmrepro._arrays import Bools, Floats, Ints, Moments
 from wmrepro._gaussian import Noise
 from wmrepro._parameters import Parameter
-from wmrepro.families.base import Column, Family
+from wmrepro.families.base import CENSORED, Column, Family
+from wmrepro.families.beyond import NormalTail
+from wmrepro.families.densities import Density
+from wmrepro.families.latent import Distribution, frozen
 from wmrepro.families.links import IDENTITY
+from wmrepro.families.quadrature import Tilted
 from wmrepro.families.scores import scores
 
 
@@ -26,6 +31,7 @@ class Gaussian(Family):
     columns = {
         "weights": Column("weight", "divide each row's noise variance"),
         "errors": Column("error", "known standard errors, in addition to the noise", 0.0),
+        "censored": CENSORED,
     }
     sigma: float
     weights: Floats | None = None
@@ -75,6 +81,17 @@ class Gaussian(Family):
     def initial_predictor(self, y: Floats, offset: Floats) -> Floats:
         return self.to_normal(y)
 
+    def density(self, y: Floats) -> Density:
+        """Return the log density of `y` as a function of the predictor, for a censored fit."""
+        return _Normal(self.to_normal(y), self.noise() ** 2, self.log_jacobian(y))
+
+    def tail(self, limits: Floats, sides: Floats) -> Density:
+        """Return the log probability of lying beyond each limit, as a function of the predictor."""
+        return NormalTail(self.to_normal(limits), self.noise(), sides)
+
+    def distribution(self, mu: Floats) -> Distribution:
+        return frozen("norm", mu, self.noise())
+
     def observed_moments(self, centre: Floats, variance: Floats) -> Moments:
         return centre, variance + self.noise() ** 2
 
@@ -82,9 +99,9 @@ class Gaussian(Family):
         return self.link.inverse(centre + ndtri(p) * np.sqrt(variance + self.noise() ** 2))
 
     def log_predictive(self, y: Floats, centre: Floats, variance: Floats) -> Floats:
-        total, error = variance + self.noise() ** 2, self.to_normal(y) - centre
+        total = _Normal(self.to_normal(y), variance + self.noise() ** 2, self.log_jacobian(y))
         with np.errstate(divide="ignore", invalid="ignore"):  # `scores` refuses a variance of 0.
-            return self.log_jacobian(y) - (error**2 / total + np.log(2 * math.pi * total)) / 2
+            return total.logpdf_and_gradient(centre)[0]
 
     def residuals(self, y: Floats, centre: Floats, variance: Floats, rng: Generator) -> Floats:
         return (self.to_normal(y) - centre) / np.sqrt(variance + self.noise() ** 2)
@@ -94,3 +111,25 @@ class Gaussian(Family):
 
     def simulate(self, mu: Floats, rng: Generator) -> Floats:
         return mu + self.noise() * rng.standard_normal(mu.shape)
+
+
+class _Normal(NamedTuple):
+    """The log density of the predictor plus noise at `value`, and a constant."""
+
+    value: Floats
+    variance: Floats | float
+    constant: Floats | float
+
+    def logpdf_and_gradient(self, eta: Floats) -> tuple[Floats, Floats]:
+        error, variance = self.value - eta, self.variance
+        square = error**2 / variance + np.log(2 * math.pi * variance)
+        return self.constant - square / 2, error / variance
+
+    def curvature(self, eta: Floats) -> tuple[Floats, Floats | float]:
+        return np.ones(eta.shape) / self.variance, 0.0
+
+    def tilted(self, centre: Floats, variance: Floats) -> Tilted:
+        """Each row is its own pseudo-observation, whatever the normal density."""
+        total = self._replace(variance=self.variance + variance)
+        log_mass, slope = total.logpdf_and_gradient(centre)
+        return Tilted(log_mass, centre + variance * slope, slope, self.curvature(centre)[0])

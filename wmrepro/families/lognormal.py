@@ -9,6 +9,7 @@ from numpy.random import Generator
 from wmrepro._arrays import Floats, Ints, Moments
 from wmrepro.families.base import Family
 from wmrepro.families.gaussian import Gaussian
+from wmrepro.families.latent import Distribution, frozen
 from wmrepro.families.links import LOG
 
 
@@ -39,6 +40,9 @@ class Lognormal(Gaussian):
 
     def describe(self) -> dict[str, str]:
         return {"Family": self.name, "Link": "log of the median"}
+
+    def distribution(self, mu: Floats) -> Distribution:
+        return frozen("lognorm", self.noise(), scale=mu)
 
     def observed_moments(self, centre: Floats, variance: Floats) -> Moments:
         return self.link.moments(*super().observed_moments(centre, variance))

@@ -21,6 +21,7 @@ Learned = dict[object, Any]  # The summaries, centres and knots of a fit, by the
 _DECLARING = ("C", "factor", "as.factor", "relevel")
 _ROUNDING: tuple[str, ...] = ("floor", "ceil", "ceiling", "trunc", "round")
 _ROUNDING += ("year", "month", "yday", "weekday", "hour")
+_INCREASING = ("I", "as.numeric", "log", "log2", "log10", "log1p", "sqrt", "cbrt", "exp")
 _ARITHMETIC = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.IfExp, ast.Constant)
 _PLAIN = (*_ARITHMETIC, ast.List, ast.Tuple, ast.Dict, ast.Call)
 
@@ -66,6 +67,11 @@ class Expression:
                 sides = (ast.walk(left), ast.walk(right))
                 return all(any(isinstance(node, Column) for node in side) for side in sides)
         return False
+
+    @property
+    def is_increasing(self) -> bool:
+        """Whether its form shows that it rises with its one column, as log(x / 10 + 1) does."""
+        return _rises(self._tree)
 
     def evaluate(self, table: pd.DataFrame, learned: Learned) -> Operand:
         """Evaluate on `table`. Summaries such as x.mean() are kept in `learned`, and reused."""
@@ -136,6 +142,17 @@ class _Quoted(ast.NodeTransformer):
 
     def visit_Column(self, node: Column) -> ast.Name:
         return ast.Name(f"`{node.id}`")
+
+
+def _rises(node: ast.expr) -> bool:
+    match node:
+        case ast.Call(args=[inner], keywords=[]):
+            return (_function(node) or "").removeprefix("np.") in _INCREASING and _rises(inner)
+        case ast.BinOp(inner, ast.Add() | ast.Sub() | ast.Mult() | ast.Div(), ast.Constant(number)):
+            return bool(number) and _rises(inner)  # A minus sign is no part of a constant.
+        case ast.BinOp(ast.Constant(number), ast.Add() | ast.Mult(), inner):
+            return bool(number) and _rises(inner)
+    return isinstance(node, Column)
 
 
 def _rounds(node: ast.AST) -> bool:

@@ -57,7 +57,8 @@ class Model:
     """
 
     def __init__(self, terms: Sequence[Term], family: Family, approximation: str) -> None:
-        self.family, self.approximation, self.noise = type(family)(), approximation, Noise(family)
+        self.family, self.noise = family.at_new_sites(), Noise(family)
+        self.approximation = approximation
         self.fields = [term for term in terms if isinstance(term, FieldTerm)]
         self.basis_terms = [term for term in terms if isinstance(term, BasisTerm)]
         grouped = [term for term in terms if isinstance(term, RandomEffects)]

@@ -40,6 +40,7 @@ class WhittleMatern(WhittleMaternField):
         replicate: PerRow = None,
         weights: PerRow = None,
         errors: PerRow = None,
+        censored: PerRow = None,
         fixed: Values | None = None,
         bounds: Bounds | None = None,
         reml: bool = False,
@@ -56,6 +57,7 @@ class WhittleMatern(WhittleMaternField):
         data : the table that a formula refers to, with one row a site.
         replicate : a label for each site. Each label has its own, independent field.
         weights, errors : give each site the noise variance sigma^2 / weight + error^2.
+        censored : "<" or ">" where y is only a limit, and else empty.
         fixed : values for any of kappa, tau and sigma. {"sigma": 0} gives direct observations.
         bounds : (low, high) for any estimated parameter. None leaves an end open.
         reml : maximise the restricted likelihood.
@@ -63,7 +65,7 @@ class WhittleMatern(WhittleMaternField):
             reports to a log too. A function is called instead, with the likelihoods so far.
         tolerance : as for the field. Without it, a fractional or free alpha takes dense algebra.
         """
-        columns = {"weights": weights, "errors": errors}
+        columns = {"weights": weights, "errors": errors, "censored": censored}
         given = FitArguments(sites, y, X, data, replicate, columns, fixed, bounds, reml, progress)
         return _fit(cls, given, "matern", alpha=alpha, boundary=boundary, tolerance=tolerance)
 
@@ -88,13 +90,14 @@ class GraphLaplacian(GraphLaplacianField):
         replicate: PerRow = None,
         weights: PerRow = None,
         errors: PerRow = None,
+        censored: PerRow = None,
         fixed: Values | None = None,
         bounds: Bounds | None = None,
         reml: bool = False,
         progress: Progress = None,
     ) -> Fit:
         """Fit as `WhittleMatern.fit` does. Every site becomes a vertex, even without a y."""
-        columns = {"weights": weights, "errors": errors}
+        columns = {"weights": weights, "errors": errors, "censored": censored}
         given = FitArguments(sites, y, X, data, replicate, columns, fixed, bounds, reml, progress)
         return _fit(cls, given, "laplacian", alpha=alpha, weighted=weighted)
 
@@ -113,13 +116,14 @@ class IsotropicExponential(IsotropicExponentialField):
         replicate: PerRow = None,
         weights: PerRow = None,
         errors: PerRow = None,
+        censored: PerRow = None,
         fixed: Values | None = None,
         bounds: Bounds | None = None,
         reml: bool = False,
         progress: Progress = None,
     ) -> Fit:
         """Fit as `WhittleMatern.fit` does, by dense algebra."""
-        columns = {"weights": weights, "errors": errors}
+        columns = {"weights": weights, "errors": errors, "censored": censored}
         given = FitArguments(sites, y, X, data, replicate, columns, fixed, bounds, reml, progress)
         return _fit(cls, given, "isotropic")
 

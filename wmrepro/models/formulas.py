@@ -32,6 +32,7 @@ def fit(
     family: str = "gaussian",
     weights: PerRow = None,
     errors: PerRow = None,
+    censored: PerRow = None,
     trials: PerRow = None,
     exposure: PerRow = None,
     replicate: PerRow = None,
@@ -52,6 +53,8 @@ def fit(
     family : "gaussian", "lognormal", "poisson", "negative_binomial", "binomial", "gamma" or
         "beta"; or "cox", for which the sites are events and the formula has no left side.
     weights, errors : give each Gaussian row the noise variance sigma^2 / weight + error^2.
+    censored : "<" or ">" where the response is only a limit, and else empty. Text such as "<0.05"
+        in the response means the same. It is for the gaussian, lognormal and gamma families.
     trials : of each binomial row, if that is not 1.
     exposure : for each edge, a known factor of a Cox process's intensity. 0 leaves an edge out.
     replicate : labels, each of which has its own, independent fields.
@@ -69,6 +72,7 @@ def fit(
         example = 'a formula such as "y ~ x"'
         raise TypeError(f"the first argument must be {example}, not {formula!r:.60}")
     columns = {"weights": weights, "errors": errors, "trials": trials, "exposure": exposure}
+    columns["censored"] = censored
     options = fixed, bounds, reml, progress, family, approximation
     arguments = FitArguments(sites, formula, None, table, replicate, columns, *options)
     return fit_model(arguments._replace(junctions=junctions), _CLASSES)

@@ -12,6 +12,7 @@ from scipy.special import betaincinv, ndtr, ndtri
 
 from wmrepro._arrays import Floats, Seed
 from wmrepro._errors import warn
+from wmrepro._limits import signs
 from wmrepro._optional import optional
 from wmrepro._progress import staged
 from wmrepro.arguments import PerRow
@@ -20,7 +21,7 @@ from wmrepro.graph import Locations
 from wmrepro.graph.locations import first_at_same_point
 from wmrepro.inference.regression.blocks import entries
 from wmrepro.plot import maps
-from wmrepro.plot.view import LITERAL
+from wmrepro.plot.view import LIMITS, LITERAL
 from wmrepro.results.fit import Fit, state_of
 from wmrepro.results.series.times import time_of
 from wmrepro.results.smooths import smooths_of
@@ -59,8 +60,9 @@ def diagnostics(
     shown = np.random.default_rng(0).permutation(known)[:_MOST_DOTS]
     some = f" ({len(shown):,} of {len(known):,})" * (len(shown) < len(known))
 
+    sides = np.asarray(state.data.family.sides)[rows] if state.n_censored else np.zeros(len(rows))
     panels: list[Any] = [
-        lambda ax: _against(ax, state, observed[shown], predicted[shown], some),
+        lambda ax: _against(ax, state, observed[shown], predicted[shown], sides[shown], some),
         lambda ax: _quantiles(ax, state, residual[known]),
     ]
     if fit.graph.geometry is not None:
@@ -85,10 +87,17 @@ def diagnostics(
     return figure
 
 
-def _against(ax: Axes, state: FittedState, observed: Floats, predicted: Floats, some: str) -> None:
+def _against(
+    ax: Axes, state: FittedState, observed: Floats, predicted: Floats, sides: Floats, some: str
+) -> None:
     name, family = state.response or f"events by {_cell(state)}", state.model.family
     low, high = min(observed.min(), predicted.min()), max(observed.max(), predicted.max())
-    ax.scatter(predicted, observed, **_dots(len(observed)))
+    ax.scatter(predicted[sides == 0], observed[sides == 0], **(style := _dots(len(observed))))
+    for sign, (marker, label) in LIMITS.items():
+        if (at := signs(sides) == sign).any():
+            style |= {"marker": marker, "label": label, "color": _ORANGE}
+            ax.scatter(predicted[at], observed[at], **style)
+            ax.legend(fontsize="small", loc="upper left", framealpha=0.7, edgecolor="none")
     ax.plot(*[[predicted.min(), predicted.max()]] * 2, **_GUIDE)
     if family.is_discrete and len(observed) >= 100:
         tenths = np.array_split(np.argsort(predicted), 10)  # Small counts alone show little.
@@ -121,6 +130,7 @@ def _quantiles(ax: Axes, state: FittedState, residual: Floats) -> None:
     ax.plot(normal[[0, -1]], normal[[0, -1]], **_GUIDE)
     ax.scatter(normal, np.sort(residual)[rank - 1], **_dots(len(rank)))
     kind = "Standardised residuals" if state.model.family.is_exact else "Quantile residuals"
+    kind += ", drawn at random where censored" * bool(state.n_censored)
     ax.set(title=kind + f" by {_cell(state)}" * (not state.data.has_values))
     ax.set(xlabel="standard normal quantile", ylabel="residual")
     ax.legend(frameon=False, fontsize="small", loc="upper left")
@@ -196,7 +206,8 @@ def _cell(state: FittedState) -> str:
 
 def _less_covariates(state: FittedState) -> str:
     has_any = set(state.data.names) - {"Intercept"} or smooths_of(state.posterior)
-    return " less the covariates" * bool(has_any)
+    drawn = ",\nwith censored values drawn from the fit" * bool(state.n_censored)
+    return " less the covariates" * bool(has_any) + drawn
 
 
 def _dots(count: int) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from wmrepro._labels import spelled
 from wmrepro._optional import optional
 from wmrepro._progress import staged
 from wmrepro._tables import Table
-from wmrepro.plot.view import LITERAL
+from wmrepro.plot.view import LIMITS, LITERAL
 from wmrepro.results.fit import Fit, state_of
 from wmrepro.results.series.filled import examples, filled_series
 
@@ -69,7 +69,7 @@ def series(
             axes[1].set_title("The end, enlarged", loc="left", fontsize="medium")
     for ax in grid[-1]:
         _label_times(ax, table)
-    key = dict(zip(*grid[0, 0].get_legend_handles_labels()[::-1], strict=True))
+    key = {y: x for ax in grid[:, 0] for x, y in zip(*ax.get_legend_handles_labels(), strict=True)}
     figure.legend(key.values(), key, loc="outside upper center", ncols=len(key), frameon=False)
     return figure
 
@@ -87,7 +87,13 @@ def _draw(ax: Axes, rows: pd.DataFrame) -> None:
     ax.vlines(times[alone], rows["low"][alone], rows["high"][alone], color=_BLUE, alpha=0.5)
     ax.plot(times, rows[mu], color=_BLUE, linewidth=1, label=mu)
     size = np.clip(60 / np.sqrt(rows["observed"].count() + 1), 1.5, 4)
-    ax.plot(times, rows["observed"], "o", color="0.1", ms=size, mew=0, label="observed")
+    flags = rows["censored"] if "censored" in rows else pd.Series("", rows.index)
+    exact = rows["observed"].where(flags == "")
+    ax.plot(times, exact, "o", color="0.1", ms=size, mew=0, label="observed")
+    for sign, (marker, label) in LIMITS.items():
+        if (at := (flags == sign).to_numpy()).any():
+            style = {"color": _ORANGE, "ms": 1.4 * size, "mew": 0, "label": label}
+            ax.plot(times[at], rows["observed"][at], marker, **style)
     if (ahead := np.flatnonzero(rows["forecast"])).size:
         start = times[max(ahead[0] - 1, 0)]
         ax.axvspan(start, times[-1], color=_ORANGE, alpha=0.1, lw=0, zorder=0, label="forecast")

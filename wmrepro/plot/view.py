@@ -15,6 +15,8 @@ from wmrepro.graph.locations import require_geometry
 from wmrepro.graph.metric_graph import require_graph
 
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
+# The marker and the legend of a censored value, which is drawn at its limit.
+LIMITS = {"<": ("v", "below this limit"), ">": ("^", "above this limit")}
 _NUMBERS_A_PIECE = 100  # Matplotlib keeps an object for each.
 
 

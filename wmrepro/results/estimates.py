@@ -42,8 +42,8 @@ def shares(state: FittedState) -> dict[str, float]:
         for term in state.model.fields
     }
     variances |= {term.label: term.sd(posterior.values) ** 2 for term in state.model.varying}
-    if isinstance(posterior.family, Gaussian):
-        variances["noise"] = np.mean(np.square(posterior.family.noise(rows)))
+    if isinstance(family := posterior.family.uncensored, Gaussian):
+        variances["noise"] = np.mean(np.square(family.noise(rows)))
     total = sum(map(float, variances.values()))
     return {label: float(variance) / total for label, variance in variances.items()}
 

@@ -3,10 +3,12 @@
 import os
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Bools, Floats, Moments, Seed, indexes_of, require_aligned, require_among
+from wmrepro._limits import signs
 from wmrepro._progress import staged
 from wmrepro._tables import Table, as_pandas
 from wmrepro.arguments import PerRow
@@ -47,6 +49,7 @@ class Fit:
     converged : whether the search reached a local maximum within its limits, and any
         approximation converged there.
     at_bound : the parameters that ended on a limit, each with "lower" or "upper".
+    n_observations, n_censored : the responses that were fitted, and how many of them are limits.
     notes : sentences on whatever should qualify the estimates.
     replicates : the labels of the replicates in the order of predictions, if labels were given.
     replicate_column : the name of the column that held those labels, if it is known.
@@ -65,6 +68,7 @@ class Fit:
         self.converged, self.at_bound = state.converged, model.named(posterior.optimum.faces)
         self.notes, self.integration = state.notes, state.integration
         self.n_observations, self.n_evaluations = data.count, state.n_evaluations
+        self.n_censored = state.n_censored
         self.n_replicates, self.replicates = state.n_replicates, posterior.regression.labels
         self.replicate_column = data.arguments.replicate_column
         self.junctions = data.arguments.junctions
@@ -405,17 +409,22 @@ class Fit:
         """Compare each observation with its prediction from all the others, in the shape of y.
 
         If the model holds they are standard normal. For a family they are quantile residuals, which
-        `rng` randomises for counts. For events they are by period and edge, followed by any
-        junctions, given one draw of the intensity.
+        `rng` randomises for counts and censored values. For events they are by period and edge,
+        followed by any junctions, given one draw of the intensity.
         """
         return self._state.data.residuals(self._state.posterior, rng).residual
 
     @staged("computing residuals")
     def observations(self, rng: Seed = 0) -> pd.DataFrame:
-        """Return a table like that of `predictions`, of `observed`, `predicted` and `residual`."""
+        """Return a table like that of `predictions`, of `observed`, `predicted` and `residual`.
+
+        If some rows are censored, the column `censored` has "<" or ">" where `observed` is a limit.
+        """
         found = self._state.data.residuals(self._state.posterior, rng)
         seen, which, rows = entries(found.observed, found.replicate)
         columns = {name: getattr(found, name).ravel()[seen] for name in found._fields[2:5]}
+        if self.n_censored:
+            columns["censored"] = signs(np.asarray(self._state.data.family.sides)[rows])
         if found.periods is None:
             labels = self._state.replicate_column(which)
         else:

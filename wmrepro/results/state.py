@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from wmrepro._arrays import Ints
 from wmrepro._labels import Labels
 from wmrepro.data.base import Data, Integration
@@ -45,6 +47,10 @@ class FittedState:
     @property
     def n_replicates(self) -> int:
         return math.prod(self.posterior.regression.replicate_shape)
+
+    @property
+    def n_censored(self) -> int:
+        return int(np.count_nonzero(self.data.family.sides))
 
     @property
     def fixed(self) -> Named[float]:

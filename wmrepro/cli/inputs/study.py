@@ -53,6 +53,8 @@ class Study:
         with advising(needed, advice):
             self.measurements = rows = read_table(arguments, "data", self.graph, **wanted)
         self.sites, table = rows.sites, rows.table
+        if (flags := self.columns["censored"]) and rows.dropped["missing response"]:
+            _require_limits(arguments, rows, wanted, flags)
         if gaps and self.formulas[0].times and not self.replicate:
             self.sites, table = _with_gaps(arguments, rows, wanted)
         # As categories, the columns of --text raise no doubt that they were meant as numbers.
@@ -69,7 +71,7 @@ class Study:
         options |= {name: column for name, column in self.columns.items() if column is not None}
         options["replicate"] = self.labels(self.replicate) if self.replicate else None
         with about_file("data", self.measurements.where):
-            if not formula.fields and self.family == "gaussian":
+            if not formula.fields and self.family == "gaussian" and not self._wants_laplace(method):
                 return method(sites, text, data=self.table, **field, **options)
             if not formula.fields and field:
                 text += f" + matern({', '.join(f'{name}={x!r}' for name, x in field.items())})"
@@ -129,6 +131,12 @@ class Study:
         found = (x for label, x in self.table.items() if str(label).casefold() == name.casefold())
         return next(found, None)
 
+    def _wants_laplace(self, method: Method) -> bool:
+        """Whether censored values need `wm.fit`, since a model's own fit takes no approximation."""
+        has_text = any(x.kind == "O" for x in self.table.filter(self.formulas[0].responses).dtypes)
+        is_censored = has_text or bool(self.columns["censored"])
+        return is_censored and self.approximation == "laplace" and method == wm.WhittleMatern.fit
+
     def _wanted(self, labels: list[str], text: list[str]) -> dict[str, list[str]]:
         """Return the columns to read, for the formulas and for these further `labels`."""
         if self.events:
@@ -136,7 +144,8 @@ class Study:
             own = [name for name in dict.fromkeys(used) if name not in self.graph.table]
             extra = [name for name in labels if name not in own]
             return {"covariates": [*own, *extra], "text": [*text, *extra]}
-        formulas, numbers = self.formulas, [name for name in self.columns.values() if name]
+        formulas, flags = self.formulas, list(filter(None, [self.columns["censored"]]))
+        numbers = [name for name in self.columns.values() if name and name not in flags]
         used = [name for one in formulas for name in one.covariates]
         used += [*(name for one in formulas for name in one.groups), *numbers]
         for one in formulas:
@@ -147,9 +156,25 @@ class Study:
         return {
             "response": responses[:1],
             "covariates": [*responses[1:], *used, *extra],
-            "text": [*text, *extra],
+            "text": [*text, *extra, *flags],
             "categories": [name for one in formulas for name in one.labels if name not in numbers],
         }
+
+
+def _require_limits(
+    arguments: argparse.Namespace, rows: wm.Measurements, wanted: dict[str, list[str]], flags: str
+) -> None:
+    """Refuse to drop a row for its missing response if it is flagged as censored."""
+    try:
+        every = read_table(arguments, "data", rows.sites.graph, **wanted | {"response": []})
+    except ValueError:  # Rows without a response need not be readable.
+        return
+    is_flagged = every.table[flags].fillna("").astype(str).str.contains("[<>\u2264\u2265]")
+    for row in np.flatnonzero(is_flagged & ~np.isin(every.rows, rows.rows)):
+        raise ValueError(
+            f"{every.where(row)} is flagged as censored, but its {wanted['response'][0]} is "
+            "missing; that must hold the limit, such as that of detection"
+        )
 
 
 def _with_gaps(

@@ -49,6 +49,7 @@ def write_estimates(
             for name, levels in fit.random_effects().items()
         },
         **_attributes(fit, "log_likelihood aic bic n_parameters n_observations n_replicates"),
+        "n_censored": fit.n_censored,
         "dropped": measurements.dropped,
         "network": {"unit": graph.unit, "crs": graph.geometry and graph.geometry.crs}
         | _attributes(graph, "n_vertices n_edges n_components")

@@ -25,6 +25,7 @@ def notes_on(posterior: Posterior, integration: Integration | None) -> Iterator[
     elif len(rows := regression.separated):
         all_zero = not regression.y[rows].any()
         why = "the response is 0" if all_zero else "the covariates give the response exactly"
+        why = "the response is censored" if np.any(regression.family.sides) else why
         yield unbounded(regression, f"{why} in {len(rows):,} rows, the first at site {rows[0]}")
 
 

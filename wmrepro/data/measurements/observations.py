@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Floats, Ints, Seed, as_floats
 from wmrepro._errors import InputError, Option, Row
+from wmrepro._limits import signs
 from wmrepro._observations import response
 from wmrepro.data.base import Data, Integration, Units
-from wmrepro.data.measurements import cross_validation, notes
+from wmrepro.data.measurements import censoring, cross_validation, notes
 from wmrepro.data.splitting import by_column, by_time, is_named
 from wmrepro.families.gaussian import Gaussian
 from wmrepro.families.latent import LatentFamily
@@ -41,14 +42,17 @@ class Observations(Data):
 
     def _read(self, parsed: ParsedFormula | None, terms: Sequence[Term]) -> None:
         arguments, n, table = self.arguments, len(self.sites), None
-        given = {key: self._numbers(key) for key, x in arguments.columns.items() if x is not None}
+        named = [key for key, x in arguments.columns.items() if x is not None]
+        given = {key: self._numbers(key) for key in named if key != "censored"}
+        flags, written = self._per_row(arguments.table, arguments.columns.get("censored")), 0.0
         family = type(self.family)(**given)
         kept = np.logical_not(family.uninformative(np.full(n, np.nan)))
         X = None if arguments.X is None else as_floats(arguments.X, "X").copy()
         if parsed:
             if X is not None:
                 raise ValueError("give covariates either in the formula or as X, not both")
-            self.design = design = Design(parsed, table := self._used_columns(parsed), n, kept)
+            numeric, written = censoring.written_sides(parsed, table := self._used_columns(parsed))
+            self.design = design = Design(parsed, numeric, n, kept)
             self.from_edges = equal_to_edges(table, self.sites, design.rows, parsed.predictors)
             y, self._X, self.names, self._offset = design.y, design.X, design.names, design.offset
         elif arguments.table is not None:
@@ -63,8 +67,11 @@ class Observations(Data):
         self.observed = np.asarray(np.atleast_2d(seen).any(axis=0))
         checked = {name: self._checked(name, values) for name, values in family.row_values.items()}
         self.family = type(family)(**{name: x for name, x in checked.items() if x is not None})
+        sides = censoring.combined(flags, written * kept, self.observed | ~kept) * self.observed
+        self.family = censoring.censored_family(self.family, sides, parsed, self._y)
+        columns = given | ({} if flags is None else {"censored": signs(sides)})
         self.arguments = arguments._replace(
-            y=arguments.y if parsed else self._y, X=X, table=table, columns=given
+            y=arguments.y if parsed else self._y, X=X, table=table, columns=columns
         )
 
     def regression(self, noiseless: bool, integration: Integration | None = None) -> Regression:
@@ -98,13 +105,18 @@ class Observations(Data):
         y, family, n = self._y.ravel()[seen], posterior.family.take(rows), len(rows)
         return Units(self.sites[rows], which, y, family, rows, rows, np.arange(n), np.ones(n))
 
+    def tallies(self) -> dict[str, int]:
+        sides = {"below a limit": -1, "above a limit": 1}
+        counts = {name: int(np.sum(self.family.sides == side)) for name, side in sides.items()}
+        return {f"censored {name}": count for name, count in counts.items() if count}
+
     def covariates_seen(self) -> tuple[Ints, pd.DataFrame]:
         covariates = self.arguments.table if self.design else self._X
         table = pd.DataFrame(covariates, index=range(len(self.sites)))
         return self.sites.edge[self.observed], table[self.observed]
 
     def responses(self) -> tuple[ArrayLike, ...]:
-        return self.sites.edge, self.sites.distance, self._y
+        return self.sites.edge, self.sites.distance, self._y, self.family.sides
 
     def _totals(self, given: dict[str, Floats]) -> dict[str, Floats]:
         """Return the family's column that follows from a left side cbind(successes, failures)."""

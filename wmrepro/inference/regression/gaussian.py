@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._arrays import Bools, Floats, Ints, root_mean_square
 from wmrepro.families.gaussian import Gaussian
 from wmrepro.graph.locations import Locations
 from wmrepro.inference.regression.base import Regression
@@ -58,8 +58,7 @@ class GaussianRegression(Regression):
 
     def _scale_of(self, values: Floats, residuals: Floats) -> float:
         self._require_variation(values, residuals)
-        largest = float(np.abs(residuals).max())
-        return largest * float(np.sqrt(np.mean((residuals / largest) ** 2)))
+        return root_mean_square(residuals)
 
 
 def _joined(blocks: list[Block]) -> Block:

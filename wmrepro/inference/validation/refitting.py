@@ -53,7 +53,8 @@ def targets_at(regression: Regression, rows: Ints) -> Targets:
     bases = [Basis(known := effects[rows], known[:, :0]) for effects in regression.effects]
     offset = np.zeros(len(rows)) if regression.offset is None else regression.offset[rows]
     own = None if regression.replicate is None else regression.replicate[rows]
-    return Targets(regression.sites[rows], np.asarray(regression.X)[rows], offset, bases, own)
+    X = regression.basis if regression.X is None else np.asarray(regression.X)
+    return Targets(regression.sites[rows], np.column_stack([X[rows]]), offset, bases, own)
 
 
 def undetermined(rows: Ints, total: int, noun: str) -> Message:

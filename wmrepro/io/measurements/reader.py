@@ -124,7 +124,8 @@ def read_measurements(
 
     Parameters
     ----------
-    response : one numeric column, or several for replicates. Rows with none are dropped.
+    response : one numeric column, or several for replicates. Rows with none are dropped. A
+        censored value stays text, such as "<0.05", which `wm.fit` reads.
     covariates : the other columns that will be used. Rows that lack one are dropped. One that the
         table does not have is taken from `graph.table`.
     text : columns to read as labels, even if they hold numbers.

@@ -18,6 +18,7 @@ from wmrepro import _numbers as numbers
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._errors import InputError, Message, Option, warn
 from wmrepro._labels import spelled
+from wmrepro._limits import NEEDS_A_LIMIT, lacks_limit, split_sign
 from wmrepro._optional import optional
 from wmrepro.io.tables import names
 
@@ -163,6 +164,25 @@ class Table:
             raise self.bad_cell(row, column, found, "; correct it or remove the row")
         return np.asarray(values)
 
+    def responses(self, column: str) -> tuple[Floats, Floats]:
+        """The column's `numbers`, and -1 or 1 for each that is a limit, as in <0.05 or >2400."""
+        values, sides = self.frame[column], np.zeros(len(self))
+        if values.dtype.kind in "iufb" or numbers.parse_plain(self.cells(column)) is not None:
+            return self.numbers(column), sides
+        cells = values.to_numpy(dtype=object, copy=True)
+        for row, cell in enumerate(cells):
+            if isinstance(cell, str) and not cell[:1].isdigit():
+                if lacks_limit(cell := cell.strip()):
+                    raise self.bad_cell(row, column, repr(cell[:40]), NEEDS_A_LIMIT)
+                side, rest = split_sign(cell)
+                if side and all(numbers.parse(rest, mark) is None for mark in ".,"):
+                    reason = ", where only a number may follow the sign, as in <0.05"
+                    raise self.bad_cell(row, column, repr(cell[:40]), reason)
+                sides[row], cells[row] = side, rest if side else cell
+        frame = self.frame.copy(deep=False)
+        frame[column] = pd.Series(cells, frame.index, object)
+        return replace(self, frame=frame).numbers(column), sides
+
     def labels(self, column: str, *, required: bool = False) -> NDArray[np.str_]:
         """The column as ids, in which 7 and 7.0 are one, and a missing id is empty."""
         cells = self.cells(column)
@@ -245,6 +265,8 @@ class Table:
             needed = required is not None and row in required
             advice = "remove the row" if needed else "leave the cell empty if the value is missing"
             reason = f", which is not a number{reason}; correct it, or {advice}"
+            if split_sign(cells[row])[0] or lacks_limit(cells[row]):
+                reason = ", which marks a censored value, but only the response can be censored"
             raise self.bad_cell(row, column, repr(cells[row][:40]), reason)
         return np.array(values, dtype=np.float64)
 

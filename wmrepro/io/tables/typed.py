@@ -13,6 +13,7 @@ from wmrepro import _numbers as numbers
 from wmrepro._codes import no_data_code
 from wmrepro._errors import InputError, Message, Option
 from wmrepro._labels import Levels
+from wmrepro._limits import with_signs
 from wmrepro.io.tables.table import Table
 
 _CODE = re.compile(r"^(?:0[0-9]+|[0-9]{16,})$", re.MULTILINE)
@@ -26,23 +27,26 @@ def typed_frame(
     text: Sequence[str] = (),
     categories: Sequence[str] = (),
 ) -> pd.DataFrame:
-    """Return all columns with types. Named ones are read strictly, under the caller's spelling."""
+    """Return all columns with types. Named ones are read strictly, under the caller's spelling.
+
+    A response keeps each censored value as text, such as "<0.05", among its numbers.
+    """
     if both := [name for name in responses if name in text]:
         fault = f"{both[0]!r} is a response, which must be numbers, so not in "
         raise InputError(fault, Option("text"), column=both[0])
     labelled = {table.column(name) for name in text}
     named: dict[str, dict[str, Any]] = {}
     for name in dict.fromkeys((*responses, *covariates, *text, *categories)):
-        column = table.column(name)
+        column, sides = table.column(name), np.zeros(0)
         if name in responses:
-            values = table.numbers(column)
+            values, sides = table.responses(column)
         elif column in labelled:
             values = _labels(table, column)
         else:
             values = (_category if name in categories else _covariate)(table, column)
         if name not in categories:
             _warn_of_codes(table, column, values)
-        named.setdefault(column, {})[name] = values
+        named.setdefault(column, {})[name] = with_signs(values, sides) if sides.any() else values
 
     result: dict[str, Any] = {}
     repeated = table.frame.columns.duplicated(keep=False)
@@ -104,9 +108,20 @@ def _unnamed(table: Table, column: str) -> Any:
         return _labels(table, column)
     try:
         return _numbers(table, column)
-    except ValueError as error:
-        table.notes.append(Message(f"the column {column!r} was read as text: ", error))
+    except ValueError:
+        table.notes.append(
+            Message(f"the column {column!r} was read as text: ", _why(table, column))
+        )
         return _labels(table, column)
+
+
+def _why(table: Table, column: str) -> str | ValueError:
+    """Say why a column is not one of plain numbers."""
+    try:
+        table.responses(column)
+    except ValueError as error:
+        return error
+    return "it has censored values, such as a fit takes in its response"
 
 
 def _numbers(table: Table, column: str) -> Any:

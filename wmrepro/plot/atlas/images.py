@@ -17,13 +17,14 @@ from matplotlib.patheffects import withStroke
 from matplotlib.transforms import ScaledTranslation
 
 from wmrepro._arrays import Floats, Ints
+from wmrepro._limits import signs
 from wmrepro.graph import Locations
 from wmrepro.plot import maps
 from wmrepro.plot.atlas.events import ring_key
 from wmrepro.plot.atlas.frames import PICTURED
 from wmrepro.plot.atlas.layers import RESOLUTION, Atlas, Dots, Layer
 from wmrepro.plot.atlas.ticks import ticks
-from wmrepro.plot.view import LITERAL
+from wmrepro.plot.view import LIMITS, LITERAL
 from wmrepro.results.periods import evenly
 
 MARK = "#F6C4F2"  # Behind what extrapolates. None of the scales has this colour.
@@ -125,11 +126,16 @@ def _measurements(
     style: Style = {"marker": "D", "network": False, "zorder": 3.5}
     if dots.values is None:
         maps.data(dots.sites, None, ax, color="white", linewidths=0.6, size=7, **style)
-    else:
-        style["size"] = float(np.clip(4000 / len(dots.sites), 1.5, 26))
-        style |= {"edgecolors": "black", "linewidths": 0.6} if len(dots.sites) <= 500 else {}
-        maps.data(dots.sites, clipped(dots.values), ax, **style, **colours)
-    return {layer.noun: _symbol("D")}
+        return {layer.noun: _symbol("D")}
+    size, key = float(np.clip(4000 / len(dots.sites), 1.5, 26)), dict[str, Artist]()
+    style |= {"edgecolors": "black", "linewidths": 0.6} if len(dots.sites) <= 500 else {}
+    flags = signs(np.zeros(len(dots.sites)) if dots.sides is None else dots.sides)
+    for sign, (marker, label) in {"": ("D", layer.noun), **LIMITS}.items():
+        if (at := flags == sign).any():
+            style |= {"marker": marker, "size": size * (1.6 if sign else 1)}
+            maps.data(dots.sites[at], clipped(dots.values[at]), ax, **style, **colours)
+            key[f"measured {label}" if sign else label] = _symbol(marker)
+    return key
 
 
 def _events(sites: Locations, counts: Ints, ax: Axes) -> dict[str, Artist]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._limits import group_means
 from wmrepro._tables import Table
 from wmrepro.graph import Locations
 from wmrepro.graph.geometry import Segments, expand
@@ -31,13 +32,15 @@ _QUANTITIES = {"mean": ("Mean", "viridis"), "sd": ("Standard deviation", "plasma
 class Dots(NamedTuple):
     """Sites to draw. `values` are on the layer's scale, and those `outside` extrapolate.
 
-    For events, `counts` says how many lie at each site.
+    For events, `counts` says how many lie at each site. `sides` are not 0 where a value is only a
+    limit.
     """
 
     sites: Locations
     values: Floats | None = None
     outside: Bools | None = None
     counts: Ints | None = None
+    sides: Floats | None = None
 
 
 class Layer(NamedTuple):
@@ -150,7 +153,7 @@ class Atlas:
     def _layers(self, frame: int, seen: _Seen, rows: Ints | None) -> Iterator[Layer]:
         """Yield the layers of a frame, which has these `rows` of the prediction points."""
         state, in_full, link = self.state, "mean" in self.along, self.state.model.family.link.name
-        (sites, observed, _, _), left, words = seen
+        (sites, observed, *_), left, words = seen
         if state.data.has_values:
             response = label = state.response + words
             what, per_length = f"the {state.family.mu_name} of {response}", ""
@@ -162,7 +165,7 @@ class Atlas:
         for name, (title, cmap) in _QUANTITIES.items():
             if name == "sd" and state.family.mu_name == "median":
                 title += " of the median"
-            measured = Dots(sites, observed) if name == "mean" and observed is not None else plain
+            measured = seen.dots if name == "mean" and observed is not None else plain
             points = self._predicted(name, rows)
             full = Layer(name, "", label, cmap, frame, None, points, measured, link == "log")
             if in_full:
@@ -176,7 +179,11 @@ class Atlas:
                 column, cmap = ("field", DIVERGING) if name == "mean" else ("sd_of_field", cmap)
                 title = f"{_QUANTITIES[name][0]} of the field, without the covariates"
                 scale = label if link == "identity" else f"{link} {label}"
-                dots = Dots(sites, left) if name == "mean" and left is not None else plain
+                dots = (
+                    seen.dots._replace(values=left)
+                    if name == "mean" and left is not None
+                    else plain
+                )
                 yield Layer(name, title, scale, cmap, frame, column, None, dots)
         if self._threshold is not None:
             name, level = "exceedance", f"{self._factor * self._threshold:,g}{per_length}"
@@ -196,14 +203,19 @@ class Atlas:
         units = self.state.data.units(posterior := self.state.posterior)
         y, words = units.family.per_unit(units.y)
         trend = (posterior.trend + curved_part(posterior))[units.row]
-        left = units.family.initial_predictor(y, trend) - trend if units.family.is_exact else y
-        points = first_at_same_point(units.sites)
+        is_normal = units.family.uncensored.is_exact
+        left = units.family.initial_predictor(y, trend) - trend if is_normal else y
+        points, sides = (
+            first_at_same_point(units.sites),
+            np.broadcast_to(units.family.sides, len(y)),
+        )
         for rows in self.frames.rows_of_fit(units.row, units.replicate):
-            first, point, counts = np.unique(points[rows], False, True, True)
+            first, point = np.unique(points[rows], return_inverse=True)
             shown = self._few(np.arange(len(first)), "measurements")
-            whole, rest = ((np.bincount(point, x[rows]) / counts)[shown] for x in (y, left))
-            dots = Dots(units.sites[first[shown]], whole)
-            yield _Seen(dots, rest if units.family.is_exact else None, words)
+            (whole, side), (rest, _) = (group_means(point, x[rows], sides[rows]) for x in (y, left))
+            limited = side[shown] if side.any() else None
+            dots = Dots(units.sites[first[shown]], whole[shown], sides=limited)
+            yield _Seen(dots, rest[shown] if is_normal else None, words)
 
     def _predicted(self, name: str, rows: Ints | None) -> Dots | None:
         if (points := self._points) is None or rows is None or name not in points or not len(rows):
@@ -229,7 +241,7 @@ class Atlas:
             if one.column:
                 outside = along["extrapolates"][one.frame]
                 parts.append(Dots(self.middles, along[one.column][one.frame], outside))
-        coloured = [(x, outside) for _, x, outside, _ in parts if x is not None]
+        coloured = [(x, outside) for _, x, outside, *_ in parts if x is not None]
         values = np.concatenate([x if outside is None else x[~outside] for x, outside in coloured])
         for candidates in (values, np.concatenate([x for x, _ in coloured]), np.ones(1)):
             least = 0.0 if first.logarithmic else -np.inf

@@ -52,7 +52,8 @@ def _on_the_levels(fit: Posterior) -> Iterator[str]:
     for term, design in zip(fit.model.basis_terms, regression.effects, strict=True):
         if isinstance(term, RandomEffects) and term.has_intercept and term.size_name in free:
             levels[term] = design.indices[design.indptr[regression.observed]]
-    has_noise = "sigma" in free and not (fit.family.is_exact and fit.family.row_values)
+    family = fit.family.uncensored
+    has_noise = "sigma" in free and not (family.is_exact and family.row_values)
     for term, level in levels.items() if has_noise else ():
         if np.bincount(level).max() <= (size := len(term.slopes)):
             rows = f"{size} rows, which is its number of coefficients" if size > 1 else "one row"

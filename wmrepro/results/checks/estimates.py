@@ -16,8 +16,11 @@ _LEAST_SHARE = 0.1  # The range of a field with less of the variance matters lit
 
 
 def on_the_total(data: Data, posterior: Posterior) -> Iterator[str]:
-    """Compare the sum of the fitted means with that of the responses. A Gaussian's always agree."""
-    if posterior.family.is_exact or posterior.family.link is IDENTITY:
+    """Compare the sum of the fitted means with that of the responses.
+
+    A Gaussian's always agree, and censored responses have no known sum.
+    """
+    if (family := posterior.family).is_exact or family.link is IDENTITY or np.any(family.sides):
         return
     expected, regression, units = 0.0, posterior.regression, data.units(posterior)
     weights = np.bincount(units.members, units.weights, len(regression.sites))

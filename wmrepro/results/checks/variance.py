@@ -80,7 +80,7 @@ def _inflation(posterior: Posterior) -> Inflation:
     excess = prior > np.maximum(_TIMES_MEDIAN * median, _TIMES_TOP_DECILE * top)[:, np.newaxis]
     others = [term for term in (*present, *posterior.model.varying) if term not in terms]
     total = median.sum() + sum(term.sd(values) ** 2 for term in others)
-    is_additive = posterior.family.is_exact or posterior.family.link is IDENTITY
+    is_additive = posterior.family.uncensored.is_exact or posterior.family.link is IDENTITY
     total += posterior.model.noise.sd(values) ** 2 if is_additive else _HARMLESS
     left = (prior * excess).sum(axis=0)
     suspects = np.flatnonzero(left > _TIMES_TOTAL * total)

@@ -9,6 +9,7 @@ import pandas as pd
 from wmrepro._arrays import Bools, Floats, Ints, parameter
 from wmrepro._errors import InputError, Option, warn
 from wmrepro._labels import spelled
+from wmrepro._limits import group_means, signs
 from wmrepro._tables import Table
 from wmrepro.formula.tables import aligned_frame, columns_of, renumbered
 from wmrepro.results import predictions
@@ -58,8 +59,7 @@ def filled_series(
     targets = state.data.targets(new, None, given)._replace(replicate=replicate)
     found, outside = predictions.columns(state, targets, given, level, None)
 
-    observed = pd.Series(_responses(state)[known.rows[on_grid]]).groupby(cells[on_grid]).mean()
-    columns = {"observed": observed.reindex(wanted).to_numpy()}
+    columns = _observed(state, known.rows[on_grid], cells[on_grid], wanted)
     columns |= predictions.spread_over(found, usable, len(table))
     columns["forecast"] = times[moment] > mark.times[-1]
     labels = {label: table[label].array for label in known.labels}
@@ -168,8 +168,13 @@ def _usable(state: FittedState, known: SeriesTable, table: pd.DataFrame) -> Bool
     return usable
 
 
-def _responses(state: FittedState) -> Floats:
-    """Return the response in each row of the fit's table, on the scale of its mean."""
+def _observed(state: FittedState, rows: Ints, cells: Ints, wanted: Ints) -> predictions.Columns:
+    """Return the mean response in each `wanted` cell, from rows of the fit and their cells."""
     units, values = state.data.units(state.posterior), np.full(len(state.data.sites), np.nan)
     values[units.row] = units.family.per_unit(units.y)[0]
-    return values
+    seen, sides = ~np.isnan(values[rows]), np.broadcast_to(state.data.family.sides, len(values))
+    distinct, group = np.unique(cells[seen], return_inverse=True)
+    means, sides = group_means(group, values[rows[seen]], sides[rows[seen]])
+    place = pd.Index(distinct).get_indexer(wanted)
+    columns: predictions.Columns = {"observed": np.append(means, np.nan)[place]}
+    return columns | ({"censored": signs(np.append(sides, 0)[place])} if state.n_censored else {})

@@ -59,7 +59,7 @@ def fit_from(record: dict[str, Any]) -> tuple[FitArguments, SavedResult]:
     arguments = FitArguments(
         sites_from(record["sites"], graph_from(record["graph"])),
         formula or data["y"],
-        columns={name: data[name] for name in FAMILIES[model["family"]].columns},
+        columns={name: data.get(name) for name in FAMILIES[model["family"]].columns},
         junctions=model.get("junctions"),
         own_field=own and OwnField(own["label"], own["arguments"]),
         **{name: data[name] for name in (*_DATA, "names")},

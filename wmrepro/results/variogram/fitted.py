@@ -10,10 +10,12 @@ import pandas as pd
 
 from wmrepro._arrays import Floats, Ints, Seed
 from wmrepro.data.base import Units
+from wmrepro.families.censored import Censored
 from wmrepro.fields.ranges import ranges
 from wmrepro.graph.marks import SHARED, marks_of, numbered
 from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.inference.regression.base import ABSENT
+from wmrepro.inference.validation.refitting import targets_at
 from wmrepro.results.smooths import curved_part
 from wmrepro.results.state import FittedState
 from wmrepro.results.variogram.empirical import MOST_OBSERVATIONS, Binned
@@ -55,7 +57,7 @@ def beside_simulations(
     """Compute a statistic of what least squares leaves of the `chosen` units, and of simulations.
 
     Return that of the data, the simulations' mean and 95% band, and their number. A higher `cost`
-    of one simulation lowers that number.
+    of one simulation lowers that number. A censored value is drawn from the fit, given the data.
     """
     regression, rows, family = posterior.regression, units.row[chosen], units.family.take(chosen)
     offset = np.zeros(len(rows)) if regression.offset is None else regression.offset[rows]
@@ -71,7 +73,11 @@ def beside_simulations(
     means = _drawn_means(posterior, units, chosen, size, rng)
     curves = np.array([curve(y) for mu in means for y in family.simulate(mu, rng)])
     low, high = np.quantile(curves, [0.025, 0.975], axis=0, method="weibull")
-    return curve(units.y[chosen]), {"fitted": curves.mean(axis=0), "low": low, "high": high}, size
+    y = units.y[chosen]
+    if isinstance(family, Censored):
+        predictor = posterior.sample(targets_at(regression, rows), 1, rng).ravel()
+        y = family.imputed(y, family.link.inverse(predictor), rng)
+    return curve(y), {"fitted": curves.mean(axis=0), "low": low, "high": high}, size
 
 
 def _periods(state: FittedState, units: Units) -> Ints:

@@ -80,7 +80,7 @@ def _content(atlas: Atlas) -> dict[str, Any]:
         x, y = (packed(one) for one in plane(view.place(found.sites.coordinates()) - view.low).T)
         rest = {"value": packed(found.values, "<f8"), "outside": packed(found.outside, "<u1")}
         rest |= {"edge": packed(found.sites.edge, "<u4"), "count": packed(found.counts, "<u4")}
-        return {"x": x, "y": y} | rest
+        return {"x": x, "y": y, "side": packed(found.sides)} | rest
 
     def plane(offsets: Floats) -> Floats:
         """Stretch offsets from the view's corner, so that east and north have one scale."""

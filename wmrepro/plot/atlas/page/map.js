@@ -96,9 +96,10 @@ function dots(entry, colour, marker, largest) {
     count: data.count ?? each(() => 0),
     value: data.value ?? each(() => NaN),
     outside: each(marked),
+    side: data.side ?? each(() => 0),
     size: each((i) => (ring ? ring * Math.sqrt(data.count[i]) : marked(i) ? 1.3 * size : size)),
     fill_color: each((i) => (ring ? "#ffffff50" : data.value ? colour(data.value[i]) : "white")),
-    marker: each((i) => (ring ? "circle" : marked(i) ? "triangle" : marker)),
+    marker: each((i) => (ring ? "circle" : marked(i) || data.side?.[i] > 0 ? "triangle" : data.side?.[i] ? "inverted_triangle" : marker)),
     line_width: each(() => (ring ? Math.min(1.2, ring / 4) : size > 4 ? 0.8 : 0)),
   };
 }
@@ -197,10 +198,10 @@ function showEdge(number) {
 
 function hover(renderer, noun) {
   const tooltips = (source, { index }) => {
-    const { edge, value, outside, count } = source.data;
+    const { edge, value, outside, count, side } = source.data;
     const box = document.createElement("div");
     const what = count?.[index] ? `${count[index]} event${count[index] > 1 ? "s" : ""} on ` : noun;
-    const number = Number.isNaN(value[index]) ? "" : `: ${shown(value[index])}`;
+    const number = Number.isNaN(value[index]) ? "" : `: ${side?.[index] < 0 ? "<" : side?.[index] ? ">" : ""}${shown(value[index])}`;
     box.textContent = `${what}${nameOf(edge[index])}${number}${outside[index] ? " (extrapolates)" : ""}`;
     return box;
   };

@@ -26,6 +26,8 @@ function showKey(layer) {
     most && ["circle", "1 event", ring(1)],
     most > 1 && ["circle", `${most.toLocaleString("en")} events at one place`, ring(most)],
     layer.measured && !most && ["diamond", layer.noun],
+    sites.side?.includes(-1) && ["triangle down", "measured below this limit"],
+    sites.side?.includes(1) && ["triangle", "measured above this limit"],
     layer.predicted && ["circle", "prediction"],
     points.outside.includes(true) && ["triangle", "prediction that extrapolates; left out of the scale"],
     pieces.outside.includes(1) && ["casing", "extrapolates; left out of the scale"],
