@@ -53,6 +53,11 @@ def _normal_hazard(z: Floats) -> tuple[Floats, Floats]:
     return hazard, gap
 
 
+def _log_gamma(shape: float) -> Exponential:
+    """Return the density of the logarithm of a gamma variable whose mean is 1."""
+    return Exponential(float(stirling_gap(shape)), shape, shape, 0.0)
+
+
 class _GammaProbability(NamedTuple):
     """The tail of a gamma response of this `shape`, without a rule of its own for integrals."""
 
@@ -62,7 +67,7 @@ class _GammaProbability(NamedTuple):
 
     def at_limit(self) -> Density:
         """Return the density of the response's logarithm at the limit."""
-        return Exponential(stirling_gap(self.shape), self.shape, self.shape, -self.limit, -1.0)
+        return _log_gamma(self.shape)._replace(shift=-self.limit, sign=-1.0)
 
     def logpdf_and_gradient(self, eta: Floats) -> tuple[Floats, Floats]:
         logarithm, hazard, _ = self._parts(eta)
@@ -123,8 +128,7 @@ class _NoiseTimesTail(NamedTuple):
         return first + second, 0.0
 
     def _factors(self) -> tuple[Density, Density]:
-        noise = Exponential(stirling_gap(self.shape), self.shape, self.shape, 0.0)
-        return noise, NormalTail(self.limit, self.sd, self.side)
+        return _log_gamma(self.shape), NormalTail(self.limit, self.sd, self.side)
 
 
 def _over_the_noise(tail: _GammaProbability, centre: Floats, variance: Floats) -> Tilted:

@@ -47,9 +47,9 @@ class LatentFamily(Family):
     def distribution(self, mu: Floats) -> Distribution:
         """Return SciPy's distribution of the response. The last axis of `mu` is over the rows."""
 
-    @abstractmethod
     def variance_coefficients(self) -> tuple[float, float]:
         """Return a and b in the response's variance, a mu + b mu^2."""
+        raise NotImplementedError("a family with another variance has its own observed_moments")
 
     def largest_curvature(self, y: Floats) -> Floats:
         """Return how sharply the log density of `y` bends, which sets the step of quadratures."""
