@@ -13,7 +13,8 @@ class Parameter(NamedTuple):
 
     Both work in an unbounded coordinate. That is the logarithm of the distance from the `floor`,
     except for the coefficient of a covariate, where it is the value times the covariate's `spread`.
-    A correlation also has a `ceiling`. Its intervals use Fisher's z, and its search an angle.
+    With a `ceiling` it is Fisher's z of the place between the two. The search for a correlation
+    uses an angle instead.
 
     Attributes
     ----------
@@ -26,6 +27,7 @@ class Parameter(NamedTuple):
     power : multiplying the response by c multiplies the parameter by c to this power.
     may_be_zero : whether the model still makes sense with the parameter at exactly 0.
     start : for a shape or a time kappa, the value from which the search starts.
+    on_limits : for a shape, what it means to end on the lower and on the upper of its `limits`.
     """
 
     role: str
@@ -36,23 +38,29 @@ class Parameter(NamedTuple):
     may_be_zero: bool = False
     start: float = math.nan
     ceiling: float = math.inf
+    on_limits: tuple[str, str] | None = None
 
     def to_coordinate(self, value: float) -> float:
         if self.spread:
             return value * self.spread
         if self.ceiling < math.inf:
-            return math.copysign(math.inf, value) if abs(value) == 1 else math.atanh(value)
+            place = (value - self._middle) / (self.ceiling - self._middle)
+            return math.copysign(math.inf, place) if abs(place) == 1 else math.atanh(place)
         return math.log(value - self.floor) if value != self.floor else -math.inf
 
     def from_coordinate(self, x: float) -> float:
         if self.spread:
             return x / self.spread
         if self.ceiling < math.inf:
-            return math.tanh(x)
+            return self._middle + (self.ceiling - self._middle) * math.tanh(x)
         return self.floor + math.exp(x) if not x > 709 else math.inf
 
     def derivative(self, value: float) -> float:
         """Return the derivative of the parameter with respect to its search coordinate."""
         if self.ceiling < math.inf:
-            return 1 - value * value
+            return (value - self.floor) * (self.ceiling - value) / (self.ceiling - self._middle)
         return 1 / self.spread if self.spread else value - self.floor
+
+    @property
+    def _middle(self) -> float:
+        return (self.floor + self.ceiling) / 2

@@ -53,6 +53,9 @@ def _fit(
 ) -> Fit:
     require_among("approximation", arguments.approximation, APPROXIMATIONS)
     family = checked_family(arguments.family, arguments.columns)
+    if family.has_outliers and arguments.approximation == "laplace":
+        fault = f"the {family.name} family has no single peak for Laplace's method to expand about"
+        raise InputError(fault, ", so use ", Option("approximation", "ep"))
     require_sites(arguments.sites)
     kind = KINDS[family.observes]
     parsed, terms = _bound_terms(arguments._replace(sites=kind.placed(arguments)), family, classes)

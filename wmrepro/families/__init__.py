@@ -12,6 +12,8 @@ from wmrepro.families import (
     lognormal,
     negative_binomial,
     poisson,
+    student,
+    tweedie,
 )
 from wmrepro.families.base import Family
 
@@ -23,6 +25,8 @@ _FAMILIES = (
     binomial.Binomial(),
     gamma.Gamma(),
     beta.Beta(),
+    student.Student(),
+    tweedie.Tweedie(),
     cox.Cox(),
 )
 _BY_NAME = {family.name: family for family in _FAMILIES}

@@ -47,6 +47,8 @@ class Family(ABC):
     adds_up : whether the response is a total, so that a span has the integral of mu for its mean.
         Otherwise a span has the mean of the predictor.
     sides : -1 or 1 for each row whose response lies below or above y, and else 0.
+    has_outliers : whether the response may lie so far out that least squares cannot be trusted.
+        Such a density is not log-concave, so Laplace's method does not apply.
     total_column : the column that a left side cbind(a, b) sets to a + b, if it takes one.
     """
 
@@ -55,7 +57,7 @@ class Family(ABC):
     parameters: Mapping[str, Parameter] = {}
     columns: Mapping[str, Column] = {}
     mu_name, observes = "mean", "measurements"
-    is_exact = is_discrete = adds_up = False
+    is_exact = is_discrete = adds_up = has_outliers = False
     total_column: str | None = None
     sides: Floats | float = 0.0
 
@@ -96,6 +98,14 @@ class Family(ABC):
     def mean_over_mu(self) -> float:
         """Return the mean of a response at a new site, given its predictor, as a multiple of mu."""
         return 1.0
+
+    def noise_factor(self, values: Values) -> float:
+        """Return what multiplies `typical_noise` where that depends on other parameters."""
+        return 1.0
+
+    def suited_to(self, y: Floats) -> Self:
+        """Return the family with whatever `noise_factor` must know of the responses."""
+        return self
 
     def rounded(self, values: Floats) -> Floats:
         """Make whole the counts that only rounding keeps from it, such as 14 / 25 * 25.

@@ -9,7 +9,7 @@ from scipy.special import gammaln
 
 from wmrepro._arrays import Bools, Floats, Ints
 
-_LARGEST_EXPONENT = 200.0
+LARGEST_EXPONENT = 200.0
 
 
 class Density(Protocol):
@@ -49,7 +49,7 @@ class Exponential(NamedTuple):
         return self.size * np.exp(self._exponent(eta)), self.sign
 
     def _exponent(self, eta: Floats) -> Floats:
-        return np.minimum(self.sign * (eta + self.shift), _LARGEST_EXPONENT)
+        return np.minimum(self.sign * (eta + self.shift), LARGEST_EXPONENT)
 
 
 class Logistic(NamedTuple):

@@ -17,7 +17,8 @@ class Gamma(LogLinearFamily):
     sigma: float
 
     def check(self, y: Floats, sites: Ints) -> None:
-        self._refuse(y <= 0, y, sites, "greater than 0")
+        advice = "; for amounts with exact zeros, use the tweedie family"
+        self._refuse(y <= 0, y, sites, "greater than 0", advice * bool(y.min() == 0))
 
     def density(self, y: Floats) -> Density:
         shape, logarithm = self.sigma**-2, np.log(y)

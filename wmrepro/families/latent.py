@@ -1,6 +1,7 @@
 """The base of the families that are not Gaussian, for which the predictor is latent."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,8 @@ _SMALLEST_PROBABILITY = 1e-10  # Probabilities are integrated to a tenth of this
 class LatentFamily(Family):
     """A family whose predictions follow from its density, by quadrature over the predictor.
 
-    A subclass supplies the abstract methods here and `initial_predictor`. `variance_formula` is
+    A subclass supplies the abstract methods here, `initial_predictor` and `variance_coefficients`.
+    `variance_formula` is
     for the summary.
 
     With an identity link, the data may have any units, and the family always works in the caller's.
@@ -145,6 +147,33 @@ def frozen(name: str, *arguments: Floats | Ints | float, **keywords: Floats) -> 
     from scipy import stats
 
     return getattr(stats, name)(*arguments, **keywords)
+
+
+def solve_for_probability(
+    cdf: Callable[[Floats, Ints], Floats], p: float, low: Floats, high: Floats
+) -> Floats:
+    """Return for each row the least x from `low` to `high` at which `cdf(x, rows)` reaches p.
+
+    This is the Illinois method on the scale of normal quantiles, which needs about eight steps.
+    """
+
+    def excess(x: Floats, rows: Ints) -> Floats:
+        return ndtri(np.clip(cdf(x, rows), 1e-15, 1 - 1e-15)) - ndtri(p)
+
+    found, rows = low.copy(), np.arange(len(low))
+    at_old = excess(low, rows)
+    rows = rows[at_old < 0]
+    old, at_old, new, at_new = low[rows], at_old[rows], high[rows], excess(high[rows], rows)
+    for _ in range(2 * _BISECTIONS):
+        found[rows] = x = new - at_new * (new - old) / (at_new - at_old)
+        at_x = excess(x, rows)
+        crossed = (at_x < 0) != (at_new < 0)
+        old, at_old = np.where(crossed, new, old), np.where(crossed, at_new, at_old / 2)
+        left = (np.abs(at_x) > _SMALLEST_PROBABILITY) & (x != new)
+        if not left.any():
+            break
+        rows, old, at_old, new, at_new = (a[left] for a in (rows, old, at_old, x, at_x))
+    return found
 
 
 def quantile_residuals(cdf: Floats, step: Floats | float, rng: Generator) -> Floats:

@@ -17,8 +17,8 @@ from wmrepro.numerics.threads import run_all
 
 LEAST_VARIANCE = 1e-12
 _STEP_IN_DEVIATIONS, _LONGEST_STEP = 0.8, 0.35
-_DROP = 26.0  # of the log integrand, from its peak to the ends of the range
-_REACH = math.sqrt(2 * _DROP)
+DROP = 26.0  # of the log integrand, from its peak to the ends of the range
+_REACH = math.sqrt(2 * DROP)
 _CELLS = 2**16  # in one piece of work, which then stays in the cache
 _NEWTON_STEPS = 300
 
@@ -69,7 +69,7 @@ def tilted(density: Density, centre: Floats, variance: Floats, start: Floats) ->
         log_mass = top[rows] + np.log(total * step * np.sqrt(weight[rows] / (2 * math.pi)))
         found[:, rows] = log_mass, middle + step * mean, pull, precision
 
-    run_all(integrate, list(_pieces((high - low) / _step(deviation))), len(centre) > _CELLS / 8)
+    run_all(integrate, list(pieces((high - low) / step_for(deviation))), len(centre) > _CELLS / 8)
     return Tilted(*found)
 
 
@@ -81,7 +81,7 @@ def normal_rules(
     The function must change little over a distance of 1 / sqrt(`curvature`).
     """
     sd = np.maximum(sd, math.sqrt(LEAST_VARIANCE))
-    for rows, size in _pieces(2 * _REACH * sd / _step(1 / np.sqrt(sd**-2 + curvature))):
+    for rows, size in pieces(2 * _REACH * sd / step_for(1 / np.sqrt(sd**-2 + curvature))):
         z = np.linspace(-_REACH, _REACH, size)
         weights = np.exp(-z * z / 2)
         yield rows, centre[rows, None] + sd[rows, None] * z, weights / weights.sum()
@@ -109,17 +109,18 @@ def _end(
 ) -> Floats:
     """Find where the integrand becomes negligible: a concave function lies below its tangent."""
     value, slope = density.logpdf_and_gradient(probe)
-    excess = value - weight * (probe - centre) ** 2 / 2 - top + _DROP
+    excess = value - weight * (probe - centre) ** 2 / 2 - top + DROP
     fall = np.abs(slope - weight * (probe - centre))
     root = np.sqrt(np.maximum(fall**2 + 2 * weight * excess, 0.0))
     return probe + math.copysign(2, side) * excess / (fall + root)
 
 
-def _step(deviation: Floats) -> Floats:
+def step_for(deviation: Floats | float) -> Floats:
+    """Return the step for an integrand whose peak has this width."""
     return 1 / np.hypot(1 / (_STEP_IN_DEVIATIONS * deviation), 1 / _LONGEST_STEP)
 
 
-def _pieces(steps: Floats) -> Iterator[tuple[Ints | slice, int]]:
+def pieces(steps: Floats) -> Iterator[tuple[Ints | slice, int]]:
     """Yield rows that need about as many steps, with a number of nodes that is enough for them."""
     if len(steps) * (most := math.ceil(steps.max(initial=0.0)) + 1) <= _CELLS / 8:
         yield slice(None), most

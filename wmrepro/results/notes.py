@@ -60,6 +60,9 @@ def _on_the_search(fit: Posterior) -> Iterator[Note]:
             yield Note(f"{name} ended on the {side} bound given for it, {value:g}.", warns=False)
         elif term.parameters[name].role == "correlation":
             continue  # `on_the_effects` says that the fit is singular.
+        elif meanings := term.parameters[name].on_limits:
+            said = f"{name} ended on its {side} bound, {value:g}: {meanings[side == 'upper']}."
+            yield Note(said, warns=False)
         elif (name, side) == ("sigma", "lower"):
             yield from map(Note, _on_the_least_sigma(fit))
         elif not optimum.no_better_than_noise:

@@ -165,6 +165,8 @@ def _method(state: FittedState, profile: bool) -> str:
         kind += " except for the attributes' coefficients"
     if not profile and state.model.correlated:
         kind += ", and on Fisher's z for correlations"
+    if not profile and "power" in state.model.family.parameters:
+        kind += ", and on the logit of power - 1"
     if not state.data.names:
         return f"Intervals: {kind}."
     coefficients = (

@@ -12,7 +12,7 @@ class Noise(Term):
 
     def __init__(self, family: Family) -> None:
         self.parameters = {"sigma": Parameter("size", power=1), **family.parameters}
-        self._unit_sd = family.typical_noise()
+        self._unit_sd, self._factor = family.typical_noise(), family.noise_factor
 
     def unit_sd(self, values: Values) -> float:
-        return self._unit_sd
+        return self._unit_sd * self._factor(values)

@@ -13,7 +13,7 @@ from wmrepro.inference.regression.latent import LatentRegression
 
 def notes_on(posterior: Posterior, integration: Integration | None) -> Iterator[Note]:
     regression = posterior.regression
-    for doubt in regression.family.doubts(regression.y[~np.isnan(regression.y)]):
+    for doubt in posterior.family.doubts(regression.y[~np.isnan(regression.y)]):
         yield Note(doubt, warns=False)
     if not isinstance(regression, LatentRegression):
         if copies := _count_copies(regression):

@@ -67,6 +67,7 @@ class Observations(Data):
         self.observed = np.asarray(np.atleast_2d(seen).any(axis=0))
         checked = {name: self._checked(name, values) for name, values in family.row_values.items()}
         self.family = type(family)(**{name: x for name, x in checked.items() if x is not None})
+        self.family = self.family.suited_to(self._y)
         sides = censoring.combined(flags, written * kept, self.observed | ~kept) * self.observed
         self.family = censoring.censored_family(self.family, sides, parsed, self._y)
         columns = given | ({} if flags is None else {"censored": signs(sides)})

@@ -38,6 +38,10 @@ _GLANCE, _MARGIN = 0.3, 2.0
 _ITERATIONS, _STALLS = 150, 4
 _WIDEST_CAVITY = 1e4  # A variance. It has no limit where one row alone fixes a coefficient.
 _KEPT_NUMBERS = 2**25
+_ON_OUTLIERS = (
+    ", probably since neighbouring observations contradict each other by far more than sigma; "
+    "allow a larger sigma or a smaller df"
+)
 
 
 class _State(NamedTuple):
@@ -120,7 +124,9 @@ class ApproximateLikelihood(Likelihood):
                     break
         if state is None or not state.error <= _HOPELESS * n:
             name = rules.APPROXIMATIONS[self.model.approximation]
-            raise AccuracyError(f"{name} does not converge at {parameters}")
+            values = self.model.rescaled(parameters, self.regression.scale)
+            advice = _ON_OUTLIERS * self.regression.family.has_outliers
+            raise AccuracyError(f"{name} does not converge at {values}{advice}")
         self.converged = state.error <= _CONVERGED * n
         self._last = parameters, self._solution(parameters, field, state), state
         return self._last[1], state.effects

@@ -11,6 +11,7 @@ from wmrepro.families.densities import Density, Rescaled
 from wmrepro.families.latent import LatentFamily
 from wmrepro.families.links import IDENTITY
 from wmrepro.inference.regression.base import Regression
+from wmrepro.inference.regression.outliers import winsorised
 from wmrepro.inference.regression.separation import separated
 from wmrepro.terms.repetition import RepeatedTerm
 
@@ -81,6 +82,14 @@ class LatentRegression(Regression):
 
     def allows_zero_sigma(self, terms: Sequence[RepeatedTerm]) -> bool:
         return True
+
+    def _least_squares(self, covariates: Floats, values: Floats) -> tuple[Floats, Floats]:
+        """Outliers must set neither the base nor the scale, and the guess does not follow them."""
+        if self.family.has_outliers:
+            tamed = winsorised(values, np.linalg.qr(covariates)[0])
+            self.initial[self.observed] = tamed + (self.initial[self.observed] - values)
+            values = tamed
+        return super()._least_squares(covariates, values)
 
     def _scale_of(self, values: Floats, residuals: Floats) -> float:
         if self.family.link is IDENTITY:

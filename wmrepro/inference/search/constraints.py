@@ -76,7 +76,10 @@ class Constraints:
 
 def _checked(value: Any, name: str, kind: Parameter) -> float:
     if kind.role != "correlation":
-        return parameter(value, name, above=kind.floor, or_equal=kind.may_be_zero)
+        number = parameter(value, name, above=kind.floor, or_equal=kind.may_be_zero)
+        if number >= kind.ceiling:
+            raise ValueError(f"{name} must be less than {kind.ceiling:g}, not {value!r}")
+        return number
     if abs(number := parameter(value, name, above=-math.inf)) > 1:
         raise ValueError(f"{name} must lie between -1 and 1, not {value!r}")
     return number
@@ -95,9 +98,12 @@ def _interval(name: str, kind: Parameter, ends: Any) -> tuple[float, float]:
     else:
         low = parameter(low, f"the lower bound of {name}", above=kind.floor, or_equal=True)
     if high is None or high == math.inf:
-        high = math.inf
+        high = kind.ceiling
     else:
         high = parameter(high, f"the upper bound of {name}", above=low)
+    if low >= high or high > kind.ceiling:
+        rule = f"must lie between {kind.floor:g} and {kind.ceiling:g}"
+        raise ValueError(f"the bounds of {name} {rule}, not {ends!r}")
     for end in (low, high) if kind.role == "alpha" else ():
         if LARGEST_ALPHA < end < math.inf:
             raise ValueError(f"a bound of alpha must be at most {LARGEST_ALPHA}, not {end:g}")

@@ -15,6 +15,7 @@ from wmrepro.fields.ranges import ranges
 from wmrepro.graph.marks import SHARED, marks_of, numbered
 from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.inference.regression.base import ABSENT
+from wmrepro.inference.regression.outliers import winsorised
 from wmrepro.inference.validation.refitting import targets_at
 from wmrepro.results.smooths import curved_part
 from wmrepro.results.state import FittedState
@@ -67,6 +68,7 @@ def beside_simulations(
 
     def curve(y: Floats) -> Floats:
         values = family.initial_predictor(y, offset) - offset
+        values = winsorised(values, directions) if family.has_outliers else values
         return statistic(values - directions @ (directions.T @ values))
 
     size = int(np.clip(_WORK // (cost + 30 * len(rows)), *_DRAWS))
