@@ -123,7 +123,7 @@ def test_a_level_of_zeros_gets_a_note_and_finite_numbers(study, table):
     [
         ({"family": "Poisson"}, "family must be"),
         ({"family": "poisson", "approximation": "inla"}, "approximation must be"),
-        ({"family": "poisson", "weights": "n"}, "is for the gaussian family"),
+        ({"family": "poisson", "weights": "n"}, "is for the gaussian.* family, not for"),
         ({"trials": "n"}, "is for the binomial family"),
         ({"family": "cox"}, "no left side"),
     ],
