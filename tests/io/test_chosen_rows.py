@@ -208,5 +208,5 @@ def test_measures_given_as_something_else(flowlines):
         wm.read_measurements(GAUGES, graph, distance="Measure")
     with pytest.raises(wm.InputError, match='give it as measure="Measure"'):
         wm.read_measurements(GAUGES, graph, fraction="Measure")
-    with pytest.raises(wm.InputError, match="for NHD's measures, give measure="):
+    with pytest.warns(UserWarning, match="for NHD's measures, give measure="):
         wm.read_measurements(GAUGES, graph, edge="COMID")

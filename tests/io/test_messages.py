@@ -62,7 +62,7 @@ def write(tmp_path):
         ("x,y,é/1,0,1", DRAWN, {}, (None, None, "encoding"), 'writes --encoding "cp1252"'),
         ("x,y/1,0", DRAWN, {"layer": "a"}, (None, None, "layer"), "so --layer does not apply"),
         ("a,b/1,0", DRAWN, {}, (None, None, "x"), "with --edge and --distance; to put each"),
-        ("a,b/1,0", DRAWN, {"edge": "a"}, (None, None, "fraction"), "give --fraction 0.5"),
+        ("a,b/1,0", DRAWN, {"edge": "c"}, (None, None, "fraction"), "give --fraction 0.5"),
         ("x,y/1,0", DRAWN, {"x": "x"}, (None, None, "x"), "--x and --y name the two"),
         ("x,y/1,0", DRAWN, {"x": "x", "y": "y", "edge": "e"}, (None, None, "x"), "or --edge and"),
         ("x,y/1,0", DRAWN, {"distance": "d", "fraction": 1}, (None, None, "distance"), "not both"),

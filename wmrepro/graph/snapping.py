@@ -51,7 +51,7 @@ def is_near(graph: MetricGraph, points: Floats, crs: Any, max_distance: float) -
     geometry = require_geometry(graph, "snap points")
     gap = _place(geometry, *_referenced(graph, points, crs))[2]
     return np.isfinite(gap) & (
-        gap <= _limit(max_distance) / map_unit(graph)[0] + rounding(geometry)
+        gap <= limit_of(max_distance) / map_unit(graph)[0] + rounding(geometry)
     )
 
 
@@ -65,7 +65,7 @@ def snap(
 ) -> Locations:
     """Do the work of `MetricGraph.snap`. Errors name a row by `where`, and may add `advice`."""
     geometry = require_geometry(graph, "snap points")
-    limit = _limit(max_distance)
+    limit = limit_of(max_distance)
     given, own_crs = coordinates_of(as_pandas(points), where)
     given, source = _referenced(graph, given, own_crs if crs is None else crs)
     scale, unit = map_unit(graph)
@@ -100,6 +100,19 @@ def snap(
     return sites
 
 
+def on_the_plane(graph: MetricGraph, points: Floats, crs: Any) -> Floats:
+    """Return points of this CRS on the plane of `geometry.flattened`. One nowhere is not finite."""
+    geometry = require_geometry(graph, "snap points")
+    return geometry.flattened(_reprojected(geometry, *_referenced(graph, points, crs)))
+
+
+def diagnose(graph: MetricGraph, points: Floats, crs: Any, row: Row) -> None:
+    """Raise an error that names the cause, if a row's points would fit when read otherwise."""
+    given, source = _referenced(graph, points, crs)
+    gap = _place(require_geometry(graph, "snap points"), given, source)[2]
+    _diagnose(graph, given, source, gap, lambda _: row, True)
+
+
 def coordinates_of(points: Any, where: Namer) -> tuple[Floats, Any]:
     """Return the (n, 2) coordinates of an array, shapely points or GeoPandas, and their CRS."""
     crs = getattr(points, "crs", None)
@@ -130,7 +143,7 @@ def _at(point: Floats) -> str:
     return f", at ({point[0]:.10g}, {point[1]:.10g}),"
 
 
-def _limit(max_distance: float | None) -> float:
+def limit_of(max_distance: float | None) -> float:
     if max_distance is None or max_distance == np.inf:
         return np.inf
     return parameter(max_distance, "max_distance", or_equal=True)
@@ -160,15 +173,18 @@ def _from_shapes(shapes: Any, where: Namer) -> Floats:
     return np.asarray(shapely.get_coordinates(shapes))
 
 
+def _reprojected(geometry: Geometry, given: Floats, source: str | None) -> Floats:
+    if source is None or geometry.crs is None:
+        return given
+    if reference.is_geographic(source):
+        real = reference.could_be_degrees(reference.to_degrees(given, source))
+        given = np.where(real[:, None], given, np.nan)
+    return reference.reproject(given, source, geometry.crs)
+
+
 def _place(geometry: Geometry, given: Floats, source: str | None) -> tuple[Floats, Floats, Floats]:
     """Points in the graph's CRS, on its plane, and their distances (infinite if nowhere)."""
-    placed = given
-    if source is not None and geometry.crs is not None:
-        if reference.is_geographic(source):
-            real = reference.could_be_degrees(reference.to_degrees(given, source))
-            placed = np.where(real[:, None], given, np.nan)
-        placed = reference.reproject(placed, source, geometry.crs)
-    flat = geometry.flattened(placed)
+    flat = geometry.flattened(placed := _reprojected(geometry, given, source))
     finite = (np.abs(flat) < 1e150).all(axis=1)
     gap = np.full(len(given), np.inf)
     gap[finite] = SegmentIndex.of(geometry).nearest_distance(flat[finite])

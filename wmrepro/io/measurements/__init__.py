@@ -1,5 +1,6 @@
 """Tables of measurements, placed on a graph."""
 
-from wmrepro.io.measurements.reader import Measurements, read_measurements
+from wmrepro.io.measurements.reader import read_measurements
+from wmrepro.io.measurements.result import Measurements
 
 __all__ = ["Measurements", "read_measurements"]

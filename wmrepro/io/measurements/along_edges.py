@@ -1,4 +1,4 @@
-"""Sites that are given by an edge and a distance along it.
+"""Sites and spans that are given by an edge and by distances along it.
 
 Both refer to the network as its user knows it, before repairs merged, reversed or cut any row.
 """
@@ -6,10 +6,15 @@ Both refer to the network as its user knows it, before repairs merged, reversed 
 import numpy as np
 import pandas as pd
 
-from wmrepro._arrays import Floats, Ints
+from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._errors import InputError, Message, Option
-from wmrepro.graph import Locations, MetricGraph, units
-from wmrepro.io.measurements.measures import doubt_of_distances, place_by_measure
+from wmrepro.graph import Locations, MetricGraph, Spans, units
+from wmrepro.io.measurements.measures import (
+    doubt_of_distances,
+    place_by_measure,
+    stretches_by_measure,
+)
+from wmrepro.io.measurements.network_rows import line_lengths, spans_of, stretches_of
 from wmrepro.io.networks.columns import unit_in_name
 from wmrepro.io.tables import names
 from wmrepro.io.tables.keys import first_matches, respelled
@@ -37,24 +42,16 @@ def locate_along_edges(
     the network is an error, unless such rows are to `drop`.
     """
     source, doubt, fraction = graph.source, "", None
-    whole = graph.lengths if source is None else source._row_lengths()
     if unit == "measure":
         line, fraction = place_by_measure(graph, table, rows, (columns[0], str(columns[1])))
-    elif source is not None and source.ids is not None:
-        line = _by_id(graph, table, rows, columns[0])
     else:
-        line, doubt = _by_number(graph, table, rows, columns[0], first_edge)
+        line, doubt = _lines_of(graph, table, rows, columns[0], first_edge)
     present = line >= 0
     if source is not None:
         present &= source._locate(line, np.zeros(len(line)))[0] >= 0
-    if not present.all():
-        first = int(np.argmin(present))
-        if not (drop and present.any()):
-            advice = Message(doubt, DROP if present.any() else "")
-            raise _absent(graph, table, rows[first], columns[0], line[first] >= 0, advice)
-        table.notes.append(f"the first row on no edge of the network is {table.where(rows[first])}")
+    _require_present(graph, table, rows, columns[0], line, present, drop, doubt)
     rows, line = rows[present], line[present]
-    lengths = whole[line]
+    lengths = line_lengths(graph)[line]
     if fraction is None:
         along = _distances(graph, table, rows, columns, lengths, unit, doubt)
     else:
@@ -66,6 +63,72 @@ def locate_along_edges(
         raise _absent(graph, table, rows[np.argmax(edge < 0)], columns[0], True, doubt)
     same = (share == along / np.where(lengths > 0, lengths, 1)) & (lengths == graph.lengths[edge])
     return rows, graph.locations(edge, np.where(same, along, share * graph.lengths[edge]))
+
+
+def spans_along_edges(
+    graph: MetricGraph,
+    table: Table,
+    rows: Ints,
+    columns: tuple[str, str | None, str | None],
+    first_edge: int,
+    unit: str | None,
+    drop: bool,
+) -> tuple[Ints, Spans]:
+    """Do as `locate_along_edges` does, for the columns of an edge, a start and an end.
+
+    Where a start or an end has no column or an empty cell, it is that of the edge.
+    """
+    (edge, start, end), whole = columns, line_lengths(graph)
+    if unit == "measure":
+        if start is None or end is None:
+            raise InputError("measures need both ", Option("start"), " and ", Option("end"))
+        owner, line, ends = stretches_by_measure(graph, table, rows, (edge, start, end))
+        present = np.isin(np.arange(len(rows)), owner)
+        _require_present(graph, table, rows, edge, np.full(len(rows), -1), present, drop, "")
+        ends = ends * whole[line]
+    else:
+        line, doubt = _lines_of(graph, table, rows, edge, first_edge)
+        present = (line >= 0) & np.isin(np.arange(len(rows)), stretches_of(graph, line)[0])
+        _require_present(graph, table, rows, edge, line, present, drop, doubt)
+        owner, line = np.flatnonzero(present), line[present]
+        ends = np.array([np.zeros(len(line)), whole[line]])
+        for side, column in enumerate((start, end)):
+            if column is not None and (given := ~table.is_empty(column)[rows[owner]]).any():
+                cells = rows[owner[given]], (edge, column), whole[line[given]]
+                ends[side, given] = _distances(graph, table, *cells, unit, doubt, side == 1)
+    part, *pieces = stretches_of(graph, line, ends)
+    if (empty := rows[present & ~np.isin(np.arange(len(rows)), owner[part])]).size:
+        count = f" (rows like it: {len(empty):,})" * (len(empty) > 1)
+        fault = f"ends where it starts, so it has no length{count}; correct it or remove the row"
+        raise table.fault(empty[0], end or start, fault)
+    return rows[present], spans_of(graph, owner[part], *pieces)
+
+
+def _lines_of(
+    graph: MetricGraph, table: Table, rows: Ints, column: str, first_edge: int
+) -> tuple[Ints, str]:
+    if graph.source is not None and graph.source.ids is not None:
+        return _by_id(graph, table, rows, column), ""
+    return _by_number(graph, table, rows, column, first_edge)
+
+
+def _require_present(
+    graph: MetricGraph,
+    table: Table,
+    rows: Ints,
+    column: str,
+    line: Ints,
+    present: Bools,
+    drop: bool,
+    doubt: str,
+) -> None:
+    """Refuse the rows whose `line` is not `present` in the network, unless they are to `drop`."""
+    if not present.all():
+        first = int(np.argmin(present))
+        if not (drop and present.any()):
+            advice = Message(doubt, DROP if present.any() else "")
+            raise _absent(graph, table, rows[first], column, line[first] >= 0, advice)
+        table.notes.append(f"the first row on no edge of the network is {table.where(rows[first])}")
 
 
 def _absent(
@@ -91,12 +154,17 @@ def _distances(
     lengths: Floats,
     unit: str | None,
     doubt: str,
+    is_end: bool | None = None,
 ) -> Floats:
-    """Return the distances in the graph's unit, checked against the `lengths` of their lines."""
+    """Return the distances in the graph's unit, checked against the `lengths` of their lines.
+
+    `is_end` tells the ends of spans from their starts, and is None for sites.
+    """
     column, measures = columns[1], None
     if isinstance(column, str):
         given = table.numbers(column, required=rows)[rows]
-        measures = doubt_of_distances(column, given) if unit in (None, "fraction") else None
+        if unit in (None, "fraction"):
+            measures = doubt_of_distances(column, given, is_end is not None)
     else:
         given = np.full(len(rows), column)
     along = given * (lengths if unit == "fraction" else _factor(graph, table, str(column), unit))
@@ -118,9 +186,11 @@ def _distances(
     at_start = (along <= 0.05 * lengths).all() and (along > 0).sum() >= _SUSPICIOUS_ROWS
     if measures:
         table.warn(measures)
-    elif unit is None and at_start:
+    elif unit is None and at_start and is_end is not False:
         note = f"every {column!r} of {table.name} is at the very start of its edge; if these are "
         advice = Message("fractions, name the column with ", Option("fraction"))
+        if is_end:
+            advice = Message("fractions, give ", Option("distance_unit", "fraction"))
         table.warn(Message(note, advice, ", and if in another unit, give ", _UNIT))
     return np.asarray(along)
 

@@ -8,10 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from wmrepro._arrays import Floats, Ints
 from wmrepro._errors import InputError, Message, Option
 from wmrepro.graph import MetricGraph
+from wmrepro.io.measurements.network_rows import network_table
 from wmrepro.io.tables import names
 from wmrepro.io.tables.keys import respelled
 from wmrepro.io.tables.table import Table
@@ -21,11 +23,13 @@ _LIMIT_NAMES = [("tomeas", "frommeas"), ("tomeasure", "frommeasure")]
 _ROUNDING = 0.05  # Measures are often given to one decimal.
 
 
-def doubt_of_distances(column: str, values: Floats) -> Message | None:
+def doubt_of_distances(column: str, values: Floats, of_spans: bool) -> Message | None:
     """Return a doubt if a column of distances or fractions seems to hold measures."""
     if "meas" not in names.key(column) or not 1 < values.max() <= 100:
         return None
     reason = f"{column!r} looks like NHD's measure, a percentage of a reach from its lower end"
+    if of_spans:
+        return Message(reason, "; if it is, give ", Option("distance_unit", "measure"))
     return Message(reason, "; if it is, give it as ", Option("measure", column))
 
 
@@ -36,9 +40,8 @@ def place_by_measure(
 
     `columns` hold a flowline or a reach, and the measure. The row is -1 for an unknown id.
     """
-    lines = _flowlines(graph, table, columns[0])
+    lines, ids = _lines_and_ids(graph, table, rows, columns[0])
     name = getattr(graph.source, "name", "the network")
-    ids = respelled(table.take(rows), columns[0], lines["id"].to_numpy(dtype=str), name)
     given = table.numbers(columns[1], required=rows)[rows]
     pairs = pd.DataFrame({"id": ids, "measure": given}).reset_index().merge(lines, on="id")
     low, high = (limit(pairs["start"], pairs["end"]) for limit in (np.minimum, np.maximum))
@@ -64,26 +67,42 @@ def place_by_measure(
     return line, fraction
 
 
+def stretches_by_measure(
+    graph: MetricGraph, table: Table, rows: Ints, columns: tuple[str, str, str]
+) -> tuple[Ints, Ints, Floats]:
+    """Return the parts of flowlines between two measures, with their (2, k) fractions.
+
+    Each has its position among `rows`, and its row of the network's file.
+    """
+    for column in columns[1:]:  # This refuses a measure that its line or reach does not have.
+        place_by_measure(graph, replace(table, notes=[]), rows, (columns[0], column))
+    lines, ids = _lines_and_ids(graph, table, rows, columns[0])
+    pairs = pd.DataFrame({"id": ids}).reset_index().merge(lines, on="id")
+    owner, line, start, end = (pairs[x].to_numpy() for x in ("index", "row", "start", "end"))
+    given = np.array([table.numbers(column)[rows][owner] for column in columns[1:]])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return owner, line, np.nan_to_num((start - given) / (start - end)).clip(0, 1)
+
+
+def _lines_and_ids(
+    graph: MetricGraph, table: Table, rows: Ints, column: str
+) -> tuple[pd.DataFrame, NDArray[np.str_]]:
+    lines, name = _flowlines(graph, table, column), getattr(graph.source, "name", "the network")
+    return lines, respelled(table.take(rows), column, lines["id"].to_numpy(dtype=str), name)
+
+
 def _flowlines(graph: MetricGraph, table: Table, column: str) -> pd.DataFrame:
     """Return the lines' `row` in their file, `id`, and measure at their `start` and `end`."""
-    source, attributes = graph.source, graph._attributes
-    if attributes is None or names.find_all(graph._columns, _LIMIT_NAMES) is None:
+    if names.find_all(graph._columns, _LIMIT_NAMES) is None:
         needs = " needs the network's columns FromMeas and ToMeas, as NHDPlus has them"
         listed = f"; its columns are {', '.join(graph._columns[:40]) or 'none'}"
         advice = "; if each line is a whole reach, add them with 0 and 100"
         raise InputError(Option("measure"), needs, listed, advice)
-    rows, own = np.arange(graph.n_edges), attributes._rows
-    if source is not None:
-        firsts, copies = (source._trace.row[stretches] for stretches in source._stretches())
-        known = attributes._copies.shape[1] == len(copies)  # `with_table` forgets the copies.
-        rows = np.append(firsts, copies) if known else firsts
-        own = np.append(own, attributes._copies[1]) if known else own
-    rows, first = np.unique(rows, return_index=True)
-    network = Table.from_frame(attributes.whole.iloc[own[first]], "the network")
-    network = replace(network, namer=lambda row: f"row {rows[row]} (from 0) of the network")
+    network = network_table(graph)
+    rows = network.in_source(np.arange(len(network)))
     start, end = map(network.numbers, network.find_all(_LIMIT_NAMES) or ())
 
-    chosen = getattr(source, "edge_id", None)
+    chosen = getattr(graph.source, "edge_id", None)
     guesses = [column] if chosen is None or names.key(column) in LINE_NAMES else []
     key = network.find([*guesses, *([chosen] if chosen else LINE_NAMES[:3])])
     if key is None:

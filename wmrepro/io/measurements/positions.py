@@ -1,4 +1,4 @@
-"""Finding the columns that say where each row lies, and turning them into sites."""
+"""Finding the columns that say where each row lies, and turning them into sites or spans."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,8 +12,10 @@ from wmrepro._optional import optional
 from wmrepro.graph import Locations, MetricGraph, units
 from wmrepro.graph import crs as reference
 from wmrepro.graph.snapping import Namer, coordinates_of, is_near, map_unit, neighbourhood, snap
-from wmrepro.io.measurements.along_edges import DROP, locate_along_edges
+from wmrepro.io.measurements.along_edges import DROP, locate_along_edges, spans_along_edges
+from wmrepro.io.measurements.lines import Lines, are_lines
 from wmrepro.io.measurements.measures import LINE_NAMES
+from wmrepro.io.measurements.network_rows import is_network
 from wmrepro.io.networks.columns import EDGE_NAMES
 from wmrepro.io.tables import names
 from wmrepro.io.tables.request import keywords
@@ -47,6 +49,9 @@ class Positions:
     distance: str | None
     fraction: str | float | None
     measure: str | None
+    start: str | None
+    end: str | None
+    row: str | None
     crs: Any
     first_edge: int
     distance_unit: str | None
@@ -60,6 +65,7 @@ class Positions:
         if self.x is not None and self._by_edge:
             raise InputError("give ", _XY, ", or ", _ALONG, ", but not both")
         ways = [way for way in ("distance", "fraction", "measure") if vars(self)[way] is not None]
+        ways += [way for way in ("start", "end", "row") if vars(self)[way] is not None][:1]
         if len(ways) > 1:
             raise InputError("give ", Option(ways[0]), " or ", Option(ways[1]), ", but not both")
         if not isinstance(self.fraction, str | None) and not 0 <= self.fraction <= 1:
@@ -74,8 +80,8 @@ class Positions:
         if self.x is not None:
             return Message(f"the header must have the columns {self.x!r} and {self.y!r}")
         if self._by_edge:
-            wanted = " and ".join(map(repr, self._edge_pairs[0]))
-            hint = Message(_MIDPOINTS, _MEASURES) if self._along is None else ""
+            wanted = " and ".join(map(repr, (self._edge_pairs or self._stretches[-1:])[0]))
+            hint = Message(_MIDPOINTS, _MEASURES) if self._edge_pairs and not self._along else ""
             return Message(f"the header must have {wanted}", hint)
         usual = "the header must name the positions, as lon and lat, x and y, or edge and distance"
         return Message(
@@ -96,13 +102,20 @@ class Positions:
         choice = names.find_all(free, self._choices)
         if has_points and (choice is None or self.graph.geometry is not None):
             return []
+        if choice in self._stretches and self._edge_pairs and table.shapes is not None:
+            choice = choice if are_lines(table.shapes) else None  # Points need their distances.
         if choice is None:
             raise InputError(self.expected, self.further, f"; {table.listing()}")
         return [table.column(name) for name in choice]
 
+    def is_network(self, table: Table, columns: list[str]) -> bool:
+        """Say whether the rows are placed by lines, which are those of the network's own file."""
+        return not columns and is_network(self.graph, table)
+
     def lacking(self, table: Table, rows: Ints, columns: list[str]) -> Bools:
         """Return whether each row has no position. In `rows` that is an error, unless they drop."""
-        empty = {column: table.is_empty(column) for column in columns}
+        needed = columns[:1] if self._stretch_in(columns) else columns
+        empty = {column: table.is_empty(column) for column in needed}
         if not columns:
             shapely = optional("shapely")
             empty = {"": shapely.is_missing(table.shapes) | shapely.is_empty(table.shapes)}
@@ -113,7 +126,7 @@ class Positions:
                 table.notes.append(f"the first row with no position is {table.where(row)}")
                 return np.asarray(lacking)
             column = next(column for column, marks in empty.items() if marks[row])
-            fault = f"has no value in {column!r}" if column else "has no point"
+            fault = f"has no value in {column!r}" if column else "has no point or line"
             count = f" (rows with no position: {len(faulty):,})" * (len(faulty) > 1)
             advice = Message("; correct it or remove the row", DROP if some_left else "")
             raise table.fault(row, column or None, fault, count, advice)
@@ -123,10 +136,25 @@ class Positions:
         self, table: Table, rows: Ints, columns: list[str], responses: Sequence[str]
     ) -> Placed:
         """Place `rows` on the graph, by these `columns`."""
+        if stretch := self._stretch_in(columns):
+            return self._spans(table, rows, stretch)
         if len(columns) == 2:
             table.notes.append(f"positions are from the columns {columns[0]!r} and {columns[1]!r}")
         if self.x is not None or names.find_all(columns, self._edge_pairs) is None:
-            return self._snap(table, rows, *self._points(table, rows, columns))
+            if self.graph.geometry is None:
+                raise ValueError(
+                    f"{table.name} gives coordinates, but the network has none; give each row an "
+                    "edge and a distance, or read the network from a file that has its lines"
+                )
+            if len(columns) == 1:
+                table, columns = replace(table, shapes=table.parse_shapes(columns[0])), []
+            if columns or not are_lines(table.shapes[rows]):
+                return self._snap(table, rows, *self._points(table, rows, columns))
+            crs = table.crs if self.crs is None else self.crs
+            kept, spans = Lines(self.graph, table.take(rows), crs, self.max_distance).spans(
+                self.drop_far
+            )
+            return rows[kept], spans
         along: str | float = columns[-1]
         if len(columns) == 1:
             along = float(self.fraction or 0)
@@ -143,18 +171,40 @@ class Positions:
 
     @property
     def _by_edge(self) -> bool:
-        return self.edge is not None or self._along is not None
+        return any(x is not None for x in (self.edge, self._along, self.start, self.end))
 
     @property
     def _along(self) -> str | float | None:
         return self.distance or self.measure or self.fraction
 
     @property
-    def _edge_pairs(self) -> list[tuple[str, ...]]:
+    def _edges(self) -> Sequence[str]:
         own = getattr(self.graph.source, "edge_id", None)
-        edges = [self.edge] if self.edge else [own, *_EDGES] if own else _EDGES
-        if self.measure is not None and self.edge is None:
-            edges = [*LINE_NAMES, *edges]
+        by_measure = self.measure is not None or (self.end and self.distance_unit == "measure")
+        usual = *(LINE_NAMES if by_measure else ()), *([own] if own else ()), *_EDGES
+        return [self.edge] if self.edge else usual
+
+    @property
+    def _stretches(self) -> list[tuple[str, ...]]:
+        """Groups of columns that give spans: an edge, with any start and end."""
+        if given := [name for name in (self.start, self.end) if name]:
+            return [(edge, *given) for edge in self._edges]
+        alone = [(edge,) for edge in self._edges if self.edge or self.row]
+        found = [*((edge, "start", "end") for edge in self._edges), *alone]
+        return found if self._along is None and self.x is None else []
+
+    def _stretch_in(self, columns: list[str]) -> tuple[str, str | None, str | None] | None:
+        """Return the edge, the start and the end, if these columns give spans."""
+        if names.find_all(columns, [x for x in self._stretches if len(x) == len(columns)]) is None:
+            return None
+        start, end = [*columns[1:], None, None][:2]
+        return (
+            (columns[0], None, start) if self.end and not self.start else (columns[0], start, end)
+        )
+
+    @property
+    def _edge_pairs(self) -> list[tuple[str, ...]]:
+        edges = () if self.start or self.end or self.row else self._edges
         if not isinstance(self.fraction, str | None):
             return [(edge,) for edge in edges]
         given = self.distance or self.measure or self.fraction
@@ -166,8 +216,10 @@ class Positions:
         """Groups of columns that give positions, the preferred first."""
         if self.x is not None and self.y is not None:
             return [(self.x, self.y)]
-        if self._by_edge:
-            return self._edge_pairs
+        return [*(self._edge_pairs if self._by_edge else self._usual_choices), *self._stretches]
+
+    @property
+    def _usual_choices(self) -> Sequence[Sequence[str]]:
         plain = [("x", "y"), *((name,) for name in names.SHAPE_NAMES)]
         if self.graph.geometry is None:
             return [*self._edge_pairs, *_DEGREES, *_METRES, *plain]
@@ -176,6 +228,24 @@ class Positions:
         if self.crs is not None and not reference.is_geographic(reference.crs_text(self.crs)):
             return [*_METRES, *plain, *_DEGREES, *self._edge_pairs]
         return [*_DEGREES, *_METRES, *self._edge_pairs, *plain]
+
+    def _spans(
+        self, table: Table, rows: Ints, columns: tuple[str, str | None, str | None]
+    ) -> Placed:
+        edge, start, end = columns
+        if start or end:
+            ends = repr(start) if start else "the start", repr(end) if end else "the end"
+            table.notes.append(f"each row runs from {ends[0]} to {ends[1]} of the edge in {edge!r}")
+        else:
+            note = f"each row is the whole of the edge in {edge!r}; for a part of it, give "
+            point = ", and for a point ", Option("distance"), " or ", Option("fraction", 0.5)
+            note = Message(note, keywords("start", "end"), *point)
+            if table.find(["measure"]):
+                table.warn(Message(note, _MEASURES))
+            else:
+                table.notes.append(note)
+        options = self.first_edge, self.distance_unit, self.drop_far
+        return spans_along_edges(self.graph, table, rows, columns, *options)
 
     def _points(self, table: Table, rows: Ints, columns: list[str]) -> tuple[Floats, Any]:
         """Return the coordinates of `rows`, and their CRS unless it is the graph's."""
@@ -191,11 +261,6 @@ class Positions:
         return points, crs if self.crs is None else self.crs
 
     def _snap(self, table: Table, rows: Ints, points: Floats, crs: Any) -> Placed:
-        if self.graph.geometry is None:
-            raise ValueError(
-                f"{table.name} gives coordinates, but the network has none; give each row an "
-                "edge and a distance, or read the network from a file that has its lines"
-            )
         limit = neighbourhood(self.graph) if self.max_distance is None else self.max_distance
         if self.drop_far:
             near = is_near(self.graph, points, crs, limit)
@@ -212,7 +277,7 @@ class Positions:
     ) -> None:
         """A table that gives edges may have coordinates too, and the two should agree."""
         plain = replace(self, edge=None, distance=None, fraction=None, measure=None)
-        choices = [choice for choice in plain._choices if choice not in plain._edge_pairs]
+        choices = [choice for choice in plain._usual_choices if choice not in plain._edge_pairs]
         free = [name for name in table.frame.columns if name not in responses]
         if table.shapes is None and (choice := names.find_all(free, choices)) is None:
             return

@@ -3,24 +3,23 @@
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from wmrepro._arrays import Ints, read_only
 from wmrepro._errors import InputError, Message, Option
-from wmrepro._labels import categorical
 from wmrepro._progress import staged
 from wmrepro._tables import as_pandas
-from wmrepro.graph import Locations, MetricGraph, units
-from wmrepro.graph.locations import first_at_same_point
+from wmrepro.graph import MetricGraph
 from wmrepro.graph.metric_graph import require_graph
-from wmrepro.graph.snapping import map_unit
+from wmrepro.io.measurements.counting import counts_on
+from wmrepro.io.measurements.network_rows import network_table, require_whole_lines
 from wmrepro.io.measurements.positions import Positions
+from wmrepro.io.measurements.result import Measurements, measurements_of
+from wmrepro.io.measurements.routes import Routes
 from wmrepro.io.measurements.rows import Rows, Wanted
 from wmrepro.io.measurements.site_table import Key, SiteTable, key_names
 from wmrepro.io.tables import names
@@ -28,62 +27,10 @@ from wmrepro.io.tables.conditions import rows_where, select
 from wmrepro.io.tables.files import read_table
 from wmrepro.io.tables.locating import format_of, located
 from wmrepro.io.tables.request import Request, keywords
-from wmrepro.io.tables.table import RowNames, Table
+from wmrepro.io.tables.table import Table
 
 _SECOND_TABLE = Message("; if the positions are in a second table, give ", keywords("sites", "on"))
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Measurements:
-    """The rows that were kept, in their order.
-
-    Attributes
-    ----------
-    table : a pandas DataFrame with all columns but the geometry, indexed by `rows`.
-    sites : where each row lies on the graph.
-    rows : (n,) each row's position, from 0, among the `n_rows` that were read.
-    dropped : how many rows had a "missing response", and how many a "missing covariate". With
-        `drop_far`, also how many had a "distant position", and a "missing position" if any did.
-        With `where`, how many had a "false condition".
-    notes : how the positions were read, and whatever else the user should know.
-    from_edges : the covariates that the table lacked, and that were taken from `graph.table`.
-    """
-
-    table: pd.DataFrame
-    sites: Locations
-    rows: Ints
-    n_rows: int
-    dropped: dict[str, int]
-    notes: tuple[str, ...]
-    from_edges: list[str]
-    _names: RowNames
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def where(self, index: int) -> str:
-        """Name the kept row `index` as its user would look for it: "line 7 of sites.csv"."""
-        return self._names(int(self.rows[index]))
-
-    def labels(self, column: str) -> pd.Categorical:
-        """Return a column of `table` as categories, in which 6, 6.0 and "6" are one label."""
-        return categorical(self.table[column])
-
-    def summary(self, noun: str = "Measurements") -> Message:
-        """Describe what was kept, dropped and moved, in a text that begins with `noun`."""
-        lines = [f"{noun} from {self._names.source}: {len(self):,} of {self.n_rows:,} rows"]
-        lines += [f"  dropped for a {why}: {n:,}" for why, n in self.dropped.items() if n]
-        distinct = len(np.unique(first_at_same_point(self.sites)))
-        lines.append(f"  distinct sites: {distinct:,}")
-        if (moved := self.sites.moved) is not None:
-            unit = map_unit(self.sites.graph)[1]
-            median, most = (units.quantity(d, unit) for d in np.quantile(moved, [0.5, 1]).round(9))
-            furthest = self.where(int(np.argmax(moved)))
-            lines.append(f"  moved onto the network: median {median}, at most {most} ({furthest})")
-        return Message("\n".join(lines), *(Message("\nNote: ", note) for note in self.notes))
-
-    def __repr__(self) -> str:
-        return f"Measurements({len(self)} of {self.n_rows} rows of {self._names.source})"
+_PLACING = "x", "y", "edge", "distance", "fraction", "measure", "start", "end", "row"
 
 
 @staged("reading measurements")
@@ -114,10 +61,16 @@ def read_measurements(
     sites: Any = None,
     on: Key | None = None,
     sites_layer: str | None = None,
+    start: str | None = None,
+    end: str | None = None,
+    row: str | None = None,
+    count: str | None = None,
 ) -> Measurements:
-    """Read a CSV file, a workbook, a point layer, Parquet or a DataFrame, and place its rows.
+    """Read a CSV file, a workbook, a layer, Parquet or a DataFrame, and place its rows.
 
-    The DataFrame may be from pandas, GeoPandas or Polars, or be an Arrow table.
+    The DataFrame may be from pandas, GeoPandas or Polars, or be an Arrow table. Points become
+    `Locations`, and lines become `Spans`. A `source` of None stands for the network's own file,
+    each of whose lines is then one span.
 
     Column names match in any letter case. Those given in `response`, `covariates`, `text`,
     `categories` and `on` take the caller's spelling in the result. Rows at one site are all kept.
@@ -142,7 +95,8 @@ def read_measurements(
     first_edge : the number of the first edge: 0, or 1 for a table from R.
     distance_unit : the unit of `distance`, if it is not the graph's.
     max_distance : the furthest that a point may move, in the graph's unit. By default that is a
-        tenth of the network's extent, or the median length of an edge if that is more.
+        tenth of the network's extent, or the median length of an edge if that is more. For a line
+        it is a quarter of that median, and at least 25 m where there is a CRS.
     encoding, decimal : a text file's encoding and decimal mark, where it leaves them in doubt.
     drop_far : drop and count the rows that have no place on the network, which are otherwise an
         error: those beyond `max_distance`, with no position, or at an unknown site or edge.
@@ -154,44 +108,87 @@ def read_measurements(
     on : the column that names the site in both tables, or a list of such columns. A dict takes the
         measurements' name for each to that in `sites`.
     sites_layer : the layer or sheet of `sites`.
+    start, end : the columns with the two ends of a span along its `edge`, in place of `distance`.
+        `distance_unit` may be "fraction" or "measure" for them. With neither, the edge is whole.
+    row : the column that names each row's route. The rows of one route become one observation.
+    count : count the points on each line of the network, in a new column of this name. The result
+        has a row for each line, and for each value of any `covariates` that are the points' own.
     """
     require_graph(graph)
     wanted = Wanted(*map(_names, (response, covariates, text, categories)))
-    columns = x, y, edge, distance, fraction, measure
+    columns = x, y, edge, distance, fraction, measure, start, end, row
     positions = Positions(graph, *columns, crs, first_edge, distance_unit, max_distance, drop_far)
     request = Request("point", positions.is_header, positions.expected, encoding, decimal, max_rows)
-    if sites is None:
-        if on is not None or sites_layer is not None:
-            option = Option("on" if on is not None else "sites_layer")
-            raise InputError(
-                option, " refers to a table of sites; give that with ", Option("sites")
-            )
-        request = replace(request, expected=Message(request.expected, _SECOND_TABLE))
-        table = select(_read(source, "source", request, layer), where)
-        lacked = [name for name in wanted.names if table.find([name]) is None]
-        borrowed = [name for name in wanted.covariates if name in lacked and name in graph._columns]
-        rows = Rows(table, wanted.only([name for name in wanted.names if name not in borrowed]))
-        responses = [table.column(name) for name in wanted.responses]
-        rows.place(replace(positions, further=_SECOND_TABLE), responses)
-    else:
-        keys = key_names(on)
-        table = _read_one_of_two(
-            source, "source", _keyed(request, [*keys, *wanted.responses[:1]]), layer
-        )
-        listed = SiteTable.of(_read_sites(sites, request, sites_layer), table, keys)
-        rows, borrowed = _at_sites(table, listed, where, wanted, positions)
-    rows.borrow(borrowed)
+    if sites is None and (on is not None or sites_layer is not None):
+        option = Option("on" if on is not None else "sites_layer")
+        raise InputError(option, " refers to a table of sites; give that with ", Option("sites"))
 
-    table, kept = rows.table, rows.kept
-    n_rows, numbers = len(table.whole or table), table.in_source(kept)
-    dropped = {} if where is None else {"false condition": n_rows - len(table)}
-    always = ("missing response", "missing covariate", *["distant position"] * bool(drop_far))
-    dropped |= {why: count for why, count in rows.dropped.items() if count or why in always}
-    namer = table.namer if isinstance(table.namer, RowNames) else RowNames(table.name)
-    frame, notes = rows.frame.loc[kept].set_axis(numbers), tuple(table.notes)
-    return Measurements(
-        frame, rows.sites, read_only(numbers), n_rows, dropped, notes, borrowed, namer
-    )
+    finish = partial(measurements_of, has_condition=where is not None, drops_far=bool(drop_far))
+
+    def read(wanted: Wanted) -> Measurements:
+        if sites is None:
+            asked = replace(request, expected=Message(request.expected, _SECOND_TABLE))
+            table = select(_read(source, "source", asked, layer), where)
+            return finish(*_in_one_table(table, wanted, positions))
+        keyed = _keyed(request, [*(keys := key_names(on)), *wanted.responses[:1]])
+        table = _read_one_of_two(source, "source", keyed, layer)
+        places = _read_sites(sites, request, sites_layer)
+        routes = _routes(places, positions, [*keys.values(), *wanted.names], ())
+        listed = replace(
+            SiteTable.of(routes.table if routes else places, table, keys), routes=routes
+        )
+        return finish(*_at_sites(table, listed, where, wanted, positions))
+
+    if source is None:
+        options = dict(zip(_PLACING, columns, strict=True), sites=sites, count=count, layer=layer)
+        for name in (name for name, value in options.items() if value is not None):
+            raise InputError(Option(name), " needs a file or a table, besides the network")
+        return finish(*_own_lines(graph, wanted, where, decimal))
+    if count is None:
+        return read(wanted)
+    if count in graph._columns or set(wanted.responses) - {count}:
+        fault = " names a new column, which is the response; "
+        raise InputError(Option("count"), fault, "the network must have none of that name")
+    of_lines = [name for name in wanted.names if name in (*graph._columns, "length")]
+    periods = [name for name in wanted.names if name not in (*of_lines, count)]
+    lines, _ = _own_lines(graph, wanted.only(of_lines), None, None)
+    return counts_on(read(wanted.only(periods)), periods, lines, of_lines, count)
+
+
+def _in_one_table(table: Table, wanted: Wanted, positions: Positions) -> tuple[Rows, list[str]]:
+    """Place the rows by their own positions, and return the covariates that the table lacks."""
+    responses = [table.column(name) for name in wanted.responses]
+    routes = _routes(table, positions, wanted.names, responses)
+    rows, borrowed = _own_columns(routes.table if routes else table, wanted, positions.graph)
+    rows.place(replace(positions, further=_SECOND_TABLE), responses, routes)
+    rows.joined = len(table) - len(rows.table)
+    return rows, borrowed
+
+
+def _own_lines(
+    graph: MetricGraph, wanted: Wanted, where: str | None, decimal: str | None
+) -> tuple[Rows, list[str]]:
+    """Take the rows of the network's own file, as the graph keeps them."""
+    table = replace(network_table(graph), decimal=decimal)
+    require_whole_lines(graph, table, wanted.responses)
+    rows, borrowed = _own_columns(select(table, where), wanted, graph)
+    rows.place_on_own_lines(graph)
+    rows.unread = getattr(graph.source, "n_rows", len(table)) - len(table)
+    return rows, borrowed
+
+
+def _own_columns(table: Table, wanted: Wanted, graph: MetricGraph) -> tuple[Rows, list[str]]:
+    lacked = [name for name in wanted.covariates if table.find([name]) is None]
+    borrowed = [name for name in lacked if name in (*graph._columns, "length")]
+    return Rows(table, wanted.only([n for n in wanted.names if n not in borrowed])), borrowed
+
+
+def _routes(
+    table: Table, positions: Positions, named: list[str], responses: Sequence[str]
+) -> Routes | None:
+    if positions.row is None:
+        return None
+    return Routes(table, positions.row, named, positions.columns(table, responses))
 
 
 def _at_sites(
@@ -205,7 +202,8 @@ def _at_sites(
     others = [name for name in wanted.names if name not in wanted.responses]
     theirs = [name for name in others if listed.source_of(name, table)]
     lacked = [name for name in others if name not in theirs and table.find([name]) is None]
-    borrowed = [n for n in lacked if n in wanted.covariates and n in positions.graph._columns]
+    known = *positions.graph._columns, "length"
+    borrowed = [name for name in lacked if name in wanted.covariates and name in known]
     for name in (name for name in lacked if name not in borrowed):
         listed.require_column(name, table)
     rows = Rows(table, wanted.only([n for n in wanted.names if n not in theirs + borrowed]))

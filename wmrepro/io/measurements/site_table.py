@@ -10,6 +10,7 @@ import pandas as pd
 
 from wmrepro._arrays import Ints
 from wmrepro._errors import InputError, Message, Option
+from wmrepro.io.measurements.routes import Routes
 from wmrepro.io.tables import names
 from wmrepro.io.tables.keys import first_matches, respelled
 from wmrepro.io.tables.table import Table
@@ -31,10 +32,14 @@ def key_names(on: Key | None) -> dict[str, str]:
 
 @dataclass
 class SiteTable:
-    """`table` has the sites, and `keys` maps the measurements' key columns to its own."""
+    """`table` has the sites, and `keys` maps the measurements' key columns to its own.
+
+    Where the sites are `routes`, it is their table.
+    """
 
     table: Table
     keys: dict[str, str]
+    routes: Routes | None = None
 
     @classmethod
     def of(cls, table: Table, measurements: Table, keys: dict[str, str]) -> "SiteTable":
@@ -95,11 +100,12 @@ class SiteTable:
         """Refuse any of these sites whose repeats differ in a column, or for None in shape."""
         for column in columns:
             if (pair := self._dispute(rows, column)) is not None:
-                what = "point" if column is None else repr(column)
+                what = "point or line" if column is None else repr(column)
                 fault = f"repeats the site {_shown(self.table, list(self.keys.values()), pair[1])}"
                 other = f" of {self.table.where(pair[0])} with another {what}"
                 advice = "; remove one, or if further columns tell them apart, add those to "
-                raise self.table.fault(pair[1], column, fault, other, advice, Option("on"))
+                pieces = Message("; if they are pieces of a route, name it with ", Option("row"))
+                raise self.table.fault(pair[1], column, fault, other, advice, Option("on"), pieces)
 
     def unknown(self, measurements: Table, rows: Ints, may_drop: bool) -> InputError:
         """Return the error about the measurements in these `rows`, whose sites are not listed."""

@@ -28,7 +28,7 @@ def from_lines(lines: Any, options: Options) -> MetricGraph:
 def from_table(table: Table, options: Options) -> MetricGraph:
     """The graph of `table.shapes`."""
     repairs, notes = Counter[str](), list(table.notes)
-    points, offsets, row = _line_parts(table, repairs, notes)
+    points, offsets, row = line_parts(table, repairs, notes)
     crs = options.settle_crs(points, table.crs, table.name, notes, from_file=table.from_file)
     geometry = Geometry(points, offsets, crs)
     if options.crossings:
@@ -110,7 +110,7 @@ def _as_table(lines: Any) -> Table:
     return Table(frame, "the lines", shapes=shapes, crs=getattr(lines, "crs", None))
 
 
-def _line_parts(table: Table, repairs: Counter[str], notes: list[str]) -> tuple[Floats, Ints, Ints]:
+def line_parts(table: Table, repairs: Counter[str], notes: list[str]) -> tuple[Floats, Ints, Ints]:
     """The points and offsets of all simple lines, and the row of each line."""
     shapely = optional("shapely")
     kinds = shapely.GeometryType

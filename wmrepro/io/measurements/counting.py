@@ -1,0 +1,83 @@
+"""The number of points on each line of the network."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from wmrepro._arrays import Ints, read_only, require_memory
+from wmrepro._errors import InputError, Message, Option, warn
+from wmrepro._labels import Levels
+from wmrepro.graph import Locations, units
+from wmrepro.graph.locations import pieces_of
+from wmrepro.io.measurements.network_rows import originals
+from wmrepro.io.measurements.result import Measurements, measurements_of
+from wmrepro.io.measurements.rows import REPEATED, Rows
+
+_AT_A_JUNCTION = 0.01  # of the median length of an edge
+
+
+def counts_on(
+    points: Measurements, periods: list[str], rows: Rows, wanted: list[str], name: str
+) -> Measurements:
+    """Return the network's `rows` with the number of `points` on each, in each of the periods."""
+    if points.sites.pieces is not None:
+        raise InputError(Option("count"), f" counts points, but {points._names.source} has lines")
+    rows.keep(originals(rows.sites) == np.arange(len(rows.sites)), REPEATED)
+    lines = measurements_of(rows, [column for column in wanted if column not in rows.frame])
+    line, period, counts = _counted(points.sites, points.table[periods], lines.sites)
+    table = lines.table.iloc[line].assign(**{x: period[x].array for x in periods}, **{name: counts})
+    each = f", for each {' and '.join(periods)} that they have" * bool(periods)
+    hit = len(np.unique(line[counts > 0]))
+    notes = [f"{name!r} counts {counts.sum():,} points, on {hit:,} lines{each}"]
+    if lost := len(points) - counts.sum():
+        notes.append(f"points on lines that were dropped, and so not counted: {lost:,}")
+    if doubt := _doubt_of_junctions(points.sites):
+        warn(doubt, UserWarning)
+        notes.append(doubt)
+    found: dict[str, Any] = {
+        "table": table,
+        "sites": lines.sites[line],
+        "rows": read_only(lines.rows[line]),
+    }
+    return replace(lines, **found, notes=(*lines.notes, *notes), _counted=points)
+
+
+def _counted(
+    points: Locations, periods: pd.DataFrame, lines: Locations
+) -> tuple[Ints, pd.DataFrame, Ints]:
+    """Count the points on each line, for each distinct row of their `periods`.
+
+    Return for each count its line, its period and its value. Points on no line are left out.
+    """
+    line = np.full(points.graph.n_edges, -1)
+    row, edge = pieces_of(lines)[:2]
+    line[edge[::-1]] = row[::-1]
+    line, n = line[points.edge], len(lines)
+    codes = [np.zeros(len(points), dtype=np.int64)]
+    codes += [Levels.of(column).find(column) for _, column in periods.items()]
+    _, first, period = np.unique(np.column_stack(codes), True, True, axis=0)
+    what = f"counts on {n:,} lines for {len(first):,} values of {', '.join(periods.columns)}"
+    require_memory(100 * n * len(first), what, "use columns with fewer values")
+    counts = np.bincount((period.ravel() * n + line)[line >= 0], minlength=n * len(first))
+    return np.tile(np.arange(n), len(first)), periods.iloc[np.repeat(first, n)], counts
+
+
+def _doubt_of_junctions(points: Locations) -> Message | None:
+    """Return a doubt if some points lie at junctions, where no line has a better claim to them."""
+    graph = points.graph
+    radius = float(f"{_AT_A_JUNCTION * np.median(graph.lengths):.1g}")
+    apart = np.column_stack([points.distance, graph.lengths[points.edge] - points.distance])
+    there = ((apart <= radius) & (graph.degrees[graph.ends[points.edge]] >= 3)).any(axis=1)
+    if not there.any():
+        return None
+    return Message(
+        f"{there.sum():,} of the {len(points):,} points lie within "
+        f"{units.quantity(radius, graph.unit)} of a junction. Each is counted on its nearest line, "
+        "which is there a matter of chance. To model them at the junctions, fit the points "
+        "themselves with ",
+        Option("family", "cox"),
+        " and ",
+        Option("junctions", radius),
+    )
