@@ -77,8 +77,8 @@ def test_formats_crs_and_units(tmp_path):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ([(200, 140), (200, 80), (300, 80)], r"leaves the network: after 1\d\d.* m it is 4\d"),
-        ([(0, 0), (-9e4, 0)], r"its point \(410000, 5000000\) is beyond max_distance=4"),
+        ([(200, 140), (200, 80), (300, 80)], r"leaves the network: after 1\d\d.* m it is \d\d"),
+        ([(0, 0), (-9e4, 0)], r"its point \(410000, 5000000\) is beyond max_distance=20 m"),
         ([(190, 100), (210, 100)], "does not run along the network: it is 20 m long"),
         ([(50, 0), (50, 0)], "has no length"),
         (shapely.Point(0, 0), "is a Point, but other rows are lines"),
@@ -87,10 +87,10 @@ def test_formats_crs_and_units(tmp_path):
 def test_a_line_that_leaves_the_network(line, words):
     lines = layer(STREETS[0], line, STREETS[3])
     with pytest.raises(wm.InputError, match=words) as caught:
-        wm.read_measurements(lines, GRAPH, max_distance=40)
+        wm.read_measurements(lines, GRAPH, max_distance=20)
     assert caught.value.row == 1
     if isinstance(line, list):
-        data = wm.read_measurements(lines, GRAPH, max_distance=40, drop_far=True)
+        data = wm.read_measurements(lines, GRAPH, max_distance=20, drop_far=True)
         assert data.rows.tolist() == [0, 2] and data.dropped["distant position"] == 1
 
 

@@ -37,7 +37,7 @@ def match(geometry: Geometry, ends: Ints, lines: Geometry, limit: float) -> Matc
     """Find the paths of `lines` on the edges that have this `geometry` and these `ends`."""
     count, exact = len(lines.lengths), touching(geometry)
     samples = Samples.of(lines, float(np.median(geometry.lengths)) / _SAMPLES_AN_EDGE)
-    gaps = SegmentIndex.of(geometry).nearest_distance(samples.point)
+    gaps = _gaps(geometry, samples.point)
     moved = np.maximum.reduceat(gaps, np.flatnonzero(first_of_each(samples.line)))
     furthest, worst = np.empty(count), gaps == moved[samples.line]
     furthest[samples.line[worst]] = samples.along[worst]
@@ -62,6 +62,18 @@ def match(geometry: Geometry, ends: Ints, lines: Geometry, limit: float) -> Matc
     room = _END_ROOM * np.maximum(moved, usual) + exact
     runs = _to_vertices(runs, geometry.lengths, room)
     return Matched(runs, moved, ~near, furthest, lines.lengths, drawn, jumps)
+
+
+def _gaps(geometry: Geometry, points: Floats) -> Floats:
+    """Return the distances to the network. Looking within a likely one first saves time."""
+    index, gaps = SegmentIndex.of(geometry), np.full(len(points), np.inf)
+    likely = 4 * np.median(index.nearest_distance(points[:: 1 + len(points) // 200]))
+    if likely < np.median(geometry.lengths) / 4:
+        for first in range(0, len(points), _BATCH):
+            feet = index.within(points[first : first + _BATCH], likely + touching(geometry))
+            np.minimum.at(gaps, first + feet.point, feet.distance)
+    gaps[further] = index.nearest_distance(points[further := np.isinf(gaps)])
+    return gaps
 
 
 def _to_vertices(runs: Runs, lengths: Floats, room: Floats) -> Runs:

@@ -34,8 +34,8 @@ class Lines:
 
     Attributes
     ----------
-    moved, drawn, length : each line's largest distance from its path, its own length, and that of
-        its path. They are in the unit of `geometry.lengths`, as `limit` is.
+    moved, whole, drawn : for each row, as in `Matched`.
+    length : that of each row's path. All are in the unit of `geometry.lengths`, as `limit` is.
     """
 
     def __init__(
@@ -72,7 +72,8 @@ class Lines:
         np.maximum.at(self.moved, row, found.moved)
         self._far = elsewhere | (np.bincount(row, found.far) > 0)
         self.length = np.bincount(row[part], np.abs(end - start), n)
-        self.drawn, self._jumps = (np.bincount(row, x, n) for x in (found.drawn, found.jumps))
+        totals = (np.bincount(row, x, n) for x in (found.whole, found.drawn, found.jumps))
+        self.whole, self.drawn, self._jumps = totals
         self._furthest = np.zeros(n)
         before = np.cumsum(found.whole) - found.whole
         before -= before[np.searchsorted(row, row)]
@@ -85,7 +86,7 @@ class Lines:
         if astray.any():
             first = int(np.argmax(astray))
             if not drop or astray.all():
-                more = f" (lines that leave the network: {astray.sum():,})" * (astray.sum() > 1)
+                more = f" (lines that leave the network: {astray.sum():,})" * bool(astray.sum() > 1)
                 fault, advice = self._fault(first)
                 raise table.fault(first, None, fault, more, advice, "" if astray.all() else DROP)
             table.notes.append(f"the first line that leaves the network is {table.where(first)}")
@@ -96,7 +97,7 @@ class Lines:
             )
         if (rows := np.flatnonzero((self._jumps > 0) & ~astray)).size:
             note = f"lines that change between edges that do not meet: {len(rows):,}, the first "
-            note += f"being {table.where(rows[0])}; if they should meet, read the network with "
+            note += f"being {table.where(rows[0])}; if those should meet, read the network with "
             table.warn(Message(note, Option("tolerance"), " or ", Option("split", True)))
         kept = ~astray[self._pieces[0]]
         spans = spans_of(self._graph, *(values[kept] for values in self._pieces))
@@ -104,9 +105,9 @@ class Lines:
         return np.flatnonzero(~astray), spans
 
     def _differ(self, ratio: float) -> Bools:
-        """Mark the lines whose two lengths differ by this ratio, and by more than noise."""
-        shorter, longer = np.sort([self.drawn, self.length], axis=0)
-        return np.asarray((longer > ratio * shorter) & (longer - shorter > self.moved))
+        """Mark the lines whose path is longer or shorter by this ratio, and by more than noise."""
+        longer = self.length > ratio * self.whole + self.moved
+        return np.asarray(longer | (self.drawn > ratio * self.length + self.moved))
 
     def _fault(self, row: int) -> tuple[Message, Message]:
         """Return what is wrong with a line, and the advice."""
@@ -127,7 +128,7 @@ class Lines:
 
     def _lengths(self, row: int) -> str:
         return (
-            f"is {self._shown(self.drawn[row])} long, and its path {self._shown(self.length[row])}"
+            f"is {self._shown(self.whole[row])} long, and its path {self._shown(self.length[row])}"
         )
 
     def _shown(self, length: float | Floats) -> str:

@@ -80,7 +80,7 @@ class Positions:
         if self.x is not None:
             return Message(f"the header must have the columns {self.x!r} and {self.y!r}")
         if self._by_edge:
-            wanted = " and ".join(map(repr, (self._edge_pairs or self._stretches[-1:])[0]))
+            wanted = " and ".join(map(repr, (self._edge_pairs or self._stretches)[0]))
             hint = Message(_MIDPOINTS, _MEASURES) if self._edge_pairs and not self._along else ""
             return Message(f"the header must have {wanted}", hint)
         usual = "the header must name the positions, as lon and lat, x and y, or edge and distance"
