@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
+from wmrepro._arrays import Floats
 from wmrepro._parameters import Bounds, Values
 from wmrepro._progress import Progress
 from wmrepro._tables import Table
@@ -24,7 +25,8 @@ class FitArguments(NamedTuple):
     """The arguments of `wm.fit` and of the models' own `fit` methods, as they were given.
 
     `y` is a formula or the numbers themselves. `columns` are the family's, by keyword. `names` and
-    `replicate_column` bring back the names that a stored X and stored labels had.
+    `replicate_column` bring back the names that a stored X and stored labels had, and `tilts`
+    what a fit of totals along spans settled on.
     """
 
     sites: Locations
@@ -42,4 +44,5 @@ class FitArguments(NamedTuple):
     own_field: OwnField | None = None
     names: list[str] | None = None
     replicate_column: str | None = None
+    tilts: Floats | None = None
     junctions: float | None = None

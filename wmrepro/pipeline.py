@@ -15,7 +15,7 @@ from wmrepro.data.base import Integration
 from wmrepro.families import FAMILIES, Family
 from wmrepro.families.gaussian import Gaussian
 from wmrepro.formula.parsing import ParsedFormula
-from wmrepro.graph.locations import require_sites
+from wmrepro.graph.locations import pieces_of, require_sites
 from wmrepro.graph.marks import marks_of
 from wmrepro.inference.estimation import SavedResult, estimate, resume
 from wmrepro.inference.likelihood.pseudo_observations import APPROXIMATIONS
@@ -57,7 +57,9 @@ def _fit(
         fault = f"the {family.name} family has no single peak for Laplace's method to expand about"
         raise InputError(fault, ", so use ", Option("approximation", "ep"))
     require_sites(arguments.sites)
-    kind = KINDS[family.observes]
+    if (kind := KINDS.get((family.observes, arguments.sites.pieces is not None))) is None:
+        advice = "; for counts along spans, use ", Option("family", "poisson")
+        raise InputError(f"the {family.observes} of the {family.name} family are points", *advice)
     parsed, terms = _bound_terms(arguments._replace(sites=kind.placed(arguments)), family, classes)
     data = kind(arguments, parsed, terms)
     model = Model(terms, data.family.take(data.observed), arguments.approximation)
@@ -128,11 +130,12 @@ def _prepare_fields(
     model, largest = constraints.model, max(len(block.points) for block in regression.blocks)
     if regression.is_discretised and not model.on_edges:
         raise ValueError("a graph Laplacian model exists only at vertices, so it fits no events")
-    many = regression.is_discretised or largest > DENSE_SITES
+    many = regression.is_discretised or regression.sites.pieces is not None or largest > DENSE_SITES
     offered = TOLERANCE if many and model.is_linear else None
+    edges = pieces_of(regression.sites[regression.observed]).edge
     for term in model.fields:
         term.approximate(saved.tolerances[term.label] if saved else offered, direct)
-        term.require_determined(regression.sites.edge[regression.observed], constraints.free)
+        term.require_determined(edges, constraints.free)
 
 
 def _require_routes(regression: Regression, constraints: Constraints, noiseless: bool) -> None:
@@ -146,7 +149,7 @@ def _require_routes(regression: Regression, constraints: Constraints, noiseless:
         values[term.kappa_name] = max(1 / regression.spacing, term.least_kappa)
         values[term.alpha_name] = fixed.get(term.alpha_name, 1.5)
     values |= {term.size_name: term.absent_size for term in model.repeated if term.is_absent(fixed)}
-    if isinstance(field := model.joint(values), RepeatedField):
+    if isinstance(field := model.linear(values), RepeatedField):
         for block in regression.blocks:
             noise: Noise = np.linspace(1.0, 2.0, len(block.sites))  # As for pseudo-observations.
             if isinstance(family, Gaussian):

@@ -3,6 +3,11 @@
 from wmrepro.data.base import Data
 from wmrepro.data.events.process import Events
 from wmrepro.data.measurements.observations import Observations
+from wmrepro.data.spans.lines import Lines
 
-# By what a family `observes`.
-KINDS: dict[str, type[Data]] = {"measurements": Observations, "events": Events}
+# By what a family `observes`, and by whether the sites are spans.
+KINDS: dict[tuple[str, bool], type[Data]] = {
+    ("measurements", False): Observations,
+    ("measurements", True): Lines,
+    ("events", False): Events,
+}

@@ -21,6 +21,7 @@ from wmrepro.formula.parsing import ParsedFormula
 from wmrepro.formula.tables import columns_of, disputes, with_edges
 from wmrepro.graph.locations import Locations, require_on
 from wmrepro.graph.marks import marked
+from wmrepro.graph.units import quantity
 from wmrepro.inference.posterior.predictor import Posterior, Targets
 from wmrepro.inference.regression.base import Regression
 from wmrepro.inference.regression.latent import LatentRegression
@@ -106,6 +107,7 @@ class Data(ABC):
 
     noun: str
     has_values: bool
+    integrand = "intensity"
     count: int
     arguments: FitArguments
     design: Design | None = None
@@ -212,11 +214,21 @@ class Data(ABC):
         of: str = "edges",
     ) -> pd.DataFrame:
         """Return the table of `Fit.expected_counts`. `own` numbers the `periods`' replicates."""
-        raise ValueError(f'expected counts are for family="cox", not for {self.family.name}')
+        kinds = 'family="cox" and for counts along spans'
+        raise ValueError(f"expected counts are for {kinds}, not for this {self.family.name} fit")
 
     def tallies(self) -> dict[str, int]:
         """Return the number of observations of each kind, if a summary should tell them apart."""
         return {}
+
+    def on_integrals(self, rule: Integration | None) -> Iterator[str]:
+        """Yield the summary's sentences on how the data's integrals were taken."""
+        if rule:
+            spacing = quantity(float(f"{rule.spacing:.3g}"), self.graph.unit)
+            yield (
+                f"The {self.integrand} is integrated over {rule.nodes:,} nodes at most {spacing} "
+                f"apart, with an estimated error of {abs(rule.error):.2g} in the log-likelihood."
+            )
 
     def design_rows(self, fit: Posterior) -> Ints:
         """Return the row of the `design` behind each row of the fit's regression."""

@@ -51,6 +51,10 @@ class Field(Frozen, ABC):
     def conditioned(self, sites: Locations, columns: Floats, sigma: Noise) -> Conditioned:
         """Given (n, k) `columns`, where n may be 0."""
 
+    def row_mean(self, sites: Locations) -> Floats | float:
+        """What must be added to all the other results, which are those of a centred field."""
+        return 0.0
+
     def row_covariance(self, sites: Locations, other: Locations) -> Floats:
         """`_covariance` for points or spans, of which a span is the field's mean along it."""
         if self._takes_spans or (sites.pieces is None and other.pieces is None):

@@ -1,5 +1,6 @@
 """A formula applied to a table: the response, and the matrix of covariates."""
 
+import copy
 import dataclasses
 import itertools
 from collections import Counter
@@ -100,6 +101,19 @@ class Design:
         self.X = np.full((n_sites, len(self.names)), np.nan)
         self.X[rows] = X
         self.doubts = [*doubtful_columns(parsed, self._levels, observed), *self._cells.notes]
+
+    def at(self, chosen: Ints) -> "Design":
+        """Return the design of some rows in rising order, with all that this one has learned."""
+        other = copy.copy(self)
+        for name in ("y", "totals", "offset", "X"):
+            if (values := getattr(self, name)) is not None:
+                setattr(other, name, values[chosen])
+        other.rows, other.term_inputs = np.flatnonzero(np.isin(chosen, self.rows)), {}
+        for name, (rows, values) in self.term_inputs.items():
+            kept = np.flatnonzero(np.isin(rows, chosen))
+            values = values.iloc[kept] if hasattr(values, "iloc") else values[kept]
+            other.term_inputs[name] = TermInput(chosen.searchsorted(rows[kept]), values)
+        return other
 
     def mean_terms(self, frame: pd.DataFrame | None, n_sites: int) -> tuple[Floats, Floats]:
         """Return X and the offset for new sites. A mean that uses no column needs no table."""

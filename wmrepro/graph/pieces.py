@@ -52,7 +52,7 @@ class Pieces(NamedTuple):
     def of_rows(self, rows: Ints) -> "Pieces":
         counts = self.counts
         row, rank = expand(counts[rows])
-        return self._at((np.cumsum(counts) - counts)[rows][row] + rank)._replace(row=row)
+        return self.at((np.cumsum(counts) - counts)[rows][row] + rank)._replace(row=row)
 
     def followed_by(self, other: "Pieces") -> "Pieces":
         other = other._replace(row=other.row + len(self.counts))
@@ -61,9 +61,17 @@ class Pieces(NamedTuple):
     def at_nodes(self) -> "Pieces":
         """Cut each piece into equal ones, which have its nodes for their middles."""
         piece, rank = expand(self.nodes)
-        row, edge, start, end, share, parts = self._at(piece)
+        row, edge, start, end, share, parts = self.at(piece)
         low, high = (between(start, end, (rank + side) / parts) for side in (0, 1))
         return Pieces(row, edge, low, high, share / parts, np.ones_like(parts))
+
+    def half(self, side: int) -> "Pieces":
+        """Return the first half of each row's shares if `side` is 0, and otherwise the second."""
+        ends = np.cumsum(self.share) - self.row
+        cut = np.clip(1 + (0.5 - ends) / np.maximum(self.share, 1e-300), 0.0, 1.0)
+        middle = between(self.start, self.end, cut)
+        kept, moved = (1 - cut, {"start": middle}) if side else (cut, {"end": middle})
+        return self._replace(share=2 * kept * self.share, **moved).at(np.flatnonzero(kept > 1e-9))
 
     def keys(self) -> Floats:
         """Return a hash of each row, which is 0 for a point. Rows with the same pieces share it."""
@@ -77,5 +85,5 @@ class Pieces(NamedTuple):
         np.add.at(total, self.row, mixed)
         return (total >> np.uint64(11)).astype(np.float64)
 
-    def _at(self, chosen: Ints) -> "Pieces":
+    def at(self, chosen: Ints) -> "Pieces":
         return Pieces._make(values[chosen] for values in self)

@@ -8,6 +8,7 @@ from wmrepro.families import Family
 from wmrepro.fields.base import Field
 from wmrepro.fields.nothing import NoField
 from wmrepro.fields.sum import Sum
+from wmrepro.fields.totals import Totals
 from wmrepro.repeated.field import RepeatedField
 from wmrepro.terms.base import Cost, Term
 from wmrepro.terms.basis import BasisTerm
@@ -124,6 +125,11 @@ class Model:
         }
 
     def joint(self, values: Values, fields: Mapping[str, Field] | None = None) -> Field:
+        """Return `linear` as the response sees it, which differs for a count along a span."""
+        field = self.linear(values, fields)
+        return Totals(field) if self.family.adds_up else field
+
+    def linear(self, values: Values, fields: Mapping[str, Field] | None = None) -> Field:
         """Return the sum of the fields and the series, over all levels and times of a block.
 
         `fields` are those of `build`, if they are at hand.

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from wmrepro._arrays import Ints
-from wmrepro._errors import warn
+from wmrepro._errors import InputError, Option, warn
 from wmrepro._tables import Table
 from wmrepro.formula.tables import renumbered
 from wmrepro.graph import Locations
+from wmrepro.graph.locations import concatenate, first_at_same_point
 from wmrepro.results import predictions
 from wmrepro.results.checks.columns import on_the_table
 from wmrepro.results.extrapolation import Outside
@@ -42,6 +43,36 @@ def on_a_grid(
     return predictions.table(grid, rows, periods[which].columns(), found, outside)
 
 
+def counts_on_edges(state: FittedState, level: float | None, data: Table | None) -> pd.DataFrame:
+    """Return the table of `Fit.expected_counts` for counts along spans."""
+    edges, periods = state.model.graph.spans(), chosen_periods(state, data)
+    outside = np.flatnonzero(warn_of_variance(state, edges)).tolist()
+    if "mean" not in (found := along_edges(state, edges, periods, level, None)[0]):
+        raise InputError(
+            *(
+                "some covariate is not an attribute of the edges. Give it one value in ",
+                Option("data"),
+            ),
+            ", or pass spans and their table to predictions",
+        )
+    which, edge = np.indices((len(periods), len(edges))).reshape(2, -1)
+    table = pd.DataFrame({"length": edges.lengths[edge]}, pd.Index(edge, name="edge"))
+    if not (labels := periods[which].columns()):
+        regression = state.posterior.regression
+        own = regression.sites[regression.observed]
+        twin = first_at_same_point(concatenate(edges, own))[len(edges) :]
+        totals = np.bincount(twin, regression.y[regression.observed], len(edges))
+        is_known = np.bincount(twin, minlength=len(edges)) == 1
+        table["events"] = np.where(is_known, totals, np.nan)[: len(edges)]
+    for name in (name for name in ("mean", "low", "high") if name in found):
+        table["expected" if name == "mean" else name] = found[name].ravel()
+    table["rate"] = table["expected"] / table["length"]
+    if labels:
+        table.index = pd.MultiIndex.from_arrays([*labels.values(), edge], names=[*labels, "edge"])
+    table.attrs["extrapolates"] = outside
+    return table
+
+
 def along_edges(
     state: FittedState,
     sites: Locations,
@@ -64,7 +95,7 @@ def along_edges(
             new = state.data.marked(new, table, usual_slopes=True)
             mean, variance = map(np.atleast_2d, predictions.field_moments(state, new, own))
             return {"field": mean, "sd_of_field": np.sqrt(variance)}, []
-        targets = state.data.targets(new, None, table)._replace(replicate=own)
+        targets = state.targets(new, None, table)._replace(replicate=own)
         return predictions.columns(state, targets, table, level, threshold)
 
     if in_full and periods.given and len(sites):
@@ -85,7 +116,7 @@ def along_edges(
 def _check(state: FittedState, sites: Locations, periods: Periods) -> None:
     """Try the caller's periods at one site, so that a message can name the period."""
     with renumbered(np.arange(len(periods)), naming_periods):
-        targets = state.data.targets(sites[np.zeros(len(periods), np.int64)], None, periods.table)
+        targets = state.targets(sites[np.zeros(len(periods), np.int64)], None, periods.table)
     for message in on_the_table(state, targets, periods.table):
         warn(message)
 

@@ -18,7 +18,7 @@ from wmrepro.inference.regression.blocks import entries
 from wmrepro.inference.uncertainty.intervals import Estimate
 from wmrepro.inference.validation.folds import REFITS, CrossValidation, Folds
 from wmrepro.results import estimates, predictions, summary
-from wmrepro.results.along import on_a_grid
+from wmrepro.results.along import counts_on_edges, on_a_grid
 from wmrepro.results.averages.groups import averages
 from wmrepro.results.periods import own_periods
 from wmrepro.results.series.autocorrelation import autocorrelation
@@ -41,7 +41,8 @@ class Fit:
         time, where its slope is 1.
     family, approximation : as they were given. An exact likelihood has the approximation None.
     tolerance : that of a short sum in place of a fractional field, if there is one; else None.
-    integration : for a Cox process, its nodes and the error that they leave; else None.
+    integration : for events and spans, the nodes and the error that they leave; else None. Spans
+        that are integrated exactly have no nodes.
     junctions : the distance within which events were moved to a junction, in `sites` too; or None.
     log_likelihood : the maximum; with `reml`, that of the restricted likelihood.
     n_parameters, aic, bic : the number estimated, and the criteria. With `reml` the coefficients
@@ -158,6 +159,9 @@ class Fit:
 
         Replicates add a first axis, unless `replicate` gives each site its own, as labels or as a
         column of `data`. A label that the fit did not see is a new replicate, with a new field.
+
+        `new` may be `Spans`. They get the mean of the predictor along them, or for counts and
+        events the logarithm of the integral of its exponential.
 
         `scale` is "predictor" or "response", which differ unless the family is Gaussian. A
         binomial response is that of one trial, and that of a Cox process is its intensity. A
@@ -371,7 +375,12 @@ class Fit:
         With periods or replicates, each has its own rows. `data` asks for other periods, such as
         the next one. It has a row for each, as in {"month": [13, 14]}, and the result then has no
         column of events.
+
+        A fit of counts along spans has the table too. Its `events` are NaN unless the edge was
+        observed once, as a span by itself.
         """
+        if self.sites.pieces is not None and self._state.family.adds_up and of == "edges":
+            return counts_on_edges(self._state, level, data)
         return predictions.expected_counts(self._state, level, size, rng, data, of)
 
     @staged("cross-validating")

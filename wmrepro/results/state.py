@@ -5,13 +5,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Ints
 from wmrepro._labels import Labels
+from wmrepro._tables import Table
 from wmrepro.data.base import Data, Integration
+from wmrepro.data.spans.targets import span_targets
 from wmrepro.families import Family
+from wmrepro.graph.locations import Locations, require_on
 from wmrepro.inference.model import Model, Named
-from wmrepro.inference.posterior.predictor import Posterior
+from wmrepro.inference.posterior.predictor import Posterior, Targets
 from wmrepro.inference.uncertainty.intervals import Uncertainty
 from wmrepro.inference.uncertainty.widening import MOST_OBSERVATIONS, Widening
 
@@ -71,6 +75,13 @@ class FittedState:
         is_uncertain = not self.model.family.is_exact or self.model.timed
         wanted = is_uncertain and self.data.count <= MOST_OBSERVATIONS
         return Widening(self.posterior, self.uncertainty) if wanted else None
+
+    def targets(self, new: Locations, X: ArrayLike | None, data: Table | None) -> Targets:
+        """Return new points or spans with their covariates."""
+        require_on(self.model.graph, new, "new")
+        if new.pieces is None:
+            return self.data.targets(new, X, data)
+        return span_targets(self.data, self.posterior, new, X, data)
 
     def criteria(self) -> tuple[int, float, float]:
         """Return the number of estimated parameters, the AIC and the BIC.

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import zip_longest
 
 from wmrepro._html import card
-from wmrepro.graph.units import quantity
 from wmrepro.inference.likelihood.pseudo_observations import APPROXIMATIONS
 from wmrepro.inference.uncertainty.intervals import Estimate
 from wmrepro.results import estimates, smooths
@@ -150,12 +149,7 @@ def _approximations(state: FittedState) -> Iterator[str]:
         name = APPROXIMATIONS[state.model.approximation]
         outcome = "converged" if state.posterior.converged else "did NOT converge"
         yield f"The likelihood is approximate, by {name}, which {outcome}."
-    if rule := state.integration:
-        spacing = quantity(float(f"{rule.spacing:.3g}"), state.model.graph.unit)
-        yield (
-            f"The intensity is integrated over {rule.nodes:,} nodes at most {spacing} apart, with "
-            f"an estimated error of {abs(rule.error):.2g} in the log-likelihood."
-        )
+    yield from state.data.on_integrals(state.integration)
 
 
 def _method(state: FittedState, profile: bool) -> str:

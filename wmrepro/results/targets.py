@@ -26,7 +26,7 @@ def checked_targets(
 ) -> Targets:
     """Return the targets, and warn of whatever would make their predictions mislead."""
     table = X if data is None and isinstance(X := as_pandas(X), pd.DataFrame) else data
-    targets = state.data.targets(new, X, data)
+    targets = state.targets(new, X, data)
     targets = targets._replace(replicate=own_replicates(state, replicate, table, len(new)))
     if replicate is None and table is not None and state.data.arguments.replicate_column:
         for message in on_the_replicates(state, as_frame(table)):

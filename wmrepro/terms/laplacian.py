@@ -24,6 +24,8 @@ class Laplacian(FieldTerm):
         self.settings = {"Edge weights": "1 / length" if weighted else "0 or 1"}
 
     def bind(self, sites: Locations, prefix: str) -> None:
+        if sites.pieces is not None:
+            raise ValueError("a graph Laplacian model exists only at vertices, so it fits no spans")
         self._sites, self._length = sites, float(extend(sites).graph.lengths.mean())
         self._root_weight = math.sqrt(1 / self._length if self._weighted else 1)
         super().bind(sites, prefix)

@@ -11,7 +11,7 @@ from wmrepro._labels import spelled
 from wmrepro.data.base import Integration, Note, unbounded
 from wmrepro.data.events.nodes import NodeRegression, nodes_of
 from wmrepro.data.events.periods import Key, Periods, is_a_time
-from wmrepro.data.events.refinement import MOST_NODES
+from wmrepro.data.quadrature import MOST_NODES
 from wmrepro.data.splitting import as_times
 from wmrepro.formula.design import TermInput
 from wmrepro.formula.values import days, is_dated, is_numeric

@@ -10,8 +10,9 @@ from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError
 from wmrepro._parameters import Values
 from wmrepro._progress import staged
-from wmrepro.data.base import Integration, Refined
+from wmrepro.data.base import Refined
 from wmrepro.data.events.nodes import RANGE_IN_NODES, NodeRegression, nodes_of
+from wmrepro.data.quadrature import MOST_DENSE_NODES, MOST_NODES, followed, tolerance_for
 from wmrepro.fields.ranges import shortest_range
 from wmrepro.inference.estimation import estimate, likelihood_of
 from wmrepro.inference.likelihood.base import Likelihood
@@ -20,9 +21,6 @@ from wmrepro.inference.search.space import Space
 from wmrepro.inference.search.starts import probes
 from wmrepro.terms.field import FieldTerm
 
-TOLERANCE, TOLERANCE_FOR_AN_EVENT = 0.02, 2e-5  # The larger applies.
-MOST_NODES, MOST_DENSE_NODES = 1_000_000, 1_000
-_ROUNDS = 8
 _WEAK = 10.0  # A field that adds less to the log-likelihood is also tried at short ranges.
 _SHORT_RANGES = 2
 _HIGHER = 2e-3  # Another maximum must gain this much, which is more than the nodes leave in doubt.
@@ -99,36 +97,14 @@ def _best_probe(
 
 def _followed(fit: Posterior, at_nodes: AtNodes, least: float) -> Refined:
     """Follow one maximum to finer nodes, which stay at `least` this far apart."""
-    tolerance = max(TOLERANCE, TOLERANCE_FOR_AN_EVENT * len(nodes_of(fit).events))
     free = nodes_of(fit).range_floor / RANGE_IN_NODES  # Finer nodes limit no range.
-    for remaining in reversed(range(_ROUNDS)):
-        spacing = finer = nodes_of(fit).node_spacing
-        # Nodes hold a range up, and see too little of a shorter one to show their error.
-        if remaining and (wanted := shortest_range(fit.field) / RANGE_IN_NODES) < 1.01 * spacing:
-            finer = min(max(wanted / 3, min(wanted, free), least), spacing)
-            finer = spacing if finer > 0.99 * spacing else finer
-        while (
-            abs(error := _error(fit, at_nodes, finer)) > tolerance and finer > least and remaining
-        ):
-            finer = max(finer * np.clip(np.cbrt(tolerance / 2 / abs(error)), 0.3, 0.7), least)
-        if finer == spacing:
-            break
-        earlier, start = fit.likelihood, fit.optimum.parameters
-        fit = estimate(at_nodes(finer, 1), fit.constraints, earlier.reml, start)
-        fit.likelihood.evaluations += earlier.evaluations
-    return fit, Integration(fit.regression.count, float(spacing), error, tolerance)
 
+    def needed(fit: Posterior, spacing: float) -> float:
+        """Nodes hold a range up, and see too little of a shorter one to show their error."""
+        if (wanted := shortest_range(fit.field) / RANGE_IN_NODES) >= 1.01 * spacing:
+            return spacing
+        finer = max(wanted / 3, min(wanted, free), least)
+        return spacing if finer > 0.99 * spacing else finer
 
-def _error(fit: Posterior, at_nodes: AtNodes, spacing: float) -> float:
-    """Estimate the error of the log-likelihood at a spacing, for the parameters of `fit`.
-
-    It falls at least with the square of the spacing, so twice the nodes take three quarters of it.
-    """
-
-    def value(times: int) -> float:
-        if (spacing, times) == (nodes_of(fit).node_spacing, 1):
-            return fit.log_likelihood
-        likelihood = likelihood_of(fit.model, at_nodes(spacing, times), fit.likelihood.reml)
-        return likelihood.in_data_units(likelihood(fit.optimum.parameters))
-
-    return 4 / 3 * (value(2) - value(1))
+    tolerance = tolerance_for(len(nodes_of(fit).events))
+    return followed(fit, at_nodes, nodes_of(fit).node_spacing, least, tolerance, needed)

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 
-from wmrepro._arrays import Floats, Ints, Seed, as_floats
+from wmrepro._arrays import Bools, Floats, Ints, Seed, as_floats
 from wmrepro._errors import InputError, Option, Row
 from wmrepro._limits import signs
 from wmrepro._observations import response
@@ -20,6 +21,7 @@ from wmrepro.formula.design import Design, TermInput
 from wmrepro.formula.matrices import covariate_matrix
 from wmrepro.formula.parsing import ParsedFormula
 from wmrepro.formula.tables import columns_of, equal_to_edges, with_edges
+from wmrepro.graph import Locations
 from wmrepro.graph.marks import marked
 from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.inference.regression.base import Regression
@@ -52,7 +54,7 @@ class Observations(Data):
             if X is not None:
                 raise ValueError("give covariates either in the formula or as X, not both")
             numeric, written = censoring.written_sides(parsed, table := self._used_columns(parsed))
-            self.design = design = Design(parsed, numeric, n, kept)
+            self.design = design = self._design(parsed, numeric, kept)
             self.from_edges = equal_to_edges(table, self.sites, design.rows, parsed.predictors)
             y, self._X, self.names, self._offset = design.y, design.X, design.names, design.offset
         elif arguments.table is not None:
@@ -76,10 +78,23 @@ class Observations(Data):
         )
 
     def regression(self, noiseless: bool, integration: Integration | None = None) -> Regression:
-        n, labels = len(self.sites), self.arguments.replicate
+        return self._regression(self.sites, self._X, self._offset, self._effects, noiseless)
+
+    def _design(self, parsed: ParsedFormula, table: pd.DataFrame, kept: Bools) -> Design:
+        return Design(parsed, table, len(self.sites), kept)
+
+    def _regression(
+        self,
+        sites: Locations,
+        X: Floats | None,
+        offset: Floats | None,
+        effects: Sequence[csr_array],
+        noiseless: bool,
+    ) -> Regression:
+        n, labels = len(sites), self.arguments.replicate
         marks = self.marking.of_fit(self.design.term_inputs if self.design else {}, n, labels)
-        numbers = marked(self.sites, marks), self._y, self._X
-        others: tuple[Any, ...] = self.names, labels, self._offset, self._effects
+        numbers = marked(sites, marks), self._y, X
+        others: tuple[Any, ...] = self.names, labels, offset, effects
         if isinstance(self.family, LatentFamily):
             return LatentRegression(*numbers, self.family, *others)
         assert isinstance(self.family, Gaussian)

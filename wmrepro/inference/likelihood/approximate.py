@@ -144,7 +144,7 @@ class ApproximateLikelihood(Likelihood):
         self, parameters: Values, field: Field, pseudo: PseudoData | None, goal: float
     ) -> _State:
         """Improve the pseudo-observations until their error meets the goal. Return the best."""
-        density, base = self._density(parameters), self._base
+        density, base = self._density(parameters), self._base_for(field)
         propagate = partial(rules.propagate, in_continuum=self._in_continuum)
         improve, mixer = rules.laplace if self._is_laplace else propagate, Mixer()
         pseudo, best, stalls = pseudo or rules.matching(density, self._initial, base), None, 0
@@ -162,6 +162,11 @@ class ApproximateLikelihood(Likelihood):
             pseudo = mixer.next(pseudo, new, residual)
         assert best is not None
         return best
+
+    def _base_for(self, field: Field) -> Floats:
+        """Return the predictor about which the pseudo-observations are centred."""
+        means = [field.row_mean(block.sites) for block in self._blocks]
+        return self._base + np.concatenate(means) if np.ndim(means[0]) else self._base
 
     def _density(self, parameters: Values) -> Density:
         family = self.regression.family
@@ -202,7 +207,7 @@ class ApproximateLikelihood(Likelihood):
             white[r:] += sum(part.projected(lift[at]) for part, _, at in parts) @ root[:, r:]
         shift, mean = root @ white, np.zeros(len(local))
         slope = np.concatenate([p.values - p.times(shift[:, None])[:, 0] for p, _, _ in parts])
-        marginals = Marginals(self._base + (y - noise * slope), slope, variance, cavity)
+        marginals = Marginals(self._base_for(field) + (y - noise * slope), slope, variance, cavity)
         mean[~local] = shift
         return marginals, Effects(mean, inverse[:q] @ white, prior, lower, local)
 
@@ -210,11 +215,12 @@ class ApproximateLikelihood(Likelihood):
         (mean, slope, *_), lower = state.marginals, state.effects.lower
         noise, b = np.sqrt(1 / state.pseudo.precision), state.effects.mean[self._n_effects :]
         determinant, square = self._log_determinant(lower), float(b @ self.regression.penalty @ b)
+        base = self._base_for(field)
         covariances, _ = self._covariances(parameters, field, (noise[at] for at in self._spans))
         for block, covariance, at in zip(self._blocks, covariances, self._spans, strict=True):
             found = covariance.gram(block.basis[:, :0], np.zeros((len(block.sites), 1)))
             determinant += found.log_determinant - 2 * float(np.log(noise[at]).sum())
-            square += float(slope[at] @ (mean[at] - self._base[at] - block.basis @ b))
+            square += float(slope[at] @ (mean[at] - base[at] - block.basis @ b))
         added, q = state.added + len(noise) * math.log(2 * math.pi) / 2, len(lower) - len(b)
         information = lower[q:, q:] @ lower[q:, q:].T
         return Solution(b, information, max(square, 0.0), determinant, self._count, added)

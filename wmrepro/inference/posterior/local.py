@@ -16,7 +16,7 @@ from scipy.sparse import csr_array, eye_array
 from wmrepro._arrays import Floats, Ints, Moments
 from wmrepro._gaussian import Conditioned, Summands
 from wmrepro.graph import Locations
-from wmrepro.graph.locations import concatenate
+from wmrepro.graph.locations import concatenate, distinct_sites
 from wmrepro.inference.likelihood.local import LocalCovariance, row_squares, scaled
 from wmrepro.inference.likelihood.products import Covariance, batches
 from wmrepro.inference.posterior.kriging import Kriger
@@ -55,7 +55,8 @@ class LocalKriger(Kriger):
         effects, sites = self._effects(design), self._pooled.sites
         pull = effects.pull.tocoo()
         row, site = pull.coords
-        home = (new.edge[row] == sites.edge[site]) & (new.distance[row] == sites.distance[site])
+        place = distinct_sites(concatenate(sites, new))[1]
+        home = place[len(sites) + row] == place[site]
         away = csr_array((pull.data[~home], (row[~home], site[~home])), pull.shape)
         share = 1.0 - (effects.pull - away).sum(axis=1)
         return self._with_field(effects._replace(pull=away), share, new, _at(new))

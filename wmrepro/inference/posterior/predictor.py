@@ -169,7 +169,12 @@ class Posterior:
         """Return the predictor's moments, with the offset, in the rows of one block's replicate."""
         block, design = self.regression.blocks[number], self.designs[number]
         centre, variance = self.krigers[number].predict(block.sites, design)
-        return centre[:, 0] + self.trend[block.rows] + self._known_effects(design), variance
+        centre = centre[:, 0] + self.joint.row_mean(block.sites)
+        return centre + self.trend[block.rows] + self._known_effects(design), variance
+
+    def known_part(self, targets: Targets) -> Floats:
+        """Return the predictor's mean without the fields."""
+        return self._mean(targets, self.design_for(targets)) + targets.offset
 
     def sample(self, targets: Targets, size: int, rng: np.random.Generator) -> Floats:
         """Return (size, replicates, sites) joint draws of the predictor, with the offset."""
@@ -178,7 +183,7 @@ class Posterior:
         white = rng.standard_normal((self.root.shape[1], size))
         for kriger, sites, rows, columns, where in self._parts(new, own) if draws.size else ():
             drawn = kriger.sample(sites, _at(rows, design), white, rng)
-            draws[:, *where] = drawn[columns].T
+            draws[:, *where] = drawn[columns].T + self.joint.row_mean(sites)
         for term, (_, unseen) in zip(self.model.basis_terms, targets.bases, strict=True):
             effects = rng.standard_normal((size, unseen.shape[1]))
             draws += (effects @ term.loadings(unseen, self.values).T)[:, np.newaxis]
@@ -202,6 +207,7 @@ class Posterior:
                 mean[where] = kriged[columns].T
             else:
                 mean[where], variance[where] = kriger.predict_own(sites, design[rows], columns[1])
+            mean[where] += self.joint.row_mean(sites)
         return mean.reshape(*shape, len(new)), variance.reshape(*shape, len(new))
 
     def _sums(self, summands: Summands, design: Matrix, own: Ints | None) -> Moments:

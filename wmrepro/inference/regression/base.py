@@ -30,6 +30,7 @@ ABSENT = 1e-6
 _EXACT_FIT = 1e-14
 _FEW_EFFECTS = 100  # Dense algebra in so many costs no more than keeping them apart.
 _SHORTEST_RANGE = 1e-2  # Times the spacing of the sites.
+_SHORTEST_IN_PIECES = 0.1  # The same, times the length of the spans' pieces.
 
 
 @dataclass(eq=False)
@@ -113,7 +114,9 @@ class Regression(ABC):
 
     @property
     def shortest_range(self) -> float:
-        """The shortest range that the search tries."""
+        """The shortest range that the search tries. Spans hide what is far shorter than they."""
+        if (pieces := self.sites.pieces) is not None:
+            return _SHORTEST_IN_PIECES * float(np.median(pieces.lengths))
         return _SHORTEST_RANGE * self.spacing
 
     @cached_property

@@ -33,6 +33,7 @@ def conditioned(fit: Posterior, splits: Splits, refit: str) -> Moments:
     held.condition(held.leave_one_out() if splits.is_loo else regression.observed)
     for block, noise in zip(regression.blocks, fit.noises, strict=True):
         held.variance[block.positions] -= np.reshape(noise, (-1, 1)) ** 2
+        held.error[block.positions] -= np.reshape(fit.joint.row_mean(block.sites), (-1, 1))
     y = regression.gaussian_response(fit.working)
     return y - held.error.reshape(y.shape), np.maximum(held.variance, 0.0).reshape(y.shape)
 

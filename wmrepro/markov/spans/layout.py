@@ -12,10 +12,10 @@ from scipy.sparse import csr_array, hstack, vstack
 
 from wmrepro._arrays import Floats, Ints
 from wmrepro.graph import Locations, MetricGraph
+from wmrepro.graph.intervals import Intervals
 from wmrepro.graph.locations import concatenate, pieces_of
 from wmrepro.graph.marks import nodes_of
 from wmrepro.markov.chains import chains_of, joints
-from wmrepro.markov.spans.cuts import Intervals
 from wmrepro.markov.stack import Component, Recipe, Stack
 from wmrepro.markov.vertices.assembly import Terms
 from wmrepro.numerics.pattern import analyse

@@ -20,12 +20,12 @@ from scipy.sparse import csr_array, diags_array, hstack
 from wmrepro._arrays import Floats
 from wmrepro._errors import AccuracyError
 from wmrepro._gaussian import Noise
+from wmrepro.graph.intervals import Intervals
 from wmrepro.markov.data import UNIT_LOADING, no_data
 from wmrepro.markov.edge.stretch import Stretch
 from wmrepro.markov.edge.sweep import Factors, sweep
 from wmrepro.markov.loadings import loadings_at
 from wmrepro.markov.spans.bridge import interval_means
-from wmrepro.markov.spans.cuts import Intervals
 from wmrepro.markov.spans.layout import Layout, by_edge
 from wmrepro.markov.stack import Stack
 from wmrepro.markov.vertices import assembly

@@ -42,6 +42,8 @@ def averages(
     posterior, graph = state.posterior, state.model.graph
     if at is not None:
         require_on(graph, at, "at")
+        if at.pieces is not None:
+            raise ValueError("at= takes points; for a mean along spans, pass them to predictions")
     elif not state.model.on_edges:
         raise ValueError("a graph Laplacian model has no values along the edges; average at= sites")
     places = graph.locations(np.arange(graph.n_edges), graph.lengths / 2) if at is None else at

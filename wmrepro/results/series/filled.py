@@ -56,7 +56,7 @@ def filled_series(
     usable = np.flatnonzero(_usable(state, known, table))
     new, given = known.sites[known.first[series[usable]]], table.iloc[usable]
     replicate = own_replicates(state, known.replicate, given, len(usable))
-    targets = state.data.targets(new, None, given)._replace(replicate=replicate)
+    targets = state.targets(new, None, given)._replace(replicate=replicate)
     found, outside = predictions.columns(state, targets, given, level, None)
 
     columns = _observed(state, known.rows[on_grid], cells[on_grid], wanted)

@@ -15,7 +15,7 @@ from wmrepro.terms.field import FieldTerm
 from wmrepro.terms.reading import read_terms
 
 _MODEL = ("family", "fixed", "bounds", "reml", "approximation")
-_DATA = ("table", "X", "replicate", "replicate_column")
+_DATA = ("table", "X", "replicate", "replicate_column", "tilts")
 _COLUMNS = [name for family in FAMILIES.values() for name in family.columns]
 
 
@@ -55,7 +55,8 @@ def fit_from(record: dict[str, Any]) -> tuple[FitArguments, SavedResult]:
     formula = model["formula"]
     if formula and record["version"] == 1:
         formula = Version1Text(formula)
-    data = data | {"replicate": _in_order(data["replicate"], data.get("replicate_order"))}
+    data = {"tilts": None} | data
+    data |= {"replicate": _in_order(data["replicate"], data.get("replicate_order"))}
     arguments = FitArguments(
         sites_from(record["sites"], graph_from(record["graph"])),
         formula or data["y"],

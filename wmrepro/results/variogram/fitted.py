@@ -117,6 +117,7 @@ def _drawn_means(
         eta = np.tile(trend, (count := min(most, size - start), 1))
         for mask, sites in parts:
             eta[:, mask] += posterior.joint.sample(sites, count, rng)
+            eta[:, mask] += posterior.joint.row_mean(sites)
         for term, design in zip(posterior.model.basis_terms, regression.effects, strict=True):
             if not term.is_in_mean:
                 effects = rng.standard_normal((count, design.shape[1]))

@@ -9,6 +9,7 @@ from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro.graph import Locations
 from wmrepro.graph.extended import extend
 from wmrepro.graph.flow import links
+from wmrepro.graph.locations import with_pieces
 from wmrepro.graph.paths import distance_matrix
 
 MOST_PAIRS = 500_000
@@ -35,6 +36,7 @@ class PairSearch:
     """Each site in turn is paired with the later ones of its replicate, so give them shuffled."""
 
     def __init__(self, sites: Locations, replicate: Ints, flow: bool) -> None:
+        sites = with_pieces(sites, None)  # Spans are paired by their middles.
         if flow:  # A site at a confluence belongs to its own reach.
             lengths = sites.graph.lengths[sites.edge]
             inside = sites.distance.clip(1e-12 * lengths, (1 - 1e-12) * lengths)

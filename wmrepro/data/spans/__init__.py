@@ -1,0 +1,1 @@
+"""Measurements along lines, such as segments and routes."""

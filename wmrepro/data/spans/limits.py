@@ -1,0 +1,66 @@
+"""The spans that a fit refuses, and the notes on those that it can only approximate."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from wmrepro._arrays import Ints
+from wmrepro._errors import InputError, Row
+from wmrepro.data.base import Integration, Note
+from wmrepro.fields.totals import Totals
+from wmrepro.formula.parsing import ParsedFormula
+from wmrepro.graph.intervals import Intervals
+from wmrepro.graph.locations import Locations, distinct_sites, pieces_of
+from wmrepro.inference.posterior.predictor import Posterior
+
+MOST_ROUTES = 5_000
+# The approximation of totals was measured up to this variance of the predictor within a span.
+_MOST_WITHIN, _SHARE_OF_SPANS = 2.0, 0.1
+
+
+def require_few_routes(spans: Locations) -> None:
+    """Refuse so many overlapping routes that their dense matrix would take minutes to factor."""
+    if len(spans) <= MOST_ROUTES:
+        return
+    pieces = pieces_of(distinct_sites(spans)[0])
+    intervals = Intervals.of(pieces, spans.graph.lengths)
+    covers = (pieces.matrix() @ intervals.weights(pieces) > 0)[pieces.counts > 1].astype(np.int64)
+    shared = covers.sum(axis=0) > 1
+    if min(routes := int((covers @ shared > 0).sum()), shared.sum()) > MOST_ROUTES:
+        raise InputError(
+            f"{routes:,} different routes over several edges overlap one another. They need dense "
+            f"algebra, which is limited to {MOST_ROUTES:,}; fit a sample of the routes, or one "
+            "part of the network at a time"
+        )
+
+
+def require_one_response(parsed: ParsedFormula, codes: Mapping[str, Ints], row: Ints) -> None:
+    """Refuse a response that is an attribute of the edges, if it differs within a span."""
+    for name in (name for name in parsed.responses if name in codes):
+        if (changes := np.flatnonzero((np.diff(codes[name]) != 0) & (np.diff(row) == 0))).size:
+            fault = f"the response {name} differs between the edges of the span "
+            advice = "; give it as a column of a table with one row a span"
+            raise InputError(fault, Row(row[changes[0]]), advice, column=name)
+
+
+def notes_on(fit: Posterior, integration: Integration | None, has_settled: bool) -> Iterator[Note]:
+    if integration and abs(integration.error) > integration.tolerance:
+        yield Note(
+            f"The integrals along the spans were not refined beyond {integration.nodes:,} nodes, "
+            f"which leave an error of about {abs(integration.error):.2g} in the log-likelihood. "
+            "matern(), tailup() and taildown() are integrated exactly."
+        )
+    if not has_settled:
+        yield Note(
+            "The shares that the covariates give to the pieces of each span did not settle, so "
+            "the coefficients of the edges' attributes are in doubt. Use shorter spans."
+        )
+    if isinstance(fit.joint, Totals):
+        within = np.concatenate([fit.joint.within(one.sites) for one in fit.regression.blocks])
+        if (count := int((within > _MOST_WITHIN).sum())) > _SHARE_OF_SPANS * len(within):
+            yield Note(
+                f"Within {count:,} of the {len(within):,} spans, the field has a variance above "
+                f"{_MOST_WITHIN:g}, so the approximation of their totals is rough. If the counts "
+                "vary more than their neighbours suggest, try the negative_binomial family. "
+                "Otherwise use shorter spans."
+            )
