@@ -44,6 +44,9 @@ COLUMNS = {
     "--distance COLUMN": "the distance along that edge",
     "--fraction COLUMN": "or the fraction of its length; a number such as 0.5 serves all rows",
     "--measure COLUMN": "or NHD's measure, with a COMID or a reach code in --edge",
+    "--start COLUMN": "or where a span starts along that edge (default: at the edge's start)",
+    "--end COLUMN": "and where it ends; --edge alone makes each row its whole edge",
+    "--row COLUMN": "join the rows that have one value here into one route",
     "--sites FILE": "a second table, with a row for each site, that gives the positions",
     "--on COLUMN ...": "the column that names the site in both tables, or OURS=THEIRS if --sites "
     "has another name for it; repeat it for a key of several columns",
@@ -51,9 +54,14 @@ COLUMNS = {
 }
 PLACING = {
     "--first-edge N": "the first edge's number (default: 0)",
-    "--distance-unit UNIT": "of --distance, if not the network's",
-    "--max-distance D": "refuse points further off the network",
+    "--distance-unit UNIT": "of --distance, --start and --end, if not the network's; "
+    "the last two may be a fraction or a measure",
+    "--max-distance D": "refuse points and lines further off the network",
     "--drop-far": "drop and count those instead, and rows with no position or an unknown site",
+}
+_DATA = {
+    "--text COLUMN ...": "read a column as labels",
+    "--count NAME": "count the points of DATA on each line of NETWORK, as the response NAME",
 }
 FAMILY_COLUMNS = {
     f"--{name} COLUMN": column.description
@@ -139,11 +147,15 @@ def add_measurements(parser: argparse.ArgumentParser) -> Group:
     add(model := parser.add_argument_group("the model"), MODEL, **more)
     parser.set_defaults(family="gaussian", approximation="ep")
     add_network(parser)
-    text = "the measurements: a point layer, or a table with coordinates or edge and distance"
-    parser.add_argument("data", metavar="DATA", type=Path, help=text)
+    text = (
+        "the measurements: a layer of points or lines, or a table with coordinates or edges; "
+        "without it, each line of NETWORK is an observation"
+    )
+    # With nargs="?", argparse would refuse a DATA that follows an option.
+    parser.add_argument("data", metavar="DATA", type=Path, help=text).required = False
     add(group := parser.add_argument_group("reading the measurements"), FILE, "data")
     add_positions(group)
-    add(group, {"--text COLUMN ...": "read a column as labels"})
+    add(group, _DATA)
     return model
 
 

@@ -18,7 +18,7 @@ from wmrepro.families import FAMILIES, Family
 from wmrepro.formula.design import Design
 from wmrepro.formula.matrices import covariate_matrix
 from wmrepro.formula.parsing import ParsedFormula
-from wmrepro.formula.tables import columns_of, disputes, with_edges
+from wmrepro.formula.tables import columns_of, disputes, shared_lines, with_edges
 from wmrepro.graph.locations import Locations, require_on
 from wmrepro.graph.marks import marked
 from wmrepro.graph.units import quantity
@@ -236,7 +236,10 @@ class Data(ABC):
 
     def doubts(self) -> list[str]:
         """Return sentences on whatever in the formula's columns may not be meant."""
-        return [*self.design.doubts, *disputes(self.graph, self.from_edges)] if self.design else []
+        if not (design := self.design):
+            return []
+        repeats = shared_lines(self.sites, self.arguments.table, design.parsed.responses)
+        return [*design.doubts, *disputes(self.graph, self.from_edges), *repeats]
 
     def known_edges(self, given: Collection[str] = ()) -> Bools | None:
         """Mark the edges where `graph.table` and some `given` columns suffice for a prediction.

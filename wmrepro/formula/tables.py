@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
+import numpy as np
 import pandas as pd
 
 from wmrepro._arrays import Ints, indexes_of, require_aligned
@@ -70,6 +71,26 @@ def disputes(graph: MetricGraph, names: Iterable[str]) -> Iterator[str]:
                 f"{name} differed between the copies that were merged into {len(edges):,} edges, "
                 f"the first being edge {edges[0]}. Each edge has the value of its first row."
             )
+
+
+def shared_lines(sites: Locations, table: pd.DataFrame, responses: list[str]) -> Iterator[str]:
+    """Yield a note if spans repeat a value that the network's file gave once, for a longer line."""
+    source = sites.graph.source
+    if sites.pieces is None or source is None:
+        return
+    row, edge = sites.pieces[:2]
+    line = source._trace.row[source._stretches()[0]]
+    for name in equal_to_edges(table, sites, np.arange(len(sites)), responses):
+        parts = pd.DataFrame({"edge": edge, "span": row, "value": table[name].array[row]}).dropna()
+        parts = parts[parts["value"] != 0].drop_duplicates("edge")
+        by_line = parts.groupby(line[parts["edge"]]).nunique()
+        if len(cut := by_line.index[(by_line["span"] > 1) & (by_line["value"] == 1)]):
+            yield (
+                f"{len(cut):,} lines of {source.name}, the first in row {cut[0]} (from 0), became "
+                f"several edges, and each of those repeats the line's {name} as an observation. To "
+                f'count it once, use wm.read_measurements(None, graph, response="{name}").'
+            )
+        yield from disputes(sites.graph, [name])
 
 
 def columns_of(frame: pd.DataFrame, n_sites: int, names: list[str], hint: str = "") -> pd.DataFrame:

@@ -152,7 +152,8 @@ def _map(ax: Axes, sites: Locations, residual: Floats) -> None:
         style |= {"vmin": 0, "vmax": 2}
         sizes *= np.clip(np.sqrt(counts[order] / 5), 0.5, 2)
     title += f" ({len(shown):,} of {len(first):,})" * (len(shown) < len(first))
-    maps.data(sites[first[order]], values[order], ax, title=title, s=sizes, **style)
+    style |= {"s": sizes} if sites.pieces is None else {}
+    maps.data(sites[first[order]], values[order], ax, title=title, **style)
 
 
 def _variogram(ax: Axes, state: FittedState, table: pd.DataFrame) -> None:

@@ -16,11 +16,14 @@ from numpy.typing import ArrayLike
 from wmrepro._arrays import Floats, as_floats
 from wmrepro._optional import optional
 from wmrepro.graph import Locations, MetricGraph
+from wmrepro.graph.frames import drawn_lines
+from wmrepro.graph.geometry import Segments
 from wmrepro.graph.locations import require_geometry, require_sites
 from wmrepro.plot.flow import draw_arrows, widths
 from wmrepro.plot.view import LITERAL, View, corners
 
 DIVERGING = "coolwarm"  # Its middle shows on white.
+UNOBSERVED = "0.88"  # The edges behind spans.
 _MISSING = "0.75"
 _POINTS_IN_A_PATH = 6000
 _MAX_VECTOR_PIECES = 20_000
@@ -72,10 +75,24 @@ def data(
 ) -> Any:
     """Draw sites as dots of area `size`, coloured by `values` (n,), and grey where these are NaN.
 
-    `network=False` leaves out the edges, for dots on top of a field.
+    Spans are drawn as lines of width `size`. `network=False` leaves out the edges, for dots on top
+    of a field.
     """
     require_sites(sites)
     view = View(sites.graph, window)
+    if sites.pieces is not None and len(sites):
+        given = None if values is None else _one_each(values, len(sites), "values")
+        ax = view.axes(ax, title)
+        if network:
+            _draw_edges(view, ax, UNOBSERVED, None, {})
+        style = {"cmap": _colours(cmap, centred)} | style if given is not None else style
+        lines = draw_spans(view, ax, segments_of(sites), given, size, style)
+        if given is not None:
+            lines.set_clim(*_limits(given, vmin, vmax, centred))
+            lines.autoscale_None()
+            if colorbar:
+                add_colorbar(lines, ax, label)
+        return ax
     points = view.place(sites.coordinates())
     shown = view.holds(points)
     defaults: dict[str, Any]
@@ -162,6 +179,25 @@ def outline(window: Sequence[float], ax: Any, label: str | None = None) -> Any:
         corner = (low[0], high[1])
         ax.annotate(str(label), corner, (0, 2), textcoords="offset points", va="bottom", **LITERAL)
     return ax
+
+
+def segments_of(spans: Locations) -> Segments:
+    """Return the straight pieces of spans, where `line` is the position of the span."""
+    row, lines = drawn_lines(spans)
+    return lines.segments._replace(line=row[lines.segments.line])
+
+
+def draw_spans(
+    view: View, ax: Any, segments: Segments, values: Floats | None, width: float | None, style: Any
+) -> Any:
+    """Draw lines in the colours of their `values`, the later ones on top, and return the artist."""
+    start = view.place(segments.start)
+    defaults: dict[str, Any]
+    defaults = {"colors": "#0072B2"} if values is None else {"array": values[segments.line]}
+    defaults |= {"linewidths": view.line_width(2.5) if width is None else width}
+    defaults |= {"capstyle": "round", "zorder": 3, "rasterized": len(start) > _MAX_VECTOR_PIECES}
+    lines = _lines(np.stack([start, start + segments.step], axis=1), _merged(defaults, style))
+    return ax.add_collection(lines, autolim=False)
 
 
 def _draw_edges(

@@ -32,6 +32,7 @@ from wmrepro.results.targets import (
     replicate_names,
     warn_of_variance,
 )
+from wmrepro.results.totals import total_columns
 
 Columns = dict[str, NDArray]  # By name, each (replicates, sites).
 
@@ -188,9 +189,9 @@ def table(
     sites: Locations, rows: Ints, labels: Mapping[str, Any], found: Columns, outside: list[Outside]
 ) -> pd.DataFrame:
     """Return a table for these `rows` of the sites. A label whose name is taken gets a prefix."""
-    taken = {"edge", "distance", "length", "geometry", *found}
-    labels = {f"input_{name}" if name in taken else name: x for name, x in labels.items()}
     frame = located(sites, {}).iloc[rows]
+    taken = {"length", "geometry", *frame, *found}
+    labels = {f"input_{name}" if name in taken else name: x for name, x in labels.items()}
     for name, values in (labels | {name: x.ravel() for name, x in found.items()}).items():
         frame.insert(len(frame.columns) - ("geometry" in frame), name, values)
     frame.attrs["extrapolation"] = [(x.name, int(x.sites.sum()), x.span) for x in outside]
@@ -216,6 +217,9 @@ def at_sites(
         labels["replicate"] = replicate_names(state, numbers, given)
     if (names := period_columns(state)) and data is not None:
         labels |= {name: x.array[rows] for name, x in as_frame(data).filter(names).items()}
-    frame = table(new, rows, labels, *columns(state, targets, covariates, level, threshold))
+    found, outside = columns(state, targets, covariates, level, threshold)
+    found |= total_columns(state, new, found, level) | {"extrapolates": found.pop("extrapolates")}
+    frame = table(new, rows, labels, found, outside)
+    frame.attrs |= {} if new.pieces is None else {"spans": True}
     index = data.index if isinstance(data, pd.DataFrame | pd.Series) else np.arange(len(new))
     return frame.set_axis(index[rows])

@@ -45,7 +45,7 @@ _OPTIONS = {
 
 ABOUT = {
     "help": "score seven models, or several formulas, on your measurements",
-    "usage": "%(prog)s NETWORK DATA --formula FORMULA [--folds FOLDS] [--out DIR] [options]",
+    "usage": "%(prog)s NETWORK [DATA] --formula FORMULA [--folds FOLDS] [--out DIR] [options]",
     "description": "Fit the models of the paper's Table 1, or several formulas if you repeat "
     "--formula, and score them by cross-validation. Lower is better throughout.",
     "epilog": f"Limits: {MAX_DENSE_SITES:,} sites for the isotropic and Laplacian models, and "

@@ -36,7 +36,7 @@ _MODEL = {
 
 ABOUT = {
     "help": "fit a model to measurements, predict and draw maps",
-    "usage": "%(prog)s NETWORK DATA --formula FORMULA [--predict POINTS] [--out DIR] [options]",
+    "usage": "%(prog)s NETWORK [DATA] --formula FORMULA [--predict POINTS] [--out DIR] [options]",
     "description": "Fit response = covariates + fields + noise, and print the "
     'estimates. Example: wmrepro fit river.gpkg sites.csv --formula "temperature ~ elevation '
     '+ tailup(weights=area)" '
@@ -53,7 +53,7 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     types: dict[str, Any] = {"fix": {"type": _fixed}, "bounds": {"type": _bounds}}
     model = add_measurements(parser)
     add(model, _MODEL, alpha=unset | {"type": _alpha}, boundary=unset, **types)
-    text = "predict at the rows of this file, which is like DATA and has the covariates"
+    text = "predict at the points or lines of this file, which is like DATA and has the covariates"
     group = parser.add_argument_group("prediction")
     add(group, {"--predict POINTS": text}, predict={"type": Path})
     text = (
@@ -84,7 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
     report.append(fit.summary(arguments.level))
     show(report[-1])
     ranking = None
-    if study.events:
+    if study.has_rates and (study.events or fit.known_edges is not None):
         report.append((ranking := Ranking(fit, arguments.level, arguments.first_edge)).text)
         show("", report[-1])
 

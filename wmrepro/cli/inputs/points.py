@@ -1,4 +1,4 @@
-"""The points at which to predict, read so that their columns match those of the measurements."""
+"""The points or spans to predict, read so that their columns match those of the measurements."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def read_points(
     numeric = [
         name
         for name in covariates
-        if name in names or (formula and table[name].dtype.kind in "biuf")
+        if name in names or (formula and _column(table, sites.graph, name).dtype.kind in "biuf")
     ]
 
     def read(names: list[str]) -> wm.Measurements:
@@ -55,6 +55,8 @@ def read_points(
         if name not in points.table and name.casefold() in present:
             points.table[name] = points.table.iloc[:, present.index(name.casefold())]
     for name in set(points.from_edges) & set(covariates):
+        if formula and name not in table:  # The fit took it from the edges too, piece by piece.
+            continue
         seen = table.filter(formula.responses).notna().all(axis=1).to_numpy() if formula else None
         if seen is None or list(table[name][seen]) != list(
             sites.graph.table[name][sites.edge[seen]]
@@ -62,7 +64,17 @@ def read_points(
             fault = f"the file of points has no column {name!r}"
             raise ValueError(f"{fault}, and the network's differs from DATA's")
     for name in (name for name in numeric if name not in categories):
-        words = pd.Series(points.table[name].unique()).astype(str).str.lower()
+        words = (
+            pd.Series(_column(points.table, sites.graph, name).dropna().unique())
+            .astype(str)
+            .str.lower()
+        )
         if pd.to_numeric(words[~words.isin(["true", "false"])], errors="coerce").isna().any():
             raise ValueError(f"{name} holds numbers in DATA, but text at the points")
-    return points, worded(points.summary("Prediction points"), "predict")
+    noun = "Prediction spans" if isinstance(points.sites, wm.Spans) else "Prediction points"
+    return points, worded(points.summary(noun), "predict")
+
+
+def _column(table: pd.DataFrame, graph: wm.MetricGraph, name: str) -> pd.Series:
+    """Return a table's column, or the network's if it changes along some of the table's spans."""
+    return table[name] if name in table else graph.table[name]

@@ -29,7 +29,10 @@ def read_network(arguments: argparse.Namespace) -> wm.MetricGraph:
 def read_table(
     arguments: argparse.Namespace, prefix: str, graph: wm.MetricGraph, **columns: Sequence[str]
 ) -> wm.Measurements:
-    """Read the file of the option `prefix`, in the first way that finds its positions."""
+    """Read the file of the option `prefix`, in the first way that finds its positions.
+
+    With no file, the rows are the network's own lines.
+    """
     path, refusals = getattr(arguments, prefix), []
     options = _given(arguments, PLACING) | _given(arguments, FILE, f"{prefix}_")
     with about_file(prefix), catch_warnings(action="ignore", category=UserWarning):
@@ -39,7 +42,9 @@ def read_table(
                 return wm.read_measurements(path, graph, **given, max_rows=MAX_ROWS)
             except wm.InputError as error:
                 # Only the error about a table with no positions suggests a table of sites.
-                if "sites" not in (getattr(part, "name", "") for part in wm.Message(error).parts):
+                named = [getattr(part, "name", "") for part in wm.Message(error).parts]
+                lacks_route = error.row is None and error.column == way.get("row", "")
+                if not lacks_route and ("sites" not in named or error.row is not None):
                     raise
                 refusals.append(error)
         raise refusals[0]
@@ -48,15 +53,19 @@ def read_table(
 def _ways_of_placing(arguments: argparse.Namespace, prefix: str) -> list[dict[str, Any]]:
     """Return sets of options that give the positions. Those for DATA may serve the points too."""
     columns = _given(arguments, COLUMNS)
+    if prefix == "data" and arguments.data is None and getattr(arguments, "predict", None):
+        return [{}]  # The options can only be meant for the file of --predict.
     sites = {name: columns.pop(name) for name in ("sites", "on", "sites_layer") if name in columns}
     if re.fullmatch(r"[01]|[01]?\.\d+", columns.get("fraction", "")):
         columns["fraction"] = float(columns["fraction"])
     pairs = (text.partition("=") for text in sites.get("on", ()))
     sites["on"] = {ours: theirs or ours for ours, _, theirs in pairs} or None
-    if prefix == "data" or "data" not in arguments:
-        return [columns | sites]
+    if prefix == "data" or getattr(arguments, "data", None) is None:
+        return [columns | sites | {"count": getattr(arguments, "count", None)}]
     alike = _is_plain(arguments.predict) == _is_plain(arguments.sites or arguments.data)
     ways = [columns, {}] if alike else [{}, columns]
+    if "row" in columns:  # One file may have a row for each route, and the other for each piece.
+        ways.insert(ways.index(columns) + 1, {x: columns[x] for x in columns if x != "row"})
     if arguments.sites:
         ways.append(
             columns | sites | {"crs": arguments.data_crs, "encoding": arguments.data_encoding}

@@ -30,6 +30,7 @@ class Study:
     """The network, the rows that all the `formulas` can use, and the options that they share.
 
     `columns` names those of the family, such as the weights. `sizes` counts each replicate's rows.
+    `has_rates` says that they are events, or counts along spans.
     With `gaps`, a model in time also has the rows that lack only the response, for its series.
     """
 
@@ -46,6 +47,10 @@ class Study:
         self.formulas = [wm.Formula(x, self.family, **self.columns) for x in dict.fromkeys(texts)]
         if len(names := dict.fromkeys(str(one.response) for one in self.formulas)) > 1:
             raise ValueError(f"the formulas must have one left side, not {' and '.join(names)}")
+        if self.events and arguments.data is None:
+            raise ValueError("--family cox needs DATA, a file of the events")
+        if arguments.count:
+            _check_count(arguments.count, self.family, self.formulas[0])
         self.graph = read_network(arguments)
         wanted = self._wanted([name for name in (self.replicate, folds) if name], arguments.text)
         needed = [name for one in self.formulas for name in one.covariates] * self.events
@@ -53,6 +58,8 @@ class Study:
         with advising(needed, advice):
             self.measurements = rows = read_table(arguments, "data", self.graph, **wanted)
         self.sites, table = rows.sites, rows.table
+        has_spans = isinstance(rows.sites, wm.Spans)
+        self.has_rates = self.events or (has_spans and wm.FAMILIES[self.family].adds_up)
         if (flags := self.columns["censored"]) and rows.dropped["missing response"]:
             _require_limits(arguments, rows, wanted, flags)
         if gaps and self.formulas[0].times and not self.replicate:
@@ -60,7 +67,11 @@ class Study:
         # As categories, the columns of --text raise no doubt that they were meant as numbers.
         text = [n for n in arguments.text if any(n in one.covariates for one in self.formulas)]
         self.table = table.assign(
-            **{n: replace(rows, table=table).labels(n) for n in text if not self.events}
+            **{
+                n: replace(rows, table=table).labels(n)
+                for n in text
+                if not self.events and n in table
+            }
         )
         self._points = self.sites.edge + 1j * self.sites.distance
         self.sizes = self.labels(self.replicate).value_counts() if self.replicate else [len(rows)]
@@ -80,6 +91,8 @@ class Study:
 
     def labels(self, column: str) -> pd.Series:
         """Return the labels of replicates or folds: numbers as they are, and else one spelling."""
+        if column not in self.measurements.table:
+            raise ValueError(f"{column} changes along some spans, so it cannot label them")
         if (values := self.measurements.table[column]).dtype.kind in "iuf":
             return values
         return pd.Series(np.asarray(self.measurements.labels(column)), values.index, name=column)
@@ -151,6 +164,7 @@ class Study:
         for one in formulas:
             numbers += [name for name in one.covariates + one.groups if name not in one.labels]
         responses = [name for name in formulas[0].responses if name != "pi"] or ["pi"]
+        responses.sort(key=lambda name: name == "length")  # Spans have that without a column.
         # A column of labels that is a covariate as well keeps its numbers.
         extra = [name for name in labels if name not in responses + used]
         return {
@@ -159,6 +173,13 @@ class Study:
             "text": [*text, *extra, *flags],
             "categories": [name for one in formulas for name in one.labels if name not in numbers],
         }
+
+
+def _check_count(name: str, family: str, formula: wm.Formula) -> None:
+    if not wm.FAMILIES[family].adds_up or family == "cox":
+        raise ValueError("--count makes counts, so add --family poisson or negative_binomial")
+    if formula.response != name:
+        raise ValueError(f'--count names the response, so the formula must begin with "{name} ~"')
 
 
 def _require_limits(
@@ -181,12 +202,12 @@ def _with_gaps(
     arguments: argparse.Namespace, rows: wm.Measurements, wanted: dict[str, list[str]]
 ) -> tuple[wm.Locations, pd.DataFrame]:
     """Return the sites and the table, followed by the rows that lack only the response."""
-    with suppress(ValueError):  # Rows without a response need not be readable.
+    with suppress(ValueError, IndexError):  # Rows without a response need not be readable.
         if rows.dropped.get("missing response"):
             every = read_table(arguments, "data", rows.sites.graph, **wanted | {"response": []})
             more = np.flatnonzero(~np.isin(every.rows, rows.rows))
             gaps = every.table.iloc[more].filter(rows.table.columns.drop(wanted["response"]))
-            edge = np.append(rows.sites.edge, every.sites.edge[more])
-            distance = np.append(rows.sites.distance, every.sites.distance[more])
-            return rows.sites.graph.locations(edge, distance), pd.concat([rows.table, gaps])
+            order = np.append(np.searchsorted(every.rows, rows.rows), more)
+            if np.array_equal(every.rows[order[: len(rows)]], rows.rows):
+                return every.sites[order], pd.concat([rows.table, gaps])
     return rows.sites, rows.table

@@ -101,7 +101,7 @@ def write(
 def _threshold(fit: wm.Fit, arguments: argparse.Namespace) -> float | None:
     """Return --exceed, or for the predictions of events their average intensity, to two digits."""
     is_used = arguments.predict or arguments.spacing or not arguments.no_maps
-    if arguments.exceed is not None or not (fit.integration and is_used):
+    if arguments.exceed is not None or not (fit.family == "cox" and is_used):
         return arguments.exceed
     length = len(fit.periods()) * fit.graph.lengths[fit.known_edges].sum()
     return float(f"{fit.n_observations / length:.2g}")

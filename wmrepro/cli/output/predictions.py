@@ -46,8 +46,11 @@ class Predictions:
                 "For them, the field has its prior mean of zero and its prior variance."
             )
         inputs = table.iloc[found.index].drop(columns=_labels(found, "replicate"), errors="ignore")
+        noun = "spans" if isinstance(points.sites, wm.Spans) else "points"
+        if noun == "spans" and np.array_equal(inputs.get("length", ()), found["length"]):
+            inputs = inputs.drop(columns="length")
         self._save(found, inputs, "predictions", row=points.rows[rows[found.index]])
-        self._note_extrapolation(found, len(rows), "points")
+        self._note_extrapolation(found, len(rows), noun)
         return found
 
     def along_lines(self, spacing: float, periods: pd.DataFrame | None) -> None:

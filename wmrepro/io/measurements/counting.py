@@ -77,7 +77,7 @@ def _doubt_of_junctions(points: Locations) -> Message | None:
         f"{units.quantity(radius, graph.unit)} of a junction. Each is counted on its nearest line, "
         "which is there a matter of chance. To model them at the junctions, fit the points "
         "themselves with ",
-        Option("family", "cox"),
+        Option("family", "cox", 'family="cox"'),
         " and ",
         Option("junctions", radius),
     )

@@ -12,6 +12,7 @@ from wmrepro._tables import Table
 from wmrepro.plot.atlas import page
 from wmrepro.plot.atlas.images import write_images
 from wmrepro.plot.atlas.layers import Atlas
+from wmrepro.results.along import counts_on_edges
 from wmrepro.results.fit import Fit, state_of
 from wmrepro.results.predictions import expected_counts
 
@@ -31,10 +32,11 @@ def save_maps(
 
     Parameters
     ----------
-    points : a table from `fit.predictions`, to draw as dots.
+    points : a table from `fit.predictions`, to draw as dots, or for spans as lines.
     threshold : also map the probability that the mean is above this, as exceedance.png.
     text : what the page shows as its summary. By default it is `fit.summary()`.
-    counts : for events, a table from `fit.expected_counts`, which adds intervals to the ranking.
+    counts : for events or counts along spans, a table from `fit.expected_counts`, which adds
+        intervals to the ranking.
     periods : the frames of the page's slider, like `data` of `fit.predictions_along`. By default up
         to 60 are evenly spread over the times of the `points`, or else over `fit.periods()`. The
         pictures show four of them.
@@ -48,6 +50,9 @@ def save_maps(
     if counts is None and not state.data.has_values:  # Intervals would take longer than the fit.
         with warnings.catch_warnings(action="ignore", category=FitWarning):  # The page has them.
             counts = expected_counts(state, None)
+    elif counts is None and atlas.has_totals and "mean" in atlas.along:
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            counts = counts_on_edges(state, None, periods)
     try:
         page.write(atlas, "\n".join(lines), counts, folder / "map.html")
     except ImportError as error:

@@ -23,6 +23,7 @@ from wmrepro.plot import maps
 from wmrepro.plot.atlas.events import ring_key
 from wmrepro.plot.atlas.frames import PICTURED
 from wmrepro.plot.atlas.layers import RESOLUTION, Atlas, Dots, Layer
+from wmrepro.plot.atlas.spans import LIMITED, ZERO, Strokes
 from wmrepro.plot.atlas.ticks import ticks
 from wmrepro.plot.view import LIMITS, LITERAL
 from wmrepro.results.periods import evenly
@@ -82,7 +83,10 @@ def _draw(atlas: Atlas, layer: Layer, ax: Axes, beside: Axes) -> None:
     if layer.column:
         maps.field(atlas.graph, at, ax, title=layer.title, **flow, **colours)
     else:
+        flow |= {"color": maps.UNOBSERVED} if layer.strokes else {}
         maps.graph(atlas.graph, ax, title=layer.title, **flow)
+    if layer.strokes:
+        key |= _spans(atlas, layer, layer.strokes, ax, clipped)
     if (points := layer.predicted) is not None and not layer.column:
         size = float(np.clip(4000 / len(points.sites), 1.5, 24))
         for marked in np.unique(outside := np.asarray(points.outside)):
@@ -135,6 +139,27 @@ def _measurements(
             style |= {"marker": marker, "size": size * (1.6 if sign else 1)}
             maps.data(dots.sites[at], clipped(dots.values[at]), ax, **style, **colours)
             key[f"measured {label}" if sign else label] = _symbol(marker)
+    return key
+
+
+def _spans(
+    atlas: Atlas, layer: Layer, strokes: Strokes, ax: Axes, clipped: Clip
+) -> dict[str, Artist]:
+    segments, width = strokes.segments, atlas.view.line_width(2.5)
+    zero = (strokes.values == 0) & layer.logarithmic
+    key: dict[str, Artist] = {strokes.noun: Line2D([], [], color="0.15", linewidth=2)}
+    for name, marked, colour, wide in (
+        ("with a value of 0", zero, ZERO, 0.6 * width),
+        ("that extrapolates; left out of the scale", strokes.outside, MARK, 2.4 * width + 3),
+        ("whose value is only a limit", strokes.sides != 0, LIMITED, 2.4 * width + 2),
+    ):
+        if marked.any():
+            style: Style = {"colors": colour, "zorder": 2}
+            maps.draw_spans(atlas.view, ax, segments.take(marked[segments.line]), None, wide, style)
+            key[f"span {name}"] = Line2D([], [], color=colour, linewidth=max(min(wide, 6), 1))
+    scale = (LogNorm if layer.logarithmic else Normalize)(*layer.limits)
+    style, shown = {"cmap": layer.cmap, "norm": scale}, segments.take(~zero[segments.line])
+    maps.draw_spans(atlas.view, ax, shown, clipped(strokes.values), max(1.5 * width, 1.2), style)
     return key
 
 

@@ -14,6 +14,7 @@ from wmrepro.graph.geometry import Segments, expand
 from wmrepro.graph.locations import first_at_same_point
 from wmrepro.plot.atlas.events import RateUnit, ties
 from wmrepro.plot.atlas.frames import Frames
+from wmrepro.plot.atlas.spans import Strokes, has_lines, measured_spans, predicted_spans
 from wmrepro.plot.maps import DIVERGING
 from wmrepro.plot.view import View
 from wmrepro.results.along import along_edges
@@ -46,7 +47,8 @@ class Dots(NamedTuple):
 class Layer(NamedTuple):
     """One frame on one scale of colours, in the map `file`.
 
-    `column` names what `Atlas.along` has for the edges, which are plain if it is None.
+    `column` names what `Atlas.along` has for the edges, which are plain if it is None. `strokes`
+    are spans, which have a layer of their own since they would hide the edges.
     """
 
     file: str
@@ -59,6 +61,12 @@ class Layer(NamedTuple):
     measured: Dots | None
     logarithmic: bool = False
     limits: tuple[float, float] = (0.0, 1.0)
+    strokes: Strokes | None = None
+
+    @property
+    def scale(self) -> tuple[str, str | None]:
+        """Layers that agree in this share limits, so spans compare with the map beside them."""
+        return self.file, self.column or (self.file if self.strokes else None)
 
     @property
     def noun(self) -> str:
@@ -83,6 +91,7 @@ class Atlas:
     along : (frames, stretches) predictions at the `middles` of short, equal stretches of each edge.
     pieces, stretches : the straight pieces that the page draws, and the stretch that each is in.
     arrows, weights : a tail brings the first, and maybe the second.
+    has_totals : whether the data are counts along spans, which the maps show as rates.
     notes : sentences on what the maps leave out.
     """
 
@@ -100,7 +109,10 @@ class Atlas:
         self.arrows = bool(tails)
         self.weights = next((term.flow_weights for term in tails if term.flow_weights), None)
         self.rate_unit = RateUnit.of(self.graph.unit)
-        self._factor = 1.0 if state.data.has_values else self.rate_unit.factor
+        self._has_spans = state.data.sites.pieces is not None
+        self.has_totals = self._has_spans and state.family.adds_up
+        is_rate = self.has_totals or not state.data.has_values
+        self._factor = self.rate_unit.factor if is_rate else 1.0
         self._sizes = np.bincount(self.view.segments.line, self.view.sizes(), self.graph.n_edges)
         self._parts = np.ceil(RESOLUTION * self._sizes).astype(np.int64).clip(min=1)
         edge, rank = expand(self._parts)
@@ -115,9 +127,9 @@ class Atlas:
         rows = [None] * len(self.frames) if points is None else self.frames.rows_of(points)
         layers = [x for i, one in enumerate(seen) for x in self._layers(i, one, rows[i])]
         limits = {}
-        for key in dict.fromkeys((one.file, one.column) for one in layers):
-            limits[key] = self._limits([one for one in layers if (one.file, one.column) == key])
-        self.layers = [one._replace(limits=limits[one.file, one.column]) for one in layers]
+        for key in dict.fromkeys(one.scale for one in layers):
+            limits[key] = self._limits([one for one in layers if one.scale == key])
+        self.layers = [one._replace(limits=limits[one.scale]) for one in layers]
         self.notes = list(dict.fromkeys(self.notes))
 
     def stretch_of(self, sites: Locations) -> Ints:
@@ -153,9 +165,14 @@ class Atlas:
     def _layers(self, frame: int, seen: _Seen, rows: Ints | None) -> Iterator[Layer]:
         """Yield the layers of a frame, which has these `rows` of the prediction points."""
         state, in_full, link = self.state, "mean" in self.along, self.state.model.family.link.name
+        spans = seen.dots if self._has_spans and len(seen.dots.sites) else None
+        if self._has_spans:
+            seen = _Seen(Dots(seen.dots.sites[:0]), None, seen.words)
         (sites, observed, *_), left, words = seen
         if state.data.has_values:
-            response = label = state.response + words
+            response = label = (
+                state.response + words + f" per {self.rate_unit.name}" * self.has_totals
+            )
             what, per_length = f"the {state.family.mu_name} of {response}", ""
             plain = Dots(sites) if len(sites) <= _MOST_PLAIN_DOTS else None
         else:
@@ -170,6 +187,10 @@ class Atlas:
             full = Layer(name, "", label, cmap, frame, None, points, measured, link == "log")
             if in_full:
                 yield full._replace(title=f"{title} of {response}", column=name)
+            if name == "mean" and spans:
+                yield self._measured_spans(full._replace(title=f"Measured {response}"), spans)
+            yield from self._predicted_spans(full._replace(title=f"{title} of {response}"), rows)
+            if in_full:
                 continue
             if points:
                 yield full._replace(title=f"{title} of {response} at the points")
@@ -187,9 +208,34 @@ class Atlas:
                 yield Layer(name, title, scale, cmap, frame, column, None, dots)
         if self._threshold is not None:
             name, level = "exceedance", f"{self._factor * self._threshold:,g}{per_length}"
-            if (points := self._predicted(name, rows)) or in_full:
-                title, along = f"Probability that {what} exceeds {level}", name if in_full else None
-                yield Layer(name, title, "probability", DIVERGING, frame, along, points, plain)
+            title, along = f"Probability that {what} exceeds {level}", name if in_full else None
+            points = self._predicted(name, rows)
+            full = Layer(name, title, "probability", DIVERGING, frame, along, points, plain)
+            if points or in_full:
+                yield full
+            if not state.family.adds_up:  # The threshold of a total would be in another unit.
+                yield from self._predicted_spans(full, rows)
+
+    def _measured_spans(self, layer: Layer, spans: Dots) -> Layer:
+        assert spans.values is not None
+        strokes = measured_spans(spans.sites, spans.values, spans.sides)
+        return self._with_strokes(layer, strokes)
+
+    def _predicted_spans(self, layer: Layer, rows: Ints | None) -> Iterator[Layer]:
+        points, name = self._points, layer.file
+        if points is not None and has_lines(points) and name in points and np.size(rows):
+            strokes = predicted_spans(points.iloc[rows], name, self.view.crs)
+            layer = layer._replace(title=f"{layer.title} on the predicted spans")
+            yield self._with_strokes(layer, strokes)
+
+    def _with_strokes(self, layer: Layer, strokes: Strokes) -> Layer:
+        """Totals are shown for each unit of length, as the edges are."""
+        if self.state.family.adds_up:
+            strokes = strokes._replace(values=self._factor * strokes.values / strokes.lengths)
+        if len(strokes.segments.line) > MOST_PIECES:
+            self.notes.append("The maps show only some of the spans, chosen at random.")
+        strokes = strokes.in_order(MOST_PIECES)
+        return layer._replace(column=None, predicted=None, measured=None, strokes=strokes)
 
     def _events(self) -> Iterator[_Seen]:
         data = self.state.data
@@ -211,7 +257,8 @@ class Atlas:
         )
         for rows in self.frames.rows_of_fit(units.row, units.replicate):
             first, point = np.unique(points[rows], return_inverse=True)
-            shown = self._few(np.arange(len(first)), "measurements")
+            shown = np.arange(len(first))
+            shown = shown if self._has_spans else self._few(shown, "measurements")
             (whole, side), (rest, _) = (group_means(point, x[rows], sides[rows]) for x in (y, left))
             limited = side[shown] if side.any() else None
             dots = Dots(units.sites[first[shown]], whole[shown], sides=limited)
@@ -219,6 +266,8 @@ class Atlas:
 
     def _predicted(self, name: str, rows: Ints | None) -> Dots | None:
         if (points := self._points) is None or rows is None or name not in points or not len(rows):
+            return None
+        if has_lines(points):
             return None
         points = points.iloc[self._few(rows, "prediction points")]
         sites = self.graph.locations(points["edge"], points["distance"])
@@ -242,6 +291,7 @@ class Atlas:
                 outside = along["extrapolates"][one.frame]
                 parts.append(Dots(self.middles, along[one.column][one.frame], outside))
         coloured = [(x, outside) for _, x, outside, *_ in parts if x is not None]
+        coloured += [(one.strokes.values, one.strokes.outside) for one in layers if one.strokes]
         values = np.concatenate([x if outside is None else x[~outside] for x, outside in coloured])
         for candidates in (values, np.concatenate([x for x, _ in coloured]), np.ones(1)):
             least = 0.0 if first.logarithmic else -np.inf

@@ -24,6 +24,7 @@ from wmrepro.graph.units import quantity
 from wmrepro.plot.atlas.events import RateUnit, ranking
 from wmrepro.plot.atlas.images import MARK
 from wmrepro.plot.atlas.layers import Atlas, Dots
+from wmrepro.plot.atlas.spans import ZERO, Strokes
 from wmrepro.plot.atlas.ticks import ticks
 from wmrepro.plot.flow import widths
 from wmrepro.results.checks import inflated
@@ -82,6 +83,17 @@ def _content(atlas: Atlas) -> dict[str, Any]:
         rest |= {"edge": packed(found.sites.edge, "<u4"), "count": packed(found.counts, "<u4")}
         return {"x": x, "y": y, "side": packed(found.sides)} | rest
 
+    def strokes(found: Strokes | None) -> dict[str, Any] | None:
+        if found is None:
+            return None
+        line, start, step, _, _ = found.segments
+        ends = np.hstack([plane(view.place(start) + way - view.low) for way in (0, step)])
+        columns = dict(zip(("x0", "y0", "x1", "y1"), map(packed, ends.T), strict=True))
+        columns |= {"value": packed(found.values[line]), "side": packed(found.sides[line])}
+        columns |= {"edge": packed(found.edge[line], "<u4")}
+        columns |= {"outside": packed(found.outside[line], "<u1")}
+        return {"noun": found.noun, "columns": columns}
+
     def plane(offsets: Floats) -> Floats:
         """Stretch offsets from the view's corner, so that east and north have one scale."""
         return offsets * (1, view.aspect)
@@ -100,6 +112,7 @@ def _content(atlas: Atlas) -> dict[str, Any]:
             "predicted": dots(one.predicted),
             "measured": dots(one.measured),
             "noun": one.noun,
+            "spans": strokes(one.strokes),
         }
         for one in atlas.layers
     ]
@@ -126,6 +139,7 @@ def _content(atlas: Atlas) -> dict[str, Any]:
         "weights": atlas.weights,
         "widths": packed(widths(view, atlas.weights, edge) if atlas.weights else None),
         "mark": MARK,
+        "zero": ZERO,
         "ends": [packed(column) for column in ends.T],
         "edge": packed(edge, "<u4"),
         "stretch": packed(atlas.stretches, "<u4"),

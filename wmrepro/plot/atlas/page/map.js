@@ -57,6 +57,7 @@ const symbol = { ...fields("x", "y", "size", "fill_color", "marker", "line_width
 const casing = add("Segment", { ...stroke, line_color: content.mark });
 const chosen = add("Segment", { ...stroke, line_color: "#ff6a13" });
 const lines = add("Segment", { ...stroke, ...fields("line_color") });
+const spans = add("Segment", { ...stroke, ...fields("line_color") });
 const arrows = add("Patches", { ...fields("xs", "ys"), fill_color: "#111111", line_color: "white", line_width: 0.6 });
 const halos = add("Scatter", { ...fields("x", "y", "size"), fill_color: content.mark, line_color: null });
 const predicted = add("Scatter", symbol);
@@ -114,6 +115,7 @@ function setWidths() {
   if (width === lineWidth) return;
   lineWidth = width;
   casing.glyph.line_width = width * (widths ? 2.5 : 1) + 8;
+  spans.glyph.line_width = Math.max(1.4 * width, 2);
   chosen.glyph.line_width = casing.glyph.line_width + 2;
   if (widths) lines.data_source.data = { ...lines.data_source.data, ...weighted() };
   else lines.glyph.line_width = width;
@@ -126,12 +128,23 @@ function byPiece(entry, Kind, blank) {
   return found;
 }
 
+// Spans have a layer of their own, in which the network is pale.
+function drawSpans(layer, colour) {
+  const none = Object.fromEntries([...corners, "value", "outside", "side"].map((name) => [name, []]));
+  const data = layer.spans ? Object.fromEntries(Object.entries(layer.spans.columns).map(([name, one]) => [name, unpack(one)])) : none;
+  const line_color = Array.from(data.value, (value) => (layer.logarithmic && value === 0 ? content.zero : colour(value)));
+  spans.data_source.data = { ...data, line_color };
+  lines.glyph.line_alpha = layer.spans ? 0.45 : 1;
+  if (layer.spans) casing.data_source.data = Object.fromEntries(corners.map((name) => [name, data[name].filter((_, i) => data.outside[i])]));
+}
+
 function draw(layer) {
   const colour = colouring(layer);
   const value = byPiece(layer.along, Float32Array, NaN);
   const marks = byPiece(layer.outside, Uint8Array, 0);
   casing.data_source.data = piecesWhere((i) => marks[i]);
   lines.data_source.data = { ...ends, ...weighted(), edge, value, outside: marks, line_color: Array.from(value, colour) };
+  drawSpans(layer, colour);
   const points = (predicted.data_source.data = dots(layer.predicted, colour, "circle", 9));
   halos.data_source.data = { x: points.x, y: points.y, size: points.size.map((size, i) => 1.6 * size * points.outside[i]) };
   measured.data_source.data = dots(layer.measured, colour, "diamond", 14);
@@ -190,10 +203,10 @@ function resize() {
 function showEdge(number) {
   const pieces = (chosen.data_source.data = piecesWhere((i) => edge[i] === number));
   if (!pieces.x0.length) return;
-  const spans = [[...pieces.x0, ...pieces.x1], [...pieces.y0, ...pieces.y1]].map((all) => [Math.min(...all), Math.max(...all)]);
+  const ranges = [[...pieces.x0, ...pieces.x1], [...pieces.y0, ...pieces.y1]].map((all) => [Math.min(...all), Math.max(...all)]);
   const surroundings = Math.max(...content.size) * Math.min(1, 10 / Math.sqrt(names.length));
-  const pixel = Math.max(fitting(spans.map(([low, high]) => 2 * (high - low))), surroundings / Math.max(...windowSize));
-  look(spans.map(([low, high]) => (low + high) / 2), pixel);
+  const pixel = Math.max(fitting(ranges.map(([low, high]) => 2 * (high - low))), surroundings / Math.max(...windowSize));
+  look(ranges.map(([low, high]) => (low + high) / 2), pixel);
 }
 
 function hover(renderer, noun) {
@@ -211,6 +224,6 @@ function hover(renderer, noun) {
 const zoom = make("WheelZoomTool", { zoom_on_axis: false, visible: false });
 plot.add_tools(make("PanTool", { visible: false }), zoom, make("ZoomInTool", { factor: 0.4 }), make("ZoomOutTool", { factor: 0.4 }));
 plot.add_tools(make("ResetTool"), make("SaveTool"));
-plot.add_tools(hover(lines, ""), hover(predicted, "prediction on "), hover(measured, "measurement on "));
+plot.add_tools(hover(lines, ""), hover(spans, "span through "), hover(predicted, "prediction on "), hover(measured, "measurement on "));
 plot.toolbar.setv({ active_scroll: zoom, logo: null, styles: { background: "none" } });
 

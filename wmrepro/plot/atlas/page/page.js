@@ -28,6 +28,10 @@ function showKey(layer) {
     layer.measured && !most && ["diamond", layer.noun],
     sites.side?.includes(-1) && ["triangle down", "measured below this limit"],
     sites.side?.includes(1) && ["triangle", "measured above this limit"],
+    layer.spans && ["line span", layer.spans.noun],
+    layer.logarithmic && spans.data_source.data.value.includes(0) && ["line zero", "span with a value of 0"],
+    spans.data_source.data.outside.includes(1) && ["casing", "span that extrapolates; left out of the scale"],
+    spans.data_source.data.side.some(Boolean) && [null, "Some values are only limits. Point at a span to see which."],
     layer.predicted && ["circle", "prediction"],
     points.outside.includes(true) && ["triangle", "prediction that extrapolates; left out of the scale"],
     pieces.outside.includes(1) && ["casing", "extrapolates; left out of the scale"],
@@ -66,7 +70,7 @@ function showRanking(rows) {
     [content.edgeName, (row) => [names[row.edge], row.name, row.outside ? "(extrapolates)" : ""].join(" ").trim()],
     [`per ${content.rateUnit}`, (row) => number(row.rate)],
     rows.some((row) => "low" in row) && ["interval", (row) => `${number(row.low)}–${number(row.high)}`],
-    ["events", (row) => row.events],
+    rows.some((row) => row.events !== null && "events" in row) && ["events", (row) => row.events],
     ["length", (row) => row.size],
   ].filter(Boolean);
   byId("columns").replaceChildren(...columns.map(([name]) => element("th", name)));
@@ -122,6 +126,7 @@ function toggle(name) {
 
 document.title = byId("title").textContent = content.title;
 document.body.style.setProperty("--mark", content.mark);
+document.body.style.setProperty("--zero", content.zero);
 byId("report").textContent = content.report;
 byId("about-ranking").textContent = `The rate is the expected number of events per ${content.rateUnit}. Choose a row to see its edge.`;
 byId("note-list").append(...content.notes.map((note) => element("li", note)));
