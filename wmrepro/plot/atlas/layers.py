@@ -64,9 +64,9 @@ class Layer(NamedTuple):
     strokes: Strokes | None = None
 
     @property
-    def scale(self) -> tuple[str, str | None]:
+    def scale(self) -> tuple[str, str, str | None]:
         """Layers that agree in this share limits, so spans compare with the map beside them."""
-        return self.file, self.column or (self.file if self.strokes else None)
+        return self.file, self.cmap, self.column or (self.file if self.strokes else None)
 
     @property
     def noun(self) -> str:
@@ -219,6 +219,8 @@ class Atlas:
     def _measured_spans(self, layer: Layer, spans: Dots) -> Layer:
         assert spans.values is not None
         strokes = measured_spans(spans.sites, spans.values, spans.sides)
+        if self.has_totals:  # One event on a short span would flatten the fitted rates' colours.
+            layer = layer._replace(cmap="plasma")
         return self._with_strokes(layer, strokes)
 
     def _predicted_spans(self, layer: Layer, rows: Ints | None) -> Iterator[Layer]:
