@@ -12,7 +12,7 @@ from wmrepro.graph.geometry import Segments
 from wmrepro.graph.locations import pieces_of
 from wmrepro.plot.maps import segments_of
 
-ZERO = "#8c8c8c"  # A count of 0 has no place on a logarithmic scale.
+ZERO = "#adadad"  # A count of 0 has no place on a logarithmic scale.
 LIMITED = "#F5B971"  # Behind a span whose value is censored.
 
 
