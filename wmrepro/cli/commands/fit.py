@@ -90,10 +90,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     if destination is not None:
         with stage("writing the results"), destination.files() as folder:
-            request, where = (
-                request._replace(counts=ranking and ranking.counts),
-                study.measurements.where,
-            )
+            request, where = request._replace(ranking=ranking), study.measurements.where
             answers.write(fit, arguments, request, report, folder)
             if ranking:
                 ranking.write(folder)

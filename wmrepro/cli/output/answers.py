@@ -7,7 +7,7 @@ import warnings
 from contextlib import AbstractContextManager, nullcontext
 from importlib import import_module
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -15,24 +15,26 @@ import wmrepro as wm
 from wmrepro.cli.inputs.reading import MAX_ROWS
 from wmrepro.cli.messages import about_file, if_possible, show, worded
 from wmrepro.cli.output import series
+from wmrepro.cli.output.counts import Ranking
 from wmrepro.cli.output.predictions import Predictions, count_pieces
 
 _TABLES = [f"{name}.{x}" for name in ("predictions", "predicted_lines") for x in ("csv", "gpkg")]
-FILES = (*_TABLES, "mean.png", "sd.png", "exceedance.png", "map.html", *series.SERIES_FILES)
+_PICTURES = [f"{name}.png" for name in ("mean", "sd", "exceedance", "junctions")]
+FILES = (*_TABLES, *_PICTURES, "map.html", *series.SERIES_FILES)
 
 
 class Request(NamedTuple):
     """What is to be written.
 
     `periods` is the table of --at, and `series` says whether to fill the series. `names` has the
-    site of each measurement, and `counts` ranks the edges.
+    site of each measurement, and `ranking` is that of a new fit of events.
     """
 
     points: wm.Measurements | None
     periods: pd.DataFrame | None
     series: bool
     names: pd.Series | None = None
-    counts: pd.DataFrame | None = None
+    ranking: Ranking | None = None
 
 
 def check_options(arguments: argparse.Namespace, points: str, family: str) -> None:
@@ -87,7 +89,9 @@ def write(
             notes.append("The network has no coordinates, so there are no maps and no GeoPackage.")
         elif not arguments.no_maps:
             blocks = *report, *_as_block(notes), *_as_block(_distinct(caught), "Warning")
-            shown = {"text": "\n\n".join(blocks), "counts": request.counts, "periods": periods}
+            shown: dict[str, Any] = {"text": "\n\n".join(blocks), "periods": periods}
+            if ranking := request.ranking:
+                shown |= {"counts": ranking.counts, "junction_counts": ranking.junction_counts}
             with nullcontext() if periods is None else guarded("map.html"):
                 notes += wm.plot.save_maps(fit, folder, points=found, threshold=threshold, **shown)
     for block in _as_block(notes):
@@ -104,7 +108,10 @@ def _threshold(fit: wm.Fit, arguments: argparse.Namespace) -> float | None:
     if arguments.exceed is not None or not (fit.family == "cox" and is_used):
         return arguments.exceed
     length = len(fit.periods()) * fit.graph.lengths[fit.known_edges].sum()
-    return float(f"{fit.n_observations / length:.2g}")
+    vertices, count = fit.sites.vertex, fit.n_observations
+    if fit.junctions is not None:  # The intensity is that along the streets.
+        count = max(count - int((fit.graph.degrees[vertices[vertices >= 0]] > 2).sum()), 1)
+    return float(f"{count / length:.2g}")
 
 
 def _distinct(caught: list[warnings.WarningMessage]) -> list[str]:

@@ -1,4 +1,4 @@
-"""The edges of a Cox fit, ranked by their rate and by their expected number of events."""
+"""The edges of a Cox fit, ranked by their rate, and its junctions, by their expected count."""
 
 from __future__ import annotations
 
@@ -6,55 +6,82 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import wmrepro as wm
 from wmrepro.cli.output.tables import placed, write_both
 
-COUNT_FILES = ("expected_counts.csv", "expected_counts.gpkg")
+COUNT_FILES = tuple(f"{x}_counts.{y}" for x in ("expected", "junction") for y in ("csv", "gpkg"))
 _PRINTED = 10
 _READABLE = {"m": (1000, "km"), "ft": (5280, "mi"), "us-ft": (5280, "mi")}
 
 
 class Ranking:
-    """The table of the edges, with the most expected events first, and the `text` of a ranking.
+    """The tables of the edges and any junctions, with the most expected events first.
 
-    The text goes by the rate, since the expected number is largest on the longest edges. Edges
-    whose prior variance is inflated come last in that ranking.
+    `text` ranks the edges by their rate, since the expected number is largest on the longest.
+    Edges and junctions whose prior variance is inflated come last there. `counts` and
+    `junction_counts` are the tables of `Fit.expected_counts`.
     """
 
     def __init__(self, fit: wm.Fit, level: float, first_edge: int | None) -> None:
-        graph = fit.graph
+        self._graph, self._first_edge, self.junction_counts = fit.graph, first_edge, None
         with warnings.catch_warnings(action="ignore", category=wm.FitWarning):  # As in the summary.
             self.counts = fit.expected_counts(level)
-        counts = self.counts.reset_index()
+            if fit.junctions is not None:
+                self.junction_counts = fit.expected_counts(level, of="junctions")
+        interval = f"Low and high give an approximate {100 * level:g}%\ninterval for the expected"
+        self.text = f"The edges with the highest rates. {interval} count:\n{self._rank_edges()}"
+        if self.junction_counts is not None:
+            top = self._rank_junctions(self.junction_counts)
+            heading = f"The junctions with the most events to expect. {interval} count:"
+            self.text = f"{heading}\n{top}\n\n{self.text}"
+
+    def write(self, folder: Path) -> None:
+        lines = points = None
+        if (drawn := self._graph.geometry) is not None:
+            import shapely
+
+            owners = np.repeat(np.arange(self._graph.n_edges), np.diff(drawn.offsets))
+            lines = shapely.linestrings(drawn.points, indices=owners)[self._edges]
+            if self.junction_counts is not None:
+                points = shapely.points(self._junctions[["x", "y"]].to_numpy())
+        write_both(self._table, lines, self._graph, folder / "expected_counts")
+        if self.junction_counts is not None:
+            write_both(self._junctions, points, self._graph, folder / "junction_counts")
+
+    def _rank_edges(self) -> str:
+        graph, counts = self._graph, self.counts.reset_index()
         unreliable = counts["edge"].isin(counts.attrs["extrapolates"])
         counts = counts.sort_values("expected", ascending=False, kind="stable")
-        ranks = (
-            counts["rate"]
-            .mask(unreliable)
-            .rank(method="first", ascending=False, na_option="bottom")
-        )
-        counts = counts.assign(rate_rank=ranks.astype(np.int64), extrapolates=unreliable)
-        self._graph, self._edges = graph, (edges := counts["edge"].to_numpy())
-        middles, order = counts.assign(distance=counts["length"] / 2), np.arange(1, len(edges) + 1)
-        self._table = placed({"rank": order}, middles, graph.table.iloc[edges], graph, first_edge)
+        ranks = _ranks(counts["rate"].mask(unreliable))
+        counts = counts.assign(rate_rank=ranks, extrapolates=unreliable)
+        self._edges = edges = counts["edge"].to_numpy()
+        middles, order = counts.assign(distance=graph.lengths[edges] / 2), np.arange(len(edges)) + 1
+        attributes = graph.table.iloc[edges]
+        self._table = placed({"rank": order}, middles, attributes, graph, self._first_edge)
         factor, unit = _READABLE.get(graph.unit or "", (1, graph.unit or "unit"))
         top = self._table.nsmallest(_PRINTED, "rate_rank")
         top = top[
             ["rate_rank", "edge", *counts.columns.drop(["edge", "rate_rank", "extrapolates"])]
         ]
         top = top.assign(rate=top["rate"] * factor).rename(columns={"rate": f"rate per {unit}"})
-        self.text = (
-            f"The edges with the highest rates. Low and high give an approximate "
-            f"{100 * level:g}%\ninterval for the expected count:\n"
-            + top.to_string(index=False, float_format="{:.4g}".format)
-        )
+        return top.to_string(index=False, float_format="{:.4g}".format)
 
-    def write(self, folder: Path) -> None:
-        lines = None
-        if (drawn := self._graph.geometry) is not None:
-            import shapely
+    def _rank_junctions(self, counts: pd.DataFrame) -> str:
+        """`edges` lists each junction's arms as the table of the edges names them."""
+        graph, table = self._graph, counts.reset_index()
+        unreliable = table["vertex"].isin(counts.attrs["extrapolates"])
+        names = self._table["edge"].iloc[np.unique(self._edges, return_index=True)[1]].astype(str)
+        arms = names.repeat(2).groupby(graph.edges.ravel()).agg(" ".join)
+        table = table.assign(edges=table["vertex"].map(arms), extrapolates=unreliable)
+        table.insert(0, "rank", _ranks(table["expected"].mask(unreliable)))
+        self._junctions = table = table.sort_values("rank", ignore_index=True)
+        top = table.head(_PRINTED).drop(columns="extrapolates")
+        exact = dict.fromkeys(("x", "y"), "{:.7g}".format)
+        return top.to_string(index=False, float_format="{:.4g}".format, formatters=exact)
 
-            owners = np.repeat(np.arange(self._graph.n_edges), np.diff(drawn.offsets))
-            lines = shapely.linestrings(drawn.points, indices=owners)[self._edges]
-        write_both(self._table, lines, self._graph, folder / "expected_counts")
+
+def _ranks(values: pd.Series) -> pd.Series:
+    """Rank from the largest down, with missing values last."""
+    return values.rank(method="first", ascending=False, na_option="bottom").astype(np.int64)

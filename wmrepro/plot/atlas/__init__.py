@@ -27,8 +27,11 @@ def save_maps(
     text: str | None = None,
     counts: pd.DataFrame | None = None,
     periods: Table | None = None,
+    junction_counts: pd.DataFrame | None = None,
 ) -> list[str]:
     """Write mean.png, sd.png and map.html into a folder. Return notes on what they leave out.
+
+    A fit with junctions also gets junctions.png.
 
     Parameters
     ----------
@@ -37,6 +40,7 @@ def save_maps(
     text : what the page shows as its summary. By default it is `fit.summary()`.
     counts : for events or counts along spans, a table from `fit.expected_counts`, which adds
         intervals to the ranking.
+    junction_counts : the same for the junctions.
     periods : the frames of the page's slider, like `data` of `fit.predictions_along`. By default up
         to 60 are evenly spread over the times of the `points`, or else over `fit.periods()`. The
         pictures show four of them.
@@ -47,14 +51,15 @@ def save_maps(
     (folder := Path(folder)).mkdir(parents=True, exist_ok=True)
     write_images(atlas, folder)
     lines = [fit.summary() if text is None else text, *(f"Note: {note}" for note in atlas.notes)]
-    if counts is None and not state.data.has_values:  # Intervals would take longer than the fit.
-        with warnings.catch_warnings(action="ignore", category=FitWarning):  # The page has them.
+    with warnings.catch_warnings(action="ignore", category=FitWarning):  # The page has them.
+        if counts is None and not state.data.has_values:  # Intervals take longer than the fit.
             counts = expected_counts(state, None)
-    elif counts is None and atlas.has_totals and "mean" in atlas.along:
-        with warnings.catch_warnings(action="ignore", category=FitWarning):
+        elif counts is None and atlas.has_totals and "mean" in atlas.along:
             counts = counts_on_edges(state, None, periods)
+        if junction_counts is None and fit.junctions is not None:
+            junction_counts = expected_counts(state, None, of="junctions")
     try:
-        page.write(atlas, "\n".join(lines), counts, folder / "map.html")
+        page.write(atlas, "\n".join(lines), counts, junction_counts, folder / "map.html")
     except ImportError as error:
         warn(f"there is no map.html, since {error}", UserWarning)
     return atlas.notes

@@ -1,14 +1,20 @@
-"""What only the maps of events have: a readable unit, ties, and the edges' ranking."""
+"""What only the maps of events have: a readable unit, ties, junctions, and rankings."""
 
 import re
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from wmrepro._arrays import Ints
+from wmrepro._arrays import Bools, Floats, Ints
+from wmrepro._errors import FitWarning
+from wmrepro.data.events.process import Events
 from wmrepro.graph import Locations, MetricGraph, units
 from wmrepro.graph.orienting import nearer_ends
+from wmrepro.results.periods import Periods
+from wmrepro.results.predictions import expected_counts
+from wmrepro.results.state import FittedState
 
 RANKED = 100
 _AT_A_VERTEX = 0.01  # of the median length of an edge
@@ -58,8 +64,34 @@ def ranking(graph: MetricGraph, counts: pd.DataFrame) -> pd.DataFrame:
     top["rate"] *= (factor := RateUnit.of(graph.unit).factor)
     for end in top.columns.intersection(["low", "high"]):
         top[end] *= factor / top["length"]
-    top["name"] = ""
-    if graph._attributes and (columns := list(filter(_NAME.fullmatch, graph._columns))):
-        names = graph._attributes.at(top["edge"].to_numpy(), columns).iloc[:, 0]
-        top["name"] = names.astype(object).map(str, na_action="ignore").fillna("").to_numpy()
+    top["name"] = _street_names(graph, top["edge"].to_numpy())
     return top
+
+
+def junction_ranking(graph: MetricGraph, counts: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of a table of junctions with the largest expected counts.
+
+    Those marked in `outside` come last. `arms` lists their edges, and `name` names those.
+    """
+    top = counts.sort_values(["outside", "expected"], ascending=[True, False]).head(RANKED)
+    arms = [np.flatnonzero((graph.edges == one).any(axis=1)) for one in top["vertex"]]
+    names = [" / ".join(filter(None, dict.fromkeys(_street_names(graph, x)))) for x in arms]
+    return top.assign(arms=[one.tolist() for one in arms], name=names)
+
+
+def at_junctions(state: FittedState, periods: Periods) -> tuple[Locations, Floats, Bools]:
+    """Return the junctions, their (periods, junctions) expected counts, and which extrapolate."""
+    assert isinstance(state.data, Events)
+    sites = state.data.places.sites
+    table = periods.columns(state.data.arguments.replicate_column or "replicate") or None
+    with warnings.catch_warnings(action="ignore", category=FitWarning):  # The streets' maps warn.
+        counts = expected_counts(state, None, data=table, of="junctions")
+    outside = np.isin(sites.graph.vertex_ids[sites.vertex], counts.attrs["extrapolates"])
+    return sites, counts["expected"].to_numpy().reshape(len(periods), len(sites)), outside
+
+
+def _street_names(graph: MetricGraph, edges: Ints) -> list[str]:
+    if graph._attributes and (columns := list(filter(_NAME.fullmatch, graph._columns))):
+        names = graph._attributes.at(edges, columns).iloc[:, 0]
+        return list(names.astype(object).map(str, na_action="ignore").fillna(""))
+    return [""] * len(edges)

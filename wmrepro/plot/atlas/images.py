@@ -88,16 +88,17 @@ def _draw(atlas: Atlas, layer: Layer, ax: Axes, beside: Axes) -> None:
     if layer.strokes:
         key |= _spans(atlas, layer, layer.strokes, ax, clipped)
     if (points := layer.predicted) is not None and not layer.column:
-        size = float(np.clip(4000 / len(points.sites), 1.5, 24))
+        size = float(np.clip(4000 / len(points.sites), 1.5, 24 / layer.point_areas().max() ** 0.5))
         for marked in np.unique(outside := np.asarray(points.outside)):
             style: Style = {"marker": "^" if marked else "o"}
             if marked:
                 behind: Style = {"color": MARK, "linewidths": 0, "size": 4.5 * size, "zorder": 0.5}
                 maps.data(points.sites[outside], None, ax, network=False, **behind)
-            style |= {"network": False, "size": size * (1 + marked / 2)}
+            areas = layer.point_areas()[outside == marked] if not marked else 1.5
+            style |= {"network": False, "s": size * areas}
             values = clipped(np.asarray(points.values)[outside == marked])
             maps.data(points.sites[outside == marked], values, ax, **colours, **style)
-            name = "prediction that extrapolates" if marked else "prediction"
+            name = layer.point_noun + " that extrapolates" * bool(marked)
             key[name] = _symbol(style["marker"])
     if (measured := layer.measured) is not None and len(measured.sites):
         key |= _measurements(layer, measured, ax, colours, clipped)

@@ -12,7 +12,7 @@ from wmrepro._tables import Table
 from wmrepro.graph import Locations
 from wmrepro.graph.geometry import Segments, expand
 from wmrepro.graph.locations import first_at_same_point
-from wmrepro.plot.atlas.events import RateUnit, ties
+from wmrepro.plot.atlas.events import RateUnit, at_junctions, ties
 from wmrepro.plot.atlas.frames import Frames
 from wmrepro.plot.atlas.spans import Strokes, has_lines, measured_spans, predicted_spans
 from wmrepro.plot.maps import DIVERGING
@@ -25,8 +25,10 @@ from wmrepro.results.smooths import curved_part
 from wmrepro.results.state import FittedState
 
 RESOLUTION = 600
+JUNCTIONS = "junctions"  # The file of their layer.
 MOST_PIECES, MOST_DOTS = 150_000, 20_000
 _MOST_PLAIN_DOTS = 2_000
+_JUNCTION_GROWTH = 20
 _QUANTITIES = {"mean": ("Mean", "viridis"), "sd": ("Standard deviation", "plasma")}
 
 
@@ -67,6 +69,19 @@ class Layer(NamedTuple):
     def scale(self) -> tuple[str, str, str | None]:
         """Layers that agree in this share limits, so spans compare with the map beside them."""
         return self.file, self.cmap, self.column or (self.file if self.strokes else None)
+
+    @property
+    def point_noun(self) -> str:
+        """What a legend calls one of the `predicted` dots."""
+        return "junction" if self.file == JUNCTIONS else "prediction"
+
+    def point_areas(self) -> Floats:
+        """Return the relative area of each `predicted` dot. A junction's grows with its count."""
+        assert self.predicted is not None
+        if self.file != JUNCTIONS:
+            return np.ones(len(self.predicted.sites))
+        shares = np.minimum(np.asarray(self.predicted.values) / self.limits[1], 1.0)
+        return np.asarray(1.5 + _JUNCTION_GROWTH * shares)
 
     @property
     def noun(self) -> str:
@@ -126,6 +141,8 @@ class Atlas:
         seen = self._measured() if state.data.has_values else self._events()
         rows = [None] * len(self.frames) if points is None else self.frames.rows_of(points)
         layers = [x for i, one in enumerate(seen) for x in self._layers(i, one, rows[i])]
+        if state.data.arguments.junctions is not None and "mean" in self.along:
+            layers = [*self._junctions(), *layers]
         limits = {}
         for key in dict.fromkeys(one.scale for one in layers):
             limits[key] = self._limits([one for one in layers if one.scale == key])
@@ -177,6 +194,7 @@ class Atlas:
             plain = Dots(sites) if len(sites) <= _MOST_PLAIN_DOTS else None
         else:
             plain, response = seen.dots, "the intensity"
+            response += " along the streets" * (state.data.arguments.junctions is not None)
             what, per_length = response, f" per {self.rate_unit.name}"
             label = f"events{per_length}"
         for name, (title, cmap) in _QUANTITIES.items():
@@ -238,6 +256,16 @@ class Atlas:
             self.notes.append("The maps show only some of the spans, chosen at random.")
         strokes = strokes.in_order(MOST_PIECES)
         return layer._replace(column=None, predicted=None, measured=None, strokes=strokes)
+
+    def _junctions(self) -> Iterator[Layer]:
+        """Yield each frame's junctions, with the largest expected counts drawn on top."""
+        sites, expected, outside = at_junctions(self.state, self.frames.periods)
+        words = JUNCTIONS, "Expected events at the junctions", "events at a junction", "viridis"
+        for frame, values in enumerate(expected):
+            if len(rows := np.argsort(values)) > MOST_DOTS:
+                self.notes.append(f"The maps show the {MOST_DOTS:,} junctions that rank highest.")
+            dots = Dots(sites[rows := rows[-MOST_DOTS:]], values[rows], outside[rows])
+            yield Layer(*words, frame, None, dots, None, True)
 
     def _events(self) -> Iterator[_Seen]:
         data = self.state.data

@@ -21,9 +21,9 @@ from wmrepro._arrays import Floats
 from wmrepro._optional import optional
 from wmrepro.graph.snapping import map_unit
 from wmrepro.graph.units import quantity
-from wmrepro.plot.atlas.events import RateUnit, ranking
+from wmrepro.plot.atlas.events import RateUnit, junction_ranking, ranking
 from wmrepro.plot.atlas.images import MARK
-from wmrepro.plot.atlas.layers import Atlas, Dots
+from wmrepro.plot.atlas.layers import JUNCTIONS, Atlas, Dots, Layer
 from wmrepro.plot.atlas.spans import ZERO, Strokes
 from wmrepro.plot.atlas.ticks import ticks
 from wmrepro.plot.flow import widths
@@ -32,6 +32,7 @@ from wmrepro.results.checks import inflated
 _HERE = Path(__file__).parent
 _PARTS = ("map.js", "page.js", "page.css", "page.html")
 _RANKED = ("edge", "name", "outside", "rate", "low", "high", "events", "size")
+_OF_JUNCTIONS = ("vertex", "arms", "name", "outside", "expected", "low", "high", "events", "degree")
 
 
 def _library() -> Path:
@@ -41,14 +42,21 @@ def _library() -> Path:
     return Path(origin).parent / "server" / "static" / "js" / "bokeh.min.js"
 
 
-def write(atlas: Atlas, report: str, counts: pd.DataFrame | None, path: Path) -> None:
-    """Write the page. `counts` is a table of `Fit.expected_counts`, for a ranking of the edges."""
+def write(
+    atlas: Atlas,
+    report: str,
+    edges: pd.DataFrame | None,
+    junctions: pd.DataFrame | None,
+    path: Path,
+) -> None:
+    """Write the page. `edges` and `junctions` are tables of `Fit.expected_counts`, to be ranked."""
     library, drawing, controls, style, frame = (
         file.read_text(encoding="utf-8") for file in (_library(), *(_HERE / x for x in _PARTS))
     )
     scripts = [library, drawing + controls]
     digests = (base64.b64encode(hashlib.sha256(one.encode()).digest()).decode() for one in scripts)
-    content = _content(atlas) | {"report": _wrapped(report), "rankings": _rankings(atlas, counts)}
+    content = _content(atlas) | {"report": _wrapped(report), "rankings": _rankings(atlas, edges)}
+    content["junctionRankings"] = _junction_rankings(atlas, junctions)
     text = Template(frame).substitute(
         allowed=" ".join(f"'sha256-{digest}'" for digest in digests),
         content=json.dumps(content, allow_nan=False).replace("<", "\\u003c"),
@@ -94,6 +102,14 @@ def _content(atlas: Atlas) -> dict[str, Any]:
         columns |= {"outside": packed(found.outside[line], "<u1")}
         return {"noun": found.noun, "columns": columns}
 
+    def junctions(layer: Layer) -> dict[str, Any] | None:
+        if layer.file != JUNCTIONS or layer.predicted is None:
+            return None
+        return {
+            "area": packed(layer.point_areas()),
+            "vertex": packed(layer.predicted.sites.vertex, "<u4"),
+        }
+
     def plane(offsets: Floats) -> Floats:
         """Stretch offsets from the view's corner, so that east and north have one scale."""
         return offsets * (1, view.aspect)
@@ -113,6 +129,8 @@ def _content(atlas: Atlas) -> dict[str, Any]:
             "measured": dots(one.measured),
             "noun": one.noun,
             "spans": strokes(one.strokes),
+            "pointNoun": one.point_noun,
+            "junctions": junctions(one),
         }
         for one in atlas.layers
     ]
@@ -128,6 +146,7 @@ def _content(atlas: Atlas) -> dict[str, Any]:
         "palettes": {name: _palette(name) for name in sorted({one.cmap for one in atlas.layers})},
         "edgeName": (source and source.edge_id) or "edge",
         "names": {"text": list(map(str, names))} if has_ids else packed(names, "<u4"),
+        "vertices": list(map(str, graph.vertex_ids)) if atlas.layers[0].file == JUNCTIONS else [],
         "axes": view.labels(),
         "low": view.low.tolist(),
         "aspect": view.aspect,
@@ -170,9 +189,24 @@ def _rankings(atlas: Atlas, counts: pd.DataFrame | None) -> list[Any]:
     for rows in atlas.frames.rows_of_counts(counts):
         top = ranking(graph, counts.iloc[rows])
         top["size"] = [quantity(float(f"{length:.3g}"), graph.unit) for length in top["length"]]
-        shown = top.filter(_RANKED).astype(object)
-        found.append(shown.where(~shown.isin([np.inf, np.nan]), None).to_dict("records"))
+        found.append(_records(top.filter(_RANKED)))
     return found
+
+
+def _junction_rankings(atlas: Atlas, counts: pd.DataFrame | None) -> list[Any]:
+    """Return each frame's junctions with the largest expected counts, as a list of rows."""
+    if counts is None:
+        return []
+    outside, counts = counts.attrs.get("extrapolates", []), counts.reset_index()
+    counts["outside"] = counts["vertex"].isin(outside)
+    each = (counts.iloc[rows] for rows in atlas.frames.rows_of_counts(counts))
+    return [_records(junction_ranking(atlas.graph, one).filter(_OF_JUNCTIONS)) for one in each]
+
+
+def _records(table: pd.DataFrame) -> list[Any]:
+    numbers = table.select_dtypes(float)
+    finite = numbers.astype(object).where(np.isfinite(numbers), None)
+    return table.assign(**{str(name): x for name, x in finite.items()}).to_dict("records")
 
 
 def _wrapped(report: str) -> str:

@@ -145,7 +145,13 @@ function draw(layer) {
   casing.data_source.data = piecesWhere((i) => marks[i]);
   lines.data_source.data = { ...ends, ...weighted(), edge, value, outside: marks, line_color: Array.from(value, colour) };
   drawSpans(layer, colour);
-  const points = (predicted.data_source.data = dots(layer.predicted, colour, "circle", 9));
+  const points = dots(layer.predicted, colour, "circle", layer.junctions ? 4 : 9);
+  if (layer.junctions) {
+    const area = unpack(layer.junctions.area);
+    points.size = points.size.map((size, i) => (points.outside[i] ? size : size * Math.sqrt(area[i])));
+    points.vertex = unpack(layer.junctions.vertex);
+  }
+  predicted.data_source.data = points;
   halos.data_source.data = { x: points.x, y: points.y, size: points.size.map((size, i) => 1.6 * size * points.outside[i]) };
   measured.data_source.data = dots(layer.measured, colour, "diamond", 14);
 }
@@ -199,9 +205,9 @@ function resize() {
   look(pixel ? centre() : content.size.map((size) => size / 2), pixel ?? fitting(content.size));
 }
 
-// Marks an edge, and moves to it with enough of its surroundings to recognise the place.
-function showEdge(number) {
-  const pieces = (chosen.data_source.data = piecesWhere((i) => edge[i] === number));
+// Marks some edges, and moves to them with enough of their surroundings to recognise the place.
+function showEdges(numbers) {
+  const pieces = (chosen.data_source.data = piecesWhere((i) => numbers.includes(edge[i])));
   if (!pieces.x0.length) return;
   const ranges = [[...pieces.x0, ...pieces.x1], [...pieces.y0, ...pieces.y1]].map((all) => [Math.min(...all), Math.max(...all)]);
   const surroundings = Math.max(...content.size) * Math.min(1, 10 / Math.sqrt(names.length));
@@ -211,11 +217,12 @@ function showEdge(number) {
 
 function hover(renderer, noun) {
   const tooltips = (source, { index }) => {
-    const { edge, value, outside, count, side } = source.data;
+    const { edge, value, outside, count, side, vertex } = source.data;
     const box = document.createElement("div");
     const what = count?.[index] ? `${count[index]} event${count[index] > 1 ? "s" : ""} on ` : noun;
     const number = Number.isNaN(value[index]) ? "" : `: ${side?.[index] < 0 ? "<" : side?.[index] ? ">" : ""}${shown(value[index])}`;
-    box.textContent = `${what}${nameOf(edge[index])}${number}${outside[index] ? " (extrapolates)" : ""}`;
+    const place = vertex ? `junction at vertex ${content.vertices[vertex[index]]}` : what + nameOf(edge[index]);
+    box.textContent = `${place}${number}${outside[index] ? " (extrapolates)" : ""}`;
     return box;
   };
   return make("HoverTool", { renderers: [renderer], tooltips, visible: false, limit: 1, line_policy: "interp" });

@@ -32,8 +32,8 @@ function showKey(layer) {
     layer.logarithmic && spans.data_source.data.value.includes(0) && ["line zero", "span with a value of 0"],
     spans.data_source.data.outside.includes(1) && ["casing", "span that extrapolates; left out of the scale"],
     spans.data_source.data.side.some(Boolean) && [null, "Some values are only limits. Point at a span to see which."],
-    layer.predicted && ["circle", "prediction"],
-    points.outside.includes(true) && ["triangle", "prediction that extrapolates; left out of the scale"],
+    layer.predicted && ["circle", layer.pointNoun],
+    points.outside.includes(true) && ["triangle", `${layer.pointNoun} that extrapolates; left out of the scale`],
     pieces.outside.includes(1) && ["casing", "extrapolates; left out of the scale"],
     layer.along && pieces.value.includes(NaN) && ["line", "no prediction"],
     content.arrows && ["arrow", "flow" + (content.weights ? `; wider with more ${content.weights}` : "")],
@@ -63,16 +63,25 @@ function showPosition({ clientX, clientY }) {
   byId("position").textContent = [x, y].map((one, i) => `${content.axes[i]} ${one.toFixed(decimals)}`).join(", ");
 }
 
-function showRanking(rows) {
+// The ranking follows the map: it lists the junctions beside their layer, and otherwise the edges.
+function showRanking(layer) {
+  const atJunctions = Boolean(layer.junctions);
+  const rows = (atJunctions ? content.junctionRankings : content.rankings)[layer.frame];
   const number = (value) => (value === null ? "∞" : shown(value, 3, 3));
+  const named = (id, row) => [id, row.name, row.outside ? "(extrapolates)" : ""].join(" ").trim();
   const columns = [
     ["", (_, i) => i + 1],
-    [content.edgeName, (row) => [names[row.edge], row.name, row.outside ? "(extrapolates)" : ""].join(" ").trim()],
-    [`per ${content.rateUnit}`, (row) => number(row.rate)],
+    atJunctions ? ["vertex", (row) => named(row.vertex, row)] : [content.edgeName, (row) => named(names[row.edge], row)],
+    atJunctions ? ["expected", (row) => number(row.expected)] : [`per ${content.rateUnit}`, (row) => number(row.rate)],
     rows.some((row) => "low" in row) && ["interval", (row) => `${number(row.low)}–${number(row.high)}`],
     rows.some((row) => row.events !== null && "events" in row) && ["events", (row) => row.events],
-    ["length", (row) => row.size],
+    atJunctions ? ["arms", (row) => row.degree] : ["length", (row) => row.size],
   ].filter(Boolean);
+  byId("ranking-title").textContent = atJunctions ? "The junctions with the most events to expect" : "The edges with the highest rates";
+  byId("about-ranking").textContent = atJunctions
+    ? "Choose a row to see the junction's arms."
+    : `The rate is the expected number of events per ${content.rateUnit}. Choose a row to see its edge.`;
+  byId("other-ranking").textContent = `Show the ${atJunctions ? "streets" : "junctions"}`;
   byId("columns").replaceChildren(...columns.map(([name]) => element("th", name)));
   byId("ranked").replaceChildren(...rows.map((row, i) => {
     const line = element("tr", "", ...columns.map(([, cell]) => element("td", cell(row, i))));
@@ -80,7 +89,7 @@ function showRanking(rows) {
     line.addEventListener("keydown", ({ key }) => key === "Enter" && line.click());
     line.addEventListener("click", () => {
       for (const other of byId("ranked").rows) other.setAttribute("aria-current", other === line);
-      showEdge(row.edge);
+      showEdges(row.arms ?? [row.edge]);
     });
     return line;
   }));
@@ -90,6 +99,7 @@ function showLayer(layer) {
   draw(layer);
   showScale(layer);
   showKey(layer);
+  if (content.rankings.length) showRanking(layer);
 }
 
 // A frame is one time, level or replicate. The slider skips those with nothing to draw.
@@ -105,7 +115,6 @@ function showFrame() {
   byId("period").textContent = `${content.frames[frame]} (${place + 1} of ${frames.length})`;
   byId("frame").setAttribute("aria-valuetext", byId("period").textContent);
   showLayer(content.layers[menu.value]);
-  if (content.rankings.length) showRanking(content.rankings[frame]);
   isSliding = false;
 }
 
@@ -128,7 +137,7 @@ document.title = byId("title").textContent = content.title;
 document.body.style.setProperty("--mark", content.mark);
 document.body.style.setProperty("--zero", content.zero);
 byId("report").textContent = content.report;
-byId("about-ranking").textContent = `The rate is the expected number of events per ${content.rateUnit}. Choose a row to see its edge.`;
+byId("other-ranking").hidden = !content.layers[0].junctions;
 byId("note-list").append(...content.notes.map((note) => element("li", note)));
 byId("open-notes").textContent = `Notes (${content.notes.length})`;
 byId("warning").textContent = `Note: ${content.notes[0]}`;
@@ -143,6 +152,11 @@ byId("period").style.width = `${Math.max(...content.frames.map((name) => `${name
 byId("layer").addEventListener("change", ({ target }) => {
   quantity = content.layers[target.value].title;
   showLayer(content.layers[target.value]);
+});
+byId("other-ranking").addEventListener("click", () => {
+  const { junctions } = content.layers[byId("layer").value];
+  quantity = content.layers.find((layer) => !layer.junctions !== !junctions).title;
+  showFrame();
 });
 byId("frame").addEventListener("input", () => slide(0));
 byId("earlier").addEventListener("click", () => slide(-1));
