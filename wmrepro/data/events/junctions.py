@@ -8,11 +8,11 @@ import pandas as pd
 from scipy.sparse import block_diag, csr_array, eye_array
 
 from wmrepro._arrays import Bools, Floats, Ints
-from wmrepro._errors import InputError
+from wmrepro._errors import InputError, Option
 from wmrepro.data.events.places import Places
 from wmrepro.formula.arms import SUMMARIES, summarised
 from wmrepro.formula.design import Design
-from wmrepro.formula.matrices import covariate_matrix
+from wmrepro.formula.matrices import covariate_matrix, require_independent
 from wmrepro.formula.parsing import ParsedFormula, parse
 from wmrepro.formula.smoothed import adds_a_line
 from wmrepro.formula.tables import disputes, renumbered
@@ -51,6 +51,7 @@ class JunctionPredictor:
         self._places, graph = places, places.graph
         X = streets.X.reshape(len(streets.X) // graph.n_edges, graph.n_edges, -1)
         seen = X[:, streets.rows[streets.rows < graph.n_edges]]
+        _require_streets(places, seen, X[:, places.has_street], streets.names)
         least = _EQUAL * np.abs(seen).max(axis=(0, 1))
         of_edges = (np.ptp(seen, axis=1) > least).any(axis=0)
         self._is_shared = ~of_edges & (np.ptp(seen[:, 0], axis=0) > least)
@@ -113,6 +114,18 @@ class JunctionPredictor:
         period, junction = np.indices((len(periods), len(self._table))).reshape(2, -1)
         frame = periods.iloc[period].reset_index(drop=True)
         return frame.assign(**{str(name): x.array[junction] for name, x in self._table.items()})
+
+
+def _require_streets(places: Places, whole: Floats, left: Floats, names: list[str]) -> None:
+    """Refuse a reach that takes away all the edges which would determine some coefficient."""
+    if names and (count := whole.shape[1] - left.shape[1]):
+        require_independent(np.concatenate(whole), names, "on every edge")
+        try:
+            require_independent(np.concatenate(left), names, "on every edge")
+        except ValueError as error:
+            fault = f"{count:,} edges lie wholly within {places.reach} of junctions, and without "
+            advice = ". Merge levels, or lower ", Option("junctions")
+            raise InputError(fault, "them ", error, *advice) from None
 
 
 def _attributes(parsed: ParsedFormula, places: Places, periods: pd.DataFrame) -> pd.DataFrame:
