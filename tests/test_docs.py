@@ -92,6 +92,7 @@ def test_the_examples_of_models_results_and_counts(tmp_path, monkeypatch):
 
     run_page("events.md", names)
     assert len(names["worst"]) == 3 and len(names["more"]) > 30
+    assert names["worst_junctions"].degree.tolist() == [3]
 
 
 @pytest.mark.filterwarnings("ignore::wmrepro.FitWarning")
