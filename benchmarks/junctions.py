@@ -154,13 +154,14 @@ def junction_rankings() -> Iterator[Row]:
     def density(width: float, seen: Ints) -> Floats:
         return np.asarray(np.exp(-np.square(distances[seen] / width) / 2).sum(axis=0))
 
-    faint = {"kappa": 1e-3, "tau": 1e9}
+    wide, faint = {"kappa": (None, 0.005)}, {"kappa": 1e-3, "tau": 1e9}
     rankings: dict[str, Callable[[Ints], Any]] = {
         "past crashes at the junction": lambda seen: (distances[seen] <= _REACH).sum(axis=0),
         **{f"kernel density, sd {x} m": partial(density, x) for x in (50, 150, 300)},
         f"`{_PLAIN}` without junctions, summed over the arms": without_junctions,
         f"`{_PLAIN}`": partial(modelled, _PLAIN),
-        f"with `{_OF_ARMS}`": partial(modelled, _RECOMMENDED),
+        "the same with kappa at most 0.005": partial(modelled, _PLAIN, bounds=wide),
+        f"the same with `{_OF_ARMS}`": partial(modelled, _RECOMMENDED, bounds=wide),
         "the same with no field": partial(modelled, _RECOMMENDED, fixed=faint),
     }
     halves = {"alternate dates": day % 2 == 0, "earlier and later": day > np.median(day)}
