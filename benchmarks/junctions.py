@@ -82,7 +82,7 @@ def junction_coverage() -> Iterator[Row]:
     for counts in ((1.5, 0.2), (5.0, 2.0)):
         row = {"typical events at a junction, and on a street": "{:g} and {:g}".format(*counts)}
         names = ["junctions", "edges", "`junction.degree`"]
-        yield row | coverage(partial(_covered, counts), names, 60)
+        yield row | coverage(partial(_covered, counts), names, 100)
 
 
 def junction_errors() -> Iterator[Row]:
@@ -149,7 +149,7 @@ def junction_rankings() -> Iterator[Row]:
         edge, side = np.nonzero(graph.degrees[graph.ends] > 2)
         arms = graph.locations(edge, side * graph.lengths[edge])
         intensity = _fit(_PLAIN, crashes.sites[seen]).predict(arms, scale="response")[0]
-        return np.bincount(arms.vertex, intensity)[vertices]
+        return np.bincount(arms.vertex, intensity)[vertices].astype(np.float64)
 
     def density(width: float, seen: Ints) -> Floats:
         return np.asarray(np.exp(-np.square(distances[seen] / width) / 2).sum(axis=0))

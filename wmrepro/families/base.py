@@ -61,7 +61,7 @@ class Family(ABC):
     total_column: str | None = None
     sides: Floats | float = 0.0
 
-    def __init__(self, **values: Floats | float) -> None:
+    def __init__(self, **values: Floats | Bools | float) -> None:
         vars(self).update(values)
 
     def at(self, values: Values) -> Self:

@@ -130,7 +130,8 @@ def _require_streets(places: Places, whole: Floats, left: Floats, names: list[st
 
 def _attributes(parsed: ParsedFormula, places: Places, periods: pd.DataFrame) -> pd.DataFrame:
     """Return the degree and the summaries of each junction. Other columns must be the periods'."""
-    graph, columns = places.graph, {"degree": places.graph.degrees[places.vertices]}
+    graph = places.graph
+    columns: dict[str, Floats | Ints] = {"degree": graph.degrees[places.vertices]}
     for name, summary in parsed.summaries.items():
         edges = pd.DataFrame({one: column_of(graph, one) for one in summary.argument.columns})
         with renumbered(np.arange(graph.n_edges), "edge {}".format):

@@ -96,7 +96,9 @@ def propagate(
     table, added = np.empty((3, len(base))), 0.0
     for rule, rows in ((continuum, in_continuum), (ep, ~in_continuum)):
         earlier = PseudoData(old.precision[rows], old.natural[rows], old.point[rows])
-        new, more = rule(taken(density, rows), earlier, q._make(x[rows] for x in q), base[rows])
+        new, more = rule(
+            taken(density, rows), earlier, Marginals(*(x[rows] for x in q)), base[rows]
+        )
         table[:, rows], added = new[:3], added + more
     return PseudoData(*table), added
 

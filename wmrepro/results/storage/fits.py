@@ -22,8 +22,7 @@ _COLUMNS = [name for family in FAMILIES.values() for name in family.columns]
 def fit_record(state: FittedState) -> dict[str, Any]:
     _require_savable(state)
     arguments, formula, own = state.data.arguments, state.formula, state.data.arguments.own_field
-    model = {"formula": formula, "method": own and own._asdict()}
-    model["junctions"] = arguments.junctions
+    model = {"formula": formula, "method": own and own._asdict(), "junctions": arguments.junctions}
     data = {"y": None if formula else arguments.y, "names": None if formula else state.data.names}
     data |= {name: getattr(arguments, name) for name in _DATA}
     labels = state.posterior.regression.labels
