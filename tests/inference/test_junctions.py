@@ -122,6 +122,12 @@ def test_each_term_reaches_a_junction_as_documented():
 def test_without_a_field_each_kind_has_its_own_rate():
     fit = fitted("~ 1", fixed={"kappa": 1.0, "tau": 1e5})
     np.testing.assert_allclose(np.exp(fit.beta), [12 / 14.2, 9 / 3], rtol=1e-6)
+    even = fitted(
+        "~ 1",
+        GRAPH.locations([0, 0, 1, 0, 1, 2, 5, 7], [0, 4, 3, 2, 1.5, 2, 2, 2]),
+        fixed={"kappa": 1.0},
+    )
+    assert even.shares() == {"matern": 0.0}
 
 
 def test_summaries_of_the_arms():
@@ -171,7 +177,8 @@ def test_nothing_depends_on_the_arm(field, fixed):
     ]
     moved = GRAPH.locations(*zip(*ON_STREETS, *others, strict=True))
     one, other = (
-        fitted(f"~ lanes + {field}", events, fixed={"kappa": 0.8} | fixed) for events in (EVENTS, moved)
+        fitted(f"~ lanes + {field}", events, fixed={"kappa": 0.8} | fixed)
+        for events in (EVENTS, moved)
     )
     assert one.log_likelihood == other.log_likelihood and one.notes == other.notes
     assert (one.beta == other.beta).all() and "jumps at a junction" in " ".join(one.notes)

@@ -44,7 +44,7 @@ def shares(state: FittedState) -> dict[str, float]:
     variances |= {term.label: term.sd(posterior.values) ** 2 for term in state.model.varying}
     if isinstance(family := posterior.family.uncensored, Gaussian):
         variances["noise"] = np.mean(np.square(family.noise(rows)))
-    total = sum(map(float, variances.values()))
+    total = sum(map(float, variances.values())) or 1.0  # Counts can do without every term.
     return {label: float(variance) / total for label, variance in variances.items()}
 
 
