@@ -17,7 +17,8 @@ from experiments.studies.open_questions.recovery import town
 from verification.reference.censored import censored, law
 from wmrepro._arrays import Floats
 
-_SHARE, _SIGMA, _ROWS, _NEW, _SETS = 0.4, 0.5, 150, 20, 200
+_SHARE, _SIGMA, _ROWS, _NEW = 0.4, 0.5, 100, 20
+_SETS = {"lognormal": 200, "gamma": 100}
 _TRUTH = {"Intercept": -0.5, "lanes": 0.3}
 _FAMILIES = ("gaussian", "lognormal", "gamma")
 _CLEARWATER = "y ~ SLOPE + elev + h2o_area + air_temp + sine + cosine + (1 | site) + taildown()"
@@ -62,8 +63,8 @@ def censored_coverage() -> Iterator[Row]:
     ways = [("lognormal", way) for way in ("censored", "half the limit", "dropped")]
     for family, way in (*ways, ("gamma", "censored")):
         names = [*_TRUTH, "predictor", "measurement", "converged"]
-        found = coverage(partial(_covered, family, way), names, _SETS)
-        yield {"family": family, "non-detects": way} | found
+        found = coverage(partial(_covered, family, way), names, _SETS[family])
+        yield {"family": family, "non-detects": way, "sets": str(_SETS[family])} | found
 
 
 def censored_city() -> Iterator[Row]:
@@ -74,7 +75,7 @@ def censored_city() -> Iterator[Row]:
     def seconds(family: str, table: dict[str, Any], **fixed: float) -> list[float]:
         options = {"censored": table.get("flag"), "fixed": known | {"tau": 0.5} | fixed}
         fit = _fit("y ~ 1", sites, table, family=family, **options)
-        return [clock(partial(_evaluate, fit, cold), 2).median for cold in (True, False)]
+        return [clock(partial(_evaluate, fit, cold), 1).median for cold in (True, False)]
 
     poisson = seconds("poisson", {"y": rng.poisson(np.exp(eta))})
     for family in _FAMILIES:
@@ -138,17 +139,19 @@ def censored_real() -> Iterator[Row]:
     loggers, river = graph.snap(river[["x", "y"]].to_numpy()), river.assign(y=river["temp"])
     roads, folds = wm.datasets.traffic(), np.random.default_rng(0).permutation(len(river)) % 5
     speeds = pd.DataFrame({"y": roads.speeds.mean(axis=0)})
-    for name, flag, data, labels in (
-        ("Clearwater, °C", "<", (_CLEARWATER, loggers, river), folds),
-        ("traffic, mph", ">", ("y ~ matern()", roads.sites, speeds), roads.folds),
+    for name, data, labels in (
+        ("Clearwater, °C", (_CLEARWATER, loggers, river), folds),
+        ("traffic, mph", ("y ~ matern()", roads.sites, speeds), roads.folds),
     ):
-        ways = ["the true values", "censored", "half the limit", "the limit", "dropped"]
-        for way in (way for way in ways if flag == "<" or way != "half the limit"):
+        ways = [("<", "the true values"), *product("<>", ("censored", "the limit", "dropped"))]
+        for flag, way in (*ways[:2], ("<", "half the limit"), *ways[2:]):
+            side = {"<": "the lowest 40%", ">": "the highest 40%"}[flag]
             parts = [_held_out(*data, labels == fold, way, flag) for fold in np.unique(labels)]
             error, covered = np.hstack(parts)
             yield {
                 "data": name,
-                "fitted to": way,
+                "hidden": "nothing" if way == "the true values" else side,
+                "fitted as": way,
                 "RMSE": f"{np.sqrt(np.mean(error**2)):.2f}",
                 "bias": f"{error.mean():+.2f}",
                 "95% intervals cover": f"{covered.mean():.1%}",

@@ -93,9 +93,10 @@ def checked_family(name: str, columns: Mapping[str, object]) -> Family:
     require_among("family", name, FAMILIES)
     for keyword, value in columns.items():
         if value is not None and keyword not in FAMILIES[name].columns:
-            owners = " or ".join(one.name for one in FAMILIES.values() if keyword in one.columns)
+            *others, last = (one.name for one in FAMILIES.values() if keyword in one.columns)
+            owners = " or ".join(filter(None, [", ".join(others), last]))
             advice = "; the exposure of a count is written as offset(log(exposure))"
-            is_count = name in ("poisson", "negative_binomial")
+            is_count = name in ("poisson", "negative_binomial") and keyword != "censored"
             fault = f" is for the {owners} family, not for {name}"
             raise InputError(Option(keyword), fault, advice * is_count)
     return FAMILIES[name]

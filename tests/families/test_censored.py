@@ -73,7 +73,7 @@ def test_a_gamma_tail_is_integrated_whether_it_is_sharp_or_not(sigma, sd, side):
     mass = (given.cdf(1) if side < 0 else given.sf(1)) * stats.norm.pdf(eta, centre, sd)
     total, first, second = (integrate.trapezoid(mass * eta**k, eta) for k in range(3))
     tail = wm.FAMILIES["gamma"].at({"sigma": sigma}).tail(np.ones(1), np.array([side]))
-    found = np.ravel(tail.tilted(np.array([centre]), np.array([sd**2])))
+    found = np.ravel(tail.tilted(np.array([centre]), np.array([sd**2]))[:4])
     precision = 1 / (second / total - (first / total) ** 2) - sd**-2
     assert_allclose(found[[0, 1, 3]], [np.log(total), first / total, precision], 1e-6)
 

@@ -103,11 +103,13 @@ class GammaTail(_GammaProbability):
         sharp = (self.shape > 2) & (self.shape * variance > 0.5)
         found, plain = np.empty((4, len(centre))), _GammaProbability(*self)
         if (rows := np.flatnonzero(~sharp)).size:
-            found[:, rows] = tilted(taken(plain, rows), centre[rows], variance[rows], centre[rows])
+            found[:, rows] = tilted(taken(plain, rows), centre[rows], variance[rows], centre[rows])[
+                :4
+            ]
         if (rows := np.flatnonzero(sharp)).size:
             found[:, rows] = _over_the_noise(
                 _GammaProbability(*taken(plain, rows)), centre[rows], variance[rows]
-            )
+            )[:4]
         return Tilted(*found)
 
 

@@ -15,6 +15,7 @@ from wmrepro.families.gaussian import Gaussian
 from wmrepro.families.latent import Distribution, LatentFamily
 from wmrepro.families.quadrature import Tilted, tilted
 
+_FADING, _TINY = 0.85, 1e-280
 _NORMAL_SIGMA = (1e-5, 1e3)  # In units of the predictor's scale. Without noise, a tail is a step.
 
 
@@ -129,7 +130,7 @@ class Censored(LatentFamily):
 
 
 class _Joined(NamedTuple):
-    """Densities of different kinds, each with the rows that it serves."""
+    """The density of the measured rows and the tail of the censored ones, each with its rows."""
 
     parts: Sequence[tuple[Ints, Density]]
 
@@ -145,7 +146,13 @@ class _Joined(NamedTuple):
         def integrate(density: Density, rows: Ints) -> Tilted:
             return tilted(density, mean := centre[rows], variance[rows], mean)
 
-        return Tilted(*self._each(4, centre, integrate))
+        log_mass, mean, slope, precision = self._each(4, centre, integrate)
+        # Where a range is all but certain, its slope and its precision fade at about one rate.
+        skew, rows = np.zeros(len(centre)), self.parts[1][0]
+        rows = rows[np.abs(slope[rows]) > _TINY]
+        bend = precision[rows] / (1 + precision[rows] * variance[rows])
+        skew[rows] = -_FADING * np.exp(log_mass[rows]) * bend / slope[rows]
+        return Tilted(log_mass, mean, slope, precision, skew)
 
     def _each(self, count: int, like: Floats, work: Callable[[Density, Ints], Any]) -> Floats:
         """Gather the `count` arrays that `work` gives for each part."""

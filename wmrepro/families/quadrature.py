@@ -27,13 +27,15 @@ class Tilted(NamedTuple):
     """A density times a normal one: its log integral, and the mean of the predictor under it.
 
     A normal factor with this `slope` at the mean, and this `precision`, would give the same mean
-    and variance as the density does.
+    and variance as the density does. A density whose precision changes fast with the predictor may
+    give the `skew`, which is roughly the derivative of its logarithm.
     """
 
     log_mass: Floats
     mean: Floats
     slope: Floats
     precision: Floats
+    skew: Floats | None = None
 
 
 def tilted(density: Density, centre: Floats, variance: Floats, start: Floats) -> Tilted:
@@ -44,8 +46,9 @@ def tilted(density: Density, centre: Floats, variance: Floats, start: Floats) ->
     """
     inner, unit = density if isinstance(density, Rescaled) else (density, 1.0)
     if own := getattr(inner, "tilted", None):
-        log_mass, mean, slope, precision = own(unit * centre, unit**2 * variance)
-        return Tilted(log_mass + math.log(unit), mean / unit, slope * unit, precision * unit**2)
+        log_mass, mean, slope, precision, skew = own(unit * centre, unit**2 * variance)
+        scaled = mean / unit, slope * unit, precision * unit**2
+        return Tilted(log_mass + math.log(unit), *scaled, None if skew is None else skew * unit)
     weight = 1 / np.maximum(variance, LEAST_VARIANCE)
     peak, deviation, top = _peak(density, centre, weight, start)
     low, high = (_end(density, centre, weight, peak + x * deviation, top, x) for x in _PROBES)

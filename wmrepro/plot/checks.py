@@ -96,7 +96,7 @@ def _against(
     for sign, (marker, label) in LIMITS.items():
         if (at := signs(sides) == sign).any():
             style |= {"marker": marker, "label": label, "color": _ORANGE}
-            ax.scatter(predicted[at], observed[at], **style)
+            ax.scatter(predicted[at], observed[at], **style | {"s": 2 * style["s"]})
             ax.legend(fontsize="small", loc="upper left", framealpha=0.7, edgecolor="none")
     ax.plot(*[[predicted.min(), predicted.max()]] * 2, **_GUIDE)
     if family.is_discrete and len(observed) >= 100:
@@ -207,7 +207,7 @@ def _cell(state: FittedState) -> str:
 
 def _less_covariates(state: FittedState) -> str:
     has_any = set(state.data.names) - {"Intercept"} or smooths_of(state.posterior)
-    drawn = ",\nwith censored values drawn from the fit" * bool(state.n_censored)
+    drawn = " (limits imputed)" * bool(state.n_censored)
     return " less the covariates" * bool(has_any) + drawn
 
 

@@ -63,7 +63,7 @@ def summarise(state: FittedState, level: float, profile: bool | None) -> Summary
         lines += textwrap.wrap(f"Effective degrees of freedom: {said}.", width)
     if state.family.mu_name == "median":
         said = f"The mean of a measurement is {state.family.mean_over_mu():.4g} times its median."
-        lines += textwrap.wrap(f"{said} Intervals and thresholds refer to the median.", width)
+        lines += textwrap.wrap(f"{said} The predictor is the log of the median.", width)
     lines += textwrap.wrap(" ".join(_approximations(state)), width)
     lines += textwrap.wrap(_method(state, profile), width)
     for note in (*state.notes, *_missing_errors(state, parameters)):

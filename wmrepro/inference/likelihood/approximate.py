@@ -36,6 +36,7 @@ _CONVERGED, _HOPELESS = 1e-11, 1e-5
 # For screening a start: the total squared `mismatch`, and the error allowed in the log-likelihood.
 _GLANCE, _MARGIN = 0.3, 2.0
 _ITERATIONS, _STALLS = 150, 4
+_INTO_A_TAIL = 15  # Steps in which censored rows leave their limits, too unevenly to extrapolate.
 _WIDEST_CAVITY = 1e4  # A variance. It has no limit where one row alone fixes a coefficient.
 _KEPT_NUMBERS = 2**25
 _ON_OUTLIERS = (
@@ -66,6 +67,7 @@ class ApproximateLikelihood(Likelihood):
         guesses = self.regression.initial, self.regression.base
         self._initial, self._base = (self.regression.standardised(x)[rows] for x in guesses)
         self._in_continuum = self.regression.in_continuum[rows]
+        self._patience = _INTO_A_TAIL * bool(np.any(self.regression.family.sides))
         self._is_laplace = self.model.approximation == "laplace"
         self._densities: dict[tuple[float, ...], Density] = {}
         self._last: tuple[Values, Solution, _State] | None = None
@@ -146,7 +148,7 @@ class ApproximateLikelihood(Likelihood):
         """Improve the pseudo-observations until their error meets the goal. Return the best."""
         density, base = self._density(parameters), self._base_for(field)
         propagate = partial(rules.propagate, in_continuum=self._in_continuum)
-        improve, mixer = rules.laplace if self._is_laplace else propagate, Mixer()
+        improve, mixer = rules.laplace if self._is_laplace else propagate, Mixer(self._patience)
         pseudo, best, stalls = pseudo or rules.matching(density, self._initial, base), None, 0
         for _ in range(_ITERATIONS):
             marginals, effects = self._marginals(parameters, field, pseudo)

@@ -14,7 +14,7 @@ APPROXIMATIONS = {"ep": "expectation propagation", "laplace": "Laplace's method"
 # A flatter one is given this precision, by itself and for each unit of its slope. That moves no
 # mean, and keeps the working response within reach of float64.
 _LEAST_PRECISION, _LEAST_FOR_SLOPE = 1e-9, 1e-6
-_REMEMBERED, _LEAST_DAMPING, _SHARE_OF_LIFT = 5, 0.1, 0.4
+_REMEMBERED, _LEAST_DAMPING, _SHARE_OF_LIFT, _NEAR = 5, 0.1, 0.4, 0.01
 
 
 class PseudoData(NamedTuple):
@@ -67,7 +67,22 @@ def ep(density: Density, old: PseudoData, q: Marginals, base: Floats) -> Update:
     cavity = np.maximum(q.cavity, LEAST_VARIANCE)
     found = tilted(density, q.mean - cavity * q.slope, cavity, q.mean)
     added = found.log_mass + (np.log1p(old.precision * cavity) + cavity * q.slope**2) / 2
-    return _with_slope(found.slope, found.precision, found.mean, base), float(added.sum())
+    new = _with_slope(found.slope, found.precision, found.mean, base)
+    return new if found.skew is None else _ahead(old, new, found.skew, q, base), float(added.sum())
+
+
+def _ahead(
+    old: PseudoData, new: PseudoData, skew: Floats, q: Marginals, base: Floats
+) -> PseudoData:
+    """Give each term the precision that it will have once the mean has followed its new slope.
+
+    Many censored neighbours would otherwise swing between too much precision and too little. The
+    fixed point is the same, since no slope changes there.
+    """
+    slope = new.natural - new.precision * (x := q.mean - base)
+    move = (slope - q.slope) / np.maximum(new.precision, old.precision)
+    precision = new.precision * np.exp(np.clip(skew * move, -1.0, 1.0))
+    return new._replace(precision=precision, natural=slope + precision * x)
 
 
 def continuum(density: Density, old: PseudoData, q: Marginals, base: Floats) -> Update:
@@ -112,9 +127,13 @@ def mismatch(old: PseudoData, new: PseudoData, q: Marginals, base: Floats) -> Fl
 
 
 class Mixer:
-    """Damps an iteration that gets worse, and extrapolates a slow one by Anderson's method."""
+    """Damps an iteration that gets worse, and extrapolates a slow one by Anderson's method.
 
-    def __init__(self) -> None:
+    During its first `patience` steps, it extrapolates only very near to the fixed point.
+    """
+
+    def __init__(self, patience: int = 0) -> None:
+        self._patience = patience
         self._damping, self._error = 1.0, math.inf
         self._history: list[tuple[Sequence[Floats], Floats]] = []
 
@@ -129,7 +148,8 @@ class Mixer:
         if self._damping < 1:
             moved = [a + self._damping * (b - a) for a, b in zip(old[:2], moved, strict=True)]
         self._history = [*self._history[1 - _REMEMBERED :], (moved, residual)]
-        if len(self._history) > 1 and np.abs(residual).max() < 1:
+        reach, self._patience = _NEAR if self._patience > 0 else 1.0, self._patience - 1
+        if len(self._history) > 1 and np.abs(residual).max() < reach:
             changes = [residual - earlier for _, earlier in self._history[:-1]]
             gram = [[one @ other for other in changes] for one in changes]
             shares = np.linalg.lstsq(gram, [one @ residual for one in changes], rcond=1e-12)[0]
