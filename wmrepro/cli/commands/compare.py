@@ -133,7 +133,9 @@ def _candidates(study: Study, chosen: list[str] | None) -> Iterator[tuple[str, w
     possible = [n for n in _MODELS if study.family == "gaussian" or n.startswith("alpha")]
     if others := [name for name in chosen or () if name not in possible]:
         raise ValueError(f"the model {others[0]} is for the gaussian family, not {study.family}")
-    names = [name for name in possible if name in (chosen or (["alpha2"] if several else possible))]
+    has_spans = isinstance(study.sites, wm.Spans)  # The Laplacian models exist only at vertices.
+    usual = [name for name in possible if not (has_spans and name.startswith("laplacian"))]
+    names = [name for name in possible if name in (chosen or (["alpha2"] if several else usual))]
     if chosen and all(formula.fields for formula in study.formulas):
         raise ValueError("--models is for formulas that name no field, and there is none")
     for number, formula in enumerate(study.formulas, 1):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from warnings import catch_warnings
@@ -35,19 +36,34 @@ def read_table(
     """
     path, refusals = getattr(arguments, prefix), []
     options = _given(arguments, PLACING) | _given(arguments, FILE, f"{prefix}_")
+
+    def read(source: Path | None, way: dict[str, Any]) -> wm.Measurements:
+        given = way | options | dict[str, Any](columns)
+        return wm.read_measurements(source, graph, **given, max_rows=MAX_ROWS)
+
     with about_file(prefix), catch_warnings(action="ignore", category=UserWarning):
-        for way in _ways_of_placing(arguments, prefix):
+        for way in (ways := _ways_of_placing(arguments, prefix)):
             try:
-                given = way | options | dict[str, Any](columns)
-                return wm.read_measurements(path, graph, **given, max_rows=MAX_ROWS)
+                found = read(path, way)
             except wm.InputError as error:
-                # Only the error about a table with no positions suggests a table of sites.
-                named = [getattr(part, "name", "") for part in wm.Message(error).parts]
-                lacks_route = error.row is None and error.column == way.get("row", "")
-                if not lacks_route and ("sites" not in named or error.row is not None):
+                if not _lacks_positions(error, way):
                     raise
                 refusals.append(error)
+                continue
+            # An --edge that was meant for DATA does not make lines of points that have their own.
+            if isinstance(found.sites, wm.Spans) and {} in ways and set(way) == {"edge"}:
+                with suppress(ValueError):
+                    found = found if isinstance((own := read(path, {})).sites, wm.Spans) else own
+            return found
+        if prefix == "data" and path.resolve() == arguments.network.resolve():
+            return read(None, ways[0])  # An edge list has no positions.
         raise refusals[0]
+
+
+def _lacks_positions(error: wm.InputError, way: dict[str, Any]) -> bool:
+    """Only the error about a table with no positions has no row, and suggests a table of sites."""
+    named = (getattr(part, "name", "") for part in wm.Message(error).parts)
+    return error.row is None and ("sites" in named or error.column == way.get("row", ""))
 
 
 def _ways_of_placing(arguments: argparse.Namespace, prefix: str) -> list[dict[str, Any]]:

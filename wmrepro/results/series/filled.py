@@ -65,7 +65,7 @@ def filled_series(
     labels = {label: table[label].array for label in known.labels}
     labels[name] = calendar.values(times).array[moment]
     frame = predictions.table(known.sites[known.first], series, labels, columns, outside)
-    *names, time = frame.columns[2 : 2 + len(labels)]
+    *names, time = frame.columns[: frame.columns.get_loc(next(iter(columns)))][-len(labels) :]
     frame.attrs |= {"labels": names, "time": time, "response": state.response, "level": level}
     return frame.set_axis(known.rows[known.first[series]])
 
