@@ -35,7 +35,7 @@ def read(graph=GRAPH, **options):
     return wm.read_measurements(pd.DataFrame(columns), graph, **options)
 
 
-@pytest.mark.parametrize("source", [None, streets()])
+@pytest.mark.parametrize("source", [None, streets(), pd.DataFrame(streets().to_wkt())])
 def test_a_count_belongs_to_the_line_of_the_file(source):
     data = wm.read_measurements(source, GRAPH, response="crashes", covariates="lanes")
     assert GRAPH.n_edges == 5 and data.sites.moved is None and data.rows.tolist() == [0, 1, 2]
@@ -57,6 +57,9 @@ def test_own_lines_after_other_changes_to_the_graph(tmp_path):
     for source in (None, path):
         data = wm.read_measurements(source, graph, response="crashes", crs="plane")
         assert data.rows.tolist() == [0, 1] and data.dropped["line that the network left out"] == 2
+    gapped = streets()[:3].set_geometry(streets().geometry[:3].scale(0.99, 0.99))
+    gapped.set_crs(32618).to_file(path)
+    assert wm.read_measurements(path, wm.read_graph(path, tolerance=2)).sites.moved is None
     by_edge = GRAPH.with_table(GRAPH.table.assign(own=range(5)))
     assert wm.read_measurements(None, by_edge, response="crashes", covariates="own").from_edges
     with pytest.raises(wm.InputError, match=r"'own' differs between edges .* graph\.spans"):
@@ -71,6 +74,7 @@ def test_edges_with_starts_and_ends():
     data = read(_edge=[*"AEC"], _start=[90, 10, None], _end=[30, 20, 40])
     expected = [(0, 0, 30, 40), (0, 1, 0, 50), (1, 2, 30, 40), (2, 3, 0, 30), (2, 4, 0, 10)]
     assert pieces(data) == expected and data.table.length.tolist() == [60, 10, 40]
+    assert "empty cells in 'start', taken as the edge's start: 1" in data.summary()
     assert pieces(read(_id=["B"], edge="id")) == [(0, 2, 0, 50)]
     assert pieces(read(_edge=["B"], _to=[0.4], end="to", distance_unit="fraction")) == [
         (0, 2, 0, 20)

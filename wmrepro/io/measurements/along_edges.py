@@ -93,7 +93,13 @@ def spans_along_edges(
         owner, line = np.flatnonzero(present), line[present]
         ends = np.array([np.zeros(len(line)), whole[line]])
         for side, column in enumerate((start, end)):
-            if column is not None and (given := ~table.is_empty(column)[rows[owner]]).any():
+            if column is None:
+                continue
+            if not (given := ~table.is_empty(column)[rows[owner]]).all():
+                note = f"empty cells in {column!r}, taken as the edge's {('start', 'end')[side]}: "
+                first = table.where(rows[owner[np.argmin(given)]])
+                table.notes.append(f"{note}{(~given).sum():,}, the first in {first}")
+            if given.any():
                 cells = rows[owner[given]], (edge, column), whole[line[given]]
                 ends[side, given] = _distances(graph, table, *cells, unit, doubt, side == 1)
     part, *pieces = stretches_of(graph, line, ends)

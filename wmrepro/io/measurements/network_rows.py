@@ -48,10 +48,14 @@ def require_whole_lines(graph: MetricGraph, table: Table, responses: list[str]) 
         raise InputError(fault, advice, column=name)
 
 
-def is_network(graph: MetricGraph, table: Table) -> bool:
-    """Say whether a table has the lines of the network's file, row by row."""
+def is_network(graph: MetricGraph, table: Table, column: str | None) -> bool:
+    """Say whether a table's shapes, or its `column` of WKT, are the network's own, row by row."""
     source, drawn, table = graph.source, graph.geometry, table.whole or table
-    if source is None or drawn is None or table.shapes is None or len(table) != source.n_rows:
+    if source is None or drawn is None or len(table) != source.n_rows:
+        return False
+    try:
+        shapes = table.shapes if column is None else table.parse_shapes(column)
+    except ValueError:  # The row at fault may not be needed.
         return False
     if table.crs is not None and drawn.crs is not None and crs_text(table.crs) != drawn.crs:
         return False
@@ -59,9 +63,10 @@ def is_network(graph: MetricGraph, table: Table) -> bool:
     row, edge, _, _ = stretches_of(graph, rows)
     sizes = np.bincount(drawn.segments.line, np.hypot(*drawn.segments.step.T))
     middles = shapely.points(drawn.interpolate(edge, np.full(len(edge), 0.5)))
-    ours, theirs = np.bincount(row, sizes[edge])[row], shapely.length(table.shapes[row])
-    apart = shapely.distance(table.shapes[row], middles) + np.abs(ours - theirs)
-    return bool((apart <= _SAME * ours).all())
+    ours, theirs = np.bincount(row, sizes[edge])[row], shapely.length(shapes[row])
+    apart = shapely.distance(shapes[row], middles) + np.abs(ours - theirs)
+    is_repaired = table.name == source.name and source.repairs["joined_ends"]
+    return bool((apart <= _SAME * ours + (np.median(ours) / 4 if is_repaired else 0)).all())
 
 
 def line_lengths(graph: MetricGraph) -> Floats:

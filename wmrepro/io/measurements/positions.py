@@ -110,7 +110,8 @@ class Positions:
 
     def is_network(self, table: Table, columns: list[str]) -> bool:
         """Say whether the rows are placed by lines, which are those of the network's own file."""
-        return not columns and is_network(self.graph, table)
+        has_shapes = not columns or (len(columns) == 1 and names.find(columns, names.SHAPE_NAMES))
+        return bool(has_shapes) and is_network(self.graph, table, next(iter(columns), None))
 
     def lacking(self, table: Table, rows: Ints, columns: list[str]) -> Bools:
         """Return whether each row has no position. In `rows` that is an error, unless they drop."""
