@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtr, ndtri
 
-from wmrepro._arrays import Floats, Ints, Moments
+from wmrepro._arrays import Floats, Ints, Moments, root_mean_square
 from wmrepro.families.base import Family
 from wmrepro.families.densities import Density, taken
 from wmrepro.families.links import IDENTITY, LOG
@@ -65,8 +65,7 @@ class LatentFamily(Family):
         """Return the predictor's typical size, from what the covariates leave of its guess."""
         if self.link is not IDENTITY:
             return 1.0
-        largest = float(np.abs(residuals).max())
-        return largest and largest * float(np.sqrt(np.mean((residuals / largest) ** 2)))
+        return root_mean_square(residuals)
 
     def describe(self) -> dict[str, str]:
         variance = {"Variance": self.variance_formula} if self.variance_formula else {}

@@ -128,7 +128,8 @@ def _read_limits(name: str, column: pd.Series) -> tuple[Floats, Floats] | None:
         try:
             found[place] = float(value)
         except TypeError:
-            raise fault(place, ", which is neither a number nor a limit such as <0.05") from None
+            mixed = f", with the column's decimal mark {mark!r}" * bool(mark)
+            raise fault(place, ", which is neither a number nor a limit", mixed) from None
     return found[places], sides[places]
 
 
