@@ -13,7 +13,18 @@ from benchmarks.browser import Browser
 from tests.cli.test_page import PROGRAM
 from wmrepro.cli import main
 
-FIT = "fit roads.gpkg data.csv --family cox --fix kappa=0.0007 --fix tau=5e4 --quiet".split()
+FIT = [
+    "fit",
+    "roads.gpkg",
+    "data.csv",
+    "--family",
+    "cox",
+    "--fix",
+    "kappa=0.0007",
+    "--fix",
+    "tau=5e4",
+    "--quiet",
+]
 CORNERS = [(506_000, 4_100_000), (503_000, 4_105_000)]
 
 
