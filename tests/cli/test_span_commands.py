@@ -94,6 +94,15 @@ def test_the_networks_own_column_gives_what_counting_gives():
     assert own.LS[0] == counted.LS[0]
 
 
+def test_points_to_predict_stay_points_though_they_name_their_edge():
+    Path("at.csv").write_text("link,distance,v\n0,5,1\n3,50,2\n9,7,4\n")
+    Path("new.csv").write_text("link,x,y\n0,500030,5000000\n")
+    fixed = "--fix kappa=0.01 --fix tau=10 --fix sigma=1 --alpha 1 --no-maps --out at"
+    assert run(f"fit streets.gpkg at.csv --edge link --formula v --predict new.csv {fixed}") == 0
+    found = pd.read_csv("at/predictions.csv")
+    assert found.distance.tolist() == [30] and "length" not in found
+
+
 @pytest.mark.parametrize(
     ("options", "words"),
     [

@@ -16,7 +16,7 @@ def total_columns(
     family = state.family
     if new.pieces is None or family.adds_up or family.link.name == "logit":
         return {}
-    lengths = np.bincount(new.pieces.row, new.pieces.lengths, len(new))
+    lengths = np.bincount(new.pieces.row, new.pieces.lengths, len(new)).astype(np.float64)
     names = ("mean", "sd", "low", "high", "low_with_noise", "high_with_noise")
     means = {name: found[name] for name in names if name in found}
     if level is not None and _weighs_by_length(state):

@@ -193,7 +193,7 @@ def _require_limits(
     is_flagged = every.table[flags].fillna("").astype(str).str.contains("[<>\u2264\u2265]")
     for row in np.flatnonzero(is_flagged & ~np.isin(every.rows, rows.rows)):
         raise ValueError(
-            f"{every.where(row)} is flagged as censored, but its {wanted['response'][0]} is "
+            f"{every.where(int(row))} is flagged as censored, but its {wanted['response'][0]} is "
             "missing; that must hold the limit, such as that of detection"
         )
 

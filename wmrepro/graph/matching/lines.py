@@ -48,7 +48,8 @@ def match(geometry: Geometry, ends: Ints, lines: Geometry, limit: float) -> Matc
     reach = 2 * np.maximum(moved, usual) + exact
     samples = samples.take(near[samples.line]).thinned(reach / 2)
     chords = np.hypot(*np.diff(samples.point, axis=0).T) * (np.diff(samples.line) == 0)
-    drawn, jumps = np.bincount(samples.line[1:], chords, count), np.zeros(count, dtype=np.int64)
+    drawn = np.bincount(samples.line[1:], chords, count).astype(np.float64)
+    jumps = np.zeros(count, dtype=np.int64)
 
     parts = [Runs(jumps[:0], jumps[:0], moved[:0], moved[:0])]
     cuts = np.unique(np.searchsorted(samples.line, samples.line[::_BATCH]))
@@ -72,7 +73,8 @@ def _gaps(geometry: Geometry, points: Floats) -> Floats:
         for first in range(0, len(points), _BATCH):
             feet = index.within(points[first : first + _BATCH], likely + touching(geometry))
             np.minimum.at(gaps, first + feet.point, feet.distance)
-    gaps[further] = index.nearest_distance(points[further := np.isinf(gaps)])
+    further = np.isinf(gaps)
+    gaps[further] = index.nearest_distance(points[further])
     return gaps
 
 

@@ -90,7 +90,8 @@ class Paths:
         )
         order = np.argsort(sample := np.append(last, passing[way]), kind="stable")
         start, end = np.append(start, 0 * way), np.append(end, self._lengths[between])
-        return Runs(*(x[order] for x in (self._line[sample], np.append(edge, between), start, end)))
+        found = self._line[sample], np.append(edge, between), start, end
+        return Runs._make(values[order] for values in found)
 
     def _cheapest(self, apart: Floats) -> Ints:
         """Return each sample's state. Dijkstra's algorithm does Viterbi's for all lines at once."""

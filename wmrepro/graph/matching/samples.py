@@ -28,13 +28,15 @@ class Samples(NamedTuple):
         parts = np.ceil(np.hypot(*segments.step.T) / spacing).astype(np.int64)
         line, start, step, begin, end = segments.divided(parts)
         every, tips = np.arange(count), lines.tips
-        along = np.concatenate([0 * every, (begin + end) / 2 * lines.lengths[line], lines.lengths])
+        along = np.concatenate(
+            [np.zeros(count), (begin + end) / 2 * lines.lengths[line], lines.lengths]
+        )
         points = np.concatenate([tips[:, 0], start + step / 2, tips[:, 1]])
         line = np.concatenate([every, line, every])
         return cls(line, along, points).take(np.argsort(line, kind="stable"))
 
     def take(self, index: np.ndarray | slice) -> "Samples":
-        return Samples(*(values[index] for values in self))
+        return Samples._make(values[index] for values in self)
 
     def thinned(self, least: Floats) -> "Samples":
         """Keep the ends, and about one point in each line's `least` distance."""

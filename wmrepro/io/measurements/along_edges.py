@@ -102,12 +102,12 @@ def spans_along_edges(
             if given.any():
                 cells = rows[owner[given]], (edge, column), whole[line[given]]
                 ends[side, given] = _distances(graph, table, *cells, unit, doubt, side == 1)
-    part, *pieces = stretches_of(graph, line, ends)
+    part, edges, low, high = stretches_of(graph, line, ends)
     if (empty := rows[present & ~np.isin(np.arange(len(rows)), owner[part])]).size:
         count = f" (rows like it: {len(empty):,})" * (len(empty) > 1)
         fault = f"ends where it starts, so it has no length{count}; correct it or remove the row"
         raise table.fault(empty[0], end or start, fault)
-    return rows[present], spans_of(graph, owner[part], *pieces)
+    return rows[present], spans_of(graph, owner[part], edges, low, high)
 
 
 def _lines_of(

@@ -92,7 +92,7 @@ def stretches_of(
     _, begin, span, edge, fractions = (values[first[owner] + rank] for values in trace)
     shares = (np.array([low, high])[:, owner] - begin) / np.where(span > 0, span, 1.0)
     shares = np.where(shares < 1e-12, 0.0, np.where(shares > 1 - 1e-12, 1.0, shares))
-    start, end = between(*fractions.T, shares) * graph.lengths[edge]
+    start, end = between(fractions[:, 0], fractions[:, 1], shares) * graph.lengths[edge]
     kept = (edge >= 0) & (start != end)
     return owner[kept], edge[kept], start[kept], end[kept]
 

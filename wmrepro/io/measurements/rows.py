@@ -86,9 +86,9 @@ class Rows:
 
     def place_on_own_lines(self, graph: MetricGraph) -> None:
         """Give each row of the network's own file all the edges that were made from it."""
-        owner, *pieces = stretches_of(graph, self.table.in_source(self.kept))
+        owner, edge, start, end = stretches_of(graph, self.table.in_source(self.kept))
         self._drop(~np.isin(np.arange(len(self.table)), self.kept[owner]), LEFT_OUT)
-        self.sites = spans = spans_of(graph, owner, *pieces)
+        self.sites = spans = spans_of(graph, owner, edge, start, end)
         self.table.notes.append("each row is one of the network's own lines")
         if self._wanted.responses:
             values = self.frame.loc[rows := self.kept, self._wanted.names]
@@ -121,7 +121,9 @@ class Rows:
         rows = self.kept
         used, place = np.unique(site[rows], return_inverse=True)
         sources = {name: listed.source_of(name, self.table) or name for name in wanted.names}
-        placing = [] if listed.routes else positions.columns(listed.table, ()) or [None]
+        placing: list[str | None] = []
+        if listed.routes is None:
+            placing = [*positions.columns(listed.table, ())] or [None]
         listed.require_agreement(used, [*sources.values(), *placing])
         own = Rows(listed.used(used), wanted.renamed(sources))
         own.place(positions, (), listed.routes)

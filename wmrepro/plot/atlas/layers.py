@@ -243,7 +243,13 @@ class Atlas:
 
     def _predicted_spans(self, layer: Layer, rows: Ints | None) -> Iterator[Layer]:
         points, name = self._points, layer.file
-        if points is not None and has_lines(points) and name in points and np.size(rows):
+        if (
+            points is not None
+            and rows is not None
+            and len(rows)
+            and has_lines(points)
+            and name in points
+        ):
             strokes = predicted_spans(points.iloc[rows], name, self.view.crs)
             layer = layer._replace(title=f"{layer.title} on the predicted spans")
             yield self._with_strokes(layer, strokes)
