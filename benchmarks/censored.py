@@ -96,7 +96,8 @@ def _errors(family: str, flag: str, alpha: int, seed: int) -> Iterator[float]:
     rng, sites = np.random.default_rng(seed), scatter(town(), 40, 100 + seed)
     field = wm.WhittleMatern(sites.graph, 0.7, 0.8, alpha)
     table = _limited(law(family, field.sample(sites, rng=rng), _SIGMA).rvs(random_state=rng), flag)
-    reference = censored(family, *table.values(), _SIGMA, np.zeros(40), field.covariance(sites))
+    prior = np.zeros(40), field.covariance(sites)
+    reference = censored(family, table["y"], table["flag"], _SIGMA, *prior)
     exact, error = reference.sampled(40_000, rng)
     if error > 0.02:
         raise AssertionError(f"the sampler's own error is {error:.2g} for {family}")

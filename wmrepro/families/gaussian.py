@@ -15,7 +15,7 @@ from wmrepro.families.base import CENSORED, Column, Family
 from wmrepro.families.beyond import NormalTail
 from wmrepro.families.densities import Density
 from wmrepro.families.latent import Distribution, frozen
-from wmrepro.families.links import IDENTITY
+from wmrepro.families.links import IDENTITY, Link
 from wmrepro.families.quadrature import Tilted
 from wmrepro.families.scores import scores
 
@@ -26,7 +26,8 @@ class Gaussian(Family):
     A subclass with another link adds that noise to the predictor on the link's scale.
     """
 
-    name, link, is_exact = "gaussian", IDENTITY, True
+    name, is_exact = "gaussian", True
+    link: Link = IDENTITY
     parameters = {"sigma": Parameter("size", (1e-12, 1e6), power=1, may_be_zero=True)}
     columns = {
         "weights": Column("weight", "divide each row's noise variance"),

@@ -13,7 +13,7 @@ def total_columns(
     state: FittedState, new: Locations, found: dict[str, NDArray], level: float | None
 ) -> dict[str, Floats]:
     """Return the totals for the columns that were `found`. Counts are totals already."""
-    family = state.family
+    family = state.family.uncensored
     if new.pieces is None or family.adds_up or family.link.name == "logit":
         return {}
     lengths = np.bincount(new.pieces.row, new.pieces.lengths, len(new)).astype(np.float64)

@@ -46,8 +46,8 @@ class Observations(Data):
         arguments, n, table = self.arguments, len(self.sites), None
         named = [key for key, x in arguments.columns.items() if x is not None]
         given = {key: self._numbers(key) for key in named if key != "censored"}
-        flags, written = self._per_row(arguments.table, arguments.columns.get("censored")), 0.0
-        family = type(self.family)(**given)
+        flags = self._per_row(arguments.table, arguments.columns.get("censored"))
+        family, written = type(self.family)(**given), np.zeros(n)
         kept = np.logical_not(family.uninformative(np.full(n, np.nan)))
         X = None if arguments.X is None else as_floats(arguments.X, "X").copy()
         if parsed:
@@ -72,9 +72,9 @@ class Observations(Data):
         self.family = self.family.suited_to(self._y)
         sides = censoring.combined(flags, written * kept, self.observed | ~kept) * self.observed
         self.family = censoring.censored_family(self.family, sides, parsed, self._y)
-        columns = given | ({} if flags is None else {"censored": signs(sides)})
+        flagged = {} if flags is None else {"censored": signs(sides)}
         self.arguments = arguments._replace(
-            y=arguments.y if parsed else self._y, X=X, table=table, columns=columns
+            y=arguments.y if parsed else self._y, X=X, table=table, columns={**given, **flagged}
         )
 
     def regression(self, noiseless: bool, integration: Integration | None = None) -> Regression:
