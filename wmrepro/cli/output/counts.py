@@ -65,6 +65,7 @@ class Ranking:
         top = top[
             ["rate_rank", "edge", *counts.columns.drop(["edge", "rate_rank", "extrapolates"])]
         ]
+        top = top.dropna(axis=1, how="all")  # Counts on routes give no edge its own events.
         top = top.assign(rate=top["rate"] * factor).rename(columns={"rate": f"rate per {unit}"})
         return top.to_string(index=False, float_format="{:.4g}".format)
 

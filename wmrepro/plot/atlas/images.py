@@ -20,9 +20,10 @@ from wmrepro._arrays import Floats, Ints
 from wmrepro._limits import signs
 from wmrepro.graph import Locations
 from wmrepro.plot import maps
+from wmrepro.plot.atlas.content import Dots, Layer
 from wmrepro.plot.atlas.events import ring_key
 from wmrepro.plot.atlas.frames import PICTURED
-from wmrepro.plot.atlas.layers import RESOLUTION, Atlas, Dots, Layer
+from wmrepro.plot.atlas.layers import RESOLUTION, Atlas
 from wmrepro.plot.atlas.spans import LIMITED, ZERO, Strokes
 from wmrepro.plot.atlas.ticks import ticks
 from wmrepro.plot.view import LIMITS, LITERAL

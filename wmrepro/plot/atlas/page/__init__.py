@@ -21,9 +21,10 @@ from wmrepro._arrays import Floats
 from wmrepro._optional import optional
 from wmrepro.graph.snapping import map_unit
 from wmrepro.graph.units import quantity
+from wmrepro.plot.atlas.content import JUNCTIONS, Dots, Layer
 from wmrepro.plot.atlas.events import RateUnit, junction_ranking, ranking
 from wmrepro.plot.atlas.images import MARK
-from wmrepro.plot.atlas.layers import JUNCTIONS, Atlas, Dots, Layer
+from wmrepro.plot.atlas.layers import Atlas
 from wmrepro.plot.atlas.spans import ZERO, Strokes
 from wmrepro.plot.atlas.ticks import ticks
 from wmrepro.plot.flow import widths
