@@ -105,7 +105,9 @@ def _against(
         ax.plot(*means, "s", color=_ORANGE, markersize=4, label="mean of each tenth", zorder=3)
         ax.legend(fontsize="small", loc="upper left", framealpha=0.7, edgecolor="none")
     if family.link is not IDENTITY and high > 100 * max(low, family.is_discrete):
-        scale = {"value": "symlog", "linthresh": 1} if family.is_discrete else {"value": "log"}
+        linear = 1 if family.is_discrete else 10 ** np.floor(np.log10(np.median(predicted) / 10))
+        has_zeros = family.is_discrete or low <= 0
+        scale = {"value": "symlog", "linthresh": linear} if has_zeros else {"value": "log"}
         ax.set_xscale(**scale)
         ax.set_yscale(**scale)
     title = "Predicted from all the others"

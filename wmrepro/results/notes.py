@@ -8,6 +8,7 @@ from wmrepro.inference.posterior.predictor import Posterior
 from wmrepro.results.checks.columns import on_the_fitted_table
 from wmrepro.results.checks.effects import on_the_effects, on_vanished
 from wmrepro.results.checks.estimates import on_the_levels, on_the_ranges, on_the_total
+from wmrepro.results.checks.outliers import on_heavy_tails, on_other_solutions
 from wmrepro.results.checks.variance import inflation_of
 from wmrepro.terms.basis import BasisTerm
 from wmrepro.terms.field import FieldTerm
@@ -34,6 +35,8 @@ def diagnose(
         *map(Note, [*doubts, *checks]),
         *on_the_ranges(data, fit),
         *on_the_effects(data, fit),
+        *on_heavy_tails(data, fit),
+        *on_other_solutions(fit),
         *data.notes(fit, integration),
         *_on_the_search(fit),
     ]
