@@ -17,9 +17,11 @@ from verification.reference.tweedie import drawn
 from wmrepro.families import FAMILIES
 from wmrepro.families.quadrature import tilted
 from wmrepro.families.tweedie import Tweedie
+from wmrepro.results.fit import state_of
 
-_SEEN, _NEW, _SLOPE, _SIGMA, _SETS = 300, 100, 0.5, 0.3, 30
+_SEEN, _NEW, _SLOPE, _SIGMA, _SETS = 300, 100, 0.5, 0.3, 20
 _LEVELS, _MONDAYS = (0.5, 0.95, 0.99), 13
+_TRAFFIC_TERMS = ("C(day) + matern()", "matern(by=day)")
 
 
 def _fit(*arguments: Any, **options: Any) -> Any:
@@ -111,17 +113,17 @@ def traffic_tails() -> Iterator[Row]:
     day, sensor = np.indices((_MONDAYS, len(data.sites))).reshape(2, -1)
     table = pd.DataFrame({"day": day, "sensor": sensor, "y": data.speeds[:_MONDAYS].ravel()})
     held = np.random.default_rng(0).permutation(len(table)) < len(table) // 5
-    for family in ("gaussian", "student"):
-        formula, sites, y = "y ~ matern() + random(sensor)", data.sites[sensor], table.y[held]
-        fit = _fit(formula, sites[~held], table[~held], replicate="day", family=family)
-        new = {"new": sites[held], "data": table[held], "replicate": "day"}
+    sites, y = data.sites[sensor], table.y[held]
+    for terms, family in product(_TRAFFIC_TERMS, ("gaussian", "student")):
+        fit = _fit(f"y ~ {terms}", sites[~held], table[~held], family=family)
+        new = {"new": sites[held], "data": table[held]}
         error = fit.predict(**new)[0] - y
-        row = {"family": family, "RMSE": f"{np.mean(error**2) ** 0.5:.2f}"}
+        row = {"terms": f"`{terms}`", "family": family, "RMSE": f"{np.mean(error**2) ** 0.5:.2f}"}
         row["MAE"] = f"{error.abs().mean():.2f}"
         for level in _LEVELS:
             low, high = fit.predict_interval(**new, level=level, noise=True)
             row[f"{level:.0%}"] = f"{_within((low, high), y):.1%}, {np.mean(high - low):.1f} wide"
-        df = f"{fit.parameters()['df'].value:.2f}" if family == "student" else ""
+        df = f"{state_of(fit).posterior.values['df']:.2f}" if family == "student" else ""
         yield row | {"df": df, "AIC": f"{fit.aic:.0f}", "converged": str(fit.converged)}
 
 

@@ -29,7 +29,8 @@ _ON_LIMITS = (
     "the amounts are like multiples of one unit, so the poisson family may suit them",
     "the data show no chance of a zero, so the gamma family may fit as well",
 )
-_POWER = Parameter("shape", (1.01, 1.99), floor=1.0, ceiling=2.0, start=1.5, on_limits=_ON_LIMITS)
+# Nearer to 1 the density is a row of spikes, which gives the likelihood many false maxima.
+_POWER = Parameter("shape", (1.05, 1.99), floor=1.0, ceiling=2.0, start=1.5, on_limits=_ON_LIMITS)
 _MANY = 40.0  # A Poisson variable with this mean is never 0, to double precision.
 _LARGEST_RATE = 1e15
 

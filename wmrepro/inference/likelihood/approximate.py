@@ -28,6 +28,7 @@ from wmrepro.inference.likelihood.base import (
     inverse_root,
 )
 from wmrepro.inference.likelihood.pseudo_observations import Marginals, Mixer, PseudoData
+from wmrepro.inference.likelihood.remembered import Remembered
 from wmrepro.inference.likelihood.solved import Solved
 from wmrepro.inference.regression.latent import LatentRegression
 
@@ -56,7 +57,10 @@ class _State(NamedTuple):
 
 
 class ApproximateLikelihood(Likelihood):
-    """Each evaluation starts from the last one's pseudo-data, which changes only its rounding."""
+    """Each evaluation starts from the last one's pseudo-data, which changes only its rounding.
+
+    With outliers there can be several solutions, so it starts from those of the nearest parameters.
+    """
 
     regression: LatentRegression
 
@@ -72,6 +76,7 @@ class ApproximateLikelihood(Likelihood):
         self._densities: dict[tuple[float, ...], Density] = {}
         self._last: tuple[Values, Solution, _State] | None = None
         self._start: PseudoData | None = None
+        self._remembered = Remembered(self.model)
 
     def restricted(self) -> Likelihood:
         other = ApproximateLikelihood(self.model, self.regression, True)
@@ -113,7 +118,8 @@ class ApproximateLikelihood(Likelihood):
         if last and last[0] == parameters and last[2].error <= goal * n:
             return last[1], last[2].effects
         field, state = self.model.joint(parameters), None
-        recent = last[2].pseudo if last else self._start
+        recent = self._remembered.nearest(parameters) or (last[2].pseudo if last else self._start)
+        has_outliers = self.regression.family.has_outliers
         with np.errstate(all="ignore"):
             for start in (recent, None) if recent else (None,):
                 try:
@@ -122,15 +128,17 @@ class ApproximateLikelihood(Likelihood):
                     if start is None:
                         raise
                     continue
-                if state.error <= _CONVERGED * n:
+                if state.error <= (_HOPELESS if has_outliers else _CONVERGED) * n:
                     break
         if state is None or not state.error <= _HOPELESS * n:
             name = rules.APPROXIMATIONS[self.model.approximation]
             values = self.model.rescaled(parameters, self.regression.scale)
-            advice = _ON_OUTLIERS * self.regression.family.has_outliers
+            advice = _ON_OUTLIERS * has_outliers
             raise AccuracyError(f"{name} does not converge at {values}{advice}")
         self.converged = state.error <= _CONVERGED * n
         self._last = parameters, self._solution(parameters, field, state), state
+        if has_outliers:
+            self._remembered.add(parameters, self._last[1].value(), state.pseudo)
         return self._last[1], state.effects
 
     def surely_exceeds(self, parameters: Values, value: float) -> bool:
