@@ -5,7 +5,11 @@ from scipy import stats
 import wmrepro as wm
 from verification.checks import responses, small_fits
 from wmrepro.families import FAMILIES
+from wmrepro.inference.estimation import likelihood_of
 from wmrepro.inference.likelihood import approximate
+from wmrepro.inference.posterior.predictor import Posterior
+from wmrepro.results.checks.outliers import on_other_solutions
+from wmrepro.results.fit import state_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 GRAPH = wm.MetricGraph([[0, 1], [1, 2], [1, 3], [2, 3]], [4.0] * 4)
@@ -50,17 +54,17 @@ def test_gross_outliers_do_no_harm_in_any_units(sample, tmp_path):
     y = table["y"] + np.r_[2e5, 2e5, -30, 5, np.zeros(216)]
     fits = [
         wm.fit("y ~ x", sites, table | {"y": c * y + shift}, family="student", fixed={"kappa": 1})
-        for c, shift in ((1, 0), (1e6, 0), (1e-6, 0), (1, 1e6))
+        for c, shift in ((1, 0), (1e6, 1e12), (1e-6, 0))
     ]
     mean = fits[0].predict(sites, data=table)[0]
     assert np.std(mean - eta) < 0.12 and "no finite variance" in fits[0].notes[0]
-    for fit, c, shift in zip(fits[1:], (1e6, 1e-6, 1), (0, 0, 1e6), strict=True):
+    for fit, c, shift in zip(fits[1:], (1e6, 1e-6), (1e12, 0), strict=True):
         assert fit.converged and fit.sigma == pytest.approx(c * fits[0].sigma, rel=1e-4)
         assert fit.log_likelihood + 220 * np.log(c) == pytest.approx(fits[0].log_likelihood)
         np.testing.assert_allclose((fit.predict(sites, data=table)[0] - shift) / c, mean, atol=1e-4)
     fits[1].save(tmp_path / "a.wmfit")
     again = wm.load(tmp_path / "a.wmfit").predict(sites, data=table)[0]
-    np.testing.assert_allclose(again, 1e6 * mean, atol=100)
+    np.testing.assert_allclose(again - 1e12, 1e6 * mean, atol=100)
 
 
 def test_gaussian_data_end_quietly_at_the_gaussian_fit(sample):
@@ -93,3 +97,25 @@ def test_a_fit_that_does_not_settle_says_so(sample, monkeypatch):
     monkeypatch.setattr(approximate, "_ITERATIONS", 2)
     with pytest.raises(wm.AccuracyError, match=r"does not converge.*contradict"):
         wm.fit("y ~ x", *sample[:2], **options)
+
+
+def test_a_gaussian_fit_with_outliers_names_the_family(sample):
+    sites, table, _ = sample
+    y = table["y"] + np.r_[3, -3, 4, np.zeros(217)]
+    assert not wm.fit("y ~ x", sites, table, fixed=FIELD).notes
+    (note,) = wm.fit("y ~ x", sites, table | {"y": y}, fixed=FIELD).notes
+    assert "3 of the 220" in note and "student family" in note
+
+
+def test_a_second_solution_is_reported():
+    """Three values at one site say -1 and four say 1, and an earlier solution chose the three."""
+    sites, y = GRAPH.locations(0, np.ones(7)), np.array([-1.1, -1, -0.9, 0.95, 1, 1.05, 1.1])
+    options = {"family": "student", "fixed": FIELD | {"df": 2}, "bounds": {"sigma": (0.04, 0.05)}}
+    posterior = state_of(wm.fit("y ~ 0", sites, {"y": y}, **options)).posterior
+    assert not list(on_other_solutions(posterior))
+    other = likelihood_of(posterior.model, posterior.regression, False)
+    precision = np.where(y < 0, 400.0, 1e-3)
+    other.resume(np.array([precision, precision * y / posterior.regression.scale, 0 * y, 0 * y]))
+    posterior = Posterior(other, posterior.constraints, posterior.optimum, posterior.values)
+    (note,) = on_other_solutions(posterior)
+    assert note.warns and "contradict each other" in note.text
