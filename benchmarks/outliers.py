@@ -21,7 +21,6 @@ from wmrepro.results.fit import state_of
 
 _SEEN, _NEW, _SLOPE, _SIGMA, _SETS = 300, 100, 0.5, 0.3, 20
 _LEVELS, _MONDAYS = (0.5, 0.95, 0.99), 13
-_TRAFFIC_TERMS = ("C(day) + matern()", "matern(by=day)")
 
 
 def _fit(*arguments: Any, **options: Any) -> Any:
@@ -37,8 +36,8 @@ def tail_approximations() -> Iterator[Row]:
     """The largest errors of expectation propagation on 40 observations, by importance sampling."""
     cases = {
         f"student, df {df:g}, sigma {sigma:g}": [
-            partial(small_fits.student, alpha, sigma, df, outliers, 6000, seed)
-            for alpha, outliers, seed in product((1, 2), small_fits.OUTLIERS, range(3))
+            partial(small_fits.student, alpha, sigma, df, outliers, 4000, seed)
+            for alpha, outliers, seed in product((1, 2), small_fits.OUTLIERS, range(2))
         ]
         for df, sigma in ((4.0, 0.3), (2.0, 0.1), (1.0, 0.3))
     } | {
@@ -114,11 +113,11 @@ def traffic_tails() -> Iterator[Row]:
     table = pd.DataFrame({"day": day, "sensor": sensor, "y": data.speeds[:_MONDAYS].ravel()})
     held = np.random.default_rng(0).permutation(len(table)) < len(table) // 5
     sites, y = data.sites[sensor], table.y[held]
-    for terms, family in product(_TRAFFIC_TERMS, ("gaussian", "student")):
-        fit = _fit(f"y ~ {terms}", sites[~held], table[~held], family=family)
+    for family in ("gaussian", "student"):
+        fit = _fit("y ~ C(day) + matern()", sites[~held], table[~held], family=family)
         new = {"new": sites[held], "data": table[held]}
         error = fit.predict(**new)[0] - y
-        row = {"terms": f"`{terms}`", "family": family, "RMSE": f"{np.mean(error**2) ** 0.5:.2f}"}
+        row = {"family": family, "RMSE": f"{np.mean(error**2) ** 0.5:.2f}"}
         row["MAE"] = f"{error.abs().mean():.2f}"
         for level in _LEVELS:
             low, high = fit.predict_interval(**new, level=level, noise=True)
@@ -142,21 +141,19 @@ def tweedie_coverage() -> Iterator[Row]:
 
 
 def tweedie_river() -> Iterator[Row]:
-    """Leave-one-out scores for C16 on Middle Fork, with every fit repeated without the site."""
+    """Errors for C16 on Middle Fork in five folds, with everything estimated again for each."""
     graph = wm.read_graph(network_file("middlefork/edges.gpkg"))
     data = wm.read_measurements(network_file("middlefork/sites.gpkg"), graph)
-    y, field = data.table["C16"].to_numpy(), "C16 ~ ELEV_DEM + tailup(weights=afvArea)"
-    error = (y - y.mean()) * len(y) / (len(y) - 1)
-    yield {"model": "the mean of the others"} | {
-        "RMSE": f"{np.mean(error**2) ** 0.5:.2f}",
-        "MAE": f"{np.abs(error).mean():.2f}",
-        "LS": "",
-    }
+    y, formula = data.table["C16"].to_numpy(), "C16 ~ ELEV_DEM + tailup(weights=afvArea)"
+    folds = np.random.default_rng(0).permutation(len(y)) % 5
+    means = {"the training rows' mean": np.array([y[folds != fold].mean() for fold in folds])}
     for family in ("gaussian", "negative_binomial", "tweedie"):
         with warnings.catch_warnings(action="ignore", category=wm.FitWarning):
-            fit = wm.fit(field, data.sites, data.table, family=family)
-            scores = fit.cross_validate("loo", refit="all").scores
-        yield {"model": family} | {name: f"{scores[name]:.2f}" for name in ("RMSE", "MAE", "LS")}
+            fit = wm.fit(formula, data.sites, data.table, family=family)
+            means[family] = fit.cross_validate(folds, refit="all").mean
+    for name, mean in means.items():
+        row = {"model": name, "RMSE": f"{np.mean((y - mean) ** 2) ** 0.5:.2f}"}
+        yield row | {"MAE": f"{np.abs(y - mean).mean():.2f}", "least": f"{mean.min():.2f}"}
 
 
 def tweedie_series() -> Iterator[Row]:

@@ -1,6 +1,8 @@
 """Small data sets of the student and tweedie families, by the library and by sampling."""
 
 import warnings
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +19,7 @@ OUTLIERS = {
     "neighbouring": [15, 0, 15],
     "conflicting": [6, -6],
 }
-_N, _LENGTH, _MOST_ERROR = 40, 8.0, 0.1
+_N, _LENGTH, _MOST_ERROR = 40, 8.0, 0.08
 
 
 def _line(alpha: int, sd: float, rng: np.random.Generator) -> tuple[Floats, Floats, Floats]:
@@ -41,10 +43,13 @@ def _ours(family: str, t: Floats, y: Floats, alpha: int, sd: float, **fixed: flo
     return Posterior(fit.log_likelihood, mean, np.diag(variance))
 
 
-def _trusted(exact: Posterior, error: float) -> Posterior:
-    if error > _MOST_ERROR:
-        raise AssertionError(f"the sampler's own error is {error:.2g}")
-    return exact
+def _trusted(sampled: Callable[[int], tuple[Posterior, float]], draws: int) -> Posterior:
+    """Sample again with more draws while the log-likelihood's standard error is too large."""
+    for factor in (1, 5, 25):
+        exact, error = sampled(factor * draws)
+        if error <= _MOST_ERROR:
+            return exact
+    raise AssertionError(f"the sampler's own error is {error:.2g}")
 
 
 def student(
@@ -54,7 +59,7 @@ def student(
     t, covariance, eta = _line(alpha, 1.0, rng := np.random.default_rng(seed))
     y = eta + sigma * rng.standard_t(df, _N)
     y[: len(OUTLIERS[outliers])] += sigma * np.array(OUTLIERS[outliers])
-    exact = _trusted(*mixing.sampled(y, covariance, sigma, df, draws, rng))
+    exact = _trusted(partial(mixing.sampled, y, covariance, sigma, df, rng=rng), draws)
     return _ours("student", t, y, alpha, 1.0, sigma=sigma, df=df), exact
 
 
@@ -64,5 +69,6 @@ def tweedie(
     """Return our posterior and the sampled one, for a sigma of 1."""
     t, covariance, eta = _line(alpha, sd, rng := np.random.default_rng(seed))
     y = compound.drawn(np.exp(eta), power, rng)
-    exact = compound.Compound("tweedie", y, power, np.zeros(_N), covariance).sampled(draws, rng)
-    return _ours("tweedie", t, y, alpha, sd, sigma=1.0, power=power), _trusted(*exact)
+    model = compound.Compound("tweedie", y, power, np.zeros(_N), covariance)
+    exact = _trusted(partial(model.sampled, rng=rng), draws)
+    return _ours("tweedie", t, y, alpha, sd, sigma=1.0, power=power), exact

@@ -50,9 +50,11 @@ def fit(
     formula : covariates, offset(x), s(x), (1 + x | group), and fields; with no field it gets
         matern().
     table : one row a site. A column that it lacks is looked up in `graph.table`.
-    family : "gaussian", "lognormal", "poisson", "negative_binomial", "binomial", "gamma" or
-        "beta"; or "cox", for which the sites are events and the formula has no left side.
+    family : "gaussian", "lognormal", "poisson", "negative_binomial", "binomial", "gamma", "beta",
+        "student" or "tweedie"; or "cox", for which the sites are events and the formula has no left
+        side.
     weights, errors : give each Gaussian row the noise variance sigma^2 / weight + error^2.
+        The student family takes weights too.
     censored : "<" or ">" where the response is only a limit, and else empty. Text such as "<0.05"
         in the response means the same. It is for the gaussian, lognormal and gamma families.
     trials : of each binomial row, if that is not 1.
