@@ -12,7 +12,7 @@ from verification.reference import tweedie as compound
 from verification.reference.latent import Floats, Posterior
 
 # What is added to the first rows, in units of sigma. Rows 0 and 1 share a site, and 2 lies nearby.
-OUTLIERS = {
+OUTLIERS: dict[str, list[float]] = {
     "none": [],
     "gross": [0, 0, 1e6, -50],
     "moderate": [0, 0, 10, -6],

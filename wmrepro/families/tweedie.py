@@ -59,7 +59,7 @@ class Tweedie(LatentFamily):
         shift = np.full(y.shape, -math.log((2 - p) * self.sigma**2) / (2 - p))
         constant, shift[some] = np.full(y.shape, -1.0), -np.log(y[some])
         constant[some] = _log_series(rate[some], _shape(p)) + shift[some]
-        return _TweedieDensity(constant, some * rate * _shape(p), rate, shift, p)
+        return _TweedieDensity(constant, np.where(some, rate * _shape(p), 0.0), rate, shift, p)
 
     def distribution(self, mu: Floats) -> Distribution:
         return _Compound(mu, self.sigma, self.power)
