@@ -147,7 +147,7 @@ def _usable(state: FittedState, known: SeriesTable, table: pd.DataFrame) -> Bool
     design = state.data.design
     assert design
     needed = [*design.variables, *state.data.marking.columns, *filter(None, [known.replicate])]
-    lacks = table[list(dict.fromkeys(needed))].isna()
+    lacks = table.filter(dict.fromkeys(needed)).isna()  # A route's edges give any others.
     usable = ~lacks.any(axis=1).to_numpy()
     if not usable.all():
         names = " and ".join(lacks.columns[lacks.any()])
@@ -157,7 +157,8 @@ def _usable(state: FittedState, known: SeriesTable, table: pd.DataFrame) -> Bool
             "constant at its site, or at its time. To fill the others, predict at a table that "
             "has their covariates."
         )
-    if design.variables and (new := usable & ~design.usable(table)).any():
+    is_whole = design.variables and set(design.variables) <= set(table)
+    if is_whole and (new := usable & ~design.usable(table)).any():
         time = spelled(table[known.time].iloc[np.argmax(new)])
         warn(
             f"{new.sum():,} of the {len(usable):,} rows of the series have no prediction, the "
