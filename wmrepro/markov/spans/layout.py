@@ -8,7 +8,7 @@ Lagrange multiplier.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, hstack, vstack
+from scipy.sparse import coo_array, csr_array, hstack, vstack
 
 from wmrepro._arrays import Floats, Ints
 from wmrepro.graph import Locations, MetricGraph
@@ -65,6 +65,12 @@ class Unknowns(NamedTuple):
         means += csr_array((deviations, self.size - count + rows[:-1], rows), means.shape)
         return vstack([means, states[:: self.alpha]], format="csr")
 
+    def structure(self) -> csr_array:
+        """Return `functionals` with a positive number wherever they may have an entry."""
+        count = self.states.shape[0] // (2 * self.alpha)
+        ones = np.ones(self.states.nnz), np.ones((count, 2 * self.alpha)), np.ones(count)
+        return self.functionals(*ones)
+
 
 class Layout:
     """For observed `sites` and further `targets`, either of which may be spans or points.
@@ -83,20 +89,27 @@ class Layout:
         pieces = pieces_of(both).at_nodes() if stack.scalings else pieces_of(both)
         self.nodes, self.rows, self.n = nodes_of(both, pieces), pieces.matrix(), len(sites)
         self.intervals = intervals = Intervals.of(pieces, graph.lengths)
-        self.seen, count = intervals.weights(pieces), len(intervals.edge)
+        self.seen = intervals.weights(pieces)
         kinds = {(one.rule, one.alpha): one for one in stack.components}
         found = {key: Unknowns.of(by_edge(graph, one), intervals) for key, one in kinds.items()}
         self.unknowns = [found[one.rule, one.alpha] for one in stack.components]
         self.size = sum(one.size for one in self.unknowns) + self.n
 
-        # The matrix has a block for each interval of a component, and a pair for each link.
-        links = hstack([self._links(one) for one in self.unknowns], format="coo")
+        self._order(hstack([self._links(one) for one in self.unknowns], format="coo"))
+
+    def _order(self, links: coo_array) -> None:
+        """Find the pattern, from a block for each component's intervals and a pair for each link.
+
+        All the unknowns of an interval share a further block, which adds only zeros. The variance
+        of its mean then needs no entry of the inverse that the pattern lacks.
+        """
+        count, offsets = len(self.intervals.edge), np.cumsum([0, *(x.size for x in self.unknowns)])
+        together = hstack([one.structure()[:count] for one in self.unknowns], format="csr")
         blocks = [one.states.indptr[:: 2 * one.alpha] for one in self.unknowns]
-        offsets = np.cumsum([0, *(one.size for one in self.unknowns)])
         members = [x.states.indices + at for x, at in zip(self.unknowns, offsets, strict=False)]
-        members += [np.column_stack([offsets[-1] + links.row, links.col]).ravel()]
-        counts = [*map(np.diff, blocks), np.full(links.nnz, 2), np.ones(self.size, dtype=np.int64)]
-        cliques = np.append(0, np.cumsum(np.concatenate(counts)))
+        members += [np.column_stack([offsets[-1] + links.row, links.col]).ravel(), together.indices]
+        counts = [*map(np.diff, blocks), np.full(links.nnz, 2), np.diff(together.indptr)]
+        cliques = np.append(0, np.cumsum(np.concatenate([*counts, np.ones(self.size, np.int64)])))
         every = np.concatenate([*members, np.arange(self.size)])
         self.pattern, numbers, entries = analyse(self.size, cliques, every)
         self.numbers = numbers[-self.size :].astype(np.int64)
@@ -107,12 +120,11 @@ class Layout:
         for one, starts, sizes in zip(self.unknowns, blocks, counts, strict=False):
             (own, numbers), pairs = np.split(numbers, [one.states.nnz]), sizes @ (sizes + 1) // 2
             state = np.repeat(np.arange(one.states.shape[0]), np.diff(one.states.indptr))
-            arrays = starts.astype(np.int64), state.astype(np.uint32), own, np.empty(0)
+            arrays = starts.astype(np.int64), state.astype(np.uint32), own.copy(), np.empty(0)
             self.terms.append(Terms(*arrays, entries[:pairs].copy()))
             entries = entries[pairs:]
-        self._keys = links.row.astype(np.int64) * self.size + links.col
-        order = np.argsort(self._keys)
-        self._keys, self._entries = self._keys[order], entries[1 : 3 * links.nnz : 3][order]
+        order = np.argsort(keys := links.row.astype(np.int64) * self.size + links.col)
+        self._keys, self._entries = keys[order], entries[1 : 3 * links.nnz : 3][order]
 
     def entries(self, rows: Ints, unknowns: Ints) -> Ints:
         """Return where the links between these observed rows and these unknowns are stored."""
@@ -121,9 +133,7 @@ class Layout:
 
     def _links(self, unknowns: Unknowns) -> csr_array:
         """Mark the unknowns that each observed row may depend on."""
-        count, width = len(self.intervals.edge), 2 * unknowns.alpha
-        ones = np.ones(unknowns.states.nnz), np.ones((count, width)), np.ones(count)
-        return self.rows[: self.n] @ self.seen @ unknowns.functionals(*ones)
+        return self.rows[: self.n] @ self.seen @ unknowns.structure()
 
 
 def layout_of(stack: Stack, sites: Locations, targets: Locations | None = None) -> Layout:
