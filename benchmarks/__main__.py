@@ -27,6 +27,7 @@ from benchmarks import (
     scaling,
     search,
     series,
+    spans,
     speed,
 )
 from benchmarks.setting import Row, Unavailable
@@ -106,6 +107,10 @@ BENCHMARKS = {
         answers.average_errors,
         answers.intervals,
         answers.city_page,
+        spans.span_totals,
+        spans.span_coverage,
+        spans.span_growth,
+        spans.city_segments,
         matching.matched_lines,
         matching.many_lines,
         alarms.false_alarms,

@@ -107,7 +107,9 @@ def _routes_covered(as_middles: bool, seed: int) -> dict[str, float]:
     routes = random_routes(graph, 100 + _NEW, 1.0, rng)
     truth = routes.pieces.matrix() @ pace.mean(axis=1)[routes.pieces.edge]
     sites = graph.locations(routes.edge, routes.distance) if as_middles else routes
-    fit = _fit("y ~ x", sites[:100], {"y": truth[:100] + rng.normal(0.0, 0.1, 100)})
+    fit = _fit(
+        "y ~ x + matern(alpha=1)", sites[:100], {"y": truth[:100] + rng.normal(0.0, 0.1, 100)}
+    )
     return _covers(fit, truth[100:], sites[100:])
 
 
@@ -117,7 +119,9 @@ def _counts_covered(mean: float, seed: int) -> dict[str, float]:
     truth = graph.lengths * np.exp(predictor).mean(axis=1)
     truth *= mean / (graph.lengths.mean() * np.exp(0.5))
     spans = graph.spans()
-    fit = _fit("y ~ x", spans[:200], {"y": rng.poisson(truth[:200])}, family="poisson")
+    fit = _fit(
+        "y ~ x + matern(alpha=1)", spans[:200], {"y": rng.poisson(truth[:200])}, family="poisson"
+    )
     return _covers(fit, truth, spans, scale="response")
 
 
@@ -136,7 +140,7 @@ def span_coverage() -> Iterator[Row]:
 def _city_segments() -> Row:
     graph, rng = wuhan(), np.random.default_rng(3)
     graph = graph.with_table({"x": (x := rng.standard_normal(graph.n_edges))})
-    grid, field = graph.grid(0.02), wm.WhittleMatern(graph, 2.0, 0.5, 1)
+    grid, field = graph.grid(0.02), wm.WhittleMatern(graph, 2.0, 0.2)
     rates = np.exp(1.0 + _SLOPE * x[grid.edge] + field.sample(grid, rng=rng))
     counts = rng.poisson(np.bincount(grid.edge, grid.lengths * rates))
     began = perf_counter()
@@ -144,7 +148,7 @@ def _city_segments() -> Row:
     row = {"segments": f"{graph.n_edges:,}", "events": f"{counts.sum():,}"}
     row |= {"fit": duration(perf_counter() - began), "evaluations": str(fit.n_evaluations)}
     found = dict(zip(("Intercept, 1", f"x, {_SLOPE}"), fit.beta, strict=True))
-    found |= {"kappa, 2": fit.field.kappa, "tau, 0.5": fit.field.tau}
+    found |= {"kappa, 2": fit.field.kappa, "tau, 0.2": fit.field.tau}
     row |= {name: f"{value:.3f}" for name, value in found.items()}
     return row | {"peak memory of the process": f"{process_peak() / 1e9:.2f} GB"}
 

@@ -70,8 +70,10 @@ class Pieces(NamedTuple):
         ends = np.cumsum(self.share) - self.row
         cut = np.clip(1 + (0.5 - ends) / np.maximum(self.share, 1e-300), 0.0, 1.0)
         middle = between(self.start, self.end, cut)
-        kept, moved = (1 - cut, {"start": middle}) if side else (cut, {"end": middle})
-        return self._replace(share=2 * kept * self.share, **moved).at(np.flatnonzero(kept > 1e-9))
+        kept, moved = (
+            (1 - cut, self._replace(start=middle)) if side else (cut, self._replace(end=middle))
+        )
+        return moved._replace(share=2 * kept * self.share).at(np.flatnonzero(kept > 1e-9))
 
     def keys(self) -> Floats:
         """Return a hash of each row, which is 0 for a point. Rows with the same pieces share it."""

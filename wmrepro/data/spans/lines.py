@@ -42,7 +42,7 @@ class Lines(Observations):
         super()._read(parsed, terms)
         limits.require_few_routes(self.sites[self.observed])
         if self._changing:
-            table = self.arguments.table
+            table = pd.DataFrame(self.arguments.table)
             self.arguments = self.arguments._replace(table=table.drop(columns=self._changing))
 
     def _design(self, parsed: ParsedFormula, table: pd.DataFrame, kept: Bools) -> Design:
@@ -50,7 +50,7 @@ class Lines(Observations):
         own = [] if given is None else aligned_frame(given).columns
         names = [name for name in table if name not in own]
         if names and len(row) > len(self.sites):
-            values = with_edges(None, middles_of(self.sites), self.graph, names)
+            values = pd.DataFrame(with_edges(None, middles_of(self.sites), self.graph, names))
             codes = {name: pd.factorize(values[name].astype(str))[0] for name in names}
             inside = np.diff(row) == 0
             self._changing = [name for name in names if np.diff(codes[name])[inside].any()]
@@ -146,7 +146,7 @@ class Lines(Observations):
         nodes = times * np.ceil(self._pieces.lengths / spacing).astype(np.int64)
         spans = with_pieces(self.sites, self._pieces._replace(nodes=nodes))
         tilts = self._tilts() if self.family.adds_up else None
-        sites, X, offset, bases, _ = combined(spans, self._along(), tilts)
-        offset = offset if self.family.adds_up or self._offset is not None else None
-        effects = [basis.known for basis in bases]
-        return self._regression(sites, X if self.names else None, offset, effects, self._noiseless)
+        rows = combined(spans, self._along(), tilts)
+        X, effects = rows.covariates if self.names else None, [one.known for one in rows.bases]
+        offset = rows.offset if self.family.adds_up or self._offset is not None else None
+        return self._regression(rows.sites, X, offset, effects, self._noiseless)
