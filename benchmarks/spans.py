@@ -26,7 +26,7 @@ def _fit(*arguments: Any, **options: Any) -> Any:
 
 
 def totals_against_particles(
-    kappa: float, sd: float, alpha: int, mean: float, seed: int, particles: int = _PARTICLES
+    kappa: float, sd: float, alpha: int, mean: float, seed: int
 ) -> list[float]:
     """Return the errors of the log-likelihood, and of the last log total's mean and deviation.
 
@@ -37,7 +37,7 @@ def totals_against_particles(
     rates, gaps = np.exp(x).repeat(_STEPS // 2), np.full(_SPANS * _STEPS, 1 / _STEPS)
     path = along_a_line(kappa, sd, alpha, gaps, rng.standard_normal((alpha, 1)), rng)
     y = rng.poisson((rates * np.exp(np.hstack(list(path)))).reshape(_SPANS, -1).mean(axis=1))
-    exact = filtered_counts(y, rates.reshape(_SPANS, -1), (kappa, sd, alpha), particles, rng)
+    exact = filtered_counts(y, rates.reshape(_SPANS, -1), (kappa, sd, alpha), _PARTICLES, rng)
 
     edges = np.arange(2 * _SPANS)
     graph = wm.MetricGraph(np.c_[edges, edges + 1], np.full(len(edges), 0.5), table={"x": x})

@@ -83,7 +83,7 @@ def by_midpoints(field, rows, others):
         (wm.Directional(RIVER, 1.2, 0.5, 2), 1e-4),
         (wm.Directional(RIVER, 1.2, 0.5, 1, reverse=True), 1e-4),
         (wm.WhittleMatern(GRAPH, 2, 0.5, 1).standardised(), 1e-3),
-        (wm.WhittleMatern(GRAPH, 2, 0.5, 1.4, tolerance=1e-3), 1e-3),
+        (wm.WhittleMatern(GRAPH, 2, 0.5, 1.4, tolerance=1e-5), 1e-4),
         (wm.IsotropicExponential(RIVER, 1.0, 1.0), 1e-3),
     ],
     ids=["kappas", "sum", "downstream", "upstream", "standardised", "fractional", "dense"],

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.special import logsumexp
+from scipy.special import logsumexp, softmax
 from scipy.stats import multivariate_normal, poisson
 
 import wmrepro as wm
@@ -60,7 +60,7 @@ def test_spans_in_time_equal_dense_algebra(route):
 
 @pytest.mark.parametrize(("alpha", "mean"), [(1, 10.0), (2, 1.0)])
 def test_totals_agree_with_a_particle_filter(alpha, mean):
-    errors = totals_against_particles(3.0, 0.7, alpha, mean, seed=0, particles=10_000)
+    errors = totals_against_particles(3.0, 0.7, alpha, mean, seed=0)
     assert np.abs(errors).max() < 0.15
 
 
@@ -77,6 +77,14 @@ def test_counts_that_overlap_and_repeat_agree_with_monte_carlo():
     assert fit.log_likelihood == pytest.approx(logsumexp(logs) - np.log(len(logs)), abs=0.05)
     expected = fit.predict(SPANS[rows], scale="response")[0]
     np.testing.assert_allclose(expected, means @ np.exp(logs - logsumexp(logs)), rtol=0.04)
+
+    # A route that was not counted, and draws of it.
+    totals, shares = edges[[1, 3, 4]].sum(axis=0) @ np.exp(root @ white), softmax(logs)
+    mean = shares @ np.log(totals)
+    moments = mean, shares @ (np.log(totals) - mean) ** 2
+    np.testing.assert_allclose(np.ravel(fit.predict(SPANS[6])), moments, rtol=0.1)
+    draws = fit.sample(SPANS[[6, 0]], size=4000, rng=0)[:, 0]
+    np.testing.assert_allclose([draws.mean(), draws.var()], moments, rtol=0.15)
 
 
 def test_without_a_field_the_coefficients_are_those_of_the_summed_counts():
@@ -136,7 +144,7 @@ def test_a_fit_of_events_gives_a_route_its_expected_count():
     options = {"family": "cox", "exposure": LANES - 1, "fixed": FIELD}
     fit = wm.fit("~ matern(alpha=1)", events[LANES[events.edge] > 1], **options)
     expected = (SHARES > 0) @ fit.expected_counts(size=2).expected
-    np.testing.assert_allclose(fit.predict(SPANS, scale="response")[0], expected, rtol=0.1)
+    np.testing.assert_allclose(fit.predict(SPANS, scale="response")[0], expected, rtol=0.01)
 
 
 @pytest.mark.parametrize(
@@ -151,6 +159,16 @@ def test_a_fit_of_events_gives_a_route_its_expected_count():
 def test_what_spans_cannot_do_is_refused(formula, options, message):
     with pytest.raises(ValueError, match=message):
         wm.fit(formula, SPANS, TABLE[:8], **options)
+
+
+def test_a_table_in_another_order_than_the_labels_is_refused():
+    names = [f"R{number}" for number in range(5, 11)]
+    spans, table = GRAPH.spans(row=names), pd.DataFrame({"name": names, "y": TABLE.y[:6]})
+    with pytest.raises(wm.InputError, match="name is 'R5' at site 0, where the span is 'R10'"):
+        wm.fit("y ~ 1", spans, table)
+    fit = wm.fit("y ~ 1", spans, table.sort_values("name"), fixed=FIELD | {"sigma": 0.1})
+    with pytest.raises(wm.InputError, match="sort the table by its index"):
+        fit.predictions(spans, table.set_index("name"))
 
 
 def test_too_many_overlapping_routes_are_refused(monkeypatch):

@@ -25,6 +25,12 @@ from wmrepro.graph.marks import first_alike, nodes_of
 _STRAIGHT = 0.75  # d / w for a straight line, which is the largest that it can be.
 
 
+def remainder_variance(within: Floats, between: Floats) -> Floats:
+    """Return the variance above, from w and d."""
+    shape = 0.25 + (between / np.where(within > 0, within, 1.0)) ** 3
+    return shape * within * between / (1 + between)
+
+
 class Totals(Field):
     """At points it is the field `base`. Rows with the same span and marks share their remainder."""
 
@@ -106,8 +112,7 @@ class Totals(Field):
             whole, *halves = self.base.row_variance(parts).reshape(3, -1)
             within = np.maximum(weights @ self.base.row_variance(points) - whole, 0.0)
             between = np.clip(np.mean(halves, axis=0) - whole, 0.0, _STRAIGHT * within)
-            shape = 0.25 + (between / np.where(within > 0, within, 1.0)) ** 3
-            variance = shape * within * between / (1 + between)
+            variance = remainder_variance(within, between)
             return distinct, (within - variance) / 2, variance
 
         _, mean, variance = self._recent("remainders", id(distinct), compute, keep=64)
@@ -173,7 +178,12 @@ class _Given:
         return _with_remainders(draws.reshape(len(new), -1), new, rest, rng).reshape(draws.shape)
 
     def sums(self, summands: Summands, with_variances: bool = True) -> Moments:
-        return self._base.sums(summands, with_variances)
+        if summands.sites.pieces is None:
+            return self._base.sums(summands, with_variances)
+        (kept, pull, rest), weights = self._gains(summands.sites), summands.matrix()
+        damped = summands._replace(weights=summands.weights * kept)
+        mean, variance = self._base.sums(damped, with_variances)
+        return mean + weights @ pull, variance + weights.power(2) @ rest
 
     def leave_one_out(self, slack: float = 1.0) -> Moments:
         mean, variance = self._base.leave_one_out(slack)

@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 
 from wmrepro._arrays import Floats, Ints, as_floats
 from wmrepro._errors import InputError, Row
-from wmrepro._labels import Labels, labelled
 from wmrepro.graph.locations import Locations
 from wmrepro.graph.pieces import Pieces
 
 if TYPE_CHECKING:
+    from wmrepro._labels import Labels
     from wmrepro.graph.metric_graph import MetricGraph
 
 _ROUNDING = 1e-9  # A piece may pass the end of its edge by this share of the edge's length.
-_NODES = 32  # In a span, unless a fit chooses them.
+_NODES = 64  # In a span, unless a fit chooses them.
 
 
 class Spans(Locations):
@@ -49,6 +49,8 @@ class Spans(Locations):
         edges, low, high = _checked(graph, edge, start, end)
         labels, number = None, np.arange(len(edges))
         if row is not None:
+            from wmrepro._labels import labelled  # It loads pandas, which a graph does not need.
+
             if np.shape(row) != edges.shape:
                 wanted = f"one label for each of the {len(edges):,} pieces"
                 raise InputError(f"row must have {wanted}, not shape {np.shape(row)}", option="row")

@@ -19,6 +19,7 @@ from wmrepro.fields.base import count_of_draws
 from wmrepro.graph import Locations
 from wmrepro.graph.frames import located
 from wmrepro.graph.marks import SHARED, without_mark
+from wmrepro.inference.posterior.parts import drawn, predicted
 from wmrepro.inference.posterior.predictor import Targets
 from wmrepro.inference.uncertainty.intervals import tail
 from wmrepro.results.checks import inflated
@@ -55,9 +56,9 @@ def moments(
     state: FittedState, targets: Targets, link: Link = IDENTITY, noise: bool = False
 ) -> Moments:
     """Return the mean and variance of mu under this link, or with `noise` of a new response."""
-    centre, variance = state.posterior.predict(targets)
+    centre, variance = predicted(state.posterior, targets)
     transform = state.family.observed_moments if noise else link.moments
-    first, second = transform((centre + targets.offset).ravel(), variance.ravel())
+    first, second = transform(centre.ravel(), variance.ravel())
     return first.reshape(centre.shape), second.reshape(centre.shape)
 
 
@@ -70,7 +71,7 @@ def interval(
     known: Moments | None = None,
 ) -> tuple[Floats, Floats]:
     """Return the ends of an interval for what `moments` predicts, which may be `known` already."""
-    new, covariates, offset, _, own = targets
+    new, covariates, offset, _, own, _ = targets
     outside, shape = tail(level), (*state.posterior.shape(own), len(new))
     if average := state.uncertainty.average:
         new, shared = without_mark(new, SHARED)
@@ -79,7 +80,7 @@ def interval(
         return link.inverse(ends[0]).reshape(shape), link.inverse(ends[1]).reshape(shape)
     centre, variance = known or moments(state, targets)
     if state.widening:
-        factors = state.widening.factors(lambda fit: fit.predict(targets), variance, outside)
+        factors = state.widening.factors(lambda fit: predicted(fit, targets), variance, outside)
         variance = variance * factors**2
     if noise:
         normal, quantile = (centre.ravel(), variance.ravel()), state.family.quantile
@@ -103,7 +104,7 @@ def draws(state: FittedState, targets: Targets, size: int | None, rng: Seed) -> 
     """Return joint draws of the predictor, with a first axis of `size` if that is given."""
     shape = *state.posterior.shape(targets.replicate), len(targets.sites)
     count = count_of_draws(size, math.prod(shape))
-    found = state.posterior.sample(targets, count, np.random.default_rng(rng))
+    found = drawn(state.posterior, targets, count, np.random.default_rng(rng))
     found = found.reshape(count, *shape)
     return found[0] if size is None else found
 

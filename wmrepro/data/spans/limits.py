@@ -3,12 +3,17 @@
 from collections.abc import Iterator, Mapping
 
 import numpy as np
+import pandas as pd
 
 from wmrepro._arrays import Ints
 from wmrepro._errors import InputError, Row
+from wmrepro._labels import hashable
+from wmrepro._tables import Table
 from wmrepro.data.base import Integration, Note
 from wmrepro.fields.totals import Totals
 from wmrepro.formula.parsing import ParsedFormula
+from wmrepro.formula.tables import aligned_frame
+from wmrepro.graph import Spans
 from wmrepro.graph.intervals import Intervals
 from wmrepro.graph.locations import Locations, distinct_sites, pieces_of
 from wmrepro.inference.posterior.predictor import Posterior
@@ -41,6 +46,25 @@ def require_one_response(parsed: ParsedFormula, codes: Mapping[str, Ints], row: 
             fault = f"the response {name} differs between the edges of the span "
             advice = "; give it as a column of a table with one row a span"
             raise InputError(fault, Row(row[changes[0]]), advice, column=name)
+
+
+def require_in_order(spans: Locations, table: Table | None) -> None:
+    """Refuse a table that names the spans by their labels, but in another order than theirs."""
+    if not isinstance(spans, Spans) or spans.labels is None or table is None:
+        return
+    frame, labels = aligned_frame(table), pd.Index(spans.labels)
+    if labels.dtype.kind in "iufb" or len(frame) != len(labels) or not labels.is_unique:
+        return  # A column of the same numbers may mean something else.
+    for name, column in [("index", frame.index), *frame.select_dtypes(exclude="number").items()]:
+        places = labels.get_indexer(hashable(pd.Series(column)))
+        is_moved = places != np.arange(len(places))
+        if is_moved.any() and np.array_equal(np.sort(places), np.arange(len(places))):
+            row = int(np.argmax(is_moved))
+            raise InputError(
+                *(f"the table's {name} is {labels[places[row]]!r} ", Row(row)),
+                f", where the span is {labels[row]!r}. Spans come in the sorted order of their "
+                f"labels, so sort the table by its {name}",
+            )
 
 
 def notes_on(fit: Posterior, integration: Integration | None, has_settled: bool) -> Iterator[Note]:

@@ -39,6 +39,7 @@ class Lines(Observations):
     def _read(self, parsed: ParsedFormula | None, terms: Sequence[Term]) -> None:
         self._pieces, self._changing = pieces_of(self.sites), list[str]()
         self._is_linear = all(term.cost is Cost.LINEAR for term in terms)
+        limits.require_in_order(self.sites, self.arguments.table)
         super()._read(parsed, terms)
         limits.require_few_routes(self.sites[self.observed])
         if self._changing:

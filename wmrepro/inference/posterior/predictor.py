@@ -30,6 +30,7 @@ class Targets(NamedTuple):
 
     Each site is predicted in every replicate of the fit, unless `replicate` numbers its own. A
     number beyond the fit's stands for a new replicate, whose field is known only by its prior.
+    Totals along spans may have `parts`, with the rising number of the span that owns each.
     """
 
     sites: Locations
@@ -37,6 +38,7 @@ class Targets(NamedTuple):
     offset: Floats
     bases: Sequence[Basis] = ()
     replicate: Ints | None = None
+    parts: "tuple[Any, Ints] | None" = None
 
     def moved(self, sites: Locations, rows: Ints) -> "Targets":
         """Return other sites, which have the covariates and the marks of these rows."""

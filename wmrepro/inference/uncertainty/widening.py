@@ -36,6 +36,7 @@ class Widening:
         # Without noise, the variance at an observation is 0, up to rounding.
         least = _ROUNDING * self._posterior.regression.scale**2
         variances, variance = np.maximum(variances, least), np.maximum(variance, least)
+        means = np.nan_to_num(means, neginf=0.0)  # An exposure may be 0.
         added, spread = (
             np.square((x[::2] - x[1::2]) / (2 * _STEP)).sum(axis=0)
             for x in (means, np.log(variances))
