@@ -95,6 +95,13 @@ def test_files_of_version_1_open_whole():
         assert list(fit.notes) == expected["notes"] and fit.graph.source.repairs["two_way"] == 1
 
 
+def test_files_of_version_2_give_the_numbers_with_which_they_were_saved():
+    for name, expected in json.loads((STORED / "version_2.json").read_text()).items():
+        fit = wm.load(STORED / name)
+        found = fit.predict(fit.graph.locations([0, 1], 0.5), data={"day": [1, 5], "x": [0, 1]})
+        np.testing.assert_allclose([fit.log_likelihood, *np.ravel(found)], expected, rtol=1e-8)
+
+
 def test_a_fit_of_version_1_keeps_utc_and_durations_as_labels(path):
     """The numbers are those of the release that wrote the file, which may not be written again."""
     fit = wm.load(STORED / "version_1_times.wmfit")
@@ -230,7 +237,7 @@ def test_damage_and_later_versions_are_named(river, path):
         path.write_bytes(content)
         with pytest.raises(ValueError, match="not a saved fit"):
             wm.load(path)
-    for change, words in (({"version": 3}, "version 3.*upgrade"), ({"sites": {}}, "edge is miss")):
+    for change, words in (({"version": 4}, "version 4.*upgrade"), ({"sites": {}}, "edge is miss")):
         path.write_bytes(whole)
         rewrite(path, lambda document, change=change: document.update(change))
         with pytest.raises(ValueError, match=words):

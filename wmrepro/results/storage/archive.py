@@ -16,7 +16,7 @@ from wmrepro._arrays import require_memory
 from wmrepro._version import __version__
 from wmrepro.results.storage.values import decoded, encoded
 
-FORMAT, VERSION = "wmrepro-fit", 2
+FORMAT, VERSION = "wmrepro-fit", 3
 _DOCUMENT = "fit.json"
 
 
