@@ -130,6 +130,16 @@ def test_fits_are_saved_and_cross_validated(formula, family, fixed, tmp_path):
         assert np.isfinite(fit.series(ahead=1)["mean"]).all()
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("formula", ["n ~ lanes + matern(alpha=1)", "n ~ x + matern(alpha=1)"])
+def test_a_span_without_a_response_is_left_out(formula):
+    table, options = TABLE[:8].astype(float), {"family": "poisson", "fixed": FIELD}
+    table.loc[3, ["n", "x"]] = np.nan
+    kept = table.n.notna().to_numpy()
+    whole, rest = (wm.fit(formula, SPANS[x], table[x], **options) for x in (slice(None), kept))
+    assert whole.log_likelihood == pytest.approx(rest.log_likelihood)
+
+
 def test_the_nodes_of_a_standardised_field_are_refined():
     fixed = {"kappa": 6.0, "sd": 1.0, "sigma": 0.05}
     fit = wm.fit("y ~ 0 + matern(alpha=1, standardised=True)", SPANS, TABLE[:8], fixed=fixed)

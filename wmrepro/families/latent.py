@@ -25,8 +25,7 @@ class LatentFamily(Family):
     """A family whose predictions follow from its density, by quadrature over the predictor.
 
     A subclass supplies the abstract methods here, `initial_predictor` and `variance_coefficients`.
-    `variance_formula` is
-    for the summary.
+    `variance_formula` is for the summary.
 
     With an identity link, the data may have any units, and the family always works in the caller's.
     Its density must then depend on y and the predictor only through their difference. The

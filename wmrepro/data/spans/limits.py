@@ -16,6 +16,7 @@ from wmrepro.formula.tables import aligned_frame
 from wmrepro.graph import Spans
 from wmrepro.graph.intervals import Intervals
 from wmrepro.graph.locations import Locations, distinct_sites, pieces_of
+from wmrepro.graph.marks import Marks
 from wmrepro.inference.posterior.predictor import Posterior
 
 MOST_ROUTES = 5_000
@@ -46,6 +47,17 @@ def require_one_response(parsed: ParsedFormula, codes: Mapping[str, Ints], row: 
             fault = f"the response {name} differs between the edges of the span "
             advice = "; give it as a column of a table with one row a span"
             raise InputError(fault, Row(row[changes[0]]), advice, column=name)
+
+
+def require_steady(marks: Marks, row: Ints) -> None:
+    """Refuse a level, slope or time that changes from one piece of a span to the next."""
+    for name, values in marks.items():
+        if (changes := np.flatnonzero((values[1:] != values[:-1]) & (np.diff(row) == 0))).size:
+            raise InputError(
+                *(f"{name} changes along the span ", Row(row[changes[0]])),
+                ", but a field's by=, slope= and time= need one value for each span. Give it as a "
+                "column of the spans' table, or split the span",
+            )
 
 
 def require_in_order(spans: Locations, table: Table | None) -> None:

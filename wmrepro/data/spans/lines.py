@@ -12,7 +12,7 @@ from wmrepro.data.base import Integration, Note, Refined
 from wmrepro.data.measurements.observations import Observations
 from wmrepro.data.quadrature import MOST_DENSE_NODES, MOST_NODES, again, followed, tolerance_for
 from wmrepro.data.spans import limits
-from wmrepro.data.spans.targets import TILT_STEP, combined, middles_of, require_steady, tilts_of
+from wmrepro.data.spans.combining import TILT_STEP, combined, middles_of, tilts_of
 from wmrepro.formula.design import Design
 from wmrepro.formula.parsing import ParsedFormula
 from wmrepro.formula.tables import aligned_frame, renumbered, with_edges
@@ -22,7 +22,7 @@ from wmrepro.inference.regression.base import Regression
 from wmrepro.terms.base import Cost, Term
 from wmrepro.terms.basis import Basis
 
-_ROUNDS = 12  # Of the tilts, which mostly settle in three.
+_ROUNDS = 8  # Of the tilts, which mostly settle in three.
 
 
 class Lines(Observations):
@@ -71,7 +71,7 @@ class Lines(Observations):
         with renumbered(row):
             super()._bind(terms)
         self.design = by_row
-        require_steady(self.marking.of_fit(design.term_inputs, len(row), None), row)
+        limits.require_steady(self.marking.of_fit(design.term_inputs, len(row), None), row)
 
     def regression(self, noiseless: bool, integration: Integration | None = None) -> Regression:
         self._noiseless = noiseless
@@ -81,14 +81,8 @@ class Lines(Observations):
     def refine(self, fit: Posterior) -> Refined:
         """Tilt the totals until their shares settle, and then refine any quadrature."""
         spacing, tolerance = self._first_spacing(), tolerance_for(self.count)
-        for remaining in reversed(range(_ROUNDS if self.family.adds_up and self._by_piece else 0)):
-            old, new = self._tilts(), tilts_of(self._pieces, fit.known_part(self._along()))
-            change = np.abs(np.exp(new) - np.exp(old)).max()
-            self._has_settled = bool(change < 2 * TILT_STEP)
-            if change == 0 or not remaining or (self._has_settled and remaining < _ROUNDS / 2):
-                break
-            self.arguments = self.arguments._replace(tilts=new)
-            fit = again(fit, self._at_nodes(spacing))
+        if self.family.adds_up and self._by_piece:
+            fit = self._tilted(fit)
         if all(field.integrates(self.sites, 1.0) for field in fit.fields.values()):
             return fit, Integration(0, spacing, 0.0, tolerance)
         fit, rule = followed(fit, self._at_nodes, spacing, self._least_spacing(), tolerance)
@@ -117,6 +111,18 @@ class Lines(Observations):
 
     def responses(self) -> tuple[ArrayLike, ...]:
         return *place_columns(self.sites), *super().responses()[2:]
+
+    def _tilted(self, fit: Posterior) -> Posterior:
+        """Fit again with the shares that the last fit gives to the pieces, until they stay."""
+        for _ in range(_ROUNDS):
+            old, new = self._tilts(), tilts_of(self._pieces, fit.known_part(self._along()))
+            if np.array_equal(old, new):
+                return fit
+            self.arguments = self.arguments._replace(tilts=new)
+            fit = again(fit, self._at_nodes(self._first_spacing()))
+        # A tilt may also go back and forth between two steps of its rounding.
+        self._has_settled = bool(np.abs(np.exp(new) - np.exp(old)).max() < 2 * TILT_STEP)
+        return fit
 
     def _first_spacing(self) -> float:
         return max(float(np.median(self._pieces.lengths)) / 4, self._least_spacing())

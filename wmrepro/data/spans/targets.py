@@ -1,10 +1,4 @@
-"""The predictor of a span, from the predictors of its pieces.
-
-A mean weighs the pieces by their lengths L. A total is the sum of L exp(predictor), whose logarithm
-is taken to be the sum of p (predictor + log(L / p)), for shares p that add up to 1. That is exact
-if each p is its piece's share of the total, and its error is of second order otherwise. So the
-lengths' shares are *tilted* by the part of the predictor that the covariates give.
-"""
+"""New spans with their covariates, and the parts from which their totals are predicted."""
 
 from collections.abc import Collection
 
@@ -14,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.sparse import vstack
 
 from wmrepro._arrays import Floats, Ints
-from wmrepro._errors import InputError, Row
 from wmrepro._tables import Table, as_pandas
 from wmrepro.data.base import Data
-from wmrepro.data.spans.limits import require_in_order
+from wmrepro.data.spans.combining import combined, middles_of, tilts_of
+from wmrepro.data.spans.limits import require_in_order, require_steady
 from wmrepro.fields.ranges import shortest_range
 from wmrepro.formula.tables import aligned_frame, renumbered
 from wmrepro.graph.locations import (
@@ -27,14 +21,11 @@ from wmrepro.graph.locations import (
     pieces_of,
     with_pieces,
 )
-from wmrepro.graph.marks import Marks, marks_of
+from wmrepro.graph.marks import marks_of
 from wmrepro.graph.pieces import Pieces
 from wmrepro.inference.posterior.predictor import Posterior, Targets
 from wmrepro.terms.basis import Basis, BasisTerm
 
-# Tilts are rounded to this step, so that their iteration ends. That moves a total by about 1e-5.
-TILT_STEP = 0.01
-_LEAST_TILT = -30.0
 _NODES_IN_A_RANGE, _PARTS_IN_A_RANGE, _MOST_NODES = 8, 6, 200_000
 
 
@@ -72,17 +63,15 @@ def _with_parts(
     """Divide the `new` spans into short parts, but keep whole any span or piece that was `seen`."""
     pieces = pieces_of(new)
     alone = with_pieces(middles_of(new), Pieces.each(*pieces[1:4]))
-    is_seen = first_at_same_point(concatenate(seen, concatenate(new, alone)))[len(seen) :] < len(
-        seen
-    )
-    is_whole, is_short = np.split(is_seen, [len(new)])
+    twin = first_at_same_point(concatenate(seen, concatenate(new, alone)))[len(seen) :]
+    is_whole, is_short = np.split(twin < len(seen), [len(new)])
     counts = _at_most(np.where(is_short, 1.0, _PARTS_IN_A_RANGE * pieces.lengths / range_))
     is_whole |= np.bincount(pieces.row, counts, len(new)) == 1
     if is_whole.all():
         return totals
     counts[is_whole[pieces.row]] = 0
     cut, piece = pieces._replace(nodes=counts).at_nodes(), np.repeat(range(len(counts)), counts)
-    nodes = -(-pieces_of(totals.sites).nodes[piece] // counts[piece])
+    nodes = _at_most(pieces_of(totals.sites).nodes[piece] / counts[piece])
     short = along.moved(Locations(new.graph, cut.edge, cut.middles), piece)
     sites = with_pieces(short.sites, Pieces.each(*cut[1:4])._replace(nodes=nodes))
     short = short._replace(sites=sites, offset=short.offset + np.log(cut.lengths))
@@ -95,48 +84,11 @@ def _with_parts(
 def _stacked(first: Targets, second: Targets) -> Targets:
     pairs = zip(first.bases, second.bases, strict=True)
     bases = [Basis(*(vstack(x, format="csr") for x in zip(*pair, strict=True))) for pair in pairs]
-    arrays = np.vstack([first.covariates, second.covariates]), np.append(first[2], second[2])
+    arrays = (
+        np.vstack([first.covariates, second.covariates]),
+        np.append(first.offset, second.offset),
+    )
     return Targets(concatenate(first.sites, second.sites), *arrays, bases)
-
-
-def middles_of(spans: Locations) -> Locations:
-    pieces = pieces_of(spans)
-    return Locations(spans.graph, pieces.edge, pieces.middles)
-
-
-def tilts_of(pieces: Pieces, predictor: Floats) -> Floats:
-    """Return each piece's predictor less the largest in its span."""
-    largest = np.full(len(pieces.counts), -np.inf)
-    np.maximum.at(largest, pieces.row, predictor)
-    with np.errstate(invalid="ignore"):
-        tilts = np.nan_to_num(predictor - largest[pieces.row], nan=0.0, neginf=_LEAST_TILT)
-    return TILT_STEP * np.round(np.maximum(tilts, _LEAST_TILT) / TILT_STEP)
-
-
-def combined(spans: Locations, along: Targets, tilts: Floats | None) -> Targets:
-    """Return the spans' targets from those `along` their pieces. Only totals have `tilts`."""
-    pieces, offset = pieces_of(spans), along.offset
-    if tilts is not None:
-        shares = pieces.share * np.exp(tilts)
-        shares /= np.bincount(pieces.row, shares, len(spans))[pieces.row]
-        is_tilted = np.bincount(pieces.row, tilts, len(spans))[pieces.row] < 0
-        shares = np.where(is_tilted, shares, pieces.share)
-        offset = offset + np.log(pieces.lengths / shares)
-        pieces = pieces._replace(share=shares)
-    mean = pieces.matrix()
-    bases = [Basis(mean @ known, mean @ unseen) for known, unseen in along.bases]
-    return Targets(with_pieces(spans, pieces), mean @ along.covariates, mean @ offset, bases)
-
-
-def require_steady(marks: Marks, row: Ints) -> None:
-    """Refuse a level, slope or time that changes from one piece of a span to the next."""
-    for name, values in marks.items():
-        if (changes := np.flatnonzero((values[1:] != values[:-1]) & (np.diff(row) == 0))).size:
-            raise InputError(
-                *(f"{name} changes along the span ", Row(row[changes[0]])),
-                ", but a field's by=, slope= and time= need one value for each span. Give it as a "
-                "column of the spans' table, or split the span",
-            )
 
 
 def _uses(term: BasisTerm, columns: Collection[str]) -> bool:
