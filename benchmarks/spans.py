@@ -93,7 +93,8 @@ def _town(rng: np.random.Generator, sd: float) -> tuple[wm.MetricGraph, np.ndarr
 
 
 def _covers(fit: Any, truth: np.ndarray, new: wm.Locations, **options: Any) -> dict[str, float]:
-    low, high = fit.predict_interval(new, **options)
+    with warnings.catch_warnings(action="ignore", category=wm.FitWarning):  # Of detached streets.
+        low, high = fit.predict_interval(new, **options)
     slope = fit.coefficients()["x"]
     return {
         "predictions": float(np.mean((low <= truth) & (truth <= high))),
