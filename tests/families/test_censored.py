@@ -156,7 +156,6 @@ def test_a_level_that_is_wholly_censored_has_no_finite_estimate():
         ("y ~ 1", "<2", {"family": "poisson"}, "site 3, which needs one of .* gamma"),
         ("y ~ 1", "<0", {"family": "gamma"}, "0 at site 3"),
         ("I(1 / y) ~ 1", "<2", {}, "may not keep a value on the same side"),
-        ("x ~ y", "<2.5", {}, "covariate y is '<2.5' at site 3"),
         ("y ~ 1", "<2", {"censored": ["", "", "", ">", ""]}, "opposite signs .* site 3"),
         ("y ~ 1", None, {"censored": ["", "", "", "<", ""]}, "site 3, but the response is missing"),
         ("y ~ 1", 2, {"censored": [False, True] * 2 + [True]}, "which side .* np.where"),
@@ -168,3 +167,18 @@ def test_what_is_refused(formula, cell, options, message):
     table = pd.DataFrame({"x": np.arange(5), "y": [1, 4, 3, cell, 5]})
     with pytest.raises(ValueError, match=message):
         wm.fit(formula, GRAPH.locations(0, np.arange(5) / 2), table, **options)
+
+
+def test_limits_stay_text_where_a_formula_takes_them_as_text():
+    sites, table = simulated("lognormal")
+    table["text"] = np.where(table.flag == "<", "<0.5", np.resize(["1.5", "2.5"], len(table)))
+    options = {"family": "binomial", "fixed": {"kappa": 1.0, "tau": 0.7}}
+    fits = [
+        wm.fit(f"I({x}) ~ 1", sites, table, **options) for x in ("text == '<0.5'", "flag > '0'")
+    ]
+    assert fits[0].log_likelihood == fits[1].log_likelihood and not fits[0].n_censored
+    with pytest.warns(wm.FitWarning, match="text has values such as '<0.5', so each of its 3"):
+        assert len(wm.fit("x ~ text", sites, table, fixed=KNOWN).beta) == 3
+    assert not any(
+        "as a class" in x for x in wm.fit("x ~ C(text)", sites, table, fixed=KNOWN).notes
+    )

@@ -73,6 +73,13 @@ class Expression:
         """Whether its form shows that it rises with its one column, as log(x / 10 + 1) does."""
         return _rises(self._tree)
 
+    @property
+    def reads_text(self) -> bool:
+        """Whether it treats a column as text, as z == "<0.05" and z.str.len() do."""
+        nodes = list(ast.walk(self._tree))
+        has_text = any(isinstance(x, ast.Constant) and isinstance(x.value, str) for x in nodes)
+        return has_text or any(isinstance(x, ast.Attribute) and x.attr == "str" for x in nodes)
+
     def evaluate(self, table: pd.DataFrame, learned: Learned) -> Operand:
         """Evaluate on `table`. Summaries such as x.mean() are kept in `learned`, and reused."""
         return _Evaluation(table, learned).value(self._tree, stored=True)

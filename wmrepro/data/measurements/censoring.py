@@ -1,5 +1,6 @@
 """Which responses are censored, from a column of flags and from text such as <0.05."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -43,12 +44,9 @@ def _flagged_sides(flags: Any, n: int) -> Floats:
 def written_sides(parsed: ParsedFormula, table: pd.DataFrame) -> tuple[pd.DataFrame, Floats]:
     """Return the table with numbers in place of the response's text, and each row's side."""
     sides = np.zeros(len(table))
-    for name in parsed.responses:
+    for name in () if parsed.response and parsed.response.reads_text else parsed.responses:
         if name in table and (found := _read_limits(name, table[name])):
             table, sides = table.assign(**{name: found[0]}), np.where(found[1], found[1], sides)
-    for name in parsed.covariates:
-        if name in table and name not in parsed.labels:
-            _require_uncensored(name, table[name])
     return table, sides
 
 
@@ -133,19 +131,19 @@ def _read_limits(name: str, column: pd.Series) -> tuple[Floats, Floats] | None:
     return found[places], sides[places]
 
 
-def _require_uncensored(name: str, column: pd.Series) -> None:
-    """Refuse measurements with limits among them, which would each get a coefficient."""
-    places, values, texts = _texts(column)
-    if not (limits := [place for place, text in texts.items() if split_sign(text)[0]]):
-        return
-    cells = [split_sign(text)[1] for text in texts.values()]
-    if all(numbers.parse(x, ".") is not None or numbers.parse(x, ",") is not None for x in cells):
+def on_covariates(parsed: ParsedFormula, table: pd.DataFrame) -> Iterator[str]:
+    """Name each covariate that looks like measurements with limits, and so became a factor."""
+    for name in (x for x in parsed.factors if x in table and x not in parsed.labels):
+        _, values, texts = _texts(table[name])
+        if not (limits := [text for text in texts.values() if split_sign(text)[0]]):
+            continue
+        cells = [split_sign(text)[1] for text in texts.values()]
+        are_numbers = all(any(numbers.parse(x, mark) is not None for mark in ".,") for x in cells)
         has_fractions = any("." in str(x) or "," in str(x) for x in values)
-        if len(limits) < len(values) and (has_fractions or len(values) > _MOST_CLASSES):
-            raise InputError(
-                f"the covariate {name} is {values[limits[0]]!r} ",
-                Row(np.argmax(places == limits[0])),
-                ", but only the response can be censored; replace such values with numbers, or "
-                f"write C({name}) if they are the labels of classes",
-                column=name,
+        is_measured = len(limits) < len(values) and (has_fractions or len(values) > _MOST_CLASSES)
+        if are_numbers and is_measured:
+            yield (
+                f"The covariate {name} has values such as {limits[0]!r}, so each of its "
+                f"{len(values):,} values was taken as a class. Only the response can be censored. "
+                f"Replace the limits with numbers, or write C({name}) if they are classes."
             )

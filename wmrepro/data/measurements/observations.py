@@ -100,6 +100,11 @@ class Observations(Data):
         assert isinstance(self.family, Gaussian)
         return GaussianRegression(*numbers, self.family, *others, noiseless=noiseless)
 
+    def doubts(self) -> list[str]:
+        table, design = self.arguments.table, self.design
+        limits = censoring.on_covariates(design.parsed, pd.DataFrame(table)) if design else ()
+        return [*super().doubts(), *limits]
+
     def splits(self, folds: Folds | Splits, rng: Seed) -> Splits:
         if not is_named(folds):
             return splits_of(folds, self.sites, self._y, rng)

@@ -135,10 +135,8 @@ class System:
         if arithmetic not in self._assembled:
             self._assembled[arithmetic] = self._assemble(arithmetic)
         values, magnitudes = (x.copy() for x in self._assembled[arithmetic])
-        (is_row, nothing), pivots = (
-            np.zeros((2, layout.size), bool),
-            layout.pattern.starts[multipliers],
-        )
+        is_row, nothing = np.zeros((2, layout.size), dtype=bool)
+        pivots = layout.pattern.starts[multipliers]
         is_row[multipliers] = True
         matrix = factor.Matrix(values, magnitudes, is_row)
         if noise is not None:
