@@ -131,6 +131,14 @@ def test_the_factor_of_segments_grows_linearly():
     assert entries(4000) < 10.5 * entries(400)
 
 
+def test_what_has_no_means_refuses_spans():
+    field, spans = wm.WhittleMatern(GRAPH, 1.0, 1.0, 1), spans_on(GRAPH)[:N]
+    with pytest.raises(ValueError, match="sites must be points"):
+        wm.paper.log_likelihood(field, spans, Y, 0.1, "bridge")
+    with pytest.raises(ValueError, match="sites must be points"):
+        wm.spectrum(GRAPH, 2).eigenfunctions(spans)
+
+
 def test_a_span_of_points_is_its_middle():
     spans, field = GRAPH.spans([1], 0.5, 0.5 + 1e-12), wm.WhittleMatern(GRAPH, 1.0, 1.0, 1)
     assert field.variance(spans) == pytest.approx(field.variance(with_pieces(spans, None)))

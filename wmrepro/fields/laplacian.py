@@ -11,7 +11,7 @@ from wmrepro.fields.base import Field
 from wmrepro.fields.circuit import SparseInverse, circuit_matrix
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.extended import extend
-from wmrepro.graph.locations import require_on
+from wmrepro.graph.locations import require_points
 
 
 class GraphLaplacianField(Field):
@@ -43,7 +43,7 @@ class GraphLaplacianField(Field):
         if isinstance(alpha, bool) or alpha not in (1, 2):
             raise ValueError(f"alpha must be 1 or 2 for the graph Laplacian, not {alpha!r}")
         sites = graph.locations([], []) if sites is None else sites
-        require_on(graph, sites)
+        require_points(graph, sites)
         self._set(graph=graph, kappa=parameter(kappa, "kappa"), tau=parameter(tau, "tau"))
         self._set(alpha=int(alpha), weighted=bool(weighted), sites=sites)
 

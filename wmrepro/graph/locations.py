@@ -127,6 +127,13 @@ def require_on(graph: MetricGraph, sites: Locations, name: str = "sites") -> Non
         raise ValueError(f"{name} lie on another graph: {sites.graph!r}, not {graph!r}{advice}")
 
 
+def require_points(graph: MetricGraph, sites: Locations, name: str = "sites") -> None:
+    """Do as `require_on`, and refuse spans too."""
+    require_on(graph, sites, name)
+    if sites.pieces is not None:
+        raise ValueError(f"{name} must be points here, as from graph.locations, and not spans")
+
+
 def same_graph(one: MetricGraph, other: MetricGraph) -> bool:
     return one is other or (
         np.array_equal(one.ends, other.ends) and np.array_equal(one.lengths, other.lengths)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from wmrepro._arrays import Floats, require_memory
 from wmrepro._observations import complete_groups, noise_levels, response
 from wmrepro.graph import Locations, MetricGraph
-from wmrepro.graph.locations import require_on
+from wmrepro.graph.locations import require_points
 from wmrepro.paper import methods
 from wmrepro.paper.edge import Matern
 from wmrepro.paper.methods import Model
@@ -74,7 +74,7 @@ def krige(
     the error may exceed 1e-6 of a variance, or 1e-6 standard deviations for a mean.
     """
     data = _replicates(field, sites, y, sigma)
-    require_on(field.graph, new, "new")
+    require_points(field.graph, new, "new")
     _require_room("bridge", sites)
 
     def compute(run: Run) -> Floats:
@@ -138,7 +138,7 @@ def _replicates(
         raise ValueError(f"the paper's methods need a whole alpha, not {field.alpha:g}")
     if np.ndim(field.kappa):
         raise ValueError("the paper's methods need one kappa for all edges")
-    require_on(field.graph, sites)
+    require_points(field.graph, sites)
     values = response(y, len(sites))
     noise = np.broadcast_to(noise_levels(sigma, values), len(sites))
     return {

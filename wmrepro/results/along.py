@@ -43,8 +43,12 @@ def on_a_grid(
     return predictions.table(grid, rows, periods[which].columns(), found, outside)
 
 
-def counts_on_edges(state: FittedState, level: float | None, data: Table | None) -> pd.DataFrame:
+def counts_on_edges(
+    state: FittedState, level: float | None, data: Table | None, of: str
+) -> pd.DataFrame:
     """Return the table of `Fit.expected_counts` for counts along spans."""
+    if of != "edges":
+        raise InputError("counts along spans are only of edges, so leave out ", Option("of"))
     edges, periods = state.model.graph.spans(), chosen_periods(state, data)
     outside = np.flatnonzero(warn_of_variance(state, edges)).tolist()
     if "mean" not in (found := along_edges(state, edges, periods, level, None)[0]):

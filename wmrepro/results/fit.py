@@ -379,8 +379,8 @@ class Fit:
         A fit of counts along spans has the table too. Its `events` are NaN unless the edge was
         observed once, as a span by itself.
         """
-        if self.sites.pieces is not None and self._state.family.adds_up and of == "edges":
-            return counts_on_edges(self._state, level, data)
+        if self.sites.pieces is not None and self._state.family.adds_up:
+            return counts_on_edges(self._state, level, data, of)
         return predictions.expected_counts(self._state, level, size, rng, data, of)
 
     @staged("cross-validating")

@@ -9,7 +9,7 @@ from wmrepro._arrays import Floats, parameter, require_memory
 from wmrepro._errors import AccuracyError
 from wmrepro._frozen import Frozen
 from wmrepro.graph import Locations, MetricGraph
-from wmrepro.graph.locations import require_on
+from wmrepro.graph.locations import require_points
 from wmrepro.graph.metric_graph import require_graph
 from wmrepro.spectral.counting import bound_above, count_eigenvalues
 from wmrepro.spectral.galerkin import BLOCK_REACH, Waves, waves_below
@@ -68,7 +68,7 @@ class Spectrum(Frozen):
 
         Signs, and the basis within a repeated eigenvalue, are arbitrary.
         """
-        require_on(self.graph, sites)
+        require_points(self.graph, sites)
         count = len(self.eigenvalues)
         require_memory(
             5 * len(sites) * count,
@@ -133,8 +133,8 @@ class Spectrum(Frozen):
 
     def _partner(self, sites: Locations, other: Locations | None) -> Locations:
         other = sites if other is None else other
-        require_on(self.graph, sites)
-        require_on(self.graph, other, "other")
+        require_points(self.graph, sites)
+        require_points(self.graph, other, "other")
         require_memory(
             len(sites) * len(other),
             f"a dense {len(sites):,} x {len(other):,} matrix",

@@ -17,7 +17,7 @@ from wmrepro.formula.tables import aligned_frame, equal_to_edges, renumbered
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.attributes import column_of
 from wmrepro.graph.flow import named
-from wmrepro.graph.locations import require_on
+from wmrepro.graph.locations import require_points
 from wmrepro.inference.posterior.predictor import Targets
 from wmrepro.results.averages.quadrature import Panels, limit
 from wmrepro.results.averages.sums import Sums
@@ -41,9 +41,7 @@ def averages(
     require_draws(size)
     posterior, graph = state.posterior, state.model.graph
     if at is not None:
-        require_on(graph, at, "at")
-        if at.pieces is not None:
-            raise ValueError("at= takes points; for a mean along spans, pass them to predictions")
+        require_points(graph, at, "at")
     elif not state.model.on_edges:
         raise ValueError("a graph Laplacian model has no values along the edges; average at= sites")
     places = graph.locations(np.arange(graph.n_edges), graph.lengths / 2) if at is None else at
