@@ -3,6 +3,7 @@
 from typing import Any
 
 import wmrepro as wm
+from experiments.studies.remarks import remark_on
 from experiments.table1.models import MODELS, Model
 from wmrepro._arrays import Floats
 
@@ -28,5 +29,5 @@ def estimates(found: Any) -> dict[str, Any]:
         "sigma": found.sigma,
         "range": getattr(found.field, "practical_range", None),
         "NLL": -found.log_likelihood,
-        "remark": " ".join(found.notes),
+        "remark": remark_on(found),
     }

@@ -9,6 +9,7 @@ import wmrepro as wm
 from experiments import data as traffic
 from experiments.studies import replicates
 from experiments.studies.monte_carlo import standard_error
+from experiments.studies.remarks import remark_on
 from wmrepro._arrays import Floats, Ints
 
 MODELS = {
@@ -43,7 +44,7 @@ def rows(sites: wm.Locations, speeds: Floats, seed: int) -> tuple[list[Any], dic
             row["coverage"] = np.mean(np.abs(errors) <= _Z * np.sqrt(held.variance))
             paired = {"excess": excess.mean(), "se": float(standard_error(excess))}
             found.append(row | (paired if len(squares) > 1 else dict.fromkeys(paired)))
-    notes = {name: " ".join(fit.notes) for name, fit in fits.items()}
+    notes = {name: remark_on(fit) for name, fit in fits.items()}
     return found, {name: {"terms": MODELS[name], "remark": notes[name]} for name in fits}
 
 

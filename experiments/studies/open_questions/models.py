@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 import wmrepro as wm
+from experiments.studies.remarks import remark_on
 from wmrepro._arrays import Floats
 
 # By key, a label and the fields. All have alpha = 2 unless they say otherwise.
@@ -50,5 +51,5 @@ def facts(key: str, found: Any) -> dict[str, Any]:
         "fields": MODELS[key][1],
         "parameters": found.n_parameters,
         "NLL": -found.log_likelihood,
-        "remark": " ".join(found.notes),
+        "remark": remark_on(found),
     }
