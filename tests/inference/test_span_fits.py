@@ -186,3 +186,10 @@ def test_too_many_overlapping_routes_are_refused(monkeypatch):
     with pytest.raises(wm.InputError, match="5 different routes over several edges overlap"):
         wm.fit("y ~ 1", ROWS, TABLE)
     limits.require_few_routes(GRAPH.spans(np.tile(range(6), 9)))
+
+
+def test_the_maps_of_counts_rank_the_edges_by_themselves(tmp_path):
+    graph = wm.MetricGraph.from_lines([[(x, 0), (x + 1, 0)] for x in range(6)])
+    fit = wm.fit("n ~ matern(alpha=1)", graph.spans(), TABLE[:6], family="poisson", fixed=FIELD)
+    wm.plot.save_maps(fit, tmp_path)
+    assert f"{fit.expected_counts().rate.max():.3g}" in (tmp_path / "map.html").read_text("utf-8")

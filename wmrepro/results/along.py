@@ -44,7 +44,7 @@ def on_a_grid(
 
 
 def counts_on_edges(
-    state: FittedState, level: float | None, data: Table | None, of: str
+    state: FittedState, level: float | None, data: Table | None, of: str = "edges"
 ) -> pd.DataFrame:
     """Return the table of `Fit.expected_counts` for counts along spans."""
     if of != "edges":
