@@ -15,7 +15,7 @@ from wmrepro.data.base import Integration
 from wmrepro.families import FAMILIES, Family
 from wmrepro.families.gaussian import Gaussian
 from wmrepro.formula.parsing import ParsedFormula
-from wmrepro.graph.locations import pieces_of, require_sites
+from wmrepro.graph.locations import require_sites
 from wmrepro.graph.marks import marks_of
 from wmrepro.inference.estimation import SavedResult, estimate, resume
 from wmrepro.inference.likelihood.pseudo_observations import APPROXIMATIONS
@@ -133,7 +133,8 @@ def _prepare_fields(
         raise ValueError("a graph Laplacian model exists only at vertices, so it fits no events")
     many = regression.is_discretised or regression.sites.pieces is not None or largest > DENSE_SITES
     offered = TOLERANCE if many and model.is_linear else None
-    edges = pieces_of(regression.sites[regression.observed]).edge
+    sites, rows = regression.sites, regression.observed
+    edges = sites.edge[rows] if sites.pieces is None else sites.pieces.of_rows(rows).edge
     for term in model.fields:
         term.approximate(saved.tolerances[term.label] if saved else offered, direct)
         term.require_determined(edges, constraints.free)

@@ -3,11 +3,11 @@
 from wmrepro.data.base import Data
 from wmrepro.data.events.process import Events
 from wmrepro.data.measurements.observations import Observations
-from wmrepro.data.spans.lines import Lines
+from wmrepro.data.spans.observations import SpanObservations
 
 # By what a family `observes`, and by whether the sites are spans.
 KINDS: dict[tuple[str, bool], type[Data]] = {
     ("measurements", False): Observations,
-    ("measurements", True): Lines,
+    ("measurements", True): SpanObservations,
     ("events", False): Events,
 }

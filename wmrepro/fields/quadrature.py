@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from wmrepro._arrays import Floats
 from wmrepro.graph.locations import Locations, pieces_of
-from wmrepro.graph.marks import nodes_of
+from wmrepro.graph.marks import middles_of
 
 _BLOCK_NUMBERS = 2**23
 _NODES_TOGETHER = 400
@@ -20,7 +20,7 @@ def rule_of(sites: Locations) -> tuple[Locations, csr_array]:
 
     def build() -> tuple[Locations, csr_array]:
         pieces = pieces_of(sites).at_nodes()
-        return nodes_of(sites, pieces), pieces.matrix()
+        return middles_of(sites, pieces), pieces.matrix()
 
     return sites._cached("rule", build)
 

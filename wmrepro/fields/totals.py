@@ -20,7 +20,7 @@ from wmrepro._arrays import Bools, Floats, Ints, Moments
 from wmrepro._gaussian import Conditioned, Evidence, Noise, Products, Solver, Summands
 from wmrepro.fields.base import Field
 from wmrepro.graph.locations import Locations, concatenate, pieces_of, with_pieces
-from wmrepro.graph.marks import first_alike, nodes_of
+from wmrepro.graph.marks import first_alike, middles_of
 
 _STRAIGHT = 0.75  # d / w for a straight line, which is the largest that it can be.
 
@@ -124,7 +124,7 @@ class Totals(Field):
         totals = np.bincount(group, weights, len(distinct))
         shares = weights / totals[group]
         mixing = csr_array((shares, (group, np.arange(len(sites)))), (len(distinct), len(sites)))
-        remainders = self._remainders(sites)[1][np.unique(group, return_index=True)[1]]
+        remainders = self._remainders(distinct)[1]
         return _Pooled(distinct, mixing @ columns, 1 / totals, remainders, group, weights, shares)
 
 
@@ -226,7 +226,7 @@ def _probes(sites: Locations) -> tuple[Locations, csr_array, Locations]:
     share = thrice.share * np.resize(weights, len(thrice.row)) / 2
     nodes = thrice._replace(start=distance, end=distance, share=share)
     parts = pieces.followed_by(pieces.half(0)).followed_by(pieces.half(1))
-    return nodes_of(sites, nodes), nodes.matrix(), with_pieces(sites[np.arange(3 * n) % n], parts)
+    return middles_of(sites, nodes), nodes.matrix(), with_pieces(sites[np.arange(3 * n) % n], parts)
 
 
 def _with_remainders(

@@ -1,7 +1,8 @@
-"""The shortest and the longest distance over which data can show a correlation."""
+"""Distances that describe sites and graphs: their spacing, their gaps and their extent."""
 
 import numpy as np
 
+from wmrepro._arrays import Bools, Floats
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.paths import distance_matrix
 
@@ -19,6 +20,13 @@ def _spacing(sites: Locations) -> float:
     gaps = np.diff(np.sort(2 * lengths.max() * sites.edge + sites.distance))
     gaps = gaps[(gaps > 1e-9 * spacing) & (gaps < lengths.max())]
     return min(spacing, float(np.median(gaps))) if 2 * len(gaps) > len(sites) else spacing
+
+
+def gaps_to_ends(sites: Locations, marked: Bools) -> Floats:
+    """Return each site's distance from the nearer of its edge's ends that the (m, 2) mask marks."""
+    lengths = sites.graph.lengths[sites.edge]
+    to_ends = np.column_stack([sites.distance, lengths - sites.distance])
+    return np.asarray(np.where(marked[sites.edge], to_ends, np.inf).min(axis=1))
 
 
 def diameter_of(graph: MetricGraph) -> float:

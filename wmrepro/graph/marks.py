@@ -46,7 +46,7 @@ def marks_of(sites: Locations) -> Mapping[str, Floats]:
     return sites.marks if isinstance(sites, MarkedSites) else {}
 
 
-def nodes_of(sites: Locations, pieces: Pieces) -> Locations:
+def middles_of(sites: Locations, pieces: Pieces) -> Locations:
     """Return the middles of some pieces of these rows, each with the marks of its row."""
     middles = Locations(sites.graph, pieces.edge, pieces.middles)
     return marked(middles, {name: x[pieces.row] for name, x in marks_of(sites).items()})

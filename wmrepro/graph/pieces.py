@@ -44,6 +44,14 @@ class Pieces(NamedTuple):
         """The number of pieces in each row."""
         return np.bincount(self.row)
 
+    @property
+    def row_lengths(self) -> Floats:
+        return np.bincount(self.row, self.lengths).astype(np.float64)
+
+    def rows_that_vary(self, values: Floats | Ints) -> Ints:
+        """Return the row at each change in the pieces' `values` that lies within a row."""
+        return self.row[1:][(values[1:] != values[:-1]) & (np.diff(self.row) == 0)]
+
     def matrix(self) -> csr_array:
         """Return the (rows, pieces) shares."""
         starts, n = np.append(0, self.counts.cumsum()), len(self.row)

@@ -35,12 +35,8 @@ class Kriging:
     @classmethod
     def prior(cls, stack: Stack, like: Locations, width: int = 0) -> "Kriging":
         """The field given nothing, on the graph of `like`."""
-        return cls(
-            stack,
-            like._cached("none", lambda: with_pieces(like[:0], None)),
-            np.empty((0, width)),
-            0.0,
-        )
+        nowhere = like._cached("none", lambda: with_pieces(like[:0], None))
+        return cls(stack, nowhere, np.empty((0, width)), 0.0)
 
     def predict(self, new: Locations) -> tuple[Floats, Floats]:
         if new.pieces is not None:

@@ -52,13 +52,8 @@ def counts_on_edges(
     edges, periods = state.model.graph.spans(), chosen_periods(state, data)
     outside = np.flatnonzero(warn_of_variance(state, edges)).tolist()
     if "mean" not in (found := along_edges(state, edges, periods, level, None)[0]):
-        raise InputError(
-            *(
-                "some covariate is not an attribute of the edges. Give it one value in ",
-                Option("data"),
-            ),
-            ", or pass spans and their table to predictions",
-        )
+        fault = "some covariate is not an attribute of the edges. Give it one value in "
+        raise InputError(fault, Option("data"), ", or pass spans and their table to predictions")
     which, edge = np.indices((len(periods), len(edges))).reshape(2, -1)
     table = pd.DataFrame({"length": edges.lengths[edge]}, pd.Index(edge, name="edge"))
     if not (labels := periods[which].columns()):

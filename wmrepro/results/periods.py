@@ -159,8 +159,8 @@ def columns_of_terms(state: FittedState) -> list[str]:
     """Return the columns of the fit's table that a prediction reads."""
     if not (design := state.data.design):
         return []
-    names = dict.fromkeys([*design.variables, *design.parsed.groups])
-    return [name for name in names if name in table_of(state)]
+    names, table = dict.fromkeys([*design.variables, *design.parsed.groups]), table_of(state)
+    return [name for name in names if name in table]
 
 
 def follows(column: pd.Series, groups: Ints, others: Ints) -> bool:

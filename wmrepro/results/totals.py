@@ -16,7 +16,7 @@ def total_columns(
     family = state.family.uncensored
     if new.pieces is None or family.adds_up or family.link.name == "logit":
         return {}
-    lengths = np.bincount(new.pieces.row, new.pieces.lengths, len(new)).astype(np.float64)
+    lengths = new.pieces.row_lengths
     names = ("mean", "sd", "low", "high", "low_with_noise", "high_with_noise")
     means = {name: found[name] for name in names if name in found}
     if level is not None and _weighs_by_length(state):
@@ -37,5 +37,5 @@ def _weighs_by_length(state: FittedState) -> bool:
     data, weights = state.data, state.data.arguments.columns.get("weights")
     if weights is None or (pieces := data.sites.pieces) is None:
         return False
-    ratios = np.asarray(weights) / np.bincount(pieces.row, pieces.lengths)
+    ratios = np.asarray(weights) / pieces.row_lengths
     return bool(0.9 < np.median(ratios[data.observed]) < 1.1 and ratios[data.observed].std() < 0.2)

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wmrepro._arrays import Bools, Floats
 from wmrepro.data.base import Note
 from wmrepro.data.events.junctions import JunctionPredictor
 from wmrepro.data.events.nodes import nodes_of
 from wmrepro.data.events.places import LEAST_DEGREE
 from wmrepro.graph import Locations
+from wmrepro.graph.distances import gaps_to_ends
 from wmrepro.graph.units import METRES, quantity
 from wmrepro.inference.posterior.predictor import Posterior
 
@@ -50,7 +50,7 @@ def on_their_absence(events: Locations) -> Iterator[Note]:
     near = _SHARE * (usual := float(np.median(lengths)))
     near = min(near, _METRES / METRES[graph.unit]) if graph.unit in METRES else near
     meets = graph.degrees[graph.ends] > 1
-    gaps = _gaps(events, meets)
+    gaps = gaps_to_ends(events, meets)
     count, by_chance = int((gaps <= near).sum()), len(events) * near * meets.sum() / lengths.sum()
     if (gaps == 0).any() or count > by_chance + 3 * np.sqrt(by_chance) + 1:
         yield Note(
@@ -69,7 +69,7 @@ def _advice(events: Locations, least: float, most: float) -> Iterator[Note]:
     power = int(np.floor(np.log10(least)))
     radii = np.array([float(f"{x}e{k}") for k in range(power, power + 6) for x in (1, 2, 5)])
     radii = radii[(least <= radii) & (radii <= most)]
-    counts = np.sort(_gaps(events, arms)).searchsorted(radii, "right")
+    counts = np.sort(gaps_to_ends(events, arms)).searchsorted(radii, "right")
     taken = np.minimum(np.outer(radii, arms.sum(axis=1)), graph.lengths).sum(axis=1)
     shares = taken / graph.lengths.sum()
     excess = (counts - n * shares) / (1 - shares)
@@ -83,10 +83,3 @@ def _advice(events: Locations, least: float, most: float) -> Iterator[Note]:
             f"event was put on. Try junctions={radii[best]:g}, or in the command --junctions "
             f"{radii[best]:g}."
         )
-
-
-def _gaps(events: Locations, marked: Bools) -> Floats:
-    """Return each event's distance from the nearer of its edge's ends that are `marked`."""
-    lengths = events.graph.lengths[events.edge]
-    to_ends = np.column_stack([events.distance, lengths - events.distance])
-    return np.asarray(np.where(marked[events.edge], to_ends, np.inf).min(axis=1))

@@ -23,11 +23,6 @@ TILT_STEP = 0.01
 _LEAST_TILT = -30.0
 
 
-def middles_of(spans: Locations) -> Locations:
-    pieces = pieces_of(spans)
-    return Locations(spans.graph, pieces.edge, pieces.middles)
-
-
 def tilts_of(pieces: Pieces, predictor: Floats) -> Floats:
     """Return each piece's predictor less the largest in its span."""
     largest = np.full(len(pieces.counts), -np.inf)

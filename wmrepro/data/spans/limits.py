@@ -17,6 +17,7 @@ from wmrepro.graph import Spans
 from wmrepro.graph.intervals import Intervals
 from wmrepro.graph.locations import Locations, distinct_sites, pieces_of
 from wmrepro.graph.marks import Marks
+from wmrepro.graph.pieces import Pieces
 from wmrepro.inference.posterior.predictor import Posterior
 
 MOST_ROUTES = 5_000
@@ -40,21 +41,21 @@ def require_few_routes(spans: Locations) -> None:
         )
 
 
-def require_one_response(parsed: ParsedFormula, codes: Mapping[str, Ints], row: Ints) -> None:
+def require_one_response(parsed: ParsedFormula, codes: Mapping[str, Ints], pieces: Pieces) -> None:
     """Refuse a response that is an attribute of the edges, if it differs within a span."""
     for name in (name for name in parsed.responses if name in codes):
-        if (changes := np.flatnonzero((np.diff(codes[name]) != 0) & (np.diff(row) == 0))).size:
+        if (rows := pieces.rows_that_vary(codes[name])).size:
             fault = f"the response {name} differs between the edges of the span "
             advice = "; give it as a column of a table with one row a span"
-            raise InputError(fault, Row(row[changes[0]]), advice, column=name)
+            raise InputError(fault, Row(rows[0]), advice, column=name)
 
 
-def require_steady(marks: Marks, row: Ints) -> None:
+def require_steady(marks: Marks, pieces: Pieces) -> None:
     """Refuse a level, slope or time that changes from one piece of a span to the next."""
     for name, values in marks.items():
-        if (changes := np.flatnonzero((values[1:] != values[:-1]) & (np.diff(row) == 0))).size:
+        if (rows := pieces.rows_that_vary(values)).size:
             raise InputError(
-                *(f"{name} changes along the span ", Row(row[changes[0]])),
+                *(f"{name} changes along the span ", Row(rows[0])),
                 ", but a field's by=, slope= and time= need one value for each span. Give it as a "
                 "column of the spans' table, or split the span",
             )

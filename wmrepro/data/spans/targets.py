@@ -10,7 +10,7 @@ from scipy.sparse import vstack
 from wmrepro._arrays import Floats, Ints
 from wmrepro._tables import Table, as_pandas
 from wmrepro.data.base import Data
-from wmrepro.data.spans.combining import combined, middles_of, tilts_of
+from wmrepro.data.spans.combining import combined, tilts_of
 from wmrepro.data.spans.limits import require_in_order, require_steady
 from wmrepro.fields.ranges import shortest_range
 from wmrepro.formula.tables import aligned_frame, renumbered
@@ -21,7 +21,7 @@ from wmrepro.graph.locations import (
     pieces_of,
     with_pieces,
 )
-from wmrepro.graph.marks import marks_of
+from wmrepro.graph.marks import marks_of, middles_of
 from wmrepro.graph.pieces import Pieces
 from wmrepro.inference.posterior.predictor import Posterior, Targets
 from wmrepro.terms.basis import Basis, BasisTerm
@@ -40,12 +40,12 @@ def span_targets(
     require_in_order(new, table)
     pieces = _with_nodes(pieces_of(new), shortest_range(fit.field))
     whole = data.targets(with_pieces(new, pieces), X, table)
-    along = whole.moved(middles := middles_of(new), pieces.row)
+    along = whole.moved(middles := middles_of(new, pieces), pieces.row)
     if len(pieces.row) > len(new) and data.design and X is None:
         own = None if table is None else aligned_frame(table).iloc[pieces.row]
         with renumbered(pieces.row):
             along = data.targets(middles, None, own)
-        require_steady(marks_of(along.sites), pieces.row)
+        require_steady(marks_of(along.sites), pieces)
         # Where a row lacks its level of a random effect, all its pieces must share the new one.
         varying = {name for name in data.from_edges if own is None or name not in own}
         same = whole.moved(middles, pieces.row).bases
@@ -62,7 +62,7 @@ def _with_parts(
 ) -> Targets:
     """Divide the `new` spans into short parts, but keep whole any span or piece that was `seen`."""
     pieces = pieces_of(new)
-    alone = with_pieces(middles_of(new), Pieces.each(*pieces[1:4]))
+    alone = with_pieces(middles_of(new, pieces), Pieces.each(*pieces[1:4]))
     twin = first_at_same_point(concatenate(seen, concatenate(new, alone)))[len(seen) :]
     is_whole, is_short = np.split(twin < len(seen), [len(new)])
     counts = _at_most(np.where(is_short, 1.0, _PARTS_IN_A_RANGE * pieces.lengths / range_))
@@ -72,7 +72,7 @@ def _with_parts(
     counts[is_whole[pieces.row]] = 0
     cut, piece = pieces._replace(nodes=counts).at_nodes(), np.repeat(range(len(counts)), counts)
     nodes = _at_most(pieces_of(totals.sites).nodes[piece] / counts[piece])
-    short = along.moved(Locations(new.graph, cut.edge, cut.middles), piece)
+    short = along.moved(middles_of(new, cut), piece)
     sites = with_pieces(short.sites, Pieces.each(*cut[1:4])._replace(nodes=nodes))
     short = short._replace(sites=sites, offset=short.offset + np.log(cut.lengths))
     rows = np.flatnonzero(is_whole)

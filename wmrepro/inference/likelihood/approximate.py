@@ -67,7 +67,7 @@ class ApproximateLikelihood(Likelihood):
     def _prepare(self) -> None:
         self._rows = rows = np.concatenate([block.rows for block in self._blocks])
         sizes = accumulate((len(block.rows) for block in self._blocks), initial=0)
-        self._spans = [slice(*ends) for ends in pairwise(sizes)]
+        self._slices = [slice(*ends) for ends in pairwise(sizes)]
         guesses = self.regression.initial, self.regression.base
         self._initial, self._base = (self.regression.standardised(x)[rows] for x in guesses)
         self._in_continuum = self.regression.in_continuum[rows]
@@ -189,7 +189,7 @@ class ApproximateLikelihood(Likelihood):
         self, parameters: Values, field: Field, pseudo: PseudoData
     ) -> tuple[Marginals, Effects]:
         noise = 1 / pseudo.precision
-        noises = (np.sqrt(noise[at]) for at in self._spans)
+        noises = (np.sqrt(noise[at]) for at in self._slices)
         covariances, local = self._covariances(parameters, field, noises)
         designs, prior = self._designs_without(local), self._prior(parameters)
         shared, m = prior.part(~local), designs[0].shape[1]
@@ -198,7 +198,7 @@ class ApproximateLikelihood(Likelihood):
         y, keep = pseudo.natural * noise, len(noise) * m <= _KEPT_NUMBERS or not q
         parts = [
             (Solved(covariance, design, y[at], keep), design, at)
-            for covariance, design, at in zip(covariances, designs, self._spans, strict=True)
+            for covariance, design, at in zip(covariances, designs, self._slices, strict=True)
         ]
         information: Any = sum(part.information for part, _, _ in parts)
         information[q:, q:] += self.regression.penalty
@@ -226,8 +226,8 @@ class ApproximateLikelihood(Likelihood):
         noise, b = np.sqrt(1 / state.pseudo.precision), state.effects.mean[self._n_effects :]
         determinant, square = self._log_determinant(lower), float(b @ self.regression.penalty @ b)
         base = self._base_for(field)
-        covariances, _ = self._covariances(parameters, field, (noise[at] for at in self._spans))
-        for block, covariance, at in zip(self._blocks, covariances, self._spans, strict=True):
+        covariances, _ = self._covariances(parameters, field, (noise[at] for at in self._slices))
+        for block, covariance, at in zip(self._blocks, covariances, self._slices, strict=True):
             found = covariance.gram(block.basis[:, :0], np.zeros((len(block.sites), 1)))
             determinant += found.log_determinant - 2 * float(np.log(noise[at]).sum())
             square += float(slope[at] @ (mean[at] - base[at] - block.basis @ b))

@@ -10,6 +10,7 @@ from wmrepro._arrays import Ints, read_only, require_memory
 from wmrepro._errors import InputError, Message, Option, warn
 from wmrepro._labels import Levels
 from wmrepro.graph import Locations, units
+from wmrepro.graph.distances import gaps_to_ends
 from wmrepro.graph.locations import pieces_of
 from wmrepro.io.measurements.network_rows import originals
 from wmrepro.io.measurements.result import Measurements, measurements_of
@@ -68,8 +69,7 @@ def _doubt_of_junctions(points: Locations) -> Message | None:
     """Return a doubt if some points lie at junctions, where no line has a better claim to them."""
     graph = points.graph
     radius = float(f"{_AT_A_JUNCTION * np.median(graph.lengths):.1g}")
-    apart = np.column_stack([points.distance, graph.lengths[points.edge] - points.distance])
-    there = ((apart <= radius) & (graph.degrees[graph.ends[points.edge]] >= 3)).any(axis=1)
+    there = gaps_to_ends(points, graph.degrees[graph.ends] >= 3) <= radius
     if not there.any():
         return None
     return Message(

@@ -14,7 +14,7 @@ from wmrepro._arrays import Floats, Ints
 from wmrepro.graph import Locations, MetricGraph
 from wmrepro.graph.intervals import Intervals
 from wmrepro.graph.locations import concatenate, pieces_of
-from wmrepro.graph.marks import nodes_of
+from wmrepro.graph.marks import middles_of
 from wmrepro.markov.chains import chains_of, joints
 from wmrepro.markov.stack import Component, Recipe, Stack
 from wmrepro.markov.vertices.assembly import Terms
@@ -87,7 +87,7 @@ class Layout:
         graph, both = stack.graph, concatenate(sites, targets)
         # The factors that standardise a field are taken at the middle of each piece.
         pieces = pieces_of(both).at_nodes() if stack.scalings else pieces_of(both)
-        self.nodes, self.rows, self.n = nodes_of(both, pieces), pieces.matrix(), len(sites)
+        self.nodes, self.rows, self.n = middles_of(both, pieces), pieces.matrix(), len(sites)
         self.intervals = intervals = Intervals.of(pieces, graph.lengths)
         self.seen = intervals.weights(pieces)
         kinds = {(one.rule, one.alpha): one for one in stack.components}

@@ -42,7 +42,7 @@ class Strokes(NamedTuple):
 
 def measured_spans(spans: Locations, values: Floats, sides: Floats | None) -> Strokes:
     pieces, n = pieces_of(spans), len(spans)
-    lengths = np.bincount(pieces.row, pieces.lengths).astype(np.float64)
+    lengths = pieces.row_lengths
     marks = np.zeros(n, dtype=bool), np.zeros(n) if sides is None else sides
     return Strokes("measured span", segments_of(spans), values, lengths, spans.edge, *marks)
 

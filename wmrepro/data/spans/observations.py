@@ -12,11 +12,12 @@ from wmrepro.data.base import Integration, Note, Refined
 from wmrepro.data.measurements.observations import Observations
 from wmrepro.data.quadrature import MOST_DENSE_NODES, MOST_NODES, again, followed, tolerance_for
 from wmrepro.data.spans import limits
-from wmrepro.data.spans.combining import TILT_STEP, combined, middles_of, tilts_of
+from wmrepro.data.spans.combining import TILT_STEP, combined, tilts_of
 from wmrepro.formula.design import Design
 from wmrepro.formula.parsing import ParsedFormula
 from wmrepro.formula.tables import aligned_frame, renumbered, with_edges
 from wmrepro.graph.locations import distinct_sites, pieces_of, place_columns, with_pieces
+from wmrepro.graph.marks import middles_of
 from wmrepro.inference.posterior.predictor import Posterior, Targets
 from wmrepro.inference.regression.base import Regression
 from wmrepro.terms.base import Cost, Term
@@ -25,7 +26,7 @@ from wmrepro.terms.basis import Basis
 _ROUNDS = 8  # Of the tilts, which mostly settle in three.
 
 
-class Lines(Observations):
+class SpanObservations(Observations):
     """Where the edges' attributes change along a span, the formula is applied to each piece.
 
     `design` then has the values of each span's first piece, and `arguments.table` lacks those
@@ -51,13 +52,14 @@ class Lines(Observations):
         own = [] if given is None else aligned_frame(given).columns
         names = [name for name in table if name not in own]
         if names and len(row) > len(self.sites):
-            values = pd.DataFrame(with_edges(None, middles_of(self.sites), self.graph, names))
+            values = pd.DataFrame(
+                with_edges(None, middles_of(self.sites, self._pieces), self.graph, names)
+            )
             codes = {name: pd.factorize(values[name].astype(str))[0] for name in names}
-            inside = np.diff(row) == 0
-            self._changing = [name for name in names if np.diff(codes[name])[inside].any()]
+            self._changing = [x for x in names if self._pieces.rows_that_vary(codes[x]).size]
         if not self._changing:
             return super()._design(parsed, table, kept)
-        limits.require_one_response(parsed, codes, row)
+        limits.require_one_response(parsed, codes, self._pieces)
         self._cells = table.iloc[row].reset_index(drop=True).assign(**values)
         with renumbered(row):
             kept = np.broadcast_to(kept, len(self.sites))[row]
@@ -71,7 +73,7 @@ class Lines(Observations):
         with renumbered(row):
             super()._bind(terms)
         self.design = by_row
-        limits.require_steady(self.marking.of_fit(design.term_inputs, len(row), None), row)
+        limits.require_steady(self.marking.of_fit(design.term_inputs, len(row), None), self._pieces)
 
     def regression(self, noiseless: bool, integration: Integration | None = None) -> Regression:
         self._noiseless = noiseless
@@ -146,7 +148,9 @@ class Lines(Observations):
         X = np.empty((n, 0)) if X is None else np.reshape(X, (len(X), -1))
         offset = np.zeros(len(X)) if offset is None else offset
         bases = [Basis(effects, effects[:, :0]) for effects in self._effects]
-        return Targets(self.sites, X, offset, bases).moved(middles_of(self.sites), rows)
+        return Targets(self.sites, X, offset, bases).moved(
+            middles_of(self.sites, self._pieces), rows
+        )
 
     def _at_nodes(self, spacing: float, times: int = 1) -> Regression:
         """Return the regression with `times` the nodes that would keep within `spacing`."""
