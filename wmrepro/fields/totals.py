@@ -1,4 +1,4 @@
-"""A field as a count sees it: along a span, the logarithm of the mean of its exponential.
+"""A field u as it enters a count along a span: the logarithm of the mean of exp(u).
 
 That is the field's mean along the span, plus a positive remainder which grows with the variation
 within the span. The remainder is approximated by an independent normal variable. With w as the

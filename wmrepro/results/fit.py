@@ -160,8 +160,8 @@ class Fit:
         Replicates add a first axis, unless `replicate` gives each site its own, as labels or as a
         column of `data`. A label that the fit did not see is a new replicate, with a new field.
 
-        `new` may be `Spans`. They get the mean of the predictor along them, or for counts and
-        events the logarithm of the integral of its exponential.
+        `new` may be `Spans`. The prediction for a span is the mean of the predictor along it. For
+        counts and events it is the logarithm of the span's expected total.
 
         `scale` is "predictor" or "response", which differ unless the family is Gaussian. A
         binomial response is that of one trial, and that of a Cox process is its intensity. A
@@ -369,15 +369,16 @@ class Fit:
         `expected` favours the long ones. `attrs["extrapolates"]` lists the edges whose prior
         variance is far above that at the events.
 
-        For a fit with junctions, `length` is what lies beyond their reach. `of="junctions"` gives a
-        table by vertex of degree, events, expected, low and high, and of x and y if they are known.
+        With junctions, `length` leaves out the stretches that count as part of a junction.
+        `of="junctions"` gives a row for each junction, with its degree, events, expected, low and
+        high, and its coordinates x and y if they are known.
 
         With periods or replicates, each has its own rows. `data` asks for other periods, such as
         the next one. It has a row for each, as in {"month": [13, 14]}, and the result then has no
         column of events.
 
-        A fit of counts along spans has the table too. Its `events` are NaN unless the edge was
-        observed once, as a span by itself.
+        This also works for counts along spans. `events` is then NaN unless exactly one observation
+        covers just that edge.
         """
         if self.sites.pieces is not None and self._state.family.adds_up:
             return counts_on_edges(self._state, level, data, of)

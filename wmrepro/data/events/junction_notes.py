@@ -29,8 +29,8 @@ def on_the_model(fit: Posterior, junctions: JunctionPredictor) -> Iterator[Note]
     shared = f" Both share {', '.join(junctions.shared)}." * bool(junctions.shared)
     yield Note(
         f"An event within {places.reach} of one of the {len(places.vertices):,} junctions counts "
-        "for that junction. The coefficients that begin with junction describe its expected count, "
-        f"and the others the intensity along the streets.{shared}",
+        "for that junction. Coefficients whose names begin with 'junction.' describe its expected "
+        f"count. The others describe the intensity along the streets.{shared}",
         warns=False,
     )
     if count := int((places.lengths == 0).sum()):

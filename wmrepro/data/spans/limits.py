@@ -89,8 +89,8 @@ def notes_on(fit: Posterior, integration: Integration | None, has_settled: bool)
         )
     if not has_settled:
         yield Note(
-            "The shares that the covariates give to the pieces of each span did not settle, so "
-            "the coefficients of the edges' attributes are in doubt. Use shorter spans."
+            "The iteration that divides each span's total among its edges did not converge, so the "
+            "coefficients of the edges' attributes are unreliable. Use shorter spans."
         )
     if isinstance(fit.joint, Totals):
         within = np.concatenate([fit.joint.within(one.sites) for one in fit.regression.blocks])

@@ -97,11 +97,11 @@ class SpanObservations(Observations):
     def on_integrals(self, rule: Integration | None) -> Iterator[str]:
         if self.family.adds_up:
             yield (
-                "Each response has the integral of exp(predictor) along its span for its mean, and "
-                "the logarithm of that integral is approximated by a normal variable."
+                "The expected value of an observation is the integral of exp(predictor) along its "
+                "span. The logarithm of that integral is approximated by a normal variable."
             )
         else:
-            yield "Each response sees the mean of the predictor along its span."
+            yield "Each observation depends on the mean of the predictor along its span."
         yield from super().on_integrals(rule if rule and rule.nodes else None)
 
     def covariates_seen(self) -> tuple[Ints, pd.DataFrame]:

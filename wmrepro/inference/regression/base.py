@@ -114,7 +114,7 @@ class Regression(ABC):
 
     @property
     def shortest_range(self) -> float:
-        """The shortest range that the search tries. Spans hide what is far shorter than they."""
+        """The shortest range that the search tries. Spans average out far shorter ones."""
         if (pieces := self.sites.pieces) is not None:
             return _SHORTEST_IN_PIECES * float(np.median(pieces.lengths))
         return _SHORTEST_RANGE * self.spacing
