@@ -30,7 +30,7 @@ from benchmarks import (
     spans,
     speed,
 )
-from benchmarks.setting import Row, Unavailable
+from benchmarks.setting import Row, Unavailable, markdown, with_table
 from experiments.atomic import write_text
 from experiments.machine import hardware
 from wmrepro.numerics import compiler
@@ -141,18 +141,6 @@ def _compile() -> None:
             field.covariance(sites)
 
 
-def _line(cells: list[str]) -> str:
-    return "| " + " | ".join(cells) + " |"
-
-
-def with_table(page: str, name: str, lines: list[str]) -> str:
-    """The page with `lines` in place of what stands between the markers of `name`."""
-    start = page.index(marker := f"<!-- {name} -->\n") + len(marker)
-    return (
-        page[:start] + "\n".join(["", *lines, "", ""]) + page[page.index("<!-- end -->", start) :]
-    )
-
-
 def main() -> None:
     listing = "\n".join(f"  {name:20}{job.__doc__}" for name, job in BENCHMARKS.items())
     parser = argparse.ArgumentParser(
@@ -168,17 +156,17 @@ def main() -> None:
     _compile()
     for name in arguments.names or BENCHMARKS:
         print(f"\n## {name}: {BENCHMARKS[name].__doc__}\n", flush=True)
-        lines: list[str] = []
+        rows: list[Row] = []
         try:
             for row in BENCHMARKS[name]():
-                heading = [] if lines else [_line(list(row)), _line(["---"] * len(row))]
-                lines += (new := [*heading, _line(list(row.values()))])
-                print("\n".join(new), flush=True)
+                lines = markdown([row])
+                print("\n".join(lines[-1:] if rows else lines), flush=True)
+                rows.append(row)
         except (Unavailable, wm.datasets.DataUnavailableError) as reason:
             print(f"Not run: {reason}")
             continue
         if arguments.update_docs:
-            write_text(PAGE, with_table(PAGE.read_text("utf-8"), name, lines))
+            write_text(PAGE, with_table(PAGE.read_text("utf-8"), name, markdown(rows)))
 
 
 if __name__ == "__main__":

@@ -70,6 +70,20 @@ def times(ratio: float) -> str:
     return f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
 
 
+def markdown(rows: list[Row]) -> list[str]:
+    """The lines of a table whose headings are the keys of the first row."""
+    lines = [list(rows[0]), ["---"] * len(rows[0]), *(list(row.values()) for row in rows)]
+    return ["| " + " | ".join(cells) + " |" for cells in lines]
+
+
+def with_table(page: str, name: str, lines: list[str]) -> str:
+    """The page with `lines` in place of what stands between the markers of `name`."""
+    start = page.index(marker := f"<!-- {name} -->\n") + len(marker)
+    return (
+        page[:start] + "\n".join(["", *lines, "", ""]) + page[page.index("<!-- end -->", start) :]
+    )
+
+
 def scatter(graph: wm.MetricGraph, n: int, seed: int = 0) -> wm.Locations:
     """Sites spread uniformly over the graph, in random order."""
     rng = np.random.default_rng(seed)

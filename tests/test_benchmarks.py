@@ -1,4 +1,5 @@
-from benchmarks.__main__ import BENCHMARKS, PAGE, with_table
+from benchmarks.__main__ import BENCHMARKS, PAGE
+from benchmarks.setting import with_table
 
 
 def test_an_update_changes_one_table_and_keeps_the_rest():

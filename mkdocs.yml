@@ -1,0 +1,76 @@
+# `./run mkdocs serve` shows the manual, and `./run mkdocs build` writes it to site/.
+site_name: wmrepro
+site_description: Gaussian Whittle–Matérn fields on road and river networks
+strict: true
+use_directory_urls: false
+watch: [README.md, CONTRIBUTING.md, wmrepro]
+hooks: [manual/pages.py, manual/mathematics.py]
+
+theme:
+  name: material
+  font: false
+  palette: {primary: teal, accent: deep orange}
+  features: [content.code.copy, navigation.footer, navigation.tabs, search.highlight, toc.follow]
+
+plugins:
+  - search
+
+markdown_extensions:
+  - tables
+  - toc: {permalink: true}
+  - pymdownx.arithmatex: {generic: true}
+  - pymdownx.highlight
+  - pymdownx.superfences
+
+validation:
+  nav: {omitted_files: warn}
+  links: {anchors: warn, absolute_links: warn, unrecognized_links: warn}
+not_in_nav: paper_tables/*
+
+nav:
+  - Home: README.md
+  - Examples:
+      - docs/tutorial.md
+      - docs/middle-fork.md
+      - docs/time-series.md
+      - docs/crashes.md
+      - docs/paper.md
+  - Models:
+      - docs/which-model.md
+      - docs/models.md
+      - docs/rivers.md
+      - docs/repeated.md
+      - docs/counts.md
+      - docs/censored.md
+      - docs/spans.md
+      - docs/events.md
+      - docs/fitting.md
+      - docs/results.md
+  - Scoreboard: docs/scoreboard.md
+  - Reference:
+      - docs/networks.md
+      - docs/measurements.md
+      - docs/formulas.md
+      - docs/maps.md
+      - docs/saving.md
+      - docs/cli.md
+      - docs/peers.md
+  - API:
+      - docs/api.md
+  - The paper:
+      - docs/reproducing.md
+      - Figures: figures/README.md
+      - Claims: paper_tables/claims.md
+      - docs/errata.md
+      - docs/theorem4.md
+      - docs/table1.md
+      - docs/data.md
+      - docs/studies.md
+      - docs/verification.md
+      - docs/conformance.md
+  - Internals:
+      - docs/method.md
+      - docs/search.md
+      - docs/performance.md
+      - docs/architecture.md
+      - CONTRIBUTING.md
