@@ -1,7 +1,6 @@
 """The tutorial runs as it is written, and the reference names only what exists."""
 
 import re
-import shlex
 from functools import reduce
 from pathlib import Path
 
@@ -11,22 +10,8 @@ import pandas as pd
 import pytest
 
 import wmrepro as wm
+from manual.figures import DOCS, run_blocks
 from wmrepro.cli import main
-
-DOCS = Path(__file__).parents[1] / "docs"
-
-
-def run_blocks(path):
-    """Of Python and of the command, in order."""
-    plt.switch_backend("agg")
-    names = {}
-    for language, code in re.findall(r"```(\w+)\n(.*?)```", path.read_text("utf-8"), re.DOTALL):
-        if language == "python":
-            exec(code, names)
-        elif code.startswith("wmrepro"):
-            assert not any(main(shlex.split(line)[1:]) for line in code.splitlines())
-    plt.close("all")
-    return names
 
 
 def test_the_tutorial_and_the_readme_on_its_files(tmp_path, monkeypatch):

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import wmrepro as wm
-from tests.test_docs import DOCS, run_blocks
+from manual.figures import DOCS, run_blocks
 from wmrepro.cli import main
 from wmrepro.plot.atlas.layers import Atlas
 
