@@ -41,7 +41,6 @@ nav:
       - docs/rivers.md
       - docs/repeated.md
       - docs/counts.md
-      - docs/censored.md
       - docs/spans.md
       - docs/events.md
       - docs/fitting.md

@@ -1,4 +1,4 @@
-"""Censored values from a file to the command's results, and the manual's page on them."""
+"""Censored values from a file to the command's results, and the manual's section on them."""
 
 import json
 from pathlib import Path
@@ -47,11 +47,13 @@ def test_what_cannot_be_read(tmp_path, cell, role, message):
 
 def test_the_page_and_flags_in_the_command(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    names = run_blocks(DOCS / "censored.md")
-    assert names["table"].exceedance[0] > 0.95 > 0.05 > names["table"].exceedance[1]
+    section = (DOCS / "counts.md").read_text("utf-8").split("\n## Censored values\n")[1]
+    (page := Path("section.md")).write_text(section, "utf-8")
+    names = run_blocks(page)
+    assert names["predicted"].exceedance[0] > 0.95 > 0.05 > names["predicted"].exceedance[1]
     written = json.loads(Path("lead/estimates.json").read_text("utf-8"))
     assert written["n_censored"] == 5
-    assert written["log_likelihood"] == pytest.approx(names["fit"].log_likelihood)
+    assert written["log_likelihood"] == pytest.approx(names["lead_fit"].log_likelihood)
 
     table = pd.read_csv("lead.csv")
     table = table.assign(flag=table.lead.str.extract("(<)")[0], lead=table.lead.str.lstrip("<"))
