@@ -110,7 +110,7 @@ def _against(
         scale = {"value": "symlog", "linthresh": linear} if has_zeros else {"value": "log"}
         ax.set_xscale(**scale)
         ax.set_yscale(**scale)
-    title = "Predicted from all the others"
+    title = "Leave-one-out predictions"
     if not state.data.has_values:
         title = "Expected, given all the events"
     ax.set_title(title + some)
@@ -126,9 +126,7 @@ def _quantiles(ax: Axes, state: FittedState, residual: Floats) -> None:
         rank = np.unique(np.ceil(n * even).astype(np.int64).clip(1, n))
     normal = ndtri((rank - 0.5) / n)
     band = (ndtri(betaincinv(rank, n + 1 - rank, p)) for p in (0.025, 0.975))
-    ax.fill_between(
-        normal, *band, color="0.88", linewidth=0, label="95% of each, if the model holds"
-    )
+    ax.fill_between(normal, *band, color="0.88", linewidth=0, label="pointwise 95% band")
     ax.plot(normal[[0, -1]], normal[[0, -1]], **_GUIDE)
     ax.scatter(normal, np.sort(residual)[rank - 1], **_dots(len(rank)))
     kind = "Standardised residuals" if state.model.family.is_exact else "Quantile residuals"
@@ -172,9 +170,9 @@ def _variogram(ax: Axes, state: FittedState, table: pd.DataFrame) -> None:
         ax.scatter(
             distance, part["semivariance"], area, colour, marker=marker, label=label, zorder=3
         )
-    ax.plot([], [], color="0.3", label="fitted, with 95% of its simulations")
+    ax.plot([], [], color="0.3", label="fitted model, with a 95% band")
     link, unit = state.model.family.link, state.model.graph.unit
-    title = "Variogram" + _less_covariates(state)
+    title = "Variogram" + _adjustments(state)
     ax.set_title(title + " (a sample of pairs)" * (not table.attrs["all_pairs"]))
     ax.set_xlabel("distance along the network" + f" ({unit})" * bool(unit), **LITERAL)
     ax.set_ylabel("semivariance" + f", on the {link.name} scale" * (link is not IDENTITY))
@@ -192,9 +190,9 @@ def _autocorrelation(ax: Axes, state: FittedState, table: pd.DataFrame) -> None:
     ax.fill_between(lag, table["low"], table["high"], color=_BLUE, alpha=0.13, linewidth=0)
     area = 12 + 30 * table["pairs"] / table["pairs"].max()
     ax.scatter(lag, table["correlation"], area, _BLUE, label="data", zorder=3)
-    marker, label = "_" * (len(table) == 1), "fitted, with 95% of its simulations"
+    marker, label = "_" * (len(table) == 1), "fitted model, with a 95% band"
     ax.plot(lag, table["fitted"], color=_BLUE, marker=marker, label=label)
-    title = "Autocorrelation" + _less_covariates(state)
+    title = "Autocorrelation" + _adjustments(state)
     ax.set_title(title + " (some sites)" * (not table.attrs["all_pairs"]))
     low, high = ax.get_ylim()
     ax.set(xlabel=f"lag in time{unit}", ylabel="correlation at a site, about its own mean")
@@ -207,10 +205,10 @@ def _cell(state: FittedState) -> str:
     return "edge" if state.data.arguments.junctions is None else "edge or junction"
 
 
-def _less_covariates(state: FittedState) -> str:
+def _adjustments(state: FittedState) -> str:
     has_any = set(state.data.names) - {"Intercept"} or smooths_of(state.posterior)
     drawn = " (limits imputed)" * bool(state.n_censored)
-    return " less the covariates" * bool(has_any) + drawn
+    return ", covariates removed" * bool(has_any) + drawn
 
 
 def _dots(count: int) -> dict[str, Any]:

@@ -67,4 +67,4 @@ class Layer(NamedTuple):
     def noun(self) -> str:
         """What a legend calls one of the measurements."""
         has_values = self.measured is not None and self.measured.values is not None
-        return "measurement" + " less the covariates" * (self.column == "field" and has_values)
+        return "measurement" + ", covariates removed" * (self.column == "field" and has_values)
