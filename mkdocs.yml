@@ -4,7 +4,7 @@ site_description: Gaussian Whittle–Matérn fields on road and river networks
 strict: true
 use_directory_urls: false
 watch: [README.md, CONTRIBUTING.md, wmrepro]
-hooks: [manual/pages.py, manual/mathematics.py]
+hooks: [manual/pages.py, manual/mathematics.py, manual/reference.py]
 
 theme:
   name: material
@@ -14,6 +14,18 @@ theme:
 
 plugins:
   - search
+  # manual/reference.py writes each entry's heading and signature, and this renders its docstring.
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_options: {returns_multiple_items: false, returns_named_value: false, warnings: false}
+            docstring_section_style: list
+            extensions: ["manual/reference.py:WithoutTypes"]
+            members: false
+            show_bases: false
+            show_root_toc_entry: false
+            show_source: false
 
 markdown_extensions:
   - tables
@@ -56,6 +68,11 @@ nav:
       - docs/peers.md
   - API:
       - docs/api.md
+      - docs/api-graphs-and-data.md
+      - docs/api-fits.md
+      - docs/api-fields.md
+      - docs/api-plots.md
+      - docs/api-errors-and-warnings.md
   - The paper:
       - docs/reproducing.md
       - Figures: figures/README.md

@@ -1,7 +1,6 @@
-"""The tutorial runs as it is written, and the reference names only what exists."""
+"""The examples in the manual run as they are written."""
 
 import re
-from functools import reduce
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -96,18 +95,6 @@ def test_the_examples_of_repeated_measurements(tmp_path, monkeypatch):
     np.testing.assert_allclose(names["forecast"]["mean"], names["mean"])
     assert len(names["series"]) == 100 and names["scores"].RMSE.idxmin() == "in time"
     assert names["lags"].correlation[0] > names["lags"].high[0]
-
-
-def test_the_reference_matches_the_package():
-    graph = wm.MetricGraph([[0, 1]], [1.0])
-    sites, y = graph.locations(0, [0.2, 0.7]), [0.0, 1.0]
-    fit = wm.WhittleMatern.fit(sites, y, fixed={"kappa": 1, "tau": 1, "sigma": 1})
-    objects = {"wm": wm, "graph": graph, "sites": sites, "fit": fit, "field": fit.field}
-    objects |= {"posterior": fit.field.condition(sites, y), "spectrum": wm.spectrum(graph, 2)}
-    listed = re.findall(r"`(\w+)\.([\w.]+)", (DOCS / "api.md").read_text(encoding="utf-8"))
-    for owner, path in listed:
-        reduce(getattr, path.split("."), objects[owner])
-    assert set(wm.__all__) <= {path for owner, path in listed if owner == "wm"}
 
 
 def test_the_pages_on_the_papers_algorithms_and_on_conformance(tmp_path):

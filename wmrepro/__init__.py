@@ -1,5 +1,8 @@
 """Exact Gaussian Whittle-Matérn fields on metric graphs.
 
+Read a network with `read_graph` and its data with `read_measurements`, and pass those to `fit`. The
+examples in the docstrings assume `import wmrepro as wm`, with NumPy as `np` and pandas as `pd`.
+
 Each name is imported when it is first used, so that a program waits only for what it needs.
 """
 

@@ -43,10 +43,14 @@ RowName = Callable[[int], str]
 
 
 class Message(str):
-    """The text of an error, a warning or a summary, which knows the rows and options it names.
+    """The text of an error, a warning or a summary, which remembers the rows and keywords it names.
 
-    It is an ordinary string, joined from its parts. A part may be text, another message, or an
-    error or a warning, which stands for its own message.
+    It is an ordinary string. A program with its own names for the keywords, such as the flags of a
+    command, can put those in with `Message.reworded`.
+
+    Args:
+        *parts: The pieces to join. Each is text, another message, or an error or a warning, which
+            stands for its own message.
     """
 
     parts: tuple[str | Option | Row, ...]
@@ -62,10 +66,22 @@ class Message(str):
         return self
 
     def reworded(self, flags: Mapping[str, str] | None = None, row: RowName | None = None) -> str:
-        """Return the text in other terms than Python's.
+        """Return the text with your own names for its keywords and rows.
 
-        `flags` maps keywords to what stands in their place, such as "layer" to "--layer". `row`
-        takes the number of a site to its name, such as "line 7 of sites.csv".
+        Args:
+            flags: A dict from keywords to the names that replace them, such as
+                `{"layer": "--layer"}`.
+            row: A function from the number of a site to its name, such as "line 7 of sites.csv".
+
+        Returns:
+            The new text, as a plain string.
+
+        Examples:
+            >>> try:
+            ...     wm.Formula("crashes ~ lanes", family="gamma", trials="n")
+            ... except wm.InputError as error:
+            ...     print(wm.Message(error).reworded({"trials": "--trials"}))
+            --trials is for the binomial family, not for gamma
         """
         words = list(map(str, self.parts))
         for place, part in enumerate(self.parts):
@@ -78,13 +94,14 @@ class Message(str):
 
 
 class InputError(ValueError):
-    """The data or the arguments cannot be used. It is made from the parts of its `Message`.
+    """A `ValueError` that says which row, column or keyword of the input cannot be used.
 
-    Attributes
-    ----------
-    row : the position, from 0, of the row or site at fault, or None.
-    column : the name of the column at fault, or None.
-    option : the keyword that is at fault or that would mend the fault, or None.
+    Its first argument is a `wm.Message`.
+
+    Attributes:
+        row: The position of the row or site at fault, counted from 0, or None.
+        column: The name of the column at fault, or None.
+        option: The keyword that is at fault or that would mend the fault, or None.
     """
 
     def __init__(
@@ -101,15 +118,19 @@ class InputError(ValueError):
 
 
 class AccuracyError(ArithmeticError):
-    """The answer cannot be computed to any useful accuracy."""
+    """An `ArithmeticError` that says that the answer cannot be computed to a useful accuracy."""
 
 
 class AccuracyWarning(RuntimeWarning):
-    """The answer is returned, but rounding may have cost it more digits than is documented."""
+    """A warning that rounding may have cost the answer more digits than is documented."""
 
 
 class FitWarning(UserWarning):
-    """A fit did not converge, ended on a limit that the caller did not set, or is in doubt."""
+    """A warning that a fit, or a result from it, may mislead.
+
+    A fit warns if it did not converge, if it ended on a limit that you did not set, or if its data
+    look doubtful. Predictions warn if they could mislead, and averages if they extrapolate.
+    """
 
 
 def warn(message: str, category: type[Warning] = FitWarning) -> None:

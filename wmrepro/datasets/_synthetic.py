@@ -14,11 +14,18 @@ SENSORS, DAYS, FOLDS = 325, 26, 5
 
 
 def synthetic_traffic(rng: Seed = 0) -> TrafficData:
-    """Simulated data in the shape of `traffic()`, for use where those cannot be had.
+    """Simulate data of the same shape as `wm.datasets.traffic`, with no download.
 
-    The network is a distorted grid of divided highways, in plane coordinates of km. A sensor's
-    usual speed is 50 mph, plus a Whittle-Matérn field with alpha = 2, kappa = 0.5 per km and
-    tau = 0.1, plus noise of 5 mph. Each day adds its own noise, and speeds stop at 3 mph.
+    The network is a distorted grid of divided highways, with plane coordinates in km. A sensor's
+    usual speed is 50 mph, plus a Whittle-Matérn field with alpha = 2, kappa = 0.5 per km and tau =
+    0.1, plus noise with a standard deviation of 5 mph. Each day adds noise of 7 mph, and no speed
+    is below 3 mph.
+
+    Args:
+        rng: A seed or a NumPy generator.
+
+    Returns:
+        A `TrafficData` with 325 sensors and 26 days.
     """
     from wmrepro.fields.whittle_matern import WhittleMaternField
 

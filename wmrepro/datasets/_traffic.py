@@ -22,14 +22,13 @@ CREDIT = (
 class TrafficData:
     """Speeds at sensors on a road network. All arrays list the sensors in the order of `sites`.
 
-    Attributes
-    ----------
-    graph : the roads, with lengths in km and their lines on a map.
-    sites : the n sensors.
-    speeds : (days, n) in miles per hour.
-    folds : (n,) each sensor's cross-validation fold, from 1 to 5.
-    credit : who made the data.
-    synthetic : whether the data are simulated.
+    Attributes:
+        graph: The roads, as a `MetricGraph` with coordinates and with lengths in km.
+        sites: The `Locations` of the n sensors.
+        speeds: The speeds in miles per hour, of shape (days, n).
+        folds: Each sensor's fold for cross-validation, from 1 to 5.
+        credit: Who made the data. A publication must acknowledge these sources.
+        synthetic: Whether the data are simulated.
     """
 
     graph: MetricGraph
@@ -41,14 +40,19 @@ class TrafficData:
 
 
 def traffic() -> TrafficData:
-    """Speeds at 325 sensors on the highways of San Jose, at 17:30 on 26 Mondays of 2017.
+    """Load the paper's speeds at 325 highway sensors in San Jose, at 17:30 on 26 Mondays of 2017.
 
-    The files come from the folder named by the environment variable WMREPRO_DATA, or else are
-    downloaded once into the user's cache, unless WMREPRO_OFFLINE=1. The folds are those behind
-    the paper's Table 1, whose response is `speeds.mean(axis=0) - speeds.mean()`.
+    The files come from the folder that the environment variable `WMREPRO_DATA` names. Otherwise
+    they are downloaded once into the user's cache, unless `WMREPRO_OFFLINE=1`.
 
-    Raises `DataUnavailableError` if the files cannot be had, and `ValueError` if one has the wrong
-    checksum. The result's `credit` names the sources, which a publication must acknowledge.
+    Returns:
+        A `TrafficData`. Its folds are those behind the paper's Table 1, whose response is
+        `speeds.mean(axis=0) - speeds.mean()`.
+
+    Raises:
+        DataUnavailableError: The files are not on this machine and cannot be downloaded. This is an
+            `OSError`, which `wm.datasets` exports.
+        ValueError: A file has the wrong checksum.
     """
     folder = locate()
     graph = _roads(folder / "lines.shp")

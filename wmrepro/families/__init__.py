@@ -31,3 +31,8 @@ _FAMILIES = (
 )
 _BY_NAME = {family.name: family for family in _FAMILIES}
 FAMILIES: Mapping[str, Family] = MappingProxyType(_BY_NAME)
+"""A read-only dict of the families that `wm.fit` knows, by name.
+
+Each family's `columns` is a dict whose keys are the keywords of `wm.fit` that it takes, such as
+"trials". Its `link` is the function from the mean of the response to the linear predictor.
+"""

@@ -1,4 +1,9 @@
-"""The protocol that all fields share, and the public methods that follow from it."""
+"""The protocol that all fields share, and the public methods that follow from it.
+
+A subclass of `Field` supplies the five abstract methods, which may assume checked, complete input.
+The first three are given only points, unless it `_takes_spans`. Other packages use the methods from
+`evidence` to `jumps`, which are not public.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -19,11 +24,14 @@ from wmrepro.graph.locations import require_on
 
 
 class Field(Frozen, ABC):
-    """A centred Gaussian field on a graph.
+    """A Gaussian field with mean zero on a graph, at known parameters.
 
-    A subclass supplies the five abstract methods, which may assume checked, complete input. The
-    first three are given only points, unless it `_takes_spans`. Other packages use the methods from
-    `evidence` to `jumps`, which are not public.
+    Every kind of field has these methods. Fields are immutable, and `a + b` is the sum of two
+    independent fields on the same graph. Where a method is given `Spans` in place of sites, it
+    refers to the field's mean along each span.
+
+    Attributes:
+        graph: The `MetricGraph` on which the field lives.
     """
 
     graph: MetricGraph
@@ -99,7 +107,15 @@ class Field(Frozen, ABC):
         return None
 
     def covariance(self, sites: Locations, other: Locations | None = None) -> Floats:
-        """The dense (n, k) covariance between `sites` and `other`, which defaults to `sites`."""
+        """Return the covariances between two sets of sites.
+
+        Args:
+            sites: The n `Locations` of the rows.
+            other: The k `Locations` of the columns. The default is `sites`.
+
+        Returns:
+            A dense matrix of shape (n, k).
+        """
         other = sites if other is None else other
         require_on(self.graph, sites)
         require_on(self.graph, other, "other")
@@ -113,12 +129,28 @@ class Field(Frozen, ABC):
         return self.row_covariance(sites, other)
 
     def variance(self, sites: Locations) -> Floats:
-        """The (n,) marginal variances."""
+        """Return the field's variance at each site, without forming a covariance matrix.
+
+        Args:
+            sites: The n `Locations`.
+
+        Returns:
+            An array of shape (n,).
+        """
         require_on(self.graph, sites)
         return self.row_variance(sites) if len(sites) else np.empty(0)
 
     def sample(self, sites: Locations, size: int | None = None, rng: Seed = None) -> Floats:
-        """Exact draws, of shape (n,) or (size, n). `rng` is a NumPy generator or a seed."""
+        """Draw the field jointly at some sites. The draws are exact, and need no mesh.
+
+        Args:
+            sites: The n `Locations`.
+            size: The number of draws. None gives a single one.
+            rng: A seed or a NumPy generator.
+
+        Returns:
+            An array of shape (size, n), or (n,) if `size` is None.
+        """
         require_on(self.graph, sites)
         count = count_of_draws(size, len(sites))
         if count == 0 or len(sites) == 0:
@@ -129,19 +161,53 @@ class Field(Frozen, ABC):
         return draws[0] if size is None else draws
 
     def log_likelihood(self, sites: Locations, y: ArrayLike, sigma: ArrayLike = 0.0) -> float:
-        """The log density of y = u(sites) + noise of standard deviation `sigma`.
+        """Return the log density of observations of the field with independent Gaussian noise.
 
-        `y` is (n,) or (replicates, n), with NaN for a missing value. `sigma` is a number or (n,),
-        and an observation where it is 0 is direct.
+        Args:
+            sites: The n `Locations` that were observed.
+            y: The observations, of shape (n,) or (replicates, n), with NaN for a missing value.
+            sigma: The standard deviation of the noise, as a number or one for each site. Where it
+                is 0, the field is observed directly.
+
+        Returns:
+            The log-likelihood, summed over any replicates.
         """
         return self._log_likelihood(self.evidence, sites, y, sigma)
 
     def condition(self, sites: Locations, y: ArrayLike, sigma: ArrayLike = 0.0) -> "Posterior":
-        """The field given observations, which are as for `log_likelihood`."""
+        """Condition the field on observations, for kriging at known parameters.
+
+        Args:
+            sites: The n `Locations` that were observed.
+            y: The observations, of shape (n,) or (replicates, n), with NaN for a missing value.
+            sigma: The standard deviation of the noise, as a number or one for each site. Where it
+                is 0, the field is observed directly.
+
+        Returns:
+            A `Posterior`, which predicts and draws at new sites.
+
+        Examples:
+            Away from an observation, the mean returns to 0 and the variance to that of the field.
+
+            >>> road = wm.MetricGraph([(0, 1)], [20.0])
+            >>> field = wm.WhittleMatern(road, kappa=1.0, tau=0.5)
+            >>> posterior = field.condition(road.locations(0, [5.0]), [2.0])
+            >>> mean, variance = posterior.predict(road.locations(0, [5.0, 6.0, 15.0]))
+            >>> print(mean.round(2), variance.round(2))
+            [2.   1.47 0.  ] [0.   0.46 1.  ]
+        """
         return Posterior(self, sites, y, sigma)
 
     def standardised(self, sd: ArrayLike = 1.0) -> "Field":
-        """sd(s) u(s) / sqrt(Var u(s)), with the same correlations. `sd` is a number or (m,)."""
+        """Rescale the field to a given standard deviation at every point.
+
+        Args:
+            sd: The standard deviation, as a number or one for each edge.
+
+        Returns:
+            The `Field` sd(s) u(s) / sqrt(Var u(s)), which has the same correlations as this field
+            u.
+        """
         from wmrepro.fields.standardised import Standardised
 
         return Standardised(self, sd)
@@ -174,10 +240,7 @@ class Field(Frozen, ABC):
 
 
 class Posterior:
-    """A field given observations; made by `field.condition`.
-
-    With replicated observations, results gain an axis over the replicates, before that of sites.
-    """
+    """A field given observations, as `Field.condition` returns it."""
 
     def __init__(self, field: Field, sites: Locations, y: ArrayLike, sigma: ArrayLike) -> None:
         require_on(field.graph, sites)
@@ -193,7 +256,15 @@ class Posterior:
         ]
 
     def predict(self, new: Locations) -> Moments:
-        """The kriging mean and variance of the field at `new`, without noise."""
+        """Return the kriging mean and variance of the field, without any noise.
+
+        Args:
+            new: The k `Locations` to predict.
+
+        Returns:
+            The mean and the variance, each of shape (k,), or (replicates, k) if the observations
+            had replicates.
+        """
         require_on(self._graph, new, "new")
         mean, variance = self._empty(new), self._empty(new)
         for replicates, conditioned in self._groups if len(new) else ():
@@ -203,7 +274,17 @@ class Posterior:
         return mean.reshape(shape), variance.reshape(shape)
 
     def sample(self, new: Locations, size: int | None = None, rng: Seed = None) -> Floats:
-        """Exact draws at `new`, shaped like the mean, or with a first axis of length `size`."""
+        """Draw the field jointly and exactly at new sites, given the observations.
+
+        Args:
+            new: The k `Locations`.
+            size: The number of draws. None gives a single one.
+            rng: A seed or a NumPy generator.
+
+        Returns:
+            An array in the shape of the mean from `Posterior.predict`, with a further first axis of
+            length `size` if that is given.
+        """
         require_on(self._graph, new, "new")
         count = count_of_draws(size, len(new) * int(np.prod(self._replicates)))
         generator = np.random.default_rng(rng)

@@ -27,19 +27,41 @@ class _Amplifying(ValueError, AccuracyError):
 
 
 class Directional(ComponentField):
-    """Along each edge, (kappa + d/dt)^alpha (tau u) is white noise, for a whole alpha.
+    """A field that follows the flow of a river, or of one-way streets.
 
-    The flow runs from an edge's first vertex to its second, or back with `reverse`. What leaves a
-    vertex starts in a mixture of what enters it, and the edges that leave a source share one
-    stationary state. The field jumps at a confluence, so a site there keeps its edge.
+    This is the field behind the terms `tailup()` and `taildown()`, and it has all the methods of a
+    `Field`. Along each edge, (kappa + d/dt)^alpha (tau u) is white noise. An edge that leaves a
+    vertex starts from a mixture of the edges that enter it, and the edges that leave a source share
+    one stationary state. The field jumps at a confluence, so a site there belongs to the edge on
+    which it was placed. The field keeps its arguments as attributes.
 
-    Parameters
-    ----------
-    weights : one for each edge, a column of `graph.table` or "upstream_length". They give each
-        inflow its share p of the mixture. With None the shares are equal.
-    mixing : "variance" mixes with sqrt(p), which keeps the variance on a tree, and "mean" with p.
-        "even" is "variance" on a tree. Where arms rejoin, it scales the mixture so that the
-        variance stays that of a line. It refuses directed cycles.
+    Args:
+        graph: The `MetricGraph`. The flow runs from each edge's first vertex to its second.
+        kappa: The rate at which the correlation decays, per unit of length.
+        tau: The inverse scale. The field's standard deviation is proportional to 1 / tau.
+        alpha: The smoothness, which must be a whole number.
+        weights: One weight for each edge, such as its drainage area, or the name of an attribute of
+            the edges, or "upstream_length". They give each inflow its share p at a confluence. By
+            default the shares are equal.
+        mixing: How the inflows are mixed. "variance" multiplies each by sqrt(p), which keeps the
+            variance constant on a tree, and "mean" multiplies each by p. "even" equals "variance"
+            on a tree, but also keeps the variance of a single line where a river's arms rejoin. It
+            refuses directed cycles.
+        reverse: Whether to run against the edges' directions, which gives a tail-down field.
+
+    Attributes:
+        practical_range: The distance sqrt(8 alpha - 4) / kappa, at which the correlation on a line
+            is about 0.14.
+
+    Examples:
+        Two tributaries join. They are independent, and the river below resembles the larger one.
+
+        >>> river = wm.MetricGraph([(0, 2), (1, 2), (2, 3)], [1.0, 1.0, 1.0])
+        >>> field = wm.Directional(river, kappa=0.5, tau=1.0, weights=[9, 1, 10])
+        >>> field.covariance(river.locations([0, 1, 2], 0.5)).round(2)
+        array([[1.  , 0.  , 0.58],
+               [0.  , 1.  , 0.19],
+               [0.58, 0.19, 1.  ]])
     """
 
     kappa: float

@@ -67,13 +67,20 @@ class WhittleMaternField(ComponentField):
     def log_likelihood(
         self, sites: Locations, y: ArrayLike, sigma: ArrayLike = 0.0, method: str | None = None
     ) -> float:
-        """The log density of y = u(sites) + noise of standard deviation `sigma`.
+        """Return what `Field.log_likelihood` does, by a chosen method.
 
-        `y` is (n,) or (replicates, n), with NaN for a missing value. `sigma` is a number or (n,),
-        and an observation where it is 0 is direct. The `method` "dense" factors the covariance
-        matrix, and is the default for fractional alpha without a `tolerance`. "bridge" and
-        "conditional" both run the Markov engine, which is linear in n. The three methods as the
-        paper states them are in `wm.paper.log_likelihood`.
+        Args:
+            sites: The n `Locations` that were observed.
+            y: The observations, of shape (n,) or (replicates, n), with NaN for a missing value.
+            sigma: The standard deviation of the noise, as a number or one for each site. Where it
+                is 0, the field is observed directly.
+            method: "dense" factors the covariance matrix, and is the default for a fractional alpha
+                without a `tolerance`. "bridge" and "conditional" both run the library's Markov
+                algorithm, which is linear in n and is otherwise the default. For the three methods
+                as the paper states them, use `wm.paper.log_likelihood`.
+
+        Returns:
+            The log-likelihood, summed over any replicates.
         """
         if method not in (None, "bridge", "conditional", "dense"):
             raise ValueError(f"method must be 'bridge', 'conditional' or 'dense', not {method!r}")
@@ -83,16 +90,29 @@ class WhittleMaternField(ComponentField):
         return self._log_likelihood(evidence, sites, y, sigma)
 
     def vertex_precision(self) -> "csr_array":
-        """Corollary 3: the sparse precision of u at `graph.vertex_ids`, for alpha = 1."""
+        """Return the precision matrix of the field at the vertices (the paper's Corollary 3).
+
+        It needs alpha = 1.
+
+        Returns:
+            A sparse square matrix, in the order of the graph's `vertex_ids`.
+        """
         if self.alpha != 1:
             raise ValueError(f"the vertex precision needs alpha = 1, not {self.alpha}")
         return paper_objects.vertex_precision(self.graph, self.kappa, self.tau, self._stationary)
 
     def edge_precision(self, length: float) -> Floats:
-        """Proposition 7: the (2 alpha, 2 alpha) precision of the boundaryless edge process.
+        """Return the precision matrix of the boundaryless process on one edge (Proposition 7).
 
-        The order is u(0), u'(0), ..., then u(length), u'(length), .... The stationary boundary
-        adds r(0, 0)^-1 / 2 at a leaf, which this matrix does not include.
+        It needs a whole alpha, and one kappa for all edges. The stationary boundary adds r(0, 0)^-1
+        / 2 at a dead end, which this matrix does not include.
+
+        Args:
+            length: The length of the edge.
+
+        Returns:
+            A matrix of shape (2 alpha, 2 alpha). Its order is u(0), u'(0) and the higher
+            derivatives, followed by the same at the other end.
         """
         order = self._order("the edge precision")
         return paper_objects.edge_precision(
@@ -100,9 +120,13 @@ class WhittleMaternField(ComponentField):
         )
 
     def constraint_matrix(self) -> "csr_array":
-        """The sparse K of Section 5.1, whose columns follow `edge_precision`, edge after edge.
+        """Return the matrix K of the Kirchhoff conditions (the paper's Section 5.1).
 
-        It has full row rank. Leaves with the stationary boundary have no constraint.
+        It needs a whole alpha. Dead ends with the stationary boundary have no constraint.
+
+        Returns:
+            A sparse matrix of full row rank, with one row for each constraint. Its columns are in
+            the order of `WhittleMatern.edge_precision`, edge after edge.
         """
         from wmrepro.paper.constraints import constraint_matrix  # It loads SciPy's solvers.
 

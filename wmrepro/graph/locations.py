@@ -20,13 +20,19 @@ if TYPE_CHECKING:
 
 
 class Locations(Frozen):
-    """Sites on a graph, in the caller's order. They may repeat, and may lie at vertices.
+    """Sites on a graph, in the order in which they were given.
 
-    Made by `graph.locations` or `graph.snap`. Indexing with a slice, a mask or positions gives a
-    subset. Sorting and other set-up stay with the object, so reuse it between calls.
+    They come from `MetricGraph.locations`, `MetricGraph.snap`, `MetricGraph.grid` or
+    `wm.read_measurements`. Sites may repeat, and may lie at vertices. `len(sites)` counts them, and
+    `sites[rows]` gives a subset by a slice, a mask or positions. The object is immutable and keeps
+    the work of sorting its sites, so reuse it between calls.
 
-    `moved` is None, except after `graph.snap`: then it holds each point's distance from its site.
-    `lengths` is None, except after `graph.grid`: then each site is the middle of a piece this long.
+    Attributes:
+        graph: The `MetricGraph` on which the sites lie.
+        edge: The number of each site's edge, counted from 0.
+        distance: Each site's distance from the first vertex of its edge, in the graph's unit.
+        moved: The distance that each point moved if the sites were snapped, and otherwise None.
+        lengths: For a grid, the length of the piece whose middle each site is, and otherwise None.
     """
 
     graph: MetricGraph
@@ -58,7 +64,14 @@ class Locations(Frozen):
         return self._cached("vertex", self._find_vertices)
 
     def coordinates(self, crs: Any = None) -> Floats:
-        """(n, 2) the sites on the map, x or longitude first, in `crs` or else in the graph's."""
+        """Return the sites' positions on the map. The graph must have coordinates.
+
+        Args:
+            crs: The coordinate reference system of the result. The default is the graph's.
+
+        Returns:
+            An array of shape (n, 2), with x or longitude first.
+        """
         geometry = require_geometry(self.graph, "give coordinates")
         points = geometry.interpolate(self.edge, self.distance / self.graph.lengths[self.edge])
         if (target := crs_text(crs)) is None:

@@ -24,23 +24,45 @@ if TYPE_CHECKING:
 
 
 class MetricGraph(Frozen):
-    """A compact metric graph. Loops, parallel edges and several components are allowed.
+    """A network of edges that have lengths and meet at vertices.
 
-    Parameters
-    ----------
-    edges : (m, 2) vertex ids, either whole numbers or text. They need not be consecutive. A flow
-        runs from an edge's first vertex to its second.
-    lengths : (m,) positive lengths.
-    geometry : the edges' lines on a map, needed only to snap points and to draw.
-    unit : the name of the unit of `lengths`, such as "km", where it is known.
-    table : the edges' attributes, as a pandas, Polars or Arrow table, or a dict of columns.
+    Loops, parallel edges and several components are allowed. A graph is immutable. To read one from
+    a file, use `wm.read_graph`.
 
-    Attributes
-    ----------
-    vertex_ids : (n_vertices,) the sorted distinct ids. Arrays over vertices use this order.
-    ends : (m, 2) `edges`, with each id replaced by its position in `vertex_ids`.
-    degrees : (n_vertices,) the number of edge ends at each vertex, so a loop counts twice.
-    source : what a reader found and repaired, or None for a graph that was not read.
+    Args:
+        edges: The ids of the two vertices of each of the m edges, of shape (m, 2). Ids are whole
+            numbers or text, and need not be consecutive. A flow runs from an edge's first vertex to
+            its second.
+        lengths: The positive length of each edge, of shape (m,).
+        geometry: The edges' lines on a map, such as the `geometry` of another graph with the same
+            edges. Only snapping, coordinates and maps need them. To build a graph from lines, use
+            `wm.MetricGraph.from_lines`.
+        unit: The name of the unit of `lengths`, such as "km", if it is known.
+        table: The edges' attributes, with one row for each edge. It is a pandas, Polars or Arrow
+            table, or a dict of columns.
+
+    Attributes:
+        edges: The vertex ids of each edge, as they were given.
+        lengths: The length of each edge.
+        geometry: The edges' lines, or None if the graph has no coordinates.
+        unit: The unit of the lengths, or None. All distances and ranges on the graph are in this
+            unit.
+        n_vertices: The number of vertices.
+        n_edges: The number of edges.
+        n_components: The number of connected components.
+        vertex_ids: The distinct ids in sorted order, which is the order of all arrays over
+            vertices.
+        degrees: The number of edge ends at each vertex, so that a loop counts twice.
+        components: The connected component of each vertex, numbered from 0.
+        source: A `Source` that says what a reader found and repaired, or None if the graph was not
+            read.
+
+    Examples:
+        >>> graph = wm.MetricGraph([("a", "b"), ("b", "c"), ("b", "d")], [1.0, 2.0, 0.5], unit="km")
+        >>> graph
+        MetricGraph(4 vertices, 3 edges, length 3.5 km)
+        >>> graph.degrees
+        array([1, 3, 1, 1])
     """
 
     edges: NDArray[Any]
@@ -48,7 +70,7 @@ class MetricGraph(Frozen):
     geometry: Geometry | None
     unit: str | None
     vertex_ids: NDArray[Any]
-    ends: Ints
+    ends: Ints  # `edges`, with each id replaced by its position in `vertex_ids`.
     degrees: Ints
     source: Source | None = None
     _attributes: Attributes | None
@@ -98,9 +120,27 @@ class MetricGraph(Frozen):
         merge: str = "two-way",
         crossings: bool = False,
     ) -> MetricGraph:
-        """From shapely lines, a GeoSeries or a GeoDataFrame. Lines meet where their ends do.
+        """Build a graph from lines, which meet where their ends do.
 
-        The options are those of `read_graph`.
+        Args:
+            lines: Shapely lines, lists of (x, y) points, a GeoSeries or a GeoDataFrame. The other
+                columns of a GeoDataFrame become the edges' attributes.
+            crs: The coordinate reference system of the lines, as for `wm.read_graph`.
+            unit: The unit of the graph's lengths, as for `wm.read_graph`.
+            length: The column that holds the lengths. By default the lines are measured.
+            edge_id: The column by which tables of measurements name an edge.
+            tolerance: End points within this distance of each other, in `unit`, become one vertex.
+            split: Whether to cut a line where another ends on it.
+            merge: Which copies of an edge become one, as for `wm.read_graph`.
+            crossings: Whether to join lines at a point that both contain.
+
+        Returns:
+            A `MetricGraph` with coordinates.
+
+        Examples:
+            >>> lines = [[(0, 0), (300, 400)], [(300, 400), (300, 600)]]
+            >>> wm.MetricGraph.from_lines(lines, unit="m")
+            MetricGraph(3 vertices, 2 edges, length 700 m)
         """
         from wmrepro.io.networks.lines import from_lines
         from wmrepro.io.networks.options import Options
@@ -119,10 +159,20 @@ class MetricGraph(Frozen):
         edge_id: str | None = None,
         merge: str = "two-way",
     ) -> MetricGraph:
-        """From any NetworkX graph, with the options of `read_graph`.
+        """Build a graph from any NetworkX graph, such as one from OSMnx.
 
-        Lengths come from the first that exists of: the edge attribute "length" (or the one named
-        by `length`), "geometry", "weight", the nodes' positions ("x" and "y", or "pos"), and 1.
+        Args:
+            network: The NetworkX graph. Lengths come from the first of these that it has: the edge
+                attribute "length", "geometry" or "weight", or the nodes' positions ("x" and "y", or
+                "pos"). Failing all of them, each edge has length 1.
+            crs: The coordinate reference system, as for `wm.read_graph`.
+            unit: The unit of the graph's lengths, as for `wm.read_graph`.
+            length: The edge attribute that holds the lengths, if it is not called "length".
+            edge_id: The edge attribute by which tables of measurements name an edge.
+            merge: Which copies of an edge become one, as for `wm.read_graph`.
+
+        Returns:
+            A `MetricGraph`.
         """
         from wmrepro.io.networks.networks import from_networkx
         from wmrepro.io.networks.options import Options
@@ -140,7 +190,10 @@ class MetricGraph(Frozen):
 
     @property
     def table(self) -> pd.DataFrame:
-        """A copy of the edges' attributes, as a pandas DataFrame with one row an edge."""
+        """A copy of the edges' attributes, as a DataFrame with one row for each edge.
+
+        Formulas can use its columns. To change them, use `MetricGraph.with_table`.
+        """
         import pandas as pd
 
         if self._attributes is None:
@@ -148,7 +201,15 @@ class MetricGraph(Frozen):
         return self._attributes.at(slice(None))
 
     def with_table(self, table: Any) -> MetricGraph:
-        """The same graph with other attributes, such as `graph.table.assign(...)`."""
+        """Return the same graph with other attributes of its edges.
+
+        Args:
+            table: A table or a dict of columns with one row for each edge, such as
+                `graph.table.assign(...)`. Rows are matched to edges by position.
+
+        Returns:
+            A new `MetricGraph`. Place the sites on it, so that a formula finds the new columns.
+        """
         from wmrepro.graph.attributes import Attributes
 
         graph = copy(self)
@@ -156,20 +217,35 @@ class MetricGraph(Frozen):
         return graph
 
     def reversed(self, where: Any = None) -> MetricGraph:
-        """A graph with all edges turned round, or those that a mask or a column's name marks.
+        """Reverse the direction of all edges, or of some.
 
-        A column marks an edge by 1, true or yes. If it has a code such as -1 or "reverse", as
-        OpenStreetMap's `oneway` does, then only the edges with such a code are turned.
-        Edges keep their numbers and attributes. Make or read the sites on the result.
+        Args:
+            where: A boolean for each edge, or the name of an attribute that marks edges by 1, true
+                or yes. If that attribute has codes such as -1 or "reverse", as OpenStreetMap's
+                `oneway` does, only the edges with such a code are reversed. The default is all
+                edges.
+
+        Returns:
+            A new `MetricGraph`, whose edges keep their numbers and attributes. Sites must be placed
+            on it afresh.
         """
         from wmrepro.graph.orienting import reverse
 
         return reverse(self, where)
 
     def oriented(self, outlets: Any) -> MetricGraph:
-        """As `reversed`, so that a tree drains to its outlet. Other components stay as they are.
+        """Direct the edges of a tree so that it drains to its outlet.
 
-        `outlets` are vertex ids, or locations that stand for the nearer end of their edge.
+        Args:
+            outlets: At most one outlet for each connected component, as vertex ids or as
+                `Locations`, each of which stands for the nearer end of its edge. A component
+                without an outlet stays as it is.
+
+        Returns:
+            A new `MetricGraph`, as from `MetricGraph.reversed`.
+
+        Raises:
+            ValueError: A component with an outlet has a loop, or has two outlets.
         """
         from wmrepro.graph.orienting import orient
 
@@ -177,7 +253,11 @@ class MetricGraph(Frozen):
 
     @property
     def upstream_length(self) -> Floats:
-        """(m,) the length of each edge and all that drains into it. A divergence shares equally."""
+        """The length of each edge plus that of all the edges that drain into it, of shape (m,).
+
+        It can serve as a river's weights where the drainage area is unknown. Where the river
+        divides, the arms share the length equally.
+        """
         from wmrepro.graph.flow import upstream_length
 
         return self._cached("upstream length", lambda: upstream_length(self))
@@ -192,7 +272,22 @@ class MetricGraph(Frozen):
         return int(self.components.max()) + 1
 
     def locations(self, edge: ArrayLike, distance: ArrayLike) -> Locations:
-        """Sites given by a 0-based edge and the arc length from that edge's first vertex."""
+        """Place sites on the graph by edge and distance.
+
+        Args:
+            edge: The number of each site's edge, counted from 0. A single number serves all sites.
+            distance: Each site's distance along its edge from the edge's first vertex, in the
+                graph's unit. A single number serves all sites.
+
+        Returns:
+            `Locations`, in the order given.
+
+        Examples:
+            >>> graph = wm.MetricGraph([(0, 1), (1, 2)], [1.0, 2.0])
+            >>> sites = graph.locations([0, 1, 1], [0.5, 0.2, 1.8])
+            >>> sites[sites.edge == 1].distance
+            array([0.2, 1.8])
+        """
         return Locations(self, edge, distance)
 
     def spans(
@@ -202,44 +297,85 @@ class MetricGraph(Frozen):
         end: ArrayLike | None = None,
         row: ArrayLike | None = None,
     ) -> Spans:
-        """Lines that stand in for sites, such as segments and routes.
+        """Make spans, such as road segments and routes, from pieces of edges.
 
-        Parameters
-        ----------
-        edge : the 0-based edge of each piece. By default every edge is one piece.
-        start, end : the piece's arc lengths from that edge's first vertex, by default its two ends.
-        row : a label for each piece. Pieces with one label form one span, such as a route, and the
-            spans come in the sorted order of the labels. By default each piece is a span.
+        Args:
+            edge: The number of each piece's edge, counted from 0. By default each edge is one
+                piece.
+            start: The distance from the edge's first vertex at which each piece starts. The default
+                is 0.
+            end: The distance at which each piece ends. The default is the edge's length.
+            row: A label for each piece. Pieces with the same label form one span, such as a route.
+                By default each piece is a span of its own.
+
+        Returns:
+            `Spans`, in the sorted order of the labels if there are any.
+
+        Examples:
+            >>> graph = wm.MetricGraph([(0, 1), (1, 2)], [1.0, 2.0])
+            >>> routes = graph.spans([0, 1, 1], start=[0.5, 0.0, 1.0], row=["a", "a", "b"])
+            >>> print(routes.labels, routes.lengths)
+            ['a' 'b'] [2.5 1. ]
         """
         return Spans(self, edge, start, end, row)
 
     def grid(self, spacing: float) -> Locations:
-        """Sites all over the graph, at most `spacing` apart.
+        """Place sites all over the graph, as for a map of predictions.
 
-        Each edge is cut into equal pieces. The sites are their middles, and have their `lengths`.
+        Args:
+            spacing: Each edge is cut into equal pieces of at most this length, in the graph's unit.
+
+        Returns:
+            `Locations` at the middles of the pieces. Their attribute `lengths` has the pieces'
+            lengths.
+
+        Examples:
+            >>> wm.MetricGraph([(0, 1)], [3.0]).grid(1.0).distance
+            array([0.5, 1.5, 2.5])
         """
         from wmrepro.graph.cells import grid
 
         return grid(self, spacing)
 
     def snap(self, points: Any, *, crs: Any = None, max_distance: float | None = None) -> Locations:
-        """The nearest location to each point; `moved` on the result holds the distances.
+        """Move points on a map to their nearest places on the graph.
 
-        `points` is an (n, 2) array with x or longitude first, shapely points, a GeoSeries or a
-        GeoDataFrame. They are in `crs`, or else their own CRS, or else the graph's. A point beyond
-        `max_distance`, in the graph's unit, is an error that names its row.
+        Of equally near places, the one with the smallest x wins, and then the one with the smallest
+        y. Where edges meet or cross at that place, the same rule on their midpoints picks the edge.
 
-        Of equally near places, the one with the smallest x wins, and then the smallest y. Where
-        edges meet or cross at that place, the same rule on their midpoints picks the edge.
+        Args:
+            points: An array of shape (n, 2) with x or longitude first, shapely points, a GeoSeries
+                or a GeoDataFrame.
+            crs: The coordinate reference system of the points. The default is their own, or else
+                the graph's.
+            max_distance: The furthest that a point may move, in the graph's unit. By default there
+                is no limit.
+
+        Returns:
+            `Locations`, whose attribute `moved` has the distance that each point moved.
+
+        Raises:
+            InputError: A point is beyond `max_distance`. The error names its row.
+
+        Examples:
+            >>> road = wm.MetricGraph.from_lines([[(0, 0), (1000, 0)]])
+            >>> sites = road.snap([(250, 30)])
+            >>> print(sites.edge, sites.distance, sites.moved)
+            [0] [250.] [30.]
         """
         from wmrepro.graph.snapping import snap
 
         return snap(self, points, crs, max_distance)
 
     def summary(self, flow: bool = False) -> Message:
-        """Describe the size, components, unit and CRS, and every repair made in reading.
+        """Describe the graph's size, components, unit and CRS, and any repairs made in reading.
 
-        `flow` adds what the edges' directions make: sources, outlets, divergences and cycles.
+        Args:
+            flow: Whether to describe the edges' directions too, by counting the sources, outlets,
+                confluences, divergences and directed cycles.
+
+        Returns:
+            Text to print, as a `wm.Message`.
         """
         from wmrepro.graph.summary import summarise
 

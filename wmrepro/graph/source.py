@@ -39,15 +39,16 @@ class Trace(NamedTuple):
 
 
 class Source(Frozen):
-    """What a reader found.
+    """What a reader found and repaired, as the attribute `source` of a graph holds it.
 
-    Attributes
-    ----------
-    name, n_rows : the file or object, and its number of rows (lines, or edges) before `where=`.
-    repairs : the count of each kind of repair, including those that are zero.
-    lengths : how the lengths were had, in words.
-    notes : whatever else the user should know.
-    edge_id, ids : the column that names the rows and its values, or None.
+    Attributes:
+        name: The name of the file or the object that was read.
+        n_rows: Its number of lines or edges, before any were left out by `where`.
+        repairs: A dict with the count of each kind of repair, including the counts that are zero.
+        lengths: How the lengths were obtained, in words.
+        notes: Sentences on anything else that you should know.
+        edge_id: The name of the column that identifies the rows, or None.
+        ids: The values of that column, or None.
     """
 
     name: str
@@ -68,7 +69,15 @@ class Source(Frozen):
         return {name: int(self._repairs.get(name, 0)) for name in REPAIRS}
 
     def positions(self, sites: Locations) -> tuple[NDArray[Any], Floats]:
-        """Each site's row (or its id) and distance along it, as a table would give them."""
+        """Express sites in terms of the file's own lines, which repairs may have cut or merged.
+
+        Args:
+            sites: The n `Locations` on the graph that was read.
+
+        Returns:
+            Two arrays of shape (n,). The first has each site's row in the file, or that row's id if
+            the rows have ids. The second has the distance along that row's line.
+        """
         row, begin, span, _, fractions = self._trace
         stretch = self._stretches()[0][sites.edge]
         lengths = sites.graph.lengths[sites.edge]

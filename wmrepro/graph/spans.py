@@ -21,17 +21,20 @@ _NODES = 64  # In a span, unless a fit chooses them.
 
 
 class Spans(Locations):
-    """Lines on a graph, each of which is one or more pieces of edges. They may overlap.
+    """Stretches of a graph, such as segments and routes, which take the place of sites.
 
-    Made by `graph.spans` or `wm.read_measurements`. They can be indexed like `Locations`, and take
-    their place in a fit and in its predictions.
+    Each span consists of one or more pieces of edges, and spans may overlap. They come from
+    `MetricGraph.spans` or `wm.read_measurements`. They can be indexed like `Locations`, and serve
+    in a fit and in its predictions.
 
-    Attributes
-    ----------
-    lengths : of each span.
-    edge, distance : the middle of the piece half way along each span, where folds place it.
-    pieces : the arrays `row`, `edge`, `start` and `end`, where `row` is the position of the span.
-    labels : the sorted values of the argument `row`, one for each span, or None.
+    Attributes:
+        lengths: The length of each span, in the graph's unit.
+        labels: The label of each span, in sorted order, or None if no `row` was given.
+        pieces: The pieces, as the arrays `pieces.edge`, `pieces.start` and `pieces.end`. The array
+            `pieces.row` has the position of each piece's span.
+        edge: The edge of the piece that lies half way along each span.
+        distance: The distance along that edge of the piece's middle. Folds and variograms place the
+            span there.
     """
 
     lengths: Floats

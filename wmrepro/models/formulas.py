@@ -43,32 +43,70 @@ def fit(
     approximation: str = "ep",
     progress: Progress = None,
 ) -> Fit:
-    """Fit a formula such as "speed ~ lanes + matern(alpha=1) + random(day)" by maximum likelihood.
+    """Fit the model that a formula describes, by maximum likelihood.
 
-    Parameters
-    ----------
-    formula : covariates, offset(x), s(x), (1 + x | group), and fields; with no field it gets
-        matern().
-    table : one row a site. A column that it lacks is looked up in `graph.table`.
-    family : "gaussian", "lognormal", "poisson", "negative_binomial", "binomial", "gamma", "beta",
-        "student" or "tweedie"; or "cox", for which the sites are events and the formula has no left
-        side.
-    weights, errors : give each Gaussian row the noise variance sigma^2 / weight + error^2.
-        The student family takes weights too.
-    censored : "<" or ">" where the response is only a limit, and else empty. Text such as "<0.05"
-        in the response means the same. It is for the gaussian, lognormal and gamma families.
-    trials : of each binomial row, if that is not 1.
-    exposure : for each edge, a known factor of a Cox process's intensity. 0 leaves an edge out.
-    replicate : labels, each of which has its own, independent fields.
-    junctions : for a Cox process, the distance within which an event is at a vertex of degree 3
-        or more. Such vertices get an expected count, with the covariates inside junction().
-    fixed, bounds : values, and (low, high), by names such as "matern.kappa" and "sigma".
-    reml : maximise the restricted likelihood.
-    approximation : "ep" for expectation propagation, or "laplace". A Gaussian fit needs none.
-    progress : False hides the line that a long fit shows in a terminal or a notebook, and True
-        reports to a log too. A function is called instead, with the likelihoods so far.
+    The linear predictor is the sum of the formula's terms. Wherever a table or a column is taken,
+    it may come from pandas, Polars or Arrow. The arguments `weights`, `errors`, `censored`,
+    `trials` and `replicate` each take one value for each site, or the name of a column.
 
-    Those from `weights` to `replicate` are arrays, or the names of columns.
+    Args:
+        formula: The response and the terms, as in `"speed ~ lanes + matern(alpha=1) + (1 | day)"`.
+            The terms are covariates, `offset(x)`, smooths `s(x)`, random effects `(1 + x | group)`,
+            series in time `ar(date)`, and fields such as `matern()` and `tailup()`. A formula that
+            names no field gets `matern()`.
+        sites: The n `Locations` or `Spans` that were observed. A site appears once for each
+            observation.
+        table: A table or a dict of columns, with one row for each site. A column that it lacks is
+            looked up in the attributes of the edges, `MetricGraph.table`.
+        family: The distribution of the response, which is "gaussian", "lognormal", "poisson",
+            "negative_binomial", "binomial", "gamma", "beta", "student" or "tweedie". With "cox",
+            the sites are the events of a log-Gaussian Cox process, and the formula has no left
+            side.
+        weights: Precision weights for the gaussian, lognormal and student families. A row's noise
+            has the variance sigma^2 / weight + error^2, and a weight of 0 leaves the row out.
+        errors: Known standard errors of the responses, for the gaussian and lognormal families.
+        censored: `"<"` or `">"` where the true value lies below or above the recorded one, and
+            empty elsewhere. Text such as `"<0.05"` in the response means the same. It is for the
+            gaussian, lognormal and gamma families.
+        trials: The number of trials in each row of a binomial response. The default is 1.
+        exposure: A known factor of a Cox process's intensity, as one value for each edge or the
+            name of an attribute of the edges. An exposure of 0 leaves an edge out.
+        replicate: Labels that divide the rows into replicates. Replicates have independent fields,
+            and share the coefficients and all other parameters.
+        junctions: For a Cox process, the distance within which an event counts as being at a
+            junction, which is a vertex of degree 3 or more. Each junction then has an expected
+            count of its own, whose covariates stand inside `junction()` in the formula.
+        fixed: A dict of parameters to hold at given values, such as `{"matern.kappa": 0.5}`. With
+            one field, "kappa" works too. `{"sigma": 0}` says that there is no noise beyond any
+            `errors`.
+        bounds: A dict of (low, high) limits for estimated parameters. None leaves an end open.
+        reml: Whether to maximise the restricted likelihood (REML).
+        approximation: How to approximate a likelihood that is not Gaussian, either "ep" for
+            expectation propagation or "laplace". An exact likelihood ignores it.
+        progress: By default, a long fit shows a line of progress in a terminal or a notebook. False
+            hides it, and True also reports to a log file or a pipe. If you give a function, it is
+            called instead, with the number of likelihood evaluations so far.
+
+    Returns:
+        A `Fit`, which has the estimates and makes predictions.
+
+    Raises:
+        InputError: The formula or the data cannot be used.
+
+    Warns:
+        FitWarning: The search did not converge, it ended on a limit that you did not set, or the
+            data look doubtful.
+
+    Examples:
+        The simulated speeds have a mean of 50 mph, and a kappa of 0.5 per km.
+
+        >>> roads = wm.datasets.synthetic_traffic()
+        >>> table = {"speed": roads.speeds.mean(axis=0)}
+        >>> fit = wm.fit("speed ~ matern(alpha=2)", roads.sites, table)
+        >>> print(fit.names, fit.beta.round())
+        ('Intercept',) [50.]
+        >>> print(f"kappa {fit.field.kappa:.1f}, sigma {fit.sigma:.1f}")
+        kappa 0.4, sigma 5.3
     """
     if not isinstance(formula, str):
         example = 'a formula such as "y ~ x"'
@@ -81,9 +119,20 @@ def fit(
 
 
 def load(path: str | os.PathLike[str]) -> Fit:
-    """Open the fit that `fit.save` or `wmrepro fit --out` wrote. No code in the file is ever run.
+    """Open a fit that `Fit.save` or the command `wmrepro fit --out` wrote.
 
-    It predicts at locations on `fit.graph`, or on an equal graph that was read again.
+    No code in the file is ever run. The model is solved once at the saved estimates, with no
+    search.
+
+    Args:
+        path: The file, whose name usually ends in `.wmfit`.
+
+    Returns:
+        The `Fit`. It predicts at sites on its own `graph`, or on the same network read again with
+        the same options.
+
+    Raises:
+        ValueError: The file is damaged, or has the format of a later release.
     """
     record = archive.read(path)
     with archive.unless_damaged(path):
@@ -92,21 +141,36 @@ def load(path: str | os.PathLike[str]) -> Fit:
 
 
 class Formula:
-    """A formula that has been read and checked without any data, to learn what a fit will need.
+    """A formula that has been read and checked without any data.
 
-    Keywords such as `trials="n"` name the family's columns, as in `wm.fit`, and are checked too.
+    It tells a program which columns a fit will need, before the program reads its user's files.
 
-    Attributes
-    ----------
-    text, response : the formula, and its left side in a tidy form, or None for events.
-    responses, covariates, groups : the columns of the left side; of the mean, the random slopes
-        and the smooths; and of the other random terms.
-    labels : the columns that are used only as labels, inside C() or as groups.
-    times, periods : the columns of time= and ar(); and those with the columns of the fields' by=.
-    slopes, smooths : the columns of slope=, and the labels of the terms s().
-    fields : for each field that it names, by label, a dict of its `alpha`, whether it is `uniform`
-        (neither standardised nor varying between edges), and its `boundary` or None.
-    follows_flow : whether the directions of the edges matter.
+    Args:
+        text: The formula, as for `wm.fit`.
+        family: The name of the family, as for `wm.fit`.
+        **columns: Any of `weights`, `errors`, `censored`, `trials` and `exposure`, each with the
+            name of a column. One that the family does not take is refused.
+
+    Attributes:
+        text: The formula as it was given.
+        response: The left side in a tidy form, or None for events.
+        responses: The names of the columns on the left side.
+        covariates: The columns that the mean, the random slopes and the smooths use.
+        groups: The columns that the other random terms use, such as the groups of random effects.
+        labels: The columns that are used only as labels, inside `C()` or as groups.
+        times: The columns that `time=` and `ar()` take their times from.
+        periods: The `times`, and the columns in the fields' `by=`.
+        slopes: The columns in `slope=`.
+        smooths: The labels of the terms `s()`.
+        fields: A dict with an entry for each field that the formula names. Each entry is a dict of
+            the field's "alpha", its "boundary" or None, and "uniform", which is true if the field
+            is neither standardised nor different from edge to edge.
+        follows_flow: Whether the directions of the edges matter.
+
+    Examples:
+        >>> formula = wm.Formula("log(temp) ~ elevation + (1 | site) + taildown(time=date)")
+        >>> formula.responses, formula.covariates, formula.times, formula.follows_flow
+        (['temp'], ['elevation'], ['date'], True)
     """
 
     def __init__(self, text: str, family: str = "gaussian", **columns: str | None) -> None:
@@ -124,7 +188,15 @@ class Formula:
         self.follows_flow = any(term.follows_flow for term in self._fields)
 
     def is_linear(self, noise: bool = True) -> bool:
-        """Say whether the work grows only linearly with the sites, with `noise` or without."""
+        """Say whether the work of a fit grows only linearly with the number of sites.
+
+        Args:
+            noise: Whether the observations have noise. Without noise, a fractional alpha cannot be
+                approximated in linear time.
+
+        Returns:
+            True if every field has a linear cost.
+        """
         for term in self._fields:
             term.approximate(TOLERANCE, not noise)
         return all(term.cost is Cost.LINEAR for term in self._fields)

@@ -29,14 +29,31 @@ def simulate_events(
     rng: Seed = None,
     data: Table | None = None,
 ) -> Locations:
-    """Draw events whose intensity per unit length is exp(`mean` + a draw from `source`).
+    """Simulate the events of a log-Gaussian Cox process.
 
-    `source` is a field, or a Cox fit, whose predictor is drawn given its data. `mean` is a number
-    or (m,). The draw is exact at the middles of parts no longer than `spacing`, and is taken as
-    constant on each. By default that is a fiftieth of the range, for up to five million parts.
+    The intensity per unit of length is exp(`mean` + one draw from `source`).
 
-    A fit with periods needs `data` to name the one to draw, as in {"month": 13}. A fit with
-    junctions also draws events at them, which come last. They take `mean` as they take an offset.
+    Args:
+        source: A `Field`, or a `Fit` of the "cox" family without replicates. A fit's linear
+            predictor is drawn given its data.
+        mean: What is added to the logarithm of the intensity, as a number or one for each edge. At
+            a fit's junctions it acts as an offset does.
+        spacing: The edges are cut into pieces of at most this length. The draw is exact at their
+            middles, and is held constant on each piece. The default is a fiftieth of the field's
+            range, or longer if that would make over five million pieces.
+        rng: A seed or a NumPy generator.
+        data: The period to simulate, as in `{"month": 13}`. A fit with periods needs it.
+
+    Returns:
+        The `Locations` of the events. If the fit has junctions, the events at those come last.
+
+    Examples:
+        The mean intensity is a little over 4 events per unit of length.
+
+        >>> street = wm.MetricGraph([(0, 1)], [50.0])
+        >>> field = wm.WhittleMatern(street, kappa=1.0, tau=2.0)
+        >>> len(wm.simulate_events(field, mean=np.log(4), rng=0))
+        235
     """
     if not isinstance(source, Field | Fit):
         raise TypeError(f"source must be a field or a fit, not a {type(source).__name__}")

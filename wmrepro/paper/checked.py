@@ -36,19 +36,36 @@ def log_likelihood(
     sigma: ArrayLike = 0.0,
     method: str = "bridge",
 ) -> float:
-    """The log density of y = u(sites) + noise, by one of the three methods of Section 5.3.
+    """Compute the log-likelihood by one of the three methods of the paper's Section 5.3.
 
-    Parameters
-    ----------
-    field : a `wm.WhittleMatern` with a whole alpha and one kappa for all edges.
-    sites : the n locations of the observations.
-    y : (n,) or (replicates, n) values, with NaN for a missing one.
-    sigma : the noise's standard deviation, a number or (n,). Where it is 0, y is the field itself.
-    method : "conditional" makes every site a vertex, "bridge" takes a dense covariance matrix on
-        each edge, and "dense" takes one for all sites.
+    Args:
+        field: A `wm.WhittleMatern` with a whole alpha, and one kappa for all edges.
+        sites: The n `Locations` that were observed.
+        y: The observations, of shape (n,) or (replicates, n), with NaN for a missing value.
+        sigma: The standard deviation of the noise, as a number or one for each site. Where it is 0,
+            the field is observed directly.
+        method: "conditional" makes every site a vertex, "bridge" takes a dense covariance matrix on
+            each edge, and "dense" takes one for all sites.
 
-    An `AccuracyWarning` says that the error may exceed 1e-6 times max(1, |log-likelihood|), and an
-    `AccuracyError` that float64 gives no useful answer.
+    Returns:
+        The log-likelihood, summed over any replicates.
+
+    Raises:
+        AccuracyError: Double precision gives no useful answer.
+
+    Warns:
+        AccuracyWarning: The error may exceed 1e-6 times max(1, |log-likelihood|).
+
+    Examples:
+        The paper's method agrees with the field's own.
+
+        >>> graph = wm.MetricGraph([(0, 1), (1, 2), (2, 0)], [1.0, 2.0, 1.5])
+        >>> field = wm.WhittleMatern(graph, kappa=1.5, tau=0.7)
+        >>> sites, y = graph.locations([0, 1, 1], [0.5, 0.4, 1.3]), [0.3, -0.2, 0.1]
+        >>> round(wm.paper.log_likelihood(field, sites, y, 0.1, "conditional"), 6)
+        -0.831674
+        >>> print(f"{field.log_likelihood(sites, y, 0.1):.6f}")
+        -0.831674
     """
     if method not in METHODS:
         raise ValueError(f"method must be 'conditional', 'bridge' or 'dense', not {method!r}")
@@ -67,11 +84,25 @@ def log_likelihood(
 def krige(
     field: WhittleMatern, sites: Locations, y: ArrayLike, sigma: ArrayLike, new: Locations
 ) -> tuple[Floats, Floats]:
-    """The mean and variance of the field at `new`, given the observations, by Proposition 9.
+    """Predict the field at new sites, by the paper's Proposition 9.
 
-    The other arguments are those of `log_likelihood`. Both results are (k,) for k new sites, or
-    (replicates, k), and the variance does not include the noise. An `AccuracyWarning` says that
-    the error may exceed 1e-6 of a variance, or 1e-6 standard deviations for a mean.
+    Args:
+        field: A `wm.WhittleMatern` with a whole alpha, and one kappa for all edges.
+        sites: The n `Locations` that were observed.
+        y: The observations, of shape (n,) or (replicates, n), with NaN for a missing value.
+        sigma: The standard deviation of the noise, as a number or one for each site.
+        new: The k `Locations` to predict.
+
+    Returns:
+        The field's mean and variance, each of shape (k,) or (replicates, k). The variance does not
+        include the noise.
+
+    Raises:
+        AccuracyError: Double precision gives no useful answer.
+
+    Warns:
+        AccuracyWarning: The error may exceed 1e-6 of a variance, or 1e-6 standard deviations in a
+            mean.
     """
     data = _replicates(field, sites, y, sigma)
     require_points(field.graph, new, "new")

@@ -41,11 +41,22 @@ _GUIDE: dict[str, Any] = {"color": "0.3", "linewidth": 0.8, "zorder": 1}
 def diagnostics(
     fit: Fit, figure: Figure | None = None, *, rng: Seed = 0, time: PerRow = None
 ) -> Figure:
-    """Draw predicted against observed, the residuals' quantiles and map, and the variogram.
+    """Draw the figure that shows whether a fit describes its data.
 
-    It draws what `fit.observations` and `fit.variogram` give, on an empty `figure` or a new one,
-    and returns that. A graph without coordinates gets no map. A term in time, or the `time` of each
-    row, adds what `fit.autocorrelation` gives.
+    Its panels show the observed against the predicted values, a normal quantile plot of the
+    residuals, a map of the residuals if the graph has coordinates, and the variogram. A fit with a
+    time also gets the autocorrelation. The numbers are those of `Fit.observations`, `Fit.variogram`
+    and `Fit.autocorrelation`.
+
+    Args:
+        fit: The `Fit` to check.
+        figure: An empty Matplotlib figure to draw on. By default a new one is made.
+        rng: A seed or a NumPy generator, for the simulated bands and any randomised residuals.
+        time: The time of each row, as for `Fit.autocorrelation`. It adds that panel for a fit that
+            has no term in time.
+
+    Returns:
+        The figure.
     """
     state = state_of(fit)
     has_times = time is not None or (state.data.has_values and time_of(state))

@@ -35,11 +35,21 @@ def series(
     data: Table | None = None,
     level: float = 0.95,
 ) -> Figure:
-    """Draw a panel for each site's series, on an empty `figure` or a new one, and return that.
+    """Draw some sites' series in time, with their intervals, observations and any forecast.
 
-    `source` is a fit, for which the other arguments are those of `Fit.series`, or rows of the table
-    that this gave. A fit without a `site`, or a table of over 12 series, shows four examples, from
-    the fullest series to a sparse one.
+    Args:
+        source: A `Fit`, or rows of the table from `Fit.series`. A table is drawn as it is, so
+            `site`, `ahead`, `step`, `data` and `level` are only for a fit.
+        site: The sites to draw, as for `Fit.series`. A fit without `site`, or a table of over 12
+            series, shows four examples, from the fullest series to a sparse one.
+        figure: An empty Matplotlib figure to draw on. By default a new one is made.
+        ahead: The number of steps to forecast.
+        step: The interval between the times, as for `Fit.series`.
+        data: Covariates at further times, as for `Fit.series`.
+        level: The level of the intervals.
+
+    Returns:
+        The figure, which has a panel for each series.
     """
     if not isinstance(table := source, pd.DataFrame):
         table = filled_series(state_of(source), site, ahead, step, data, level, site is None)

@@ -1,11 +1,4 @@
-"""The drawing functions.
-
-Each draws on `ax`, or on a new figure, and returns the axes. `window` is (xmin, xmax, ymin, ymax)
-in the graph's coordinates. `title` and `label` are shown as they are, never read as mathtext.
-`arrows` show the edges' directions, and `weights`, as for `Directional`, set their widths.
-`centred` colours are diverging, with zero in their middle.
-Other keywords go to Matplotlib. The artist that carries the colours is `ax.collections[-1]`.
-"""
+"""Maps of a graph, of data on it and of a function along it, on Matplotlib axes."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -42,7 +35,23 @@ def graph(
     weights: Any = None,
     **style: Any,
 ) -> Any:
-    """Draw the edges, and with `vertices=True` a dot at each vertex."""
+    """Draw the edges of a graph, which must have coordinates.
+
+    Args:
+        graph: The `MetricGraph`.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+        window: The part to show, as (xmin, xmax, ymin, ymax) in the graph's coordinates.
+        title: The title, which is shown as it is and never read as mathtext.
+        color: The colour of the edges.
+        linewidth: Their width in points. By default it suits the network.
+        vertices: Whether to draw a dot at each vertex.
+        arrows: Whether to show the edges' directions.
+        weights: Weights as for `wm.Directional`. An edge's width grows with the root of its weight.
+        **style: Further keywords for Matplotlib's `LineCollection`.
+
+    Returns:
+        The axes.
+    """
     view = View(graph, window)
     ax = view.axes(ax, title)
     if arrows:
@@ -73,10 +82,27 @@ def data(
     size: float | None = None,
     **style: Any,
 ) -> Any:
-    """Draw sites as dots of area `size`, coloured by `values` (n,), and grey where these are NaN.
+    """Draw sites as dots, or spans as lines, coloured by their values.
 
-    Spans are drawn as lines of width `size`. `network=False` leaves out the edges, for dots on top
-    of a field.
+    Args:
+        sites: The n `Locations` or `Spans`.
+        values: One number for each site, where NaN is drawn in grey. By default all have one
+            colour.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+        window: The part to show, as (xmin, xmax, ymin, ymax) in the graph's coordinates.
+        title: The title, which is shown as it is and never read as mathtext.
+        label: The label of the colour bar, which is shown in the same way.
+        colorbar: Whether to add a colour bar.
+        network: Whether to draw the edges too. Turn it off for dots on top of `wm.plot.field`.
+        cmap: A Matplotlib colour map, or its name.
+        vmin: The value at the low end of the colours. The default is the smallest value.
+        vmax: The value at the high end of the colours. The default is the largest value.
+        centred: Whether to use diverging colours with zero in the middle, as for residuals.
+        size: The area of a dot, or the width of a span's line. By default it suits the data.
+        **style: Further keywords for Matplotlib's `scatter`, or for spans its `LineCollection`.
+
+    Returns:
+        The axes. The artist that carries the colours is `ax.collections[-1]`.
     """
     require_sites(sites)
     view = View(sites.graph, window)
@@ -139,10 +165,37 @@ def field(
     weights: Any = None,
     **style: Any,
 ) -> Any:
-    """Colour the edges by a function of position, such as `lambda new: fit.predict(new)[0]`.
+    """Colour the edges by a function of position, such as a fit's prediction.
 
-    The edges in the window are cut into pieces no longer than its longer side over `resolution`.
-    `values_at` is called once, with the middles of all pieces, so it may draw a random sample.
+    Args:
+        graph: The `MetricGraph`, which must have coordinates.
+        values_at: A function from `Locations` to one value for each, such as
+            `lambda new: fit.predict(new)[0]`. It is called once, with the middles of all the pieces
+            in the window, so it may draw a random sample.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+        window: The part to show, as (xmin, xmax, ymin, ymax) in the graph's coordinates.
+        title: The title, which is shown as it is and never read as mathtext.
+        label: The label of the colour bar, which is shown in the same way.
+        colorbar: Whether to add a colour bar.
+        cmap: A Matplotlib colour map, or its name.
+        vmin: The value at the low end of the colours. The default is the smallest value.
+        vmax: The value at the high end of the colours. The default is the largest value.
+        centred: Whether to use diverging colours with zero in the middle, as for residuals.
+        linewidth: The width of the edges in points. By default it suits the network.
+        resolution: The edges are cut into pieces no longer than the window's longer side divided by
+            this number.
+        arrows: Whether to show the edges' directions.
+        weights: Weights as for `wm.Directional`. An edge's width grows with the root of its weight.
+        **style: Further keywords for Matplotlib's `LineCollection`.
+
+    Returns:
+        The axes. The artist that carries the colours is `ax.collections[-1]`.
+
+    Examples:
+        >>> roads = wm.datasets.synthetic_traffic()
+        >>> fit = wm.fit("speed ~ matern()", roads.sites, {"speed": roads.speeds[0]})
+        >>> ax = wm.plot.field(roads.graph, lambda new: fit.predict(new)[0], label="mph")
+        >>> ax.figure.savefig("speed.png")
     """
     if not callable(values_at):
         raise TypeError("values_at must be a function from Locations to one value for each site")
@@ -171,7 +224,16 @@ def field(
 
 
 def outline(window: Sequence[float], ax: Any, label: str | None = None) -> Any:
-    """Mark a zoom window on an overview map."""
+    """Mark the window of a detailed map on an overview map.
+
+    Args:
+        window: The rectangle, as (xmin, xmax, ymin, ymax) in the graph's coordinates.
+        ax: The Matplotlib axes of the overview.
+        label: Text to put above the rectangle's upper left corner.
+
+    Returns:
+        The axes.
+    """
     low, high = corners(window)
     rectangle = optional("matplotlib.patches", "plot").Rectangle
     ax.add_patch(rectangle(low, *(high - low), fill=False, color="0.1", linewidth=0.8, zorder=4))

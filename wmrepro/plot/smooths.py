@@ -28,15 +28,19 @@ _BLUE = "#0072B2"
 def smooth(
     fit: Fit, term: str | None = None, ax: Axes | None = None, *, level: float = 0.95
 ) -> Axes:
-    """Draw a smooth with a pointwise band, and a rug of the observed values. Return the axes.
+    """Draw a fitted smooth, with a pointwise confidence band and a rug of the observed values.
 
-    The curve is what the smooth adds to the predictor, and averages 0 over the observations.
+    The curve is what the smooth adds to the linear predictor. It averages 0 over the observations.
 
-    Parameters
-    ----------
-    term : a smooth such as "s(x)", or its argument. A fit with only one needs none.
-    ax : the axes to draw on. By default those of a new figure.
-    level : that of the band, which takes the variance parameters as known.
+    Args:
+        fit: A `Fit` whose formula has a term `s()`.
+        term: The smooth, such as "s(x)", or its argument "x". A fit with only one smooth needs
+            none.
+        ax: The Matplotlib axes to draw on. By default a new figure is made.
+        level: The level of the band, which treats the variance parameters as known.
+
+    Returns:
+        The axes.
     """
     state, z = state_of(fit), -ndtri(tail(level))
     chosen, posterior, design = _chosen(state, term), state.posterior, state.data.design

@@ -22,17 +22,32 @@ def compare(
     *,
     refit: str = "coefficients",
 ) -> pd.DataFrame:
-    """Cross-validate several fits on the same folds, and return a table with one row a fit.
+    """Cross-validate several fits of the same data on the same folds.
 
-    The columns are those of `Fit.scores`, and then whether the fit `converged`. Lower scores are
-    better. A score that a fit's family lacks is NaN.
+    Args:
+        fits: A list or a dict of fits, which must have the same responses at the same sites.
+        folds: What to hold out, as for `Fit.cross_validate`. A named column, or the time that
+            "future" needs, comes from the first fit that has it.
+        rng: A seed or a NumPy generator, for random folds.
+        refit: What to estimate again without each fold, as for `Fit.cross_validate`.
 
-    Parameters
-    ----------
-    fits : of the same responses at the same sites. The keys of a dict name the rows, which are
-        otherwise named by the fits' formulas.
-    folds, rng, refit : as for `Fit.cross_validate`. A column, or the time that "future" needs,
-        comes from the first fit that has it.
+    Returns:
+        A DataFrame with one row for each fit, named by the dict's key or else by the fit's formula.
+        It has the columns of `Fit.scores`, and `converged`. Lower scores are better, and a score
+        that a fit's family lacks is NaN.
+
+    Examples:
+        The two models predict about equally well, but the AIC prefers alpha = 2, with which these
+        speeds were simulated.
+
+        >>> roads = wm.datasets.synthetic_traffic()
+        >>> table = {"speed": roads.speeds.mean(axis=0)}
+        >>> rough = wm.fit("speed ~ matern(alpha=1)", roads.sites, table)
+        >>> smooth = wm.fit("speed ~ matern(alpha=2)", roads.sites, table)
+        >>> wm.compare({"rough": rough, "smooth": smooth})[["RMSE", "AIC"]].round(1)
+                RMSE     AIC
+        rough    7.8  2303.9
+        smooth   7.9  2297.9
     """
     if not (listed := list(fits.values() if isinstance(fits, Mapping) else fits)):
         raise ValueError("there are no fits to compare")

@@ -16,11 +16,26 @@ from wmrepro.spectral.galerkin import BLOCK_REACH, Waves, waves_below
 
 
 def spectrum(graph: MetricGraph, count: int) -> "Spectrum":
-    """The first `count` eigenpairs of minus the Kirchhoff Laplacian, with multiplicities.
+    """Compute the lowest eigenvalues and eigenfunctions of minus the Kirchhoff Laplacian.
 
-    The number of eigenvalues found is checked against `count_eigenvalues`, which uses another
-    method, and a difference raises `AccuracyError`. Time grows as (edges + count) count^2, and
-    memory as (edges + count) count.
+    The time grows as (edges + count) count^2, and the memory as (edges + count) count.
+
+    Args:
+        graph: The `MetricGraph`.
+        count: The number of eigenvalues, counted with their multiplicities.
+
+    Returns:
+        A `Spectrum`.
+
+    Raises:
+        AccuracyError: The number of eigenvalues that were found differs from a count by an
+            independent method.
+
+    Examples:
+        On an interval of length pi, the eigenvalues are the squares of the whole numbers.
+
+        >>> wm.spectrum(wm.MetricGraph([(0, 1)], [np.pi]), 4).eigenvalues.round(6)
+        array([0., 1., 4., 9.])
     """
     require_graph(graph)
     if not isinstance(count, Integral) or isinstance(count, bool) or count < 1:
@@ -43,11 +58,11 @@ def spectrum(graph: MetricGraph, count: int) -> "Spectrum":
 
 
 class Spectrum(Frozen):
-    """The lowest eigenpairs of minus the Kirchhoff Laplacian; made by `spectrum`.
+    """The lowest eigenpairs of minus the Kirchhoff Laplacian, as `wm.spectrum` returns them.
 
-    Attributes
-    ----------
-    eigenvalues : (count,) in increasing order, with one zero for each component.
+    Attributes:
+        eigenvalues: The eigenvalues in increasing order, of shape (count,). There is one zero for
+            each connected component.
     """
 
     graph: MetricGraph
@@ -64,9 +79,15 @@ class Spectrum(Frozen):
         return f"Spectrum({len(self.eigenvalues)} eigenvalues of {self.graph!r})"
 
     def eigenfunctions(self, sites: Locations) -> Floats:
-        """(n, count) values of eigenfunctions that are orthonormal in L2 of the graph.
+        """Evaluate the eigenfunctions, which are orthonormal in L2 of the graph.
 
-        Signs, and the basis within a repeated eigenvalue, are arbitrary.
+        Their signs are arbitrary, and so is the basis within a repeated eigenvalue.
+
+        Args:
+            sites: The n `Locations`.
+
+        Returns:
+            An array of shape (n, count), with one column for each eigenvalue.
         """
         require_points(self.graph, sites)
         count = len(self.eigenvalues)
@@ -89,10 +110,21 @@ class Spectrum(Frozen):
         tau: float,
         alpha: float,
     ) -> Floats:
-        """(n, k) sums of phi(s) phi(t) / (tau^2 (kappa^2 + lambda)^alpha) over these eigenpairs.
+        """Sum the series for the Whittle-Matérn covariance over these eigenpairs.
 
-        The whole series is the Whittle-Matérn covariance with the Kirchhoff boundary, for any
-        alpha > 1/2. `truncation_bound` bounds what is left out.
+        Each eigenpair adds phi(s) phi(t) / (tau^2 (kappa^2 + lambda)^alpha). The whole series is
+        the covariance with the Kirchhoff boundary, and `Spectrum.truncation_bound` bounds what is
+        left out.
+
+        Args:
+            sites: The n `Locations` of the rows.
+            other: The k `Locations` of the columns. The default is `sites`.
+            kappa: The field's kappa, as for `wm.WhittleMatern`.
+            tau: The field's tau.
+            alpha: The field's smoothness, which may be any number above 1/2.
+
+        Returns:
+            A matrix of shape (n, k).
         """
         kappa, tau, alpha = _checked(kappa, tau, alpha)
         other = self._partner(sites, other)
@@ -108,12 +140,22 @@ class Spectrum(Frozen):
         tau: float,
         alpha: float,
     ) -> Floats:
-        """(n, k) upper bounds on the terms that `covariance` leaves out, rounding aside.
+        """Bound the terms that `Spectrum.covariance` leaves out, apart from rounding.
 
         On a component of total length L, any f obeys f(s)^2 <= |f|^2 / L + 2 |f| |f'|. So the sum
-        of phi(s)^2 over the eigenvalues up to k^2 is at most 1 / L + 2 k. Summation by parts then
+        of phi(s)^2 over the eigenvalues up to w^2 is at most 1 / L + 2 w. Summation by parts then
         bounds the tail of each variance, and the Cauchy-Schwarz inequality that of a covariance.
         The bound falls as count^(1 - 2 alpha), like the true tail.
+
+        Args:
+            sites: The n `Locations` of the rows.
+            other: The k `Locations` of the columns. The default is `sites`.
+            kappa: The field's kappa, as for `wm.WhittleMatern`.
+            tau: The field's tau.
+            alpha: The field's smoothness, which may be any number above 1/2.
+
+        Returns:
+            A matrix of shape (n, k), with an upper bound on the absolute error of each covariance.
         """
         from scipy.special import beta, betainc
 

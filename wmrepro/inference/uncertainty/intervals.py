@@ -32,7 +32,14 @@ _PROFILED_CORRELATIONS = 2_000  # Up to so many observations, one of 1 or -1 get
 
 
 class Estimate(NamedTuple):
-    """An estimate, its standard error and the ends of its confidence interval; NaN if unknown."""
+    """An estimate and its uncertainty, as a named tuple. Whatever is unknown is NaN.
+
+    Attributes:
+        value: The estimate.
+        standard_error: Its standard error.
+        low: The lower end of its confidence interval.
+        high: The upper end of that interval.
+    """
 
     value: float
     standard_error: float

@@ -24,11 +24,18 @@ _ORIGINS = 10
 
 @dataclass(frozen=True, eq=False)
 class CrossValidation:
-    """Held-out predictions, shaped like y. They are NaN where y is, and where no fold tests it.
+    """The held-out predictions and their scores, as `Fit.cross_validate` returns them.
 
-    `variance` includes the noise. `folds` numbers the fold that tests each site from 0, and is -1
-    where none does. `scores` holds RMSE, MAE, LS, CRPS and SCRPS for a Gaussian response, and
-    otherwise those that suit the family.
+    Attributes:
+        mean: The prediction of each observation from its fold's training rows, in the shape of the
+            response. It is NaN where the response is missing, or where no fold tests it. For
+            events, it is the predicted intensity at each event.
+        variance: The variance of each prediction, including the noise.
+        folds: The number of the fold that tests each site, from 0, or -1 if none does.
+        scores: A dict of mean scores, for all of which lower is better. A Gaussian response has
+            "RMSE", "MAE", the negative log predictive density "LS", the continuous ranked
+            probability score "CRPS", and its scaled form "SCRPS". Other families have the first
+            three, and the binomial also the Brier score. Events and censored data have only "LS".
     """
 
     mean: Floats

@@ -15,12 +15,25 @@ _TIED = 1e-9  # Distances are equal if they differ by this share of a group's ex
 
 
 def spatial_folds(sites: Locations, k: int, rng: Seed = 0) -> Ints:
-    """Return a label from 0 to k - 1 for each site, for folds that are compact on the network.
+    """Divide sites into folds that are compact on the network.
 
-    As `folds` of a cross-validation, they score predictions in areas that have no data. The folds
-    have about equally many rows, and all the rows at one point share a fold. Only distances along
-    the network count, and the order of the rows does not. `rng` picks where the search for the cuts
-    begins, so two seeds may give the same folds.
+    As the `folds` of `Fit.cross_validate`, they score predictions in areas that have no data. The
+    folds have about equally many rows, and all the rows at one point share a fold. They depend only
+    on distances along the network, and not on the order of the rows.
+
+    Args:
+        sites: The n `Locations` to divide.
+        k: The number of folds, from 2 to the number of distinct sites.
+        rng: A seed or a NumPy generator. It picks where the search for the cuts begins, so two
+            seeds may give the same folds.
+
+    Returns:
+        An array of shape (n,) with each site's fold, from 0 to k - 1.
+
+    Examples:
+        >>> road = wm.MetricGraph([(0, 1)], [10.0])
+        >>> wm.spatial_folds(road.locations(0, [1, 2, 3, 7, 8, 9]), 2)
+        array([0, 0, 0, 1, 1, 1])
     """
     require_sites(sites)
     distinct, place = distinct_sites(sites)

@@ -66,53 +66,83 @@ def read_measurements(
     row: str | None = None,
     count: str | None = None,
 ) -> Measurements:
-    """Read a CSV file, a workbook, a layer, Parquet or a DataFrame, and place its rows.
+    """Read a table of measurements, and place its rows on a graph.
 
-    The DataFrame may be from pandas, GeoPandas or Polars, or be an Arrow table. Points become
-    `Locations`, and lines become `Spans`. A `source` of None stands for the network's own file,
-    each of whose lines is then one span.
+    Points become `Locations`, and lines become `Spans`. Positions are found by themselves if the
+    table has shapes, or columns with usual names such as lon and lat, x and y, or edge and
+    distance. Rows at the same site are all kept.
 
-    Column names match in any letter case. Those given in `response`, `covariates`, `text`,
-    `categories` and `on` take the caller's spelling in the result. Rows at one site are all kept.
+    Names of columns match in any letter case. Those in `response`, `covariates`, `text`,
+    `categories` and `on` have your spelling in the result.
 
-    Parameters
-    ----------
-    response : one numeric column, or several for replicates. Rows with none are dropped. A
-        censored value stays text, such as "<0.05", which `wm.fit` reads.
-    covariates : the other columns that will be used. Rows that lack one are dropped. One that the
-        table does not have is taken from `graph.table`.
-    text : columns to read as labels, even if they hold numbers.
-    categories : columns for C() in a formula: numbers if that loses no label, and else text.
-    layer : the layer or sheet to read, where more than one could be meant.
-    crs : what the coordinates are in. By default that is the layer's own CRS, longitude and
-        latitude for columns that are called so, and otherwise the graph's.
-    x, y : the columns with coordinates, if their names are unusual.
-    edge, distance, fraction : the columns with an edge, and with the distance along it or the
-        fraction of its length. For a graph that was read, they refer to the rows of its file.
-        A number for `fraction` serves all rows, so 0.5 puts each at the middle of its edge.
-    measure : the column with NHD's measures, in place of `distance`. `edge` then holds a COMID or
-        a reach code, and the network needs the columns FromMeas and ToMeas.
-    first_edge : the number of the first edge: 0, or 1 for a table from R.
-    distance_unit : the unit of `distance`, if it is not the graph's.
-    max_distance : the furthest that a point may move, in the graph's unit. By default that is a
-        tenth of the network's extent, or the median length of an edge if that is more. For a line
-        it is a quarter of that median, and at least 25 m where there is a CRS.
-    encoding, decimal : a text file's encoding and decimal mark, where it leaves them in doubt.
-    drop_far : drop and count the rows that have no place on the network, which are otherwise an
-        error: those beyond `max_distance`, with no position, or at an unknown site or edge.
-    max_rows : refuse a file with more rows than this, before the work of reading them.
-    where : a condition in the language of formulas, such as "year(date) >= 2020". Rows that do not
-        meet it are dropped first.
-    sites : a second file or table, with a row for each site. It gives the positions, so the options
-        for those refer to it. Its other columns join the table.
-    on : the column that names the site in both tables, or a list of such columns. A dict takes the
-        measurements' name for each to that in `sites`.
-    sites_layer : the layer or sheet of `sites`.
-    start, end : the columns with the two ends of a span along its `edge`, in place of `distance`.
-        `distance_unit` may be "fraction" or "measure" for them. With neither, the edge is whole.
-    row : the column that names each row's route. The rows of one route become one observation.
-    count : count the points on each line of the network, in a new column of this name. The result
-        has a row for each line, and for each value of any `covariates` that are the points' own.
+    Args:
+        source: A CSV file, a workbook, a GIS layer or a Parquet file, or a table from pandas,
+            GeoPandas, Polars or Arrow. None stands for the network's own file, each of whose lines
+            is then one span.
+        graph: The `MetricGraph` on which to place the rows.
+        response: The numeric column of the response, or several columns for replicates. Rows with
+            no response are dropped. A censored value such as `"<0.05"` stays text, which `wm.fit`
+            reads. Leave it out for prediction points.
+        covariates: The other columns that the model will use. Rows that lack one are dropped. A
+            column that the table does not have is taken from the edges' attributes.
+        text: Columns to read as labels, even if they hold numbers.
+        categories: Columns for `C()` in a formula. They stay numbers if that loses no label, and
+            are otherwise read as text.
+        layer: The layer or sheet to read, if more than one could be meant.
+        crs: The coordinate reference system of the positions. The default is a layer's own,
+            longitude and latitude for columns with those names, and otherwise the graph's.
+        x: The column with the x coordinate or the longitude, if its name is unusual.
+        y: The column with the y coordinate or the latitude, if its name is unusual.
+        edge: The column that names each row's edge. For a graph that was read from a file, this and
+            the distances refer to the rows of that file.
+        distance: The column with the distance along the edge.
+        fraction: The column with the fraction of the edge's length, in place of `distance`. A
+            number serves all rows, so 0.5 puts each at the middle of its edge.
+        first_edge: The number of the first edge, which is 0, or 1 for a table from R.
+        distance_unit: The unit of `distance`, `start` and `end`, if it is not the graph's. For the
+            last two it may also be "fraction" or "measure".
+        max_distance: The furthest that a position may move onto the graph, in the graph's unit. For
+            points, the default is a tenth of the network's extent, or the median length of an edge
+            if that is more. For lines it is a quarter of that median, and at least 25 m if there is
+            a CRS.
+        encoding: The encoding of a text file, such as "cp1252", if it is not Unicode.
+        decimal: The decimal mark of a text file, "." or ",", if the file leaves it in doubt.
+        drop_far: Whether to drop and count the rows that have no place on the network, which are
+            otherwise an error. These are the rows beyond `max_distance`, with no position, or at an
+            unknown site or edge.
+        max_rows: If given, a file with more rows is refused before they are read.
+        measure: The column with the measures of the US National Hydrography Dataset, in place of
+            `distance`. `edge` then holds a COMID or a reach code, and the network needs the columns
+            FromMeas and ToMeas.
+        where: A condition in the language of formulas, such as `"year(date) >= 2020"`. Rows that do
+            not meet it are dropped first.
+        sites: A second file or table, with one row for each site. It gives the positions, so the
+            options for positions refer to it. Its other columns are joined to the measurements.
+        on: The column that names the site in both tables, or a list of such columns. If the names
+            differ, give a dict from each name in `source` to that in `sites`.
+        sites_layer: The layer or sheet of `sites`.
+        start: The column with the distance along its `edge` at which a span starts. With neither
+            `start` nor `end`, a span covers its whole edge.
+        end: The column with the distance at which a span ends.
+        row: The column that names each row's route. The rows of one route become one observation.
+        count: If given, the points are counted on each line of the network, in a new column of this
+            name. The result then has a row for each line, and for each value of any `covariates`
+            that belong to the points.
+
+    Returns:
+        A `wm.Measurements`, whose `sites` and `table` go to `wm.fit`.
+
+    Raises:
+        InputError: A row, a column or an option cannot be used.
+
+    Examples:
+        >>> road = wm.MetricGraph.from_lines([[(0, 0), (1000, 0)]])
+        >>> table = pd.DataFrame({"x": [100, 400, 900], "y": [5, -2, 0], "speed": [52, None, 47]})
+        >>> data = wm.read_measurements(table, road, response="speed")
+        >>> print(data.sites.distance, data.table["speed"].tolist())
+        [100. 900.] [52.0, 47.0]
+        >>> data.dropped["missing response"]
+        1
     """
     require_graph(graph)
     wanted = Wanted(*map(_names, (response, covariates, text, categories)))

@@ -17,18 +17,20 @@ from wmrepro.io.tables.table import RowNames
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Measurements:
-    """The rows that were kept, in their order.
+    """The rows that `wm.read_measurements` kept, in their order, with their sites.
 
-    Attributes
-    ----------
-    table : a pandas DataFrame with all columns but the geometry, indexed by `rows`.
-    sites : where each row lies on the graph. For `Spans`, the table has their `length` too.
-    rows : (n,) each row's position, from 0, among the `n_rows` that were read.
-    dropped : how many rows had a "missing response", and how many a "missing covariate". With
-        `drop_far`, also how many had a "distant position", and a "missing position" if any did.
-        With `where`, how many had a "false condition".
-    notes : how the positions were read, and whatever else the user should know.
-    from_edges : the covariates that the table lacked, and that were taken from `graph.table`.
+    Attributes:
+        table: A pandas DataFrame with all the columns but the geometry, indexed by `rows`. For
+            spans, it has their `length` too.
+        sites: The `Locations` or `Spans` of the rows.
+        rows: Each kept row's position among all the rows that were read, counted from 0.
+        n_rows: The number of rows that were read.
+        dropped: A dict that counts the dropped rows by reason. It always has "missing response" and
+            "missing covariate". With `where` it has "false condition". With `drop_far` it has
+            "distant position", and "missing position" if any row had none.
+        notes: Sentences on how the positions were read, and on anything else that you should know.
+        from_edges: The covariates that the table lacked, and that were taken from the edges'
+            attributes.
     """
 
     table: pd.DataFrame
@@ -45,15 +47,36 @@ class Measurements:
         return len(self.rows)
 
     def where(self, index: int) -> str:
-        """Name the kept row `index` as its user would look for it: "line 7 of sites.csv"."""
+        """Say where a kept row stands in its file.
+
+        Args:
+            index: The row's position among the kept rows, counted from 0.
+
+        Returns:
+            Text such as "line 7 of sites.csv".
+        """
         return self._names(int(self.rows[index]))
 
     def labels(self, column: str) -> pd.Categorical:
-        """Return a column of `table` as categories, in which 6, 6.0 and "6" are one label."""
+        """Return a column as categories, in which 6, 6.0 and "6" are one label.
+
+        Args:
+            column: The name of a column of `table`.
+
+        Returns:
+            A pandas Categorical, with one entry for each kept row.
+        """
         return categorical(self.table[column])
 
     def summary(self, noun: str = "Measurements") -> Message:
-        """Describe what was kept, dropped and moved, in a text that begins with `noun`."""
+        """Describe which rows were kept, which were dropped, and how far the positions moved.
+
+        Args:
+            noun: The words with which the text begins, such as "Prediction points".
+
+        Returns:
+            Text to print, as a `wm.Message`.
+        """
         kept = len(self) if self._counted is None else len(np.unique(self.rows))
         joined = self.n_rows - sum(self.dropped.values()) > kept
         share = f"{kept:,} {'routes from' if joined else 'of'} {self.n_rows:,} rows"

@@ -33,32 +33,48 @@ def read_graph(
     outlet: str | int | None = None,
     where: str | None = None,
 ) -> MetricGraph:
-    """Read a GeoPackage, Shapefile, GeoJSON, GeoParquet, GraphML or an edge list.
+    """Read a network from a GeoPackage, Shapefile, GeoJSON, GeoParquet, GraphML or edge list.
 
-    The file may be in a folder, a zip archive or gzip. `graph.summary()` tells what was found and
-    repaired.
+    Lines meet where their ends do. The file's other columns become the edges' attributes, and
+    `MetricGraph.summary` tells what was found and repaired.
 
-    Parameters
-    ----------
-    layer : the layer, sheet or GraphML graph to read, where more than one could be meant.
-    crs : what the coordinates are in, where the file does not say or is wrong. Nothing is
-        reprojected. "plane" says that they are not on the earth.
-    unit : the unit of the graph's lengths, "m" by default where there is a CRS. Lengths are
-        converted to it if their own unit is known; otherwise it just names theirs.
-    length : the column that holds lengths. A layer's lines are measured by default.
-    edge_id : the column by which tables of measurements name an edge. By default that is a column
-        called edge or edge_id, or else the number of the row.
-    tolerance : end points within this distance, in `unit`, become one vertex.
-    split : cut a line where another ends on it.
-    crossings : join lines at a point that both contain. Lines that only pass over never join.
-    merge : which copies of an edge become one: "two-way" for those that are stored in both
-        directions, "all" for repeats in one direction too, or "none".
-    ends : the two columns of an edge list that hold vertex ids, if their names are unusual.
-        With no header, give these, `length` and `edge_id` as column numbers from 0.
-    outlet : the code, such as 0, by which an edge list says that a reach flows into no other.
-    where : a condition in the language of formulas, such as "FTYPE != 'Coastline'". Only rows that
-        meet it become edges. All rows keep their numbers.
-    encoding, decimal : a text file's encoding and decimal mark, where it leaves them in doubt.
+    Args:
+        path: The file. It may be compressed, or be inside a folder or a zip archive.
+        layer: The layer, sheet or GraphML graph to read, if more than one could be meant.
+        crs: The coordinate reference system, such as "EPSG:4326", if the file states none or a
+            wrong one. Nothing is reprojected. "plane" says that the coordinates are not on the
+            earth.
+        unit: The unit of the graph's lengths, such as "km". With a CRS, the default is "m". Lengths
+            whose own unit is known are converted, and otherwise this only names their unit.
+        length: The column that holds the lengths. By default a layer's lines are measured.
+        edge_id: The column by which tables of measurements name an edge. The default is a column
+            called edge or edge_id, or else the number of the row.
+        tolerance: End points within this distance of each other, in `unit`, become one vertex.
+        split: Whether to cut a line where another ends on it.
+        merge: Which copies of an edge become one. "two-way" merges those that are stored in both
+            directions, "all" also merges repeats in one direction, and "none" merges nothing.
+        ends: The two columns of an edge list that hold the vertex ids, if their names are unusual.
+            For a file with no header, give these, `length` and `edge_id` as column numbers from 0.
+        encoding: The encoding of a text file, such as "cp1252", if it is not Unicode.
+        decimal: The decimal mark of a text file, "." or ",", if the file leaves it in doubt.
+        crossings: Whether to join lines at a point that both contain. Lines that only pass over
+            each other are never joined.
+        outlet: The code, such as 0, by which an edge list says that a reach flows into no other.
+        where: A condition in the language of formulas, such as `"FTYPE != 'Coastline'"`. Only the
+            rows that meet it become edges, but all rows keep their numbers.
+
+    Returns:
+        A `MetricGraph`.
+
+    Raises:
+        InputError: A row, a column or an option cannot be used.
+
+    Examples:
+        >>> edges = {"u": ["a", "b"], "v": ["b", "c"], "length_m": [1500, 500], "lanes": [2, 4]}
+        >>> pd.DataFrame(edges).to_csv("roads.csv", index=False)
+        >>> graph = wm.read_graph("roads.csv", unit="km")
+        >>> print(graph.lengths, graph.table["lanes"].tolist())
+        [1.5 0.5] [2, 4]
     """
     columns = edge_list.Columns(ends, length, edge_id)
     options = Options(crs, unit, None, None, tolerance, split, merge, crossings, outlet, where)

@@ -26,6 +26,10 @@ _SUFFIXES = {
 FORMATS = MappingProxyType(
     {suffix: name for name, suffixes in _SUFFIXES.items() for suffix in suffixes.split()}
 )
+"""A read-only dict from each known suffix of a file, such as ".gpkg", to its format.
+
+The formats are "text", "workbook", "parquet", "graphml" and "layer", which is a GIS layer.
+"""
 _URL_MARKS = re.compile(r"[!;?#:\t\r\n]")  # Pyogrio reads a path as a URL.
 _IN_SSN = {"line": "edges", "point": "sites"}
 

@@ -29,21 +29,27 @@ def save_maps(
     periods: Table | None = None,
     junction_counts: pd.DataFrame | None = None,
 ) -> list[str]:
-    """Write mean.png, sd.png and map.html into a folder. Return notes on what they leave out.
+    """Write the maps of a fit into a folder, as the command `wmrepro fit --out` does.
 
-    A fit with junctions also gets junctions.png.
+    The files are `mean.png`, `sd.png` and the interactive page `map.html`. A fit with junctions
+    also gets `junctions.png`.
 
-    Parameters
-    ----------
-    points : a table from `fit.predictions`, to draw as dots, or for spans as lines.
-    threshold : also map the probability that the mean is above this, as exceedance.png.
-    text : what the page shows as its summary. By default it is `fit.summary()`.
-    counts : for events or counts along spans, a table from `fit.expected_counts`, which adds
-        intervals to the ranking.
-    junction_counts : the same for the junctions.
-    periods : the frames of the page's slider, like `data` of `fit.predictions_along`. By default up
-        to 60 are evenly spread over the times of the `points`, or else over `fit.periods()`. The
-        pictures show four of them.
+    Args:
+        fit: The `Fit` to map.
+        folder: The folder to write into, which is made if it does not exist.
+        points: A table from `Fit.predictions`, to draw as dots, or for spans as lines.
+        threshold: If given, `exceedance.png` maps the probability that the mean is above this
+            value.
+        text: The summary that the page shows. The default is that of `Fit.summary`.
+        counts: For events or counts along spans, a table from `Fit.expected_counts`, which adds
+            intervals to the page's ranking.
+        periods: The periods on the page's slider, like the `data` of `Fit.predictions_along`. By
+            default, up to 60 are evenly spread over the times of the `points`, or else over
+            `Fit.periods`. The pictures show four of them.
+        junction_counts: The same as `counts`, for the junctions.
+
+    Returns:
+        A list of notes on what the maps leave out.
     """
     if not (state := state_of(fit)).model.on_edges:
         return ["There are no maps, since this model has no values along the edges."]

@@ -29,19 +29,34 @@ def variogram(
     max_distance: float | None = None,
     rng: Seed = 0,
 ) -> pd.DataFrame:
-    """Return a table by bin of the mean `distance` of its `pairs`, and their `semivariance`.
+    """Compute the empirical variogram, by the shortest distance along the network.
 
-    That is half the mean squared difference, at the length of the shortest path. With many sites
-    a random choice of pairs is used, and the frame's `attrs["all_pairs"]` is then False.
+    Args:
+        sites: The n `Locations` that were observed.
+        values: The observations, of shape (n,) or (replicates, n), with NaN for a missing value.
+        replicate: A label for each site. Only sites with the same label are paired.
+        flow: Whether to keep the pairs in which one site flows to the other apart from the rest. By
+            default that is done if the network looks like a river.
+        bins: The number of bins, which have equal widths. By default there are 4 to 15.
+        max_distance: The largest distance, in the graph's unit. The default is half the distance
+            across the sites.
+        rng: A seed or a NumPy generator. With many sites, it picks a random sample of the pairs.
 
-    Parameters
-    ----------
-    values : (n,) or (replicates, n), with NaN for a missing value.
-    replicate : a label for each site. Only sites of one replicate are paired.
-    flow : set apart the pairs that are `connected`, since one flows to the other. By default
-        that is done on a network that looks like a river.
-    bins : how many, of equal width. By default there are up to 15.
-    max_distance : by default, half the distance across the sites.
+    Returns:
+        A DataFrame with one row for each bin that has pairs. Its `attrs["all_pairs"]` is False if
+        the pairs were sampled.
+
+        - `connected` says whether the bin's pairs are connected by the flow, if `flow` applies.
+        - `distance` is the mean distance of the pairs, and `pairs` is their number.
+        - `semivariance` is half of their mean squared difference.
+
+    Examples:
+        >>> roads = wm.datasets.synthetic_traffic()
+        >>> wm.variogram(roads.sites, roads.speeds[0], bins=3, max_distance=6).round(1)
+           distance  pairs  semivariance
+        0       1.1    865         104.0
+        1       3.1   1432         145.3
+        2       5.1   2302         175.6
     """
     require_sites(sites)
     require_aligned(indexes_of({"values": values, "replicate": replicate}))
