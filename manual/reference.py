@@ -30,6 +30,9 @@ INDEX = Path(__file__).parents[1] / "docs" / "api.md"
 _UNEXPORTED = CrossValidation, Estimate, Field, Posterior, Source, Spectrum, wm.datasets.TrafficData
 _ROOTS = {"wm": wm} | {cls.__name__: cls for cls in _UNEXPORTED}
 _LINK_OR_CODE = re.compile(r"<a .*?</a>|<code>([\w.]+)</code>", re.DOTALL)
+# What mkdocstrings adds: references that show the private modules' paths, and a dash after the name
+# of a result, although the results here have no names.
+_CLUTTER = re.compile(r'</?autoref\b[^>]*>|(?<=field-body">)\s*–')
 _WIDTH = 80  # Of a signature, in characters.
 _CONVENTIONS = (
     "[The index](api.md#conventions) gives the conventions, and the imports for examples."
@@ -115,7 +118,9 @@ def on_page_content(content: str, page: Page, **_: Any) -> str:
         for topic in topics()
         for name in topic.names
     }
-    if page.url.startswith("docs/api"):  # The docstrings write `Locations` for `wm.Locations`.
+    if page.url.startswith("docs/api"):
+        content = _CLUTTER.sub("", content)
+        # The docstrings write `Locations` for `wm.Locations`.
         links |= {name[3:]: link for name, link in links.items() if re.match(r"wm\.[A-Z]", name)}
     else:  # Elsewhere, `Posterior` may be an internal class of that name.
         links = {name: link for name, link in links.items() if "." in name}
