@@ -120,7 +120,7 @@ class GraphLaplacian(GraphLaplacianField):
 
     It is a Gaussian vector with the precision matrix tau^2 (kappa^2 I + L)^alpha, where L is the
     Laplacian matrix of the graph after it is cut at `sites`. It has the methods of a `Field`, but
-    exists only at those sites and at the graph's vertices.
+    exists only at those sites and at the graph's vertices. It keeps its arguments as attributes.
 
     Args:
         graph: The `MetricGraph`.
@@ -185,7 +185,7 @@ class IsotropicExponential(IsotropicExponentialField):
 
     The covariance is exp(-kappa d) / (2 kappa tau^2), where d is the electrical resistance between
     two points if each edge's resistance is its length. It has the methods of a `Field`, whose time
-    grows with the cube of the number of sites.
+    grows with the cube of the number of sites. It keeps its arguments as attributes.
 
     Args:
         graph: The `MetricGraph`.

@@ -33,6 +33,9 @@ from wmrepro.results.variogram.fitted import fitted_variogram
 class Fit:
     """A fitted model, as `wm.fit`, a field's own `fit` method or `wm.load` returns it.
 
+    A field's own method, such as `wm.WhittleMatern.fit`, can take arrays y and X in place of a
+    formula. The result is called a fit of arrays below.
+
     Attributes:
         beta: The estimated coefficients, of shape (p,).
         names: The names of the coefficients, in the same order.
@@ -72,8 +75,8 @@ class Fit:
         tolerance: The tolerance with which a field of fractional alpha was approximated, or None.
         integration: For events and spans, a named tuple that describes the numerical integration.
             It has the number of `nodes`, their largest `spacing`, the estimated `error` of the
-            log-likelihood, and the `tolerance` for that error. It is None if no nodes were needed,
-            as for spans that are integrated exactly.
+            log-likelihood, and the `tolerance` for that error. Spans that are integrated exactly
+            have 0 nodes. For measurements at points it is None.
     """
 
     def __init__(self, state: FittedState) -> None:
@@ -116,7 +119,7 @@ class Fit:
         """A boolean for each edge, which says whether a prediction there needs no further data.
 
         It is true where the edge's attributes and `Fit.periods` give a usable value of every
-        covariate. The whole is None if some covariate or slope is a column of neither.
+        covariate. If some covariate or slope is a column of neither, this attribute is None.
         """
         known = self._state.data.known_edges(list(own_periods(self._state).table))
         return None if known is None else known.copy()
@@ -180,7 +183,8 @@ class Fit:
 
         Examples:
             >>> roads = wm.datasets.synthetic_traffic()
-            >>> fit = wm.fit("speed ~ matern()", roads.sites[:80], {"speed": roads.speeds[0, :80]})
+            >>> speed = roads.speeds[0, :80]
+            >>> fit = wm.fit("speed ~ matern()", roads.sites[:80], {"speed": speed})
             >>> table = fit.estimates(profile=False)
             >>> table.loc[["Intercept", "sigma"], ["value", "low", "high"]].round()
                        value   low  high
@@ -195,8 +199,8 @@ class Fit:
 
         Returns:
             A dict with each term's share of the variance, averaged over the observations. The
-            shares add up to 1. Gaussian noise has the key "noise", and the noise of other families
-            is left out.
+            shares add up to 1. In the gaussian and lognormal families the noise has the key
+            "noise", and in the others it is left out.
         """
         return estimates.shares(self._state)
 
@@ -419,10 +423,10 @@ class Fit:
             graph has no coordinates. Its shapes are points, or lines for spans and for
             `MetricGraph.grid`.
 
-            - `edge` and `distance` give the place. Any `length`, `label`, `replicate`, levels and
-              times follow.
-            - `mean` is the predicted mean of the response, and `sd` its standard deviation without
-              the noise.
+            - `edge` and `distance` give the place. Lines also have their `length`, and routes their
+              `label`. Each row's `replicate`, levels and times follow, if the fit has any.
+            - `mean` is the predicted mean of the response, and `sd` is the uncertainty of that
+              mean, as a standard deviation.
             - `sd_with_noise` is the standard deviation of a new measurement. Events have none.
             - `predictor` and `sd_of_predictor` describe the linear predictor, if the family has a
               link other than the identity.
@@ -439,7 +443,8 @@ class Fit:
 
         Examples:
             >>> roads = wm.datasets.synthetic_traffic()
-            >>> fit = wm.fit("speed ~ matern()", roads.sites, {"speed": roads.speeds.mean(axis=0)})
+            >>> speed = roads.speeds.mean(axis=0)
+            >>> fit = wm.fit("speed ~ matern()", roads.sites, {"speed": speed})
             >>> table = fit.predictions(roads.graph.locations([10, 50], 0.1), threshold=45)
             >>> table[["edge", "mean", "sd", "sd_with_noise", "exceedance"]].round(1)
                edge  mean   sd  sd_with_noise  exceedance
@@ -589,8 +594,10 @@ class Fit:
 
         Examples:
             >>> roads = wm.datasets.synthetic_traffic()
-            >>> fit = wm.fit("speed ~ matern()", roads.sites, {"speed": roads.speeds.mean(axis=0)})
-            >>> x = roads.graph.locations(range(roads.graph.n_edges), 0.0).coordinates()[:, 0]
+            >>> speed = roads.speeds.mean(axis=0)
+            >>> fit = wm.fit("speed ~ matern()", roads.sites, {"speed": speed})
+            >>> starts = roads.graph.locations(range(roads.graph.n_edges), 0.0)
+            >>> x = starts.coordinates()[:, 0]
             >>> fit.average(np.where(x < 15, "west", "east")).round(1)
                   length  mean   sd
             east   240.5  49.2  0.6
@@ -684,10 +691,12 @@ class Fit:
             Whole areas are harder to predict than sensors that are held out at random.
 
             >>> roads = wm.datasets.synthetic_traffic()
-            >>> fit = wm.fit("speed ~ matern()", roads.sites, {"speed": roads.speeds.mean(axis=0)})
+            >>> speed = roads.speeds.mean(axis=0)
+            >>> fit = wm.fit("speed ~ matern()", roads.sites, {"speed": speed})
             >>> round(fit.cross_validate(5).scores["RMSE"], 1)
             7.9
-            >>> round(fit.cross_validate(wm.spatial_folds(roads.sites, 5)).scores["RMSE"], 1)
+            >>> areas = wm.spatial_folds(roads.sites, 5)
+            >>> round(fit.cross_validate(areas).scores["RMSE"], 1)
             11.8
         """
         require_among("refit", refit, REFITS)
