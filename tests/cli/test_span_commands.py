@@ -16,7 +16,7 @@ import wmrepro as wm
 from wmrepro.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-PAGE = (Path(__file__).parents[2] / "docs" / "spans.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "spans.md").read_text("utf-8").replace("\\\n", "")
 EXAMPLES = re.findall(r"```(\w+)\n(.*?)```", PAGE.split("## The model and")[0], re.DOTALL)
 
 
