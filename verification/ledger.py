@@ -17,8 +17,8 @@ Row = dict[str, Any]
 Result = tuple[Claim, list[Finding]]
 
 READING = (
-    "A row passes when every error measured for it is at most its tolerance, and it shows one of "
-    "these measurements. An inequality a <= b has the error a - b and the tolerance 0."
+    "A row passes when every error measured for it is at most its tolerance. The last column shows "
+    "one of these measurements. For an inequality a <= b, the error is a - b and the tolerance 0."
 )
 
 
@@ -113,17 +113,18 @@ def main() -> None:
         arguments.table,
         [result for result in results if result[0].part],
         "Ledger of claims",
-        "{count} claims of arXiv:2304.10372, in our words. By verdict: {summary}. A verdict names "
-        "the errata that the claim needs, and the weight is that of the heaviest. A claim that "
-        "needs only slips or clarifications counts as holding. The error is that with the "
-        "corrections.",
+        "This table states {count} claims of arXiv:2304.10372 in our words, each with the result "
+        "of checking it. By verdict: {summary}.\n\nA verdict links to the errata that the claim "
+        "needs, and the weight says how serious the most serious of them is. A claim that needs "
+        "only slips or clarifications counts as holding. Errors are measured with the corrections "
+        "applied, unless they are marked as printed.",
     )
     write(
         arguments.own,
         [result for result in results if not result[0].part],
         "Checks of our own work",
-        "{count} checks of the library, of the reproduction and of the checks themselves. None is "
-        "a claim of the paper. By verdict: {summary}.",
+        "This table has {count} checks of the library, of the reproduction and of the checks "
+        "themselves. None is a claim of the paper. By verdict: {summary}.",
     )
     page.write(arguments.errata, results)
 

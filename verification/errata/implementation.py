@@ -14,9 +14,10 @@ BRIDGE_FACTOR = _entry(
     corrected=r"\left[ \mv{r}_1(t_2,0) \quad \mv{r}_1(t_2,\ell_e) \right]^\top",
     rows=("proposition5",),
     cause=Cause.ORDER,
-    remark=r"Since $\mathbf{r}_1$ is a first row, the product is defined only once each block is "
-    "transposed, and the odd derivatives then have the other sign. Reading it here as the first "
-    "column gives the corrected form. Nothing changes for alpha = 1.",
+    remark=r"Since $\mathbf{r}_1$ is the first row of $\mathbf{r}$, the printed product is defined "
+    "only once each block is transposed, and the odd derivatives then have the other sign. "
+    r"Reading $\mathbf{r}_1$ here as the first column gives the corrected form. Nothing changes "
+    "for alpha = 1.",
 )
 
 INDEX_ORDER = _entry(
@@ -30,11 +31,11 @@ INDEX_ORDER = _entry(
     rows=("equation10",),
     cause=Cause.ORDER,
     remark=r"This is entry $(i, j)$ of $\mathbf{r}(t_1, t_2)$. The printed matrix is the "
-    r"covariance of $(u, -u', u'', \dots)$. Used throughout, it only means that state, and "
-    "likelihood and kriging stay exact. It does harm where the two conventions meet: applied to "
-    r"the true derivatives, as in Theorem 2, the $\mathbf{S}_e$ of equation (11) has the "
-    "wrong sign in the columns of odd derivatives. The proof of Lemma 8 has the corrected order. "
-    "Nothing changes for alpha = 1.",
+    r"covariance of $(u, -u', u'', \dots)$. If it is used throughout, it just describes that "
+    "state, and the likelihood and kriging stay exact. It does harm where the two conventions "
+    r"meet: applied to the true derivatives, as in Theorem 2, the $\mathbf{S}_e$ of equation (11) "
+    "has the wrong sign in the columns of odd derivatives. The proof of Lemma 8 has the corrected "
+    "order. Nothing changes for alpha = 1.",
 )
 
 BOUNDARYLESS_FACTOR = _entry(
@@ -144,7 +145,7 @@ KRIGING_INVERSE = _entry(
     r"\widehat{\mv{q}})^{-1}",
     rows=("section6.noisy",),
     cause=Cause.MISPRINT,
-    remark="This is for noisy observations. The variance for direct ones has the inverse.",
+    remark="This formula is for noisy observations. That for direct ones has the inverse.",
 )
 
 POSTERIOR_INVERSE = _entry(

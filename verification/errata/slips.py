@@ -12,7 +12,7 @@ LOOP_DEGREE = _entry(
     source={254: r"\deg(v) = \#\mathcal{E}_v"},
     corrected=r"\deg(v) = \#\mathcal{E}_v + \#\{\text{loops at } v\}",
     read_in=("section5.count",),
-    remark="As the counts of Section 5.1 need it.",
+    remark="The counts of Section 5.1 need this definition.",
 )
 
 BRIDGE_NORM = _entry(
@@ -21,7 +21,7 @@ BRIDGE_NORM = _entry(
     source={688: r"(u, L^\alpha v)_{L_2(e)}"},
     corrected=r"\tau^2 (u, L^\alpha v)_{L_2(e)}",
     rows=("lemma1",),
-    remark="Also in equations (28) and (29). All hold for tau = 1.",
+    remark="The same applies to equations (28) and (29). All hold for tau = 1.",
 )
 
 CONDITION_RANGE = _entry(
@@ -67,7 +67,7 @@ EXTENDED_PRECISION = _entry(
     source={1137: r"\mv{Q}"},
     corrected=r"\overline{\mv{Q}}",
     read_in=("section5.extended",),
-    remark="That of the extended graph.",
+    remark="The precision matrix is that of the extended graph.",
 )
 
 INTERPOLANT_NAME = _entry(
@@ -76,7 +76,7 @@ INTERPOLANT_NAME = _entry(
     source={1151: r"\mv{B}_{e}(\mv{t}_e)"},
     corrected=r"\mv{S}_{e}(\mv{t}_e)",
     read_in=("section5.bridge", "proposition8.graph"),
-    remark="Its name in Corollary 1.",
+    remark="This is the name that the matrix has in Corollary 1.",
 )
 
 POSTERIOR_TILDE = _entry(
@@ -103,7 +103,7 @@ NOISE_ONCE = _entry(
     corrected=r"r_{B,\ell_e}(t_i, t_i), \quad + \sigma^2 \mv{I}",
     read_in=("proposition8.graph", "proposition9.graph"),
     remark=r"Section 5.2.1 puts the noise into $\boldsymbol{\Sigma}_e$, and Section 5.2.2 takes "
-    "over that notation and adds the noise. It enters once.",
+    "over that notation and adds the noise. The noise enters once.",
 )
 
 SITE_INDEX = _entry(
@@ -129,7 +129,7 @@ BOUNDARY_NOISE = _entry(
     source={1307: r"\pN(0,(2\kappa)^{-1})"},
     corrected=r"\pN(0,(2\kappa\tau^2)^{-1})",
     rows=("section7.noise",),
-    remark="It holds for tau = 1.",
+    remark="The printed form holds for tau = 1.",
 )
 
 PRECISION_REFERENCE = _entry(
@@ -147,7 +147,7 @@ UNIT_VARIANCE = _entry(
     source={1323: r"\tau^2 = 2\kappa"},
     corrected=r"\tau^2 = 1/(2\kappa)",
     rows=("corollary6",),
-    remark="As in the proof of Corollary 3. The rest of Section 8 needs it too.",
+    remark="The proof of Corollary 3 has this value, and the rest of Section 8 needs it too.",
 )
 
 LOOP_WEIGHT = _entry(
@@ -156,7 +156,7 @@ LOOP_WEIGHT = _entry(
     source={1327: r"\sum_{e \in \mathcal{E}_{v_i}} \frac{1}{\ell_e}"},
     corrected=r"\sum_{e \in \mathcal{E}_{v_i},\, e \text{ not a loop}} \frac{1}{\ell_e}",
     rows=("corollary6",),
-    remark="It holds on graphs without loops.",
+    remark="The printed form holds on graphs without loops.",
 )
 
 OFF_DIAGONAL = _entry(
@@ -173,7 +173,7 @@ EXCESS_SIGN = _entry(
     source={1359: r"\hat{c}(d-2) (e^{-\kappa h} -1)"},
     corrected=r"\hat{c}(d-2) (1 - e^{-\kappa h})",
     rows=("section8.diagonal",),
-    remark="Also in $v_i$, which tends to 0 only with this sign.",
+    remark="The same applies to $v_i$, which tends to 0 only with this sign.",
 )
 
 ODD_DEGREE = _entry(
@@ -218,7 +218,7 @@ CONTINUOUS_ORDER = _entry(
     source={2034: r"D^{2\left\lfloor \nicefrac{k}{2}\right\rfloor} f"},
     corrected=r"D^{2\left\lfloor (k-1)/2\right\rfloor} f",
     rows=("proposition11",),
-    remark="It holds for odd $k$, and $k = 2$ has its own, correct statement.",
+    remark="The printed form holds for odd $k$, and $k = 2$ has its own, correct statement.",
 )
 
 SPECTRAL_NORM = _entry(
@@ -227,7 +227,7 @@ SPECTRAL_NORM = _entry(
     source={2217: r"\|f\|_{\alpha} = \|f\|_{\alpha,\Gamma}"},
     corrected=r"\tau \|f\|_{\alpha} = \|f\|_{\alpha,\Gamma}",
     rows=("remark6",),
-    remark="It holds for tau = 1.",
+    remark="The printed form holds for tau = 1.",
 )
 
 DISTINCT_POINTS = _entry(
@@ -257,7 +257,7 @@ MIDDLE_BLOCK = _entry(
     corrected=r"\mv{Q}^{0T_2}_{0T_2} \left( \mv{Q}^{0T_2}_{T_2T_2}\right)^{-1} "
     r"\left(\mv{Q}^{0T_2}_{0T_2} \right)^{\top}",
     rows=("theorem6.proof",),
-    remark="It stands in both displays that the proof compares, and cancels.",
+    remark="This term stands in both displays that the proof compares, and cancels.",
 )
 
 SPECTRAL_SUM = _entry(
