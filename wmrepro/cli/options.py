@@ -14,54 +14,63 @@ Group = argparse._ActionsContainer  # noqa: SLF001
 NOT_CONVERGED = 3  # The exit status.
 
 NETWORK = {
-    "--layer LAYER": "the layer or sheet of lines, where there are several",
-    "--where CONDITION": "keep the lines that meet this, such as \"FTYPE != 'Coastline'\"",
-    "--crs CRS": 'what the coordinates are in, such as EPSG:4326, or "plane"',
-    "--unit UNIT": "the unit of length: m (the default with a CRS), km, ft, mi",
-    "--length COLUMN": "take lengths from this column",
-    "--edge-id COLUMN": "the ids by which tables name edges (default: row)",
-    "--ends FROM TO": "an edge list's columns of vertices; with no header, give these and --length "
-    "as numbers from 0",
-    "--outlet CODE": "what an edge list has where a reach flows into no other",
-    "--tolerance D": "join end points up to this far apart",
-    "--split": "cut a line where another ends on it",
-    "--crossings": "join lines at a point that both contain",
-    "--merge {two-way,all,none}": "which copies of an edge become one (default: two-way)",
-    "--encoding ENCODING": "of a CSV file, such as cp1252",
+    "--layer LAYER": "the layer or sheet that holds the lines, if there are several",
+    "--where CONDITION": "keep only the lines that meet this condition, such as "
+    "\"FTYPE != 'Coastline'\"",
+    "--crs CRS": 'the coordinate reference system of the file, such as EPSG:4326, or "plane"; '
+    "nothing is reprojected",
+    "--unit UNIT": "the unit of length, such as m, km, ft or mi (default: m, if there is a CRS)",
+    "--length COLUMN": "take the edges' lengths from this column",
+    "--edge-id COLUMN": "the column of ids by which other tables refer to edges (default: a column "
+    "named edge or edge_id, or else the number of the row)",
+    "--ends FROM TO": "the two columns of an edge list that hold the vertices; if the file has no "
+    "header, give these and --length as column numbers from 0",
+    "--outlet CODE": "the code, such as 0, that marks an outlet in a table of reaches",
+    "--tolerance D": "join the ends of lines that are within this distance of each other",
+    "--split": "cut and join a line where another line ends on it",
+    "--crossings": "cut and join two lines at a point that both have among their coordinates",
+    "--merge {two-way,all,none}": "which copies of an edge to merge (default: two-way, which "
+    "merges those stored in opposite directions)",
+    "--encoding ENCODING": "the encoding of a CSV file, such as cp1252",
     "--decimal MARK": "the decimal mark of a CSV file",
 }
 FILE = {
-    "--layer LAYER": "the layer or sheet, where there are several",
-    "--where CONDITION": 'keep the rows that meet this, such as "year(date) >= 2020"',
-    "--crs CRS": "what the table's coordinates are in",
-    "--encoding NAME": "of a CSV file, such as cp1252",
+    "--layer LAYER": "the layer or sheet to read, if there are several",
+    "--where CONDITION": 'keep only the rows that meet this, such as "year(date) >= 2020"',
+    "--crs CRS": "the coordinate reference system of the table",
+    "--encoding NAME": "the encoding of a CSV file, such as cp1252",
     "--decimal MARK": "the decimal mark of a CSV file",
 }
 COLUMNS = {
-    "--x COLUMN": "longitude or easting, if its name is unusual",
-    "--y COLUMN": "latitude or northing",
-    "--edge COLUMN": "the edge of each row, in place of coordinates",
-    "--distance COLUMN": "the distance along that edge",
-    "--fraction COLUMN": "or the fraction of its length; a number such as 0.5 serves all rows",
-    "--measure COLUMN": "or NHD's measure, with a COMID or a reach code in --edge",
-    "--start COLUMN": "or where a span starts along that edge (default: at the edge's start)",
-    "--end COLUMN": "and where it ends; --edge alone makes each row its whole edge",
-    "--row COLUMN": "join the rows that have one value here into one route",
-    "--sites FILE": "a second table, with a row for each site, that gives the positions",
-    "--on COLUMN ...": "the column that names the site in both tables, or OURS=THEIRS if --sites "
-    "has another name for it; repeat it for a key of several columns",
+    "--x COLUMN": "the column of longitudes or eastings, if its name is not recognised",
+    "--y COLUMN": "the column of latitudes or northings",
+    "--edge COLUMN": "the column of edges, for positions without coordinates; if it is given "
+    "alone, each row is an observation of its whole edge",
+    "--distance COLUMN": "the column of distances along those edges",
+    "--fraction COLUMN": "instead of --distance, the column of fractions of the edge's length, or "
+    "one number for all rows, such as 0.5",
+    "--measure COLUMN": "instead of --distance, the column of measures of the National Hydrography "
+    "Dataset; --edge then holds COMIDs or reach codes",
+    "--start COLUMN": "for segments, the column of distances at which they start (default: the "
+    "start of the edge)",
+    "--end COLUMN": "the column of distances at which they end (default: the end of the edge)",
+    "--row COLUMN": "combine the rows that have the same value in this column into one route",
+    "--sites FILE": "take the positions from this second table, which has a row for each site",
+    "--on COLUMN ...": "the column that names the site in both tables; write site=station_id if "
+    "--sites has another name for it, and repeat the option for a key of several columns",
     "--sites-layer LAYER": "the layer or sheet of --sites",
 }
 PLACING = {
-    "--first-edge N": "the first edge's number (default: 0)",
-    "--distance-unit UNIT": "of --distance, --start and --end, if not the network's; "
-    "the last two may be a fraction or a measure",
-    "--max-distance D": "refuse points and lines further off the network",
-    "--drop-far": "drop and count those instead, and rows with no position or an unknown site",
+    "--first-edge N": "whether tables number the edges from 0 or from 1 (default: 0)",
+    "--distance-unit UNIT": "the unit of --distance, --start and --end (default: the network's); "
+    'for --start and --end it may also be "fraction" or "measure"',
+    "--max-distance D": "refuse points and lines that are further than this from the network",
+    "--drop-far": "drop and count rows that are too far away, have no position, or name an unknown "
+    "site or edge, instead of refusing them",
 }
 _DATA = {
-    "--text COLUMN ...": "read a column as labels",
-    "--count NAME": "count the points of DATA on each line of NETWORK, as the response NAME",
+    "--text COLUMN ...": "read this column as labels, even if it holds numbers; may be repeated",
+    "--count NAME": "count the points of DATA on each line of NETWORK, and call that count NAME",
 }
 FAMILY_COLUMNS = {
     f"--{name} COLUMN": column.description
@@ -69,42 +78,46 @@ FAMILY_COLUMNS = {
     for name, column in family.columns.items()
 }
 MODEL = {
-    "--formula FORMULA ...": '"RESPONSE ~ A + C(LABELS) + s(X) + (1 | GROUP) + '
-    'offset(B) + matern(alpha=1, time=DATE)"; there is an intercept unless you add "- 1", and '
-    '"RESPONSE" means "RESPONSE ~ 1"',
-    f"--family {{{','.join(wm.FAMILIES)}}}": "of the response (default: gaussian); with cox, the "
-    'rows of DATA are events, and the formula is like "~ ROAD_CLASS + matern()"',
+    "--formula FORMULA ...": 'the model, such as "RESPONSE ~ A + C(LABELS) + s(X) + (1 | GROUP) + '
+    'offset(B) + matern(alpha=1, time=DATE)"; it has an intercept unless you add "- 1", and '
+    '"RESPONSE" alone means "RESPONSE ~ 1"',
+    f"--family {{{','.join(wm.FAMILIES)}}}": "the distribution of the response (default: "
+    "gaussian); with cox, the rows of DATA are events, and the formula has no response, as in "
+    '"~ ROAD_CLASS + matern()"',
     **FAMILY_COLUMNS,
-    "--junctions R": "with cox: an event within R, in the network's unit, of a vertex of three or "
-    'more edges is at that junction; the formula may then add "junction(degree + max(LANES))"',
-    "--approximation {ep,laplace}": "for a family that is not Gaussian (default: ep, expectation "
-    "propagation)",
-    "--replicate COLUMN": "each value of this column has its own field",
+    "--junctions R": "with cox, assign an event to a junction of three or more edges if it is "
+    "within the distance R of it, in the network's unit; the formula may then give the junctions "
+    'covariates, as in "junction(degree + max(LANES))"',
+    "--approximation {ep,laplace}": "how to approximate a non-Gaussian likelihood (default: ep, "
+    "expectation propagation)",
+    "--replicate COLUMN": "give each value of this column an independent copy of the field",
 }
 _FLOW = {
-    "--reverse": "turn all lines round",
-    "--reverse-where COLUMN": "turn those where this is 1, true or yes; or, if it has such "
-    "codes, -1 or reverse",
-    "--orient-to OUTLET ...": "point a tree towards a vertex's id, or the vertex at X,Y; once for "
-    "each tree",
+    "--reverse": "reverse the direction of all lines",
+    "--reverse-where COLUMN": "reverse the lines where this column is 1, true or yes; if the "
+    "column holds codes of direction, reverse those marked -1 or reverse",
+    "--orient-to OUTLET ...": "direct all lines of a tree towards its outlet, given as a vertex id "
+    "or as X,Y; repeat the option for each tree",
 }
 _ANSWERS = {
-    "--spacing D": "predict all along the network, on pieces at most this long, as lines",
-    "--intervals": "add prediction intervals; with few measurements they are wider than 2 sd",
-    "--level LEVEL": "of all intervals (default: 0.95)",
-    "--exceed LEVEL": "add the probability that the mean is above this level, to the predictions "
-    "and as a map (default for events: their average intensity)",
+    "--spacing D": "predict along the whole network, on pieces of at most this length",
+    "--intervals": "add prediction intervals, which with few measurements are wider than the mean "
+    "plus or minus two standard deviations",
+    "--level LEVEL": "the level of all intervals (default: 0.95)",
+    "--exceed THRESHOLD": "add the probability that the mean is above this threshold, to the "
+    "predictions and as a map (default for events: their average intensity)",
 }
 _PERIODS = {
     "--at COLUMN=VALUES ...": "predict and map at these times or levels, as in "
-    "date=2019-07-01,2019-08-01; repeat it to set other columns for the whole network, with one "
-    "value or one for each period",
+    "date=2019-07-01,2019-08-01; repeat the option to set a covariate for the whole network, "
+    "with one value, or one for each time or level",
     "--frames N": "predict and map at this many of the measured times, levels or replicates, "
     "evenly spread (default: up to 60)",
 }
 _SERIES = {
     "--ahead N": "continue the series with a forecast of this many steps",
-    "--step STEP": "between the series' times, in days for dates (default: that of the data)",
+    "--step STEP": "the interval between the times of the series, in days for dates (default: the "
+    "interval in the data)",
     "--series-of SITE ...": "fill and draw only the series of the site with this name; may be "
     "repeated",
 }
@@ -122,8 +135,10 @@ def add(group: Group, table: Mapping[str, str], prefix: str = "", **more: dict[s
             settings["action"] = "store_true"
         elif values[0].startswith("{"):
             settings["choices"] = values[0].strip("{}").split(",")
+        elif len(values) == 1:
+            settings["metavar"] = values[0]
         else:
-            settings |= {"metavar": tuple(values), "nargs": len(values) if values[1:] else None}
+            settings |= {"metavar": tuple(values), "nargs": len(values)}
         flag = f"--{prefix}-{flag[2:]}" if prefix else flag
         group.add_argument(flag, help=text, **settings | more.get(keyword, {}))
 
@@ -135,10 +150,10 @@ def keywords(table: Mapping[str, str]) -> list[str]:
 
 def add_network(parser: argparse.ArgumentParser) -> None:
     formats = "GeoPackage, Shapefile, GeoJSON, GeoParquet, GraphML, CSV or a workbook"
-    text = f"lines or an edge list: {formats}; also in a folder or an archive"
+    text = f"a file of lines or an edge list ({formats}), which may be in a folder or an archive"
     parser.add_argument("network", metavar="NETWORK", type=Path, help=text)
     add(parser.add_argument_group("reading the network"), NETWORK, tolerance={"type": float})
-    add(parser.add_argument_group("the flow").add_mutually_exclusive_group(), _FLOW)
+    add(parser.add_argument_group("direction of flow").add_mutually_exclusive_group(), _FLOW)
 
 
 def add_measurements(parser: argparse.ArgumentParser) -> Group:
@@ -175,7 +190,7 @@ def add_answers(parser: argparse.ArgumentParser, group: Group, written: str) -> 
         at={"type": _setting},
         frames={"type": _count},
     )
-    text = "write each site's series with its gaps filled (fit does so for a formula with a time)"
+    text = "write each site's series with its gaps filled (fit's default for a model in time)"
     times.add_argument("--series", action=argparse.BooleanOptionalAction, help=text)
     add(times, _SERIES, ahead={"type": _count}, step={"type": _positive})
     add(add_output(parser, written), {"--no-maps": "draw no maps and no figures"})

@@ -24,7 +24,7 @@ class Column(NamedTuple):
 
 
 # The data read this column themselves, and wrap the family in `Censored` if any row has a flag.
-CENSORED = Column("flag", "has < or > where the response is only a limit, and is else empty", 0.0)
+CENSORED = Column("flag", "a column with < or > where the response is only a limit", 0.0)
 
 
 class Family(ABC):

@@ -15,7 +15,7 @@ class Binomial(LatentFamily):
     """Here mu is the probability of a success, and a prediction is for one trial."""
 
     name, link, is_discrete = "binomial", LOGIT, True
-    columns = {"trials": Column("number of trials", "of a binomial response (default: 1)")}
+    columns = {"trials": Column("number of trials", "the binomial numbers of trials (default: 1)")}
     total_column = "trials"
     trials: Floats | float = 1.0
 

@@ -15,7 +15,9 @@ class Cox(Poisson):
     """
 
     name, observes = "cox", "events"
-    columns = {"exposure": Column("exposure", "of the edges: scales the intensity", of_edges=True)}
+    columns = {
+        "exposure": Column("exposure", "an edge attribute that scales the intensity", of_edges=True)
+    }
     lengths: Floats
     at_junction: Bools
 

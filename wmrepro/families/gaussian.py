@@ -30,7 +30,7 @@ class Gaussian(Family):
     link: Link = IDENTITY
     parameters = {"sigma": Parameter("size", (1e-12, 1e6), power=1, may_be_zero=True)}
     columns = {
-        "weights": Column("weight", "divide each row's noise variance"),
+        "weights": Column("weight", "weights, by which each row's noise variance is divided"),
         "errors": Column("error", "known standard errors, in addition to the noise", 0.0),
         "censored": CENSORED,
     }

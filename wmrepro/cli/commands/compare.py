@@ -34,17 +34,17 @@ _REFITTED = {
     "none": "with nothing estimated again",
 }
 _OPTIONS = {
-    "--models NAME": f"for formulas that name no field: any of {', '.join(_MODELS)} (default: all "
-    "for one formula, and else alpha2)",
+    "--models NAME": "the fields to try for a formula that names none: any of "
+    f"{', '.join(_MODELS)} (default: all of them for one formula, and alpha2 for several)",
     "--folds FOLDS": 'a number of random folds (default: 5); "loo" to leave one out; a column, '
     'such as the site or the year; "spatial" or "spatial:K" for 5 or K areas of the network; or '
     '"future" to forecast up to ten of the later times',
-    "--refit {coefficients,all,none}": "what each fold estimates again (default: coefficients)",
-    "--seed SEED": "for the random and the spatial folds (default: 0)",
+    "--refit {coefficients,all,none}": "what to refit in each fold (default: coefficients)",
+    "--seed SEED": "the seed of the random and spatial folds (default: 0)",
 }
 
 ABOUT = {
-    "help": "score seven models, or several formulas, on your measurements",
+    "help": "compare several formulas, or the paper's seven models, by cross-validation",
     "usage": "%(prog)s NETWORK [DATA] --formula FORMULA [--folds FOLDS] [--out DIR] [options]",
     "description": "Fit the models of the paper's Table 1, or several formulas if you repeat "
     "--formula, and score them by cross-validation. Lower is better throughout.",

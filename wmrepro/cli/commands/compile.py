@@ -8,13 +8,13 @@ from wmrepro.cli.messages import show
 
 ABOUT = {
     "help": "compile ahead of time, so that a first fit does not wait",
-    "description": "Compile the kernels that fits and predictions with these fields need, and "
-    "keep them on disk. Any fractional alpha stands for all of them.",
+    "description": "Compile the numerical code that fits and predictions with these alphas need, "
+    "and keep it on disk. Compiling for one fractional alpha covers all fractional alphas.",
 }
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    text = "such as 3, 1.5, or 2+1 for a sum of two fields (default: 1 2)"
+    text = "a smoothness such as 3 or 1.5, or 2+1 for a sum of two fields (default: 1 2)"
     parser.add_argument("alphas", metavar="ALPHA", nargs="*", type=_checked, help=text)
     parser.add_argument("--quiet", action="store_true", help="report no progress")
 

@@ -11,7 +11,7 @@ from wmrepro.conformance.scoring import read_answers, score
 ABOUT = {
     "help": "score another implementation's answers to the reference cases",
     "description": "Compare a JSON file of log-likelihoods, kriging predictions and covariances "
-    "with answers that were computed in 120 digits, and say which kinds of case fail. The "
+    "with answers that were computed to 120 digits, and say which kinds of case fail. The "
     "exit status is 1 if any fails. docs/conformance.md describes both formats.",
 }
 

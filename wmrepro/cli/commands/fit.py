@@ -24,14 +24,14 @@ _TOLERANCE = 1e-3  # Of the short sum for a fractional --alpha at many sites.
 _LARGE_ALPHA = 7
 _OWN_FILES = ("diagnostics.png", "smooths.png", "summary.txt", "estimates.json", "fit.wmfit")
 _MODEL = {
-    "--alpha ALPHA": 'the smoothness, above 0.5, or "estimate": 1 is rough, 2 (the default) has a '
-    "slope; this and --boundary are for a formula that names no field",
-    "--boundary {kirchhoff,stationary}": "stationary treats dead ends as if they went on "
-    "(default: kirchhoff)",
-    "--reml": "use REML, which is less biased with few measurements",
-    "--fix NAME=VALUE ...": "hold a parameter such as kappa or matern2.tau; sigma=0 is no noise; "
-    "may be repeated",
-    "--bounds NAME=LOW:HIGH ...": "limit a parameter; either end may be left out; may be repeated",
+    "--alpha ALPHA": "the smoothness of the field, if the formula names none: a number above 0.5, "
+    'or "estimate"; 1 gives a rough field, and 2 (the default) a differentiable one',
+    "--boundary {kirchhoff,stationary}": "the condition at dead ends, if the formula names no "
+    "field; stationary treats them as if they continued (default: kirchhoff)",
+    "--reml": "use restricted maximum likelihood, which is less biased with few measurements",
+    "--fix NAME=VALUE ...": "fix a parameter, such as kappa or matern2.tau; sigma=0 means no "
+    "noise; may be repeated",
+    "--bounds NAME=LOW:HIGH ...": "bound a parameter; LOW or HIGH may be empty; may be repeated",
 }
 
 ABOUT = {
@@ -42,8 +42,8 @@ ABOUT = {
     '+ tailup(weights=area)" '
     "--predict points.gpkg --out results",
     "epilog": f"Limits: {MAX_ROWS:,} measurements and as many predictions. Above "
-    f"{MAX_DENSE_SITES:,} sites a fractional or estimated --alpha is approximated, and needs "
-    "noise. Exit status: 0 on success, 1 for bad input, 2 "
+    f"{MAX_DENSE_SITES:,} sites a fractional or estimated --alpha is approximated, and cannot be "
+    "combined with sigma=0. Exit status: 0 on success, 1 for bad input, 2 "
     f"for bad options, {NOT_CONVERGED} if the fit did not converge.",
 }
 
@@ -53,11 +53,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
     types: dict[str, Any] = {"fix": {"type": _fixed}, "bounds": {"type": _bounds}}
     model = add_measurements(parser)
     add(model, _MODEL, alpha=unset | {"type": _alpha}, boundary=unset, **types)
-    text = "predict at the points or lines of this file, which is like DATA and has the covariates"
+    text = "predict at the points or lines of this file, which also gives their covariates"
     group = parser.add_argument_group("prediction")
     add(group, {"--predict POINTS": text}, predict={"type": Path})
     text = (
-        "the rows' times, for the diagnostics of a formula with none (default: a column of dates)"
+        "the column of times for the autocorrelation check, if the formula has no term in time "
+        "(default: a column of dates with a usual name)"
     )
     add(model, {"--time COLUMN": text})
     add_answers(parser, group, "the fit, estimates, predictions and maps")

@@ -21,7 +21,7 @@ ABOUT = {
 
 def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("fit", metavar="FIT", type=Path, help="the saved fit")
-    text = "a layer of points or lines, or a table, which has the covariates that the network lacks"
+    text = "the points or lines at which to predict, with any covariates that the network lacks"
     parser.add_argument("predict", metavar="POINTS", type=Path, nargs="?", help=text)
     add_answers(parser, parser.add_argument_group("prediction"), "predictions and maps")
     add_positions(parser.add_argument_group("placing the points"))

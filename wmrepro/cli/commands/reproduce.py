@@ -12,8 +12,8 @@ from wmrepro.cli.options import add
 _OPTIONS = {
     "--preset {quick,full,large}": "how much to simulate (default: full); large is for a cluster",
     "--cores N": "how many cores to use (default: all)",
-    "--snakemake WORDS": "pass the rest to Snakemake, such as --dry-run or a target (figures, "
-    "tables, verify)",
+    "--snakemake WORDS": "pass all remaining arguments to Snakemake, such as --dry-run or a target "
+    "(figures, tables, verify)",
 }
 
 ABOUT = {
@@ -26,7 +26,7 @@ ABOUT = {
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("directory", metavar="DIR", type=Path, help="made if it does not exist")
+    parser.add_argument("directory", metavar="DIR", type=Path, help="the output folder; may be new")
     remainder: dict[str, object] = {"nargs": argparse.REMAINDER, "default": [], "metavar": None}
     add(parser, _OPTIONS, preset={"default": "full"}, snakemake=remainder)
 
