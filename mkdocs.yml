@@ -11,6 +11,7 @@ theme:
   font: false
   palette: {primary: teal, accent: deep orange}
   features: [content.code.copy, navigation.footer, navigation.tabs, search.highlight, toc.follow]
+extra_css: [docs/site.css]
 
 plugins:
   - search

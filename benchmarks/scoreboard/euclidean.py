@@ -1,7 +1,9 @@
 """A Gaussian process in the plane for a panel of days and sensors, by dense algebra.
 
 It has the same terms as our model of the traffic data: a lasting field, a field for each day, an
-effect of each sensor and of each day, and noise. Only the distance differs.
+effect of each sensor and of each day, and noise. Only the distance differs. The two sides of a
+highway lie close together, so it combines the straight distance with the difference in the
+direction of travel. `distances` holds both, in the shape (2, sensors, sensors).
 """
 
 import math
@@ -15,7 +17,7 @@ from wmrepro._arrays import Floats
 
 
 class PanelProcess(NamedTuple):
-    """`logs` are the logarithms of two ranges and of five standard deviations."""
+    """`logs` has the logarithms of two ranges, five standard deviations and a turn's length."""
 
     logs: Floats
     smooth: bool  # Whether the Matérn smoothness is 3/2 rather than 1/2.
@@ -23,10 +25,11 @@ class PanelProcess(NamedTuple):
 
     def covariances(self, distances: Floats) -> tuple[Floats, Floats]:
         """Return the covariance of the sensors that all days share, and that of one day alone."""
-        ranges, variances = np.exp(self.logs[:2]), np.exp(2 * self.logs[2:])
-        scaled = distances / ranges[:, np.newaxis, np.newaxis]
+        ranges, variances = np.exp(self.logs[:2]), np.exp(2 * self.logs[2:7])
+        apart = np.hypot(distances[0], np.exp(self.logs[7]) * distances[1])
+        scaled = apart / ranges[:, np.newaxis, np.newaxis]
         lasting, daily = (1 + self.smooth * scaled) * np.exp(-scaled)
-        own = np.eye(len(distances))
+        own = np.eye(len(apart))
         return (
             variances[0] * lasting + variances[1] * own,
             variances[2] * daily + variances[3] + variances[4] * own,
@@ -62,9 +65,10 @@ def fitted(panel: Floats, distances: Floats) -> PanelProcess:
     """Return the process with the highest likelihood, of either smoothness."""
     seen = ~np.isnan(panel)
     days, sensors = seen.any(axis=1), seen.any(axis=0)
-    panel, distances = panel[days][:, sensors], distances[np.ix_(sensors, sensors)]
+    panel, distances = panel[days][:, sensors], distances[:, sensors][:, :, sensors]
     centre = float(np.nanmean(panel))
-    start = np.log([np.median(distances) / 10] * 2 + [np.nanstd(panel) / 2] * 5)
+    reach = np.median(distances[0]) / 10
+    start = np.log([reach, reach, *[np.nanstd(panel) / 2] * 5, reach])
 
     def cost(logs: Floats, smooth: bool) -> float:
         return -PanelProcess(logs, smooth, centre).fill(panel, distances)[0] / seen.sum()

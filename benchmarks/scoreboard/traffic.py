@@ -16,7 +16,8 @@ from benchmarks.scoreboard import euclidean
 from benchmarks.scoreboard.scoring import RMSE, Clock, Entry, Task, normal_interval, predicted
 from wmrepro._arrays import Floats
 
-FORMULA = "speed ~ matern() + matern(by=day) + (1 | sensor) + (1 | day)"
+_TERMS = "matern() + matern(by=day) + (1 | sensor) + (1 | day)"
+_PLANE = "EPSG:32610"
 _FORECASTS = 10  # The last Mondays, each of which is predicted from all before it.
 
 Prediction = tuple[Floats, Floats, Floats]  # The mean, and the ends of the 95% interval.
@@ -27,9 +28,21 @@ def _normal(mean: Floats, variance: Floats) -> Prediction:
     return mean, *normal_interval(mean, variance)
 
 
+def _directions(sites: wm.Locations) -> Floats:
+    """Return the east and north parts of the unit vector in which each site's line is drawn."""
+    graph = sites.graph
+    behind, ahead = (
+        graph.locations(sites.edge, np.clip(sites.distance + km, 0, graph.lengths[sites.edge]))
+        for km in (-0.01, 0.01)
+    )
+    step = ahead.coordinates(_PLANE) - behind.coordinates(_PLANE)
+    return step / np.linalg.norm(step, axis=1, keepdims=True)
+
+
 def _modelled(formula: str, sites: wm.Locations, panel: Floats, **options: str) -> Prediction:
     day, sensor = np.indices(panel.shape).reshape(2, -1)
     table = pd.DataFrame({"speed": panel.ravel(), "day": day, "sensor": sensor})
+    table[["east", "north"]] = _directions(sites)[sensor]
     seen = table["speed"].notna().to_numpy()
     fit = wm.fit(formula, sites[sensor[seen]], table[seen], **options)
     new = sites[sensor[~seen]]
@@ -63,7 +76,7 @@ def _means(sites: wm.Locations, panel: Floats) -> Prediction:
 
 
 def _paper_by_day(sites: wm.Locations, panel: Floats) -> Prediction:
-    return _modelled("speed ~ C(day) + matern()", sites, panel, replicate="day")
+    return _modelled("speed ~ C(day) + east + north + matern()", sites, panel, replicate="day")
 
 
 def _paper_on_departures(sites: wm.Locations, panel: Floats) -> Prediction:
@@ -84,13 +97,16 @@ def _last_monday(sites: wm.Locations, panel: Floats) -> Prediction:
 
 
 def _euclidean(sites: wm.Locations, panel: Floats) -> Prediction:
-    points = sites.coordinates("EPSG:32610")
-    distances = cdist(points, points)
+    distances = np.array([cdist(x, x) for x in (sites.coordinates(_PLANE), _directions(sites))])
     return _normal(*euclidean.fitted(panel, distances).predict(panel, distances))
 
 
 def _task(
-    name: str, folds: list[np.ndarray], cluster_axis: int, baselines: dict[str, Method]
+    name: str,
+    folds: list[np.ndarray],
+    cluster_axis: int,
+    baselines: dict[str, Method],
+    variants: dict[str, Method] | None = None,
 ) -> Task:
     """Each fold marks its held-out cells, in a panel of as many first days as it has rows."""
     data = wm.datasets.traffic()
@@ -108,8 +124,9 @@ def _task(
         name,
         RMSE,
         np.concatenate([np.nonzero(held)[cluster_axis] for held in folds]),
-        entry("lasting and daily fields", partial(_modelled, FORMULA)),
+        entry("lasting and daily fields", partial(_modelled, f"speed ~ east + north + {_TERMS}")),
         [entry(label, method) for label, method in baselines.items()],
+        [entry(label, method) for label, method in (variants or {}).items()],
     )
 
 
@@ -123,7 +140,8 @@ def tasks() -> Iterator[Task]:
     yield _task("missing sensor-days", [gaps], 1, by_day | departures)
 
     unseen = [data.folds[sensor] == fold for fold in np.unique(data.folds)]
-    yield _task("unseen sensors", unseen, 1, by_day)
+    plain: Method = partial(_modelled, f"speed ~ {_TERMS}")
+    yield _task("unseen sensors", unseen, 1, by_day, {"without the direction of travel": plain})
 
     mondays = [(day == last)[: last + 1] for last in range(len(day) - _FORECASTS, len(day))]
     earlier: dict[str, Method] = {"the paper's model, on the earlier days' mean": _paper_on_means}
