@@ -97,7 +97,8 @@ def test_the_examples_of_repeated_measurements(tmp_path, monkeypatch):
     assert names["lags"].correlation[0] > names["lags"].high[0]
 
 
-def test_the_pages_on_the_papers_algorithms_and_on_conformance(tmp_path):
+def test_the_pages_on_the_papers_algorithms_and_on_conformance(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     names = run_blocks(DOCS / "paper.md")
     engine = names["field"].log_likelihood(names["sites"], names["y"], 0.1)
     assert names["values"] == pytest.approx([engine] * 3, rel=1e-12)
