@@ -270,6 +270,9 @@ def test_a_fit_without_junctions_proposes_a_reach():
         ("~ junction(log(degree - 3))", {}, "on vertex a"),
         ("~ junction(max(lanes, cars))", {}, "takes one column"),
         ("~ junction(matern())", {}, "outside it"),
+        ("~ junction((1 | zone))", {}, r"only be covariates and \(1 \| vertex\)"),
+        ("~ junction((degree | vertex))", {}, "outside it"),
+        ("~ junction((1 | vertex) + random(vertex))", {}, "twice"),
         ("~ junction(1) + junction(degree)", {}, "twice"),
         ("~ 1", {"exposure": [0, 0, 0, 1, 1, 1, 1, 1], "events": EVENTS[12:]}, "exposure of 0"),
     ],
@@ -299,3 +302,54 @@ def test_moving_montreals_crashes_by_10_cm_changes_nothing_that_matters(real):
     options = {"junctions": 5, "fixed": {"kappa": 0.004, "tau": 1100}}
     one, other = (fitted("~ ClsRte", events, **options) for events in (crashes, moved))
     assert (abs(one.beta - other.beta) < 0.1 * np.sqrt(one.beta_covariance.diagonal())).all()
+
+
+def test_the_junctions_own_effects_against_a_dense_covariance():
+    """Both sides use Laplace's method, so only their integrals differ."""
+    options = {"approximation": "laplace", "fixed": FIXED | {"junction.vertex.sd": 0.9}}
+    fit = fitted("~ I(year - 2021) + junction((1 | vertex))", table=YEARS, **options)
+    rows = dense_rows(YEARS.year.to_numpy())
+    a, trend, c = fit.beta
+    mean = np.where(rows.degree, c, a) + trend * (rows.year.to_numpy() - 2021)
+    which = rows.arms.map(str).to_numpy(str)
+    own = np.equal.outer(which, which) & (rows.degree > 0).to_numpy()
+    prior = covariance(rows, fit.field) + 0.81 * own
+    dense = Latent("cox", rows.y.to_numpy(), rows.weight.to_numpy(), mean, prior).laplace()
+    assert fit.log_likelihood + fit.integration.error == pytest.approx(
+        dense.log_likelihood, abs=0.01
+    )
+    assert list(fit.random_effects()["junction.vertex"]) == ["a", "b", "c"]
+
+
+def test_many_junction_effects_are_local_and_survive_saving(tmp_path, monkeypatch):
+    """A comb with 120 junctions. The dense route, which few effects take, is the reference."""
+    rng, spine = np.random.default_rng(0), np.arange(120)
+    edges = np.vstack([np.c_[spine, np.roll(spine, 1)], np.c_[spine, spine + 120]])
+    graph = wm.MetricGraph(edges, np.ones(240))
+    truth = rng.normal(0, 1, 120)
+    teeth = np.append(np.repeat(spine, rng.poisson(3 * np.exp(truth))), spine[::12]) + 120
+    events = graph.locations(teeth, np.append(np.zeros(len(teeth) - 10), np.full(10, 0.6)))
+    options = {"junctions": 0.1, "fixed": {"kappa": 0.05, "tau": 300}}
+    fit = fitted("~ junction((1 | vertex))", events, **options)
+    assert fit._state.posterior.regression.local.sum() == 120
+    sd = fit.parameters(profile=False)["junction.vertex.sd"]
+    assert abs(sd.value - 1) < 3 * sd.standard_error < 0.4
+    own = fit.expected_counts(level=None, of="junctions")
+    assert list(own) == ["degree", "events", "expected"]
+    fit.save(tmp_path / "fit.wmfit")
+    again = wm.load(tmp_path / "fit.wmfit").expected_counts(size=400, of="junctions")
+    np.testing.assert_allclose(again.expected, own.expected, rtol=1e-5)
+    assert again.low.lt(3 * np.exp(truth)).mul(again.high.gt(3 * np.exp(truth))).mean() > 0.88
+
+    monkeypatch.setattr("wmrepro.inference.regression.base._FEW_EFFECTS", 1000)
+    options["fixed"]["junction.vertex.sd"] = sd.value
+    dense = fitted("~ junction((1 | vertex))", events, **options)
+    assert dense.log_likelihood == pytest.approx(fit.log_likelihood, abs=1e-5)
+    pd.testing.assert_frame_equal(dense.expected_counts(None, of="junctions"), own, rtol=1e-4)
+    one, other = (x.cross_validate(2, refit="none").scores["LS"] for x in (fit, dense))
+    assert one == pytest.approx(other, abs=1e-4)
+
+
+def test_ties_at_junctions_that_shrink_the_range_propose_their_effects():
+    with pytest.warns(wm.FitWarning, match=r"add \(1 \| vertex\) inside junction"):
+        fitted("~ 1", fixed={"kappa": 8.0, "tau": 0.03})

@@ -19,11 +19,6 @@ SUMMARIES = ("max", "min", "mean", "sum", "any", "all", "count")
 def read_junction(call: Call, terms: Mapping[str, object]) -> ParsedFormula:
     """Read what the brackets hold. Each summary becomes a column, which is named by its text."""
     parsed = parse(f"~ {call.inside or 1}", [*terms, call.function], has_response=False)
-    if parsed.calls:
-        raise ValueError(
-            f"there can only be covariates. Write {parsed.calls[0].text} outside it, where streets "
-            "and junctions share it"
-        )
     summaries: dict[str, Summary] = {}
     for part in parsed.parts:
         summaries |= part.take_out(SUMMARIES)

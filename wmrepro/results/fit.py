@@ -609,7 +609,7 @@ class Fit:
     @staged("counting on the edges")
     def expected_counts(
         self,
-        level: float = 0.95,
+        level: float | None = 0.95,
         size: int = 1000,
         rng: Seed = 0,
         *,
@@ -622,7 +622,7 @@ class Fit:
         a ranking by the expected number favours long edges.
 
         Args:
-            level: The level of the intervals.
+            level: The level of the intervals. None leaves them out, which is much faster.
             size: The number of draws from which a Cox process's intervals are approximated.
             rng: A seed or a NumPy generator for those draws.
             data: Other periods than the observed ones, with a row for each, as in

@@ -13,6 +13,7 @@ from wmrepro.terms import TERMS
 from wmrepro.terms.base import Term
 from wmrepro.terms.basis import BasisTerm
 from wmrepro.terms.field import FieldTerm
+from wmrepro.terms.junction_effects import JunctionEffects
 from wmrepro.terms.repetition import RepeatedTerm
 
 
@@ -37,6 +38,9 @@ def read_terms(text: str, family: Family) -> tuple[ParsedFormula, list[Term]]:
             if parsed.is_version_1 and isinstance(term, FieldTerm):
                 texts = term.edge_formulas.items()
                 term.edge_formulas = {name: one and Version1Text(one) for name, one in texts}
+    if parsed.junction:
+        with naming(f"junction({parsed.junction.text[2:]})"):
+            terms += map(JunctionEffects, parsed.junction.calls)
     labels = ["noise", *(label for term in terms for label in term.labels)]
     if twice := [label for label in labels if labels.count(label) > 1]:
         raise ValueError(
@@ -51,7 +55,7 @@ def read_terms(text: str, family: Family) -> tuple[ParsedFormula, list[Term]]:
 
 
 def _with_junction(parsed: ParsedFormula, has_response: bool) -> ParsedFormula:
-    """Take junction() from among the calls, since it holds covariates and is no random term."""
+    """Take junction() from among the calls, since it holds a formula and is no random term."""
     if not (calls := [call for call in parsed.calls if call.function == "junction"]):
         return parsed
     if has_response:

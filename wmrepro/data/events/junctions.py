@@ -5,10 +5,11 @@ from itertools import compress
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import block_diag, csr_array, eye_array
+from scipy.sparse import block_diag, csr_array, eye_array, vstack
 
 from wmrepro._arrays import Bools, Floats, Ints
 from wmrepro._errors import InputError, Option
+from wmrepro._labels import spelled
 from wmrepro.data.events.places import Places
 from wmrepro.formula.arms import SUMMARIES, summarised
 from wmrepro.formula.design import Design
@@ -21,6 +22,7 @@ from wmrepro.graph.marks import marked, marks_of
 from wmrepro.inference.posterior.predictor import Targets
 from wmrepro.terms.base import Term
 from wmrepro.terms.basis import Basis, BasisTerm
+from wmrepro.terms.junction_effects import JunctionEffects
 from wmrepro.terms.reading import naming
 from wmrepro.terms.repetition import RepeatedTerm
 
@@ -32,7 +34,8 @@ class JunctionPredictor:
 
     Covariates and smooths of the edges' attributes are the streets' own, and those of the periods
     are `shared`. A junction takes its arms' mean of the random effects, of each slope, and of the
-    exponential of the offset. It takes their commonest level and time.
+    exponential of the offset. It takes their commonest level and time. `JunctionEffects` are the
+    junctions' alone.
 
     Parameters
     ----------
@@ -57,7 +60,10 @@ class JunctionPredictor:
         self._is_shared = ~of_edges & (np.ptp(seen[:, 0], axis=0) > least)
         self.shared = list(compress(streets.names, self._is_shared))
         self._slopes = {t.slope.name for t in terms if isinstance(t, RepeatedTerm) and t.slope}
-        self._are_shared = [_is_shared(t, periods) for t in terms if isinstance(t, BasisTerm)]
+        self._terms = {t: _is_shared(t, periods) for t in terms if isinstance(t, BasisTerm)}
+        for term in self._terms:
+            if isinstance(term, JunctionEffects):
+                term.effect_names = list(map(spelled, graph.vertex_ids[places.vertices]))
 
         parsed = streets.parsed.junction or parse("~ 1", has_response=False)
         with naming(f"junction({parsed.text[2:]})"):
@@ -86,7 +92,12 @@ class JunctionPredictor:
         offset = offset + np.log(means @ np.exp(found.offset[n:]))
 
         bases = []
-        for basis, is_shared in zip(found.bases, self._are_shared, strict=True):
+        for basis, (term, is_shared) in zip(found.bases, self._terms.items(), strict=True):
+            if isinstance(term, JunctionEffects):
+                each = [eye_array(len(places.vertices))] * len(periods)
+                known = csr_array(vstack([basis.known[:n], *each]))
+                bases.append(Basis(known, known[:, :0]))
+                continue
             part = means if is_shared else csr_array(means.shape)
             whole = block_diag([eye_array(n), part], format="csr")
             bases.append(Basis(*(csr_array(whole @ design) for design in basis)))

@@ -127,7 +127,7 @@ class Regression(ABC):
         none with replicates, levels or times.
         """
         is_repeated = self.replicate_shape or marks_of(self.sites)
-        if self.n_effects <= _FEW_EFFECTS or is_repeated or self.is_discretised:
+        if self.n_effects <= _FEW_EFFECTS or is_repeated:
             return np.zeros(self.n_effects, dtype=bool)
         block = self.blocks[0]
         design = self.design_at(block.rows, block.basis[:, :0])

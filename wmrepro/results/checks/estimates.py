@@ -13,6 +13,11 @@ from wmrepro.inference.posterior.predictor import Posterior
 
 _TOTAL_FACTOR, _TOTAL_ERRORS = 1.5, 3.0  # A total is off if it exceeds both.
 _LEAST_SHARE = 0.1  # The range of a field with less of the variance matters little.
+_FOR_JUNCTIONS = "For separate events at one junction, add (1 | vertex) inside junction()."
+_FOR_ADDRESSES = (
+    "For separate events at one address, count them on short pieces of street, with count= and "
+    "piece_length=, or in the command --count and --piece-length."
+)
 
 
 def on_the_total(data: Data, posterior: Posterior) -> Iterator[str]:
@@ -107,7 +112,12 @@ def has_tied_events(posterior: Posterior) -> bool:
 
 def _cause(posterior: Posterior) -> str:
     if has_tied_events(posterior):
-        return "Each point that several events share drives the range towards zero. "
+        regression = posterior.regression
+        at_junctions = regression.y[vars(regression.family)["at_junction"]].max(initial=0) > 1
+        return (
+            "Each point that several events share drives the range towards zero. Drop any records "
+            f"that repeat one event. {_FOR_JUNCTIONS if at_junctions else _FOR_ADDRESSES} "
+        )
     if posterior.family.name == "poisson":
         return 'If the counts are merely overdispersed, use family="negative_binomial". '
     return ""
