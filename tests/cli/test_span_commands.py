@@ -132,3 +132,10 @@ def test_a_line_that_was_cut_is_not_counted_twice_in_silence():
     drawn = wm.plot.data(data.sites, [1, 2, 3], Figure().add_subplot()).collections[-1]
     assert drawn.get_array().tolist() == [1, 1, 2, 3] and drawn.get_clim() == (1, 3)
     assert drawn.get_segments()[1].tolist() == [[4, 0], [9, 0]]
+
+
+def test_counts_on_pieces(table):
+    model = '--family poisson --formula "k ~ ClsRte + matern(alpha=1)" --fix kappa=0.002'
+    assert run(f"fit streets.gpkg accidents.gpkg --count k --piece-length 50 {model} --out k") == 0
+    assert wm.load("k/fit.wmfit").n_observations == 80
+    assert pd.read_csv("k/expected_counts.csv").expected.sum() == pytest.approx(table.sum(), 0.1)

@@ -7,6 +7,7 @@ import pytest
 import shapely
 
 import wmrepro as wm
+from wmrepro.graph.locations import pieces_of
 
 # A is cut where B ends on it, C has two parts, D has no length, and E is B the other way round.
 LINES = {
@@ -145,3 +146,21 @@ def test_points_are_counted_on_each_line_and_in_each_period():
     assert yearly.table.year.tolist() == [2020] * 3 + [2021] * 3
     with pytest.warns(UserWarning, match="1 of the 2 points lie within 0.4 of a junction"):
         read(_x=[40.1, 100], _y=[0, 0], count="n")
+
+
+def test_points_are_counted_on_pieces_of_the_lines():
+    points = {"_x": [0, 10, 70, 41, 130], "_y": [0, 1, 1, 30, 5], "_year": [1, 2, 1, 1, 1]}
+    data = read(**points, count="n", covariates="lanes", piece_length=25)
+    whole = read(**points, count="n", covariates="lanes")
+    assert data.table["length"].max() <= 25 and data.table["length"].sum() == pytest.approx(200)
+    assert data.table.n.groupby(level=0).sum().tolist() == whole.table.n.tolist()
+    assert data.table.lanes.groupby(level=0).first().tolist() == whole.table.lanes.tolist()
+    sites, (_, edge, start, end) = read(**points).sites, pieces_of(data.sites)[:4]
+    inside = (edge == sites.edge[:, None]) & (start <= (at := sites.distance[:, None])) & (at < end)
+    assert data.table.n.tolist() == inside.sum(axis=0).tolist()
+    yearly = read(**points, count="n", covariates="year", piece_length=25)
+    assert len(yearly) == 2 * len(data) and yearly.table.n.groupby(yearly.table.year).sum()[2] == 1
+    with pytest.raises(wm.InputError, match="piece_length= is for counting points"):
+        read(**points, piece_length=25)
+    with pytest.raises(ValueError, match="piece_length"):
+        read(**points, count="n", piece_length=0)

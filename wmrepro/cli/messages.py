@@ -15,7 +15,7 @@ RowName = Callable[[int], str]
 def worded(message: str | Exception, prefix: str = "", row: RowName | None = None) -> str:
     """Return a message in the command's terms. `prefix` is that of the options for one file."""
     names = *keywords(NETWORK | COLUMNS | PLACING | MODEL), "text", "refit", "ahead", "step", "time"
-    names += ("count",)
+    names += ("count", "piece_length")
     flags = {name: "--" + name.replace("_", "-") for name in names}
     flags |= {name: f"--{prefix}-{name}" for name in keywords(FILE) if prefix}
     flags |= {

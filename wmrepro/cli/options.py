@@ -71,6 +71,7 @@ PLACING = {
 _DATA = {
     "--text COLUMN ...": "read this column as labels, even if it holds numbers; may be repeated",
     "--count NAME": "count the points of DATA on each line of NETWORK, and call that count NAME",
+    "--piece-length D": "with --count, count on pieces of the lines of at most this length",
 }
 FAMILY_COLUMNS = {
     f"--{name} COLUMN": column.description
@@ -170,7 +171,7 @@ def add_measurements(parser: argparse.ArgumentParser) -> Group:
     parser.add_argument("data", metavar="DATA", type=Path, help=text).required = False
     add(group := parser.add_argument_group("reading the measurements"), FILE, "data")
     add_positions(group)
-    add(group, _DATA)
+    add(group, _DATA, piece_length={"type": number})
     return model
 
 

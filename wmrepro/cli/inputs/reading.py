@@ -77,7 +77,8 @@ def _ways_of_placing(arguments: argparse.Namespace, prefix: str) -> list[dict[st
     pairs = (text.partition("=") for text in sites.get("on", ()))
     sites["on"] = {ours: theirs or ours for ours, _, theirs in pairs} or None
     if prefix == "data" or getattr(arguments, "data", None) is None:
-        return [columns | sites | {"count": getattr(arguments, "count", None)}]
+        counting = {name: getattr(arguments, name, None) for name in ("count", "piece_length")}
+        return [columns | sites | counting]
     alike = _is_plain(arguments.predict) == _is_plain(arguments.sites or arguments.data)
     ways = [columns, {}] if alike else [{}, columns]
     if "row" in columns:  # One file may have a row for each route, and the other for each piece.

@@ -65,6 +65,7 @@ def read_measurements(
     end: str | None = None,
     row: str | None = None,
     count: str | None = None,
+    piece_length: float | None = None,
 ) -> Measurements:
     """Read a table of measurements, and place its rows on a graph.
 
@@ -128,6 +129,8 @@ def read_measurements(
         count: If given, the points are counted on each line of the network, in a new column of this
             name. The result then has a row for each line, and for each value of any `covariates`
             that belong to the points.
+        piece_length: With `count`, cut each edge into equal pieces of at most this length, in the
+            graph's unit, and count the points on each piece instead of each line.
 
     Returns:
         A `wm.Measurements`, whose `sites` and `table` go to `wm.fit`.
@@ -169,6 +172,10 @@ def read_measurements(
         )
         return finish(*_at_sites(table, listed, where, wanted, positions))
 
+    if count is None and piece_length is not None:
+        raise InputError(
+            Option("piece_length"), " is for counting points, so add ", Option("count")
+        )
     if source is None:
         options = dict(zip(_PLACING, columns, strict=True), sites=sites, count=count, layer=layer)
         for name in (name for name, value in options.items() if value is not None):
@@ -182,7 +189,7 @@ def read_measurements(
     of_lines = [name for name in wanted.names if name in (*graph._columns, "length")]
     periods = [name for name in wanted.names if name not in (*of_lines, count)]
     lines, _ = _own_lines(graph, wanted.only(of_lines), None, None)
-    return counts_on(read(wanted.only(periods)), periods, lines, of_lines, count)
+    return counts_on(read(wanted.only(periods)), periods, lines, of_lines, count, piece_length)
 
 
 def _in_one_table(table: Table, wanted: Wanted, positions: Positions) -> tuple[Rows, list[str]]:
