@@ -3,28 +3,22 @@
 import math
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from scipy.sparse.csgraph import dijkstra
-from scipy.stats import rankdata
 
 import wmrepro as wm
 from benchmarks.setting import Row, coverage, duration, network_file, roads
 from verification.reference.latent import Latent
-from wmrepro._arrays import Floats, Ints
-from wmrepro.graph.paths import distance_matrix
+from wmrepro._arrays import Floats
 from wmrepro.models.simulation import scattered
 from wmrepro.results.fit import state_of
 
 _REACH = 5.0  # Metres, in Montreal.
 _PLAIN = "~ ClsRte + matern()"
-_OF_ARMS = "junction(I(degree > 3) + mean(ClsRte == 'Locale'))"
-_RECOMMENDED = f"~ ClsRte + {_OF_ARMS} + matern()"
-_TOPS = (0.05, 0.2)
+_WITH_ARMS = "~ ClsRte + junction(I(degree > 3) + mean(ClsRte == 'Locale')) + matern()"
 
 
 def _fit(formula: str, events: wm.Locations, **options: Any) -> wm.Fit:
@@ -118,7 +112,7 @@ def junction_stability() -> Iterator[Row]:
     angle = np.random.default_rng(0).uniform(0, 2 * math.pi, len(crashes))
     step = 0.1 * np.column_stack([np.cos(angle), np.sin(angle)])
     moved = crashes.graph.snap(crashes.coordinates() + step)
-    for formula, reach in ((_PLAIN, None), (_PLAIN, _REACH), (_RECOMMENDED, _REACH)):
+    for formula, reach in ((_PLAIN, None), (_PLAIN, _REACH), (_WITH_ARMS, _REACH)):
         other = _fit(formula, moved, junctions=reach)
         began = time.process_time()
         fit = _fit(formula, crashes, junctions=reach)
@@ -131,62 +125,3 @@ def junction_stability() -> Iterator[Row]:
             "crashes that change their edge": str((moved.edge != crashes.edge).sum()),
             "largest change, in standard errors": f"{max(abs(other.beta - fit.beta) / errors):.2g}",
         }
-
-
-def junction_rankings() -> Iterator[Row]:
-    """The share of held-out crashes at junctions that the top junctions of each ranking have."""
-    crashes = _montreal()
-    graph, day = crashes.sites.graph, pd.factorize(crashes.table["Date"], sort=True)[0]
-    vertices = np.flatnonzero(graph.degrees > 2)
-    distances = _distances(crashes.sites, vertices)
-    at = np.where(distances.min(axis=1) <= _REACH, distances.argmin(axis=1), -1)
-
-    def modelled(formula: str, seen: Ints, **options: Any) -> Floats:
-        fit = _fit(formula, crashes.sites[seen], junctions=_REACH, **options)
-        return fit.expected_counts(size=2, of="junctions")["expected"].to_numpy()
-
-    def without_junctions(seen: Ints) -> Floats:
-        edge, side = np.nonzero(graph.degrees[graph.ends] > 2)
-        arms = graph.locations(edge, side * graph.lengths[edge])
-        intensity = _fit(_PLAIN, crashes.sites[seen]).predict(arms, scale="response")[0]
-        return np.bincount(arms.vertex, intensity)[vertices].astype(np.float64)
-
-    def density(width: float, seen: Ints) -> Floats:
-        return np.asarray(np.exp(-np.square(distances[seen] / width) / 2).sum(axis=0))
-
-    wide, faint = {"kappa": (None, 0.005)}, {"kappa": 1e-3, "tau": 1e9}
-    rankings: dict[str, Callable[[Ints], Any]] = {
-        "past crashes at the junction": lambda seen: (distances[seen] <= _REACH).sum(axis=0),
-        **{f"kernel density, sd {x} m": partial(density, x) for x in (50, 150, 300)},
-        f"`{_PLAIN}` without junctions, summed over the arms": without_junctions,
-        f"`{_PLAIN}`": partial(modelled, _PLAIN),
-        "the same with kappa at most 0.005": partial(modelled, _PLAIN, bounds=wide),
-        f"the same with `{_OF_ARMS}`": partial(modelled, _RECOMMENDED, bounds=wide),
-        "the same with no field": partial(modelled, _RECOMMENDED, fixed=faint),
-    }
-    halves = {"alternate dates": day % 2 == 0, "earlier and later": day > np.median(day)}
-    for name, ranking in rankings.items():
-        row = {"ranking": name}
-        for split, half in halves.items():
-            with warnings.catch_warnings(action="ignore", category=wm.FitWarning):
-                caught = sum(
-                    _in_the_tops(ranking(np.flatnonzero(~one)))[at[one & (at >= 0)]].sum(axis=0)
-                    for one in (half, ~half)
-                )
-            shares = zip(_TOPS, caught / (at >= 0).sum(), strict=True)
-            row |= {f"{split}, top {top:.0%}": f"{share:.1%}" for top, share in shares}
-        yield row
-
-
-def _distances(sites: wm.Locations, vertices: Ints) -> Floats:
-    """Return the distance along the network from each site to each of these vertices."""
-    graph = sites.graph
-    between = dijkstra(distance_matrix(graph), indices=vertices).T[graph.ends[sites.edge]]
-    to_ends = np.column_stack([sites.distance, graph.lengths[sites.edge] - sites.distance])
-    return np.asarray((between + to_ends[..., np.newaxis]).min(axis=1))
-
-
-def _in_the_tops(score: Floats) -> Floats:
-    """Return each junction's chance of being in each top, if ties are broken at random."""
-    first, last = (rankdata(-score, how)[:, np.newaxis] for how in ("min", "max"))
-    return np.clip((np.multiply(_TOPS, len(score)) - first + 1) / (last - first + 1), 0, 1)

@@ -196,6 +196,7 @@ def test_a_tail_has_the_value_of_the_outflow():
         ("~ year + lanes + junction(year + degree)", {}, None),
         ("~ (1 | year) + matern(time=year)", {"year.sd": 0.5, "time_kappa": 0.5}, None),
         ("~ s(year) + matern(by=year)", {"s(year).sd": 0.5}, None),
+        ("~ junction((1 | vertex)) + matern(by=year)", {"junction.vertex.sd": 0.5}, None),
         ("~ ar(year)", {"ar.sd": 0.5, "ar.time_kappa": 1.0}, "year"),
     ],
 )
