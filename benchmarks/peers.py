@@ -1,4 +1,4 @@
-"""Run MetricGraph, SSN2, rSPDE and mgcv, where R has them, on the inputs that the library gets."""
+"""Run MetricGraph, SSN2, rSPDE, mgcv and lme4, where R has them, on the library's inputs."""
 
 import csv
 import functools
@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 import wmrepro as wm
+from benchmarks.setting import Unavailable
 from wmrepro._arrays import Floats
 from wmrepro.graph.cells import parts_for
 from wmrepro.graph.geometry import expand
@@ -35,6 +36,11 @@ def version(package: str) -> str | None:
     return asked.stdout.strip() if asked.returncode == 0 else None
 
 
+def require(package: str) -> None:
+    if version(package) is None:
+        raise Unavailable(f"no Rscript on the path has the package {package}")
+
+
 def metricgraph_likelihood(sites: wm.Locations, y: Floats, parameters: Floats) -> dict[str, Calls]:
     """One call for each row (kappa, tau, sigma), at alpha 1 and 2, after precomputing once."""
     table = dict(zip(("kappa", "tau", "sigma"), parameters.T, strict=True))
@@ -55,6 +61,16 @@ def ssn2_fit(
     places = {"rid": sites.graph.table["rid"].to_numpy()[sites.edge], "ratio": ratio}
     tables = {"sites": table | places | {"east": east, "north": north}}
     return _run("ssn2.R", tables, str(repeats), family)
+
+
+def ssn2_left_out(table: dict[str, Floats]) -> dict[str, Calls]:
+    """On Middle Fork: each site's mean, low and high, from the vignette's model without it."""
+    return _run("ssn2_loo.R", {"sites": table})
+
+
+def lme4_predictions(rows: dict[str, Floats], formulas: list[str]) -> dict[str, Calls]:
+    """The mean and variance of each `held` row, by the formula with the best AIC in its `fold`."""
+    return _run("lme4.R", {"rows": rows}, *formulas)
 
 
 def rspde_likelihoods(sites: wm.Locations, y: Floats, spacing: float, *numbers: float) -> Calls:
