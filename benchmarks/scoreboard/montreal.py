@@ -85,7 +85,7 @@ def tasks() -> Iterator[Task]:
             "the formula that we tried first": partial(modelled, _FIRST_TRIED),
         },
     )
-    rivals = {"ours": ours, "the count regression": theirs["count regression"]}
+    rivals: dict[str, Method] = {"ours": ours, "the count regression": theirs["count regression"]}
     others = *_without_junctions(split), *_other_tops(units, split, rivals)
     yield share._replace(variants=[*share.variants, *others])
     yield log_score

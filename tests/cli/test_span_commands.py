@@ -138,4 +138,16 @@ def test_counts_on_pieces(table):
     model = '--family poisson --formula "k ~ ClsRte + matern(alpha=1)" --fix kappa=0.002'
     assert run(f"fit streets.gpkg accidents.gpkg --count k --piece-length 50 {model} --out k") == 0
     assert wm.load("k/fit.wmfit").n_observations == 80
-    assert pd.read_csv("k/expected_counts.csv").expected.sum() == pytest.approx(table.sum(), 0.1)
+    ranked = pd.read_csv("k/expected_counts.csv").sort_values("edge")
+    assert ranked.events.tolist() == table.tolist()
+    assert ranked.expected.sum() == pytest.approx(table.sum(), 0.1)
+
+
+def test_an_edge_has_no_observed_count_if_its_spans_overlap_or_leave_a_gap():
+    graph = wm.read_graph("streets.gpkg")
+    spans = graph.spans(
+        [0, 0, 1, 1, 2, 3, 3], [80, 0, 0, 50, 0, 0, 0], [200, 80, 100, 150, 150, 200, 9]
+    )
+    fixed = {"kappa": 0.01, "tau": 1000}
+    fit = wm.fit("n ~ 1", spans, {"n": [1, 2, 3, 4, 5, 6, 1]}, family="poisson", fixed=fixed)
+    assert fit.expected_counts(None).events.dropna().to_dict() == {0: 3, 3: 6}

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from wmrepro._arrays import Ints
+from wmrepro._arrays import Floats, Ints
 from wmrepro._errors import InputError, Option, warn
 from wmrepro._tables import Table
 from wmrepro.formula.tables import renumbered
 from wmrepro.graph import Locations
-from wmrepro.graph.locations import concatenate, first_at_same_point
+from wmrepro.graph.locations import pieces_of
 from wmrepro.results import predictions
 from wmrepro.results.checks.columns import on_the_table
 from wmrepro.results.extrapolation import Outside
@@ -59,10 +59,7 @@ def counts_on_edges(
     if not (labels := periods[which].columns()):
         regression = state.posterior.regression
         own = regression.sites[regression.observed]
-        twin = first_at_same_point(concatenate(edges, own))[len(edges) :]
-        totals = np.bincount(twin, regression.y[regression.observed], len(edges))
-        is_known = np.bincount(twin, minlength=len(edges)) == 1
-        table["events"] = np.where(is_known, totals, np.nan)[: len(edges)]
+        table["events"] = _observed_on_edges(own, regression.y[regression.observed])
     for name in (name for name in ("mean", "low", "high") if name in found):
         table["expected" if name == "mean" else name] = found[name].ravel()
     table["rate"] = table["expected"] / table["length"]
@@ -70,6 +67,22 @@ def counts_on_edges(
         table.index = pd.MultiIndex.from_arrays([*labels.values(), edge], names=[*labels, "edge"])
     table.attrs["extrapolates"] = outside
     return table
+
+
+def _observed_on_edges(spans: Locations, counts: Floats) -> Floats:
+    """Add up the counts of the spans within each edge, if they cover it exactly once."""
+    graph, (row, edge, start, end) = spans.graph, pieces_of(spans)[:4]
+    start, end = np.sort([start, end], axis=0)
+    used = np.bincount(row)[row] == 1
+    is_whole = used & (end - start == graph.lengths[edge])
+    used &= is_whole | ~np.isin(edge, edge[is_whole])  # A count of the whole edge comes first.
+    order = np.flatnonzero(used)[np.lexsort((start[used], edge[used]))]
+    row, edge, start, end = row[order], edge[order], start[order], end[order]
+    before = np.where(np.diff(edge, prepend=-1) == 0, np.roll(end, 1), 0.0)
+    misfit, covered, totals = (
+        np.bincount(edge, x, graph.n_edges) for x in (abs(start - before), end - start, counts[row])
+    )
+    return np.where(misfit + abs(covered - graph.lengths) <= 1e-9 * graph.lengths, totals, np.nan)
 
 
 def along_edges(

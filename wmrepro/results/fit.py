@@ -635,7 +635,7 @@ class Fit:
 
             - `length` is the edge's length, less any stretches that count as part of a junction.
             - `events` is the observed number. For counts along spans, it is NaN unless exactly one
-              observation covers just that edge.
+              observation covers just that edge, or shorter spans within it cover it exactly once.
             - `expected` is the expected number, which on an edge is the integral of the intensity.
               `low` and `high` are an interval for it.
             - `rate` is the expected number per unit of length.
