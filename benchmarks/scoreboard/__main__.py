@@ -4,36 +4,14 @@ import argparse
 import os
 import sys
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from importlib import import_module
 from multiprocessing import get_context
 from typing import Any
 
 import wmrepro as wm
+from benchmarks.scoreboard.data_sets import DATA, run
 from benchmarks.scoreboard.page import RESULTS, pages
-from benchmarks.scoreboard.scoring import scored
 from benchmarks.setting import Unavailable
 from experiments.atomic import read_json, write_json, write_text
-from experiments.machine import hardware
-
-# The module of each data set, and its name on the page.
-DATA = {
-    "traffic": "Traffic",
-    "middle_fork": "Middle Fork",
-    "clearwater": "Clearwater",
-    "delaware": "Delaware",
-    "montreal": "Montreal",
-    "geodanet": "Geodanet",
-}
-
-
-def _run(name: str) -> dict[str, Any]:
-    tasks = []
-    for task in import_module(f"benchmarks.scoreboard.{name}").tasks():
-        tasks.append(figures := scored(task))
-        ours, best = figures["ours"]["value"], figures["baselines"][0]["value"]
-        print(f"{DATA[name]}, {task.name}: {figures['result']}, {ours:.4g} against {best:.4g}")
-        sys.stdout.flush()
-    return {"title": DATA[name], "machine": hardware(), "tasks": tasks}
 
 
 def _store(name: str, figures: dict[str, Any]) -> None:
@@ -60,7 +38,7 @@ def main() -> int:
         os.environ[f"{library}_THREADS"] = "1"
     status = 0
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        jobs = {pool.submit(_run, name): name for name in names}
+        jobs = {pool.submit(run, name): name for name in names}
         for job in as_completed(jobs):
             try:
                 _store(jobs[job], job.result())

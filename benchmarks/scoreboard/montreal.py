@@ -49,7 +49,8 @@ def _other_tops(units: Partition, split: Split, methods: dict[str, Method]) -> I
     rates = {name: method(split.training) / units.lengths for name, method in methods.items()}
     for share, name in product((TOP / 2, 2 * TOP), rates):
         top = in_the_top(rates[name], units.lengths, share)[units.unit_of(split.held_out)]
-        yield Entry(f"{name}, in the top {100 * share:g}% instead", top, None, None)
+        label = f"{name}, in the top {100 * share:g}% instead"
+        yield Entry(label, top, None, None, comparable=False)
 
 
 def tasks() -> Iterator[Task]:

@@ -21,12 +21,14 @@ def _decimals(task: dict[str, Any]) -> int:
 
 def _cells(task: dict[str, Any], entry: dict[str, Any]) -> Row:
     decimals, seconds = _decimals(task), entry["seconds"]
-    gap = f"{entry['difference']:+.{decimals}f} ± {entry['standard_error']:.{decimals}f}"
+    gap = ""
+    if "difference" in entry and entry is not task["ours"]:
+        gap = f"{entry['difference']:+.{decimals}f} ± {entry['standard_error']:.{decimals}f}"
     return {
         "score": f"{entry['value']:.{decimals}f}",
         "coverage": "" if entry["coverage"] is None else f"{entry['coverage']:.1%}",
         "time": "" if seconds is None else duration(seconds) if seconds >= 0.1 else "< 0.1 s",
-        "ours minus this": "" if entry is task["ours"] else gap,
+        "ours minus this": gap,
     }
 
 

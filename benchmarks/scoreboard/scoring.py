@@ -38,13 +38,15 @@ class Entry(NamedTuple):
 
     `scores` has a value for each held-out observation, such as its squared error. `coverage` is
     the share of them inside 95% intervals, or None if the method gives none. `seconds` is the
-    processor time to tune, fit and predict.
+    processor time to tune, fit and predict. A variant that is scored in another way than the task's
+    entries is not `comparable`, and gets no difference from ours.
     """
 
     name: str
     scores: Floats
     coverage: float | None
     seconds: float | None
+    comparable: bool = True
 
 
 class Task(NamedTuple):
@@ -127,9 +129,7 @@ def scored(task: Task) -> dict[str, Any]:
             "value": metric.of_mean(float(entry.scores.mean())),
             "coverage": entry.coverage,
             "seconds": entry.seconds,
-            "difference": float(gap),
-            "standard_error": float(error),
-        }
+        } | ({"difference": float(gap), "standard_error": float(error)} if entry.comparable else {})
 
     sign = -1 if metric.higher_is_better else 1
     baselines = sorted(map(figures, task.baselines), key=lambda one: sign * one["value"])
