@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import wmrepro as wm
 from wmrepro.plot.atlas import frames
 from wmrepro.plot.atlas.layers import Atlas
-from wmrepro.results import along
+from wmrepro.results import along, periods
 from wmrepro.results.fit import state_of
 from wmrepro.results.series.filled import examples
 from wmrepro.results.variogram import fitted
@@ -122,6 +122,26 @@ def test_a_series_fills_its_gaps_from_the_sites_and_the_times():
     for arguments, message in [({"site": "q"}, "no site 'q'"), ({"ahead": -1}, "whole number")]:
         with pytest.raises(ValueError, match=message):
             fit.series(**arguments)
+
+
+def test_a_forecast_takes_covariates_by_site_and_time():
+    sites, table = panel()
+    fixed = IN_TIME | {"site.sd": 1.0}
+    fit = wm.fit(f"y ~ air + (1 | site) + {FIELD}", sites[:36], table[:36], fixed=fixed)
+    future = table[36:].sample(frac=1, random_state=0)
+    mean = fit.predict(sites[36:], data=table[36:])[0].reshape(2, 6).T
+    for site, expected in [(None, mean.ravel()), ("w", mean[2])]:
+        found = fit.series(site, ahead=2, data=future).query("forecast")
+        np.testing.assert_allclose(found["mean"], expected)
+    for repeated in (future.drop(columns="site"), pd.concat([future, future])):
+        with pytest.raises(ValueError, match="for each site and date, but repeats"):
+            fit.series(ahead=2, data=repeated)
+
+
+def test_a_title_rounds_the_covariates_that_were_set():
+    fit = wm.fit(f"y ~ air + {FIELD}", *panel(), fixed=IN_TIME)
+    chosen = periods.chosen_periods(state_of(fit), {"date": DAYS[:1], "air": [1 / 3]})
+    assert periods.titles(state_of(fit), chosen) == ["date 2021-06-01, air 0.333333"]
 
 
 def test_a_row_without_a_response_gives_a_gap_its_covariates():

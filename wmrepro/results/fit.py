@@ -525,7 +525,8 @@ class Fit:
             step: The interval between the times, in days for dates. The default is that of the
                 data.
             data: A table of covariates that the fit lacks for some times, such as future ones. It
-                has the column of the times, and one row for each time.
+                has the column of the times, and one row for each time. For covariates that differ
+                between sites, add the sites' labels and give one row for each site and time.
             level: The level of the intervals.
 
         Returns:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -183,9 +184,15 @@ def titles(state: FittedState, periods: Periods) -> list[str]:
         named |= {n: x.values for n, x in design.inputs_in(table, len(table), expressions).items()}
         keys, covariates = period_columns(state), design.variables * state.data.has_values
         chosen = [x for x in periods.given if x not in keys and x in columns_of_terms(state)]
-        named |= {name: table[name] for name in chosen + [x for x in keys if x in covariates]}
+        named |= {name: table[name].map(_rounded) for name in chosen}
+        named |= {name: table[name] for name in keys if name in covariates}
     texts = [[f"{name} {spelled(x)}" for x in values] for name, values in named.items()]
     return [", ".join(parts) for parts in zip(*texts, strict=True)] or [""] * len(table)
+
+
+def _rounded(value: Any) -> Any:
+    """A computed covariate, such as a mean, has more digits than a title has room for."""
+    return float(f"{value:.6g}") if isinstance(value, float) and value % 1 else value
 
 
 def _in_all_replicates(state: FittedState, periods: Periods) -> Periods:

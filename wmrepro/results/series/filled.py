@@ -8,10 +8,11 @@ import pandas as pd
 
 from wmrepro._arrays import Bools, Floats, Ints, parameter
 from wmrepro._errors import InputError, Option, warn
-from wmrepro._labels import spelled
+from wmrepro._labels import Levels, spelled
 from wmrepro._limits import group_means, signs
 from wmrepro._tables import Table
 from wmrepro.formula.tables import aligned_frame, columns_of, renumbered
+from wmrepro.graph.marks import numbered
 from wmrepro.results import predictions
 from wmrepro.results.periods import marks_in, naming_periods, table_of
 from wmrepro.results.series.sources import SeriesTable, lookup
@@ -51,7 +52,7 @@ def filled_series(
     rows = lookup(known.times, np.arange(len(known.times)), times)
     table[name] = calendar.as_in(known.table[name], times, rows).array[moment]
     if data is not None:
-        _fill_from(state, mark, aligned_frame(data), table, times[moment])
+        _fill_from(state, mark, aligned_frame(data), table, times[moment], known.labels)
 
     usable = np.flatnonzero(_usable(state, known, table))
     new, given = known.sites[known.first[series[usable]]], table.iloc[usable]
@@ -126,15 +127,33 @@ def _rows(
 
 
 def _fill_from(
-    state: FittedState, mark: Time, data: pd.DataFrame, table: pd.DataFrame, times: Floats
+    state: FittedState,
+    mark: Time,
+    data: pd.DataFrame,
+    table: pd.DataFrame,
+    times: Floats,
+    labels: list[str],
 ) -> None:
-    """Fill what the table lacks from the caller's rows with the same time."""
+    """Fill what the table lacks from the caller's rows with the same time.
+
+    If those repeat a time, each serves only the series that its `labels` name.
+    """
     name, numbers = mark.expression.columns[0], np.arange(len(data))
     with renumbered(numbers, naming_periods):
         given = marks_in(state, mark, columns_of(data, len(data), [name]))
-    if len(np.unique(given)) < len(given):
-        raise InputError(f"data must have one row for each {name}, but repeats one", column=name)
-    rows = lookup(given.round(8), numbers, times.round(8))
+    by = [label for label in labels if label in data and len(np.unique(given)) < len(given)]
+    columns = [np.concatenate([given, times]).round(8)]
+    for label in by:
+        find = Levels.of(table[label]).find
+        codes = find(data[label])  # Rows of other sites match nothing, not even each other.
+        columns.append(np.append(np.where(codes < 0, -1 - numbers, codes), find(table[label])))
+    keys, wanted = np.split(numbered(columns, len(columns[0])), [len(data)])
+    if len(np.unique(keys)) < len(keys):
+        finer = f", or for each {' and '.join([*labels, name])}" if labels else ""
+        raise InputError(
+            f"data must have one row for each {name}{finer}, but repeats one", column=name
+        )
+    rows = lookup(keys, numbers, wanted)
     for other, column in data.reset_index(drop=True).filter(table.columns.drop(name)).items():
         theirs = column.astype(object).reindex(rows).to_numpy()
         table[other] = (
