@@ -95,6 +95,8 @@ def test_the_examples_of_repeated_measurements(tmp_path, monkeypatch):
     np.testing.assert_allclose(names["forecast"]["mean"], names["mean"])
     assert len(names["series"]) == 100 and names["scores"].RMSE.idxmin() == "in time"
     assert names["lags"].correlation[0] > names["lags"].high[0]
+    assert names["whole"].sigma == names["fixed"]["sigma"]
+    assert names["shared"].mean() == pytest.approx(1, abs=0.05) and names["local"].min() > 0
 
 
 def test_the_pages_on_the_papers_algorithms_and_on_conformance(tmp_path, monkeypatch):
