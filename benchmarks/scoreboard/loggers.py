@@ -183,7 +183,8 @@ def boosting_at_new_sites(panel: Floats, places: Places) -> Floats:
 def boosting_a_day_ahead(panel: Floats, places: Places, start: int) -> Floats:
     """Correct persistence by the recent past of all sites. Only days before `start` train it."""
     day, yesterday = np.indices(panel.shape)[0], _earlier(panel)
-    curves = seasonal_curves(np.where(day < start, panel, np.nan))[0]
+    # More harmonics would follow the weather, and so tell a training row about its own future.
+    curves = _curves(np.where(day < start, panel, np.nan), harmonics=2, penalty=10.0)
     past = [yesterday - _earlier(panel, days) for days in (2, 3, 4)] + [yesterday - curves]
     past += [yesterday - pd.DataFrame(yesterday).rolling(n, 1).mean().to_numpy() for n in (7, 30)]
     recent, features = np.dstack(past), []
