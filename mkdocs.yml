@@ -77,7 +77,7 @@ nav:
   - The paper:
       - docs/reproducing.md
       - Figures: figures/README.md
-      - Claims: paper_tables/claims.md
+      - Ledger of claims: paper_tables/claims.md
       - docs/errata.md
       - docs/theorem4.md
       - docs/table1.md

@@ -6,6 +6,7 @@ in the order of the panel's rows.
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,7 +40,7 @@ def _directions(sites: wm.Locations) -> Floats:
     return step / np.linalg.norm(step, axis=1, keepdims=True)
 
 
-def _modelled(formula: str, sites: wm.Locations, panel: Floats, **options: str) -> Prediction:
+def _modelled(formula: str, sites: wm.Locations, panel: Floats, **options: Any) -> Prediction:
     day, sensor = np.indices(panel.shape).reshape(2, -1)
     table = pd.DataFrame({"speed": panel.ravel(), "day": day, "sensor": sensor})
     table[["east", "north"]] = _directions(sites)[sensor]
@@ -133,6 +134,7 @@ def _task(
 def tasks() -> Iterator[Task]:
     data = wm.datasets.traffic()
     day, sensor = np.indices(data.speeds.shape)
+    days = len(data.speeds)
     by_day: dict[str, Method] = {"the paper's model, on each day": _paper_by_day}
 
     gaps = np.random.default_rng(0).random(day.shape) < 0.1
@@ -143,6 +145,6 @@ def tasks() -> Iterator[Task]:
     plain: Method = partial(_modelled, f"speed ~ {_TERMS}")
     yield _task("unseen sensors", unseen, 1, by_day, {"without the direction of travel": plain})
 
-    mondays = [(day == last)[: last + 1] for last in range(len(day) - _FORECASTS, len(day))]
+    mondays = [(day == last)[: last + 1] for last in range(days - _FORECASTS, days)]
     earlier: dict[str, Method] = {"the paper's model, on the earlier days' mean": _paper_on_means}
     yield _task("the next Monday", mondays, 0, earlier | {"the last Monday": _last_monday})

@@ -141,6 +141,11 @@ def test_counts_on_pieces(table):
     ranked = pd.read_csv("k/expected_counts.csv").sort_values("edge")
     assert ranked.events.tolist() == table.tolist()
     assert ranked.expected.sum() == pytest.approx(table.sum(), 0.1)
+    pieces = pd.read_csv("k/piece_counts.csv")
+    assert pieces.groupby("edge").events.sum().tolist() == table.tolist()
+    assert pieces.expected.sum() == pytest.approx(table.sum(), 0.05)
+    assert len(pieces) == 80 and pieces.rate.is_monotonic_decreasing
+    assert "The pieces with the highest rates" in Path("k/summary.txt").read_text("utf-8")
 
 
 def test_an_edge_has_no_observed_count_if_its_spans_overlap_or_leave_a_gap():

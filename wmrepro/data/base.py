@@ -241,15 +241,21 @@ class Data(ABC):
         repeats = shared_lines(self.sites, self.arguments.table, design.parsed.responses)
         return [*design.doubts, *disputes(self.graph, self.from_edges), *repeats]
 
+    def lacking_on_edges(self, given: Collection[str] = ()) -> list[str]:
+        """Name the columns that a prediction needs, which are neither the edges' nor `given`."""
+        needed = [*self.design.variables, *self.marking.columns] if self.design else self.names
+        known = {*self.from_edges, *given} if self.design else ()
+        return [name for name in dict.fromkeys(needed) if name not in known]
+
     def known_edges(self, given: Collection[str] = ()) -> Bools | None:
         """Mark the edges where `graph.table` and some `given` columns suffice for a prediction.
 
         None says that they lack a covariate, a slope, a time or the level of a field.
         """
-        if not (design := self.design):
-            return None if self.names else self.included_edges
-        if not {*design.variables, *self.marking.columns} <= {*self.from_edges, *given}:
+        if self.lacking_on_edges(given):
             return None
+        if not (design := self.design):
+            return self.included_edges
         known = self.marked_edges(given)
         if not set(design.variables) - set(given):
             return known

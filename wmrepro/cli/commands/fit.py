@@ -86,7 +86,9 @@ def run(arguments: argparse.Namespace) -> int:
     show(report[-1])
     ranking = None
     if study.has_rates and (study.events or fit.known_edges is not None):
-        report.append((ranking := Ranking(fit, arguments.level, arguments.first_edge)).text)
+        has_pieces = arguments.piece_length is not None
+        ranking = Ranking(fit, arguments.level, arguments.first_edge, has_pieces)
+        report.append(ranking.text)
         show("", report[-1])
 
     if destination is not None:

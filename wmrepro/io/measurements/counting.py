@@ -19,6 +19,7 @@ from wmrepro.io.measurements.result import Measurements, measurements_of
 from wmrepro.io.measurements.rows import REPEATED, Rows
 
 _AT_A_JUNCTION = 0.01  # of the median length of an edge
+_LEAST_DOUBTFUL = 0.05  # A smaller share of the points at junctions changes little.
 
 
 def counts_on(
@@ -94,11 +95,11 @@ def _counted(line: Ints, periods: pd.DataFrame, n: int) -> tuple[Ints, pd.DataFr
 
 
 def _doubt_of_junctions(points: Locations) -> Message | None:
-    """Return a doubt if some points lie at junctions, where no line has a better claim to them."""
+    """Return a doubt if many points lie at junctions, where no line has a better claim to them."""
     graph = points.graph
     radius = float(f"{_AT_A_JUNCTION * np.median(graph.lengths):.1g}")
     there = gaps_to_ends(points, graph.degrees[graph.ends] >= 3) <= radius
-    if not there.any():
+    if there.sum() <= _LEAST_DOUBTFUL * len(there):
         return None
     return Message(
         f"{there.sum():,} of the {len(points):,} points lie within "

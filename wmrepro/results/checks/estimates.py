@@ -15,8 +15,8 @@ _TOTAL_FACTOR, _TOTAL_ERRORS = 1.5, 3.0  # A total is off if it exceeds both.
 _LEAST_SHARE = 0.1  # The range of a field with less of the variance matters little.
 _FOR_JUNCTIONS = "For separate events at one junction, add (1 | vertex) inside junction()."
 _FOR_ADDRESSES = (
-    "For separate events at one address, count them on short pieces of street, with count= and "
-    "piece_length=, or in the command --count and --piece-length."
+    "For separate events at one address, count them on short pieces of street, and fit those "
+    'counts, as in --count n --piece-length 50 --family poisson --formula "n ~ matern(alpha=1)".'
 )
 
 
