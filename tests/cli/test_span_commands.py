@@ -147,6 +147,13 @@ def test_counts_on_pieces(table):
     assert len(pieces) == 80 and pieces.rate.is_monotonic_decreasing
     assert "The pieces with the highest rates" in Path("k/summary.txt").read_text("utf-8")
 
+    crashes = gpd.read_file("accidents.gpkg")
+    crashes.assign(year=2020 + crashes.index % 2).to_file("yearly.gpkg")
+    options = "--count k --piece-length 50 --replicate year --no-maps --out years"
+    assert run(f"fit streets.gpkg yearly.gpkg {model} {options}") == 0
+    by_year = pd.read_csv("years/piece_counts.csv").groupby("year").events.sum()
+    assert by_year.tolist() == np.bincount(crashes.index % 2).tolist()
+
 
 def test_an_edge_has_no_observed_count_if_its_spans_overlap_or_leave_a_gap():
     graph = wm.read_graph("streets.gpkg")

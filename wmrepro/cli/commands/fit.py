@@ -86,8 +86,10 @@ def run(arguments: argparse.Namespace) -> int:
     show(report[-1])
     ranking = None
     if study.has_rates and (study.events or fit.known_edges is not None):
-        has_pieces = arguments.piece_length is not None
-        ranking = Ranking(fit, arguments.level, arguments.first_edge, has_pieces)
+        pieces = None if arguments.piece_length is None else fit.data
+        if pieces is not None and study.replicate:
+            pieces = pieces.assign(**{study.replicate: study.labels(study.replicate).array})
+        ranking = Ranking(fit, arguments.level, arguments.first_edge, pieces)
         report.append(ranking.text)
         show("", report[-1])
 

@@ -22,18 +22,20 @@ class Ranking:
 
     `text` ranks the edges by their rate, since the expected number is largest on the longest.
     Edges and junctions whose prior variance is inflated come last there. `counts` and
-    `junction_counts` are the tables of `Fit.expected_counts`. If the fit's spans are `pieces` of
-    the edges, `text` ranks those instead.
+    `junction_counts` are the tables of `Fit.expected_counts`. If the fit's spans are pieces of
+    the edges, `pieces` is their table, and `text` ranks them instead.
     """
 
-    def __init__(self, fit: wm.Fit, level: float, first_edge: int | None, pieces: bool) -> None:
+    def __init__(
+        self, fit: wm.Fit, level: float, first_edge: int | None, pieces: pd.DataFrame | None
+    ) -> None:
         self._graph, self._first_edge, self.junction_counts = fit.graph, first_edge, None
         self._pieces: pd.DataFrame | None = None
         with warnings.catch_warnings(action="ignore", category=wm.FitWarning):  # As in the summary.
             self.counts = fit.expected_counts(level)
             if fit.junctions is not None:
                 self.junction_counts = fit.expected_counts(level, of="junctions")
-            by_piece = self._rank_pieces(fit, level) if pieces else None
+            by_piece = None if pieces is None else self._rank_pieces(fit, pieces, level)
         interval = f"Low and high give an approximate {100 * level:g}%\ninterval for the expected"
         self.text = f"The edges with the highest rates. {interval} count:\n{self._rank_edges()}"
         if self.junction_counts is not None:
@@ -74,10 +76,9 @@ class Ranking:
         self._table = placed({"rank": order}, middles, attributes, graph, self._first_edge)
         return self._top_rates(self._table, counts.columns)
 
-    def _rank_pieces(self, fit: wm.Fit, level: float) -> str:
+    def _rank_pieces(self, fit: wm.Fit, data: pd.DataFrame, level: float) -> str:
         """`distance` is that of a piece's middle along its edge."""
-        assert fit.data is not None
-        response, data = wm.Formula(fit.formula or "", fit.family).responses[0], fit.data
+        response = wm.Formula(fit.formula or "", fit.family).responses[0]
         found = fit.predictions(fit.sites, data, level=level, replicate=fit.replicate_column)
         found = found.assign(events=data[response].to_numpy(), rate=found["mean"] / found["length"])
         found["rate_rank"] = _ranks(found["rate"].mask(found["extrapolates"]))
