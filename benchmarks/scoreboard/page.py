@@ -15,8 +15,8 @@ Results = dict[str, dict[str, Any]]
 
 
 def _decimals(task: dict[str, Any]) -> int:
-    """Return the number of decimals that gives our figure three significant digits."""
-    return max(0, 2 - math.floor(math.log10(abs(task["ours"]["value"]) or 1)))
+    """Return the number of decimals that gives the deciding standard error two digits."""
+    return max(0, 1 - math.floor(math.log10(task["baselines"][0]["standard_error"] or 1)))
 
 
 def _cells(task: dict[str, Any], entry: dict[str, Any]) -> Row:
