@@ -24,12 +24,13 @@ def _cells(task: dict[str, Any], entry: dict[str, Any]) -> Row:
     gap = ""
     if "difference" in entry and entry is not task["ours"]:
         gap = f"{entry['difference']:+.{decimals}f} ± {entry['standard_error']:.{decimals}f}"
-    return {
+    cells = {
         "score": f"{entry['value']:.{decimals}f}",
         "coverage": "" if entry["coverage"] is None else f"{entry['coverage']:.1%}",
         "time": "" if seconds is None else duration(seconds) if seconds >= 0.1 else "< 0.1 s",
         "ours minus this": gap,
     }
+    return {name: text.replace(" ", "\N{NO-BREAK SPACE}") for name, text in cells.items()}
 
 
 def _summary(results: Results) -> list[Row]:

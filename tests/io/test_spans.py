@@ -1,5 +1,7 @@
 """Spans from tables of edges, from the network's own lines, and as counts of points."""
 
+import warnings
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -164,3 +166,11 @@ def test_points_are_counted_on_pieces_of_the_lines():
         read(**points, piece_length=25)
     with pytest.raises(ValueError, match="piece_length"):
         read(**points, count="n", piece_length=0)
+
+
+def test_a_few_points_at_junctions_give_no_warning():
+    graph = wm.MetricGraph.from_lines([[(0, 0), end] for end in [(40, 0), (0, 40), (-40, 0)]])
+    with warnings.catch_warnings(action="error"):
+        points = pd.DataFrame({"x": [0, *range(5, 35)], "y": 0})
+        counts = wm.read_measurements(points, graph, count="n")
+    assert counts.table["n"].sum() == 31

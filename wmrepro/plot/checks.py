@@ -114,7 +114,7 @@ def _against(
         tenths = np.array_split(np.argsort(predicted), 10)  # Small counts alone show little.
         means = ([values[rows].mean() for rows in tenths] for values in (predicted, observed))
         ax.plot(*means, "s", color=_ORANGE, markersize=4, label="mean of each tenth", zorder=3)
-        ax.legend(fontsize="small", loc="best", framealpha=0.7, edgecolor="none")
+        ax.legend(fontsize="small", loc="best", framealpha=0.7)
     if family.link is not IDENTITY and high > 100 * max(low, family.is_discrete):
         linear = 1 if family.is_discrete else 10 ** np.floor(np.log10(np.median(predicted) / 10))
         has_zeros = family.is_discrete or low <= 0
