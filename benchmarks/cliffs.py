@@ -11,7 +11,6 @@ from benchmarks import peers
 from benchmarks.scaling import in_own_process, process_peak
 from benchmarks.setting import (
     Row,
-    Unavailable,
     clock,
     duration,
     fresh,
@@ -106,8 +105,7 @@ def fractional_errors() -> Iterator[Row]:
 
 def finite_elements() -> Iterator[Row]:
     """Time and error of one likelihood at alpha 1.5 on the traffic graph, beside rSPDE."""
-    if not peers.version("rSPDE"):
-        raise Unavailable("rSPDE is not installed")
+    peers.require("rSPDE")
     sites, (kappa, tau, _) = scatter(wm.datasets.traffic().graph, 2000), TRAFFIC[2]
     field = partial(wm.WhittleMatern, sites.graph, tau=tau, alpha=1.5)
     sigma = 0.1 * math.sqrt(field(kappa).variance(sites[:100]).mean())

@@ -9,7 +9,7 @@ import pandas as pd
 
 import wmrepro as wm
 from benchmarks import peers
-from benchmarks.setting import Row, Unavailable, coverage, roads, scatter
+from benchmarks.setting import Row, coverage, roads, scatter
 from wmrepro._arrays import Floats
 
 _ROWS, _LEVELS, _SETS, _SIGMA, _KAPPA = 200, 20, 160, 0.5, 5.0
@@ -66,8 +66,7 @@ def effect_coverage() -> Iterator[Row]:
 
 def smooth_errors() -> Iterator[Row]:
     """The error of s(x) on simulated curves, beside that of mgcv's s(x)."""
-    if peers.version("mgcv") is None:
-        raise Unavailable("R has no mgcv")
+    peers.require("mgcv")
     graph, number = wm.MetricGraph([[0, 1]], [1.0]), np.arange(len(_SIZES)).repeat(_SIZES)
     for seed, (name, curve) in enumerate(_CURVES.items()):
         x = (rng := np.random.default_rng(seed)).random(len(number))

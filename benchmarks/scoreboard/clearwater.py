@@ -7,9 +7,9 @@ import pandas as pd
 
 import wmrepro as wm
 from benchmarks import peers
-from benchmarks.scoreboard.scoring import RMSE, Clock, Entry, Task, normal_interval, predicted
+from benchmarks.scoreboard.folds import Folds, by_label, held_out, refitted
+from benchmarks.scoreboard.scoring import RMSE, Entry, Task, normal_interval, predicted
 from benchmarks.setting import network_file
-from wmrepro._arrays import Bools
 
 _COVARIATES = ["SLOPE", "elev", "h2o_area", "air_temp", "sine", "cosine"]
 _MEAN = f"temp ~ {' + '.join(_COVARIATES)}"
@@ -33,23 +33,6 @@ _MIXED_MODELS = [
 ]
 _PRINTED_RMSE, _PRINTED_COVERAGE, _PRINTED_SECONDS = 0.510, 0.96, 600.0
 
-Folds = list[tuple[Bools, Bools]]  # The training rows and the held-out rows of each fold.
-
-
-def _held(column: pd.Series, folds: Folds) -> np.ndarray:
-    return np.concatenate([column[test] for _, test in folds])
-
-
-def _ours(name: str, terms: str, sites: wm.Locations, table: pd.DataFrame, folds: Folds) -> Entry:
-    clock, found = Clock(), []
-    with clock.running():
-        for train, test in folds:
-            fit = wm.fit(f"{_MEAN} + {terms}", sites[train], table[train], reml=True)
-            mean, _ = fit.predict(sites[test], data=table[test])
-            found.append([mean, *fit.predict_interval(sites[test], data=table[test], noise=True)])
-    mean, low, high = np.hstack(found)
-    return predicted(name, _held(table["temp"], folds), mean, (low, high), clock.seconds)
-
 
 def _lme4(table: pd.DataFrame, folds: Folds) -> Entry:
     """The covariates are standardised, as lme4 asks, and the labels are numbered."""
@@ -62,11 +45,7 @@ def _lme4(table: pd.DataFrame, folds: Folds) -> Entry:
     calls = peers.lme4_predictions(columns, _MIXED_MODELS)
     mean, seconds = calls["mean"].values, sum(calls["mean"].seconds)
     interval = normal_interval(mean, calls["variance"].values)
-    return predicted("lme4", _held(table["temp"], folds), mean, interval, seconds)
-
-
-def _in_turn(labels: np.ndarray) -> Folds:
-    return [(labels != label, labels == label) for label in np.unique(labels)]
+    return predicted("lme4", held_out(table["temp"], folds), mean, interval, seconds)
 
 
 def tasks() -> Iterator[Task]:
@@ -77,20 +56,23 @@ def tasks() -> Iterator[Task]:
     site, month = (pd.factorize(table[name], sort=True)[0] for name in ("site", "date"))
 
     def task(name: str, folds: Folds, cluster: str, *more: Entry) -> Task:
+        def ours(label: str, terms: str) -> Entry:
+            return refitted(label, f"{_MEAN} + {terms}", sites, table, folds)
+
         return Task(
             name,
             RMSE,
-            _held(table[cluster], folds),
-            _ours("the sites' cycles and two fields in time", TERMS, sites, table, folds),
+            held_out(table[cluster], folds),
+            ours("the sites' cycles and two fields in time", TERMS),
             [_lme4(table, folds), *more],
-            [_ours(label, terms, sites, table, folds) for label, terms in _VARIANTS.items()],
+            [ours(label, terms) for label, terms in _VARIANTS.items()],
         )
 
     scattered = np.random.default_rng(0).permutation(len(table)) % 5
-    yield task("scattered gaps", _in_turn(scattered), "site")
+    yield task("scattered gaps", by_label(scattered), "site")
 
     half_years = np.random.default_rng(0).permuted(np.tile(range(4), (site.max() + 1, 1)), axis=1)
-    yield task("six-month outages", _in_turn(half_years[site, month // 6]), "site")
+    yield task("six-month outages", by_label(half_years[site, month // 6]), "site")
 
     yield task("the next month", [(month < one, month == one) for one in range(12, 24)], "date")
 

@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 
 import wmrepro as wm
 from benchmarks.scoreboard import loggers
+from benchmarks.scoreboard.folds import Folds
 from benchmarks.scoreboard.scoring import RMSE, Clock, Entry, Task, normal_interval, predicted
 from benchmarks.setting import network_file
 from wmrepro._arrays import Bools, Floats
@@ -29,7 +30,6 @@ _LEAST_CHANGES = 30
 _UNCONNECTED = 1000.0  # The distance along the network, in km, between separate rivers.
 
 Method = Callable[[Floats], Floats]
-Folds = list[tuple[Bools, Bools]]  # The training rows and the held-out rows of each fold.
 
 
 def _read() -> tuple[wm.Locations, pd.DataFrame]:

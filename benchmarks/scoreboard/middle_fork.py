@@ -8,22 +8,12 @@ from scipy import stats
 
 import wmrepro as wm
 from benchmarks import peers
+from benchmarks.scoreboard.folds import by_label, refitted
 from benchmarks.scoreboard.scoring import RMSE, Clock, Entry, Task, predicted
 from benchmarks.setting import network_file
 
 _MEAN = "Summer_mn ~ ELEV_DEM + AREAWTMAP"
 FIELDS = "tailup(weights=afvArea) + taildown()"
-
-
-def _ours(name: str, fields: str, sites: wm.Locations, table: pd.DataFrame) -> Entry:
-    clock, found = Clock(), []
-    with clock.running():
-        for out in np.eye(len(table), dtype=bool):
-            fit = wm.fit(f"{_MEAN} + {fields}", sites[~out], table[~out], reml=True)
-            mean, _ = fit.predict(sites[out], data=table[out])
-            found.append([mean, *fit.predict_interval(sites[out], data=table[out], noise=True)])
-    mean, low, high = np.hstack(found)
-    return predicted(name, table["Summer_mn"], mean, (low, high), clock.seconds)
 
 
 def _ssn2(table: pd.DataFrame) -> Entry:
@@ -52,11 +42,12 @@ def tasks() -> Iterator[Task]:
     graph = wm.read_graph(network_file("middlefork/edges.gpkg"), unit="km")
     data = wm.read_measurements(network_file("middlefork/sites.gpkg"), graph)
     sites, table = data.sites, data.table
+    folds, tail_up = by_label(np.arange(len(table))), f"{_MEAN} + tailup(weights=afvArea)"
     yield Task(
         "leave-one-out",
         RMSE,
         sites.edge,
-        _ours("tail-up and tail-down fields", FIELDS, sites, table),
+        refitted("tail-up and tail-down fields", f"{_MEAN} + {FIELDS}", sites, table, folds),
         [_ssn2(table), _regression(table)],
-        [_ours("the tail-up field alone", "tailup(weights=afvArea)", sites, table)],
+        [refitted("the tail-up field alone", tail_up, sites, table, folds)],
     )
