@@ -45,8 +45,8 @@ class Ranking:
         if by_piece:
             self.text = (
                 f"The pieces with the highest rates. {interval} count:\n{by_piece}\n"
-                "Prefer this ranking to that of whole edges, in expected_counts.csv and the map.\n"
-                "That one is too low for an edge whose events lie mostly on one piece."
+                "Prefer this ranking to the ranking of whole edges in expected_counts.csv and\n"
+                "map.html. Those underestimate an edge whose events lie mostly on one piece."
             )
 
     def write(self, folder: Path) -> None:

@@ -81,8 +81,8 @@ class Atlas:
         self.along = self._along()
         if lacking := state.data.lacking_on_edges(list(self.frames.periods.table.columns)):
             self.notes.append(
-                "The maps show the field along the edges, and not the whole prediction, since "
-                f"these columns are not known there: {', '.join(lacking)}."
+                "Along the edges, the maps show only the field and not the predicted response, "
+                f"because these columns are not known there: {', '.join(lacking)}."
             )
         seen = self._measured() if state.data.has_values else self._events()
         rows = [None] * len(self.frames) if points is None else self.frames.rows_of(points)
